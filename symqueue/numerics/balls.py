@@ -1,0 +1,106 @@
+"""Small operations on Arb balls and exact rationals."""
+
+import math
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from flint import acb, arb, fmpq
+
+# An exact `fmpq`, an `acb` ball, or a series of them: whatever a compiled expression computes with.
+Value = Any
+Function = Callable[..., Value]
+
+LN2 = math.log(2)
+_LARGEST_EXPONENT = 10**300
+
+
+def unknown() -> acb:
+    """The ball that says nothing, which makes the precision loop try again."""
+    return acb(arb.nan(), arb.nan())
+
+
+def ball(value: Value) -> Value:
+    """`value` with exact numbers turned into balls; series pass through."""
+    return acb(value) if isinstance(value, fmpq | int | arb) else value
+
+
+def real(value: Value) -> arb:
+    return value.real if isinstance(value, acb) else arb(value)
+
+
+def log2(size: arb) -> float:
+    """The binary logarithm of the midpoint's modulus, for sizes that overflow a double."""
+    if not size.is_finite():
+        return math.inf
+    mantissa, exponent = size.mid().man_exp()
+    if mantissa == 0:
+        return -math.inf
+    return math.log2(abs(int(mantissa))) + max(-_LARGEST_EXPONENT, min(int(exponent), _LARGEST_EXPONENT))
+
+
+def magnitude(value: Value) -> float:
+    """log2 of an upper bound on the modulus."""
+    return log2(ball(value).abs_upper())
+
+
+def radius(value: acb) -> arb:
+    return value.real.rad() + value.imag.rad() if value.is_finite() else arb.pos_inf()
+
+
+def power_of_two(exponent: float) -> arb:
+    if math.isinf(exponent):
+        return arb(0) if exponent < 0 else arb.pos_inf()
+    return arb((1, math.ceil(exponent)))
+
+
+def largest(sizes: Iterable[arb]) -> arb:
+    """An upper bound on all of `sizes`."""
+    bound = arb(0)
+    for size in sizes:
+        bound = bound.max(size)
+    return bound.upper() if bound.is_finite() else arb.pos_inf()
+
+
+def widen(value: acb, error: arb) -> acb:
+    """`value` with `error` added to its radius. An exactly real value stays real."""
+    if not error.is_finite():
+        return unknown()
+    noise = arb(0, error.abs_upper())
+    return value + (acb(noise) if value.imag.is_zero() else acb(noise, noise))
+
+
+def may_be_zero(value: Value) -> bool:
+    return bool(value == 0) if isinstance(value, fmpq | int) else bool(value.contains(0))
+
+
+def midpoint(value: Value) -> fmpq:
+    """The real midpoint, as an exact rational."""
+    return value if isinstance(value, fmpq) else real(value).mid().fmpq()
+
+
+def sign(value: Value) -> int | None:
+    """The sign of the real part, or None when the ball does not decide it."""
+    number = value if isinstance(value, fmpq) else real(value)
+    if number > 0:
+        return 1
+    if number < 0:
+        return -1
+    return 0 if number == 0 else None
+
+
+def whole(value: Value) -> int | None:
+    """`value` as an int when it is exactly one."""
+    if isinstance(value, fmpq):
+        return int(value.p) if value.q == 1 else None
+    exact = value.unique_fmpz() if value.is_exact() else None
+    return None if exact is None else int(exact)
+
+
+def fingerprint(value: Value) -> object:
+    """A hashable key that two numbers share only if they are the same ball."""
+    if not isinstance(value, acb):
+        return int(value.p), int(value.q)
+    if not value.is_finite():
+        return None
+    parts = value.real, value.imag
+    return tuple(int(k) for part in parts for k in (*part.mid().man_exp(), *part.rad().man_exp()))

@@ -1,0 +1,142 @@
+"""Laplace inversion by the Fourier series on a Bromwich line.
+
+With step pi/t on the line Re s = a + g/(2t), the trapezoidal rule gives an alternating series whose sum
+is f(t) + exp(-g) f(3t) + ... (scaled by exp(at)). Two things are checked: the truncation, by summing
+with fewer terms, and the aliasing, by summing again on a line half as far out.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+from flint import acb, arb, ctx, fmpq, fmpz
+
+from symqueue.numerics.balls import LN2, Function, ball, largest, power_of_two, radius, unknown, widen
+from symqueue.numerics.precision import Declined, agreed, checkpoint, doubt, estimated, gap, working_bits
+
+_BITS_PER_TERM = math.log2(3 + math.sqrt(8))
+MOST_TERMS = 400_000
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """The singularities that matter at some time: none right of `abscissa`, none above `height`."""
+
+    abscissa: fmpq = field(default_factory=fmpq)
+    height: fmpq = field(default_factory=fmpq)
+
+    def merged(self, other: "Spectrum") -> "Spectrum":
+        return Spectrum(max(self.abscissa, other.abscissa), max(self.height, other.height))
+
+
+@lru_cache(maxsize=32)
+def _cohen_weights(count: int, bits: int) -> tuple[arb, ...]:
+    """The weights of Cohen, Rodriguez Villegas and Zagier (2000), for terms that carry their signs."""
+    sizes = [fmpz(1)]
+    for k in range(count):
+        sizes.append(sizes[-1] * 2 * (count + k) * (count - k) // ((2 * k + 1) * (k + 1)))
+    left = total = sum(sizes)
+    weights = []
+    for size in sizes[:-1]:
+        left -= size
+        weights.append(arb(left) / total)
+    return tuple(weights)
+
+
+def taper(position: arb, bits: int) -> arb:
+    """A smooth step from 1 at position 0 to 0 at position 1, flat at both ends to `bits` bits."""
+    return ((2 * position - 1) * math.sqrt(bits * LN2)).erfc() / 2
+
+
+@lru_cache(maxsize=8)
+def taper_weights(count: int, bits: int) -> tuple[arb, ...]:
+    with working_bits(bits + 16):
+        return tuple(taper(arb(2 * k + 1) / (2 * count), bits).mid() for k in range(count))
+
+
+class _Line:
+    """The signed terms of the series on one line, computed once each."""
+
+    def __init__(self, transform: Function, time: arb, abscissa: fmpq, bits: int, is_real: bool) -> None:
+        self.transform, self.is_real = transform, is_real
+        self.abscissa = (abscissa + arb(bits * LN2 / 2) / time).mid()
+        self.step = arb.pi() / time
+        self.factor = (self.abscissa * time).exp() / time
+        self.natural = self.factor * power_of_two(-bits / 2)
+        self.terms: list[acb] = []
+        self.peak = arb(0)
+
+    def _term(self, k: int) -> acb:
+        checkpoint()
+        point = acb(self.abscissa, (self.step * k).mid())
+        value = ball(self.transform(point))
+        self.peak = self.peak.max(value.abs_upper())
+        value = acb(value.real) if self.is_real else (value + self.transform(point.conjugate(exact=True))) / 2
+        return value / 2 if k == 0 else -value if k % 2 else value
+
+    def total(self, head: int, weights: Sequence[arb]) -> acb:
+        # Highest first, so that a transform computed by quadrature builds its finest grid at once.
+        fresh = [self._term(k) for k in reversed(range(len(self.terms), head + len(weights)))]
+        self.terms.extend(reversed(fresh))
+        tail = sum(w * term for w, term in zip(weights, self.terms[head:], strict=False))
+        return (sum(self.terms[:head]) + tail) * self.factor
+
+    def scale(self, total: acb) -> arb:
+        return largest([self.natural * self.peak, total.abs_upper()])
+
+
+def _summed(line: _Line, head: int, bits: int, most: int) -> tuple[acb, int, bool]:
+    """The sum with its truncation error, the head that it needed, and whether it converged."""
+    count = math.ceil(1.5 * bits / _BITS_PER_TERM) + 4
+    weights, fewer = _cohen_weights(count + 6, ctx.prec), _cohen_weights(count, ctx.prec)
+    for extra in (0, count // 2, 3 * count // 2):
+        total = line.total(head + extra, weights)
+        if not total.is_finite():
+            return unknown(), head, True
+        check = line.total(head + extra, fewer)
+        if agreed(total, check, line.scale(total), bits):
+            return widen(total, gap(total, check)), head + extra, True
+    # A kink near t: a taper as wide as the series localises far better than acceleration does.
+    count, gaps = 4 * count, [arb.pos_inf()] * 2
+    total = line.total(head, taper_weights(count, 3 * bits // 2))
+    while True:
+        count *= 2
+        total, check = line.total(head, taper_weights(count, 3 * bits // 2)), total
+        gaps.append(gap(total, check))
+        if agreed(total, check, line.scale(total), bits):
+            return widen(total, gaps[-1]), head, True
+        if head + 2 * count > most and len(gaps) > 3:
+            return widen(total, 4 * largest(gaps[-2:])), head, False
+
+
+def invert_on_line(
+    transform: Function, time: Callable[[], arb], spectrum: Spectrum, is_real: bool, most: int = 6000
+) -> acb:
+    """f(t) as a ball whose radius is an estimate. `time` gives t at the working precision."""
+    estimated("inversion on a Bromwich line")
+    bits = ctx.prec
+    head = 2 + int((time() * spectrum.height * 1.1 / math.pi).upper().ceil().unique_fmpz())
+    if head > MOST_TERMS:
+        raise Declined(f"the inverse oscillates too fast to follow: it needs {head:.1e} terms")
+    guard = 16 + head.bit_length() + int(abs(time() * spectrum.abscissa).upper().ceil().unique_fmpz()).bit_length()
+    with working_bits(3 * bits // 2 + guard):
+        line = _Line(transform, time(), spectrum.abscissa, bits, is_real)
+        fine, head, converged = _summed(line, head, bits, most + 2 * head)
+        if not fine.is_finite():
+            return fine
+        if not converged:
+            doubt("the inversion series converges too slowly here, as it does at or near a kink or a jump")
+        near = _Line(transform, time(), spectrum.abscissa, bits // 2, is_real)
+        rough, _, _ = _summed(near, head, bits // 2, most + 2 * head)
+        return widen(fine, _aliasing(fine, rough, bits))
+
+
+def _aliasing(fine: acb, rough: acb, bits: int) -> arb:
+    """The nearer line's aliasing, scaled to the farther one. If the two disagree grossly, all of it."""
+    if not rough.is_finite():
+        return arb.pos_inf()
+    difference = gap(fine, rough)
+    beyond_noise = (difference - radius(rough) - radius(fine)).nonnegative_part().upper()
+    share = arb(1) if fine.contains(0) else (beyond_noise / fine.abs_lower()).min(arb(1))
+    return 4 * (difference + radius(rough)) * power_of_two(-(bits // 2)) + beyond_noise * share

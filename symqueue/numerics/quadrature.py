@@ -1,0 +1,232 @@
+"""Adaptive quadrature: Gauss-Legendre panels, and double-exponential rules at singular or infinite ends."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import pairwise
+
+from flint import acb, arb, ctx
+
+from symqueue.numerics.balls import (
+    Function,
+    Value,
+    ball,
+    largest,
+    log2,
+    power_of_two,
+    radius,
+    real,
+    unknown,
+    widen,
+)
+from symqueue.numerics.bromwich import taper
+from symqueue.numerics.precision import agreed, checkpoint, doubt, estimated, gap, tolerance, working_bits
+
+_MOST_PANELS = 20_000
+_FARTHEST = 2**24  # log2 of the largest abscissa, and of the reciprocal of the smallest distance to an end
+
+
+@dataclass
+class Rule:
+    """Points with their weighted values, and the estimated error of their sum."""
+
+    samples: list[tuple[arb, acb]] = field(default_factory=list)
+    error: arb = field(default_factory=arb)
+
+    def total(self) -> acb:
+        return widen(sum((value for _, value in self.samples), acb(0)), self.error)
+
+    def size(self) -> arb:
+        sizes = (value.mid().abs_upper() for _, value in self.samples if value.is_finite())
+        return sum(sizes, arb(0)).upper()
+
+
+@dataclass(frozen=True)
+class _Panel:
+    low: Value
+    high: Value | None  # None is infinity
+    # Whether each end is a break point, where the integrand may be singular.
+    rough_low: bool = True
+    rough_high: bool = True
+    depth: int = 0
+
+
+@lru_cache(maxsize=48)
+def _gauss(count: int, bits: int) -> tuple[tuple[arb, arb], ...]:
+    with working_bits(bits):
+        half = [arb.legendre_p_root(count, k, weight=True) for k in range(count // 2)]
+        return tuple(((1 + side * x) / 2, w / 2) for x, w in half for side in (-1, 1))
+
+
+class _Integration:
+    def __init__(self, function: Function, scale: arb) -> None:
+        self.function, self.scale, self.bits = function, scale, ctx.prec
+
+    def sample(self, end: Value, offset: arb, weight: arb) -> tuple[arb, acb]:
+        """The weighted value at end + offset, with more precision if cancellation spoils it."""
+        checkpoint()
+        lost = 0 if end == 0 else max(0, math.ceil(log2(real(end)) - log2(offset)))
+        with working_bits(self.bits + 16 + min(lost, _FARTHEST)):
+            point = (real(end) + offset).mid()
+        value = ball(self.function(acb(point))) * weight
+        for factor in (2, 4, 16):
+            if value.is_finite() and radius(value) <= 256 * tolerance(self.scale.max(value.abs_upper())):
+                break
+            with working_bits(max(factor * self.bits, min(lost, 2**16) + self.bits)):
+                value, before = ball(self.function(acb(point))) * weight, value
+            if before.is_finite() and radius(value) * 256 > radius(before):
+                break
+        return point, value
+
+    def settled(self, rule: Rule, coarse: Rule) -> bool:
+        fine, check = rule.total(), Rule(coarse.samples).total()
+        if not agreed(fine, check, self.scale.max(rule.size())):
+            return False
+        rule.error += gap(fine, check)
+        return True
+
+    def gauss(self, panel: _Panel, count: int) -> Rule:
+        width = real(panel.high - panel.low)
+        nodes = _gauss(count + count % 2, -(-self.bits // 64) * 64 + 32)
+        return Rule([self.sample(panel.low, width * x, width * w) for x, w in nodes])
+
+    def by_gauss(self, panel: _Panel, coarse: Rule) -> Rule | None:
+        for share in (5, 3):
+            rule = self.gauss(panel, self.bits // share + 6)
+            if self.settled(rule, coarse):
+                return None if self.hides_an_end(panel, rule) else rule
+            # Short of a third of the bits, one more step of the ladder will not do.
+            if not agreed(rule.total(), coarse.total(), self.scale.max(rule.size()), self.bits // 3):
+                break
+            coarse = rule
+        return None
+
+    def hides_an_end(self, panel: _Panel, rule: Rule) -> bool:
+        """Whether the integrand shoots up between an end and the first node."""
+        if panel.depth or panel.high is None:
+            return False
+        width = real(panel.high - panel.low)
+        offset, bound = width * power_of_two(-30), 64 * self.bits * self.scale.max(rule.size())
+        ends = (self.sample(panel.low, offset, width), self.sample(panel.high, -offset, width))
+        return any(value.abs_lower() > bound for _, value in ends)
+
+    def _double_exponential_node(self, panel: _Panel, u: arb) -> tuple[arb, acb]:
+        stretch = (arb.pi() * u.sinh()).exp()
+        speed = arb.pi() * u.cosh()
+        if panel.high is None:
+            offset = abs(real(panel.low)).max(arb(1) if panel.low == 0 else arb(0)) * stretch.sqrt()
+            return self.sample(panel.low, offset, offset * speed / 2)
+        width = real(panel.high - panel.low)
+        weight = width * speed * stretch / (1 + stretch) ** 2
+        if u <= 0:
+            return self.sample(panel.low, width * stretch / (1 + stretch), weight)
+        return self.sample(panel.high, -width / (1 + stretch), weight)
+
+    def _reach(self, panel: _Panel, side: int, nodes: list[tuple[arb, acb]]) -> tuple[int, arb]:
+        """Add half-unit steps on one side until the terms are negligible: their number and the rest."""
+        steps, quiet = 0, 0
+        while quiet < 2:
+            steps += 1
+            if math.pi * math.sinh(steps / 2) > _FARTHEST / 8:
+                doubt("an integral seems to diverge, or its integrand decays too slowly")
+                return steps - 1, arb.pos_inf()
+            node = self._double_exponential_node(panel, arb(side * steps) / 2)
+            if not node[1].is_finite():
+                doubt("an integral seems to diverge, or its integrand is singular near an end")
+                return steps - 1, 1024 * nodes[-1][1].abs_upper()
+            nodes.append(node)
+            small = node[1].abs_lower() <= tolerance(self.scale.max(Rule(nodes).size())) / 256
+            quiet = quiet + 1 if small else 0
+            if small and steps > 6:
+                break
+        return steps, nodes[-1][1].abs_upper()
+
+    def by_double_exponential(self, panel: _Panel) -> Rule | None:
+        nodes = [self._double_exponential_node(panel, arb(0))]
+        left, left_rest = self._reach(panel, -1, nodes)
+        right, right_rest = self._reach(panel, 1, nodes)
+        rest, coarse = left_rest + right_rest, None
+        if not rest.is_finite():
+            return Rule(nodes, rest)
+        for level in range(1, self.bits.bit_length()):
+            step, span = power_of_two(-1 - level), 2**level
+            nodes += [self._double_exponential_node(panel, step * k) for k in range(1 - left * span, right * span, 2)]
+            rule = Rule([(x, value * step) for x, value in nodes], rest)
+            if coarse and self.settled(rule, coarse):
+                return rule
+            coarse = rule
+        return None
+
+
+def _halves(panel: _Panel) -> list[_Panel]:
+    if panel.high is None:
+        middle = (real(panel.low) + 7 * abs(real(panel.low)) + (1 if panel.low == 0 else 0)).mid()
+    elif real(panel.low) > 0 and real(panel.high) > 16 * real(panel.low):
+        middle = (real(panel.low) * real(panel.high)).sqrt().mid()
+    else:
+        middle = (real(panel.low + panel.high) / 2).mid()
+    return [
+        _Panel(panel.low, middle, panel.rough_low, False, panel.depth + 1),
+        _Panel(middle, panel.high, False, panel.rough_high, panel.depth + 1),
+    ]
+
+
+def quadrature_rule(function: Function, points: Sequence[Value | None], scale: arb | None = None) -> Rule:
+    """A converged rule for a function that is smooth between increasing `points`; a last None is oo.
+
+    Errors below the working precision times `scale` are ignored.
+    """
+    estimated("numerical integration")
+    work = _Integration(function, scale or arb(0))
+    result, first_count = Rule(), work.bits // 8 + 4
+
+    def started(panel: _Panel) -> tuple[_Panel, Rule]:
+        rule = Rule() if panel.high is None else work.gauss(panel, first_count)
+        work.scale = work.scale.max(rule.size())
+        return panel, rule
+
+    waiting = [started(_Panel(low, high)) for low, high in pairwise(points)][::-1]
+    for _ in range(_MOST_PANELS):
+        if not waiting:
+            return result
+        panel, coarse = waiting.pop()
+        if coarse.samples and not any(value.is_finite() for _, value in coarse.samples):
+            return Rule([], arb.pos_inf())
+        rule = None if panel.high is None else work.by_gauss(panel, coarse)
+        at_an_end = (panel.rough_low or panel.rough_high) and panel.depth % 4 == 1
+        if rule is None and (panel.high is None or at_an_end):
+            rule = work.by_double_exponential(panel)
+        if rule is None and panel.depth > (60 if panel.high is None else work.bits):
+            doubt("an integral does not converge: its integrand is singular or oscillates without end")
+            rule = Rule(coarse.samples, 64 * coarse.size() if coarse.samples else arb.pos_inf())
+        if rule is None:
+            waiting += [started(half) for half in _halves(panel)][::-1]
+            continue
+        result.samples += rule.samples
+        result.error += rule.error
+        if not result.error.is_finite():
+            return result
+    doubt(f"an integral needs more than {_MOST_PANELS} panels")
+    return Rule([], arb.pos_inf())
+
+
+def integrate_oscillating(function: Function, start: arb, mesh: Callable[[arb, arb], list[Value]]) -> acb:
+    """The integral from `start` > 0 to oo of a decaying oscillation, by cutting it off smoothly."""
+    bits = ctx.prec
+    head, previous, scale, edge = acb(0), unknown(), arb(0), start
+    for _ in range(64):
+
+        def tapered(x: acb, edge: arb = edge) -> acb:
+            return function(x) * taper((x.real - edge) / (3 * edge), bits + 16)
+
+        rule = quadrature_rule(tapered, mesh(edge, 4 * edge), scale)
+        total, scale = head + rule.total(), largest([scale, rule.size()])
+        if not total.is_finite():
+            return total
+        if agreed(total, previous, scale):
+            return widen(total, gap(total, previous))
+        head += quadrature_rule(function, mesh(edge, 2 * edge), scale).total()
+        previous, edge = total, 2 * edge
+    doubt("an oscillating integral does not settle")
+    return unknown()

@@ -1,0 +1,140 @@
+"""Inversion through expansions: residues at the poles, or the series at infinity.
+
+Both turn each delayed term of a transform into a function of the time since its delay.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from flint import acb, acb_poly, arb, fmpq, fmpq_poly
+
+from symqueue.numerics.balls import Value, ball, largest, widen
+from symqueue.numerics.delays import DelaySeries, Expansion
+from symqueue.numerics.precision import Declined, checkpoint, estimated, tolerance
+from symqueue.numerics.roots import Clustered, roots_with_multiplicity
+from symqueue.numerics.series import Laurent
+
+# A polynomial in s and the delay: coefficients from the constant term up, by number of delay steps.
+DelayPolynomial = dict[int, list[Value]]
+_MOST_WORK = 4e6
+
+
+def _poles(polynomials: Sequence[list[Value]]) -> list[tuple[acb, list[int]]]:
+    """Each root of any polynomial, with its multiplicity in every one."""
+    factors: dict[object, tuple[list[Value], list[int]]] = {}
+    for index, coefficients in enumerate(polynomials):
+        zeros = next(k for k, c in enumerate(coefficients) if c != 0 or isinstance(c, acb))
+        parts = [([fmpq(0), fmpq(1)], zeros)]
+        if all(isinstance(c, fmpq) for c in coefficients):
+            parts += [(factor.coeffs(), m) for factor, m in fmpq_poly(coefficients[zeros:]).factor()[1]]
+        else:
+            parts.append((coefficients[zeros:], 1))
+        for factor, multiplicity in parts:
+            if multiplicity and len(factor) > 1:
+                key = tuple(factor) if all(isinstance(c, fmpq) for c in factor) else index
+                factors.setdefault(key, (factor, [0] * len(polynomials)))[1][index] += multiplicity
+    return [(root, counts) for factor, counts in factors.values() for root, _ in roots_with_multiplicity(factor)]
+
+
+def _in_time(coefficients: Sequence[acb]) -> acb_poly:
+    """The inverse of the sum of c_k / x**(k + 1)."""
+    scaled, factorial = [], arb(1)
+    for k, coefficient in enumerate(coefficients):
+        scaled.append(coefficient / factorial)
+        factorial *= k + 1
+    return acb_poly(scaled)
+
+
+def rational_inverse(
+    numerator: DelayPolynomial, denominators: Sequence[tuple[DelayPolynomial, int]], expansion: Expansion
+) -> dict[int, list[tuple[acb, acb_poly]]]:
+    """By delay, the pairs (p, q) for which that term's inverse is the sum of q(t) exp(p t). A proof."""
+    try:
+        poles = _poles([factor[min(factor)] for factor, _ in denominators])
+        terms: dict[int, list[tuple[acb, acb_poly]]] = {}
+        for pole, counts in poles:
+            for steps, series in _at_pole(numerator, denominators, expansion, pole, counts).terms.items():
+                principal = [series[power] for power in range(-1, series.valuation - 1, -1)]
+                terms.setdefault(steps, []).append((pole, _in_time(principal)))
+    except (Clustered, ZeroDivisionError):
+        raise Declined("the poles of the transform cannot be told apart") from None
+    return terms
+
+
+def _at_pole(
+    numerator: DelayPolynomial,
+    denominators: Sequence[tuple[DelayPolynomial, int]],
+    expansion: Expansion,
+    pole: acb,
+    counts: Sequence[int],
+) -> DelaySeries:
+    length, repeats = 0, 1
+    for (factor, power), count in zip(denominators, counts, strict=True):
+        steps = sorted(factor)
+        depth = expansion.reach // (steps[1] - steps[0]) if len(steps) > 1 else 0
+        length += count * (power + depth)
+        repeats = max(repeats, depth)
+    if length * repeats > _MOST_WORK:
+        raise Declined("the delays give too many repeated poles before this time")
+
+    def shifted(polynomial: DelayPolynomial, vanishing: int = 0) -> DelaySeries:
+        terms = {}
+        for steps, coefficients in polynomial.items():
+            checkpoint()
+            zeros = vanishing if steps == min(polynomial) else 0
+            local = acb_poly([ball(c) for c in coefficients])(acb_poly([pole, 1]))
+            terms[steps] = Laurent(local.right_shift(zeros), zeros, length)
+        return DelaySeries(terms, float("inf"), expansion)
+
+    total = shifted(numerator)
+    for (factor, power), count in zip(denominators, counts, strict=True):
+        total = total * shifted(factor, count) ** -power
+    return total
+
+
+def exponential_sum(pairs: Sequence[tuple[acb, acb_poly]], time: arb) -> acb:
+    return sum((poly(acb(time)) * (pole * time).exp() for pole, poly in pairs), acb(0))
+
+
+@dataclass(frozen=True)
+class TaylorInverse:
+    """The inverse of one term as a power series in time, with its last terms kept apart as a check."""
+
+    series: acb_poly
+    last: Sequence[tuple[int, arb]]
+
+    @classmethod
+    def of(cls, expansion: Value) -> "TaylorInverse":
+        """From the term's expansion in 1/s. Its polynomial part stands for impulses, and is dropped."""
+        if not isinstance(expansion, Laurent):
+            return cls(acb_poly([]), ())
+        series = _in_time([expansion[power] for power in range(1, expansion.order)])
+        start = expansion.order - 1 - max(8, expansion.length // 8)
+        return cls(series, [(k, series[k].abs_upper()) for k in range(max(start, 0), expansion.order - 1)])
+
+    def rest(self, time: arb) -> arb:
+        return 4 * largest(size * time**k for k, size in self.last if not size.is_zero())
+
+
+def taylor_inverses(
+    expand: Callable[[Laurent], dict[int, Value]], elapsed: Callable[[int], arb], length: int, longest: int
+) -> dict[int, TaylorInverse]:
+    """Expand a transform that is regular at infinity until each term's series has converged."""
+    estimated("a truncated series in time")
+    while length <= longest:
+        terms = {k: TaylorInverse.of(term) for k, term in expand(Laurent.of([1], length, -1)).items()}
+        if taylor_sum(terms, elapsed)[1]:
+            return terms
+        length *= 2
+    raise Declined("the series in time converges too slowly")
+
+
+def taylor_sum(terms: dict[int, TaylorInverse], elapsed: Callable[[int], arb]) -> tuple[acb, bool]:
+    """The sum of the terms whose delay has passed, and whether truncation is negligible in it."""
+    total, rest = acb(0), arb(0)
+    for steps, term in terms.items():
+        time = elapsed(steps)
+        if not time < 0:
+            total += term.series(acb(time))
+            rest += term.rest(time)
+    return widen(total, rest), bool(rest.upper() <= tolerance(total.abs_upper()).upper())

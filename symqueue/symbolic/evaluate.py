@@ -1,0 +1,220 @@
+"""Evaluation under the accuracy promise."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import sympy as sp
+from flint import acb, arb, fmpq
+from mpmath import libmp
+
+from symqueue.errors import AccuracyError, ParameterError
+from symqueue.numerics import classical
+from symqueue.numerics.balls import ball, unknown
+from symqueue.numerics.precision import Declined, Unresolved, estimated, job, refine, working_bits
+from symqueue.numerics.singularities import limit_of
+from symqueue.symbolic.exact import brief, exact
+from symqueue.symbolic.functions import to_float, to_rational
+from symqueue.symbolic.parameters import digit_count
+from symqueue.symbolic.program import Program, Unbounded
+from symqueue.symbolic.signs import is_zero, sign_of
+
+METHODS = (*classical.METHODS, "bromwich", "residues", "uniformization")
+Values = dict[sp.Symbol, sp.Expr]
+
+
+def check_assumptions(variable: sp.Symbol, value: sp.Expr) -> None:
+    """A formula may rest on its symbols' assumptions. Zero, oo and Re > 0 pass for a positive one."""
+    if value.free_symbols:
+        return
+    negative = value.is_Number and value < 0 if value.is_Number else sign_of(value) == -1
+    if variable.is_nonnegative and negative:
+        raise ParameterError(f"{variable} is a positive symbol, got {brief(value)}")
+    if variable.is_integer and value.is_finite and value.is_integer is False:
+        raise ParameterError(f"{variable} is an integer symbol, got {brief(value)}")
+
+
+def values_for(expr: sp.Basic, subs: Mapping[Any, Any] | None) -> Values:
+    """`subs`, keyed by the symbols of `expr`, with exact values."""
+    if subs is None:
+        return {}
+    if not isinstance(subs, Mapping):
+        raise ParameterError(f"subs must be a dict such as {{'mu': 2}}, got {brief(subs)}")
+    free, values = expr.free_symbols, {}
+    for key, value in subs.items():
+        if not isinstance(key, str | sp.Symbol):
+            raise ParameterError(f"a key of subs must be a symbol or its name, got {brief(key)}")
+        for variable in [key] if key in free else [x for x in free if x.name == getattr(key, "name", key)]:
+            values[variable] = exact(value, f"the value of {variable}")
+            check_assumptions(variable, values[variable])
+    return values
+
+
+def substituted(expr: sp.Expr, values: Values) -> sp.Expr:
+    """`expr` at `values`, with every symbol given one."""
+    try:
+        result = expr.subs(values, simultaneous=_are_chained(values)) if values else expr
+    except (TypeError, ZeroDivisionError) as error:
+        raise ParameterError(f"the expression is undefined at {brief(values)}: {error}") from error
+    if result.free_symbols:
+        names = sorted({str(variable) for variable in result.free_symbols})
+        example = ", ".join(f"'{name}': ..." for name in names)
+        raise ParameterError(f"no value for {', '.join(names)}; pass subs={{{example}}}")
+    return result
+
+
+def _are_chained(values: Values) -> bool:
+    return len(values) > 1 or any(value.free_symbols for value in values.values())
+
+
+def as_number(value: acb, digits: int) -> sp.Expr:
+    """A confirmed ball as a SymPy number that prints `digits` digits. A part lost in the other is dropped."""
+    bits = libmp.dps_to_prec(digits)
+    real, imaginary = (sp.S.Zero if part.contains(0) else to_float(part, bits) for part in (value.real, value.imag))
+    return real if imaginary == 0 else real + sp.I * imaginary
+
+
+def refusal(error: Unresolved, digits: int) -> AccuracyError:
+    best = error.value
+    estimate = as_number(best.mid(), max(error.digits, 3)) if best.is_finite() else None
+    reached = f" ({error.digits} can be had: {estimate})" if error.digits else ""
+    return AccuracyError(f"cannot confirm {digits} digits{reached}: {error}", estimate, error.digits)
+
+
+def _with_ties_decided(expr: sp.Expr) -> sp.Expr:
+    """Settle by algebra the comparisons that no ball can, such as a step exactly at an irrational point."""
+
+    def settled(part: Any) -> sp.Basic:
+        if isinstance(part, sp.Rel):
+            side = sign_of(part.lhs - part.rhs)
+            return part if side is None else part.func(side, 0)
+        return part.func(0, *part.args[1:]) if is_zero(part.args[0]) else part
+
+    steps = (sp.Rel, sp.Heaviside, sp.sign)
+    return expr.replace(lambda part: isinstance(part, steps) and not part.free_symbols, settled)
+
+
+def confirmed(expr: sp.Expr, digits: int) -> acb | sp.Expr:
+    """A ball that holds `digits` digits of a closed expression, or an infinity. Call inside a job."""
+    expr = _with_ties_decided(expr)
+    for _ in range(16):
+        if expr in (sp.oo, -sp.oo):
+            return expr
+        if expr.has(sp.nan, sp.zoo) and not expr.has(sp.Piecewise):
+            break
+        program = Program(expr)
+        try:
+            return refine(lambda: ball(program()), digits, lambda: is_zero(expr))  # noqa: B023
+        except Unbounded as infinite:
+            if infinite.source is None or not expr.has(infinite.source):
+                break
+            expr = expr.xreplace({infinite.source: infinite.value})
+    raise Unresolved("the expression is singular or undefined at this point", unknown())
+
+
+def _as_limit(expr: sp.Expr, values: Values, digits: int) -> acb | sp.Expr:
+    """The value at a removable singularity: the same limit along two directions, from above at 0 and oo."""
+    estimated("a limit")
+    variables = list(values)
+    program = Program(expr, variables)
+    centres = [None if value == sp.oo else Program(value) for value in values.values()]
+
+    def along(direction: int) -> acb:
+        def sample(depth: int) -> acb:
+            point = []
+            for k, (value, centre) in enumerate(zip(values.values(), centres, strict=True)):
+                step = fmpq(2 * k + 3 + direction, 2**depth) * (1 if value == 0 else direction)
+                fixed = centre is not None and variables[k].is_integer
+                point.append(1 / abs(step) if centre is None else centre() + (0 if fixed else step))
+            return ball(program(*point))
+
+        limit = limit_of(sample)
+        if isinstance(limit, float):
+            raise Unbounded(sp.oo if limit > 0 else -sp.oo)
+        return limit
+
+    try:
+        return refine(lambda: along(1).union(along(-1)), digits)
+    except Unbounded as infinite:
+        if all(value in (0, sp.oo) for value in values.values()):
+            return infinite.value
+        raise Unresolved("the expression has a pole at this point", unknown()) from None
+
+
+def value_at(expr: sp.Expr, values: Values, digits: int, method: str | None = None) -> acb | sp.Expr:
+    closed = substituted(expr, values)
+    with job(method):
+        try:
+            if closed.has(sp.nan, sp.zoo) and values and not expr.has(sp.nan, sp.zoo):
+                return _as_limit(expr, values, digits)
+            return confirmed(closed, digits)
+        except Unresolved as error:
+            raise refusal(error, digits) from None
+        except Declined as error:
+            raise AccuracyError(str(error)) from None
+
+
+def check_method(method: Any) -> None:
+    if method is not None and method not in METHODS:
+        raise ParameterError(f"method must be one of {', '.join(METHODS)}, got {brief(method)}")
+
+
+def evaluate(expr: Any, digits: int = 15, subs: Mapping[Any, Any] | None = None, method: str | None = None) -> Any:
+    """The value of any SymPy expression to `digits` significant digits, or an `AccuracyError`.
+
+    The result is within one unit in its last place. `subs` maps symbols, or their names, to numbers;
+    where that gives 0/0, the limit is taken. `method` forces the route of every Laplace inversion
+    ("cohen", "euler", "talbot", "dehoog", "hosono", "platzman", "bromwich", "residues" or
+    "uniformization"), and its result is checked all the same.
+
+    >>> import symqueue as sq, sympy
+    >>> x = sq.symbols("x")
+    >>> sq.evaluate((sympy.exp(x) - 1 - x) / x**2, 30, subs={"x": "1e-20"})
+    0.500000000000000000001666666667
+    """
+    digits, expr = digit_count(digits), exact(expr, "expr")
+    check_method(method)
+    value = value_at(expr, values_for(expr, subs), digits, method)
+    return as_number(value, digits) if isinstance(value, acb) else value
+
+
+def _outward(edge: arb, digits: int, upward: bool) -> sp.Rational:
+    """A decimal of `digits` digits just outside `edge`."""
+    number = to_rational(edge.fmpq())
+    if number == 0:
+        return number
+    mantissa, exponent = edge.man_exp()
+    unit = sp.Integer(10) ** (math.floor((abs(mantissa).bit_length() + int(exponent)) * math.log10(2)) - digits)
+    return (sp.ceiling if upward else sp.floor)(number / unit) * unit
+
+
+def enclose(expr: Any, digits: int = 15, subs: Mapping[Any, Any] | None = None) -> sp.Interval:
+    """An interval with rational ends that is proven to hold the value, and fixes `digits` of its digits.
+
+    Proofs are in ball arithmetic. They cover closed forms, algebraic roots, rational transforms (delays
+    included), finite sums and stage models. Anything whose error is only estimated raises
+    `AccuracyError`.
+
+    >>> import symqueue as sq, sympy
+    >>> interval = sq.enclose(sympy.pi, 5)
+    >>> float(interval.start), float(interval.end)
+    (3.1415926, 3.1415927)
+    """
+    digits, expr = digit_count(digits), exact(expr, "expr")
+    closed = substituted(expr, values_for(expr, subs))
+    with job(proof=True):
+        try:
+            value = confirmed(closed, digits + 1)
+        except Unresolved as error:
+            raise refusal(error, digits) from None
+        except Declined as error:
+            raise AccuracyError(str(error)) from None
+        if not isinstance(value, acb) or not value.imag.contains(0):
+            raise ParameterError(f"only a finite real value has an interval, and {brief(expr)} is not one")
+        if not value.is_zero() and abs(value.real.mid().man_exp()[1]) > 10**6:
+            raise ParameterError("the value is too large or too small for rational ends; enclose its logarithm")
+        with working_bits(4 * digits + 64):
+            edges = value.real.lower(), value.real.upper()
+    low, high = _outward(edges[0], digits + 2, False), _outward(edges[1], digits + 2, True)
+    # SymPy would turn an interval of one point into a set.
+    return sp.Interval(low, high) if low < high else sp.Basic.__new__(sp.Interval, low, high, sp.false, sp.false)

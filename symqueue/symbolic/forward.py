@@ -1,0 +1,126 @@
+"""The node for a Laplace transform that has no closed form."""
+
+from typing import Any
+
+import sympy as sp
+from flint import acb, arb, ctx, fmpq
+
+from symqueue.numerics.balls import LN2, Function, Value, ball, largest, real, sign
+from symqueue.numerics.forward import NumericTransform
+from symqueue.numerics.precision import Declined, tolerance, working_bits
+from symqueue.numerics.series import Laurent
+from symqueue.symbolic.calculus import integral
+from symqueue.symbolic.integrals import Integrand
+from symqueue.symbolic.node import Node, Notation
+from symqueue.symbolic.program import Program, Variables
+
+_LONGEST_PHASE = 40_000  # radians over which a transform is summed cell by cell
+
+
+class Laplace(Node):
+    """`Laplace(f, t, s, stop)`: the integral of exp(-s t) f(t) over 0 <= t < stop."""
+
+    variable_name = "t"
+    variable_assumptions = {"positive": True}  # noqa: RUF012
+    truncated = False
+
+    @classmethod
+    def _reduced(cls, body: Any, t: Any, s: Any, stop: Any) -> sp.Expr | None:  # type: ignore[override]
+        if body == 0 or stop == 0 or s == sp.oo:
+            return sp.S.Zero
+        return integral(lambda x: body.xreplace({t: x}), 0, stop, "t") if s == 0 else None
+
+    def _compile(self, variables: Variables) -> Function:
+        return _Transform(self, variables)
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        t, (s, stop) = self.variable, self.operands
+        inner = self.func(self.body.diff(symbol) - s.diff(symbol) * t * self.body, t, s, stop)
+        return inner + (self.body.subs(t, stop) * sp.exp(-s * stop) * stop.diff(symbol) if stop.has(symbol) else 0)
+
+    def _notation(self, body: Any, variable: sp.Symbol) -> Notation:
+        s, stop = self.operands
+        return Notation(sp.Integral(sp.exp(-s * variable) * body, (variable, 0, stop)))
+
+
+class Continuation(Laplace):
+    """The transform of one smooth piece of a function, continued past its end.
+
+    Only an inversion uses it, and only on times that its Bromwich line can see, so the piece may grow.
+    """
+
+    truncated = True
+
+
+def _is_entire(expr: sp.Expr, t: sp.Symbol) -> bool:
+    if not expr.has(t) or expr == t:
+        return True
+    if expr.is_Pow:
+        return bool(expr.exp.is_Integer and expr.exp > 0) and _is_entire(expr.base, t)
+    return isinstance(expr, sp.Add | sp.Mul | sp.exp | sp.sin | sp.cos) and all(_is_entire(a, t) for a in expr.args)
+
+
+class _Transform:
+    def __init__(self, node: Laplace, variables: Variables) -> None:
+        s, stop = node.operands
+        free = node.body.free_symbols | stop.free_symbols
+        self.node, self.used = node, [k for k, variable in enumerate(variables) if variable in free]
+        self.inner = [variables[k] for k in self.used]
+        self.argument = Program(s, variables)
+        self.integrand = Integrand(node.body, node.variable, self.inner)
+        self.stop = None if stop == sp.oo else Program(stop, self.inner)
+        self.known: tuple[list[Value], NumericTransform] | None = None
+
+    def __call__(self, *values: Value) -> Value:
+        s, inner = self.argument(*values), [values[k] for k in self.used]
+        if isinstance(s, Laurent):
+            return self._at_infinity(s, inner)
+        if not isinstance(s, fmpq | acb) or not all(isinstance(value, fmpq | acb) for value in inner):
+            raise Declined("a numerical transform cannot be expanded in delays at a delayed argument")
+        s, transform = ball(s), self._transform(inner)
+        if s.is_finite() and not self.node.truncated and (s.is_zero() or self._is_slow(transform, s)):
+            return self._integral(s, inner)
+        return transform(s)
+
+    def _transform(self, inner: list[Value]) -> NumericTransform:
+        if self.known is None or any(a is not b for a, b in zip(self.known[0], inner, strict=True)):
+
+            def stop() -> Value | None:
+                with working_bits(2 * ctx.prec):
+                    value = None if self.stop is None else self.stop(*inner)
+                return real(value) if isinstance(value, acb) else value
+
+            marks = [] if self.node.truncated else self.integrand.landmarks.between(fmpq(0), stop(), *inner)
+
+            def mesh(low: Value, high: Value) -> list[Value]:
+                return self.integrand.mesh(low, high, marks, *inner)
+
+            function = self.integrand.function(*inner)
+            self.known = inner, NumericTransform(function, stop, mesh, marks, self.node.truncated)
+        return self.known[1]
+
+    def _is_slow(self, transform: NumericTransform, s: acb) -> bool:
+        """Whether the integrand is still alive after more oscillations than cells should follow."""
+        far, stop = (_LONGEST_PHASE / abs(s)).mid(), transform.stop()
+        if s.real * far > ctx.prec * LN2 or stop is not None:
+            return False
+        scale = largest(abs(transform.function(acb(x))) * x for x in [*transform.marks[:8], arb(1) / abs(s).mid()])
+        return not abs(transform.function(acb(far))) * (-s.real * far).exp() * far < tolerance(scale)
+
+    def _integral(self, s: acb, inner: list[Value]) -> Value:
+        t, (a, b) = self.node.variable, sp.symbols("a b", real=True, cls=sp.Dummy)
+        wave = sp.cos(b * t) - sp.I * sp.sin(b * t) if sign(s.imag) else 1
+        expr = sp.Integral(self.node.body * sp.exp(-a * t) * wave, (t, 0, self.node.operands[1]))
+        return Program(expr, [*self.inner, a, b])(*inner, acb(s.real), acb(s.imag))
+
+    def _at_infinity(self, s: Laurent, inner: list[Value]) -> Laurent:
+        """Watson's lemma, term by term: exact for an entire piece."""
+        is_plain = s.valuation == -1 and s.poly.length() == 1 and s.poly[0] == 1
+        if not (is_plain and self.stop is None and _is_entire(self.node.body, self.node.variable)):
+            raise Declined("this transform has no convergent series at infinity")
+        taylor = Laurent.of([0], s.length) + self.integrand.program(*inner, Laurent.of([0, 1], s.length))
+        coefficients, factorial = [], arb(1)
+        for k in range(taylor.order):
+            coefficients.append(taylor[k] * factorial)
+            factorial *= k + 1
+        return Laurent.of(coefficients, taylor.order, 1)

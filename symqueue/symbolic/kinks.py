@@ -1,0 +1,153 @@
+"""Where an expression stops being smooth in one variable."""
+
+import math
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import sympy as sp
+from flint import acb, arb, fmpq
+
+from symqueue.numerics.balls import Value, midpoint, real, sign
+from symqueue.numerics.delays import sums_of
+from symqueue.numerics.landmarks import sign_changes
+from symqueue.numerics.precision import Declined
+from symqueue.symbolic.node import Node
+from symqueue.symbolic.program import Program, Variables
+
+_MOST_KINKS = 5000
+_STEPS = (sp.Abs, sp.sign, sp.Heaviside, sp.DiracDelta)
+_STAIRS = (sp.floor, sp.ceiling, sp.frac)
+
+
+@dataclass(frozen=True)
+class Switch:
+    """A kink wherever `level` is 0, or a sum of `steps`; a `stair` has one at every integer."""
+
+    level: sp.Expr
+    steps: tuple[sp.Expr, ...] = ()
+    stair: bool = False
+
+
+def linear_parts(expr: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, sp.Expr] | None:
+    """The slope and the intercept, if `expr` is linear in x."""
+    if not expr.is_polynomial(x):
+        return None
+    slope = sp.expand(expr.diff(x))
+    return None if slope.has(x) or slope == 0 else (slope, expr.xreplace({x: sp.S.Zero}))
+
+
+def own_switches(expr: Any, singular: bool) -> list[Switch]:
+    """The switches of the outermost operation. With `singular`, poles and branch points count too."""
+    if isinstance(expr, _STEPS):
+        return [Switch(expr.args[0])]
+    if isinstance(expr, _STAIRS):
+        return [Switch(expr.args[0], stair=True)]
+    if isinstance(expr, sp.Mod):
+        return [Switch(expr.args[0] / expr.args[1], stair=True)]
+    if isinstance(expr, sp.Rel):
+        return [Switch(expr.lhs - expr.rhs)]
+    if isinstance(expr, sp.Min | sp.Max):
+        return [Switch(a - b) for a, b in combinations(expr.args, 2)]
+    if singular and (isinstance(expr, sp.log) or (expr.is_Pow and not (expr.exp.is_Integer and expr.exp > 0))):
+        base = expr.args[0]
+        factors = [factor.as_base_exp()[0] for factor in sp.Mul.make_args(base)]
+        return [Switch(f) for f in factors if not f.is_positive and not f.has(Node, sp.Integral, sp.Sum)]
+    if singular and isinstance(expr, sp.tan | sp.sec):
+        return [Switch(expr.args[0] / sp.pi - sp.S.Half, stair=True)]
+    return []
+
+
+def switches(expr: Any, x: sp.Symbol, singular: bool = False) -> set[Switch]:
+    """All the switches of `expr` that involve x."""
+    found: set[Switch] = set()
+    seen, waiting = set(), [expr]
+    while waiting:
+        part = waiting.pop()
+        if isinstance(part, Switch):
+            found.add(part)
+            waiting.append(part.level)
+        elif part not in seen and part.args and part.has(x):
+            seen.add(part)
+            if isinstance(part, sp.Integral):
+                found |= _of_integral(part, x)
+            elif isinstance(part, sp.Sum | sp.Product):
+                waiting += [bound for limit in part.limits for bound in limit[1:]]
+                bound = set(part.variables)
+                found |= {s for s in switches(part.function, x) if not s.level.free_symbols & bound}
+            else:
+                waiting += part._kinks(x) if isinstance(part, Node) else [*own_switches(part, singular), *part.args]
+    return {switch for switch in found if switch.level.has(x) and not switch.level.has(sp.oo, -sp.oo, sp.nan)}
+
+
+def _of_integral(integral: sp.Integral, x: sp.Symbol) -> set[Switch]:
+    """An integral has a kink where one of its integrand's meets a limit, or meets another."""
+    y, low, high = integral.limits[-1]
+    inner = sp.Integral(integral.function, *integral.limits[:-1]) if integral.limits[:-1] else integral.function
+    moving = switches(inner, y)
+    crossings = [-parts[1] / parts[0] for s in moving if not s.steps and (parts := linear_parts(s.level, y))]
+    found = {switch for switch in switches(inner, x) if not switch.level.has(y)}
+    for point in {low, high, *crossings} - {sp.oo, -sp.oo}:
+        found |= switches(point, x)
+        found |= {Switch(s.level.xreplace({y: point}), s.steps, s.stair) for s in moving}
+    return found
+
+
+class Kinks:
+    """Compiled: `between(low, high, *values)` lists the kinks of an expression in x, in order."""
+
+    def __init__(self, expr: sp.Expr, x: sp.Symbol, variables: Variables, singular: bool = False) -> None:
+        self.switches = []
+        for switch in switches(expr, x, singular):
+            parts = linear_parts(switch.level, x)
+            line = None if parts is None else Program(sp.Tuple(*parts), variables)
+            steps = Program(sp.Tuple(*switch.steps), variables)
+            self.switches.append((switch.stair, line, Program(switch.level, [*variables, x]), steps))
+
+    def between(self, low: Value, high: Value | None, *values: Value) -> list[Value]:
+        points: list[Value] = []
+        for stair, line, level, steps in self.switches:
+
+            def at(x: Value, level: Program = level) -> Value:
+                return level(*values, x if isinstance(x, fmpq) else acb(x))
+
+            try:
+                targets = _targets(stair, steps(*values), at, low, high, line is None)
+            except Declined:
+                continue  # too many to list: the caller's own subdivision must find those that matter
+            if line is not None:
+                slope, intercept = line(*values)
+                points += [(target - intercept) / slope for target in targets if sign(slope)]
+            else:
+                for target in targets:
+                    points += sign_changes(lambda x, target=target: at(x) - target, low, high)
+        return ordered_between(points, low, high)
+
+
+def ordered_between(points: list[Value], low: Value, high: Value | None) -> list[Value]:
+    """The points that lie strictly inside, in order, without repeats."""
+    kept = [low]
+    for point in sorted((p for p in points if real(p).is_finite()), key=lambda p: real(p).mid()):
+        if sign(point - kept[-1]) == 1 and (high is None or sign(high - point) == 1):
+            kept.append(point if isinstance(point, fmpq) else real(point))
+    return kept[1:]
+
+
+def _targets(stair: bool, steps: list[Value], level: Any, low: Value, high: Value | None, curved: bool) -> list[Value]:
+    if not stair and not steps:
+        return [fmpq(0)]
+    if high is None:
+        raise Declined("no end")
+    count = 64 if curved else 1
+    heights = [real(level(low + (high - low) * fmpq(k, count))) for k in range(count + 1)]
+    heights = [float(height) for height in heights if height.is_finite()]
+    if not heights or not math.isfinite(sum(heights)):
+        raise Declined("no range")
+    if stair:
+        if max(heights) - min(heights) > _MOST_KINKS:
+            raise Declined("too many")
+        return [fmpq(k) for k in range(math.floor(min(heights)) - 1, math.ceil(max(heights)) + 2)]
+    exact = [midpoint(step) for step in steps]
+    scale = math.lcm(*(int(step.q) for step in exact))
+    reach = int(midpoint(arb(max(heights))) * scale * fmpq(1001, 1000))
+    return [fmpq(k, scale) for k in sums_of([int(step * scale) for step in exact], reach, _MOST_KINKS)]

@@ -1,0 +1,107 @@
+"""Deciding signs and zeros, quickly or not at all."""
+
+from collections.abc import Callable
+from typing import Any
+
+import sympy as sp
+
+from symqueue.errors import SymqueueError
+from symqueue.numerics.balls import ball, sign
+from symqueue.numerics.precision import job, refine
+from symqueue.symbolic.program import Program, Unbounded
+
+_LARGEST_TO_EXPAND = 600
+_LARGEST_TO_SIMPLIFY = 60
+
+
+def size(expr: sp.Basic, most: int = 10_000) -> int:
+    """The number of nodes in the expression's tree, counted no further than `most`."""
+    count, waiting = 0, [expr]
+    while waiting and count < most:
+        count += 1
+        waiting.extend(waiting.pop().args)
+    return count
+
+
+def _expands_safely(expr: sp.Expr) -> bool:
+    exponents = [abs(p.exp) for p in expr.atoms(sp.Pow) if p.exp.is_Rational and p.base.is_Add]
+    return size(expr) <= _LARGEST_TO_EXPAND and sum(exponents) <= 60
+
+
+def is_zero(expr: sp.Expr) -> bool:
+    """True when a bounded amount of algebra proves that `expr` is zero."""
+    for _ in range(4):
+        opened = {node: node._plain() for node in expr.atoms(sp.Expr) if hasattr(node, "_plain")}
+        opened = {node: plain for node, plain in opened.items() if plain is not None}
+        if not opened:
+            break
+        expr = expr.xreplace(opened)
+    if expr == 0:
+        return True
+    if not _expands_safely(expr) or expr.has(sp.Integral, sp.Product, sp.nan, sp.zoo):
+        return False
+    expr = expr.replace(_is_short_sum, lambda total: total.doit(deep=False))
+    if expr.has(sp.Sum) or not _expands_safely(expr):
+        return False
+    numerator = sp.expand(sp.together(expr).as_numer_denom()[0])
+    if numerator == 0 or sp.expand(sp.expand_log(sp.expand_func(numerator), factor=True)) == 0:
+        return True
+    if size(expr) > _LARGEST_TO_SIMPLIFY:
+        return False
+    if sp.expand(sp.together(expr.rewrite(sp.exp)).as_numer_denom()[0]) == 0:
+        return True
+    return not expr.free_symbols and 0 in (sp.sqrtdenest(expr), sp.simplify(expr))
+
+
+def _is_short_sum(expr: sp.Basic) -> bool:
+    if not isinstance(expr, sp.Sum) or len(expr.limits) > 1:
+        return False
+    count = expr.limits[0][2] - expr.limits[0][1]
+    return bool(count.is_Integer and count < 100)
+
+
+def sign_of(expr: sp.Expr) -> int | None:
+    """1, 0 or -1, or None when the sign depends on symbols or cannot be decided."""
+    if expr.is_Number:
+        return None if expr is sp.nan else int(sp.sign(expr))
+    if expr.free_symbols:
+        for form in (expr, sp.factor_terms(sp.together(expr))) if size(expr) < 200 else (expr,):
+            if form.is_zero or form.is_extended_positive or form.is_extended_negative:
+                return 0 if form.is_zero else 1 if form.is_extended_positive else -1
+        return 0 if size(expr) < 200 and _expands_safely(expr) and sp.expand(expr) == 0 else None
+    try:
+        with job():
+            program = Program(expr)
+            value = refine(lambda: ball(program()), 1, lambda: is_zero(expr))
+            return sign(value) if value.imag.contains(0) else None
+    except (SymqueueError, Unbounded):
+        return None
+
+
+def at_least(left: sp.Expr, right: sp.Expr) -> sp.Basic:
+    """The condition left >= right, as true or false when that can be decided."""
+    if left == right:
+        return sp.true
+    side = sign_of(left - right)
+    if side is not None:
+        return sp.true if side >= 0 else sp.false
+    if (left - right).is_nonnegative:
+        return sp.true
+    return sp.Ge(left, right) if (left - right).free_symbols else sp.Ge(left, right, evaluate=False)
+
+
+def below(left: sp.Expr, right: sp.Expr) -> sp.Basic:
+    """The condition left < right."""
+    return at_least(left, right).negated
+
+
+def when(condition: sp.Basic, value: Callable[[], Any], otherwise: Callable[[], Any]) -> sp.Expr:
+    """A `Piecewise` that builds only the branches that may apply."""
+    if condition in (sp.true, sp.false):
+        return sp.S(value() if condition else otherwise())
+    return sp.Piecewise((value(), condition), (otherwise(), True))
+
+
+def equal(left: sp.Expr, right: sp.Expr) -> sp.Basic:
+    side = sign_of(left - right)
+    return sp.Eq(left, right) if side is None else sp.S(side == 0)

@@ -1,0 +1,96 @@
+"""Compiling SymPy's `Sum` and `Product`."""
+
+import operator
+
+import sympy as sp
+from flint import acb, fmpq
+
+from symqueue.errors import ParameterError
+from symqueue.numerics.balls import Function, Value, unknown, whole
+from symqueue.numerics.precision import Declined, checkpoint
+from symqueue.numerics.summation import infinite_sum
+from symqueue.symbolic.features import Landmarks, decays, is_costly, steady_and_waves
+from symqueue.symbolic.integrals import outermost
+from symqueue.symbolic.kinks import switches
+from symqueue.symbolic.program import Program, Variables, compile_whole
+
+_LARGEST_EXACT_BITS = 4096
+
+
+def _index(value: Value) -> int | None:
+    index = whole(value)
+    if index is None and (isinstance(value, fmpq) or not value.contains_integer()):
+        raise ParameterError(f"the limits of a sum or product must be whole numbers, got {value}")
+    return index
+
+
+def _finite(expr: sp.Sum | sp.Product, variables: Variables) -> Function:
+    body, k, low, high = outermost(expr)
+    term, ends = Program(body, [*variables, k]), Program(sp.Tuple(low, high), variables)
+    is_sum = isinstance(expr, sp.Sum)
+
+    def run(*values: Value) -> Value:
+        first, last = map(_index, ends(*values))
+        if first is None or last is None:
+            return unknown()
+        combine, total = (operator.add, fmpq(0)) if is_sum else (operator.mul, fmpq(1))
+        for index in range(first, last + 1) if first <= last else range(last + 1, first):
+            checkpoint()
+            total = combine(total, term(*values, fmpq(index)))
+            if isinstance(total, fmpq) and total.height_bits() > _LARGEST_EXACT_BITS:
+                total = acb(total)
+        # SymPy follows Karr: a reversed range gives the inverse.
+        return total if first <= last else -total if is_sum else 1 / total
+
+    return run
+
+
+def _series(body: sp.Expr, k: sp.Symbol, oscillates: bool, variables: Variables) -> Function:
+    term, landmarks = Program(body, [*variables, k]), Landmarks(body, k, variables)
+    # Between the integers, only these are known to interpolate the terms without ripples.
+    plain = (sp.exp, sp.log, sp.factorial, sp.gamma, sp.binomial, sp.harmonic, sp.atan, sp.zeta, sp.tanh, sp.erfc)
+    moving = [part for part in body.atoms(sp.Function, sp.Pow) if part.has(k)]
+    smooth = not (switches(body, k) or is_costly(body, k)) and all(
+        isinstance(part, plain) or (part.is_Pow and not (part.exp.has(k) and part.base.is_negative))
+        or (isinstance(part, sp.sin | sp.cos) and not part.args[0].is_polynomial(k))
+        for part in moving
+    )  # fmt: skip
+
+    def run(*values: Value) -> Value:
+        def at(index: Value) -> Value:
+            return term(*values, index)
+
+        if oscillates and not decays(at):
+            raise Declined("the sum diverges: its terms do not tend to zero")
+        return infinite_sum(at, landmarks.between(fmpq(0), None, *values), smooth, oscillates)
+
+    return run
+
+
+@compile_whole.register
+def _sum(expr: sp.Sum, variables: Variables) -> Function:
+    body, k, low, high = outermost(expr)
+    if not {low, high} & {sp.oo, -sp.oo}:
+        return _finite(expr, variables)
+    if low == sp.oo or high == -sp.oo:
+        raise ParameterError(f"an infinite sum must run upwards, got the limits {low} and {high}")
+    j = sp.Dummy("k", nonnegative=True)
+    if low != -sp.oo:
+        halves = [body.subs(k, low + j)]
+    else:
+        halves = [body.subs(k, high - j)] if high != sp.oo else [body.subs(k, j), body.subs(k, -1 - j)]
+    series = [
+        _series(part, j, oscillates, variables)
+        for half in halves
+        for part, oscillates in zip(steady_and_waves(half, j), (False, True), strict=True)
+        if part != 0
+    ]
+    return lambda *values: sum((part(*values) for part in series), fmpq(0))
+
+
+@compile_whole.register
+def _product(expr: sp.Product, variables: Variables) -> Function:
+    body, k, low, high = outermost(expr)
+    if not {low, high} & {sp.oo, -sp.oo}:
+        return _finite(expr, variables)
+    return Program(sp.exp(sp.Sum(sp.log(body), (k, low, high)), evaluate=False), variables)
