@@ -1,9 +1,69 @@
-from symqueue.errors import *
-from symqueue.symbolic.evaluate import evaluate, enclose
+"""Queueing formulas that you can derive, print and trust to the last digit.
+
+Every answer is a plain SymPy expression, and every digit that `evaluate` shows is right.
+"""
+
+from symqueue.errors import AccuracyError, ParameterError, SymqueueError, UnstableError
+from symqueue.laws.bounded import Deterministic, Power, Uniform
+from symqueue.laws.counts import Poisson
+from symqueue.laws.custom import General
+from symqueue.laws.gamma import Erlang, Exponential, Gamma
+from symqueue.laws.heavy import LogNormal, Lomax, Pareto, Weibull
+from symqueue.laws.law import Law
+from symqueue.laws.mixture import Empirical, Mixture
+from symqueue.laws.riccati import Riccati
+from symqueue.laws.stages import Coxian, HyperExponential, PhaseType
+from symqueue.queues.gig1 import GIG1
+from symqueue.queues.infinite import MGInf, MtGInf
+from symqueue.queues.mg1 import MG1
+from symqueue.queues.mmc import MMc
+from symqueue.symbolic.design import solve_for
+from symqueue.symbolic.evaluate import enclose, evaluate
 from symqueue.symbolic.evaluator import lambdify
-from symqueue.symbolic.inverse import inverse_laplace, laplace
 from symqueue.symbolic.exact import symbols
-from symqueue.symbolic.verify import verify
+from symqueue.symbolic.inverse import inverse_laplace, laplace
 from symqueue.symbolic.parameters import limits
-def General(x): pass
-__all__=[n for n in dir() if n[0]!='_']
+from symqueue.symbolic.published import hosono, platzman
+from symqueue.symbolic.verify import verify
+
+__all__ = [
+    "GIG1",
+    "MG1",
+    "AccuracyError",
+    "Coxian",
+    "Deterministic",
+    "Empirical",
+    "Erlang",
+    "Exponential",
+    "Gamma",
+    "General",
+    "HyperExponential",
+    "Law",
+    "LogNormal",
+    "Lomax",
+    "MGInf",
+    "MMc",
+    "Mixture",
+    "MtGInf",
+    "ParameterError",
+    "Pareto",
+    "PhaseType",
+    "Poisson",
+    "Power",
+    "Riccati",
+    "SymqueueError",
+    "Uniform",
+    "UnstableError",
+    "Weibull",
+    "enclose",
+    "evaluate",
+    "hosono",
+    "inverse_laplace",
+    "lambdify",
+    "laplace",
+    "limits",
+    "platzman",
+    "solve_for",
+    "symbols",
+    "verify",
+]

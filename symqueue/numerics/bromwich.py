@@ -119,7 +119,11 @@ def invert_on_line(
     head = 2 + int((time() * spectrum.height * 1.1 / math.pi).upper().ceil().unique_fmpz())
     if head > MOST_TERMS:
         raise Declined(f"the inverse oscillates too fast to follow: it needs {head:.1e} terms")
-    guard = 16 + head.bit_length() + int(abs(time() * spectrum.abscissa).upper().ceil().unique_fmpz()).bit_length()
+    guard = (
+        16
+        + head.bit_length()
+        + int(abs(time() * spectrum.abscissa).upper().ceil().unique_fmpz()).bit_length()
+    )
     with working_bits(3 * bits // 2 + guard):
         line = _Line(transform, time(), spectrum.abscissa, bits, is_real)
         fine, head, converged = _summed(line, head, bits, most + 2 * head)

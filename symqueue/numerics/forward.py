@@ -110,8 +110,14 @@ class _Grid:
                 weight = value / wave(x)
                 # Radii go into one error term: inside the polynomial they would grow by exp(_PHASE).
                 error += weight.real.rad() + weight.imag.rad()
-                weights.append(((x - centre) / half, acb(weight.real.mid()) if weight.imag.contains(0) else weight.mid()))
-            return _moment_polynomial(weights, self.bits), rule.size(), error + tolerance(rule.size(), self.bits + 8)
+                weights.append(
+                    ((x - centre) / half, acb(weight.real.mid()) if weight.imag.contains(0) else weight.mid())
+                )
+            return (
+                _moment_polynomial(weights, self.bits),
+                rule.size(),
+                error + tolerance(rule.size(), self.bits + 8),
+            )
 
 
 def _moment_polynomial(weights: Sequence[tuple[arb, Value]], bits: int) -> acb_poly:
@@ -139,7 +145,10 @@ class SampleTransform:
         if self.calls < 12 or not s.is_finite() or not s.real > 0:  # cells pay only over many calls
             return sum((share * (-s * value).exp() for value, share in self.pairs), acb(0))
         bits, wanted = ctx.prec, _level(s)
-        level, built = next((key for key in self.grids if wanted - 4 <= key[0] <= wanted and key[1] >= bits), (wanted - 1, bits))
+        level, built = next(
+            (key for key in self.grids if wanted - 4 <= key[0] <= wanted and key[1] >= bits),
+            (wanted - 1, bits),
+        )
         width = fmpq(2) ** level
         if (level, built) not in self.grids:
             self.grids = dict([*self.grids.items()][-7:])
@@ -159,7 +168,9 @@ class SampleTransform:
                     continue
                 centre = width * (2 * index + 1) / 2
                 if index not in polys:
-                    polys[index] = _moment_polynomial([(arb(2 * (v - centre) / width), acb(p)) for v, p in pairs], built)
+                    polys[index] = _moment_polynomial(
+                        [(arb(2 * (v - centre) / width), acb(p)) for v, p in pairs], built
+                    )
                 total += polys[index](-s * width / 2) * (-s * centre).exp()
             return widen(total, tolerance((-s.real * width * first).exp(), bits + 20))
 

@@ -102,7 +102,9 @@ def sign_changes(function: Function, low: Value, high: Value | None, samples: in
     start, stop = real(low).mid(), None if high is None else real(high).mid()
     span = arb(64) if stop is None else stop - start
     with working_bits(_OCTAVES + 64):
-        grid = sorted([*_probes(start, stop), *((start + span * (k + _GOLDEN) / samples).mid() for k in range(samples))])
+        grid = sorted(
+            [*_probes(start, stop), *((start + span * (k + _GOLDEN) / samples).mid() for k in range(samples))]
+        )
     signed = [(x, side) for x in grid if (side := sign(function(acb(x))))]
     found = []
     for (left, side), (right, other) in zip(signed, signed[1:], strict=False):

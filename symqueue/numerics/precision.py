@@ -12,7 +12,17 @@ from dataclasses import dataclass, replace
 from flint import acb, arb, ctx, fmpq
 
 from symqueue.errors import AccuracyError
-from symqueue.numerics.balls import Function, Value, ball, fingerprint, log2, magnitude, power_of_two, radius, unknown
+from symqueue.numerics.balls import (
+    Function,
+    Value,
+    ball,
+    fingerprint,
+    log2,
+    magnitude,
+    power_of_two,
+    radius,
+    unknown,
+)
 
 BITS_PER_DIGIT = math.log2(10)
 _SPARE_BITS = 4  # keeps the error, after rounding, under one unit in the last place

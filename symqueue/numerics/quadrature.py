@@ -151,7 +151,10 @@ class _Integration:
             return Rule(nodes, rest)
         for level in range(1, self.bits.bit_length()):
             step, span = power_of_two(-1 - level), 2**level
-            nodes += [self._double_exponential_node(panel, step * k) for k in range(1 - left * span, right * span, 2)]
+            nodes += [
+                self._double_exponential_node(panel, step * k)
+                for k in range(1 - left * span, right * span, 2)
+            ]
             rule = Rule([(x, value * step) for x, value in nodes], rest)
             if coarse and self.settled(rule, coarse):
                 return rule

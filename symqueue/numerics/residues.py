@@ -33,7 +33,9 @@ def _poles(polynomials: Sequence[list[Value]]) -> list[tuple[acb, list[int]]]:
             if multiplicity and len(factor) > 1:
                 key = tuple(factor) if all(isinstance(c, fmpq) for c in factor) else index
                 factors.setdefault(key, (factor, [0] * len(polynomials)))[1][index] += multiplicity
-    return [(root, counts) for factor, counts in factors.values() for root, _ in roots_with_multiplicity(factor)]
+    return [
+        (root, counts) for factor, counts in factors.values() for root, _ in roots_with_multiplicity(factor)
+    ]
 
 
 def _in_time(coefficients: Sequence[acb]) -> acb_poly:

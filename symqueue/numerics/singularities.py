@@ -149,7 +149,9 @@ def limit_of(sample: Callable[[int], acb]) -> acb | float:
     if not all(value.is_finite() for value in values):
         return third + arb.nan()
     sizes = [log2(value.abs_upper()) for value in values]
-    if third.is_zero() or (sizes[1] < sizes[0] - bits / 64 and sizes[2] - sizes[1] < 1.9 * (sizes[1] - sizes[0])):
+    if third.is_zero() or (
+        sizes[1] < sizes[0] - bits / 64 and sizes[2] - sizes[1] < 1.9 * (sizes[1] - sizes[0])
+    ):
         return acb(0)
     early, late = (second - first).abs_upper(), (third - second).abs_upper()
     if late.mid() >= 0.9 * early.mid() and not (third - second).contains(0) and sizes[2] > sizes[1] + 0.5:

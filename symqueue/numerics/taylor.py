@@ -17,7 +17,9 @@ def taylor_coefficient(function: Function, order: int, reach: arb, is_real: bool
     count = 2 * (order + 8)
     shrink = math.ceil(ctx.prec / count) + 1
     with working_bits(ctx.prec + (order + 1) * (shrink + 1) + 32):
-        first, second = (_on_circle(function, order, count, log2(reach) - shrink - k, is_real) for k in (0, 1))
+        first, second = (
+            _on_circle(function, order, count, log2(reach) - shrink - k, is_real) for k in (0, 1)
+        )
         return widen(second, gap(first, second))
 
 

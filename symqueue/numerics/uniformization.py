@@ -53,7 +53,9 @@ def steps_needed(events: float, bits: int) -> int:
 
 def _floor(value: Value, bits: int) -> mpz:
     scaled = value * fmpz(2) ** bits
-    return mpz(max(0, int(scaled.floor() if isinstance(scaled, fmpq) else real(scaled).lower().floor().fmpq())))
+    return mpz(
+        max(0, int(scaled.floor() if isinstance(scaled, fmpq) else real(scaled).lower().floor().fmpq()))
+    )
 
 
 class _Moves:
@@ -88,7 +90,10 @@ class SingleServerChain:
         self.slot = 2 * self.bits + 2
         self.rate, self.absorbing = arrival.fastest + service.fastest, absorbing
         with working_bits(self.slot):
-            self.arrival, self.service = _Moves(arrival, self.rate, self.bits), _Moves(service, self.rate, self.bits)
+            self.arrival, self.service = (
+                _Moves(arrival, self.rate, self.bits),
+                _Moves(service, self.rate, self.bits),
+            )
             self.idle = _floor(service.fastest / self.rate, self.bits)
             self.weights = [_floor(weight, self.bits) for weight in weights]
             level, arriving, serving = start
@@ -117,7 +122,9 @@ class SingleServerChain:
             self.observed.append([self.absorbed + ((everything % self.first) << self.slot)])
             return
         columns = zip(*self.state, strict=True)
-        self.observed.append([self._rounded(sum(map(mpz.__mul__, column, self.weights))) for column in columns])
+        self.observed.append(
+            [self._rounded(sum(map(mpz.__mul__, column, self.weights))) for column in columns]
+        )
 
     def _step(self) -> None:
         arrival, service, slot = self.arrival, self.service, self.slot
@@ -125,7 +132,10 @@ class SingleServerChain:
         for row, stay in zip(self.state, arrival.stays, strict=True):
             empty = [packed & self.first for packed in row]
             busy = [packed - low for packed, low in zip(row, empty, strict=True)]
-            new = [b * (stay + p) + e * (stay + self.idle) for b, e, p in zip(busy, empty, service.stays, strict=True)]
+            new = [
+                b * (stay + p) + e * (stay + self.idle)
+                for b, e, p in zip(busy, empty, service.stays, strict=True)
+            ]
             for j, k, p in service.within:
                 new[k] += busy[j] * p
             served = self._rounded(sum(busy[j] * p for j, p in service.exits)) >> slot
@@ -157,7 +167,11 @@ class SingleServerChain:
         steps = steps_needed(float(events), self.bits)
         phases = len(self.arrival.stays), len(self.service.stays)
         levels = self.start[0] + steps_needed(float(real(time)) * self.arrival_rate, self.bits)
-        products = phases[0] * len(self.service.within) + phases[1] * len(self.arrival.within) + 8 * math.prod(phases)
+        products = (
+            phases[0] * len(self.service.within)
+            + phases[1] * len(self.arrival.within)
+            + 8 * math.prod(phases)
+        )
         cost = (steps - len(self.observed)) * products * (0.25 + levels * self.bits**2 / 3e6)
         inversion = self.bits * (200 + 10 * sum(phases) ** 2 * (1 + sum(phases) / 30))
         memory = steps * levels * self.slot * phases[1] / 8 if self.weights else 0

@@ -58,7 +58,11 @@ def _branch(part: Any, x: sp.Symbol, point: sp.Expr) -> sp.Basic | None:
         return best
     if isinstance(part, sp.floor | sp.ceiling | sp.frac | sp.Mod):
         value = part.xreplace({x: point})
-        return value if isinstance(part, sp.floor | sp.ceiling) else value + part.args[0] - part.args[0].subs(x, point)
+        return (
+            value
+            if isinstance(part, sp.floor | sp.ceiling)
+            else value + part.args[0] - part.args[0].subs(x, point)
+        )
     found = side(part.lhs - part.rhs if isinstance(part, sp.Rel) else part.args[0])
     if found is None or isinstance(part, sp.DiracDelta):
         return None
@@ -69,19 +73,28 @@ def _branch(part: Any, x: sp.Symbol, point: sp.Expr) -> sp.Basic | None:
 
 def pieces(expr: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> list[Piece] | None:
     """`expr` on [low, high] as smooth pieces, or None when its kinks cannot be put in order."""
-    parts = [part for part in expr.atoms(sp.Function, sp.Rel, sp.Min, sp.Max) if part.has(x) and own_switches(part, False)]
+    parts = [
+        part
+        for part in expr.atoms(sp.Function, sp.Rel, sp.Min, sp.Max)
+        if part.has(x) and own_switches(part, False)
+    ]
     innermost = [part for part in parts if not any(arg.has(*parts) for arg in part.args)]
     if not innermost:
         return None if switches(expr, x) else [(low, high, expr)]
     points = [low, high]
-    for switch in (switch for part in innermost for switch in own_switches(part, False) if switch.level.has(x)):
+    for switch in (
+        switch for part in innermost for switch in own_switches(part, False) if switch.level.has(x)
+    ):
         line = linear_parts(switch.level, x)
         if line is None:
             return None
         levels: Any = [0]
         if switch.stair:
             ends = [switch.level.subs(x, end) for end in (low, high)]
-            if not all(end.is_comparable and end.is_finite for end in ends) or abs(ends[1] - ends[0]) > _MOST_PIECES:
+            if (
+                not all(end.is_comparable and end.is_finite for end in ends)
+                or abs(ends[1] - ends[0]) > _MOST_PIECES
+            ):
                 return None
             levels = range(sp.floor(min(ends)), sp.ceiling(max(ends)) + 1)
         points += [sp.expand((level - line[1]) / line[0]) for level in levels]
@@ -96,7 +109,9 @@ def pieces(expr: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> list[Pie
         if inner is None:
             return None
         for piece in inner:
-            found[-1:] = [(found[-1][0], *piece[1:])] if found and found[-1][2] == piece[2] else [*found[-1:], piece]
+            found[-1:] = (
+                [(found[-1][0], *piece[1:])] if found and found[-1][2] == piece[2] else [*found[-1:], piece]
+            )
     return found
 
 
@@ -109,7 +124,11 @@ def _wave_antiderivative(degree: int, rate: sp.Expr, wave: sp.Expr, x: sp.Symbol
         return x ** (degree + 1) / (degree + 1)
     total, polynomial = sp.S.Zero, x**degree
     for _ in range(degree + 1):
-        wave = wave / rate if frequency == 0 else sp.expand_mul(rate * wave - wave.diff(x)) / (rate**2 + frequency**2)
+        wave = (
+            wave / rate
+            if frequency == 0
+            else sp.expand_mul(rate * wave - wave.diff(x)) / (rate**2 + frequency**2)
+        )
         total, polynomial = total + polynomial * wave, -polynomial.diff(x)
     return total
 
@@ -145,7 +164,9 @@ def _terms(expr: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, ...]:
     return (expr,)
 
 
-def _term_integral(term: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, converges: bool) -> sp.Expr | None:
+def _term_integral(
+    term: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, converges: bool
+) -> sp.Expr | None:
     constant, moving = term.as_independent(x, as_Add=False)
     degree, exponent, others = 0, sp.S.Zero, []
     for factor in sp.Mul.make_args(moving):
@@ -170,13 +191,17 @@ def _term_integral(term: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, con
         raised = other.exp + degree + 1
         if sign_of(raised) != 1:
             return None
-        return constant * sp.exp(line[1]) * high**raised / raised * sp.hyper([raised], [raised + 1], rate * high)
+        return (
+            constant * sp.exp(line[1]) * high**raised / raised * sp.hyper([raised], [raised + 1], rate * high)
+        )
     else:
         return None
     if primitive is None or (high == sp.oo and not vanishes):
         return None
     ends = [
-        sp.S.Zero if end == sp.oo else primitive.xreplace({x: end}) * sp.exp(sp.expand_mul(rate * end + line[1]))
+        sp.S.Zero
+        if end == sp.oo
+        else primitive.xreplace({x: end}) * sp.exp(sp.expand_mul(rate * end + line[1]))
         for end in (low, high)
     ]
     return None if sp.Tuple(*ends).has(sp.nan, sp.zoo, sp.oo, -sp.oo) else constant * (ends[1] - ends[0])
@@ -189,14 +214,23 @@ def _by_substitution(term: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -
         return None
     if moving.is_rational_function(x):
         bottom = sp.together(moving).as_numer_denom()[1]
-        if high == sp.oo or moving.free_symbols != {x} or sp.degree(bottom, x) > 2 or moving.atoms(sp.Function):
+        if (
+            high == sp.oo
+            or moving.free_symbols != {x}
+            or sp.degree(bottom, x) > 2
+            or moving.atoms(sp.Function)
+        ):
             return None
         primitive = ratint(moving, x)
         value = primitive.xreplace({x: high}) - primitive.xreplace({x: low})
         return None if value.has(sp.nan, sp.zoo, sp.oo, sp.I) else constant * value
     y = sp.Dummy("y", positive=True)
     lines = {part: line for part in moving.atoms(sp.exp) if (line := linear_parts(part.args[0], x))}
-    if not lines or x.name == "y" or not all(slope.is_positive or slope.is_negative for slope, _ in lines.values()):
+    if (
+        not lines
+        or x.name == "y"
+        or not all(slope.is_positive or slope.is_negative for slope, _ in lines.values())
+    ):
         return None
     # The rate inside another function sets the substitution; one outside only adds a power.
     inner = [part for part in lines if any(f != part and f.has(part) for f in sp.Mul.make_args(moving))]
@@ -205,11 +239,15 @@ def _by_substitution(term: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -
     if changed.has(x):
         return None
     changed = sp.powsimp(sp.factor_terms(sp.together(changed / y)), combine="exp")
-    value = _smooth_integral(changed, y, sp.exp(-rate * high) if high != sp.oo else sp.S.Zero, sp.exp(-rate * low), False)
+    value = _smooth_integral(
+        changed, y, sp.exp(-rate * high) if high != sp.oo else sp.S.Zero, sp.exp(-rate * low), False
+    )
     return None if value is None else constant * value / rate
 
 
-def _smooth_integral(expr: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, converges: bool) -> sp.Expr | None:
+def _smooth_integral(
+    expr: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, converges: bool
+) -> sp.Expr | None:
     total = []
     for term in _terms(expr, x):
         waves = sp.Mul(*(f for f in sp.Mul.make_args(term) if f.has(x) and f.has(sp.sin, sp.cos)))
@@ -226,7 +264,9 @@ def _extreme(kind: Any, points: list[sp.Expr]) -> sp.Expr:
     return kind(*points) if ordered is None else ordered[-1 if kind is sp.Max else 0]
 
 
-def closed_integral(expr: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, converges: bool = False) -> sp.Expr | None:
+def closed_integral(
+    expr: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, converges: bool = False
+) -> sp.Expr | None:
     """The integral over low <= high, or None. `converges` asserts that exponentials vanish at infinity."""
     if size(expr) > _LARGEST_INTEGRAND or any(node.has(x) for node in expr.atoms(Node)):
         return None
@@ -243,7 +283,9 @@ def closed_integral(expr: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, co
                 start, stop = _extreme(sp.Max, [low, *starts]), _extreme(sp.Min, [high, *stops])
                 # An empty piece must still have its ends where its formula is defined.
                 found.append((start, _extreme(sp.Max, [start, stop]), sp.Mul(*factors)))
-    total = [_smooth_integral(part, x, start, stop, converges) for start, stop, part in found if start != stop]
+    total = [
+        _smooth_integral(part, x, start, stop, converges) for start, stop, part in found if start != stop
+    ]
     return None if None in total else sp.Add(*total)
 
 
@@ -276,4 +318,8 @@ def summation(function: Callable[[sp.Expr], sp.Expr], low: Any, high: Any, name:
         return sp.Add(*(function(low + k) for k in range(high - low + 1)))
     k = sp.Dummy(name, integer=True, **{"positive" if low.is_positive else "nonnegative": True})
     total = _bound(sp.Sum, sp.S(function(k)), k, low, high)
-    return total if total.free_symbols and (high - low).is_polynomial() and not total.has(Node) else checked(total)
+    return (
+        total
+        if total.free_symbols and (high - low).is_polynomial() and not total.has(Node)
+        else checked(total)
+    )

@@ -77,9 +77,13 @@ class _Run:
             return self._mean_reward(masses, missing, chain.start[0] + steps, values)
         added, service = int(self.rewards(*values, fmpq(0))[0]), chain.stages[1]
         tail, density = work_left(service, [[arb(0)] * added + row for row in masses], self.argument(*values))
-        return widen(tail, missing) if self.measure == WORK_TAIL else widen(density, missing * service.fastest)
+        return (
+            widen(tail, missing) if self.measure == WORK_TAIL else widen(density, missing * service.fastest)
+        )
 
-    def _mean_reward(self, masses: list[list[arb]], missing: arb, steps: int, values: tuple[Value, ...]) -> acb:
+    def _mean_reward(
+        self, masses: list[list[arb]], missing: arb, steps: int, values: tuple[Value, ...]
+    ) -> acb:
         total, sizes = acb(0), [arb(1)]
         for level in range(max(map(len, masses))):
             rewards = self.rewards(*values, fmpq(level))

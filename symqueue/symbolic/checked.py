@@ -25,7 +25,7 @@ class Checked(Node):
 
     @classmethod
     def _reduced(cls, body: Any, variable: Any, *routes: Any) -> sp.Expr | None:
-        is_plain = not body.has(Node, sp.Integral, sp.Sum, sp.Product)
+        is_plain = not body.has(Node, sp.Integral, sp.Sum, sp.Product, sp.hyper)
         return body if is_plain or (isinstance(body, Node) and not routes) else None
 
     def _plain(self) -> sp.Expr:
@@ -51,7 +51,9 @@ class Checked(Node):
         return first_that_works
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
-        routes = [(route.diff(symbol), test) for route, test in self.operands if not route.has(WithoutDerivative)]
+        routes = [
+            (route.diff(symbol), test) for route, test in self.operands if not route.has(WithoutDerivative)
+        ]
         return checked(self.body.diff(symbol), *routes)
 
     def _kinks(self, variable: sp.Symbol) -> list[Any]:
@@ -62,7 +64,11 @@ class Checked(Node):
 
     def _sympystr(self, printer: Any) -> str:
         text = printer._print(self.body)
-        return f"({text})" if printer._print_level > 1 and not self.body.is_Function and self.body.func in _INFIX else text
+        return (
+            f"({text})"
+            if printer._print_level > 1 and not self.body.is_Function and self.body.func in _INFIX
+            else text
+        )
 
 
 _INFIX = (sp.Add, sp.Mul, sp.Pow)
@@ -123,3 +129,20 @@ def instability(load: object) -> UnstableError:
 
 def unstable(load: sp.Expr) -> sp.Expr:
     return Unstable(load, _UNUSED)
+
+
+class Unavailable(WithoutDerivative):
+    """The branch of a route in which it does not apply."""
+
+    def _compile(self, variables: Variables) -> Function:
+        def decline(*_: Value) -> Value:
+            raise Declined("this route does not apply to these arguments")
+
+        return decline
+
+    def _notation(self, body: Any, variable: sp.Symbol) -> Notation:
+        return Notation(sp.Symbol("unavailable"))
+
+
+def unavailable() -> sp.Expr:
+    return Unavailable(0, _UNUSED)

@@ -68,7 +68,13 @@ def _from_table(term: sp.Expr, s: sp.Symbol, t: sp.Symbol) -> sp.Expr | None:
     base, power = moving.as_base_exp()
     line = linear_parts(base, s)
     if line is not None and not power.has(s) and power.is_negative and line[0].is_positive:
-        return constant * line[0] ** power * t ** (-power - 1) * sp.exp(-line[1] / line[0] * t) / sp.gamma(-power)
+        return (
+            constant
+            * line[0] ** power
+            * t ** (-power - 1)
+            * sp.exp(-line[1] / line[0] * t)
+            / sp.gamma(-power)
+        )
     kernels = [factor for factor in sp.Mul.make_args(moving) if isinstance(factor, sp.exp)]
     depth = -kernels[0].args[0] / sp.sqrt(s) if len(kernels) == 1 else s
     if depth.has(s) or not depth.is_positive:
@@ -102,7 +108,10 @@ def _finite_terms(form: DelayForm) -> list[tuple[sp.Expr, sp.Expr]] | None:
     """Pairs of a delay and its coefficient, if there are only a few."""
     if not form.factors:
         return [(sp.S.Zero, form.expr)]
-    if not form.expr.is_polynomial(*form.factors) or math.prod(degree_of(form.expr, z) + 1 for z in form.factors) > 64:
+    if (
+        not form.expr.is_polynomial(*form.factors)
+        or math.prod(degree_of(form.expr, z) + 1 for z in form.factors) > 64
+    ):
         return None
     plain, back = masked(form.expr, form.factors)
     grouped: dict[sp.Expr, sp.Expr] = {}
@@ -121,13 +130,18 @@ def _terms_before(form: DelayForm, time: sp.Expr) -> list[tuple[sp.Expr, sp.Expr
     unit = form.delays[0] / scale
     reach = int(sp.floor(time / unit))
     steps = [int(ratio * scale) for ratio in ratios]
-    expansion = Expansion(reach + 2 * sum(steps), 2000, lambda name, value: getattr(sp, name)(value), sp.Rational)
+    expansion = Expansion(
+        reach + 2 * sum(steps), 2000, lambda name, value: getattr(sp, name)(value), sp.Rational
+    )
     series = {z: expansion.delay(step) for z, step in zip(form.factors, steps, strict=True)}
 
     def walk(part: Any) -> Any:
         if not part.has(*form.factors) or part in series:
             return series.get(part, part)
-        args = sorted((walk(arg) for arg in part.args[: 1 if part.is_Pow else None]), key=lambda a: isinstance(a, sp.Expr))
+        args = sorted(
+            (walk(arg) for arg in part.args[: 1 if part.is_Pow else None]),
+            key=lambda a: isinstance(a, sp.Expr),
+        )
         if part.is_Add or part.is_Mul:
             return sum(args[1:], args[0]) if part.is_Add else math.prod(args[1:], start=args[0])
         if isinstance(part, sp.exp) or (part.is_Pow and part.exp.is_Integer):
@@ -142,7 +156,9 @@ def _terms_before(form: DelayForm, time: sp.Expr) -> list[tuple[sp.Expr, sp.Expr
     return terms if expanded.known >= reach and sum(size(term) for _, term in terms) < 20_000 else None
 
 
-def closed_inverse(form: DelayForm, s: sp.Symbol, time: sp.Expr, impulses: bool = False, roomy: bool = False) -> sp.Expr | None:
+def closed_inverse(
+    form: DelayForm, s: sp.Symbol, time: sp.Expr, impulses: bool = False, roomy: bool = False
+) -> sp.Expr | None:
     """The inverse at `time` >= 0, or None. With `roomy`, it need not be short."""
     if size(form.expr) > _LARGEST_TRANSFORM or any(node.has(s) for node in form.expr.atoms(Node)):
         return None
@@ -159,7 +175,11 @@ def closed_inverse(form: DelayForm, s: sp.Symbol, time: sp.Expr, impulses: bool 
         value = inverse.xreplace({t: elapsed})
         if delay != 0 and side is None:
             is_entire = coefficient.is_rational_function(s)
-            value = value * sp.Heaviside(elapsed, 1) if is_entire else sp.Piecewise((value, elapsed >= 0), (0, True))
+            value = (
+                value * sp.Heaviside(elapsed, 1)
+                if is_entire
+                else sp.Piecewise((value, elapsed >= 0), (0, True))
+            )
         total += value + (_impulses(coefficient, s, elapsed) if impulses and elapsed.free_symbols else 0)
     if total.has(sp.nan, sp.zoo) or (size(total) > _LARGEST_INVERSE and not roomy):
         return None

@@ -41,7 +41,9 @@ class Coefficient(Node):
         first, slope = (tidy((top.nth(k) / bottom.nth(0)).xreplace(back)) for k in (0, 1))
         if slope == 0:
             return first * ratio**order
-        return sp.Piecewise((first, sp.Eq(order, 0)), (tidy(first * ratio + slope) * ratio ** (order - 1), True))
+        return sp.Piecewise(
+            (first, sp.Eq(order, 0)), (tidy(first * ratio + slope) * ratio ** (order - 1), True)
+        )
 
     def _compile(self, variables: Variables) -> Function:
         function = Program(self.body, [*variables, self.variable])

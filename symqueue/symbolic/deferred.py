@@ -59,7 +59,10 @@ class Difference(Node):
     variable_assumptions = {"nonnegative": True}  # noqa: RUF012
 
     def _compile(self, variables: Variables) -> Function:
-        function, point_of = Program(self.body, [*variables, self.variable]), Program(self.operands[0], variables)
+        function, point_of = (
+            Program(self.body, [*variables, self.variable]),
+            Program(self.operands[0], variables),
+        )
         is_slope = self.operands[1] == 1
 
         def difference(*values: Value) -> Value:
@@ -73,7 +76,10 @@ class Difference(Node):
                 f = [ball(function(*values, midpoint(point) + k * step)) for k in offsets]
                 if not is_slope:
                     return widen(f[0] - f[1], 2 * gap(f[1], f[2]))
-                fine, coarse = (4 * f[1] - 3 * f[0] - f[2]) / (2 * step), (4 * f[2] - 3 * f[0] - f[3]) / (4 * step)
+                fine, coarse = (
+                    (4 * f[1] - 3 * f[0] - f[2]) / (2 * step),
+                    (4 * f[2] - 3 * f[0] - f[3]) / (4 * step),
+                )
                 return widen(fine, 4 * gap(fine, coarse))
 
         return difference
@@ -84,7 +90,11 @@ class Difference(Node):
 
     def _notation(self, body: Any, variable: sp.Symbol) -> Notation:
         name = sp.latex(variable)
-        operator = (f"d/d{variable}", rf"\partial_{{{name}}}") if self.operands[1] else ("jump", rf"\Delta_{{{name}}}")
+        operator = (
+            (f"d/d{variable}", rf"\partial_{{{name}}}")
+            if self.operands[1]
+            else ("jump", rf"\Delta_{{{name}}}")
+        )
         return Notation(body, operator, self.operands[0])
 
 

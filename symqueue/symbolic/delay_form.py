@@ -79,16 +79,35 @@ class _Splitter:
             return self.split(expr.rewrite(sp.exp, deep=False))
         if expr.is_Pow and expr.exp.has(self.s) and not expr.base.has(self.s):
             return self.exponential(self.split(expr.exp) * sp.log(expr.base))
+        if isinstance(expr, sp.hyper):
+            return self.kummer(expr)
         args = [self.split(arg) for arg in expr.args]
         if isinstance(expr, sp.exp):
             return self.exponential(args[0])
+        if isinstance(expr, sp.erf | sp.erfc) and self.slope(square := sp.expand(args[0] ** 2)) != 0:
+            tail = self.shift(-self.slope(square)) * sp.exp(self.slope(square) * self.s) * sp.erfc(args[0])
+            return tail if isinstance(expr, sp.erfc) else 1 - tail
         if isinstance(expr, sp.lowergamma) and self.slope(args[1]) != 0:
             return sp.gamma(args[0]) - self.split(sp.uppergamma(*args))
+        if expr.is_Add and self.factors:
+            # A delay that every term shares must come out, so that it can cancel against an advance.
+            shifts, rests = zip(
+                *(arg.as_independent(*self.factors.values(), as_Add=False)[::-1] for arg in args), strict=True
+            )
+            if len(set(shifts)) == 1:
+                return shifts[0] * sp.Add(*rests)
         rebuilt = expr.func(*args) if tuple(args) != expr.args else expr
         if expr.func in _EXPONENTIAL_TAILS:
             slope = _EXPONENTIAL_TAILS[expr.func] * self.slope(args[-1])
             return self.shift(slope) * sp.exp(-slope * self.s) * rebuilt
         return rebuilt
+
+    def kummer(self, expr: sp.hyper) -> sp.Expr:
+        """1F1(c; c + 1; -u), the transform of a power on [0, 1], as its parts from 0 and from 1."""
+        u, (c, *more) = -expr.argument, expr.ap or (None,)
+        if more or c is None or c.has(self.s) or tuple(expr.bq) != (c + 1,) or self.slope(u) == 0:
+            return expr
+        return self.split(sp.gamma(c + 1) * u**-c - c * sp.expint(1 - c, u, evaluate=False))
 
     def node(self, node: Node) -> sp.Expr:
         if isinstance(node, Checked) and not node.body.has(sp.Integral, sp.Sum):
@@ -102,7 +121,11 @@ class _Splitter:
         t, (argument, stop) = node.variable, node.operands
         if stop == sp.oo and not switches(node.body, t):
             return node
-        found = None if node.body.has(self.s) or linear_parts(argument, self.s) is None else pieces(node.body, t, sp.S.Zero, stop)
+        found = (
+            None
+            if node.body.has(self.s) or linear_parts(argument, self.s) is None
+            else pieces(node.body, t, sp.S.Zero, stop)
+        )
         if found is None:
             self.hidden = True
             return node

@@ -47,12 +47,16 @@ class Described:
 
     _call: tuple["Described | None", str, tuple, tuple]
 
-    def _describe(self, *arguments: Any, owner: "Described | None" = None, name: str = "", **options: Any) -> None:
+    def _describe(
+        self, *arguments: Any, owner: "Described | None" = None, name: str = "", **options: Any
+    ) -> None:
         self._set(_call=(owner, name or type(self).__name__, arguments, tuple(options.items())))
 
     def _measure(self, result: Any, name: str, *arguments: Any) -> Any:
         """`result`, described as this object's method `name`. A last argument of oo is the default."""
-        result._describe(*(arguments[:-1] if arguments[-1:] == (sp.oo,) else arguments), owner=self, name=name)
+        result._describe(
+            *(arguments[:-1] if arguments[-1:] == (sp.oo,) else arguments), owner=self, name=name
+        )
         return result
 
     def _set(self, **attributes: Any) -> None:
@@ -75,7 +79,9 @@ class Described:
     def _latex(self, printer: Any) -> str:
         owner, name, arguments, options = self._call
         parts = [_latex_of(argument, printer) for argument in arguments]
-        parts += [rf"\text{{{key.replace('_', ' ')}}} = {_latex_of(value, printer)}" for key, value in options]
+        parts += [
+            rf"\text{{{key.replace('_', ' ')}}} = {_latex_of(value, printer)}" for key, value in options
+        ]
         own = rf"\text{{{name.replace('_', ' ')}}}" + (rf"\left({', '.join(parts)}\right)" if parts else "")
         return own if owner is None else rf"{own}\text{{ of }}{owner._latex(printer)}"
 

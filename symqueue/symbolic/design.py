@@ -8,7 +8,7 @@ from typing import Any
 import sympy as sp
 from flint import acb, fmpq
 
-from symqueue.errors import AccuracyError, ParameterError, UnstableError
+from symqueue.errors import ParameterError, UnstableError
 from symqueue.numerics.balls import Value, ball, sign
 from symqueue.numerics.bracketing import first_crossing
 from symqueue.numerics.precision import Declined, Unresolved, job, refine
@@ -108,7 +108,9 @@ def _root(excess: Program, bracket: Bracket, digits: int) -> acb | None:
     except UnstableError:
         return None
     # A change of sign at a pole is no solution.
-    at_ends, at_root = ([abs(ball(rising(x))) for x in pair] for pair in ((a, b), (root.real.lower().fmpq(),)))
+    at_ends, at_root = (
+        [abs(ball(rising(x))) for x in pair] for pair in ((a, b), (root.real.lower().fmpq(),))
+    )
     return root if at_root[0] < 2 * sum(at_ends) else None
 
 
@@ -133,11 +135,17 @@ def solve_for(goal: Any, parameter: Any = None, digits: int = 15, between: Any =
     x = sp.Dummy("number", integer=True, positive=True) if is_function else _parameter(goal, parameter)
     if between is not None and len(parameters.listed(between, "between")) != 2:
         raise ParameterError(f"between must be (low, high), got {brief(between)}")
-    low, high = (exact(end, "between") for end in (between or (int(bool(x.is_integer and x.is_positive)), sp.oo)))
+    low, high = (
+        exact(end, "between") for end in (between or (int(bool(x.is_integer and x.is_positive)), sp.oo))
+    )
     if not (low.is_Rational and (high.is_Rational or high == sp.oo) and low < high):
         raise ParameterError(f"between must be two increasing numbers, got {brief(between)}")
     if x.is_integer:
-        at = goal if is_function else lambda count: goal.func(*(side.subs(x, count) for side in goal.args), evaluate=False)
+        at = (
+            goal
+            if is_function
+            else lambda count: goal.func(*(side.subs(x, count) for side in goal.args), evaluate=False)
+        )
         return _solve_whole(at, x.name, int(sp.ceiling(low)), int(min(high, _LARGEST_WHOLE)))
     with job():
         excess = Program(without_floats(goal.lhs - goal.rhs), [x])
@@ -145,12 +153,16 @@ def solve_for(goal: Any, parameter: Any = None, digits: int = 15, between: Any =
             root = _root(excess, bracket, digits)
             if root is not None:
                 return as_number(root, digits)
-    raise ParameterError(f"no solution: the measure does not reach the target for any {x} between {low} and {high}")
+    raise ParameterError(
+        f"no solution: the measure does not reach the target for any {x} between {low} and {high}"
+    )
 
 
 def _parameter(goal: Any, parameter: Any) -> sp.Symbol:
     if goal is sp.false or goal is False:
-        raise ParameterError("no solution: the goal is false whatever the parameter (write Eq(a, b), not a == b)")
+        raise ParameterError(
+            "no solution: the goal is false whatever the parameter (write Eq(a, b), not a == b)"
+        )
     if not isinstance(goal, sp.Rel) or isinstance(goal, sp.Ne):
         raise ParameterError(f"goal must be Eq(measure, target) or an inequality, got {brief(goal)}")
     free = goal.free_symbols

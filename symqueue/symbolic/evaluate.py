@@ -70,7 +70,9 @@ def _are_chained(values: Values) -> bool:
 def as_number(value: acb, digits: int) -> sp.Expr:
     """A confirmed ball as a SymPy number that prints `digits` digits. A part lost in the other is dropped."""
     bits = libmp.dps_to_prec(digits)
-    real, imaginary = (sp.S.Zero if part.contains(0) else to_float(part, bits) for part in (value.real, value.imag))
+    real, imaginary = (
+        sp.S.Zero if part.contains(0) else to_float(part, bits) for part in (value.real, value.imag)
+    )
     return real if imaginary == 0 else real + sp.I * imaginary
 
 
@@ -159,7 +161,9 @@ def check_method(method: Any) -> None:
         raise ParameterError(f"method must be one of {', '.join(METHODS)}, got {brief(method)}")
 
 
-def evaluate(expr: Any, digits: int = 15, subs: Mapping[Any, Any] | None = None, method: str | None = None) -> Any:
+def evaluate(
+    expr: Any, digits: int = 15, subs: Mapping[Any, Any] | None = None, method: str | None = None
+) -> Any:
     """The value of any SymPy expression to `digits` significant digits, or an `AccuracyError`.
 
     The result is within one unit in its last place. `subs` maps symbols, or their names, to numbers;
@@ -184,7 +188,9 @@ def _outward(edge: arb, digits: int, upward: bool) -> sp.Rational:
     if number == 0:
         return number
     mantissa, exponent = edge.man_exp()
-    unit = sp.Integer(10) ** (math.floor((abs(mantissa).bit_length() + int(exponent)) * math.log10(2)) - digits)
+    unit = sp.Integer(10) ** (
+        math.floor((abs(mantissa).bit_length() + int(exponent)) * math.log10(2)) - digits
+    )
     return (sp.ceiling if upward else sp.floor)(number / unit) * unit
 
 
@@ -212,9 +218,13 @@ def enclose(expr: Any, digits: int = 15, subs: Mapping[Any, Any] | None = None) 
         if not isinstance(value, acb) or not value.imag.contains(0):
             raise ParameterError(f"only a finite real value has an interval, and {brief(expr)} is not one")
         if not value.is_zero() and abs(value.real.mid().man_exp()[1]) > 10**6:
-            raise ParameterError("the value is too large or too small for rational ends; enclose its logarithm")
+            raise ParameterError(
+                "the value is too large or too small for rational ends; enclose its logarithm"
+            )
         with working_bits(4 * digits + 64):
             edges = value.real.lower(), value.real.upper()
     low, high = _outward(edges[0], digits + 2, False), _outward(edges[1], digits + 2, True)
     # SymPy would turn an interval of one point into a set.
-    return sp.Interval(low, high) if low < high else sp.Basic.__new__(sp.Interval, low, high, sp.false, sp.false)
+    return (
+        sp.Interval(low, high) if low < high else sp.Basic.__new__(sp.Interval, low, high, sp.false, sp.false)
+    )

@@ -84,7 +84,9 @@ class Evaluator:
     def _chunk(self, points: Sequence[Point], limits: Limits) -> list[sp.Expr | SymqueueError]:
         return copy_context().run(self._outcomes, points, limits)
 
-    def sweep(self, points: Sequence[Point], executor: Executor | None = None) -> list[sp.Expr | SymqueueError]:
+    def sweep(
+        self, points: Sequence[Point], executor: Executor | None = None
+    ) -> list[sp.Expr | SymqueueError]:
         """For each exact point, in order, its SymPy number or the error that it raised."""
         if executor is None:
             return self._chunk(points, LIMITS.get())
@@ -105,7 +107,9 @@ class Evaluator:
 
         if len(values) != len(self._variables):
             names = ", ".join(map(str, self._variables))
-            raise ParameterError(f"the evaluator takes {len(self._variables)} values ({names}), got {len(values)}")
+            raise ParameterError(
+                f"the evaluator takes {len(self._variables)} values ({names}), got {len(values)}"
+            )
         try:
             arrays = np.broadcast_arrays(*(v if hasattr(v, "dtype") else np.array(v, object) for v in values))
         except ValueError as error:
@@ -131,7 +135,9 @@ def _first_of(failures: list[SymqueueError], results: Any) -> SymqueueError:
     error = failures[0]
     error.results, error.failures = results, failures  # type: ignore[attr-defined]
     if results.size > 1:
-        error.args = (f"{error} ({len(failures)} of {results.size} points failed; .results holds the others)",)
+        error.args = (
+            f"{error} ({len(failures)} of {results.size} points failed; .results holds the others)",
+        )
     return error
 
 

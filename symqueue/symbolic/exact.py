@@ -106,7 +106,9 @@ def _converted(value: Any, name: str) -> Any:
         if not abs(value) < float("inf") or not hasattr(value, "dtype"):
             return _from_binary(libmp.from_float(float(value)), 53, name)
         exactly, kind = Fraction(*value.as_integer_ratio()), value.dtype.type  # type: ignore[attr-defined]
-        return _simplest(exactly, lambda f: kind(f.numerator) / kind(f.denominator) == value, Fraction(str(value)))
+        return _simplest(
+            exactly, lambda f: kind(f.numerator) / kind(f.denominator) == value, Fraction(str(value))
+        )
     if isinstance(value, numbers.Complex) or hasattr(value, "_mpc_"):
         return exact(value.real, name) + sp.I * exact(value.imag, name)
     if getattr(value, "shape", None) == ():

@@ -23,7 +23,10 @@ def _is_wave(factor: sp.Expr, x: sp.Symbol) -> bool:
     if not factor.has(x):
         return False
     if isinstance(factor, _WAVES):
-        return bool(factor.args[-1].is_polynomial(x) or factor.args[-1].is_algebraic_expr(x) and _grows(factor.args[-1], x))
+        return bool(
+            factor.args[-1].is_polynomial(x)
+            or (factor.args[-1].is_algebraic_expr(x) and _grows(factor.args[-1], x))
+        )
     if isinstance(factor, sp.exp):
         return bool(sp.expand(factor.args[0]).as_independent(x, as_Add=True)[1].has(sp.I))
     return bool(factor.is_Pow and factor.exp.has(x) and factor.base.is_negative)
@@ -50,7 +53,9 @@ def _features(expr: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
         if not part.has(x) or isinstance(part, Node | sp.Integral | sp.Sum | sp.Product | sp.Rel):
             continue
         if (is_term and not part.is_Add) or isinstance(part, sp.exp):
-            factors = [f for f in sp.Mul.make_args(part) if f.has(x) and not is_costly(f, x) and not _is_wave(f, x)]
+            factors = [
+                f for f in sp.Mul.make_args(part) if f.has(x) and not is_costly(f, x) and not _is_wave(f, x)
+            ]
             feature = sp.Mul(*factors)
             if feature not in found and not (feature.is_polynomial(x) and size(feature) < 6):
                 found.append(feature)

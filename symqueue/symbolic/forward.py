@@ -36,7 +36,9 @@ class Laplace(Node):
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         t, (s, stop) = self.variable, self.operands
         inner = self.func(self.body.diff(symbol) - s.diff(symbol) * t * self.body, t, s, stop)
-        return inner + (self.body.subs(t, stop) * sp.exp(-s * stop) * stop.diff(symbol) if stop.has(symbol) else 0)
+        return inner + (
+            self.body.subs(t, stop) * sp.exp(-s * stop) * stop.diff(symbol) if stop.has(symbol) else 0
+        )
 
     def _notation(self, body: Any, variable: sp.Symbol) -> Notation:
         s, stop = self.operands
@@ -57,7 +59,9 @@ def _is_entire(expr: sp.Expr, t: sp.Symbol) -> bool:
         return True
     if expr.is_Pow:
         return bool(expr.exp.is_Integer and expr.exp > 0) and _is_entire(expr.base, t)
-    return isinstance(expr, sp.Add | sp.Mul | sp.exp | sp.sin | sp.cos) and all(_is_entire(a, t) for a in expr.args)
+    return isinstance(expr, sp.Add | sp.Mul | sp.exp | sp.sin | sp.cos) and all(
+        _is_entire(a, t) for a in expr.args
+    )
 
 
 class _Transform:
@@ -104,7 +108,9 @@ class _Transform:
         far, stop = (_LONGEST_PHASE / abs(s)).mid(), transform.stop()
         if s.real * far > ctx.prec * LN2 or stop is not None:
             return False
-        scale = largest(abs(transform.function(acb(x))) * x for x in [*transform.marks[:8], arb(1) / abs(s).mid()])
+        scale = largest(
+            abs(transform.function(acb(x))) * x for x in [*transform.marks[:8], arb(1) / abs(s).mid()]
+        )
         return not abs(transform.function(acb(far))) * (-s.real * far).exp() * far < tolerance(scale)
 
     def _integral(self, s: acb, inner: list[Value]) -> Value:

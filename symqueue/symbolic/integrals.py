@@ -21,7 +21,9 @@ def outermost(expr: sp.Integral | sp.Sum | sp.Product) -> tuple[sp.Expr, sp.Dumm
         raise ParameterError(f"{brief(expr)} needs both limits to have a value")
     x, low, high = expr.limits[-1]
     inner = expr.func(expr.function, *expr.limits[:-1]) if expr.limits[:-1] else expr.function
-    fresh = sp.Dummy(x.name, **({"nonnegative": True} if low.is_nonnegative and high.is_extended_nonnegative else {}))
+    fresh = sp.Dummy(
+        x.name, **({"nonnegative": True} if low.is_nonnegative and high.is_extended_nonnegative else {})
+    )
     return inner.subs(x, fresh), fresh, low, high
 
 
@@ -45,7 +47,9 @@ class Integrand:
             if marks is None:
                 ends = [low, *kinks, high] if len(kinks) < 16 else [low, high]
                 with working_bits(ctx.prec // 2):
-                    marks = [mark for a, b in pairwise(ends) for mark in self.landmarks.between(a, b, *values)]
+                    marks = [
+                        mark for a, b in pairwise(ends) for mark in self.landmarks.between(a, b, *values)
+                    ]
             return [low, *ordered_between([*kinks, *marks], low, high), high]
 
 
@@ -53,7 +57,9 @@ def _limit(program: Program, values: tuple[Value, ...]) -> Value:
     with working_bits(2 * ctx.prec):
         value = program(*values)
     if isinstance(value, acb) and not value.imag.contains(0):
-        raise ParameterError(f"the limits of an integral must be real, got {value.mid().str(8, radius=False)}")
+        raise ParameterError(
+            f"the limits of an integral must be real, got {value.mid().str(8, radius=False)}"
+        )
     return value if isinstance(value, fmpq) else value.real
 
 
@@ -66,7 +72,9 @@ def _finite(expr: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, variables:
             direction = sign(stop - start)
         function = integrand.function(*values)
         if not direction:
-            return fmpq(0) if direction == 0 else function(acb(real(start).union(real(stop)))) * (stop - start)
+            return (
+                fmpq(0) if direction == 0 else function(acb(real(start).union(real(stop)))) * (stop - start)
+            )
         start, stop = (start, stop) if direction > 0 else (stop, start)
         return direction * quadrature_rule(function, integrand.mesh(start, stop, None, *values)).total()
 
@@ -93,8 +101,12 @@ def _to_infinity(expr: sp.Expr, x: sp.Symbol, low: sp.Expr, variables: Variables
         marks = [real(point) for point in mesh[1:-1]]
         total = quadrature_rule(whole.function(*values), whole.mesh(start, edge, marks, *values)).total()
         if steady != 0:
-            total += quadrature_rule(parts[0].function(*values), parts[0].mesh(edge, None, None, *values)).total()
-        tail = integrate_oscillating(parts[1].function(*values), edge, lambda a, b: whole.mesh(a, b, marks, *values))
+            total += quadrature_rule(
+                parts[0].function(*values), parts[0].mesh(edge, None, None, *values)
+            ).total()
+        tail = integrate_oscillating(
+            parts[1].function(*values), edge, lambda a, b: whole.mesh(a, b, marks, *values)
+        )
         return total + tail if tail.is_finite() else unknown()
 
     return integrate

@@ -76,7 +76,11 @@ class Jump(InverseLaplace):
         return Inverter(self.body, self.variable, *self.operands, variables).jump  # type: ignore[call-arg]
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr | None:
-        return None if self.operands[0].has(symbol) else Jump(self.body.diff(symbol), self.variable, *self.operands)
+        return (
+            None
+            if self.operands[0].has(symbol)
+            else Jump(self.body.diff(symbol), self.variable, *self.operands)
+        )
 
     def _notation(self, body: Any, variable: sp.Symbol) -> Notation:
         text, latex = super()._notation(body, variable).operator  # type: ignore[misc]
@@ -94,14 +98,18 @@ def delays_of(transform: Callable[[sp.Symbol], sp.Expr]) -> tuple[sp.Expr, ...]:
 
 
 def inverse_of(
-    transform: Callable[[sp.Symbol], sp.Expr], time: sp.Expr, jumps: Any = 0, ringing: Ringing = ()
+    transform: Callable[[sp.Symbol], sp.Expr],
+    time: sp.Expr,
+    jumps: Any = 0,
+    ringing: Ringing = (),
+    closed: bool = True,
 ) -> sp.Expr:
     """The inverse, at `time` >= 0, of a transform that its builder knows to be regular for Re s > 0."""
     s = sp.Dummy("s")
     body = transform(s)
-    closed = None if time == sp.oo else closed_inverse(delay_form(body, s), s, time)
+    formula = closed_inverse(delay_form(body, s), s, time) if closed and time != sp.oo else None
     profile = sp.Tuple(jumps, sp.Tuple(*(sp.Tuple(*pair) for pair in ringing)))
-    return InverseLaplace(body, s, time, profile) if closed is None else closed
+    return InverseLaplace(body, s, time, profile) if formula is None else formula
 
 
 def inverse_laplace(F: Any, s: sp.Symbol, t: Any) -> sp.Expr:
@@ -170,7 +178,9 @@ def _known_transform(expr: Any, t: sp.Symbol, s: sp.Expr) -> sp.Expr | None:
         # A transform with an impulse in it is not that of the node, which leaves the impulse out.
         return expr.body.xreplace({expr.variable: s}) if expr.operands[1] else None
     if isinstance(expr, sp.Piecewise) and not any(test.has(t) for _, test in expr.args):
-        branches = [(v if isinstance(v, Unstable) else _transform(v, t, s, sp.oo), test) for v, test in expr.args]
+        branches = [
+            (v if isinstance(v, Unstable) else _transform(v, t, s, sp.oo), test) for v, test in expr.args
+        ]
         return sp.Piecewise(*branches)
     if expr.is_Add:
         parts = [_transform(term, t, s, sp.oo) for term in expr.args]
@@ -205,5 +215,7 @@ def laplace(f: Any, t: sp.Symbol, s: Any) -> sp.Expr:
             raise ParameterError(f"f may hold only plain impulses such as DiracDelta(t - 1), got {impulse}")
         point = -line[1] / line[0]
         total += sp.Heaviside(point, 1) * (weight * sp.exp(-argument * time)).subs(time, point) / abs(line[0])
-    regular = expr.replace(lambda part: isinstance(part, sp.DiracDelta) and part.has(time), lambda _: sp.S.Zero)
+    regular = expr.replace(
+        lambda part: isinstance(part, sp.DiracDelta) and part.has(time), lambda _: sp.S.Zero
+    )
     return total + _transform(regular, time, argument, sp.oo)

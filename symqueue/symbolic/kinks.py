@@ -49,7 +49,9 @@ def own_switches(expr: Any, singular: bool) -> list[Switch]:
         return [Switch(expr.lhs - expr.rhs)]
     if isinstance(expr, sp.Min | sp.Max):
         return [Switch(a - b) for a, b in combinations(expr.args, 2)]
-    if singular and (isinstance(expr, sp.log) or (expr.is_Pow and not (expr.exp.is_Integer and expr.exp > 0))):
+    if singular and (
+        isinstance(expr, sp.log) or (expr.is_Pow and not (expr.exp.is_Integer and expr.exp > 0))
+    ):
         base = expr.args[0]
         factors = [factor.as_base_exp()[0] for factor in sp.Mul.make_args(base)]
         return [Switch(f) for f in factors if not f.is_positive and not f.has(Node, sp.Integral, sp.Sum)]
@@ -76,14 +78,18 @@ def switches(expr: Any, x: sp.Symbol, singular: bool = False) -> set[Switch]:
                 bound = set(part.variables)
                 found |= {s for s in switches(part.function, x) if not s.level.free_symbols & bound}
             else:
-                waiting += part._kinks(x) if isinstance(part, Node) else [*own_switches(part, singular), *part.args]
+                waiting += (
+                    part._kinks(x) if isinstance(part, Node) else [*own_switches(part, singular), *part.args]
+                )
     return {switch for switch in found if switch.level.has(x) and not switch.level.has(sp.oo, -sp.oo, sp.nan)}
 
 
 def _of_integral(integral: sp.Integral, x: sp.Symbol) -> set[Switch]:
     """An integral has a kink where one of its integrand's meets a limit, or meets another."""
     y, low, high = integral.limits[-1]
-    inner = sp.Integral(integral.function, *integral.limits[:-1]) if integral.limits[:-1] else integral.function
+    inner = (
+        sp.Integral(integral.function, *integral.limits[:-1]) if integral.limits[:-1] else integral.function
+    )
     moving = switches(inner, y)
     crossings = [-parts[1] / parts[0] for s in moving if not s.steps and (parts := linear_parts(s.level, y))]
     found = {switch for switch in switches(inner, x) if not switch.level.has(y)}
@@ -133,7 +139,9 @@ def ordered_between(points: list[Value], low: Value, high: Value | None) -> list
     return kept[1:]
 
 
-def _targets(stair: bool, steps: list[Value], level: Any, low: Value, high: Value | None, curved: bool) -> list[Value]:
+def _targets(
+    stair: bool, steps: list[Value], level: Any, low: Value, high: Value | None, curved: bool
+) -> list[Value]:
     if not stair and not steps:
         return [fmpq(0)]
     if high is None:

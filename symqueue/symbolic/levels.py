@@ -38,7 +38,9 @@ def _free_descent(birth: Value, death: Value, s: Value, root: Function) -> Value
 
 def _chain(rates: Any, top: int, beyond: Value) -> BirthDeath:
     birth, service, servers, patience = rates
-    return BirthDeath(birth, lambda n: min(n, servers) * service + max(n - servers, 0) * patience, top, beyond)
+    return BirthDeath(
+        birth, lambda n: min(n, servers) * service + max(n - servers, 0) * patience, top, beyond
+    )
 
 
 def _negligible_level(birth: Value, full: Value, patience: Value, servers: int, level: int, bits: int) -> int:
@@ -66,7 +68,10 @@ class _OfLevels(Node):
     def _compile(self, variables: Variables) -> Function:
         s, rates, capacity, start = self.operands
         limit = sp.S.NegativeOne if capacity == sp.oo else capacity
-        numbers, terms = Program(sp.Tuple(s, limit, start, self._highest_named(), *rates), variables), self._terms(variables)
+        numbers, terms = (
+            Program(sp.Tuple(s, limit, start, self._highest_named(), *rates), variables),
+            self._terms(variables),
+        )
 
         def run(*values: Value) -> Value:
             estimated("a continued fraction")

@@ -78,7 +78,9 @@ class Node(sp.Expr):
             template = args[0]
             if args[1:] == template.free:
                 return sp.Expr.__new__(cls, *args)
-            changes = {old: without_floats(sp.S(new)) for old, new in zip(template.free, args[1:], strict=True)}
+            changes = {
+                old: without_floats(sp.S(new)) for old, new in zip(template.free, args[1:], strict=True)
+            }
             return cls._built(template.body, template.variable, template.operands, changes)
         body, variable, *operands = (without_floats(sp.sympify(arg, strict=True)) for arg in args)
         return cls._built(body, variable, tuple(operands), {})
@@ -88,7 +90,9 @@ class Node(sp.Expr):
         used = (body.free_symbols - {variable}).union(*(operand.free_symbols for operand in operands))
         taken = set().union(*(changes.get(symbol, symbol).free_symbols for symbol in used))
         # The first unused variable of a fixed sequence, so that equal nodes compare equal.
-        candidates = (sp.Dummy(cls.variable_name, dummy_index=k, **cls.variable_assumptions) for k in count(1))
+        candidates = (
+            sp.Dummy(cls.variable_name, dummy_index=k, **cls.variable_assumptions) for k in count(1)
+        )
         bound = next(candidate for candidate in candidates if candidate not in taken)
         body = replaced(body, {**changes, variable: bound})
         operands = tuple(replaced(operand, changes) for operand in operands)

@@ -33,7 +33,13 @@ def limits(
     ...     sq.Deterministic(1).moment(250)
     1
     """
-    asked = {"seconds": seconds, "digits": digits, "extra_digits": extra_digits, "stages": stages, "order": order}
+    asked = {
+        "seconds": seconds,
+        "digits": digits,
+        "extra_digits": extra_digits,
+        "stages": stages,
+        "order": order,
+    }
     changes: dict[str, Any] = {name: value for name, value in asked.items() if value is not None}
     for name, value in changes.items():
         if isinstance(value, bool) or not isinstance(value, int | float) or not value > 0:
@@ -63,7 +69,9 @@ def digit_count(digits: Any) -> int:
 def real(value: Any, name: str, infinite: bool = False) -> sp.Expr:
     number = exact(value, name)
     if number.is_extended_real is False or (not infinite and number.is_finite is False):
-        raise ParameterError(f"{name} must be a {'' if infinite else 'finite '}real number, got {brief(number)}")
+        raise ParameterError(
+            f"{name} must be a {'' if infinite else 'finite '}real number, got {brief(number)}"
+        )
     return number
 
 
@@ -118,7 +126,9 @@ def probabilities(values: Any, name: str) -> tuple[sp.Expr, ...]:
     total = sp.cancel(sp.Add(*numbers))
     if sign_of(total - 1) != 0:
         mend = "write the last as 1 minus the others"
-        raise ParameterError(f"{name} must sum to 1, got {brief(list(numbers))} with sum {brief(total)}; {mend}")
+        raise ParameterError(
+            f"{name} must sum to 1, got {brief(list(numbers))} with sum {brief(total)}; {mend}"
+        )
     return numbers
 
 

@@ -137,11 +137,16 @@ class Program:
             return self._emit(functions.operation(expr.func), *map(self._place, expr.args))
         if isinstance(expr, sp.UnevaluatedExpr):
             return self._place(expr.args[0])
-        if isinstance(expr, sp.Derivative | sp.Subs | sp.Limit | sp.RootSum) and (done := expr.doit(deep=False)) != expr:
+        if (
+            isinstance(expr, sp.Derivative | sp.Subs | sp.Limit | sp.RootSum)
+            and (done := expr.doit(deep=False)) != expr
+        ):
             return self._place(done)
         if isinstance(expr, sp.meijerg) or isinstance(expr, sp.NumberSymbol | sp.AlgebraicNumber):
             free = sorted(expr.free_symbols, key=str)
-            build = functions.by_sympy(lambda *values: expr.subs(dict(zip(free, values, strict=True))), brief(expr))
+            build = functions.by_sympy(
+                lambda *values: expr.subs(dict(zip(free, values, strict=True))), brief(expr)
+            )
             return self._emit(build, *map(self._place, free))
         raise ParameterError(f"{brief(expr)} has no numerical value that symqueue can confirm")
 
@@ -174,11 +179,15 @@ def condition(test: Any, variables: Variables) -> Callable[..., bool | None]:
 
         return combined
     if not isinstance(test, sp.Rel):
-        plain = test.as_set().as_relational(test.args[0]) if isinstance(test, sp.Contains) else sp.to_nnf(test)
+        plain = (
+            test.as_set().as_relational(test.args[0]) if isinstance(test, sp.Contains) else sp.to_nnf(test)
+        )
         if plain == test:
             raise ParameterError(f"the condition {brief(test)} cannot be evaluated")
         return condition(plain, variables)
-    compare = getattr(operator, {"==": "eq", "!=": "ne", "<": "lt", "<=": "le", ">": "gt", ">=": "ge"}[test.rel_op])
+    compare = getattr(
+        operator, {"==": "eq", "!=": "ne", "<": "lt", "<=": "le", ">": "gt", ">=": "ge"}[test.rel_op]
+    )
     if (test.lhs - test.rhs).has(sp.oo, -sp.oo) and {test.lhs, test.rhs} & {sp.oo, -sp.oo}:
         return lambda *_: bool(compare(1 if test.lhs == sp.oo or test.rhs == -sp.oo else -1, 0))
     difference = Program(test.lhs - test.rhs, variables)

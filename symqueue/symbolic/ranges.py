@@ -21,18 +21,30 @@ def first_negative(expr: sp.Expr, t: sp.Symbol, scale: sp.Expr = sp.S.One) -> sp
     The search visits a grid on the scale given, every piece, and the troughs and peaks that it can see.
     It is evidence and no proof, and it finds nothing where other symbols or undefined functions are free.
     """
-    if expr.free_symbols - {t} or scale.free_symbols or expr.atoms(sp.core.function.AppliedUndef) or expr.is_nonnegative:
+    if (
+        expr.free_symbols - {t}
+        or scale.free_symbols
+        or expr.atoms(sp.core.function.AppliedUndef)
+        or expr.is_nonnegative
+    ):
         return None
     with job():
         function, unit = Program(expr, [t]), midpoint(Program(scale)())
         points = [unit * fmpq(2 * k + 1, 8) for k in range(96)]
         points += [unit * fmpq(3, 2) ** k for k in range(-40, 16 if is_costly(expr, t) else 120, 2)]
         kinks = [fmpq(0), *map(midpoint, Kinks(expr, t, []).between(fmpq(0), None))]
-        points += [a + (b - a) * fmpq(k, 1024) for a, b in pairwise([*kinks, 2 * kinks[-1] + unit]) for k in (1, 512, 1023)]
+        points += [
+            a + (b - a) * fmpq(k, 1024)
+            for a, b in pairwise([*kinks, 2 * kinks[-1] + unit])
+            for k in (1, 512, 1023)
+        ]
         if is_costly(expr, t):
             points = [point for point in points if point < 1000 * unit]
         else:
-            points += [*map(midpoint, Landmarks(expr, t, []).between(fmpq(0), None)), *_turning_points(expr, t)]
+            points += [
+                *map(midpoint, Landmarks(expr, t, []).between(fmpq(0), None)),
+                *_turning_points(expr, t),
+            ]
         for point in sorted(points):
             if _is_negative(function, point):
                 return sp.Float(float(arb(point)), 6)

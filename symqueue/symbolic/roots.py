@@ -10,7 +10,13 @@ from flint import acb, ctx, fmpq, fmpq_poly
 
 from symqueue.numerics.balls import Function, Value, ball, unknown
 from symqueue.numerics.precision import Declined, doubt, estimated, working_bits
-from symqueue.numerics.roots import Clustered, fixed_point, roots_with_multiplicity, separated, split_by_real_part
+from symqueue.numerics.roots import (
+    Clustered,
+    fixed_point,
+    roots_with_multiplicity,
+    separated,
+    split_by_real_part,
+)
 from symqueue.numerics.series import Laurent
 from symqueue.symbolic.node import Node, Notation
 from symqueue.symbolic.program import Program, Variables
@@ -175,7 +181,9 @@ class _OverRoots(Node):
         (function, poly), x = self.body, self.variable
         return function.diff(symbol) - function.diff(x) * poly.diff(symbol) / poly.diff(x)
 
-    def _written(self, term: Callable[[sp.Symbol, sp.Symbol], sp.Expr], kind: Any, body: Any, x: sp.Symbol) -> Notation:
+    def _written(
+        self, term: Callable[[sp.Symbol, sp.Symbol], sp.Expr], kind: Any, body: Any, x: sp.Symbol
+    ) -> Notation:
         index = sp.Symbol("r" + x.name[1:])
         root = sp.Symbol(f"x_{index}")
         shown = kind(body[0].xreplace({x: root}) * term(root, index), (index, *self.operands))
@@ -215,7 +223,9 @@ class DividedDifference(_OverRoots):
 
     @staticmethod
     def _combine(terms: Sequence[Any], roots: Sequence[Any]) -> Any:
-        gaps = [math.prod(root - other for j, other in enumerate(roots) if j != k) for k, root in enumerate(roots)]
+        gaps = [
+            math.prod(root - other for j, other in enumerate(roots) if j != k) for k, root in enumerate(roots)
+        ]
         return sum(term / gap for term, gap in zip(terms, gaps, strict=True))
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:

@@ -11,13 +11,40 @@ from flint import acb, arb, ctx, fmpq
 
 from symqueue.errors import ParameterError
 from symqueue.numerics import classical
-from symqueue.numerics.balls import Function, Value, ball, fingerprint, largest, log2, magnitude, midpoint, power_of_two
-from symqueue.numerics.balls import radius, real, unknown, widen
+from symqueue.numerics.balls import (
+    Function,
+    Value,
+    ball,
+    fingerprint,
+    largest,
+    magnitude,
+    midpoint,
+    power_of_two,
+    radius,
+    real,
+    unknown,
+    widen,
+)
 from symqueue.numerics.bromwich import Spectrum, invert_on_line
 from symqueue.numerics.delays import DelaySeries, Expansion, sums_of
-from symqueue.numerics.precision import Declined, current_job, default_routes, doubt, estimated
-from symqueue.numerics.precision import first_confident, gap, tolerance, working_bits
-from symqueue.numerics.residues import DelayPolynomial, exponential_sum, rational_inverse, taylor_inverses, taylor_sum
+from symqueue.numerics.precision import (
+    Declined,
+    current_job,
+    default_routes,
+    doubt,
+    estimated,
+    first_confident,
+    gap,
+    tolerance,
+    working_bits,
+)
+from symqueue.numerics.residues import (
+    DelayPolynomial,
+    exponential_sum,
+    rational_inverse,
+    taylor_inverses,
+    taylor_sum,
+)
 from symqueue.numerics.singularities import Horizon, limit_of, ringing_height
 from symqueue.symbolic.delay_form import DelayForm, delay_form
 from symqueue.symbolic.node import Node, holds_imaginary_unit
@@ -28,7 +55,7 @@ from symqueue.symbolic.tidy import masked
 # Empirical: how many delayed terms each route handles in a few seconds.
 _MOST_TERMS = {"residues": 200_000, "series": 400, "termwise": 400}
 _FEW_TERMS = 24
-_FADING_SCV = 0.05  # kinks that smooth out with every delay ring no longer than a law with this variation
+FADING_SCV = 1 / 16  # kinks that smooth out with every delay ring no longer than a law with this variation
 NOT_ONE_SIDED = "the expression grows too fast in s to be the transform of a function on t >= 0"
 
 
@@ -56,7 +83,9 @@ class _Clock:
 class Inverter:
     """A compiled inverse transform. `profile` is what its builder knows of it; see `InverseLaplace`."""
 
-    def __init__(self, transform: sp.Expr, s: sp.Symbol, time: sp.Expr, profile: sp.Tuple, variables: Variables) -> None:
+    def __init__(
+        self, transform: sp.Expr, s: sp.Symbol, time: sp.Expr, profile: sp.Tuple, variables: Variables
+    ) -> None:
         self.s, self.variables, self.profile, self.at_infinity = s, list(variables), profile, time == sp.oo
         self.transform = transform if profile else continued(transform, s, 3)
         self.form = delay_form(self.transform, s)
@@ -64,10 +93,16 @@ class Inverter:
         self.is_one_sided = False
         self.has_samples = any(node.hides_delays for node in transform.atoms(Node))
         # Irrational times and delays are rounded through shared constants, so that exact ties stay exact.
-        lengths = [sp.expand(length).as_coefficients_dict() for length in (sp.S.One if self.at_infinity else time, *self.form.delays)]
+        lengths = [
+            sp.expand(length).as_coefficients_dict()
+            for length in (sp.S.One if self.at_infinity else time, *self.form.delays)
+        ]
         basis = list(dict.fromkeys(term for length in lengths for term in length))
         self.basis = Program(sp.Tuple(*basis), variables)
-        self.lengths = [[fmpq(*map(int, sp.fraction(length.get(term, sp.S.Zero)))) for term in basis] for length in lengths]
+        self.lengths = [
+            [fmpq(*map(int, sp.fraction(length.get(term, sp.S.Zero)))) for term in basis]
+            for length in lengths
+        ]
         self.expansions: dict[Any, tuple[Any, Any]] = {}
 
     @cached_property
@@ -81,7 +116,10 @@ class Inverter:
     @cached_property
     def surveys(self) -> Callable[[bool], Survey]:
         made: dict[bool, Survey] = {}
-        return lambda termwise: made.get(termwise) or made.setdefault(termwise, Survey(self.form, self.s, self.variables, termwise))
+        return lambda termwise: (
+            made.get(termwise)
+            or made.setdefault(termwise, Survey(self.form, self.s, self.variables, termwise))
+        )
 
     @cached_property
     def hints(self) -> Program:
@@ -91,7 +129,11 @@ class Inverter:
     @cached_property
     def rational(self) -> "_Rational | None":
         generators = (self.s, *self.form.factors)
-        return _Rational(self.form, self.s, self.variables) if self.form.expr.is_rational_function(*generators) else None
+        return (
+            _Rational(self.form, self.s, self.variables)
+            if self.form.expr.is_rational_function(*generators)
+            else None
+        )
 
     def __call__(self, *values: Value) -> Value:
         if not all(isinstance(value, fmpq | acb) for value in values):
@@ -121,15 +163,24 @@ class Inverter:
                 return None
             if any(isinstance(term, acb) and not term.imag.contains(0) for term in basis):
                 raise ParameterError("the time and the delays of an inverse transform must be real")
-            time, *delays = (sum((c * midpoint(term) for c, term in zip(row, basis, strict=True)), fmpq(0)) for row in self.lengths)
-            relative = largest(radius(term) / abs(term.mid()) for term in basis if isinstance(term, acb) and not term.is_exact())
+            time, *delays = (
+                sum((c * midpoint(term) for c, term in zip(row, basis, strict=True)), fmpq(0))
+                for row in self.lengths
+            )
+            relative = largest(
+                radius(term) / abs(term.mid())
+                for term in basis
+                if isinstance(term, acb) and not term.is_exact()
+            )
             size = sum(abs(c * midpoint(term)) for c, term in zip(self.lengths[0], basis, strict=True))
             error = 4 * relative * size
         if not error <= abs(time) * power_of_two(-bits // 2):
             return None
         scale = math.lcm(*(int(delay.q) for delay in delays))
         common = math.gcd(*(int(delay * scale) for delay in delays)) or 1
-        return _Clock(time, tuple(int(delay * scale) // common for delay in delays), fmpq(common, scale), error)
+        return _Clock(
+            time, tuple(int(delay * scale) // common for delay in delays), fmpq(common, scale), error
+        )
 
     def _is_real(self, clock: _Clock, values: Sequence[Value]) -> bool:
         return all(ball(values[k]).imag.is_zero() for k in self.used) and self._has_real_formula
@@ -139,14 +190,20 @@ class Inverter:
         if self.profile or self.transform.has(sp.I):
             return not holds_imaginary_unit(self.transform)
         constants = [part for part in self.transform.atoms(sp.Pow, sp.Function) if not part.has(self.s)]
-        return not holds_imaginary_unit(self.transform) and all(part.is_real is not False for part in constants)
+        return not holds_imaginary_unit(self.transform) and all(
+            part.is_real is not False for part in constants
+        )
 
     def _check_one_sided(self, clock: _Clock, values: Sequence[Value]) -> None:
         """Growth faster than any power along the real axis means mass at negative times."""
         if self.is_one_sided and not self.used:
             return
         with working_bits(1024):
-            sizes = [magnitude(self.whole(*values, acb(power_of_two(k)))) for k in (150, 300)] if not self.transform.has(Node) else [0, 0]
+            sizes = (
+                [magnitude(self.whole(*values, acb(power_of_two(k)))) for k in (150, 300)]
+                if not self.transform.has(Node)
+                else [0, 0]
+            )
         if sizes[1] > 2**40 and sizes[1] > 1000 * abs(sizes[0]) and math.isfinite(sizes[0]):
             raise ParameterError(NOT_ONE_SIDED)
         self.is_one_sided = True
@@ -192,10 +249,15 @@ class Inverter:
         except Declined:
             spectrum = Spectrum()
         head = int((spectrum.height * clock.time / 2).ceil())
-        value = classical.invert_by(
-            method, lambda s: self.whole(*values, s + spectrum.abscissa), lambda: arb(clock.time), head
-        ) * arb(spectrum.abscissa * clock.time).exp()
-        if not value.is_finite() or not gap(value, reference) <= radius(reference) + tolerance(abs(reference), ctx.prec // 2):
+        value = (
+            classical.invert_by(
+                method, lambda s: self.whole(*values, s + spectrum.abscissa), lambda: arb(clock.time), head
+            )
+            * arb(spectrum.abscissa * clock.time).exp()
+        )
+        if not value.is_finite() or not gap(value, reference) <= radius(reference) + tolerance(
+            abs(reference), ctx.prec // 2
+        ):
             doubt(f"method '{method}' disagrees with the checked route on this transform; leave method out")
             if not value.is_finite():
                 raise Declined(current_job().doubt)
@@ -204,14 +266,18 @@ class Inverter:
     def _spectrum(self, clock: _Clock, values: Sequence[Value]) -> Spectrum:
         if not self.profile:
             if self.form.hidden:
-                raise Declined("a delay inside an implicit part of the transform cannot be split off; use the law's own cdf")
+                raise Declined(
+                    "a delay inside an implicit part of the transform cannot be split off; use the law's own cdf"
+                )
             return self.surveys(False).spectrum(clock.time, *values)
         with working_bits(48):
             numbers = [float(real(number)) for number in self.hints(*values)[1:]]
         ringing = [*zip(numbers[::2], numbers[1::2], strict=True)]
-        ringing += [(float(abs(step) * clock.unit), _FADING_SCV) for step in clock.steps if step]
+        ringing += [(float(abs(step) * clock.unit), FADING_SCV) for step in clock.steps if step]
         horizon = Horizon.at(clock.time)
-        return Spectrum(fmpq(0), max((ringing_height(*pair, horizon) for pair in ringing if pair[0] > 0), default=fmpq(0)))
+        return Spectrum(
+            fmpq(0), max((ringing_height(*pair, horizon) for pair in ringing if pair[0] > 0), default=fmpq(0))
+        )
 
     def _on_one_line(self, clock: _Clock, values: Sequence[Value], most: int = 6000) -> acb:
         if clock.time == 0:
@@ -222,7 +288,9 @@ class Inverter:
         if self.form.factors and not self.profile:
             self._check_faded(clock)
         spectrum, is_real = self._spectrum(clock, values), self._is_real(clock, values)
-        value = invert_on_line(lambda s: self.whole(*values, s), lambda: arb(clock.time), spectrum, is_real, most)
+        value = invert_on_line(
+            lambda s: self.whole(*values, s), lambda: arb(clock.time), spectrum, is_real, most
+        )
         if jumps > tolerance(abs(value)):
             doubt("the inverse has small jumps, and too many of them to take one by one")
         return widen(value, jumps + abs(value) * clock.error / clock.time)
@@ -230,7 +298,9 @@ class Inverter:
     def _check_faded(self, clock: _Clock) -> None:
         """One line serves only long after the delays of the numerator, and if no delay is inside a function."""
         factors = self.form.factors
-        degree = max([1, *(abs(p.exp) for p in self.form.expr.atoms(sp.Pow) if p.has(*factors) and p.exp.is_Number)])
+        degree = max(
+            [1, *(abs(p.exp) for p in self.form.expr.atoms(sp.Pow) if p.has(*factors) and p.exp.is_Number)]
+        )
         inside = any(part.has(*factors) for part in self.form.expr.atoms(sp.Function))
         if inside or clock.reach < 4 * degree * sum(map(abs, clock.steps)):
             raise Declined("the delays give too many terms before this time")
@@ -242,7 +312,9 @@ class Inverter:
         most = _MOST_TERMS[route] // (1 if route != "residues" else len(clock.steps) ** 2 or 1)
         return Expansion((clock.reach if reach is None else reach) + slack, max(most, _MOST_TERMS["series"]))
 
-    def _terms(self, clock: _Clock, expansion: Expansion, reach: int, values: Sequence[Value], s: Value) -> dict[int, Value]:
+    def _terms(
+        self, clock: _Clock, expansion: Expansion, reach: int, values: Sequence[Value], s: Value
+    ) -> dict[int, Value]:
         """The transform's coefficients at s, by delay, up to `reach`."""
         try:
             series = self.delayed(*values, *(expansion.delay(step) for step in clock.steps), s)
@@ -277,12 +349,18 @@ class Inverter:
     def _by_residues(self, clock: _Clock, values: Sequence[Value]) -> acb:
         def build(reach: int) -> Any:
             parts = self.rational.polynomials(clock.steps, values)  # type: ignore[union-attr]
-            return rational_inverse(*parts, self._expansion(clock, "residues", reach + 1 if clock.steps else 0))
+            return rational_inverse(
+                *parts, self._expansion(clock, "residues", reach + 1 if clock.steps else 0)
+            )
 
-        terms = self._started(self._cached("residues", clock if clock.steps else _START, values, build), clock)
+        terms = self._started(
+            self._cached("residues", clock if clock.steps else _START, values, build), clock
+        )
         if terms is None:
             return unknown()
-        return sum((exponential_sum(pairs, clock.elapsed_ball(steps)) for steps, pairs in terms.items()), acb(0))
+        return sum(
+            (exponential_sum(pairs, clock.elapsed_ball(steps)) for steps, pairs in terms.items()), acb(0)
+        )
 
     def _by_series(self, clock: _Clock, values: Sequence[Value]) -> acb:
         count = self._count(clock)
@@ -295,7 +373,9 @@ class Inverter:
 
         def build(reach: int) -> Any:
             expand = partial(self._terms, clock, self._expansion(clock, "series", reach), reach, values)
-            return taylor_inverses(expand, clock.elapsed_ball, length, max(4 * length, min(4096, int(2**21 / count**2))))
+            return taylor_inverses(
+                expand, clock.elapsed_ball, length, max(4 * length, min(4096, int(2**21 / count**2)))
+            )
 
         for _ in range(2):
             terms = self._started(self._cached("series", clock, values, build), clock)
@@ -314,7 +394,9 @@ class Inverter:
 
     def _term_by_term(self, clock: _Clock, values: Sequence[Value]) -> acb:
         probe = acb(7, 3) / (clock.time or clock.unit)
-        terms = self._started(self._terms(clock, self._expansion(clock, "termwise"), clock.reach, values, probe), clock)
+        terms = self._started(
+            self._terms(clock, self._expansion(clock, "termwise"), clock.reach, values, probe), clock
+        )
         if terms is None:
             return unknown()
         total, is_real = acb(0), self._is_real(clock, values)
@@ -324,7 +406,9 @@ class Inverter:
                 total += _initial_value(self._term(clock, steps, values))
             else:
                 spectrum = self.surveys(True).spectrum(elapsed, *values)
-                total += invert_on_line(self._term(clock, steps, values), lambda time=elapsed: arb(time), spectrum, is_real)  # type: ignore[misc]
+                total += invert_on_line(
+                    self._term(clock, steps, values), lambda time=elapsed: arb(time), spectrum, is_real
+                )  # type: ignore[misc]
         return total
 
     def jump(self, *values: Value) -> Value:
@@ -395,16 +479,29 @@ class _Rational:
             coefficients = Program(sp.Tuple(*(c.as_expr().xreplace(back) for _, c in terms)), variables)
             self.parts.append(([powers for powers, _ in terms], coefficients, int(power)))
 
-    def polynomials(self, steps: Sequence[int], values: Sequence[Value]) -> tuple[DelayPolynomial, list[tuple[DelayPolynomial, int]]]:
+    def polynomials(
+        self, steps: Sequence[int], values: Sequence[Value]
+    ) -> tuple[DelayPolynomial, list[tuple[DelayPolynomial, int]]]:
         found = []
         for monomials, coefficients, power in self.parts:
             polynomial: DelayPolynomial = {}
             for (degree, *counts), coefficient in zip(monomials, coefficients(*values), strict=True):
                 if isinstance(coefficient, acb) or coefficient != 0:
-                    row = polynomial.setdefault(sum(n * step for n, step in zip(counts, steps, strict=True)), [])
+                    row = polynomial.setdefault(
+                        sum(n * step for n, step in zip(counts, steps, strict=True)), []
+                    )
                     row += [fmpq(0)] * (degree + 1 - len(row))
                     row[degree] += coefficient
-            found.append(({k: row for k, row in polynomial.items() if any(isinstance(c, acb) or c != 0 for c in row)}, power))
+            found.append(
+                (
+                    {
+                        k: row
+                        for k, row in polynomial.items()
+                        if any(isinstance(c, acb) or c != 0 for c in row)
+                    },
+                    power,
+                )
+            )
         if not all(polynomial for polynomial, _ in found[1:]):
             raise Declined("a denominator of the transform is zero")
         return found[0][0], found[1:]

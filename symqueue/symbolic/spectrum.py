@@ -66,7 +66,9 @@ def continued(expr: sp.Expr, s: sp.Symbol, least_degree: int) -> sp.Expr:
         return leading**part.exp * sp.Mul(*(factor ** (count * part.exp) for factor, count in factors))
 
     def has_cut(part: Any) -> bool:
-        return bool(isinstance(part, sp.log) or (part.is_Pow and not part.exp.is_integer)) and part.args[0].has(s)
+        return bool(isinstance(part, sp.log) or (part.is_Pow and not part.exp.is_integer)) and part.args[
+            0
+        ].has(s)
 
     return expr.replace(has_cut, rewritten)
 
@@ -128,9 +130,13 @@ class Survey:
             for factor in expr.args if expr.is_Mul else [expr.base]:
                 self._zeros_of(factor)
         elif expr.has(*factors) and self.termwise:
-            leading = self.form.undelayed(sp.factor_terms(sp.together(expr).as_numer_denom()[0]).as_independent(*factors)[1])
+            leading = self.form.undelayed(
+                sp.factor_terms(sp.together(expr).as_numer_denom()[0]).as_independent(*factors)[1]
+            )
             if leading == 0:
-                leading = self.form.undelayed(sp.Mul(*(f for f in sp.Mul.make_args(sp.factor(expr)) if f.is_Add)))
+                leading = self.form.undelayed(
+                    sp.Mul(*(f for f in sp.Mul.make_args(sp.factor(expr)) if f.is_Add))
+                )
             if leading == 0 or leading.has(sp.nan, sp.zoo):
                 raise Declined("a denominator of the transform has no undelayed term")
             self._zeros_of(leading)
@@ -148,7 +154,9 @@ class Survey:
     def _function(self, expr: sp.Expr, values: tuple[Value, ...]) -> Callable[[acb], acb]:
         if expr not in self.programs:
             s = self.s
-            shifts = {z: sp.exp(-delay * s) for z, delay in zip(self.form.factors, self.form.delays, strict=True)}
+            shifts = {
+                z: sp.exp(-delay * s) for z, delay in zip(self.form.factors, self.form.delays, strict=True)
+            }
             self.programs[expr] = Program(continued(expr.xreplace(shifts), s, 2), [*self.variables, s])
         return lambda point: ball(self.programs[expr](*values, point))
 
@@ -202,9 +210,13 @@ class Survey:
             zeros = spectrum_of_zeros(self._function(tamed, values), found.abscissa, reach, horizon, step)
             found = zeros.merged(spectrum_of_points(roots, zeros.abscissa, horizon)).merged(found)
             if expr.has(*self.form.factors):
-                found = found.merged(Spectrum(found.abscissa, self._echoes(tamed, values, found.abscissa, reach, horizon)))
+                found = found.merged(
+                    Spectrum(found.abscissa, self._echoes(tamed, values, found.abscissa, reach, horizon))
+                )
         for phase in self.phases:
-            found = found.merged(Spectrum(found.abscissa, self._saddle(phase, values, found.abscissa, extent, horizon)))
+            found = found.merged(
+                Spectrum(found.abscissa, self._saddle(phase, values, found.abscissa, extent, horizon))
+            )
         return found
 
     def _delayed_share(self, expr: sp.Expr, values: tuple[Value, ...]) -> Callable[[acb, arb], arb]:
@@ -218,27 +230,37 @@ class Survey:
             total = arb(0)
             for k, delay in enumerate(delays):
                 size = acb((-delay * edge).exp())
-                sides = [[size * side if j == k else fmpq(0) for j in range(len(factors))] for side in (1, -1)]
+                sides = [
+                    [size * side if j == k else fmpq(0) for j in range(len(factors))] for side in (1, -1)
+                ]
                 total += max(abs(program(*values, point, *side) / plain - 1).upper() for side in sides)
             return total
 
         return share
 
-    def _step_limit(self, expr: sp.Expr, values: tuple[Value, ...], floor: fmpq, horizon: Horizon) -> Callable[[acb], arb]:
+    def _step_limit(
+        self, expr: sp.Expr, values: tuple[Value, ...], floor: fmpq, horizon: Horizon
+    ) -> Callable[[acb], arb]:
         if not expr.has(*self.form.factors):
             return lambda _: arb.pos_inf()
         share = self._delayed_share(expr, values)
-        longest = max(midpoint(delay) for delay in Program(sp.Tuple(*self.form.delays), self.variables)(*values))
+        longest = max(
+            midpoint(delay) for delay in Program(sp.Tuple(*self.form.delays), self.variables)(*values)
+        )
         if not share(acb(floor + 1, self.extent * (1 + 1 / longest)), arb(floor)) < 0.01:
             raise Declined("the delays in the transform never fade")
         return lambda point: arb.pos_inf() if share(point, point.real) < 0.25 else arb(1 / (2 * longest))
 
-    def _echoes(self, expr: sp.Expr, values: tuple[Value, ...], abscissa: fmpq, extent: fmpq, horizon: Horizon) -> fmpq:
+    def _echoes(
+        self, expr: sp.Expr, values: tuple[Value, ...], abscissa: fmpq, extent: fmpq, horizon: Horizon
+    ) -> fmpq:
         """Above this height the delayed part is too small to make a zero that still shows."""
         share, edge = self._delayed_share(expr, values), arb(abscissa - horizon.strip / 2)
         return highest(lambda point: not share(acb(edge, point.imag), edge) < 1, abscissa, extent, horizon)
 
-    def _saddle(self, phase: sp.Expr, values: tuple[Value, ...], abscissa: fmpq, extent: fmpq, horizon: Horizon) -> fmpq:
+    def _saddle(
+        self, phase: sp.Expr, values: tuple[Value, ...], abscissa: fmpq, extent: fmpq, horizon: Horizon
+    ) -> fmpq:
         """The height up to which exp(phase) turns as fast as exp(s t), where it is not negligible."""
         if phase.has(Node, sp.zoo, sp.nan) or not phase.has(self.s) or phase.is_polynomial(self.s):
             return fmpq(0)
@@ -248,5 +270,8 @@ class Survey:
         if value(acb(level, extent)).real > value(acb(level)).real + 2 * horizon.depth:
             return fmpq(0)  # a growing exponential only divides
         return highest(
-            lambda point: bool(abs(slope(point)) > horizon.time / 8 and value(point).real > lowest), abscissa, extent, horizon
+            lambda point: bool(abs(slope(point)) > horizon.time / 8 and value(point).real > lowest),
+            abscissa,
+            extent,
+            horizon,
         )

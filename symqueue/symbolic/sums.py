@@ -48,7 +48,18 @@ def _finite(expr: sp.Sum | sp.Product, variables: Variables) -> Function:
 def _series(body: sp.Expr, k: sp.Symbol, oscillates: bool, variables: Variables) -> Function:
     term, landmarks = Program(body, [*variables, k]), Landmarks(body, k, variables)
     # Between the integers, only these are known to interpolate the terms without ripples.
-    plain = (sp.exp, sp.log, sp.factorial, sp.gamma, sp.binomial, sp.harmonic, sp.atan, sp.zeta, sp.tanh, sp.erfc)
+    plain = (
+        sp.exp,
+        sp.log,
+        sp.factorial,
+        sp.gamma,
+        sp.binomial,
+        sp.harmonic,
+        sp.atan,
+        sp.zeta,
+        sp.tanh,
+        sp.erfc,
+    )
     moving = [part for part in body.atoms(sp.Function, sp.Pow) if part.has(k)]
     smooth = not (switches(body, k) or is_costly(body, k)) and all(
         isinstance(part, plain) or (part.is_Pow and not (part.exp.has(k) and part.base.is_negative))

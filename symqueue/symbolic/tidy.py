@@ -49,7 +49,11 @@ def _with_positive_factors(expr: sp.Expr, positive: tuple[sp.Expr, ...]) -> sp.E
         elif coefficient < 0 and pair[1] % 2 and not positive and not pair[0].is_positive:
             pair[0], coefficient = -pair[0], -coefficient
     product = sp.Mul(*(base**power for base, power in factors))
-    return sp.Mul(coefficient, product, evaluate=False) if product.is_Add and coefficient != 1 else coefficient * product
+    return (
+        sp.Mul(coefficient, product, evaluate=False)
+        if product.is_Add and coefficient != 1
+        else coefficient * product
+    )
 
 
 def _multiplied_out(expr: sp.Expr) -> sp.Expr:

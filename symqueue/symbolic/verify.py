@@ -39,7 +39,9 @@ class Verdict:
         if self.status == "proved":
             return "proved"
         if self:
-            return f"agrees to {self.digits} digits" + (f" at {self.points} points" if self.points > 1 else "")
+            return f"agrees to {self.digits} digits" + (
+                f" at {self.points} points" if self.points > 1 else ""
+            )
         where = ", ".join(f"{symbol} = {value}" for symbol, value in self.counterexample.items())
         return f"fails{' at ' + where if where else ''}: {self.lhs} against {self.rhs}"
 
@@ -51,7 +53,9 @@ def _draw(symbol: sp.Symbol, attempt: int, generator: random.Random) -> sp.Expr:
         size = sp.Integer(generator.randint(0 if symbol.is_positive is None else 1, int(10**spread) + 2))
     else:
         size = sp.Rational(f"{10 ** generator.uniform(-spread, spread):.3g}")
-    negative = symbol.is_nonpositive or (not symbol.is_nonnegative and attempt % 2 and generator.random() < 0.5)
+    negative = symbol.is_nonpositive or (
+        not symbol.is_nonnegative and attempt % 2 and generator.random() < 0.5
+    )
     return -size if negative else size
 
 
@@ -82,9 +86,13 @@ def verify(lhs: Any, rhs: Any, digits: int = 30, where: Any = True) -> Verdict:
         raise ParameterError(f"where must be a condition such as lam < mu, got {brief(where)}")
     region = without_floats(sp.S(where))
     # A symbol typed afresh, with other assumptions, means the one of the same name.
-    everything = sorted(left.free_symbols | right.free_symbols | region.free_symbols, key=lambda x: len(x.assumptions0))
+    everything = sorted(
+        left.free_symbols | right.free_symbols | region.free_symbols, key=lambda x: len(x.assumptions0)
+    )
     by_name = {symbol.name: symbol for symbol in everything}
-    left, right, region = (side.xreplace({x: by_name[x.name] for x in everything}) for side in (left, right, region))
+    left, right, region = (
+        side.xreplace({x: by_name[x.name] for x in everything}) for side in (left, right, region)
+    )
     if region == sp.false:
         raise ParameterError("where is never true")
     if left == right or is_zero(left - right):
@@ -109,4 +117,6 @@ def verify(lhs: Any, rhs: Any, digits: int = 30, where: Any = True) -> Verdict:
             return Verdict("agrees", digits, agreed)
     if errors:
         raise errors[-1]
-    raise ParameterError(f"too few points satisfy where = {brief(region)}; substitute the symbols that it fixes")
+    raise ParameterError(
+        f"too few points satisfy where = {brief(region)}; substitute the symbols that it fixes"
+    )

@@ -1,0 +1,66 @@
+"""Laws from `sympy.stats` variables."""
+
+from typing import Any
+
+import sympy as sp
+
+from symqueue.errors import ParameterError
+from symqueue.laws.bounded import Deterministic, Uniform
+from symqueue.laws.counts import Poisson
+from symqueue.laws.gamma import Exponential, Gamma
+from symqueue.laws.heavy import LogNormal, Lomax, Pareto, Weibull
+from symqueue.laws.law import Law
+from symqueue.laws.mixture import Mixture
+from symqueue.symbolic.calculus import integral
+from symqueue.symbolic.exact import brief, without_floats
+from symqueue.symbolic.kinks import linear_parts
+from symqueue.symbolic.signs import sign_of
+
+# By SymPy's name for the distribution: our law of c times the variable, from c and SymPy's parameters.
+_SCALED: dict[str, Any] = {
+    "Exponential": lambda c, rate: Exponential(rate / c),
+    "Gamma": lambda c, shape, scale: Gamma(shape, 1 / (c * scale)),
+    "ChiSquared": lambda c, k: Gamma(k / 2, 1 / (2 * c)),
+    "Uniform": lambda c, low, high: Uniform(c * low, c * high),
+    "Weibull": lambda c, scale, shape: Weibull(shape, c * scale),
+    "Rayleigh": lambda c, sigma: Weibull(2, c * sigma * sp.sqrt(2)),
+    "LogNormal": lambda c, mu, sigma: LogNormal(mu + sp.log(c), sigma),
+    "Pareto": lambda c, scale, shape: Pareto(shape, c * scale),
+    "Lomax": lambda c, shape, scale: Lomax(shape, c * scale),
+}
+
+
+def _law_of(variable: Any, name: str) -> Law:
+    """The law of a + c X, for one random variable X and c > 0."""
+    from sympy import stats
+
+    randoms, x = stats.random_symbols(variable), sp.Dummy("x")
+    line = linear_parts(without_floats(variable.xreplace({randoms[0]: x})), x) if len(randoms) == 1 else None
+    if line is None or sign_of(line[0]) == -1:
+        raise ParameterError(
+            f"{name} must be one random variable, scaled or shifted, got {brief(variable)}; use Law.from_lst for sums"
+        )
+    (scale, shift), space = line, randoms[0].pspace
+    if space.is_Finite:
+        masses = without_floats(sp.Dict(dict(stats.density(randoms[0]).dict)))
+        return Mixture(list(masses.values()), [Deterministic(scale * value + shift) for value in masses])
+    distribution = without_floats(space.distribution)
+    kind = type(distribution).__name__.removesuffix("Distribution")
+    if kind in _SCALED and shift == 0:
+        return _SCALED[kind](scale, *distribution.args)
+    if kind == "Poisson" and line == (1, 0):
+        return Poisson(*distribution.args)
+    if not space.is_Continuous:
+        raise ParameterError(f"{name} must be continuous, finite or Poisson, got a {kind} variable")
+    low, high = distribution.set.inf, distribution.set.sup
+    if sign_of(scale * low + shift) == -1:
+        raise ParameterError(f"{name} must not be negative, but this {kind} variable can be")
+    t, y = sp.Dummy("t", positive=True), sp.Dummy("y", positive=True)
+    # SymPy's own `cdf` may integrate without end, so only a stated formula is taken.
+    stated, value = distribution._cdf(y), (t - shift) / scale
+    cdf = integral(distribution.pdf, low, y) if stated is None else stated
+    inside = sp.true if high == sp.oo else value < high
+    return Law.from_cdf(sp.Piecewise((0, value < low), (cdf.subs(y, value), inside), (1, True)), t)
+
+
+Law._builders["stats"] = _law_of

@@ -1,0 +1,186 @@
+"""The infinite-server queue with a constant arrival rate."""
+
+from typing import Any
+
+import sympy as sp
+
+from symqueue.errors import ParameterError
+from symqueue.laws.bounded import Deterministic
+from symqueue.laws.gamma import Exponential
+from symqueue.laws.law import Law, holds_always
+from symqueue.queues.infinite.busy import BusyPeriod, ConstantBusyPeriod
+from symqueue.queues.infinite.model import MtGInf
+from symqueue.queues.queue import Measures
+from symqueue.symbolic import parameters
+from symqueue.symbolic.crossing import Crossing, solved
+from symqueue.symbolic.exact import brief
+from symqueue.symbolic.signs import below, equal, when
+from symqueue.symbolic.tidy import tidy
+
+
+class MGInf(MtGInf):
+    """Infinitely many servers, and Poisson arrivals at a constant rate (Ferreira, 2003 and 2013).
+
+    It has every measure of `MtGInf`, and the busy period. rho = arrival_rate * service.mean().
+
+    >>> import symqueue as sq
+    >>> lam, rho = sq.symbols("lambda rho")
+    >>> sq.MGInf(lam, sq.Deterministic(rho / lam)).busy_period().mean()
+    (exp(rho) - 1)/lambda
+    """
+
+    def __init__(self, arrival_rate: Any, service: Any, initial: Any = 0) -> None:
+        if callable(arrival_rate) and not isinstance(arrival_rate, sp.Symbol):
+            raise ParameterError("arrival_rate must be a number; for a function of time, use MtGInf")
+        super().__init__(parameters.positive(arrival_rate, "arrival_rate"), service, initial)
+
+    def _busy(self) -> BusyPeriod:
+        low, high = self.service._support()
+        return (ConstantBusyPeriod if low == high != 0 else BusyPeriod)(self.arrival_rate, self.service)
+
+    def busy_period(self) -> Law:
+        """The time from an arrival at an empty system until it is empty again.
+
+        Its transform is Stadje's, 1 + (s - 1/int_0^oo exp(-s t - L(t)) dt)/lambda, where L(t) is the mean
+        number present at t from an empty start.
+        """
+        return self._measure(self._busy(), "busy_period")
+
+    def _mean_service(self, order: int = 1) -> sp.Expr:
+        if self.service._has_moment(order) == sp.false or self.service._moment(1) == 0:
+            raise ParameterError(
+                f"this needs a positive mean and a finite moment of order {order}, which {brief(self.service)} lacks"
+            )
+        return self.service._moment(1)
+
+    def peakedness(self) -> sp.Expr:
+        """Ferreira's p: the busy-period transform at s = 1/(mean service time).
+
+        >>> import symqueue as sq
+        >>> sq.MGInf(1, sq.Deterministic(1)).peakedness()
+        2/(1 + exp(2))
+        """
+        return self._busy()._at_one_point(1 / self._mean_service())
+
+    def _eta_of(self, peakedness: sp.Expr) -> sp.Expr:
+        rho = self.arrival_rate * self._mean_service()
+        return tidy(1 + peakedness * rho / (sp.exp(rho) - rho - 1))
+
+    def eta(self) -> sp.Expr:
+        """Ferreira's eta = 1 + p rho / (exp(rho) - rho - 1), for the peakedness p."""
+        return self._eta_of(self.peakedness())
+
+    def peakedness_bounds(self) -> tuple[sp.Expr, sp.Expr]:
+        """Bounds on the peakedness from the mean and the ageing of the service law.
+
+        No law has a lower value than a constant time. An NBUE law has no higher value than the exponential,
+        and an NWUE law no lower.
+        """
+        mean = self._mean_service()
+        constant, memoryless = (
+            MGInf(self.arrival_rate, law).peakedness() for law in (Deterministic(mean), Exponential(1 / mean))
+        )
+        return (
+            memoryless if self.service.is_nwue() == sp.true else constant,
+            memoryless if self.service.is_nbue() == sp.true else sp.S.One,
+        )
+
+    def eta_bounds(self) -> tuple[sp.Expr, sp.Expr]:
+        """The bounds on eta that hold for every service law with this mean, from 0 <= p <= 1."""
+        return sp.S.One, self._eta_of(sp.S.One)
+
+    def busy_variance_bounds(self) -> tuple[sp.Expr, sp.Expr]:
+        """Sathe's lower and upper bounds on the variance of the busy period. They meet for constant service."""
+        if self.service._has_moment(2) == sp.false:
+            return sp.oo, sp.oo
+        rho, scv = self.arrival_rate * self._mean_service(2), self.service.scv()
+        growth = sp.exp(rho)
+        lower = growth**2 + growth * rho**2 * scv - 2 * rho * growth - 1
+        upper = 2 * growth * (scv + 1) * (growth - 1 - rho) - (growth - 1) ** 2
+        # The lower bound is 2 exp(rho) (sinh(rho) - rho) and more, so it needs no cutting off at 0.
+        return tidy(lower / self.arrival_rate**2), tidy(upper / self.arrival_rate**2)
+
+    def peak_time(self, n: Any) -> sp.Expr:
+        """When P(N(t) = n) is largest, from an empty start: where the mean reaches n, or `oo` if it never does.
+
+        >>> import symqueue as sq
+        >>> sq.MGInf(2, sq.Exponential(1)).peak_time(1)
+        log(2)
+        """
+        count, service, t = (
+            parameters.whole(n, "n", symbolic=True),
+            self.service,
+            sp.Dummy("t", nonnegative=True),
+        )
+        if not self._core.starts_empty:
+            raise ParameterError(f"peak_time is for an empty start, got initial = {brief(self.initial)}")
+        if count == 0:
+            return count
+
+        def reached() -> sp.Expr:
+            closed = solved(service._limited(t), t, count / self.arrival_rate)
+            return (
+                Crossing(self.arrival_rate * service._limited(t), t, count, 0, service._scale())
+                if closed is None
+                else tidy(closed)
+            )
+
+        rho = self.rho
+        return when(
+            below(count, rho),
+            reached,
+            lambda: when(equal(count, rho), lambda: service._support()[1], lambda: sp.oo),
+        )
+
+    def pmf_derivative(self, n: Any, t: Any) -> sp.Expr:
+        """The derivative in t of P(N(t) = n), from this queue's start."""
+        x = sp.Dummy("t", positive=True)
+        return tidy(
+            self.number_in_system(x)
+            .pmf(parameters.whole(n, "n", symbolic=True))
+            .diff(x)
+            .subs(x, parameters.nonnegative(t, "t"))
+        )
+
+    def mean_derivative(self, t: Any) -> sp.Expr:
+        """The derivative in t of E N(t), from this queue's start: arrivals less departures."""
+        return tidy(self.arrival_rate - self.departure_rate(parameters.nonnegative(t, "t")))
+
+    def _hazard_condition(self, margin: Any) -> sp.Basic:
+        """Whether margin(S, g, G) >= 0 throughout. The hazard rate is cleared of its denominator S."""
+        service, t = self.service, sp.Symbol("t", positive=True)
+        tail = service._tail(t)
+        value = margin(tail, service._density(t), 1 - tail)
+        return holds_always(
+            sp.powsimp(sp.expand_mul(value / tail)) if service._support()[1] == sp.oo else value,
+            t,
+            service._scale(),
+        )
+
+    def empty_probability_rises(self) -> sp.Basic:
+        """Whether P(N(t) = 0) never falls after a busy period opens: h(t) >= lambda G(t) for the hazard rate h.
+
+        The answer is true or false, from a search over t; with free symbols it is the inequality in t.
+
+        >>> import symqueue as sq
+        >>> sq.MGInf(1, sq.Exponential(2)).empty_probability_rises()
+        True
+        """
+        return self._hazard_condition(lambda tail, density, cdf: density - self.arrival_rate * cdf * tail)
+
+    def mean_rises(self) -> sp.Basic:
+        """Whether E N(t) never falls after a busy period opens: h(t) <= lambda, and no atom away from 0."""
+        atoms = self.service._atoms()
+        if atoms is None or any(point != 0 for point, _ in atoms):
+            return sp.false
+        return self._hazard_condition(lambda tail, density, cdf: self.arrival_rate * tail - density)
+
+    def _measures(self) -> Measures:
+        return {
+            "load rho": lambda: self.rho,
+            "probability that the system is empty": lambda: self.number_in_system().pmf(0),
+            "mean busy period": lambda: self.busy_period().mean(),
+            "standard deviation of the busy period": lambda: self.busy_period().std(),
+            "peakedness": self.peakedness,
+            "eta": self.eta,
+        }
