@@ -3,6 +3,9 @@
 Every answer is a plain SymPy expression, and every digit that `evaluate` shows is right.
 """
 
+from importlib import import_module as _import_module
+from types import ModuleType as _ModuleType
+
 from symqueue.errors import AccuracyError, ParameterError, SymqueueError, UnstableError
 from symqueue.laws.bounded import Deterministic, Power, Uniform
 from symqueue.laws.counts import Poisson
@@ -13,6 +16,7 @@ from symqueue.laws.law import Law
 from symqueue.laws.mixture import Empirical, Mixture
 from symqueue.laws.riccati import Riccati
 from symqueue.laws.stages import Coxian, HyperExponential, PhaseType
+from symqueue.output import latex, plot, report, table
 from symqueue.queues.gig1 import GIG1
 from symqueue.queues.infinite import MGInf, MtGInf
 from symqueue.queues.mg1 import MG1
@@ -61,9 +65,25 @@ __all__ = [
     "inverse_laplace",
     "lambdify",
     "laplace",
+    "latex",
     "limits",
+    "papers",
     "platzman",
+    "plot",
+    "report",
     "solve_for",
     "symbols",
+    "table",
     "verify",
 ]
+
+
+def __getattr__(name: str) -> _ModuleType:
+    # The papers are large, and most programs never open them.
+    if name == "papers":
+        return _import_module("symqueue.papers")
+    raise AttributeError(f"module 'symqueue' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,0 +1,124 @@
+"""Standalone LaTeX documents."""
+
+import io
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from symqueue.errors import ParameterError
+from symqueue.output.files import writable_path, write_atomically
+from symqueue.output.formulas import display_math
+from symqueue.output.measure import breakable
+from symqueue.output.text import escape
+from symqueue.symbolic.exact import brief
+from symqueue.symbolic.verify import Verdict
+
+_SECTIONS = ("section", "subsection", "subsubsection")
+PREAMBLE = r"""\documentclass[10pt,a4paper]{article}
+\usepackage[margin=25mm]{geometry}
+\usepackage{amsmath,amssymb,array,booktabs,longtable,graphicx}
+\allowdisplaybreaks
+\setlength{\parindent}{0pt}
+\setlength{\parskip}{0.6ex plus 0.3ex}
+\setlength{\emergencystretch}{4em}
+\raggedbottom
+"""
+
+
+@dataclass(frozen=True)
+class Heading:
+    r"""A heading in a report. `level` is 1, 2 or 3.
+
+    >>> from symqueue.output import Heading
+    >>> print(Heading("Costs & waits", 2).to_document())
+    \subsection*{Costs \& waits}
+    """
+
+    text: str
+    level: int = 1
+
+    def __post_init__(self) -> None:
+        if type(self.level) is not int or not 1 <= self.level <= len(_SECTIONS):
+            raise ParameterError(f"level must be 1, 2 or 3, got {brief(self.level)}")
+
+    def to_document(self) -> str:
+        return rf"\{_SECTIONS[self.level - 1]}*{{{escape(self.text)}}}"
+
+
+def _pairs(items: Any) -> list[tuple[Any, Any]]:
+    if isinstance(items, Mapping):
+        return list(items.items())
+    if not isinstance(items, list | tuple):
+        raise ParameterError(
+            f"items must be a dict of labels and items, or a list, got {brief(items)}; put one item in a list"
+        )
+    return [item if _is_pair(item) else (None, item) for item in items]
+
+
+def _is_pair(item: Any) -> bool:
+    return isinstance(item, tuple) and len(item) == 2 and (item[0] is None or isinstance(item[0], str))
+
+
+def _paragraphs(text: str) -> str:
+    return "\n\n".join(breakable(escape(part)) for part in re.split(r"\n\s*\n", text.strip()))
+
+
+def _figure_of(item: Any) -> Any:
+    figure = getattr(item, "figure", item)
+    return figure if hasattr(figure, "savefig") else None
+
+
+def _body(item: Any, target: Path, pictures: dict[str, bytes]) -> str:
+    if isinstance(item, str | Verdict):
+        return _paragraphs(str(item))
+    if hasattr(item, "to_document"):
+        return item.to_document()
+    figure = _figure_of(item)
+    if figure is None:
+        return display_math(item)
+    # TeX reads this name, so it keeps only the characters that mean nothing to TeX.
+    name = f"{re.sub(r'[^A-Za-z0-9_-]', lambda match: f'-{ord(match[0]):x}', target.stem)}-figure-{len(pictures) + 1}.pdf"
+    stream = io.BytesIO()
+    figure.savefig(stream, format="pdf", bbox_inches="tight", metadata={"CreationDate": None})
+    pictures[name] = stream.getvalue()
+    size = r"width=0.8\linewidth,height=0.4\textheight,keepaspectratio"
+    return rf"\par\nopagebreak{{\centering\includegraphics[{size}]{{{name}}}\par}}"
+
+
+def report(items: Any, path: Any, title: str | None = "Queueing results") -> Path:
+    """Write a standalone LaTeX document that pdflatex compiles, and return its path.
+
+    `items` is a dict from labels to items, or a list of items and `(label, item)` pairs. An item is an
+    expression, an equation, a law, a queue, a table, a summary, a verdict, plain text, a
+    `symqueue.output.Heading`, or matplotlib axes or a figure, which is saved as a PDF beside the file.
+    Labels and text are never read as TeX. If an item is refused, no file is touched.
+
+    >>> import pathlib, tempfile, symqueue as sq
+    >>> queue = sq.MG1(1, sq.Erlang(2, 4))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     items = {"The model": queue, "Mean wait": queue.waiting_time().mean()}
+    ...     "Mean wait" in sq.report(items, pathlib.Path(folder, "wait.tex")).read_text()
+    True
+    """
+    target = writable_path(path)
+    if target.suffix.lower() == ".pdf":
+        raise ParameterError(
+            f"path {str(target)!r} would hold LaTeX source; name it .tex and run pdflatex on it"
+        )
+    pictures: dict[str, bytes] = {}
+    parts = [rf"\begin{{center}}\LARGE {escape(title)}\end{{center}}"] if title else []
+    for position, (label, item) in enumerate(_pairs(items)):
+        try:
+            body = _body(item, target, pictures)
+        except ParameterError as error:
+            raise ParameterError(f"items[{position if label is None else brief(label)}]: {error}") from None
+        heading = "" if label is None else f"\\par\\medskip\\textbf{{{escape(label)}}}\\nopagebreak\n"
+        parts.append(
+            heading + ("\\par\\nopagebreak\n" if heading and not body.startswith(r"\begin") else "") + body
+        )
+    for name, picture in pictures.items():
+        write_atomically(target.with_name(name), picture)
+    text = "\n\n".join(parts) or r"\mbox{}"
+    return write_atomically(target, f"{PREAMBLE}\\begin{{document}}\n\n{text}\n\n\\end{{document}}\n")

@@ -1,0 +1,92 @@
+"""A queue's main measures at a glance."""
+
+import textwrap
+from dataclasses import dataclass
+
+import sympy as sp
+
+from symqueue.errors import AccuracyError, SymqueueError, UnstableError
+from symqueue.output.cells import as_text, is_number
+from symqueue.output.formulas import display_math, latex, one_line
+from symqueue.output.tables import Table, as_html
+from symqueue.output.terminal import terminal_width
+from symqueue.output.text import escape, printable
+from symqueue.queues.queue import Measures, Queue
+from symqueue.symbolic.evaluate import evaluate
+from symqueue.symbolic.parameters import digit_count
+
+
+@dataclass(frozen=True, repr=False)
+class Summary:
+    """`measures` maps each label to a number, a formula, or the reason why there is neither."""
+
+    queue: Queue
+    measures: dict[str, sp.Expr | str]
+
+    def __getitem__(self, label: str) -> sp.Expr | str:
+        return self.measures[label]
+
+    def __repr__(self) -> str:
+        columns, indent = terminal_width(), max(map(len, self.measures)) + 4
+        lines = textwrap.wrap(printable(repr(self.queue)), columns, subsequent_indent="    ")
+        for label, value in self.measures.items():
+            text = printable(value) if isinstance(value, str) else one_line(value)
+            first, *rest = textwrap.wrap(text, max(columns - indent, 30), break_on_hyphens=False)
+            lines += [f"  {label}".ljust(indent) + first, *(" " * indent + line for line in rest)]
+        return "\n".join(lines)
+
+    def _repr_html_(self) -> str:
+        def shown(value: sp.Expr | str) -> str:
+            if isinstance(value, str) or is_number(value):
+                return as_html(as_text(value))
+            formula = latex(value).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+            return rf"$\displaystyle {formula}$"
+
+        left = 'style="text-align: left"'
+        rows = "\n".join(
+            f"<tr><td {left}>{as_html(label)}</td><td {left}>{shown(value)}</td></tr>"
+            for label, value in self.measures.items()
+        )
+        head = f'<thead><tr><th colspan="2" {left}>{as_html(repr(self.queue))}</th></tr></thead>'
+        return f"<table>\n{head}\n<tbody>\n{rows}\n</tbody>\n</table>"
+
+    def to_latex(self) -> str:
+        """The measures as a booktabs `tabular`."""
+        return Table(["measure", "value"], self.measures.items()).to_latex()
+
+    def to_document(self) -> str:
+        """The queue, a table of its numbers, and then each formula on display."""
+        formulas = {
+            label: value
+            for label, value in self.measures.items()
+            if not isinstance(value, str) and not is_number(value)
+        }
+        rows = [item for item in self.measures.items() if item[0] not in formulas]
+        parts = [display_math(self.queue)]
+        parts += [Table(["measure", "value"], rows).to_document()] if rows else []
+        for label, value in formulas.items():
+            parts.append(f"\\noindent {escape(label[0].upper() + label[1:])}:\n{display_math(value)}")
+        return "\n\n".join(parts)
+
+
+def _reason(error: SymqueueError) -> str:
+    if isinstance(error, UnstableError):
+        return "unstable"
+    kind = "digits not confirmed" if isinstance(error, AccuracyError) else "not available"
+    return f"{kind}: {textwrap.shorten(str(error).split(';')[0], 90, placeholder='...')}"
+
+
+def summarize(queue: Queue, measures: Measures, digits: int) -> Summary:
+    digits = digit_count(digits)
+    values: dict[str, sp.Expr | str] = {}
+    for label, measure in measures.items():
+        try:
+            value = sp.S(measure())
+            is_formula = value.free_symbols or value.atoms(sp.core.function.AppliedUndef)
+            values[label] = value if is_formula else evaluate(value, digits)
+        except SymqueueError as error:
+            values[label] = _reason(error)
+    return Summary(queue, values)
+
+
+Queue._summarize = summarize
