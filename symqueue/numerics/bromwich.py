@@ -6,7 +6,7 @@ with fewer terms, and the aliasing, by summing again on a line half as far out.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 
@@ -110,30 +110,29 @@ def _summed(line: _Line, head: int, bits: int, most: int) -> tuple[acb, int, boo
             return widen(total, 4 * largest(gaps[-2:])), head, False
 
 
-def invert_on_line(
-    transform: Function, time: Callable[[], arb], spectrum: Spectrum, is_real: bool, most: int = 6000
-) -> acb:
-    """f(t) as a ball whose radius is an estimate. `time` gives t at the working precision."""
+def line_bits(bits: int) -> int:
+    """The working precision on a line whose result is to have so many bits."""
+    return 3 * bits // 2 + 32
+
+
+def invert_on_line(transform: Function, time: fmpq, spectrum: Spectrum, is_real: bool, most: int = 6000) -> acb:
+    """f(time) as a ball whose radius is an estimate. `most` caps the terms spent on slow convergence."""
     estimated("inversion on a Bromwich line")
-    bits = ctx.prec
-    head = 2 + int((time() * spectrum.height * 1.1 / math.pi).upper().ceil().unique_fmpz())
+    bits, head = ctx.prec, 2 + int((time * spectrum.height * fmpq(7, 20)).ceil())
     if head > MOST_TERMS:
-        raise Declined(f"the inverse oscillates too fast to follow: it needs {head:.1e} terms")
-    guard = (
-        16
-        + head.bit_length()
-        + int(abs(time() * spectrum.abscissa).upper().ceil().unique_fmpz()).bit_length()
-    )
-    with working_bits(3 * bits // 2 + guard):
-        line = _Line(transform, time(), spectrum.abscissa, bits, is_real)
-        fine, head, converged = _summed(line, head, bits, most + 2 * head)
-        if not fine.is_finite():
-            return fine
-        if not converged:
-            doubt("the inversion series converges too slowly here, as it does at or near a kink or a jump")
-        near = _Line(transform, time(), spectrum.abscissa, bits // 2, is_real)
-        rough, _, _ = _summed(near, head, bits // 2, most + 2 * head)
-        return widen(fine, _aliasing(fine, rough, bits))
+        raise Declined(f"the inverse oscillates too fast to follow: it needs over {MOST_TERMS} terms")
+    guard = int(abs(time * spectrum.abscissa).floor()).bit_length() + head.bit_length() // 12 * 12
+
+    def on_line(goal: int, head: int) -> tuple[acb, int, bool]:
+        with working_bits(line_bits(goal) + guard):
+            return _summed(_Line(transform, arb(time), spectrum.abscissa, goal, is_real), head, goal, most + 2 * head)
+
+    fine, head, converged = on_line(bits, head)
+    if not fine.is_finite():
+        return fine
+    if not converged:
+        doubt("the inversion series converges too slowly here, as it does at or near a kink or a jump")
+    return widen(fine, _aliasing(fine, on_line(bits // 2, head)[0], bits))
 
 
 def _aliasing(fine: acb, rough: acb, bits: int) -> arb:

@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 
 import mpmath
-from flint import acb, arb, ctx, fmpz
+from flint import acb, arb, ctx, fmpq, fmpz
 
-from symqueue.numerics.balls import LN2, Function, ball, real
+from symqueue.numerics.balls import LN2, Function, ball
 from symqueue.numerics.precision import BITS_PER_DIGIT, checkpoint, working_bits
 
 
@@ -112,11 +112,11 @@ def _by_mpmath(method: str, transform: Function, time: arb, bits: int) -> arb:
 METHODS = ("cohen", "euler", "talbot", "dehoog", "hosono", "platzman")
 
 
-def invert_by(method: str, transform: Function, time: Callable[[], arb], head: int) -> acb:
+def invert_by(method: str, transform: Function, time: fmpq, head: int) -> acb:
     """Run a named algorithm with parameters that aim at the working precision."""
     bits = ctx.prec
     with working_bits(2 * bits + 32):
-        t = real(time())
+        t = arb(time)
         if method == "euler":
             value = euler(transform, t, arb(bits * LN2), head + bits, bits)
         elif method == "hosono":

@@ -96,14 +96,14 @@ class _Grid:
         if stop is not None and midpoint(stop) <= low:
             return None
         half = self.width / 2
-        centre = arb(low) + half
+        centre, frequency = arb(low) + half, _PHASE / half
 
         def wave(x: arb) -> acb:
-            return acb(0, _PHASE * (x - centre) / half).exp()
+            return acb(0, (x - centre) * frequency).exp()
 
         # The rule must resolve f times the fastest oscillation that it will meet.
         points = self.owner.mesh(low, high if stop is None or midpoint(stop) > high else stop)
-        rule = quadrature_rule(lambda x: self.owner.function(x) * wave(x.real), points)
+        rule = quadrature_rule(lambda x: self.owner.function(x) * wave(x.real), points, phase=_PHASE)
         with working_bits(self.bits + 2 * _GUARD_BITS):
             weights, error = [], rule.error
             for x, value in rule.samples:

@@ -60,16 +60,22 @@ def _gauss(count: int, bits: int) -> tuple[tuple[arb, arb], ...]:
 
 
 class _Integration:
-    def __init__(self, function: Function, scale: arb) -> None:
-        self.function, self.scale, self.bits = function, scale, ctx.prec
+    def __init__(self, function: Function, scale: arb, phase: int) -> None:
+        self.function, self.scale, self.phase, self.bits = function, scale, phase, ctx.prec
 
     def sample(self, end: Value, offset: arb, weight: arb) -> tuple[arb, acb]:
-        """The weighted value at end + offset, with more precision if cancellation spoils it."""
-        checkpoint()
+        """The weighted value at end + offset, however small the offset."""
         lost = 0 if end == 0 else max(0, math.ceil(log2(real(end)) - log2(offset)))
         with working_bits(self.bits + 16 + min(lost, _FARTHEST)):
             point = (real(end) + offset).mid()
-        value = ball(self.function(acb(point))) * weight
+        return point, self.value(point, weight, lost)
+
+    def value(self, point: arb, weight: arb, lost: int = 0) -> acb:
+        """The weighted value, with more precision if cancellation spoils it."""
+        checkpoint()
+        value = self.function(acb(point)) * acb(weight)
+        if value.rel_accuracy_bits() > self.bits - 14:
+            return value
         for factor in (2, 4, 16):
             if value.is_finite() and radius(value) <= 256 * tolerance(self.scale.max(value.abs_upper())):
                 break
@@ -77,7 +83,7 @@ class _Integration:
                 value, before = ball(self.function(acb(point))) * weight, value
             if before.is_finite() and radius(value) * 256 > radius(before):
                 break
-        return point, value
+        return value
 
     def settled(self, rule: Rule, coarse: Rule) -> bool:
         fine, check = rule.total(), Rule(coarse.samples).total()
@@ -87,9 +93,13 @@ class _Integration:
         return True
 
     def gauss(self, panel: _Panel, count: int) -> Rule:
-        width = real(panel.high - panel.low)
+        count += self.phase >> panel.depth
         nodes = _gauss(count + count % 2, -(-self.bits // 64) * 64 + 32)
-        return Rule([self.sample(panel.low, width * x, width * w) for x, w in nodes])
+        with working_bits(2 * self.bits):
+            low, width = real(panel.low), real(panel.high - panel.low)
+        with working_bits(self.bits + 24 + max(0, min(log2(low) - log2(width), self.bits))):
+            points = [((low + width * x).mid(), width * w) for x, w in nodes]
+        return Rule([(point, self.value(point, weight)) for point, weight in points])
 
     def by_gauss(self, panel: _Panel, coarse: Rule) -> Rule | None:
         for share in (5, 3):
@@ -175,13 +185,14 @@ def _halves(panel: _Panel) -> list[_Panel]:
     ]
 
 
-def quadrature_rule(function: Function, points: Sequence[Value | None], scale: arb | None = None) -> Rule:
+def quadrature_rule(function: Function, points: Sequence[Value | None], scale: arb | None = None, phase: int = 0) -> Rule:
     """A converged rule for a function that is smooth between increasing `points`; a last None is oo.
 
-    Errors below the working precision times `scale` are ignored.
+    Errors below the working precision times `scale` are ignored. `phase` is how many radians the function
+    is known to turn over half a panel, which spares the rule from finding that out.
     """
     estimated("numerical integration")
-    work = _Integration(function, scale or arb(0))
+    work = _Integration(function, arb(0) if scale is None else scale, phase)
     result, first_count = Rule(), work.bits // 8 + 4
 
     def started(panel: _Panel) -> tuple[_Panel, Rule]:

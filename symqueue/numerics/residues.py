@@ -48,13 +48,21 @@ def _in_time(coefficients: Sequence[acb]) -> acb_poly:
 
 
 def rational_inverse(
-    numerator: DelayPolynomial, denominators: Sequence[tuple[DelayPolynomial, int]], expansion: Expansion
+    numerator: DelayPolynomial,
+    denominators: Sequence[tuple[DelayPolynomial, int]],
+    expansion: Expansion,
+    is_stable: bool,
 ) -> dict[int, list[tuple[acb, acb_poly]]]:
-    """By delay, the pairs (p, q) for which that term's inverse is the sum of q(t) exp(p t). A proof."""
+    """By delay, the pairs (p, q) for which that term's inverse is the sum of q(t) exp(p t). A proof.
+
+    `is_stable` says that any pole with Re p > 0 cancels.
+    """
     try:
         poles = _poles([factor[min(factor)] for factor, _ in denominators])
         terms: dict[int, list[tuple[acb, acb_poly]]] = {}
         for pole, counts in poles:
+            if is_stable and pole.real > 0:
+                continue
             for steps, series in _at_pole(numerator, denominators, expansion, pole, counts).terms.items():
                 principal = [series[power] for power in range(-1, series.valuation - 1, -1)]
                 terms.setdefault(steps, []).append((pole, _in_time(principal)))

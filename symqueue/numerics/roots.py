@@ -34,12 +34,12 @@ def _certified(poly: acb_poly, guesses: Sequence[acb]) -> list[acb] | None:
     slope, found = poly.derivative(), []
     for root in guesses:
         last = float("inf")
-        for _ in range(40):
+        for _ in range(24):
             step = poly(root) / slope(root)
             size = magnitude(step)
-            if not step.is_finite() or step.contains(0) or size < magnitude(root) - ctx.prec or size > last:
+            if not step.is_finite() or step.contains(0) or last - 1 < size < magnitude(root) - ctx.prec / 2:
                 break
-            root, last = (root - step).mid(), size + 1
+            root, last = (root - step).mid(), size
         else:
             return None
         if not step.is_finite():

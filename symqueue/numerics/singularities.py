@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 from flint import acb, arb, ctx, fmpq
 
-from symqueue.numerics.balls import LN2, Function, ball, log2, midpoint, power_of_two
+from symqueue.numerics.balls import LN2, Function, ball, log2, midpoint
 from symqueue.numerics.bromwich import Spectrum
-from symqueue.numerics.precision import Declined, accurate_bits, checkpoint, working_bits
+from symqueue.numerics.precision import Declined, checkpoint, working_bits
 
 _MOST_STEPS = 60_000
 
@@ -134,27 +134,3 @@ def ringing_height(period: float, scv: float, horizon: Horizon) -> fmpq:
     return midpoint(arb(2 * math.pi * (min(harmonics, 2) + 0.5) / period)) if harmonics else fmpq(0)
 
 
-def limit_of(sample: Callable[[int], acb]) -> acb | float:
-    """The limit of `sample(k)`, a function of 2**-k that settles like a power; a float if infinite."""
-    bits = ctx.prec
-    values = []
-    for depth in (bits, 2 * bits, 4 * bits):
-        for extra in (1, 2, 6):
-            with working_bits(bits + 32 + extra * depth):
-                value = sample(depth)
-            if accurate_bits(value) > bits:
-                break
-        values.append(value)
-    first, second, third = values
-    if not all(value.is_finite() for value in values):
-        return third + arb.nan()
-    sizes = [log2(value.abs_upper()) for value in values]
-    if third.is_zero() or (
-        sizes[1] < sizes[0] - bits / 64 and sizes[2] - sizes[1] < 1.9 * (sizes[1] - sizes[0])
-    ):
-        return acb(0)
-    early, late = (second - first).abs_upper(), (third - second).abs_upper()
-    if late.mid() >= 0.9 * early.mid() and not (third - second).contains(0) and sizes[2] > sizes[1] + 0.5:
-        return math.inf if third.real > 0 else -math.inf
-    error = late if late < early * power_of_two(-8) or (third - second).contains(0) else 16 * (late + early)
-    return third + (arb(0, error) if third.imag.is_zero() else acb(arb(0, error), arb(0, error)))

@@ -11,11 +11,12 @@ from flint import acb, fmpq
 from symqueue.errors import ParameterError, UnstableError
 from symqueue.numerics.balls import Value, ball, sign
 from symqueue.numerics.bracketing import first_crossing
+from symqueue.numerics.limits import Unbounded
 from symqueue.numerics.precision import Declined, Unresolved, job, refine
 from symqueue.symbolic import parameters
 from symqueue.symbolic.evaluate import as_number, evaluate, refusal
 from symqueue.symbolic.exact import brief, exact, without_floats
-from symqueue.symbolic.program import Program, Unbounded
+from symqueue.symbolic.program import Program
 from symqueue.symbolic.signs import sign_of
 
 _MOST_OCTAVES = 64
@@ -55,7 +56,7 @@ def _side(excess: Program, point: fmpq) -> int | None:
     try:
         value = ball(excess(point))
     except Unbounded as infinite:
-        return 1 if infinite.value > 0 else -1
+        return infinite.sign
     except (UnstableError, ParameterError, Declined):
         return None
     return sign(value) if value.is_finite() and value.imag.contains(0) else None
@@ -96,7 +97,7 @@ def _rising(excess: Program, bracket: Bracket, point: fmpq) -> Value:
     try:
         return direction * excess(min(max(point, low), high))
     except Unbounded as infinite:
-        return fmpq(direction if infinite.value > 0 else -direction)
+        return fmpq(direction * infinite.sign)
 
 
 def _root(excess: Program, bracket: Bracket, digits: int) -> acb | None:

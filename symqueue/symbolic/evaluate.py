@@ -11,12 +11,12 @@ from mpmath import libmp
 from symqueue.errors import AccuracyError, ParameterError
 from symqueue.numerics import classical
 from symqueue.numerics.balls import ball, unknown
-from symqueue.numerics.precision import Declined, Unresolved, estimated, job, refine, working_bits
-from symqueue.numerics.singularities import limit_of
+from symqueue.numerics.limits import Unbounded, limit_of
+from symqueue.numerics.precision import Declined, Unresolved, job, refine, working_bits
 from symqueue.symbolic.exact import brief, exact
 from symqueue.symbolic.functions import to_float, to_rational
 from symqueue.symbolic.parameters import digit_count
-from symqueue.symbolic.program import Program, Unbounded
+from symqueue.symbolic.program import Program
 from symqueue.symbolic.signs import is_zero, sign_of
 
 METHODS = (*classical.METHODS, "bromwich", "residues", "uniformization")
@@ -110,13 +110,12 @@ def confirmed(expr: sp.Expr, digits: int) -> acb | sp.Expr:
         except Unbounded as infinite:
             if infinite.source is None or not expr.has(infinite.source):
                 break
-            expr = expr.xreplace({infinite.source: infinite.value})
+            expr = expr.xreplace({infinite.source: infinite.sign * sp.oo})
     raise Unresolved("the expression is singular or undefined at this point", unknown())
 
 
 def _as_limit(expr: sp.Expr, values: Values, digits: int) -> acb | sp.Expr:
     """The value at a removable singularity: the same limit along two directions, from above at 0 and oo."""
-    estimated("a limit")
     variables = list(values)
     program = Program(expr, variables)
     centres = [None if value == sp.oo else Program(value) for value in values.values()]
@@ -130,16 +129,13 @@ def _as_limit(expr: sp.Expr, values: Values, digits: int) -> acb | sp.Expr:
                 point.append(1 / abs(step) if centre is None else centre() + (0 if fixed else step))
             return ball(program(*point))
 
-        limit = limit_of(sample)
-        if isinstance(limit, float):
-            raise Unbounded(sp.oo if limit > 0 else -sp.oo)
-        return limit
+        return limit_of(sample)
 
     try:
         return refine(lambda: along(1).union(along(-1)), digits)
     except Unbounded as infinite:
         if all(value in (0, sp.oo) for value in values.values()):
-            return infinite.value
+            return infinite.sign * sp.oo
         raise Unresolved("the expression has a pole at this point", unknown()) from None
 
 

@@ -12,11 +12,12 @@ from flint import acb, fmpq
 
 from symqueue.errors import AccuracyError, ParameterError, SymqueueError
 from symqueue.numerics.balls import ball
+from symqueue.numerics.limits import Unbounded
 from symqueue.numerics.precision import LIMITS, Limits, Unresolved, job, refine
 from symqueue.symbolic.evaluate import as_number, check_assumptions, refusal, value_at
 from symqueue.symbolic.exact import brief, exact
 from symqueue.symbolic.parameters import digit_count, symbol
-from symqueue.symbolic.program import Program, Unbounded
+from symqueue.symbolic.program import Program
 
 Point = tuple[sp.Expr, ...]
 

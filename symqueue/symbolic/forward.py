@@ -14,6 +14,7 @@ from symqueue.symbolic.integrals import Integrand
 from symqueue.symbolic.node import Node, Notation
 from symqueue.symbolic.program import Program, Variables
 
+_INITIAL_VALUE_FROM = 2.0**47
 _LONGEST_PHASE = 40_000  # radians over which a transform is summed cell by cell
 
 
@@ -82,6 +83,10 @@ class _Transform:
         if not isinstance(s, fmpq | acb) or not all(isinstance(value, fmpq | acb) for value in inner):
             raise Declined("a numerical transform cannot be expanded in delays at a delayed argument")
         s, transform = ball(s), self._transform(inner)
+        if self.node.truncated and s.imag.is_zero() and s.real > _INITIAL_VALUE_FROM:
+            # Only an initial value asks so far out, where the function's first values are all that count.
+            edge = (2 * ctx.prec / s).mid()
+            return transform.function(edge).union(transform.function((edge / s).mid())) / s
         if s.is_finite() and not self.node.truncated and (s.is_zero() or self._is_slow(transform, s)):
             return self._integral(s, inner)
         return transform(s)

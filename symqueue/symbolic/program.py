@@ -15,21 +15,13 @@ from sympy.core.function import AppliedUndef
 
 from symqueue.errors import ParameterError
 from symqueue.numerics.balls import Function, Value, ball, may_be_zero, sign, unknown
+from symqueue.numerics.limits import Unbounded
 from symqueue.numerics.precision import current_job, doubt
 from symqueue.symbolic import functions
 from symqueue.symbolic.exact import brief
 
 Variables = Sequence[sp.Symbol]
 _PRECISIONS_KEPT = 8
-
-
-class Unbounded(Exception):
-    """A part of an expression is infinite. Balls cannot hold that, so SymPy must do the arithmetic."""
-
-    def __init__(self, value: sp.Expr) -> None:
-        super().__init__()
-        self.value = value
-        self.source: sp.Basic | None = None
 
 
 @singledispatch
@@ -110,7 +102,7 @@ class Program:
         if expr in functions.CONSTANTS:
             return self._emit(lambda: ball(functions.CONSTANTS[expr]()))
         if expr in (sp.oo, -sp.oo):
-            return self._emit(lambda: _raise(Unbounded(expr)))
+            return self._emit(lambda: _raise(Unbounded(1 if expr > 0 else -1)))
         if expr.is_Symbol:
             raise ParameterError(f"{expr} has no value; give it one with subs={{'{expr.name}': ...}}")
         if isinstance(expr, sp.hyper):

@@ -9,10 +9,11 @@ from flint import acb, arb, fmpq
 from symqueue.errors import SymqueueError
 from symqueue.numerics.balls import Value, midpoint, sign
 from symqueue.numerics.landmarks import sign_changes
+from symqueue.numerics.limits import Unbounded
 from symqueue.numerics.precision import job
 from symqueue.symbolic.features import Landmarks, is_costly
 from symqueue.symbolic.kinks import Kinks
-from symqueue.symbolic.program import Program, Unbounded
+from symqueue.symbolic.program import Program
 
 
 def first_negative(expr: sp.Expr, t: sp.Symbol, scale: sp.Expr = sp.S.One) -> sp.Float | None:

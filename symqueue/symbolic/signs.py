@@ -7,8 +7,9 @@ import sympy as sp
 
 from symqueue.errors import SymqueueError
 from symqueue.numerics.balls import ball, sign
+from symqueue.numerics.limits import Unbounded
 from symqueue.numerics.precision import job, refine
-from symqueue.symbolic.program import Program, Unbounded
+from symqueue.symbolic.program import Program
 
 _LARGEST_TO_EXPAND = 600
 _LARGEST_TO_SIMPLIFY = 60

@@ -83,6 +83,7 @@ class Survey:
         self.form, self.s, self.variables, self.termwise = form, s, list(variables), termwise
         self.polynomials: dict[sp.Expr, Polynomial] = {}
         self.others: list[sp.Expr] = []
+        self.continuing: list[sp.Expr] = []
         self.phases: list[sp.Expr] = []
         self.has_nodes = False
         self.seen: set[sp.Basic] = set()
@@ -148,6 +149,8 @@ class Survey:
                 self.polynomials[numerator] = Polynomial(numerator, s, self.variables)
         elif isinstance(expr, sp.besseli | sp.besselk) and (expr.args[1] ** 2).is_polynomial(s):
             self._zeros_of(expr.args[1])  # the other zeros lie on the negative axis beyond it
+        elif expr.has(Continuation):
+            self.continuing.append(expr / expr.xreplace(dict.fromkeys(expr.atoms(Continuation), sp.S.Zero)))
         elif expr not in self.others:
             self.others.append(expr)
 
@@ -195,6 +198,10 @@ class Survey:
                 self.known[key] = self._search(horizon, values)
         return self.known[key]
 
+    def is_damped(self, points: list[acb], *values: Value) -> bool:
+        """Whether, on a line through `points`, the continued pieces are too small to make a denominator vanish."""
+        return all(abs(self._function(ratio, values)(s) - 1) < 1 for ratio in self.continuing for s in points)
+
     def _search(self, horizon: Horizon, values: tuple[Value, ...]) -> Spectrum:
         # Our own nodes are transforms of bounded functions.
         floor = fmpq(0) if self.has_nodes or not self.polynomials else None
@@ -204,7 +211,7 @@ class Survey:
         if self.has_nodes and not self.termwise:
             found = found.merged(Spectrum(found.abscissa, 4 * horizon.strip))  # an empirical margin
         for expr in self.others:
-            reach = 8 * horizon.strip if expr.has(Laplace, Continuation) else extent
+            reach = 8 * horizon.strip if expr.has(Laplace) else extent
             tamed = self._tamed(expr, acb(found.abscissa + reach), values)
             step = self._step_limit(tamed, values, found.abscissa, horizon)
             zeros = spectrum_of_zeros(self._function(tamed, values), found.abscissa, reach, horizon, step)
