@@ -23,10 +23,8 @@ def is_missing(cell: Any) -> bool:
 
 def is_number(cell: Any) -> bool:
     if isinstance(cell, sp.Expr):
-        return (
-            bool(cell.is_Number)
-            or (all(part.is_Number or part is sp.I for part in cell.atoms())
-            and _is_complex(cell))
+        return bool(cell.is_Number) or (
+            all(part.is_Number or part is sp.I for part in cell.atoms()) and _is_complex(cell)
         )
     return isinstance(cell, numbers.Number) and not isinstance(cell, bool)
 
@@ -85,7 +83,8 @@ def as_latex(cell: Any) -> str:
     if isinstance(cell, sp.Rational):
         return f"${as_text(cell)}$"
     if is_number(cell) or hasattr(cell, "_latex") or isinstance(cell, sp.Basic):
-        return f"${latex(cell)}$"
+        tex = latex(cell)
+        return f"${{{tex}}}$" if "&" in tex else f"${tex}$"  # braces hide an inner & from the table
     return escape(cell)
 
 

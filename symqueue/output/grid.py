@@ -56,7 +56,7 @@ class Axis:
         low, high = sp.ceiling(min(self.start, self.stop)), sp.floor(max(self.start, self.stop))
         if low > high:
             raise ParameterError(
-                f"over has no whole number for {self.symbol} from {self.start} to {self.stop}; widen the range"
+                f"over has no whole {self.symbol} from {self.start} to {self.stop}; widen the range"
             )
         if self.count is None and high - low <= 100:
             return list(map(sp.Integer, range(low, high + 1)))[:: 1 if span > 0 else -1]

@@ -16,6 +16,7 @@ from symqueue.symbolic.exact import brief
 from symqueue.symbolic.verify import Verdict
 
 _SECTIONS = ("section", "subsection", "subsubsection")
+_TEXT_WIDTH = 84  # in digits, with these margins
 PREAMBLE = r"""\documentclass[10pt,a4paper]{article}
 \usepackage[margin=25mm]{geometry}
 \usepackage{amsmath,amssymb,array,booktabs,longtable,graphicx}
@@ -71,15 +72,16 @@ def _figure_of(item: Any) -> Any:
 
 
 def _body(item: Any, target: Path, pictures: dict[str, bytes]) -> str:
-    if isinstance(item, str | Verdict):
+    if isinstance(item, str) or (isinstance(item, Verdict) and item):
         return _paragraphs(str(item))
     if hasattr(item, "to_document"):
         return item.to_document()
     figure = _figure_of(item)
     if figure is None:
-        return display_math(item)
+        return display_math(item, width=_TEXT_WIDTH)
     # TeX reads this name, so it keeps only the characters that mean nothing to TeX.
-    name = f"{re.sub(r'[^A-Za-z0-9_-]', lambda match: f'-{ord(match[0]):x}', target.stem)}-figure-{len(pictures) + 1}.pdf"
+    stem = re.sub(r"[^A-Za-z0-9_-]", lambda match: f"-{ord(match[0]):x}", target.stem)
+    name = f"{stem}-figure-{len(pictures) + 1}.pdf"
     stream = io.BytesIO()
     figure.savefig(stream, format="pdf", bbox_inches="tight", metadata={"CreationDate": None})
     pictures[name] = stream.getvalue()

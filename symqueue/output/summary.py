@@ -7,7 +7,7 @@ import sympy as sp
 
 from symqueue.errors import AccuracyError, SymqueueError, UnstableError
 from symqueue.output.cells import as_text, is_number
-from symqueue.output.formulas import display_math, latex, one_line
+from symqueue.output.formulas import display_math, latex, pretty_lines
 from symqueue.output.tables import Table, as_html
 from symqueue.output.terminal import terminal_width
 from symqueue.output.text import escape, printable
@@ -30,10 +30,14 @@ class Summary:
         columns, indent = terminal_width(), max(map(len, self.measures)) + 4
         lines = textwrap.wrap(printable(repr(self.queue)), columns, subsequent_indent="    ")
         for label, value in self.measures.items():
-            text = printable(value) if isinstance(value, str) else one_line(value)
-            first, *rest = textwrap.wrap(text, max(columns - indent, 30), break_on_hyphens=False)
-            lines += [f"  {label}".ljust(indent) + first, *(" " * indent + line for line in rest)]
-        return "\n".join(lines)
+            rows, baseline = pretty_lines(value, columns - indent)
+            gap = [""] if len(rows) > 1 else []
+            lines += gap if lines[-1] else []
+            lines += [
+                (f"  {label}" if k == baseline else "").ljust(indent) + row for k, row in enumerate(rows)
+            ]
+            lines += gap
+        return "\n".join(line.rstrip() for line in lines).rstrip()
 
     def _repr_html_(self) -> str:
         def shown(value: sp.Expr | str) -> str:

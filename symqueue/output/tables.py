@@ -91,12 +91,12 @@ class Table:
     def _repr_html_(self) -> str:
         def line(tag: str, row: Sequence[Any]) -> str:
             entries = (
-                f'<{tag} style="text-align: {"right" if numeric else "left"}">{as_html(cells.as_text(cell))}</{tag}>'
-                for cell, numeric in zip(row, aligned, strict=True)
+                f'<{tag} style="text-align: {side}">{as_html(cells.as_text(cell))}</{tag}>'
+                for cell, side in zip(row, sides, strict=True)
             )
             return f"<tr>{''.join(entries)}</tr>"
 
-        aligned = self._numeric()
+        sides = ["right" if numeric else "left" for numeric in self._numeric()]
         body = "\n".join(line("td", row) for row in self._entries)
         notes = "".join(f"\n<p>{as_html(note)}</p>" for note in self._notes())
         return (
@@ -149,7 +149,7 @@ class Table:
         return _saved("\n".join((*lines, "\\end{tabular}\n")), path)
 
     def to_document(self) -> str:
-        """The table for a report: it runs over pages, and its columns wrap or go in groups to fit the width."""
+        """For a report: it runs over pages, and its columns wrap or go in groups to fit the width."""
         numeric = self._numeric()
         needs = [
             max(cells.width_of(row[k]) for row in (self._headings, *self._entries))

@@ -40,25 +40,19 @@ _ACCENTS = dict(
 )
 
 
-def _greek() -> dict[str, str]:
-    letters = {}
-    for name in greek_letters_set:
-        spelt = name.upper().replace("LAMBDA", "LAMDA")
-        for case, tex in (("SMALL", name), ("CAPITAL", name.title())):
-            letters[unicodedata.lookup(f"GREEK {case} LETTER {spelt}")] = tex_greek_dictionary.get(
-                tex, f"\\{tex}"
-            )
-    return letters
-
-
+GREEK = {
+    unicodedata.lookup(f"GREEK {case} LETTER {name.upper().replace('LAMBDA', 'LAMDA')}"): spelt
+    for name in greek_letters_set
+    for case, spelt in (("SMALL", name), ("CAPITAL", name.title()))
+}
 MATH = {
-    **_greek(),
+    **{character: tex_greek_dictionary.get(name, f"\\{name}") for character, name in GREEK.items()},
     "\N{MICRO SIGN}": r"\mu",
     "ς": r"\varsigma",
     "ϵ": r"\epsilon",
     "ϕ": r"\phi",
     "ϑ": r"\vartheta",
-    "ϱ": r"\varrho",
+    "\N{GREEK RHO SYMBOL}": r"\varrho",
     "\N{SCRIPT SMALL L}": r"\ell",
     "∞": r"\infty",
     "≤": r"\le",
