@@ -1,0 +1,6 @@
+"""`python -m symqueue`."""
+
+from symqueue.cli import main
+
+if __name__ == "__main__":
+    main(prog_name="symqueue")

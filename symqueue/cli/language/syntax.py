@@ -1,0 +1,107 @@
+"""From text to a syntax tree of bounded size."""
+
+import ast
+import re
+import unicodedata
+import warnings
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+import sympy as sp
+
+from symqueue.errors import ParameterError
+from symqueue.symbolic.exact import brief, exact
+
+LONGEST = 20_000
+DEEPEST = 50
+# Quoted text comes first so that it is left alone. `lambda` opens a function only before `name:`.
+_REWRITTEN = re.compile(r"""'[^']*'|"[^"]*"|\^|\blambda\b(?!\s+\w+(?:\s*,\s*\w+)*\s*:)""")
+_PYTHON_FOR = {"^": "**", "lambda": "λ"}
+_TYPOGRAPHY = str.maketrans({"−": "-", "×": "*", "·": "*", "∞": "oo", "≤": "<=", "≥": ">="})
+_SUPERSCRIPTS = re.compile("[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
+_GREEK = re.compile(r"GREEK SMALL LETTER (\w+)")
+_JUXTAPOSED = re.compile(r"(?<![\w.])[\d.]+ ?(?![eE][+-]?\d)[^\W\d]|\) ?\w")
+
+
+class ExpressionError(ParameterError):
+    """The text is not an expression that the command line accepts."""
+
+
+def canonical(name: str) -> str:
+    """One spelling for each symbol: λ and lam are lambda, and μ is mu."""
+    name = unicodedata.normalize("NFKC", name)
+    greek = _GREEK.fullmatch(unicodedata.name(name, "")) if len(name) == 1 else None
+    name = greek[1].lower() if greek else name
+    return "lambda" if name in ("lam", "lamda") else name
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """The end of a message about a misspelt name; empty if nothing is close."""
+    names = sorted(known)
+    close = [other for other in names if other.lower() == name.lower()] or get_close_matches(name, names, 1)
+    close = close or [other for other in names if len(other) > 2 and name.startswith(other)]
+    return f"; did you mean {close[0]}?" if close else ""
+
+
+def tree_of(text: str) -> ast.expr:
+    """The syntax of `text`, with canonical names and with exact SymPy numbers for its literals."""
+    if len(text) > LONGEST:
+        raise ExpressionError(f"the expression is too long: {len(text)} characters, of {LONGEST} allowed")
+    if not text.strip():
+        raise ExpressionError("the expression is empty; try 'Exponential(2).mean()'")
+    source = _as_python(text)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            tree = ast.parse(source, mode="eval").body
+    except (RecursionError, MemoryError):
+        raise _too_deep() from None
+    except (SyntaxError, ValueError) as error:
+        raise _unreadable(text, getattr(error, "msg", str(error))) from None
+    _check_depth(tree)
+    encoded = source.encode()
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Name):
+            node.id = canonical(node.id)
+        elif isinstance(node, ast.Constant) and type(node.value) in (int, float, complex):
+            node.value = _number(node.value, encoded[node.col_offset : node.end_col_offset].decode())
+    return tree
+
+
+def _as_python(text: str) -> str:
+    line = " ".join(text.translate(_TYPOGRAPHY).split())
+    # Python would read x² as the name x2.
+    line = _SUPERSCRIPTS.sub(lambda found: "**" + unicodedata.normalize("NFKC", found[0]), line)
+    return _REWRITTEN.sub(lambda found: _PYTHON_FOR.get(found[0], found[0]), line)
+
+
+def _number(value: object, literal: str) -> sp.Expr:
+    if isinstance(value, int):
+        return sp.Integer(value)
+    number = exact(literal.replace("_", "").rstrip("jJ"), "a number")
+    return number * sp.I if isinstance(value, complex) else number
+
+
+def _too_deep() -> ExpressionError:
+    return ExpressionError(f"the expression is nested too deeply; {DEEPEST} levels are allowed")
+
+
+def _unreadable(text: str, reason: str) -> ExpressionError:
+    if "too many nested" in reason:
+        return _too_deep()
+    if "Exceeds the limit" in reason:
+        return ExpressionError("a number has too many digits; write it with a power")
+    if reason.startswith("invalid") and _JUXTAPOSED.search(text):
+        reason = "a product needs its *, as in 2*mu"
+    return ExpressionError(f"cannot read {brief(text.strip())}: {reason}")
+
+
+def _check_depth(tree: ast.AST) -> None:
+    pending = [(tree, 1)]
+    while pending:
+        node, depth = pending.pop()
+        if depth > DEEPEST:
+            raise _too_deep()
+        # a + b + c + ... is long, not deep: it is read in a loop.
+        chained = node.left if isinstance(node, ast.BinOp) and isinstance(node.left, ast.BinOp) else None
+        pending.extend((child, depth + (child is not chained)) for child in ast.iter_child_nodes(node))
