@@ -1,0 +1,69 @@
+"""Every example runs, and prints what the papers or an independent calculation say."""
+
+import ast
+import json
+import math
+import re
+import runpy
+from itertools import count
+from pathlib import Path
+
+import pytest
+from scipy import integrate, stats
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+def fewest_agents():
+    """The textbook Erlang C recursion for the call centre's load of 30."""
+    blocking = 1.0
+    for agents in count(1):
+        blocking = 30 * blocking / (agents + 30 * blocking)
+        if agents > 30:
+            delayed = agents * blocking / (agents - 30 * (1 - blocking))
+            if delayed * math.exp(-(agents - 30) * 20 / 180) <= 0.2:
+                return agents
+
+
+def spares(surge):
+    """Palm's theorem: the number in repair is Poisson."""
+    extra = (surge - 2) * integrate.quad(stats.gamma(2, scale=2.5).sf, 0, 10)[0]
+    return int(stats.poisson(10 + extra).ppf(0.99))
+
+
+EXPECTED = {
+    "neuts1967.py": [f"{math.sqrt(3 / 5):.14f}"],
+    "rockower1976.py": ["law of N(2): proved"],
+    "bertsimas1989.py": ["16/41", "0.3984439459", "2.3670397599", "0.9050958514", "0.5489261127"],
+    "ferreira2003.py": ["beta: proved", f"{1.25 * (1 - 1 / math.e) * math.exp(-2.5 / math.e):.13f}"[:-1]],
+    "ferreira2013.py": ["(exp(rho) - 1)/rho", f"{1 / (1 - 1 / math.e):.9f}"],
+    "spares_in_a_surge.py": [f"{spares(2)} spares give", f"the surge needs {spares(6)}."],
+    "backlog_after_startup.py": [f"the mean is {20 / 0.3:.2f} minutes", "admit 0.3333"],
+    "check_your_own_work.py": ["first attempt:  fails", "second attempt: proved", "consistent"],
+    "call_centre_staffing.py": [f"{fewest_agents()} agents answer 80%"],
+}
+
+
+@pytest.mark.parametrize("script", sorted(path.name for path in EXAMPLES.glob("*.py")))
+def test_script(script, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(EXAMPLES / script), run_name="__main__")
+    printed = capsys.readouterr().out
+    assert [text for text in EXPECTED[script] if text not in printed] == []
+    assert not re.search("failed|SUSPECT|not confirmed", printed)
+
+
+def test_notebook():
+    pyplot = pytest.importorskip("matplotlib.pyplot")
+    pyplot.switch_backend("agg")
+    notebook = json.loads((EXAMPLES / "first_notebook.ipynb").read_text(encoding="utf-8"))
+    names, shown = {}, []
+    for cell in notebook["cells"]:
+        if cell["cell_type"] == "code":
+            *statements, last = ast.parse("".join(cell["source"])).body
+            exec(compile(ast.Module(statements, []), "cell", "exec"), names)
+            shown.append(eval(compile(ast.Expression(last.value), "cell", "eval"), names))
+    axes = shown[-1]
+    pyplot.close(axes.figure)
+    assert any(str(value).startswith("0.8906082539621506167") for value in shown)
+    assert [text.get_text() for text in axes.get_legend().get_texts()] == ["M/M/1", "E3/E4/1"]
