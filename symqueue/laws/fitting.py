@@ -65,6 +65,10 @@ def _candidates(moments: list[sp.Expr], first: int, second: int) -> Iterator[Fit
                     yield _two_blocks((first, root), (second, each), mean / (second * each))
 
 
+def _plain(number: sp.Expr) -> sp.Expr:
+    return number if number.has(PolynomialRoot) else sp.expand(sp.radsimp(number))
+
+
 def _three_moments(moments: list[sp.Expr]) -> Fit:
     m1, m2, m3 = moments
     if not all(moment.is_Rational for moment in moments):
@@ -79,7 +83,7 @@ def _three_moments(moments: list[sp.Expr]) -> Fit:
     for stages in range(least, most + 1):
         for first in dict.fromkeys((1, stages - 1)):
             for fit in _candidates(moments, first, stages - first):
-                return fit
+                return [*map(_plain, fit[0])], [*map(_plain, fit[1])]
     raise ParameterError(
         f"these moments need more than {most} stages; raise the limit with `symqueue.limits(stages=...)`"
     )

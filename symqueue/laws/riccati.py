@@ -10,10 +10,11 @@ from symqueue.laws.custom import tail_index
 from symqueue.laws.law import Atoms, Law, Ringing
 from symqueue.symbolic import parameters
 from symqueue.symbolic.calculus import integral, summation
+from symqueue.symbolic.crossing import solved
 from symqueue.symbolic.evaluate import evaluate
 from symqueue.symbolic.exact import brief
 from symqueue.symbolic.ranges import first_negative
-from symqueue.symbolic.signs import at_least, below, sign_of
+from symqueue.symbolic.signs import at_least, below, sign_of, when
 from symqueue.symbolic.tidy import tidy
 
 
@@ -128,6 +129,13 @@ class Riccati(Law):
     def _pdf(self, x: sp.Expr) -> sp.Expr:
         beta = self.beta if self._decay is not None else self.beta(x)
         return (beta + self.arrival_rate * self._cdf(x)) * self._sf(x)
+
+    def _quantile(self, p: sp.Expr) -> sp.Expr:
+        x = sp.Dummy("x", positive=True)
+        closed = solved(sp.expand_mul(1 / self._sf(x), deep=False), x, 1 / (1 - p)) if self._decay else None
+        if closed is None:
+            return super()._quantile(p)
+        return when(at_least(self._cdf(sp.S.Zero), p), lambda: 0, lambda: closed)
 
     def _support(self) -> tuple[sp.Expr, sp.Expr]:
         return sp.S.Zero, sp.S.Zero if self._decay == 0 else sp.oo

@@ -5,6 +5,7 @@ Balls have no smallest exponent, so log |f| points to a narrow peak from any dis
 
 import math
 from collections.abc import Callable, Iterable
+from itertools import pairwise
 
 from flint import acb, arb, ctx
 
@@ -77,7 +78,7 @@ def peaks(feature: Function, low: Value, high: Value | None) -> list[arb]:
         points = []
         for k in range(1, len(probes) - 1):
             before, here, after = heights[k - 1 : k + 2]
-            if not before < here >= after:
+            if not before < here >= after or here - min(before, after) < 0.01:
                 continue
             top, width = _summit(height, probes[k - 1], probes[k], probes[k + 1])
             span = None if stop is None else stop - start
@@ -107,7 +108,7 @@ def sign_changes(function: Function, low: Value, high: Value | None, samples: in
         )
     signed = [(x, side) for x in grid if (side := sign(function(acb(x))))]
     found = []
-    for (left, side), (right, other) in zip(signed, signed[1:], strict=False):
+    for (left, side), (right, other) in pairwise(signed):
         if side == other:
             continue
         for _ in range(ctx.prec):

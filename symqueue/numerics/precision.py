@@ -240,6 +240,8 @@ def refine(compute: Callable[[], acb], digits: int, is_zero: Callable[[], bool] 
                 return acb(0)
         if value.is_finite() and best.is_finite():
             stalls = stalls + 1 if log2(radius(value)) > log2(radius(best)) - 8 else 0
+        elif _Shared.job.doubt:
+            stalls += 1
         if radius(value) < radius(best) or not best.is_finite():
             best = value
         bits += int(1.25 * (goal - reached)) + _GUARD_BITS if reached > 4 else bits
@@ -258,6 +260,8 @@ def _reason(best: acb) -> str:
         return _Shared.job.doubt
     if not best.is_finite():
         return "the expression is singular or undefined at this point"
+    if best.contains(0) and magnitude(best) > 0:
+        return "the value does not settle as the precision grows"
     if best.contains(0):
         size = math.ceil(magnitude(best) / BITS_PER_DIGIT)
         return (

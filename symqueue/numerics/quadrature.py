@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import pairwise
 
-from flint import acb, arb, ctx
+from flint import acb, arb, ctx, fmpq
 
 from symqueue.numerics.balls import (
     Function,
@@ -24,7 +24,7 @@ from symqueue.numerics.bromwich import taper
 from symqueue.numerics.precision import agreed, checkpoint, doubt, estimated, gap, tolerance, working_bits
 
 _MOST_PANELS = 20_000
-_FARTHEST = 2**24  # log2 of the largest abscissa, and of the reciprocal of the smallest distance to an end
+_FARTHEST = 2**20  # log2 of the largest abscissa, and of the reciprocal of the smallest distance to an end
 
 
 @dataclass
@@ -60,7 +60,8 @@ def _gauss(count: int, bits: int) -> tuple[tuple[arb, arb], ...]:
 
 
 class _Integration:
-    def __init__(self, function: Function, scale: arb, phase: int) -> None:
+    def __init__(self, function: Function, scale: arb, phase: int, is_stretched: bool = False) -> None:
+        self.is_stretched = is_stretched
         self.function, self.scale, self.phase, self.bits = function, scale, phase, ctx.prec
 
     def sample(self, end: Value, offset: arb, weight: arb) -> tuple[arb, acb]:
@@ -144,19 +145,41 @@ class _Integration:
             node = self._double_exponential_node(panel, arb(side * steps) / 2)
             if not node[1].is_finite():
                 doubt("an integral seems to diverge, or its integrand is singular near an end")
-                return steps - 1, 1024 * nodes[-1][1].abs_upper()
+                is_dying = len(nodes) > 1 and nodes[-1][1].abs_upper() < nodes[-2][1].abs_lower() / 2
+                return steps - 1, 1024 * nodes[-1][1].abs_upper() if is_dying else arb.pos_inf()
             nodes.append(node)
             small = node[1].abs_lower() <= tolerance(self.scale.max(Rule(nodes).size())) / 256
             quiet = quiet + 1 if small else 0
             if small and steps > 6:
                 break
-        return steps, nodes[-1][1].abs_upper()
+        rest = nodes[-1][1].abs_upper()
+        if rest > self.scale.max(Rule(nodes).size()):
+            doubt("an integral seems to diverge, or its integrand cannot be computed near an end")
+            return steps, arb.pos_inf()
+        return steps, rest
+
+    def by_logarithm(self, start: arb, direction: int) -> Rule:
+        """From `start` to oo or to 0, in v = |log(x / start)|: for tails as slow as 1/(x log(x)**2)."""
+        if self.is_stretched or not start > 0:
+            return Rule([], arb.pos_inf())
+
+        def stretched(v: acb) -> acb:
+            x = (start * (direction * v).exp()).mid()
+            return self.function(x) * x
+
+        doubt("")
+        rule = _rule(_Integration(stretched, self.scale, 0, is_stretched=True), [fmpq(0), fmpq(1), None])
+        return Rule([((start * (direction * v).exp()).mid(), value) for v, value in rule.samples], rule.error)
 
     def by_double_exponential(self, panel: _Panel) -> Rule | None:
         nodes = [self._double_exponential_node(panel, arb(0))]
         left, left_rest = self._reach(panel, -1, nodes)
         right, right_rest = self._reach(panel, 1, nodes)
         rest, coarse = left_rest + right_rest, None
+        if not right_rest.is_finite() and panel.high is None and panel.low != 0:
+            return self.by_logarithm(real(panel.low), 1)
+        if not left_rest.is_finite() and panel.low == 0 and panel.high is not None:
+            return self.by_logarithm(real(panel.high), -1)
         if not rest.is_finite():
             return Rule(nodes, rest)
         for level in range(1, self.bits.bit_length()):
@@ -192,7 +215,10 @@ def quadrature_rule(function: Function, points: Sequence[Value | None], scale: a
     is known to turn over half a panel, which spares the rule from finding that out.
     """
     estimated("numerical integration")
-    work = _Integration(function, arb(0) if scale is None else scale, phase)
+    return _rule(_Integration(function, arb(0) if scale is None else scale, phase), points)
+
+
+def _rule(work: _Integration, points: Sequence[Value | None]) -> Rule:
     result, first_count = Rule(), work.bits // 8 + 4
 
     def started(panel: _Panel) -> tuple[_Panel, Rule]:

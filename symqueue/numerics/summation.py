@@ -1,13 +1,14 @@
-"""Infinite sums: directly while the terms die out, and otherwise with a smooth cut-off."""
+"""Long and infinite sums: directly while the terms die out, and otherwise with a smooth cut-off."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from itertools import pairwise
 
 from flint import acb, arb, ctx, fmpq
 
-from symqueue.numerics.balls import LN2, Function, ball, largest, unknown, widen
+from symqueue.numerics.balls import LN2, Function, ball, largest, midpoint, unknown, widen
 from symqueue.numerics.bromwich import taper, taper_weights
-from symqueue.numerics.precision import agreed, checkpoint, doubt, estimated, gap, tolerance
+from symqueue.numerics.precision import Declined, agreed, checkpoint, doubt, estimated, gap, tolerance
 from symqueue.numerics.quadrature import quadrature_rule
 
 _MOST_TERMS = 2**22
@@ -31,68 +32,71 @@ class Terms:
         return sum((value.abs_upper() for value in self.values), arb(0))
 
 
-def _died_out(terms: Terms, count: int, marks: Sequence[int]) -> acb | None:
+def _died_out(terms: Terms, count: int, marks: Sequence[int], last: float) -> acb | None:
     """The sum, if the terms up to `count` end negligibly and none farther out matters."""
     values = terms.upto(count)
-    last = largest(value.abs_upper() for value in values[-_QUIET_TERMS:]) * count
+    rest = largest(value.abs_upper() for value in values[-_QUIET_TERMS:]) * count
     bound = tolerance(terms.size())
-    if not last <= bound.upper():
+    if not rest <= bound.upper():
         return None
-    farther = [k for k in (*marks, *(count << j for j in range(1, 8))) if k >= count]
-    for k in farther:
+    for k in (k for k in (*marks, *(count << j for j in range(1, 8))) if count <= k <= last):
         size = ball(terms.term(fmpq(k))).abs_upper() * k
         if not size <= bound.upper():
             return None
-        last += size
-    return widen(sum(values, acb(0)), 2 * last)
+        rest += size
+    return widen(sum(values, acb(0)), 2 * rest)
 
 
-def _tapered(terms: Terms, count: int, mesh: Callable[[arb], list[arb]] | None) -> acb:
-    """Sum with a smooth cut-off after count/2. Of smooth terms, what is cut off is an integral (Poisson)."""
+def _tapered(terms: Terms, count: int) -> acb:
+    """The first `count` terms, cut off smoothly over their second half."""
+    values, weights = terms.upto(count), taper_weights(count // 2, ctx.prec + 16)
+    return sum(values[: count // 2], acb(0)) + sum(w * v for w, v in zip(weights, values[count // 2 :], strict=True))
+
+
+def _one_end(terms: Terms, count: int) -> acb:
+    """Smooth terms up to count - 1/2. By Poisson's summation formula, what the taper cuts off is an integral."""
     bits, half = ctx.prec + 16, count // 2
-    values, weights = terms.upto(count), taper_weights(half, bits)
-    total = sum(values[:half], acb(0)) + sum(w * v for w, v in zip(weights, values[half:], strict=True))
-    if mesh is None:
-        return total
-    edge = arb(half) - 0.5
+    edge, head = arb(half) - 0.5, _tapered(terms, count)
 
     def cut_off(x: acb) -> acb:
         return terms.term(x) * (1 - taper((x.real - edge) / half, bits))
 
-    total += quadrature_rule(cut_off, [edge, edge + half], terms.size()).total()
-    rest = [edge + half, *mesh(edge + half), None]
-    return total + quadrature_rule(terms.term, rest, terms.size()).total()
+    return head + quadrature_rule(cut_off, [edge, edge + half], terms.size()).total()
 
 
-def infinite_sum(term: Function, marks: Sequence[arb], smooth: bool, oscillates: bool) -> acb:
-    """The sum of term(0), term(1), ...; `marks` are mesh points around the peaks of the terms.
+def long_sum(term: Function, last: int | None, marks: Sequence[arb], smooth: bool, oscillates: bool) -> acb:
+    """The sum of term(0), ..., term(last), with None for no end; `marks` surround the peaks of the terms.
 
     `smooth` says that `term` is analytic between the integers too, and `oscillates` that it has no
     steady part.
     """
-    estimated("an infinite sum")
-    terms, previous = Terms(term), unknown()
-    indices = sorted({max(0, int((mark + 0.5).floor().unique_fmpz())) for mark in marks})
+    estimated("a long or infinite sum")
+    ends = [Terms(term)] if last is None else [Terms(term), Terms(lambda k: term(last - k))]
+    indices = sorted({max(0, int(midpoint(mark + 0.5).floor())) for mark in marks} | {last or 0})
     # A peak under a few units wide is summed term by term: its integral is not its sum.
     width = 4 * math.sqrt(ctx.prec * LN2)
-    narrow = [float(b) for a, b in zip(marks, marks[1:], strict=False) if b - a < width]
-    least = 2 * max(narrow if smooth and not oscillates else indices, default=0)
-    count = 32
+    narrow = [float(b) for a, b in pairwise(marks) if b - a < width]
+    least = max([4 * ctx.prec, *(2 * (x if last is None else min(x, last - x)) for x in narrow)])
+    count, previous = 32, unknown()
     while count <= _MOST_TERMS:
-        total = _died_out(terms, count, indices)
+        if last is not None and 2 * count > last:
+            return sum(ends[0].upto(last + 1), acb(0))
+        total = _died_out(ends[0], count, indices, last or math.inf)
         if total is not None:
             return total
-        if not terms.size().is_finite():
+        if not ends[0].size().is_finite():
             return unknown()
-        if (smooth or oscillates) and count > max(4 * ctx.prec, least):
-            mesh = None if oscillates else lambda edge: [mark for mark in marks if mark > edge]
-            total = _tapered(terms, count, mesh)
+        if (smooth or oscillates) and count > least:
+            total = sum((_tapered if oscillates else _one_end)(end, count) for end in ends)
+            if not oscillates:
+                low, high = fmpq(2 * count - 1, 2), None if last is None else last - fmpq(2 * count - 1, 2)
+                inside = [mark for mark in marks if mark > low and (high is None or mark < high)]
+                total += quadrature_rule(term, [low, *inside, high], ends[0].size()).total()
             if not total.is_finite():
                 doubt("a sum seems to diverge, or its terms decay too slowly")
                 return total
-            if agreed(total, previous, terms.size()):
+            if agreed(total, previous, largest([abs(total), *(end.size() for end in ends)])):
                 return widen(total, gap(total, previous))
             previous = total
         count *= 2
-    doubt(f"a sum has not converged after {_MOST_TERMS} terms")
-    return unknown()
+    raise Declined(f"a sum has not converged after {_MOST_TERMS} terms")

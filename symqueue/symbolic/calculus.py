@@ -15,7 +15,7 @@ from sympy.simplify.fu import TR8
 from symqueue.symbolic.checked import checked
 from symqueue.symbolic.kinks import linear_parts, own_switches, switches
 from symqueue.symbolic.node import Node
-from symqueue.symbolic.signs import sign_of, size
+from symqueue.symbolic.signs import is_zero, plain_form, sign_of, size
 
 Piece = tuple[sp.Expr, sp.Expr, sp.Expr]  # low, high, and the smooth expression between them
 _LARGEST_INTEGRAND = 1500
@@ -183,7 +183,7 @@ def _term_integral(
     rate, other = line[0], others[0] if others else sp.S.One
     if other == 1 or isinstance(other, sp.sin | sp.cos):
         primitive = _wave_antiderivative(degree, rate, other, x)
-        vanishes = sign_of(rate) == -1 or (converges and rate != 0)
+        vanishes = sign_of(rate) == -1 or (converges and sign_of(rate) is None)
     elif rate == 0:
         primitive = _power_antiderivative(degree, other, x)
         vanishes = sign_of(other.as_base_exp()[1] + degree + 1) == -1
@@ -289,6 +289,18 @@ def closed_integral(
     return None if None in total else sp.Add(*total)
 
 
+@plain_form.register
+def _plain_integral(expr: sp.Integral) -> sp.Expr | None:
+    if len(expr.limits) > 1 or len(expr.limits[0]) != 3 or sign_of(expr.limits[0][2] - expr.limits[0][1]) != 1:
+        return None
+    (variable, low, high), x = expr.limits[0], sp.Dummy("x", real=True)
+    body = expr.function.subs(variable, x)
+    mirrored = body.subs(x, -x if low == -sp.oo else low + high - x)
+    if (low == -sp.oo) == (high == sp.oo) and is_zero(body + mirrored):
+        return sp.S.Zero
+    return None if low == -sp.oo else closed_integral(body, x, low, high)
+
+
 def _bound(kind: Any, body: sp.Expr, x: sp.Dummy, low: sp.Expr, high: sp.Expr) -> sp.Expr:
     """An integral or sum whose variable depends only on its content, so that equal ones compare equal."""
     names = {symbol.name for symbol in sp.Tuple(body, low, high).free_symbols - {x}}
@@ -299,14 +311,16 @@ def _bound(kind: Any, body: sp.Expr, x: sp.Dummy, low: sp.Expr, high: sp.Expr) -
 
 
 def integral(function: Callable[[sp.Symbol], sp.Expr], low: Any, high: Any, name: str = "v") -> sp.Expr:
-    """The integral of `function` over 0 <= low <= high."""
+    """The integral of `function` over 0 <= low <= high. A decay rate of unknown sign is taken to be positive."""
     x, low, high = sp.Dummy(name, positive=True), sp.S(low), sp.S(high)
     expr = sp.S(function(x))
     if low == high or expr == 0:
         return sp.S.Zero
-    closed = closed_integral(expr, x, low, high)
+    closed = closed_integral(expr, x, low, high, converges=True)
     if closed is not None:
         return closed
+    found = pieces(expr, x, low, high)
+    expr = found[0][2] if found and len(found) == 1 else expr
     constant, moving = expr.as_independent(x, as_Add=False)
     return constant * checked(_bound(sp.Integral, moving, x, low, high))
 

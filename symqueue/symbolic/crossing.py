@@ -83,7 +83,7 @@ def solved(expr: sp.Expr, x: sp.Symbol, level: sp.Expr) -> sp.Expr | None:
             rest = expr.func(*(arg for arg in expr.args if arg is not moving[0]))
             level = level - rest if expr.is_Add else level / rest
         elif expr.func in _INVERSES:
-            level = _INVERSES[expr.func](level)
+            level = _INVERSES[expr.func](sp.expand_mul(level))
         elif expr.is_Pow and moving[0] is expr.base and (expr.base.is_nonnegative or expr.exp == -1):
             level = level ** (1 / expr.exp)
         else:

@@ -45,6 +45,15 @@ def steady_and_waves(expr: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
     return (sp.Add(*terms) - sp.Add(*waves), sp.Add(*waves)) if waves else (expr, sp.S.Zero)
 
 
+def per_turn(waves: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """Each term over the speed of its phase: the size of its integral over one oscillation."""
+    terms = []
+    for term in sp.Add.make_args(waves):
+        wave = next(factor for factor in sp.Mul.make_args(term) if _is_wave(factor, x))
+        terms.append(term / wave.args[-1].diff(x))
+    return sp.Add(*terms)
+
+
 def _features(expr: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
     """Parts whose peaks a larger part could mask: each term of each sum, and each exponential."""
     found, waiting = [], [(expr, True)]

@@ -9,8 +9,8 @@ from flint import acb, arb, ctx, fmpq, fmpz
 from mpmath import libmp
 
 from symqueue.errors import ParameterError
-from symqueue.numerics.balls import Function, Value, ball, midpoint, real, sign, unknown, whole, widen
-from symqueue.numerics.precision import Declined, doubt, estimated, gap, remembered
+from symqueue.numerics.balls import Function, Value, ball, largest, midpoint, real, sign, unknown, whole, widen
+from symqueue.numerics.precision import Declined, current_job, doubt, estimated, gap, remembered, working_bits
 
 _LARGEST_EXACT_BITS = 8192
 
@@ -179,6 +179,8 @@ _OF_EXACT_NUMBERS: dict[Any, Function] = {
     sp.factorial: _factorial,
     sp.binomial: _binomial,
 }
+_CANCELLING = {sp.expint, sp.uppergamma, sp.lowergamma, sp.Ei, sp.Si, sp.Ci, sp.erf, sp.erfc, sp.polylog}
+_CANCELLING |= {sp.besseli, sp.besselj, sp.besselk, sp.bessely, sp.betainc, sp.betainc_regularized}
 _OF_SERIES = {sp.exp: "exp", sp.log: "log", sp.sin: "sin", sp.cos: "cos"}
 CONSTANTS: dict[Any, Callable[[], Value]] = {
     sp.pi: arb.pi,
@@ -196,8 +198,37 @@ def _real_below_one(value: acb, order: acb, x: acb) -> acb:
     return acb(value.real) if order.imag.is_zero() and x.imag.is_zero() and x.real < 1 else value
 
 
+def _steadied(function: Function) -> Function:
+    """Arb sums some series with heavy cancellation, which blows up even a tiny radius in an argument.
+
+    So such a value is taken again at the arguments' midpoints, and its error from the corners of their balls.
+    """
+
+    def call(*values: acb) -> acb:
+        value, bits = function(*values), ctx.prec
+        given = min(bits, *(argument.rel_accuracy_bits() for argument in values))
+        if value.rel_accuracy_bits() > given - 16 or given < bits / 2 or current_job().proof:
+            return value
+        centres = [argument.mid() for argument in values]
+        for factor in (2, 4, 8, 16):
+            with working_bits(factor * bits):
+                value = function(*centres)
+                if value.rel_accuracy_bits() > bits or factor == 16:
+                    if all(argument.is_exact() for argument in values):
+                        return value
+                    corners = ([(c + side * v.complex_rad()).mid() for c, v in zip(centres, values, strict=True)] for side in (1, -1))
+                    return widen(value, 4 * largest(gap(value, function(*corner)) for corner in corners))
+        return value
+
+    return call
+
+
+def _hypergeometric(x: acb, upper: tuple, lower: tuple) -> acb:
+    return x.hypgeom_1f1(upper[0], lower[0]) if len(upper) == len(lower) == 1 else x.hypgeom(upper, lower)
+
+
 def hypergeometric(upper: int) -> Function:
-    return _of_numbers("hyper", lambda x, *parameters: x.hypgeom(parameters[:upper], parameters[upper:]))
+    return _of_numbers("hyper", _steadied(lambda x, *p: _hypergeometric(x, p[:upper], p[upper:])))
 
 
 def by_sympy(build: Callable[..., sp.Expr], name: str) -> Function:
@@ -230,8 +261,8 @@ def operation(function: Any) -> Function:
     if function in _OF_SERIES:
         return _of_series_too(_OF_SERIES[function])
     if function in _OF_BALLS:
-        is_slow = function in (sp.expint, sp.uppergamma, sp.lowergamma)
-        return _of_numbers(name, remembered(_OF_BALLS[function]) if is_slow else _OF_BALLS[function])
+        is_slow = function in _CANCELLING
+        return _of_numbers(name, remembered(_steadied(_OF_BALLS[function])) if is_slow else _OF_BALLS[function])
     if function in _OF_EXACT_NUMBERS:
         return _of_numbers(name, _OF_EXACT_NUMBERS[function], keep_exact=True)
     return by_sympy(function, name)

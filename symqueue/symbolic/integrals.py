@@ -10,7 +10,7 @@ from symqueue.numerics.balls import Function, Value, ball, real, sign, unknown
 from symqueue.numerics.precision import Declined, working_bits
 from symqueue.numerics.quadrature import integrate_oscillating, quadrature_rule
 from symqueue.symbolic.exact import brief
-from symqueue.symbolic.features import Landmarks, decays, steady_and_waves
+from symqueue.symbolic.features import Landmarks, decays, per_turn, steady_and_waves
 from symqueue.symbolic.kinks import Kinks, ordered_between
 from symqueue.symbolic.program import Program, Variables, compile_whole
 
@@ -85,13 +85,14 @@ def _to_infinity(expr: sp.Expr, x: sp.Symbol, low: sp.Expr, variables: Variables
     whole, start_of = Integrand(expr, x, variables), Program(low, variables)
     steady, waves = steady_and_waves(expr, x)
     parts = [] if waves == 0 else [Integrand(part, x, variables) for part in (steady, waves)]
+    turns = Program(per_turn(waves, x) if parts else waves, [*variables, x])
 
     def integrate(*values: Value) -> Value:
         start = _limit(start_of, values)
         mesh = whole.mesh(start, None, None, *values)
         if not parts:
             return quadrature_rule(whole.function(*values), _with_stairs(whole, mesh, values)).total()
-        if not decays(parts[1].function(*values)):
+        if not decays(lambda point: turns(*values, point)):
             raise Declined("the integral diverges: its integrand oscillates without dying away")
         # A broad peak needs no visit: it cancels like the rest of the oscillation.
         narrow = [real(b) for a, b in pairwise(mesh[:-1]) if real(b - a) < abs(real(b)) / 64]

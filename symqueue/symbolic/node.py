@@ -23,6 +23,7 @@ from symqueue.symbolic.evaluate import evaluate
 from symqueue.symbolic.evaluator import lambdify
 from symqueue.symbolic.exact import without_floats
 from symqueue.symbolic.program import Variables, compile_whole
+from symqueue.symbolic.signs import plain_form
 
 
 class Template(sp.Atom):
@@ -222,6 +223,11 @@ def holds_imaginary_unit(expr: sp.Basic) -> bool:
 @compile_whole.register
 def _compile_node(node: Node, variables: Variables) -> Function:
     return remembered(node._compile(variables))
+
+
+@plain_form.register
+def _plain_node(node: Node) -> sp.Expr | None:
+    return node._plain()
 
 
 @lru_cache(maxsize=64)

@@ -1,6 +1,7 @@
 """Deciding signs and zeros, quickly or not at all."""
 
 from collections.abc import Callable
+from functools import singledispatch
 from typing import Any
 
 import sympy as sp
@@ -29,11 +30,16 @@ def _expands_safely(expr: sp.Expr) -> bool:
     return size(expr) <= _LARGEST_TO_EXPAND and sum(exponents) <= 60
 
 
+@singledispatch
+def plain_form(expr: sp.Expr) -> sp.Expr | None:
+    """An equal expression that algebra can work on, for a node or an integral that has one."""
+    return None
+
+
 def is_zero(expr: sp.Expr) -> bool:
     """True when a bounded amount of algebra proves that `expr` is zero."""
     for _ in range(4):
-        opened = {node: node._plain() for node in expr.atoms(sp.Expr) if hasattr(node, "_plain")}
-        opened = {node: plain for node, plain in opened.items() if plain is not None}
+        opened = {part: plain for part in expr.atoms(sp.Expr) if (plain := plain_form(part)) is not None}
         if not opened:
             break
         expr = expr.xreplace(opened)

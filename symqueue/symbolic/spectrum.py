@@ -115,7 +115,8 @@ class Survey:
                 self._zeros_of(expr.base)
             return
         if isinstance(expr, (*_ENTIRE, sp.besseli, sp.besselj, sp.besselk, sp.bessely)):
-            self.phases.append(self.form.undelayed(expr.args[-1]))
+            turns = (1,) if isinstance(expr, sp.exp) else (1, -1, sp.I, -sp.I)
+            self.phases += [turn * self.form.undelayed(expr.args[-1]) for turn in turns]
         if isinstance(expr, sp.hyper) and len(expr.ap) <= len(expr.bq) and not self._moves(expr.bq):
             self.phases.append(self.form.undelayed(expr.argument))
         elif expr.func in _SINGULAR_AT and not any(map(self._moves, expr.args[:-1])):
@@ -274,7 +275,7 @@ class Survey:
         value, slope = self._function(phase, values), self._function(phase.diff(self.s), values)
         level = abscissa + horizon.strip / 2
         lowest = value(acb(level)).real.max(value(acb(level, extent)).real) - 2 * horizon.depth
-        if value(acb(level, extent)).real > value(acb(level)).real + 2 * horizon.depth:
+        if value(acb(level, extent)).real > value(acb(level)).real.max(arb(0)) + 2 * horizon.depth:
             return fmpq(0)  # a growing exponential only divides
         return highest(
             lambda point: bool(abs(slope(point)) > horizon.time / 8 and value(point).real > lowest),

@@ -1,20 +1,22 @@
 """Compiling SymPy's `Sum` and `Product`."""
 
 import operator
+from functools import cache
 
 import sympy as sp
 from flint import acb, fmpq
 
 from symqueue.errors import ParameterError
 from symqueue.numerics.balls import Function, Value, unknown, whole
-from symqueue.numerics.precision import Declined, checkpoint
-from symqueue.numerics.summation import infinite_sum
+from symqueue.numerics.precision import Declined, checkpoint, current_job
+from symqueue.numerics.summation import long_sum
 from symqueue.symbolic.features import Landmarks, decays, is_costly, steady_and_waves
 from symqueue.symbolic.integrals import outermost
 from symqueue.symbolic.kinks import switches
 from symqueue.symbolic.program import Program, Variables, compile_whole
 
 _LARGEST_EXACT_BITS = 4096
+_LONGEST_DIRECT = 100_000
 
 
 def _index(value: Value) -> int | None:
@@ -27,12 +29,14 @@ def _index(value: Value) -> int | None:
 def _finite(expr: sp.Sum | sp.Product, variables: Variables) -> Function:
     body, k, low, high = outermost(expr)
     term, ends = Program(body, [*variables, k]), Program(sp.Tuple(low, high), variables)
-    is_sum = isinstance(expr, sp.Sum)
+    is_sum, shortcut = isinstance(expr, sp.Sum), cache(lambda: _long(body, k, low, 1, variables))
 
     def run(*values: Value) -> Value:
         first, last = map(_index, ends(*values))
         if first is None or last is None:
             return unknown()
+        if is_sum and last - first > _LONGEST_DIRECT and not current_job().proof:
+            return shortcut()(last - first, *values)
         combine, total = (operator.add, fmpq(0)) if is_sum else (operator.mul, fmpq(1))
         for index in range(first, last + 1) if first <= last else range(last + 1, first):
             checkpoint()
@@ -59,6 +63,8 @@ def _series(body: sp.Expr, k: sp.Symbol, oscillates: bool, variables: Variables)
         sp.zeta,
         sp.tanh,
         sp.erfc,
+        sp.RisingFactorial,
+        sp.FallingFactorial,
     )
     moving = [part for part in body.atoms(sp.Function, sp.Pow) if part.has(k)]
     smooth = not (switches(body, k) or is_costly(body, k)) and all(
@@ -67,15 +73,24 @@ def _series(body: sp.Expr, k: sp.Symbol, oscillates: bool, variables: Variables)
         for part in moving
     )  # fmt: skip
 
-    def run(*values: Value) -> Value:
+    def run(last: int | None, *values: Value) -> Value:
         def at(index: Value) -> Value:
             return term(*values, index)
 
-        if oscillates and not decays(at):
+        if oscillates and last is None and not decays(at):
             raise Declined("the sum diverges: its terms do not tend to zero")
-        return infinite_sum(at, landmarks.between(fmpq(0), None, *values), smooth, oscillates)
+        marks = landmarks.between(fmpq(0), None if last is None else fmpq(last), *values)
+        return long_sum(at, last, marks, smooth, oscillates)
 
     return run
+
+
+def _long(body: sp.Expr, k: sp.Symbol, start: sp.Expr, direction: int, variables: Variables) -> Function:
+    """A function of the last offset, or None, and the values: the sum over k = start + direction * offset."""
+    j = sp.Dummy("k", nonnegative=True)
+    parts = zip(steady_and_waves(body.subs(k, start + direction * j), j), (False, True), strict=True)
+    series = [_series(part, j, oscillates, variables) for part, oscillates in parts if part != 0]
+    return lambda last, *values: sum((part(last, *values) for part in series), fmpq(0))
 
 
 @compile_whole.register
@@ -85,18 +100,9 @@ def _sum(expr: sp.Sum, variables: Variables) -> Function:
         return _finite(expr, variables)
     if low == sp.oo or high == -sp.oo:
         raise ParameterError(f"an infinite sum must run upwards, got the limits {low} and {high}")
-    j = sp.Dummy("k", nonnegative=True)
-    if low != -sp.oo:
-        halves = [body.subs(k, low + j)]
-    else:
-        halves = [body.subs(k, high - j)] if high != sp.oo else [body.subs(k, j), body.subs(k, -1 - j)]
-    series = [
-        _series(part, j, oscillates, variables)
-        for half in halves
-        for part, oscillates in zip(steady_and_waves(half, j), (False, True), strict=True)
-        if part != 0
-    ]
-    return lambda *values: sum((part(*values) for part in series), fmpq(0))
+    starts = [(low, 1)] if low != -sp.oo else [(high, -1)] if high != sp.oo else [(sp.S.Zero, 1), (-sp.S.One, -1)]
+    halves = [_long(body, k, *start, variables) for start in starts]
+    return lambda *values: sum(half(None, *values) for half in halves)
 
 
 @compile_whole.register

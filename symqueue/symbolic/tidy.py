@@ -10,8 +10,22 @@ _LARGEST_TO_FACTOR = 400
 
 
 def _weight(expr: sp.Expr) -> float:
-    # Of two equal forms, the one with fewer minus signs in front reads better.
-    return size(expr) + (0.5 if expr.could_extract_minus_sign() else 0)
+    """Length, with a surcharge for a leading minus and for a long numerator of mixed signs."""
+    sums = [factor for factor in sp.Mul.make_args(expr) if factor.is_Add and len(factor.args) > 2 and expr.is_Mul]
+    is_negative = expr.is_Mul and expr.could_extract_minus_sign()
+    return size(expr) * (3 if is_negative and sums else 1) + (1.5 if is_negative else 0)
+
+
+def _in_powers(expr: sp.Expr) -> tuple[sp.Expr, dict[sp.Dummy, sp.Expr]]:
+    """`masked`, with exp(-x), exp(x) and exp(2 x) as powers of one symbol."""
+    bases: dict[sp.Expr, sp.Dummy] = {}
+    plain, back = masked(expr)
+    powers = {}
+    for mask, part in back.items():
+        count, rest = part.as_base_exp()[1].as_coeff_Mul() if part.as_base_exp()[0] is sp.E else (sp.S.Zero, part)
+        if count.is_Integer and 0 < abs(count) <= 4:
+            powers[mask] = bases.setdefault(sp.exp(rest), sp.Dummy("e")) ** count
+    return plain.xreplace(powers), back | {mask: base for base, mask in bases.items()}
 
 
 def masked(expr: sp.Expr, keep: Any = ()) -> tuple[sp.Expr, dict[sp.Dummy, sp.Expr]]:
@@ -67,7 +81,7 @@ def tidy(expr: sp.Expr, *positive: sp.Expr) -> sp.Expr:
     """The shortest of a few equal forms. Factors that are multiples of `positive` come out with its sign."""
     if expr.is_Atom or size(expr) > _LARGEST_TO_FACTOR or expr.has(sp.oo, -sp.oo, sp.nan, sp.zoo):
         return expr
-    plain, back = masked(expr)
+    plain, back = _in_powers(expr)
     count = len(plain.free_symbols)
     if count > 10 or _degree(plain) > (120 if count <= 2 else 40 if count <= 4 else 16):
         return expr

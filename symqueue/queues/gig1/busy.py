@@ -34,7 +34,11 @@ class BusyPeriod(Inverted):
         self._set(_core=fresh, _light=light, _poisson=poisson, _positive=(core.idle,))
 
     def _lst(self, s: sp.Expr) -> sp.Expr:
-        return 1 - s * _tail_transform(self._core.roots(s))
+        roots = self._core.roots(s)
+        if roots.arrival.degree > 1 or roots.service.degree > 1:
+            return 1 - s * _tail_transform(roots)
+        # The same value through the other root of the quadratic, which clears the root from the denominator.
+        return tidy(1 + roots.right(s) / roots.arrival.bottom(sp.S.Zero))
 
     def _echoes(self) -> Ringing:
         return self._core.ringing

@@ -83,6 +83,10 @@ class Factorization:
         """P(x), the product of x - x_r."""
         return sp.S.One if count == 0 else self._over(ProductOverRoots, lambda root: x - root, count=count)
 
+    def right(self, x: sp.Expr) -> sp.Expr:
+        """The same product over the other roots."""
+        return self._over(ProductOverRoots, lambda root: x - root, left=False)
+
     def divided(self, function: OfRoot, left: bool = True) -> sp.Expr:
         return self._over(DividedDifference, function, left)
 
