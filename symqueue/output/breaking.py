@@ -8,6 +8,7 @@ import sympy as sp
 from symqueue.output.forms import Digits, Group, Named, Phrase, Spelt, Statement
 from symqueue.output.naming import Names
 from symqueue.output.ordering import is_quotient, quotient_of, signed_terms
+from symqueue.output.text import numeral
 
 INDENT = 4
 _WORTH_A_NAME = 9  # a narrower part is hardly longer than its name
@@ -69,7 +70,7 @@ class Breaker:
             groups = [("-" if negative else "+", term) for negative, term in signed_terms(form, self._names)]
             return [groups[0][groups[0][0] == "+" :], *groups[1:]]
         if form.is_Integer or form.is_Float:
-            digits, _, exponent = sp.sstr(form, full_prec=True).partition("e")
+            digits, _, exponent = numeral(form).partition("e")
             runs: Statement = [(Digits(digits[k : k + 10]),) for k in range(0, len(digits), 10)]
             power = Phrase.of("10^{#0}", "10^#0", int(exponent or 0))
             return runs + ([("*", power)] if exponent else [])

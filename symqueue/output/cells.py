@@ -11,7 +11,7 @@ import sympy as sp
 from symqueue.errors import SymqueueError
 from symqueue.output.formulas import latex
 from symqueue.output.measure import breakable, width
-from symqueue.output.text import escape
+from symqueue.output.text import escape, numeral
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _LONGEST_DECIMAL = 20
@@ -47,7 +47,7 @@ def as_text(cell: Any) -> str:
     if is_missing(cell):
         return "" if cell is None else "failed"
     if isinstance(cell, sp.Rational):
-        return _decimal(cell) or str(cell)
+        return _decimal(cell) or numeral(cell)
     return sp.sstr(cell, full_prec=True) if isinstance(cell, sp.Basic) else str(cell)
 
 

@@ -49,7 +49,7 @@ class Curve:
             error = outcome if isinstance(outcome, SymqueueError) else self._undrawable(x, outcome)
             if error is not None:
                 self.failures.append(self.column.failure(x, error))
-            self.values[x] = float(outcome) if error is None else math.nan  # type: ignore[arg-type]
+            self.values[x] = math.nan if error or isinstance(outcome, SymqueueError) else float(outcome)
 
     def _undrawable(self, x: sp.Expr, value: sp.Expr) -> ParameterError | None:
         if not value.is_Number:
@@ -82,6 +82,7 @@ class Curve:
         x, *namesakes = self.column.varying
         try:
             expr = self.column.expr.xreplace(dict.fromkeys(namesakes, x)).subs(self.column.fixed)
+            expr = expr.replace(sp.KroneckerDelta, lambda a, b: sp.Heaviside(a - b))  # a mass is a break too
             with job():
                 found = Kinks(expr, x, []).between(fmpq(low.p, low.q), fmpq(high.p, high.q))
                 exact = [point if isinstance(point, fmpq) else midpoint(point) for point in found]

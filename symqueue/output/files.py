@@ -1,7 +1,6 @@
 """Writing a file whole or not at all."""
 
 import os
-import secrets
 import shutil
 from pathlib import Path
 from typing import Any
@@ -40,7 +39,7 @@ def write_atomically(path: Any, contents: bytes | str) -> Path:
 
 
 def _replace(target: Path, data: bytes) -> None:
-    draft = target.with_name(f".symqueue-{secrets.token_hex(8)}.tmp")
+    draft = target.with_name(f".symqueue-{os.urandom(8).hex()}.tmp")
     try:
         with open(draft, "xb") as stream:
             stream.write(data)

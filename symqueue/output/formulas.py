@@ -13,7 +13,7 @@ from symqueue.output.forms import Group, Statement, words
 from symqueue.output.naming import Names
 from symqueue.output.statements import expressions_in, statement_of
 from symqueue.output.terminal import TerminalPrinter, terminal_width
-from symqueue.output.text import escape
+from symqueue.output.text import escape, numeral
 from symqueue.output.typesetting import Typesetter
 from symqueue.symbolic.described import Described
 from symqueue.symbolic.verify import Verdict
@@ -118,8 +118,8 @@ def pretty(obj: Any, width: int | None = None) -> str:
     """`obj` for a terminal, in the order and with the clauses of `latex`, in `width` columns."""
     if isinstance(obj, Described | Verdict) or hasattr(obj, "to_latex") or hasattr(obj, "to_document"):
         return str(obj)
-    if isinstance(obj, sp.Float) or (isinstance(obj, sp.Rational) and len(str(obj)) < _NARROWEST):
-        return sp.sstr(obj, full_prec=True)  # the terminal's own wrapping keeps it whole for copying
+    if isinstance(obj, sp.Float | sp.Rational):
+        return numeral(obj)  # the terminal's own wrapping keeps it whole for copying
     return "\n".join(pretty_lines(obj, terminal_width() if width is None else width)[0])
 
 

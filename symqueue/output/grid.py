@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import sympy as sp
 
@@ -16,7 +16,7 @@ from symqueue.symbolic.exact import brief, exact
 from symqueue.symbolic.node import symbol_order
 from symqueue.symbolic.signs import sign_of
 
-Outcome = sp.Expr | SymqueueError
+Outcome: TypeAlias = sp.Expr | SymqueueError
 Progress = Callable[[int, int], object]  # called with the values done, and the values in all
 _MOST_POINTS = 1_000_000
 _LONGEST_LABEL = 30

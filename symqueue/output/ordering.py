@@ -66,6 +66,9 @@ def quotient_of(product: Any, names: Names) -> Quotient:
             below.append(form.base if form.exp == -1 else sp.Pow(form.base, -form.exp, evaluate=False))
         else:
             above.append(factor)
+    for k, factor in enumerate(above):
+        if negative and _is_backwards(factor):
+            negative, above[k] = False, -factor
     if product.is_commutative is not False:
         above.sort(key=lambda factor: _factor_rank(factor, names))
         below.sort(key=lambda factor: _factor_rank(factor, names))
@@ -145,18 +148,24 @@ def _negated(term: Any) -> Any:
     return -term if term.is_Number else sp.Mul(sp.S.NegativeOne, term, evaluate=False)
 
 
-def decaying(exponent: Any) -> Any:
-    """An exponent such as (lambda - mu) t, turned into -(mu - lambda) t."""
+def _is_backwards(factor: Any) -> bool:
+    """Whether it is a difference such as lambda - mu or rho - 1, which a textbook turns round."""
 
     def is_load(term: sp.Expr) -> bool:
-        return any(stem_of(x.name) in ("lambda", "rho") for x in term.free_symbols)
+        return any(stem_of(x.name) in ("lambda", "rho") for x in term.free_symbols if x.is_Symbol)
 
-    for factor in exponent.args if exponent.is_Mul and not exponent.args[0].is_extended_negative else ():
-        if factor.is_Add and len(factor.args) == 2:
-            pattern = {(bool(term.as_coeff_Mul()[0] < 0), is_load(term)) for term in factor.args}
-            if pattern == {(False, True), (True, False)}:
-                rest = [-factor if other is factor else other for other in exponent.args]
-                return sp.Mul(sp.S.NegativeOne, *rest, evaluate=False)
+    if not factor.is_Add or len(factor.args) != 2:
+        return False
+    pattern = {(bool(term.as_coeff_Mul()[0].is_negative), is_load(term)) for term in factor.args}
+    return pattern == {(False, True), (True, False)}
+
+
+def decaying(exponent: Any) -> Any:
+    """An exponent such as (lambda - mu) t, turned into -(mu - lambda) t."""
+    factors = list(exponent.args) if exponent.is_Mul and not exponent.as_coeff_Mul()[0].is_negative else []
+    for k, factor in enumerate(factors):
+        if _is_backwards(factor):
+            return sp.Mul(sp.S.NegativeOne, *factors[:k], -factor, *factors[k + 1 :], evaluate=False)
     return exponent
 
 

@@ -46,7 +46,7 @@ def name_in_tex(name: str, index: str = "") -> str:
     """`name` in math mode: Greek by name or in Unicode, with its subscripts, accents and primes."""
     match = _NAME.fullmatch(name)
     if match is None:
-        return text_in_math(name) + (f"_{{{index}}}" if index else "")
+        return (text_in_math(name) or "{}") + (f"_{{{index}}}" if index else "")
     stem, digits, primes, scripts, more_primes = match.groups()
     found = re.findall(rf"(__|_|\^)({_PART})", scripts)
     below = [digits, *(_word(part) for mark, part in found if mark == "_"), index]

@@ -1,6 +1,7 @@
 """Tables of checked values."""
 
 import csv
+import heapq
 import html
 import io
 import json
@@ -180,7 +181,19 @@ class Table:
                 " & ".join(cells.as_wrapping_latex(row[k]) for k in group) + r" \\"
                 for row in (self._headings, *self._entries)
             )
-            head = rf"\begin{{longtable}}{{{layout}}}", r"\toprule", header, r"\midrule", r"\endhead"
+            # The header is set before the rows are seen, so unprinted rows tell it the widths in one run.
+            widest = [heapq.nlargest(3, (row[k] for row in self._entries), key=cells.width_of) for k in group]
+            unprinted = [
+                " & ".join(map(cells.as_wrapping_latex, row)) + r" \kill" for row in zip(*widest, strict=True)
+            ]
+            head = (
+                rf"\begin{{longtable}}{{{layout}}}",
+                *unprinted,
+                r"\toprule",
+                header,
+                r"\midrule",
+                r"\endhead",
+            )
             parts.append("\n".join((*head, r"\bottomrule", r"\endfoot", *body, r"\end{longtable}")))
         return "\n\n".join(parts + [rf"\noindent{{\small {escape(note)}\par}}" for note in self._notes()])
 

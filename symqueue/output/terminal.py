@@ -20,7 +20,7 @@ from symqueue.output.ordering import (
     quotient_of,
     signed_terms,
 )
-from symqueue.output.text import printable
+from symqueue.output.text import numeral, printable
 
 _TIGHT = ("(", ")", "[", "]", "...")
 _UNICODE = {"<=": "≤", ">=": "≥", "!=": "≠", "...": "…", "*": "⋅", "invL": "ℒ⁻¹"}  # noqa: RUF001
@@ -71,12 +71,15 @@ class TerminalPrinter(PrettyPrinter):
         if not self._use_unicode:
             return printable(name)
         stem, prime, rest = re.sub(r"^lam(?![a-zA-Z])", "lambda", printable(name)).partition("'")
-        return pretty_symbol(stem) + prime + rest
+        return (stem and pretty_symbol(stem)) + prime + rest
 
     def _print_Symbol(self, expr: sp.Symbol, bold_name: bool = False) -> prettyForm:
         return prettyForm(self._name(expr.name))
 
     _print_Dummy = _print_Symbol
+
+    def _print_Integer(self, expr: sp.Integer) -> prettyForm:
+        return prettyForm(numeral(expr), binding=prettyForm.NEG if expr < 0 else prettyForm.ATOM)
 
     def _print_Add(self, expr: sp.Add, order: Any = None) -> prettyForm:
         parts: list[Any] = []
@@ -102,7 +105,7 @@ class TerminalPrinter(PrettyPrinter):
 
     def _quotient(self, form: sp.Expr) -> prettyForm:
         if form.is_Rational:
-            return prettyForm(str(form), binding=prettyForm.DIV)
+            return prettyForm(numeral(form), binding=prettyForm.DIV)
         parts = quotient_of(form, self.names)
         picture = self._factors(parts.above, alone=bool(parts.below))
         if parts.below:

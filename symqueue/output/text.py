@@ -2,8 +2,10 @@
 
 import re
 import unicodedata
+from decimal import Decimal
 from itertools import groupby
 
+import sympy as sp
 from sympy.printing.latex import greek_letters_set, tex_greek_dictionary
 
 _TEXT = {
@@ -84,7 +86,7 @@ def _escaped(character: str) -> str:
         return " "
     if character.isascii() and character.isprintable():
         return character
-    letter, *marks = unicodedata.normalize("NFD", character)
+    letter, *marks = list(unicodedata.normalize("NFD", character))
     if len(marks) == 1 and marks[0] in _ACCENTS and letter.isascii() and letter.isalpha():
         return rf"\{_ACCENTS[marks[0]]}{{{letter}}}"
     return f"{{[U+{ord(character):04X}]}}"  # pdflatex would stop at a character that it has no glyph for
@@ -114,6 +116,13 @@ def text_in_math(text: str) -> str:
         else rf"\text{{{escape(''.join(run))}}}"
         for is_math, run in groupby(unicodedata.normalize("NFC", text), MATH.__contains__)
     )
+
+
+def numeral(number: sp.Number) -> str:
+    """Every digit of a number. Python's own `str` refuses an integer of over 4,300 digits."""
+    if not number.is_Rational:
+        return sp.sstr(number, full_prec=True)
+    return str(Decimal(int(number.p))) + ("" if number.q == 1 else f"/{Decimal(int(number.q))}")
 
 
 def printable(text: object) -> str:

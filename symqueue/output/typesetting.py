@@ -22,9 +22,9 @@ from symqueue.output.ordering import (
     signed_terms,
 )
 from symqueue.output.spelling import name_in_tex
-from symqueue.output.text import text_in_math
+from symqueue.output.text import numeral, text_in_math
 
-_MARKS = {"<=": r"\leq", ">=": r"\geq", "!=": r"\neq", "...": r"\ldots", ",": r",\ ", "*": r"\times"}
+_MARKS = {"<=": r"\leq", ">=": r"\geq", "!=": r"\neq", "...": r"\ldots", ",": ",\\", "*": r"\times"}
 _OPENING, _CLOSING = ("(", "["), (")", "]")
 
 
@@ -53,8 +53,8 @@ class Typesetter(LatexPrinter):
                 parts.append(text_in_math(piece.text) if isinstance(piece, Words) else piece.text)
             else:
                 parts.append(self._print(piece))
-        tex = re.sub(r" (,\\ |\\right[])])|(\\left[(\[]|,\\ ) ", r"\1\2", " ".join(parts))
-        return tex.removesuffix("\\ ").replace(r"\mathbb{", r"\mathbf{")  # amsmath has no \mathbb
+        tex = re.sub(r" (,\\|\\right[])])|(\\left[(\[]) ", r"\1\2", " ".join(parts))
+        return tex.removesuffix("\\").replace(r"\mathbb{", r"\mathbf{")  # amsmath has no \mathbb
 
     def size(self, pieces: Sequence[Any]) -> float:
         return width(self.line(pieces)) + (1 if pieces[0] in ("+", "-") or pieces[-1] == "," else 0)
@@ -84,7 +84,7 @@ class Typesetter(LatexPrinter):
         return text_in_math(expr.name)
 
     def _print_Integer(self, expr: sp.Integer) -> str:
-        return sp.sstr(expr)
+        return numeral(expr)
 
     def _print_Add(self, expr: sp.Add, order: Any = None) -> str:
         terms = signed_terms(expr, self.names)
@@ -205,6 +205,9 @@ class Typesetter(LatexPrinter):
                 for part in condition.args
             )
         return self._print(condition)
+
+    def _print_KroneckerDelta(self, expr: sp.KroneckerDelta, exp: str | None = None) -> str:
+        return self._do_exponent(rf"\delta_{{{','.join(map(self._script, expr.args))}}}", exp)
 
     def _print_Lambda(self, expr: sp.Lambda) -> str:
         return _bracketed(rf"{', '.join(map(self._print, expr.variables))} \mapsto {self._print(expr.expr)}")
