@@ -1,12 +1,14 @@
 """From the arguments of `table` and `plot` to an axis and labelled formulas."""
 
+import ast
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import click
 import sympy as sp
+from mpmath.libmp import dps_to_prec
 
 from symqueue.cli import options
 from symqueue.cli.language import sizes
@@ -14,6 +16,7 @@ from symqueue.cli.language.interpreter import symbol_from
 from symqueue.cli.language.parser import Parsed, parse
 from symqueue.cli.language.syntax import ExpressionError, suggestion, tree_of
 from symqueue.cli.language.vocabulary import formula
+from symqueue.cli.program import warn
 from symqueue.cli.work import progress, time_cap
 from symqueue.errors import ParameterError, SymqueueError
 from symqueue.output.grid import axis_of
@@ -22,6 +25,9 @@ from symqueue.symbolic.exact import brief
 _LABELLED = re.compile(r"\s*(\w[\w .%/-]*?)\s*=(?!=)(.*)", re.DOTALL)
 _LONGEST_LABEL = 30
 _MOST_CASES = 200
+_DEFAULT_COUNT = 11
+_GUARD_DIGITS = 5
+_NEEDS_A_NUMBER = re.compile("whole number|be a (plain )?number, got|one free symbol|no value for")
 
 
 @dataclass(frozen=True)
@@ -57,7 +63,7 @@ def _short(text: str) -> str:
     """A long chain of calls goes by its measure: busy_period().cdf(t), without the queue in front."""
     _, *measure = options.split_outside_brackets(text, ".")
     is_chain = measure and all(re.fullmatch(r"[a-z_]+(\(.*\))?", part) for part in measure)
-    if len(text) > _LONGEST_LABEL and is_chain and type(tree_of(text)).__name__ in ("Call", "Attribute"):
+    if len(text) > _LONGEST_LABEL and is_chain and isinstance(tree_of(text), ast.Call | ast.Attribute):
         return ".".join(measure)
     return text
 
@@ -73,33 +79,69 @@ def _labelled(arguments: Sequence[str]) -> dict[str, str]:
     return columns
 
 
-def _case_by_case(text: str, values: dict[str, Any], over: tuple, refusal: SymqueueError) -> Parsed:
-    """Some counts cannot be symbols, as the stages of a law cannot. Build the formula at each of them."""
-    symbol, points = over[0], axis_of(over, set()).points(11, whole=len(over) == 3)
-    if len(points) > _MOST_CASES or not all(point.is_Integer for point in points):
-        raise refusal
-    cases = [parse(text, values | {symbol.name: point}) for point in points]
-    pieces = [(formula(case.value, "EXPR"), sp.Eq(symbol, x)) for case, x in zip(cases, points, strict=True)]
-    return Parsed(sp.Piecewise(*pieces), cases[0].pending, cases[0].names)
+def _objection(text: str, values: dict[str, Any]) -> str:
+    """What a model says against the range of a parameter. It has nothing to say against a symbol."""
+    try:
+        parse(text, values, 3)
+    except SymqueueError as error:
+        is_range = isinstance(error, ParameterError) and not isinstance(error, ExpressionError)
+        return str(error) if is_range and " must " in str(error) else ""
+    return ""
 
 
-def sweep_of(arguments: Sequence[str], over_text: str, at: Sequence[str]) -> Sweep:
+def _checked_range(text: str, values: dict[str, Any], over: tuple, bounds: list[sp.Expr]) -> tuple:
+    """`over`, narrowed to whole numbers if it is a range of counts."""
+    symbol, fraction = over[0], sp.floor(bounds[0]) + sp.Rational(3, 2)
+    if len(over) == 3 and "whole number" in _objection(text, values | {symbol.name: fraction}):
+        return symbol, axis_of(over, set()).points(_DEFAULT_COUNT, whole=True)
+    for bound in bounds:
+        # At 0 and oo a formula gives its limit.
+        if bound.is_finite and bound != 0 and (objection := _objection(text, values | {symbol.name: bound})):
+            raise ParameterError(f"at {symbol} = {bound}: {objection}")
+    return over
+
+
+def _case(text: str, values: dict[str, Any], digits: int) -> Parsed:
+    parsed = parse(text, values, digits + _GUARD_DIGITS)
+    if isinstance(parsed.value, sp.Float) and parsed.value._prec >= dps_to_prec(digits + _GUARD_DIGITS):
+        return replace(parsed, value=sp.Rational(parsed.value))
+    return replace(parsed, value=formula(parsed.value, "EXPR"))
+
+
+def _column(text: str, values: dict[str, Any], over: tuple, digits: int) -> tuple[Parsed, tuple]:
+    """The formula, and the points at which it holds."""
+    symbol = over[0]
+    try:
+        with time_cap():
+            return parse(text, values | {symbol.name: symbol}), over
+    except ParameterError as error:
+        points = axis_of(over, set()).points(_DEFAULT_COUNT)
+        if not _NEEDS_A_NUMBER.search(str(error)) or len(points) > _MOST_CASES:
+            raise
+    # Some arguments cannot be symbols: the order of a moment, or a target of solve_for.
+    cases = {}
+    for point in points:
+        try:
+            with time_cap():
+                cases[point] = _case(text, values | {symbol.name: point}, digits)
+        except SymqueueError as error:
+            raise SymqueueError(f"at {symbol} = {point}: {error}") from None
+    pieces = [(case.value, sp.Eq(symbol, point)) for point, case in cases.items()]
+    return replace(cases[points[0]], value=sp.Piecewise(*pieces)), (symbol, points)
+
+
+def sweep_of(arguments: Sequence[str], over_text: str, at: Sequence[str], digits: int = 15) -> Sweep:
     values = options.given_values(at)
     results: dict[str, Parsed] = {}
     with time_cap():
         over, bounds = _over(over_text, values)
     symbol = over[0]
     for label, text in _labelled(arguments).items():
-        with progress(f"Building {label}"), time_cap():
-            try:
-                parsed = parse(text, values | {symbol.name: symbol})
-            except ParameterError as error:
-                if "whole number" not in str(error):
-                    raise
-                parsed = _case_by_case(text, values, over, error)
-                over = (symbol, axis_of(over, set()).points(11, whole=len(over) == 3))
-            options.require_values(parsed, values, symbol.name)
-            results[label] = parsed
+        with progress("Building the formulas"):
+            with time_cap():
+                over = _checked_range(text, values, over, bounds)
+            results[label], over = _column(text, values, over, digits)
+        options.require_values(results[label], values, symbol.name)
     columns = {}
     for label, parsed in results.items():
         is_list = isinstance(parsed.value, list | tuple)
@@ -109,6 +151,6 @@ def sweep_of(arguments: Sequence[str], over_text: str, at: Sequence[str]) -> Swe
                 sizes.check_substitution(column, {symbol: bound}, (sp.Pow, sp.exp))
     used = frozenset().union(*(parsed.names for parsed in results.values()))
     if symbol.name not in used:
-        click.echo(f"warning: no EXPR uses {symbol.name}{suggestion(symbol.name, used)}", err=True)
+        warn(f"no EXPR uses {symbol.name}{suggestion(symbol.name, used)}")
     options.warn_of_unused({name: 0 for name in values if name not in over_text}, results.values())
     return Sweep(columns, over, {x: value for p in results.values() for x, value in p.pending.items()})

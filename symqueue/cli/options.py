@@ -11,7 +11,7 @@ import sympy as sp
 import symqueue as sq
 from symqueue.cli.language.parser import Parsed, definition, formulas_in
 from symqueue.cli.language.syntax import ExpressionError, canonical, suggestion
-from symqueue.cli.program import one_line
+from symqueue.cli.program import warn
 from symqueue.cli.work import time_cap
 from symqueue.numerics.precision import Limits
 from symqueue.symbolic.exact import brief
@@ -69,8 +69,7 @@ def warn_of_unused(values: Mapping[str, Any], results: Iterable[Parsed]) -> None
     used: set[str] = set().union(*(parsed.names for parsed in results))
     for name in values:
         if name not in used:
-            warning = f"--at {name} is not used{suggestion(name, used - values.keys())}"
-            click.echo(f"warning: {one_line(warning)}", err=True)
+            warn(f"--at {name} is not used{suggestion(name, used - values.keys())}")
 
 
 def _set_seconds(context: click.Context, _: click.Parameter, seconds: float | None) -> None:

@@ -29,6 +29,10 @@ def one_line(message: object) -> str:
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
+def warn(message: object) -> None:
+    click.echo(f"warning: {one_line(message)}", err=True)
+
+
 def _fail(message: object, status: int = 1, advice: str = "") -> NoReturn:
     click.echo(f"error: {one_line(message)}" + (f"\n{advice}" if advice else ""), err=True)
     sys.exit(status)
@@ -52,7 +56,7 @@ class Program(click.Group):
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             sys.exit(BROKEN_PIPE)
 
-    def main(self, args: Sequence[str] | None = None, *others: Any, **options: Any) -> NoReturn:  # type: ignore[override]
+    def main(self, args: Sequence[str] | None = None, *others: Any, **options: Any) -> NoReturn:
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")
         longest_number = sys.get_int_max_str_digits()
@@ -94,7 +98,7 @@ class ExpressionCommand(click.Command):
             flag: option
             for option in self.get_params(ctx)
             if isinstance(option, click.Option)
-            for flag in option.opts
+            for flag in (*option.opts, *option.secondary_opts)
         }
         marked, is_value = [], False
         for argument in args:

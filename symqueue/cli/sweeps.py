@@ -1,17 +1,20 @@
 """The commands that vary a symbol: `table` and `plot`."""
 
 import io
+import warnings
 from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 import click
+import sympy as sp
 
 import symqueue as sq
 from symqueue.cli import options
-from symqueue.cli.columns import sweep_of
-from symqueue.cli.program import ExpressionCommand
-from symqueue.cli.work import progress, workers
+from symqueue.cli.columns import Sweep, sweep_of
+from symqueue.cli.program import ExpressionCommand, warn
+from symqueue.cli.work import Tally, progress, workers
 from symqueue.output import Table, write_atomically
 from symqueue.output.files import writable_path
 
@@ -19,6 +22,25 @@ from symqueue.output.files import writable_path
 def _as_text(table: Table) -> str:
     """The rows, without the notes on failures, which go to stderr."""
     return "\n".join(str(table).splitlines()[: len(table) + 2]) + "\n"
+
+
+def _with_exact_counts(table: Table, sweep: Sweep, digits: int) -> Table:
+    """A column of whole numbers, such as the servers from solve_for, shows 14 and not 14.000."""
+    symbol, rows = sweep.over[0], [list(row) for row in table]
+    counts = {
+        k: column
+        for k, column in enumerate(sweep.columns.values(), 1)
+        if all(
+            value.is_Integer
+            for value, _ in (column.args if isinstance(column, sp.Piecewise) else [(column, True)])
+        )
+    }
+    if table.failures or not counts:
+        return table
+    for row in rows:
+        for k, column in counts.items():
+            row[k] = column.subs({symbol: row[0], **sweep.subs})
+    return Table([symbol, *sweep.columns], rows, digits=digits)
 
 
 _FORMATS: dict[str, Callable[[Table], str]] = {
@@ -76,10 +98,12 @@ def table(
     """
     path = None if output in (None, "-") else writable_path(output)
     form = form or _FORMAT_OF_SUFFIX.get(path.suffix.lower() if path else "", "text")
-    sweep = sweep_of(expressions, over, at)
-    with workers(jobs) as executor, progress("Evaluating") as advance:
-        result = sq.table(sweep.columns, sweep.over, digits or 15, sweep.subs, executor, _progress=advance)
-    text = _FORMATS[form](result)
+    sweep = sweep_of(expressions, over, at, digits or 15)
+    with workers(jobs) as pool, progress("Evaluating") as advance:
+        tally = Tally(pool, advance) if pool else None
+        report = tally.expect if tally else advance
+        result = sq.table(sweep.columns, sweep.over, digits or 15, sweep.subs, tally, _progress=report)
+    text = _FORMATS[form](_with_exact_counts(result, sweep, digits or 15))
     if path and not result.failures:
         write_atomically(path, text)
         return
@@ -96,22 +120,21 @@ def table(
 @click.option("--over", required=True, metavar="NAME=RANGE", help="The symbol that varies: t=START:STOP.")
 @click.option("-o", "--output", required=True, metavar="FILE", help="A .png, .svg or .pdf file.")
 @click.option("--log", is_flag=True, help="A logarithmic vertical axis, for tails.")
+@click.option(
+    "--bars/--lines", default=None, help="Bars at whole numbers, or a curve.  [default: bars for a pmf]"
+)
 @click.option("--title", metavar="TEXT", help="A title above the plot.")
+@click.option("--xlabel", metavar="TEXT", help="A label for the horizontal axis.")
+@click.option("--ylabel", metavar="TEXT", help="A label for the vertical axis.")
 @options.at_option
 @_jobs
 @options.limit_options
 def plot(
-    expressions: tuple[str, ...],
-    over: str,
-    output: str,
-    log: bool,
-    title: str | None,
-    at: tuple[str, ...],
-    jobs: int,
+    expressions: tuple[str, ...], over: str, output: str, at: tuple[str, ...], jobs: int, **style: Any
 ) -> None:
     """Draw each EXPR as one symbol varies.
 
-    LABEL=EXPR names a curve.
+    LABEL=EXPR names a curve. A point that fails is marked with a cross, and named in a warning.
 
     \b
     Examples:
@@ -127,15 +150,14 @@ def plot(
         raise sq.SymqueueError("plots need matplotlib; install it with: pip install 'symqueue[plot]'")
     sweep = sweep_of(expressions, over, at)
     picture = io.BytesIO()
-    with workers(jobs) as executor, progress("Drawing") as advance:
+    with workers(jobs) as executor, progress("Drawing"), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        warnings.simplefilter("always", RuntimeWarning)
         from matplotlib.figure import Figure  # not pyplot, which would look for a display
 
         figure = Figure(layout="constrained")
-        axes = figure.subplots()
-        sq.plot(
-            sweep.columns, sweep.over, subs=sweep.subs, log=log, ax=axes, executor=executor, _progress=advance
-        )
-        if title:
-            axes.set_title(title, parse_math=False)
+        sq.plot(sweep.columns, sweep.over, subs=sweep.subs, ax=figure.subplots(), executor=executor, **style)
         figure.savefig(picture, format=kind, dpi=150)
     write_atomically(path, picture.getvalue())
+    for message in dict.fromkeys(str(warning.message) for warning in caught):
+        warn(message)

@@ -6,7 +6,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
@@ -41,6 +41,27 @@ def progress(description: str) -> Iterator[Callable[[int, int], None]]:
         timer.join()
         if display.live.is_started:
             display.stop()
+
+
+class Tally(Executor):
+    """Passes batches of points on to a pool, and reports the values done as each batch comes back."""
+
+    def __init__(self, pool: Executor, report: Callable[[int, int], None]) -> None:
+        self._pool, self._report, self._done, self._total = pool, report, 0, 0
+
+    def expect(self, _: int, total: int) -> None:
+        self._total = total
+        self._report(self._done, total)
+
+    def submit(self, function: Callable[..., Any], /, *arguments: Any, **options: Any) -> Future:
+        future = self._pool.submit(function, *arguments, **options)
+        future.add_done_callback(self._count)
+        return future
+
+    def _count(self, future: Future) -> None:
+        if not future.cancelled() and future.exception() is None:
+            self._done += len(future.result())
+            self._report(self._done, self._total)
 
 
 class _Expired(BaseException):

@@ -80,6 +80,7 @@ def test_a_failed_verdict_sets_the_status(run):
         ("eval 'Exponential(mu).mean()' --at mu=-1", "rate must be positive, got -1"),
         ("eval 'MG1(2, Exponential(1)).waiting_time().mean()'", "rho = 2"),
         ("eval 'Exponential(1).moment(300)'", "--limit order=N"),
+        ("eval 'diff(Exponential(mu).mean(), mu)' --at mu=-1", "rate must be positive, got -1"),
         ("eval x --at x", "--at must look like"),
         ("eval x --at x=1 --at x=2", "twice"),
         ("eval x --at x=9^9^9^9", "--at x: a power is too large"),

@@ -2,11 +2,13 @@ import csv
 import json
 import math
 import multiprocessing
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
 
 from symqueue.cli import sweeps
+from symqueue.cli.work import Tally
 
 BUSY = "'MG1(1, Exponential(4/3)).busy_period().cdf(t)'"
 WAIT = "'MMc(lambda, 1, 1).waiting_time().mean()'"
@@ -31,11 +33,14 @@ def test_eleven_points_under_one_header(rows, output):
     [
         ("'abs(x)' --over x=-1:1:3", [1, 0, 1]),
         ("'Poisson(log(2)).pmf(n)' --over n=0,1/2", [0.5, 0]),
+        ("'solve_for(x^2 == a, x)' --over a=1/2,2", [0.5**0.5, 2**0.5]),
+        ("'solve_for(lambda c: MMc(a, 1, c).waiting_time().cdf(0.2) >= 0.8)' --over a=0.1,10", [1, 13]),
+        ("'Coxian.fit(mean=1, scv=v).var()' --over v=0.3,2", [0.3, 2]),
         ("'sin(x)/x' --over x=0", [1]),
         ("'Exponential(1).cdf(t)' --over t=0,oo", [0, 1]),
         ("'Exponential(1).moment(n)' --over n=0:4", [1, 1, 2, 6, 24]),
         ("'Erlang(k, 2).mean()' --over 'k=range(1, 4)'", [0.5, 1, 1.5]),
-        ("'MMc(2, 1, c, capacity=c).blocking_probability()' --over c=1,2", [2 / 3, 2 / 5]),
+        ("'MMc(2, 1, c, capacity=c).blocking_probability()' --over c=1:2", [2 / 3, 2 / 5]),
         (f"{WAIT} --over rho=1/2:top:2 --at lambda=rho,top=3/4", [1, 3]),
         ("'MtGInf(2*t, Deterministic(9)).number_in_system(t).mean()' --over t=1:3:3", [1, 4, 9]),
     ],
@@ -95,6 +100,8 @@ def test_a_failed_point_keeps_the_rest_and_the_old_file(run, jobs):
         ("table mu*t --over t=0:1", "--at mu="),
         ("table 'Exponential(t)' --over t=1:2", "such as .mean()"),
         ("table 9^9^n --over n=1:100", "too large"),
+        ("table 'Exponential(mu).mean()' --over mu=-1:1", "at mu = -1: rate must be positive"),
+        ("table 'Exponential(1).quantile(p)' --over p=0:2", "at p = 2: p must lie between"),
         ("table t --over t=0:1 --jobs 0", "--jobs"),
         ("table t --over t=0:1 -o absent/out.csv", "no folder"),
         ("plot t --over t=0:1 -o out.gif", ".png, .svg or .pdf"),
@@ -127,3 +134,24 @@ def test_a_failed_plot_keeps_the_old_file(refusal, expr):
 def test_without_matplotlib_the_error_says_how_to_get_it(refusal, monkeypatch):
     monkeypatch.setattr(sweeps, "find_spec", lambda name: None)
     assert "symqueue[plot]" in refusal("plot t --over t=0:1 -o a.png")
+
+
+def test_a_plot_with_some_failed_points_is_drawn_with_a_warning(run):
+    result = run(f"plot {WAIT} --over lambda=1/2:1:3 --ylabel minutes -o a.svg")
+    assert result.exit_code == 0
+    assert result.stderr.startswith("warning: ")
+    assert len(result.stderr.splitlines()) == 1
+    assert "minutes" in Path("a.svg").read_text(encoding="utf-8")
+
+
+def test_counts_are_shown_as_whole_numbers(rows):
+    assert rows("'solve_for(lambda c: c^2 >= a)' --over a=10,100")[1:] == [["10", "4"], ["100", "10"]]
+
+
+def test_progress_counts_the_batches_of_a_pool():
+    reports = []
+    with ThreadPoolExecutor(1) as pool:
+        tally = Tally(pool, lambda *report: reports.append(report))
+        tally.expect(0, 5)
+        tally.submit(range, 3)
+    assert reports == [(0, 5), (3, 5)]

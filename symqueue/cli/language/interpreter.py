@@ -15,6 +15,8 @@ from symqueue.cli.language import operators, sizes, vocabulary
 from symqueue.cli.language.syntax import ExpressionError, canonical, suggestion
 from symqueue.cli.language.vocabulary import condition, described, formula, unrounded
 from symqueue.errors import ParameterError
+from symqueue.laws.law import Law
+from symqueue.symbolic.checked import checked
 from symqueue.symbolic.exact import brief, symbols
 from symqueue.symbolic.signs import sign_of
 
@@ -203,6 +205,8 @@ class Interpreter:
                 else "is a * missing?"
             )
             raise ExpressionError(f"{described(function)} is not a function; {mend}")
+        if function is Law:
+            raise ExpressionError("write Law.from_cdf(expr, t) or Law.from_lst(expr, s)")
         call = _matched(name, function, node)
         inner = self._scopes(name, call.arguments)
         for key, given in call.arguments.items():
@@ -249,7 +253,8 @@ class Interpreter:
             inner = inner._with(parts[0].id, variable)
             ranges.append((variable, low, high))
         body = formula(inner.value(node.args[0]), f"the first argument of {name}")
-        return vocabulary.RANGED[name](body, *reversed(ranges))
+        # Left bare, it would be evaluated unchecked whenever SymPy wants its sign, as in Max or floor.
+        return checked(vocabulary.RANGED[name](body, *reversed(ranges)))
 
 
 def _defined(result: Any) -> Any:

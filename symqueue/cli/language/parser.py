@@ -2,6 +2,7 @@
 
 import ast
 from collections.abc import Mapping, Set
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -63,7 +64,11 @@ def parse(text: str, values: Mapping[str, Any] | None = None, digits: int | None
 
     try:
         try:
-            return read(set().union(*map(_variables, trees)) & numbers.keys())
+            late = set().union(*map(_variables, trees)) & numbers.keys()
+            if any(numbers[name].is_negative for name in late):
+                with suppress(ExpressionError):
+                    read(set())  # a model can refuse a negative rate only if it sees the number
+            return read(late)
         except Undefined:
             if not numbers:
                 raise

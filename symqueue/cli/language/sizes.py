@@ -123,7 +123,7 @@ def check_result(expr: sp.Expr) -> sp.Expr:
 
 
 def check_substitution(
-    expr: sp.Basic, values: Mapping[sp.Symbol, sp.Expr], kinds: tuple[type, ...] = (sp.Pow, sp.Function)
+    expr: sp.Basic, values: Mapping[sp.Symbol, sp.Expr], kinds: Any = (sp.Pow, sp.Function)
 ) -> None:
     """The same refusals for `expr` at `values`, from the inside out. Only parts of `kinds` are tried."""
     for part in dict.fromkeys(sp.postorder_traversal(expr)) if values else ():

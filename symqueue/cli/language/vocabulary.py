@@ -9,7 +9,7 @@ from typing import Any
 import sympy as sp
 
 import symqueue as sq
-from symqueue.cli.language import sizes
+from symqueue.cli.language import decisions, sizes
 from symqueue.cli.language.syntax import ExpressionError, canonical, suggestion
 from symqueue.symbolic import parameters
 from symqueue.symbolic.described import Described
@@ -70,12 +70,7 @@ def condition(value: Any) -> sp.Basic:
 
 
 def compared(relation: Any, left: Any, right: Any) -> sp.Basic:
-    """A comparison. Between numbers it is decided by checked evaluation, not by SymPy's guess."""
-    left, right = (formula(side, "each side of a comparison") for side in (left, right))
-    if left.free_symbols or right.free_symbols or (left.is_Number and right.is_Number):
-        return relation(left, right)
-    difference = sq.evaluate(left - right, 1)
-    return relation(difference, 0)
+    return decisions.related(relation, *(formula(x, "each side of a comparison") for x in (left, right)))
 
 
 def described(value: Any) -> str:
@@ -94,7 +89,7 @@ def _mathematical(function: Any) -> Callable[..., sp.Expr]:
         if not arguments or len(arguments) not in counts:
             raise ExpressionError(f"{name} cannot take {len(arguments)} arguments")
         sizes.check_call(function, [formula(argument, f"the argument of {name}") for argument in arguments])
-        return function(*arguments)
+        return decisions.applied(function, arguments)
 
     return call
 
@@ -125,13 +120,19 @@ def _symbol(name: Any, integer: Any = False) -> sp.Symbol:
     return sq.symbols(canonical(name), **({"integer": True} if integer is True else {}))
 
 
+def _variable(value: Any, function: str) -> sp.Symbol:
+    if not isinstance(value, sp.Symbol):
+        raise ExpressionError(f"the variable of {function} must be a symbol, got {described(value)}")
+    return value
+
+
 def _diff(expr: Any, variable: Any, order: Any = 1) -> sp.Expr:
-    variable = parameters.symbol(variable, "the variable of diff")
+    variable = _variable(variable, "diff")
     return formula(expr, "expr").diff(variable, parameters.moment_order(order, "of diff"))
 
 
 def _subs(expr: Any, variable: Any, value: Any) -> sp.Expr:
-    variable, value = parameters.symbol(variable, "the variable of subs"), formula(value, "value")
+    variable, value = _variable(variable, "subs"), formula(value, "value")
     check_assumptions(variable, value)
     sizes.check_substitution(formula(expr, "expr"), {variable: value})
     return expr.subs(variable, value)
