@@ -1,0 +1,160 @@
+"""A claim of a paper, and the result of checking it."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import sympy as sp
+
+from symqueue.errors import SymqueueError
+from symqueue.output import display_math, escape
+from symqueue.papers.comparisons import Comparison, Finding
+from symqueue.papers.derivation import Derivation
+from symqueue.papers.prose import Formula, prose_latex, prose_text
+from symqueue.papers.showing import Shown, formula_text, paragraph_text
+from symqueue.symbolic.parameters import digit_count
+
+Parts = Iterable[Comparison | Formula]
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """The outcome of `Claim.check`: a `status`, whether it is `proved`, and the `findings` behind it.
+
+    >>> import symqueue as sq
+    >>> result = sq.papers.neuts1967["eq21"].check()
+    >>> result.status, result.differences[0].values()
+    ('corrected', ('1.00000000', '4.00000000'))
+    """
+
+    status: str
+    digits: int
+    findings: tuple[Finding, ...]
+
+    @classmethod
+    def of(cls, label: str, comparisons: Iterable[Comparison], digits: int) -> "Result":
+        """Run the comparisons. If a formula of our own fails, there is no status to give."""
+        findings = tuple(comparison.run(digits) for comparison in comparisons)
+        failed = {finding.comparison.role: finding for finding in reversed(findings) if not finding.holds}
+        if "ours" in failed:
+            raise SymqueueError(f"our own formula fails in {label}: {prose_text(str(failed['ours']))}")
+        return cls(
+            "refuted" if "asserted" in failed else "corrected" if failed else "confirmed", digits, findings
+        )
+
+    @property
+    def proved(self) -> bool:
+        """Whether algebra settled every comparison, so that no number was needed."""
+        return all(finding.kind == "proved" for finding in self.findings)
+
+    @property
+    def differences(self) -> tuple[Finding, ...]:
+        """The corrections or counterexamples."""
+        return tuple(finding for finding in self.findings if not finding.holds)
+
+    @property
+    def evidence(self) -> str:
+        """What the comparisons that hold came to, in a few words."""
+        kinds = {finding.kind for finding in self.findings if finding.holds}
+        phrases = {
+            "proved": "proved" if len(kinds) == 1 else "part proved",
+            "agrees": f"agrees to {self.digits} digits",
+            "rounded": "agrees to the places stated",
+            "tested": "holds where tested",
+        }
+        return ", ".join(phrase for kind, phrase in phrases.items() if kind in kinds)
+
+    def __repr__(self) -> str:
+        details = [prose_text(str(finding)) for finding in self.differences] or [self.evidence]
+        return f"{self.status}: " + "\n  ".join(details)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Claim(Shown):
+    """One result of a paper: what it says, its formulas, and a check that runs.
+
+    `against` names the independent route, and `note` gives any reading that the copy consulted needed.
+
+    >>> import symqueue as sq
+    >>> claim = sq.papers.ferreira2013["eq8"]
+    >>> claim.status
+    'confirmed'
+    >>> sq.evaluate(claim.formula, 6, subs={"rho": 1})
+    0.418023
+    """
+
+    paper: str
+    id: str
+    _statement: str
+    against: str
+    _note: str
+    _parts: Callable[[], Parts] = field(compare=False)
+    _derive: Callable[[], Derivation] | None = None
+
+    @property
+    def statement(self) -> str:
+        """What is claimed, in one sentence."""
+        return prose_text(self._statement)
+
+    @property
+    def note(self) -> str:
+        """A remark on the reading or the scope; it may be empty."""
+        return prose_text(self._note)
+
+    @property
+    def comparisons(self) -> list[Comparison]:
+        """What `check` runs."""
+        return [part for part in self._parts() if isinstance(part, Comparison)]
+
+    def _formulas(self) -> list[Formula]:
+        parts = list(self._parts())
+        chosen = [part for part in parts if isinstance(part, Formula) or part.is_shown] or parts[:1]
+        return [part if isinstance(part, Formula) else part.formula for part in chosen]
+
+    @property
+    def equations(self) -> list[sp.Basic]:
+        """Each formula as a SymPy relation, with its name on the left."""
+        return [formula.equation for formula in self._formulas()]
+
+    @property
+    def formula(self) -> sp.Expr:
+        """The right side of the first equation, in its correct form."""
+        return self._formulas()[0].expr
+
+    @property
+    def derivation(self) -> Derivation | None:
+        """The steps that lead to the formula; only the main results have them."""
+        return self._derive() if self._derive else None
+
+    def check(self, digits: Any = 30) -> Result:
+        """Run the comparisons. A `SymqueueError` means that one could not run, or that our own formula fails."""
+        return Result.of(f"{self.paper} {self.id}", self.comparisons, digit_count(digits))
+
+    @property
+    def status(self) -> str:
+        """The outcome of a fresh check to 30 digits: "confirmed", "corrected" or "refuted"."""
+        return self.check().status
+
+    def __str__(self) -> str:
+        lines = [paragraph_text(f"{self.paper} {self.id}: {self._statement}")]
+        lines += [formula_text(formula) for formula in self._formulas()]
+        return "\n\n".join(lines + [paragraph_text(f"Note: {self._note}")] * bool(self._note))
+
+    def _blocks(self) -> list[str | Formula]:
+        return [
+            f"{self.paper} {self.id}: {self._statement}",
+            *self._formulas(),
+            *[self._note] * bool(self._note),
+        ]
+
+    def to_document(self, result: Result | None = None) -> str:
+        """The claim as paragraphs of a LaTeX document, with the outcome of a check if one is given."""
+        title = escape(self.id) + (f" ({result.status})" if result else "")
+        lines = [rf"\paragraph{{{title}}} {prose_latex(self._statement)}"]
+        lines += [display_math(formula.equation) for formula in self._formulas()]
+        remarks = [self._note] if self._note else []
+        if result:
+            remarks += [f"{finding}." for finding in result.differences]
+            rest = "The rest, checked" if result.differences else "Checked"
+            remarks += [f"{rest} against {self.against}: {result.evidence}."] * bool(result.evidence)
+        return "\n".join([*lines, *map(prose_latex, remarks)]) + "\n"

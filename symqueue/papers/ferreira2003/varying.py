@@ -1,0 +1,221 @@
+"""Section 4: a beta that varies with time, and the busy period."""
+
+from functools import cache
+from typing import Any
+
+import sympy as sp
+
+from symqueue.laws.gamma import Exponential
+from symqueue.laws.riccati import Riccati, RiccatiSolution
+from symqueue.papers.claim import Parts
+from symqueue.papers.comparisons import Comparison, asserted, at_most, below, by_mpmath, decided, equal, grid
+from symqueue.papers.ferreira2003.constant import CDF, LAW, beta, is_refused, k, q, riccati, x
+from symqueue.papers.models import GENERAL, HALF, erlang, infinite_server, lam, rho, s, t, v
+from symqueue.papers.paper import Section
+from symqueue.papers.prose import Formula
+from symqueue.queues.infinite import MGInf
+from symqueue.symbolic.inverse import laplace
+
+claim = Section("ferreira2003", "A beta that varies, and the busy period")
+BETA = sp.Function("beta")
+_PHI = sp.Function("phi")
+_TOTAL = sp.Symbol("I", positive=True)
+_TIMES = grid({t: [HALF, 3]})
+# With lambda = rho = 1, this factor belongs to beta = 1/(1 + exp(t)).
+_FACTOR = (sp.exp(-t) + sp.exp(-2 * t)) / 2
+_START = q.subs(rho, 1) / laplace(_FACTOR, t, 0)
+
+
+@cache
+def _example() -> Riccati:
+    return Riccati(1, 1, sp.Lambda(t, sp.factor(-_FACTOR.diff(t) / _FACTOR - 1)))
+
+
+def general_cdf(factor: sp.Expr, partial: sp.Expr, total: sp.Expr) -> sp.Expr:
+    """The paper's (4.1), from phi, Phi and I."""
+    return 1 - q * factor / (lam * (total - q * partial))
+
+
+def _written(function: Any) -> sp.Expr:
+    def factor(time: sp.Expr) -> sp.Expr:
+        inner = sp.Dummy("w", positive=True)
+        return sp.exp(-lam * time - sp.Integral(function(inner), (inner, 0, time)))
+
+    return general_cdf(factor(t), *(sp.Integral(factor(v), (v, 0, end)) for end in (t, sp.oo)))
+
+
+def _average(function: sp.Expr) -> sp.Expr:
+    return sp.Integral(function.subs(t, v), (v, 0, t)) / t
+
+
+def falling_cdf() -> Parts:
+    """For lambda = rho = 1, a beta whose running average is in range although (4.1) falls."""
+    wave = -5 * sp.sin(t) / 4
+    solution = RiccatiSolution.of(sp.S.One, sp.S.One, sp.Lambda(t, wave))
+    # The average is least where tan(t/2) = t, near 2.331.
+    times = grid({t: [HALF, 1, 2, sp.Rational(2331, 1000), 3, 6, 9]})
+    yield at_most("-lambda", -1, _average(wave), *times)
+    yield at_most("(1/t) int_0^t beta", _average(wave), 1 / x.subs(rho, 1), *times)
+    yield decided('"refusing that"beta', is_refused(1, 1, sp.Lambda(t, wave)), True)
+    first, second = (1 - solution.tail.subs(solution.time, time) for time in (1, 2))
+    yield asserted(at_most('G(1)"against"G(2)"for"lambda = rho = 1, beta = -(5/4) sin t', first, second))
+
+
+@claim(
+    "s4-riccati",
+    "$h - lambda G = beta(t)$ is a Riccati equation, of which $G = 1$ is one solution.",
+    "algebra",
+    "The copy consulted has $G(lambda)$ for $G(t)$ in the defining relation.",
+)
+def _() -> Parts:
+    cdf = GENERAL.cdf(t)
+    slope = -lam * cdf**2 - (BETA(t) - lam) * cdf + BETA(t)
+    yield equal("G'(t)", slope, sp.solve(GENERAL.hazard(t) - lam * cdf - BETA(t), cdf.diff(t))[0])
+    yield equal('G\'"at"G = 1', slope.subs(cdf, 1), 0)
+
+
+@claim(
+    "eq4.1",
+    "Its solution with the mean $rho/lambda$ follows from $phi$, and then $p_{0,0} = 1 - q Phi/I$.",
+    "the equation and quadrature",
+)
+def _() -> Parts:
+    partial = sp.Function("Phi")(t)
+    yield Formula("G(t)", general_cdf(_PHI(t), partial, _TOTAL))
+    yield equal("G(t)", Riccati(lam, rho, BETA).cdf(t), _written(BETA))
+    cdf = general_cdf(_PHI(t), partial, _TOTAL)
+    slope = cdf.diff(t).subs({_PHI(t).diff(t): -(lam + BETA(t)) * _PHI(t), partial.diff(t): _PHI(t)})
+    yield equal("h - lambda G", slope / (1 - cdf) - lam * cdf, BETA(t))
+    empty = 1 - q * partial / _TOTAL
+    yield equal("lambda S", lam * (1 - cdf), -empty.diff(t).subs(partial.diff(t), _PHI(t)) / empty)
+    yield equal("E[T]", _example().mean(), sp.Integral(_example().sf(v), (v, 0, sp.oo)))
+
+
+@claim("s4-G0", "The law has the atom $1 - q/(lambda I)$ at 0.", "algebra")
+def _() -> Parts:
+    yield Formula("G(0)", 1 - q / (lam * _TOTAL))
+    yield equal("G(0)", _example().cdf(0), 1 - _START)
+    yield equal("G(0)", LAW.cdf(0), (1 - q / (lam * _TOTAL)).subs(_TOTAL, 1 / k))
+
+
+@claim(
+    "s4-range",
+    "The admissible $beta$ are said to be those whose running average stays between $-lambda$ and $lambda/x$.",
+    "quadrature",
+    "That is neither sufficient nor necessary. (4.1) is a CDF with the mean $rho/lambda$ just when $I$ is "
+    "finite, $lambda I >= q$, and $beta + lambda G >= 0$; it is enough that $beta >= 0$ and $lambda I >= q$.",
+)
+def _() -> Parts:
+    yield Formula("lambda I", q, ">=")
+    yield from falling_cdf()
+    yield decided('"refusing"beta = -1 + 1/(1 + t)', is_refused(1, 1, sp.Lambda(t, 1 / (1 + t) - 1)), True)
+    yield equal("G(t)", Riccati(1, 1, sp.Lambda(t, sp.exp(-t))).cdf(t), Exponential(1).cdf(t), *_TIMES)
+    name = '"the running average of the admissible"beta = e^{-t}"against"lambda/x'
+    yield asserted(at_most(name, _average(sp.exp(-t)), 1 / x.subs(rho, 1), {t: HALF}))
+
+
+def stadje() -> Comparison:
+    """The busy-period transform of M/E2/inf against its Markov chain."""
+    chained = infinite_server(HALF, erlang(2, 2), "busy", ends=True).lifetime_transform(1)
+    return equal("E e^{-B}", MGInf(HALF, erlang(2, 2)).busy_period().lst(1), chained)
+
+
+def stadje_formula(mean: sp.Expr, point: Any = s, rate: Any = lam) -> sp.Expr:
+    """From L(t)."""
+    return 1 + (point - 1 / sp.Integral(sp.exp(-point * t - mean), (t, 0, sp.oo))) / rate
+
+
+@claim(
+    "s4-stadje",
+    "Stadje's formula gives the transform of the busy period for any service law.",
+    "quadrature and the Markov chain of M/E2/inf",
+)
+def _() -> Parts:
+    yield Formula("E e^{-s B}", stadje_formula(MGInf(lam, GENERAL).number_in_system(t).mean()))
+    yield stadje()
+    queue = MGInf(2, Exponential(3))
+    yield equal(
+        "E e^{-s B}",
+        queue.busy_period().lst(s),
+        stadje_formula(queue.number_in_system(t).mean(), rate=2),
+        {s: 1},
+    )
+
+
+@claim(
+    "eq4.2",
+    "For an admissible $beta$ it is a ratio in the transform of $phi$, with $a = 1 - G(0)$.",
+    "the paper's formula",
+)
+def _() -> Parts:
+    def ratio(start: sp.Expr, transform: sp.Expr, rate: Any) -> sp.Expr:
+        return (1 - (s + rate) * start * transform) / (1 - rate * start * transform)
+
+    yield Formula("E e^{-s B}", ratio(sp.Symbol("a"), sp.Function("phihat")(s), lam))
+    yield equal("E e^{-s B}", MGInf(lam, LAW).busy_period().lst(s), ratio(LAW.sf(0), 1 / (s + k), lam))
+    formula = ratio(_START, (1 / (s + 1) + 1 / (s + 2)) / 2, 1)
+    yield equal("E e^{-s B}", MGInf(1, _example()).busy_period().lst(s), formula, {s: 1})
+
+
+@claim(
+    "eq4.3",
+    "Its CDF is $1 - a (phi + lambda Phi)$, convolved with the sum of all convolution powers of $lambda a phi$.",
+    "that sum, as a power series in time",
+    "Equivalently, $u = lambda P(B > t)$ solves $u = f + f * u$ for $f = lambda a phi$.",
+)
+def _() -> Parts:
+    yield Formula("f(t)", lam * sp.Symbol("a") * _PHI(t))
+
+    def series(mp: Any) -> Any:
+        # A list holds the derivatives at 0, and convolution multiplies lists with a shift of one.
+        start, size = mp.convert(_START.evalf(mp.dps)), 2 * mp.dps
+        factor = [mp.mpf((-1) ** m + (-2) ** m) / 2 for m in range(size)]
+        term = [int(m == 0) - start * (factor[m] + (factor[m - 1] if m else 0)) for m in range(size)]
+        cdf: list[Any] = []
+        for m in range(size):
+            cdf.append(term[m] + start * mp.fdot(factor[:m], cdf[::-1]))
+        return mp.fsum(derivative / mp.factorial(m) for m, derivative in enumerate(cdf))
+
+    yield equal("P(B <= 1)", MGInf(1, _example()).busy_period().cdf(1), by_mpmath(series))
+
+
+@claim(
+    "s4-constant",
+    "A constant $beta$ turns (4.1) into (3.3), and the busy period into an atom and an exponential.",
+    "algebra",
+    derivation=riccati,
+)
+def _() -> Parts:
+    yield equal(
+        "P(B <= t)", MGInf(lam, LAW).busy_period().cdf(t), 1 - k * q / lam * sp.exp(-k * sp.exp(-rho) * t)
+    )
+    yield equal("G(t)", CDF, general_cdf(sp.exp(-k * t), (1 - sp.exp(-k * t)) / k, 1 / k))
+
+
+@claim(
+    "s4-exponential", "The largest $beta$ makes the busy period exponential.", "algebra", derivation=riccati
+)
+def _() -> Parts:
+    cdf = MGInf(lam, Riccati(lam, rho, lam / x)).busy_period().cdf(t)
+    yield equal("P(B <= t)", 1 - sp.exp(-lam * t / x), cdf, *grid({lam: 2, rho: [HALF, 3], t: 1}))
+
+
+@claim(
+    "s4-dominance",
+    "Throughout the family, $P(B <= t)$ is said to be at least $1 - e^{-lambda t/x}$.",
+    "the closed forms",
+    "Both laws have the same mean, so they must cross. For a constant $beta$, the inequality holds up to the time shown.",
+)
+def _() -> Parts:
+    crossing = -sp.log(k * q / lam) / (lam / x - k * sp.exp(-rho))
+    yield Formula("t^*", crossing)
+    point, cdf, bound = (
+        {lam: 1, rho: 1, beta: 0},
+        MGInf(lam, LAW).busy_period().cdf(t),
+        1 - sp.exp(-lam * t / x),
+    )
+    yield equal(
+        "P(B <= t^*)", cdf.subs(t, crossing), bound.subs(t, crossing), point, {lam: 2, rho: 3, beta: -1}
+    )
+    yield below("1 - e^{-lambda t/x}", bound, cdf, {**point, t: 2})
+    yield asserted(at_most('1 - e^{-lambda t/x}"against"P(B <= t)', bound, cdf, {**point, t: 5}))

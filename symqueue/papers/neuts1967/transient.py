@@ -1,0 +1,246 @@
+"""The joint law at a finite time."""
+
+from typing import Any
+
+import sympy as sp
+
+from symqueue.laws.bounded import Deterministic
+from symqueue.laws.gamma import Erlang
+from symqueue.papers.chains import Chain
+from symqueue.papers.claim import Parts
+from symqueue.papers.comparisons import Route, by_mpmath, combined, equal
+from symqueue.papers.models import HALF, count_is, lam, n, poisson, s, t, x, y
+from symqueue.papers.neuts1967.notation import (
+    CHAIN,
+    ME2,
+    MM1,
+    MODELS,
+    OVERLOADED,
+    POINT,
+    SERVICE,
+    STARTED,
+    Model,
+    i,
+    s1,
+    s2,
+    xi,
+)
+from symqueue.papers.paper import Section
+from symqueue.papers.prose import Formula
+from symqueue.queues.mg1 import MG1
+from symqueue.symbolic.inverse import laplace
+
+claim = Section("neuts1967", "Transient joint law")
+_JOINT = "int_0^oo e^{-xi t} E e^{-s_1 theta(t) - s_2 eta(t)} d t"
+u = sp.Symbol("u", positive=True)
+
+
+def tilt(queue: MG1) -> sp.Expr:
+    """Neuts' u."""
+    return s1 + s2 + queue.arrival_rate * (1 - queue.busy_period().lst(s1))
+
+
+def _delta(queue: MG1, argument: sp.Expr) -> sp.Expr:
+    return argument - xi - queue.arrival_rate * (1 - queue.service.lst(argument))
+
+
+def _empty(queue: MG1) -> sp.Expr:
+    return laplace(queue.workload(t).pmf(0), t, xi)
+
+
+def _joint(queue: MG1) -> sp.Expr:
+    return laplace(queue.workload_and_residual(t).lst(workload=s2, residual=s1), t, xi)
+
+
+def _first_period(queue: MG1, customers: Any, argument: sp.Expr) -> sp.Expr:
+    """The triple transform of Psi."""
+    ended, served = queue.busy_period(customers).lst(xi), queue.service.lst(argument) ** customers
+    return (ended - served) / _delta(queue, argument)
+
+
+def _in_time(model: Model, chain: Chain) -> Route:
+    return model.joint(lambda reward: chain.transform(POINT[xi], reward))
+
+
+@claim(
+    "eq19",
+    "The probability of an empty system has the transform $gamma(xi)^i/(xi + lambda - lambda gamma(xi))$.",
+    CHAIN,
+    "It is also right for $i = 0$.",
+)
+def _() -> Parts:
+    gamma = STARTED.busy_period().lst(xi)
+    yield equal("P_0(xi)", _empty(STARTED), gamma**i / (xi + lam - lam * gamma))
+    for model in (*MODELS, Model(2, initial=0)):
+        yield equal("P_0(xi)", _empty(model.queue), model.chain.transform(POINT[xi], count_is(0)), POINT)
+
+
+@claim(
+    "thm1",
+    "The joint transform of $theta(t)$ and $eta(t)$ is $(u P_0(xi) - hat H(u)^i)/Delta$, with "
+    "$Delta = u - xi - lambda + lambda hat H(u)$, at any load.",
+    CHAIN,
+    "The display is illegible in the copy consulted, and was rebuilt. An infinite $theta$ contributes 0.",
+)
+def _() -> Parts:
+    yield Formula(_JOINT, laplace(STARTED.workload(t).lst(u), t, xi))
+    for model in (*MODELS, OVERLOADED):
+        yield equal(_JOINT, _joint(model.queue), _in_time(model, model.chain), POINT)
+
+
+@claim(
+    "eq8",
+    "It splits into the idle part $P_0(xi)$ and a busy part, and equals the transform of $eta(t)$ alone at $u$.",
+    "algebra",
+)
+def _() -> Parts:
+    empty, served = _empty(STARTED), SERVICE.lst(u)
+    split = empty + (empty * (xi + lam - lam * served) - served**i) / _delta(STARTED, u)
+    yield equal(_JOINT, split, laplace(STARTED.workload(t).lst(u), t, xi))
+    for model in MODELS:
+        alone = laplace(model.queue.workload(t).lst(u), t, xi).subs(u, tilt(model.queue))
+        yield equal(_JOINT, _joint(model.queue), alone, POINT)
+
+
+def _after_arrivals(model: Model, work: sp.Expr, more: sp.Expr) -> Route:
+    """P(theta > work + more | eta = work): a Poisson number of customers is left when the work is done."""
+
+    def start(top: int) -> dict[Any, Any]:
+        return {(k * model.stages,): poisson(k, model.rate * work) for k in range(top // model.stages + 1)}
+
+    def moves(stages: int) -> Any:
+        return model.draining().moves(stages) if stages else []
+
+    return Chain(moves, start).at(more, lambda stages: int(stages > 0))
+
+
+@claim(
+    "eq10",
+    "Given $eta = y$, and $n$ arrivals while that work is done, $theta - y$ has the CDF $G^{(n)}$.",
+    CHAIN,
+)
+def _() -> Parts:
+    yield Formula("E[e^{-s (theta - y)} | eta = y, n]", STARTED.busy_period(n).lst(s))
+    for model in MODELS:
+        yield equal("P(theta - y > 1 | n = 2)", model.queue.busy_period(2).sf(1), model.draining(2).at(1))
+
+
+@claim(
+    "eq11",
+    "So $P(theta <= x | eta = y)$ is a Poisson mixture of the $G^{(n)}(x - y)$, with an atom at $x = y$.",
+    CHAIN,
+)
+def _() -> Parts:
+    yield Formula(
+        "P(theta <= x | eta = y)", sp.Sum(poisson(n, lam * y) * sp.Function("G")(n, x - y), (n, 0, sp.oo))
+    )
+    for model in MODELS:
+        law = model.queue.residual_given_workload(1)
+        yield equal("P(theta > 3 | eta = 1)", law.sf(3), _after_arrivals(model, sp.S.One, sp.S(2)))
+        yield equal("P(theta = 1 | eta = 1)", law.pmf(1), poisson(0, model.rate))
+
+
+@claim(
+    "eq12",
+    "Its transform is $exp(-y (s + lambda - lambda gamma(s)))$.",
+    "the Poisson series",
+    "The copy consulted calls this variable $s_2$, although it is the $s_1$ of eq8.",
+)
+def _() -> Parts:
+    yield Formula("E[e^{-s theta} | eta = y]", STARTED.residual_given_workload(y).lst(s))
+    for model in MODELS:
+
+        def series(mp: Any, model: Model = model) -> Any:
+            gamma, mean = (
+                mp.convert(model.draining(1).lifetime_transform(1)(mp.dps)),
+                3 * mp.convert(model.rate),
+            )
+            return mp.exp(-3) * mp.nsum(
+                lambda k: mp.exp(-mean) * (mean * gamma) ** k / mp.factorial(k), [0, mp.inf]
+            )
+
+        yield equal(
+            "E[e^{-theta} | eta = 3]", model.queue.residual_given_workload(3).lst(1), by_mpmath(series)
+        )
+
+
+@claim(
+    "eq13",
+    "At time 0 the work is $i$ service times: $P(eta(0) <= y) = H^{(i)}(y)$.",
+    "known convolutions",
+    "The copy consulted has a strict inequality, which matters only at atoms.",
+)
+def _() -> Parts:
+    yield equal("E e^{-s eta(0)}", STARTED.workload(0).lst(s), SERVICE.lst(s) ** i)
+    yield equal("P(eta(0) <= y)", ME2.queue.workload(0).cdf(y), Erlang(4, 2).cdf(y), {y: 1})
+    yield equal("P(eta(0) <= 2)", MG1(HALF, Deterministic(1), 2).workload(0).cdf(2), Deterministic(2).cdf(2))
+
+
+@claim(
+    "eq16",
+    "Within the first busy period, $Psi^i$ is the law of $eta(t)$ mixed over the conditional law of $theta$.",
+    CHAIN,
+    "Equations 14 to 16 are damaged in the copy consulted; this is an equivalent statement, checked through its transform.",
+)
+def _() -> Parts:
+    yield Formula("int_0^oo e^{-xi t} E[e^{-u eta(t)}; B > t] d t", _first_period(STARTED, i, u))
+    for model in MODELS:
+        given = model.queue.residual_given_workload(y).lst(s1) * sp.exp(-s2 * y)
+        exponent = -given.diff(y).subs(y, 0)
+        mixed = _first_period(model.queue, model.initial, exponent)
+        yield equal("psi^2", mixed, _in_time(model, model.draining(model.initial)), POINT)
+        alone = model.draining(model.initial).transform(
+            1, lambda work, m=model: sp.Rational(m.stages, m.stages + 2) ** work
+        )
+        yield equal(
+            "int_0^oo e^{-t} E[e^{-2 eta(t)}; B > t] d t",
+            _first_period(model.queue, model.initial, sp.S(2)),
+            alone,
+            POINT,
+        )
+
+
+@claim(
+    "eq17",
+    "The triple transform of $Psi^i$ is $(gamma(xi)^i - hat H(u)^i)/Delta$.",
+    CHAIN,
+    "The copy consulted has $hat H(u)$ without the power $i$, and a garbled denominator.",
+)
+def _() -> Parts:
+    yield Formula("psi^i", _first_period(STARTED, i, u))
+    for model, customers in ((MM1, 2), (ME2, 3)):
+        ours = _first_period(model.queue, customers, tilt(model.queue))
+        yield equal(f"psi^{customers}", ours, _in_time(model, model.draining(customers)), POINT)
+
+
+@claim(
+    "eq18",
+    "A busy server is in the first busy period or a later one: $Phi_t - Phi_t(0, 0) = Psi_t^i + Psi^1 * d M$.",
+    "algebra",
+    "The copy consulted has the superscript 1 on the first term as well.",
+)
+def _() -> Parts:
+    begun = xi * laplace(STARTED.busy_periods_begun(t), t, xi)
+    periods = _first_period(STARTED, i, u) + _first_period(STARTED, 1, u) * begun
+    yield equal("psi^i + psi^1 m(xi)", laplace(STARTED.workload(t).lst(u), t, xi) - _empty(STARTED), periods)
+
+
+@claim(
+    "transient-means",
+    "$E eta(t) = i H_1 - (1 - rho) t + int_0^t P(eta = 0)$, and $E theta(t) = E eta(t)/(1 - rho)$.",
+    f"algebra and {CHAIN}",
+    "This is not in the paper.",
+)
+def _() -> Parts:
+    drift = 1 - lam * SERVICE.mean()
+    ours = laplace(STARTED.workload(t).mean(), t, xi)
+    yield equal(
+        "int_0^oo e^{-xi t} E[eta(t)] d t", ours, (i * SERVICE.mean() - drift / xi + _empty(STARTED)) / xi
+    )
+    for model in MODELS:
+        stages = model.chain.at(2, lambda work: work)
+        yield equal(
+            "E[eta(2)]", model.queue.workload(2).mean(), combined(lambda k, m=model: k / m.stages, stages)
+        )
+        drained = combined(lambda k, each: k * each, stages, model.draining().lifetime_moment(1))
+        yield equal("E[theta(2)]", model.queue.residual_busy_period(2).mean(), drained)

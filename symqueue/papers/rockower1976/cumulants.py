@@ -1,0 +1,190 @@
+"""Section 3: the law at one time, and the cumulants."""
+
+import sympy as sp
+
+from symqueue.laws.counts import Poisson
+from symqueue.laws.gamma import Erlang, Exponential
+from symqueue.papers.chains import Leg
+from symqueue.papers.claim import Parts
+from symqueue.papers.comparisons import combined, equal
+from symqueue.papers.models import (
+    GENERAL,
+    HALF,
+    count_is,
+    count_power,
+    geometric,
+    lam,
+    mu,
+    n,
+    t,
+    v,
+)
+from symqueue.papers.paper import Section
+from symqueue.papers.prose import Formula
+from symqueue.papers.rockower1976.notation import (
+    CHAIN,
+    RATE,
+    SCATTERED,
+    a,
+    b,
+    general,
+    m,
+    m0,
+    r,
+    ramp,
+    ramp_together,
+    staged,
+    survival,
+    u,
+)
+from symqueue.queues.infinite import MtGInf
+
+claim = Section("rockower1976", "The law at one time, and the cumulants")
+_SCATTERED = general(Poisson(m0))
+
+
+def _from_functional(queue: MtGInf, *times: sp.Expr) -> sp.Expr:
+    """A joint cumulant, by differentiating the logarithm of the functional at point masses."""
+    weights = sp.symbols(f"u_1:{len(times) + 1}", real=True)
+    test = sp.Lambda(
+        t, sum(weight * sp.DiracDelta(t - time) for weight, time in zip(weights, times, strict=True))
+    )
+    slope = sp.log(queue.characteristic_functional(test)).diff(*weights)
+    return slope.subs(dict.fromkeys(weights, 0)) / sp.I ** len(times)
+
+
+@claim(
+    "s3-survivors",
+    "Without arrivals, $m$ units that fail and are not replaced leave a binomial number alive.",
+    f"algebra and {CHAIN}",
+)
+def _() -> Parts:
+    yield Formula("P(N(t) = n)", sp.binomial(m, n) * r(t) ** n * (1 - r(t)) ** (m - n))
+    queue, chain = staged(3, 0)
+    yield equal("P(N(t) = 2)", queue.number_in_system(t).pmf(2), 3 * survival(t) ** 2 * (1 - survival(t)))
+    yield equal("P(N(1) = 2)", queue.number_in_system(1).pmf(2), chain.at(1, count_is(2)))
+
+
+@claim(
+    "s3-cumulant-def",
+    "The joint cumulants $K_n$ are the coefficients of $log C$ as a series in the test function.",
+    "derivatives of the functional",
+)
+def _() -> Parts:
+    yield Formula("K_1(t)", _SCATTERED.cumulant(t))
+    for start in (Poisson(2), 2):
+        for times in ((1,), (1, 2), (HALF, 1, 2)):
+            yield equal(
+                f"K_{len(times)}", ramp(start).cumulant(*times), _from_functional(ramp(start), *times)
+            )
+
+
+@claim(
+    "eq12",
+    "From an empty or Poisson start, $N(t)$ is Poisson.",
+    f"algebra and {CHAIN}",
+    "The copy consulted lacks the $-1$, and its exponent is garbled.",
+)
+def _() -> Parts:
+    law = _SCATTERED.number_in_system(t)
+    yield Formula("E e^{i u N(t)}", sp.exp((sp.exp(sp.I * u) - 1) * sp.Function("nbar")(t)))
+    yield equal("E e^{i u N(t)}", law.cf(u), sp.exp((sp.exp(sp.I * u) - 1) * law.mean()))
+    queue, chain = staged(SCATTERED)
+    yield equal("E e^{i pi N(1)/2}", queue.number_in_system(1).cf(sp.pi / 2), chain.at(1, geometric(sp.I)))
+
+
+@claim(
+    "eq13",
+    "Its mean is $n_0(t) + m_0 r(t)$, as if arrivals had come at the rate $m_0 mu$ before time 0.",
+    "quadrature",
+    "The factor $mu$ is unreadable in the copy consulted.",
+)
+def _() -> Parts:
+    yield Formula("bar n(t)", _SCATTERED.number_in_system(t).mean())
+    before = m0 * sp.Integral(Erlang(2, 2).sf(t + v), (v, 0, sp.oo))
+    yield equal(
+        "bar n(t)", ramp(Poisson(m0)).number_in_system(t).mean(), ramp_together(t, t) + before, {t: 2, m0: 3}
+    )
+
+
+@claim("s3-homogeneous", "A constant rate and an empty start give the mean $lambda int_0^t S$.", "algebra")
+def _() -> Parts:
+    yield equal(
+        "bar n(t)",
+        MtGInf(lam, GENERAL).number_in_system(t).mean(),
+        lam * sp.Integral(GENERAL.sf(v), (v, 0, t)),
+    )
+
+
+@claim(
+    "s3-kolmogorov",
+    "For exponential service, that Poisson law solves the forward equations of the birth-death process.",
+    "algebra",
+)
+def _() -> Parts:
+    rate = 2 + sp.sin(t)
+    law = MtGInf(sp.Lambda(t, rate), Exponential(mu), Poisson(m0)).number_in_system(t)
+    yield Formula("bar n'(t)", RATE(t) - mu * sp.Function("nbar")(t))
+    yield equal("bar n'(t)", law.mean().diff(t), rate - mu * law.mean())
+    for count in (0, 2):
+        flows = (
+            rate * law.pmf(count - 1)
+            - (rate + count * mu) * law.pmf(count)
+            + (count + 1) * mu * law.pmf(count + 1)
+        )
+        yield equal(f"P_{count}'(t)", law.pmf(count).diff(t), flows, {t: 1, mu: 3, m0: 2})
+
+
+@claim(
+    "s3-whole-line",
+    "Any rate on the whole line will do, if the mean is finite.",
+    "quadrature over the whole past",
+)
+def _() -> Parts:
+    yield Formula("bar n(t)", sp.Integral(RATE(t - v) * GENERAL.sf(v), (v, 0, sp.oo)))
+    # With exponential service, those who came before time 0 are a Poisson start.
+    past = sp.Integral((2 + sp.sin(t - v)) * sp.exp(-v), (v, 0, sp.oo))
+    queue = MtGInf(sp.Lambda(t, 2 + sp.sin(t)), Exponential(1), Poisson(m0))
+    yield equal("bar n(t)", queue.number_in_system(t).mean(), past, {t: 2, m0: past.subs(t, 0)})
+
+
+@claim("s3-K1", "The first cumulant is the mean.", CHAIN)
+def _() -> Parts:
+    yield equal("K_1(t)", _SCATTERED.cumulant(t), _SCATTERED.number_in_system(t).mean())
+    queue, chain = staged(SCATTERED)
+    yield equal("K_1(1)", queue.cumulant(1), chain.at(1, count_power(1)))
+
+
+@claim(
+    "s3-K2",
+    "For $a <= b$, the covariance is the mean number present at both times, $K(a, b) + m_0 r(b)$.",
+    f"quadrature and {CHAIN}",
+    "The copy consulted integrates up to the later time when $t_1 > t_2$, and has the tail from "
+    "the earlier time when $t_2 > t_1$. At $t_1 = t_2$ only one of its two terms counts.",
+)
+def _() -> Parts:
+    yield Formula("K_2(t, t + v)", _SCATTERED.covariance(t, t + v))
+    for times in ((1, 3), (3, 1), (2, 2)):
+        formula = ramp_together(min(times), max(times)) + 2 * survival(max(times))
+        yield equal(f"K_2{times}", ramp(Poisson(2)).covariance(*times), formula)
+    queue, chain = staged(SCATTERED)
+    means = [chain.at(time, count_power(1)) for time in (HALF, 1)]
+    product = chain.along(Leg(HALF, count_power(1)), Leg(HALF, count_power(1)))
+    yield equal(
+        "K_2(1/2, 1)", queue.covariance(HALF, 1), combined(lambda both, p, q: both - p * q, product, *means)
+    )
+
+
+@claim(
+    "s3-Kn",
+    "Every higher cumulant is $K_2$ at the first and the last of its times.",
+    "derivatives of the functional",
+    "It is implied by (7) and (11), but not displayed. It fails for a fixed start.",
+)
+def _() -> Parts:
+    yield Formula("K_3(t, t + a, t + a + b)", _SCATTERED.cumulant(t, t + a, t + a + b))
+    queue = ramp(Poisson(2))
+    for times in ((2, 1, 3), (1, 2, HALF, 3)):
+        yield equal(
+            f"K_{len(times)}", queue.covariance(min(times), max(times)), _from_functional(queue, *times)
+        )

@@ -1,0 +1,54 @@
+"""How claims and derivations appear in a terminal, in Jupyter and in LaTeX."""
+
+import re
+import textwrap
+
+from symqueue.output import latex, pretty
+from symqueue.papers.prose import Formula, math_latex, prose_text
+
+_WIDTH = 100
+_LATEX_WIDTH = 85
+
+
+def paragraph_text(text: str, indent: str = "") -> str:
+    return textwrap.fill(prose_text(text), _WIDTH, subsequent_indent=indent, break_on_hyphens=False)
+
+
+def formula_text(formula: Formula) -> str:
+    return textwrap.indent(pretty(formula.equation), "    ")
+
+
+def _sentence_rows(text: str) -> list[str]:
+    """A sentence as rows of a math environment, which cannot break lines by itself."""
+    rows = [""]
+    for word in re.findall(r"(?:\$[^$]*\$|[^\s$])+", text):
+        if rows[-1] and len(rows[-1]) + len(word) > _LATEX_WIDTH:
+            rows.append("")
+        rows[-1] += word + " "
+    return [
+        math_latex("".join(p if k % 2 else f'"{p}"' for k, p in enumerate(row.split("$")))) for row in rows
+    ]
+
+
+class Shown:
+    """Something made of sentences and formulas."""
+
+    def _blocks(self) -> list[str | Formula]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def to_latex(self) -> str:
+        """LaTeX for math mode, which needs only amsmath."""
+        rows = [
+            row
+            for block in self._blocks()
+            for row in (
+                _sentence_rows(block) if isinstance(block, str) else [r"\qquad " + latex(block.equation)]
+            )
+        ]
+        return "\\begin{aligned}\n" + " \\\\\n".join(f"& {row}" for row in rows) + "\n\\end{aligned}"
+
+    def _repr_latex_(self) -> str:
+        return f"$$\n{self.to_latex()}\n$$"
