@@ -37,7 +37,7 @@ class Result:
         findings = tuple(comparison.run(digits) for comparison in comparisons)
         failed = {finding.comparison.role: finding for finding in reversed(findings) if not finding.holds}
         if "ours" in failed:
-            raise SymqueueError(f"our own formula fails in {label}: {prose_text(str(failed['ours']))}")
+            raise SymqueueError(f"our own formula fails in {label}: {failed['ours']}")
         return cls(
             "refuted" if "asserted" in failed else "corrected" if failed else "confirmed", digits, findings
         )
@@ -65,7 +65,7 @@ class Result:
         return ", ".join(phrase for kind, phrase in phrases.items() if kind in kinds)
 
     def __repr__(self) -> str:
-        details = [prose_text(str(finding)) for finding in self.differences] or [self.evidence]
+        details = [repr(finding) for finding in self.differences] or [self.evidence]
         return f"{self.status}: " + "\n  ".join(details)
 
 
@@ -122,6 +122,11 @@ class Claim(Shown):
         return self._formulas()[0].expr
 
     @property
+    def has_derivation(self) -> bool:
+        """Whether there is a `derivation`, without building it."""
+        return self._derive is not None
+
+    @property
     def derivation(self) -> Derivation | None:
         """The steps that lead to the formula; only the main results have them."""
         return self._derive() if self._derive else None
@@ -150,11 +155,11 @@ class Claim(Shown):
     def to_document(self, result: Result | None = None) -> str:
         """The claim as paragraphs of a LaTeX document, with the outcome of a check if one is given."""
         title = escape(self.id) + (f" ({result.status})" if result else "")
-        lines = [rf"\paragraph{{{title}}} {prose_latex(self._statement)}"]
+        lines = [rf"\par\medskip\noindent\textbf{{{title}.}} {prose_latex(self._statement)}"]
         lines += [display_math(formula.equation) for formula in self._formulas()]
         remarks = [self._note] if self._note else []
         if result:
-            remarks += [f"{finding}." for finding in result.differences]
+            remarks += [f"{finding._sentence()}." for finding in result.differences]
             rest = "The rest, checked" if result.differences else "Checked"
             remarks += [f"{rest} against {self.against}: {result.evidence}."] * bool(result.evidence)
         return "\n".join([*lines, *map(prose_latex, remarks)]) + "\n"

@@ -9,7 +9,7 @@ from typing import Any
 import mpmath
 import sympy as sp
 
-from symqueue.papers.prose import Formula
+from symqueue.papers.prose import Formula, prose_text
 from symqueue.symbolic.checked import Checked
 from symqueue.symbolic.evaluate import evaluate
 from symqueue.symbolic.exact import exact
@@ -109,7 +109,7 @@ def _short(number: sp.Expr) -> str:
     return str(number.evalf(_SHOWN_DIGITS))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Finding:
     """The outcome of a comparison, with both values at the point where it failed, or else at the last one."""
 
@@ -136,7 +136,10 @@ class Finding:
             right = f"{float(self.right):.{len(str(self.comparison.tolerance.q)) - 1}f}"
         return left, right
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
+        return prose_text(self._sentence())
+
+    def _sentence(self) -> str:
         name, relation = self.comparison.name, self.comparison.relation
         if self.left is None:
             return f"${name}$ is {'proved' if self.proved else 'not what algebra makes of the other side'}"
@@ -147,7 +150,9 @@ class Finding:
             verb = "agrees" if self.holds else "differs"
             return f"{subject} is ${left}$; the copy consulted {verb}, with ${right}$"
         needed = {"=": "equal", "<=": "be at most", "<": "be below"}[relation]
-        return f"{subject}: ${left}$ {'must' if self.holds else 'would have to'} {needed} ${right}$"
+        if self.holds:
+            return f"{subject}: ${left} {relation} {right}$"
+        return f"{subject}: ${left}$ would have to {needed} ${right}$"
 
 
 def _side(side: Any) -> Side:

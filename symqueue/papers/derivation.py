@@ -66,7 +66,7 @@ class Derivation(Shown):
         findings = tuple(step.comparison.run(digit_count(digits)) for step in self.steps)
         for number, finding in enumerate(findings, 1):
             if not finding.holds:
-                raise SymqueueError(f"step {number} of '{self.title}' fails: {prose_text(str(finding))}")
+                raise SymqueueError(f"step {number} of '{self.title}' fails: {finding}")
         return findings
 
     def _blocks(self) -> list[str | Formula]:

@@ -64,7 +64,7 @@ class Paper:
     _sections: tuple[Section, ...]
     _aliases: Mapping[str, str] = field(default_factory=dict)
     _table: Callable[[Any], Table] | None = None
-    _figures: Callable[[], Iterable[Any]] = tuple
+    _figures: Callable[[], Iterable[Any]] | None = None
 
     def __iter__(self) -> Iterator[Claim]:
         return (claim for section in self._sections for claim in section.claims)

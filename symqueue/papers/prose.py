@@ -1,70 +1,105 @@
-"""Sentences with mathematics between dollar signs, written so that they also read well as plain text."""
+"""Sentences with mathematics between dollar signs, in a notation that also reads well as plain text.
+
+Greek letters and operators are spelt out, scripts go in braces, and words inside mathematics go in quotes.
+"""
 
 import re
 from dataclasses import dataclass
 from typing import Any
 
 import sympy as sp
+from sympy.printing.pretty import pretty_symbology
 from sympy.printing.pretty.stringpict import prettyForm
 
 from symqueue.output import escape
 
-_COMMANDS = frozenset(
-    ["alpha", "beta", "gamma", "eta", "theta", "lambda", "mu", "xi", "pi", "rho", "sigma", "tau", "phi", "psi", "omega", "epsilon", "Gamma", "Delta", "Lambda", "Phi", "Psi", "bar", "hat", "inf", "int", "sum", "prod", "exp", "log", "sin", "max", "min", "lim", "det"]
-)
+_GREEK = pretty_symbology.greek_unicode
+_OPERATORS = ("bar", "hat", "inf", "exp", "log", "sin", "max", "min", "lim", "det")
+# Each sign as LaTeX and as Unicode.
 _SIGNS = {
-    "oo": r"\infty",
-    "<=": r"\le",
-    ">=": r"\ge",
-    "!=": r"\ne",
-    "->": r"\to",
-    "...": r"\dots",
-    "|": r"\mid",
+    "oo": (r"\infty", "∞"),
+    "<=": (r"\le", "≤"),
+    ">=": (r"\ge", "≥"),
+    "->": (r"\to", "→"),
+    "...": (r"\dots", "..."),
+    "|": (r"\mid", "|"),
+    "*": (r"\ast", "*"),
+    "int": (r"\int", "∫"),
+    "sum": (r"\sum", "∑"),
+    "prod": (r"\prod", "∏"),
 }
-_SIGNS |= {"*I": "i", "**": "^", "*": r"\ast"}
-_TOKEN = re.compile(r'"[^"]*"|(?<=\d)e[-+]\d+|[A-Za-z]{2,}|[<>!]=|->|\.\.\.|(?<= )\|(?= )|\*I|\*\*?')
+_TOKEN = re.compile(r"(?<=\d)e[-+]\d+|[A-Za-z]{2,}|[<>]=|->|\.\.\.|(?<= )\|(?= )|\*")
+_SCRIPT = re.compile(r"([_^])(?:\{([0-9a-z,+-]+)\}|([0-9a-z])(?![a-z]))")
+_QUOTED = re.compile(r' ?"([^"]*)" ?')
 
 
-def _token(match: re.Match[str]) -> str:
+def _latex_token(match: re.Match[str]) -> str:
     word = match[0]
-    if word.startswith('"'):
-        return rf"\text{{ {escape(word[1:-1])} }}"
     if re.fullmatch(r"e[-+]\d+", word):
         return rf"\times 10^{{{int(word[1:])}}}"
-    if word in _SIGNS or word in _COMMANDS:
-        return _SIGNS.get(word, "\\" + word) + " "
-    return rf"\operatorname{{{word}}}"
+    if word in _SIGNS:
+        return _SIGNS[word][0] + " "
+    return rf"\{word} " if word in _GREEK or word in _OPERATORS else rf"\operatorname{{{word}}}"
 
 
-def math_latex(text: str) -> str:
-    return _TOKEN.sub(_token, text)
+def _runs(text: str, in_math: bool) -> list[tuple[bool, str]]:
+    """The stretches of a sentence, each with whether it is mathematics."""
+
+    def unquoted(match: re.Match[str]) -> str:
+        before, after = match.string[: match.start()][-1:], match.string[match.end() :][:1]
+        return f"${' ' * (before not in '($')}{match[1]}{' ' * (after not in '),$')}$"
+
+    parts = _QUOTED.sub(unquoted, f"${text}$" if in_math else text).split("$")
+    return [(bool(k % 2), part) for k, part in enumerate(parts) if part]
+
+
+def math_latex(text: str, in_math: bool = True) -> str:
+    """For math mode."""
+    return "".join(
+        _TOKEN.sub(_latex_token, part) if is_math else rf"\text{{{escape(part)}}}"
+        for is_math, part in _runs(text, in_math)
+    )
 
 
 def prose_latex(text: str) -> str:
-    parts = text.split("$")
-    return "".join(f"${math_latex(part)}$" if k % 2 else escape(part) for k, part in enumerate(parts))
+    """For text mode."""
+    return "".join(
+        f"${math_latex(part)}$" if is_math else escape(part) for is_math, part in _runs(text, False)
+    )
 
 
-def prose_text(text: str) -> str:
-    spaced = re.sub(r' ?"([^"]*)" ?', r" \1 ", text).replace("$", "").replace("*I", "i")
-    return (
-        re.sub(r"(?<=\S) +", " ", spaced).replace("( ", "(").replace(" )", ")").replace(" ,", ",").strip()
-        if '"' in text
-        else spaced
+def _script(match: re.Match[str]) -> str:
+    glyphs = {",": ","} | (pretty_symbology.sub if match[1] == "_" else pretty_symbology.sup)
+    letters = [glyphs.get(character) for character in match[2] or match[3]]
+    return match[0] if None in letters else "".join(letters)
+
+
+def _unicode(math: str) -> str:
+    signs = {**_GREEK, **{word: glyph for word, (_, glyph) in _SIGNS.items()}}
+    math = re.sub(r"hat (\w)", "\\1\u0302", re.sub(r"bar (\w)", "\\1\u0304", math))
+    math = _TOKEN.sub(lambda match: signs.get(match[0], match[0]), math)
+    # The limits of an integral stay level with each other.
+    return math if "∫" in math else _SCRIPT.sub(_script, math)
+
+
+def prose_text(text: str, in_math: bool = False, use_unicode: bool = False) -> str:
+    """For a terminal."""
+    return "".join(
+        _unicode(part) if is_math and use_unicode else part for is_math, part in _runs(text, in_math)
     )
 
 
 class Name(sp.Symbol):
-    """The left side of a displayed formula."""
+    """A symbol whose name is written in this notation."""
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         return math_latex(self.name)
 
     def _sympystr(self, printer: Any) -> str:
-        return prose_text(self.name)
+        return prose_text(self.name, in_math=True)
 
     def _pretty(self, printer: Any) -> prettyForm:
-        return prettyForm(prose_text(self.name))
+        return prettyForm(prose_text(self.name, in_math=True, use_unicode=printer._use_unicode))
 
 
 @dataclass(frozen=True)

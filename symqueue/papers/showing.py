@@ -3,19 +3,26 @@
 import re
 import textwrap
 
+from sympy.printing.pretty.pretty_symbology import pretty_use_unicode
+
 from symqueue.output import latex, pretty
+from symqueue.output.terminal import terminal_width
 from symqueue.papers.prose import Formula, math_latex, prose_text
 
-_WIDTH = 100
-_LATEX_WIDTH = 85
+_WIDEST = 100
+_LATEX_WIDTH = 75
+_INDENT = "    "
 
 
 def paragraph_text(text: str, indent: str = "") -> str:
-    return textwrap.fill(prose_text(text), _WIDTH, subsequent_indent=indent, break_on_hyphens=False)
+    plain = prose_text(text, use_unicode=pretty_use_unicode())
+    return textwrap.fill(
+        plain, min(terminal_width(), _WIDEST), subsequent_indent=indent, break_on_hyphens=False
+    )
 
 
 def formula_text(formula: Formula) -> str:
-    return textwrap.indent(pretty(formula.equation), "    ")
+    return textwrap.indent(pretty(formula.equation, terminal_width() - len(_INDENT)), _INDENT)
 
 
 def _sentence_rows(text: str) -> list[str]:
@@ -25,9 +32,7 @@ def _sentence_rows(text: str) -> list[str]:
         if rows[-1] and len(rows[-1]) + len(word) > _LATEX_WIDTH:
             rows.append("")
         rows[-1] += word + " "
-    return [
-        math_latex("".join(p if k % 2 else f'"{p}"' for k, p in enumerate(row.split("$")))) for row in rows
-    ]
+    return [math_latex(row.rstrip(), in_math=False) for row in rows]
 
 
 class Shown:

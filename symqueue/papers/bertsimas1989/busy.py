@@ -47,8 +47,8 @@ def theorem_2() -> Steps:
     alpha, beta, law = SMALL.alpha, SMALL.beta, SMALL.queue.busy_period()
     free = Spectrum(SMALL, s, sp.symbols("x_1 x_2", negative=True))
     yield (
-        "A service is two stages of rate $mu_1$. The transform $alpha$ of the time between arrivals is the same "
-        "with $lambda_1$.",
+        "A service is two stages of rate $mu_1$. The transform $alpha$ of the time between arrivals is the "
+        "same with $lambda_1$.",
         equal("beta(s)", SMALL.service.lst(s), beta(s)),
     )
     yield (
@@ -174,7 +174,8 @@ def _corner(power: int) -> sp.Expr:
 
 @claim(
     "eq14",
-    "The build-up matrix $Gamma(s) = X^{-1} diag(w_r) X$ carries what arrivals find from one level to the next.",
+    "The build-up matrix $Gamma(s) = X^{-1} diag(w_r) X$ carries what arrivals find from one level to the "
+    "next.",
     RESOLVENT,
     "Its entries are discounted mean counts, so a row may sum to more than 1.",
 )

@@ -35,8 +35,8 @@ def _() -> Parts:
     "table1",
     "Table 1 lists the CDF of that busy period at 25 times.",
     "the printed table and the Markov chain",
-    "Row 7, at $t = 6.60688$, repeats the value of row 6, in both the Exact and the Hosono column. The printed times are rounded "
-    "points of an even grid, and we compare at those points.",
+    "Row 7, at $t = 6.60688$, repeats the value of row 6, in both the Exact and the Hosono column. The "
+    "printed times are rounded points of an even grid, and we compare at those points.",
 )
 def _() -> Parts:
     law, seventh = MM1.queue.busy_period(), sp.Rational(ROWS[6].time)

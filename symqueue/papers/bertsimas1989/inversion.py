@@ -107,7 +107,8 @@ def _() -> Parts:
     "hosono-error",
     "The error of Hosono's sum is said to be below $10^{1-p} |f(t)|$.",
     "known inverses",
-    "The full series sums to $f(t) - e^{-2 p} f(3 t) + ...$, so the error is absolute, and about $10^{-0.87 p}$.",
+    "The full series sums to $f(t) - e^{-2 p} f(3 t) + ...$, so the error is absolute, and about "
+    "$10^{-0.87 p}$.",
 )
 def _() -> Parts:
     f = sp.Function("f")
@@ -153,8 +154,8 @@ def _() -> Parts:
     "pab-range",
     "The range of the busy period is cut at three standard deviations above the mean.",
     "the true CDF",
-    "The copy consulted has the variance for the deviation, which gives 192 and does not fit the grid of Table 1. "
-    "With 192 and $d A = 0.1$ the algorithm is within 0.00011 of the truth.",
+    "The copy consulted has the variance for the deviation, which gives 192 and does not fit the grid of "
+    "Table 1. With 192 and $d A = 0.1$ the algorithm is within 0.00011 of the truth.",
 )
 def _() -> Parts:
     law = MM1.queue.busy_period()

@@ -76,8 +76,11 @@ def table1(digits: Any = 10) -> Table:
     """The printed table beside our values, to so many digits."""
     digits, law, rows = digit_count(digits), MM1.queue.busy_period(), []
     for row, time in zip(ROWS, unrounded_times(), strict=True):
+        on_grid, as_printed = (
+            rounded("B", law.cdf(at), row.exact).run(digits).holds for at in (time, row.time)
+        )
         remark = (
-            "" if rounded("B", law.cdf(time), row.exact).run(digits).holds else "the copy consulted differs"
+            "" if as_printed else "agrees at the unrounded t" if on_grid else "the copy consulted differs"
         )
         printed = (sp.Float(text, len(text) - 2) if text[2] != "0" else sp.Rational(text) for text in row[1:])
         rows.append([sp.Rational(row.time), *printed, evaluate(law.cdf(row.time), digits), remark])

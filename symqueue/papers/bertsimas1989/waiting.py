@@ -254,7 +254,8 @@ def _() -> Parts:
 
 @claim(
     "W-moments",
-    "With $m = -sum_r 1/x_r - sum_j 1/mu_j$, the mean wait has the transform $m/s$, and the atom at 0 has $g/s$.",
+    "With $m = -sum_r 1/x_r - sum_j 1/mu_j$, the mean wait has the transform $m/s$, and the atom at 0 has "
+    "$g/s$.",
     f"those formulas and {RESOLVENT}",
     "This is not in the paper.",
 )

@@ -80,7 +80,8 @@ def riccati() -> Steps:
     )
     empty = (c * k + lam * sp.exp(-k * t)) / (c * k + lam)
     yield (
-        "The system is empty with the probability $p_{0,0} = e^{-L}$, which is 1 at 0 and has $p_{0,0}' = -lambda p_{0,0}/w$.",
+        "The system is empty with the probability $p_{0,0} = e^{-L}$, which is 1 at 0 and has "
+        "$p_{0,0}' = -lambda p_{0,0}/w$.",
         equal("p_{0,0}(t)", empty, -empty.diff(t) * solution / lam),
     )
     fixed = sp.solve(empty.subs(sp.exp(-k * t), 0) - sp.exp(-rho), c)[0]
@@ -90,7 +91,8 @@ def riccati() -> Steps:
     height = sp.simplify(-empty.subs(c, fixed).diff(t) * sp.exp(k * t))
     kernel = q * k / (s + k)
     yield (
-        "The tail of the busy period solves a renewal equation with the kernel $-p_{0,0}'$, whose transform is",
+        "The tail of the busy period solves a renewal equation with the kernel $-p_{0,0}'$, whose transform "
+        "is",
         equal("C(s)", kernel, height / (s + k)),
     )
     tail = q * k / (lam * (s + k * sp.exp(-rho)))

@@ -100,7 +100,8 @@ def _() -> Parts:
 
 @claim(
     "s4-range",
-    "The admissible $beta$ are said to be those whose running average stays between $-lambda$ and $lambda/x$.",
+    "The admissible $beta$ are said to be those whose running average stays between $-lambda$ and "
+    "$lambda/x$.",
     "quadrature",
     "That is neither sufficient nor necessary. (4.1) is a CDF with the mean $rho/lambda$ just when $I$ is "
     "finite, $lambda I >= q$, and $beta + lambda G >= 0$; it is enough that $beta >= 0$ and $lambda I >= q$.",
@@ -159,7 +160,8 @@ def _() -> Parts:
 
 @claim(
     "eq4.3",
-    "Its CDF is $1 - a (phi + lambda Phi)$, convolved with the sum of all convolution powers of $lambda a phi$.",
+    "Its CDF is $1 - a (phi + lambda Phi)$, convolved with the sum of all convolution powers of "
+    "$lambda a phi$.",
     "that sum, as a power series in time",
     "Equivalently, $u = lambda P(B > t)$ solves $u = f + f * u$ for $f = lambda a phi$.",
 )
@@ -204,7 +206,8 @@ def _() -> Parts:
     "s4-dominance",
     "Throughout the family, $P(B <= t)$ is said to be at least $1 - e^{-lambda t/x}$.",
     "the closed forms",
-    "Both laws have the same mean, so they must cross. For a constant $beta$, the inequality holds up to the time shown.",
+    "Both laws have the same mean, so they must cross. For a constant $beta$, the inequality holds up to "
+    "the time shown.",
 )
 def _() -> Parts:
     crossing = -sp.log(k * q / lam) / (lam / x - k * sp.exp(-rho))

@@ -57,8 +57,8 @@ def table1(digits: Any = 10) -> Table:
     "s4-split",
     "The series (4) is said to split into two terms that need only the mean, and a rest.",
     "the closed forms",
-    "It is the same series, and diverges where that does; eq12 does not rest on it. The copy consulted calls the first "
-    "two terms sensitive to the law, where its note 7 says the opposite.",
+    "It is the same series, and diverges where that does; eq12 does not rest on it. The copy consulted "
+    "calls the first two terms sensitive to the law, where its note 7 says the opposite.",
 )
 def _() -> Parts:
     load = lam * GENERAL.mean()

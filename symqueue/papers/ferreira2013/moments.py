@@ -62,9 +62,11 @@ def recursion() -> Steps:
     identity = sp.expand(lam * (1 - series[1]) * (1 - series[0]) - s * series[0])
     found, solved = by_recursion(c, sp.exp(rho), lam), {}
     reasons = (
-        "Clear the denominator and expand both transforms in their moments, with $c_0 = q$. The terms in $s$ give",
+        "Clear the denominator and expand both transforms in their moments, with $c_0 = q$. The terms in "
+        "$s$ give",
         "The terms in $s^2$ give",
-        "In general, Leibniz's rule gives $E B^n = e^rho (n c_{n-1}/lambda + sum_{j<n} C(n, j) c_j E B^{n-j})$, which is (2). So",
+        "In general, Leibniz's rule gives "
+        "$E B^n = e^rho (n c_{n-1}/lambda + sum_{j<n} C(n, j) c_j E B^{n-j})$, which is (2). So",
     )
     for order, reason in enumerate(reasons, 1):
         solved[m[order]] = sp.solve(identity.coeff(s, order).subs(solved), m[order])[0]
@@ -76,7 +78,8 @@ def recursion() -> Steps:
     "eq1",
     "The transform of the busy period is Stadje's.",
     f"quadrature and {_CHAIN}",
-    "The copy consulted sets the outer differential inside the exponent. The renewal form is not in the paper.",
+    "The copy consulted sets the outer differential inside the exponent. The renewal form is not in the "
+    "paper.",
 )
 def _() -> Parts:
     yield Formula("E e^{-s B}", stadje_formula(ANY.number_in_system(t).mean()))
@@ -192,7 +195,8 @@ def _second(inner: sp.Expr, rate: Any, load: Any, stop: Any) -> sp.Expr:
     "s2-second",
     "The second moment is one integral of $e^{lambda R(t)} - 1$.",
     f"quadrature and {_CHAIN}",
-    "The copy consulted has $int_0^t S$ for $R(t)$, which makes the integral infinite, and $lambda^2$ for $lambda$ in front.",
+    "The copy consulted has $int_0^t S$ for $R(t)$, which makes the integral infinite, and $lambda^2$ for "
+    "$lambda$ in front.",
 )
 def _() -> Parts:
     yield Formula("E[B^2]", _second(sp.Integral(GENERAL.sf(v), (v, t, sp.oo)), lam, rho, sp.oo))

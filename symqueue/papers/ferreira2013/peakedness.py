@@ -92,8 +92,8 @@ def diverging(first: int) -> Parts:
     "eq4",
     "The peakedness is said to be the sum of its series in the moments.",
     "the closed forms",
-    "The series converges just when $int_0^oo e^{t/alpha} f(t) d t < 1$: for D if $rho < 1$, and never for G1, G2 or M. "
-    "For $rho >= 1$ it diverges for every law.",
+    "The series converges just when $int_0^oo e^{t/alpha} f(t) d t < 1$: for D if $rho < 1$, and never for "
+    "G1, G2 or M. For $rho >= 1$ it diverges for every law.",
 )
 def _() -> Parts:
     yield Formula('"term"n', SERIES_TERM)
@@ -206,8 +206,8 @@ def _() -> Parts:
     "eq11",
     "A service law with a lower tail everywhere is said to have at least as much peakedness.",
     "quadrature",
-    "That holds for the transforms at a common $s$, but each $p$ uses its own mean. At a common mean, a lower $R$ gives "
-    "a lower $p$, so D has the least.",
+    "That holds for the transforms at a common $s$, but each $p$ uses its own mean. At a common mean, a "
+    "lower $R$ gives a lower $p$, so D has the least.",
 )
 def _() -> Parts:
     yield Formula("p", PEAKEDNESS["D"], ">=")

@@ -87,15 +87,15 @@ def _up_to(expr: sp.Expr, variable: sp.Symbol, order: int) -> sp.Expr:
 def theorem_2() -> Steps:
     given = STABLE.residual_given_workload(y).lst(s1) * sp.exp(-s2 * y)
     yield (
-        "Given $eta = y$, each arrival during that work adds a busy period to $theta$. So the joint transform is "
-        "$E e^{-u eta}$, where",
+        "Given $eta = y$, each arrival during that work adds a busy period to $theta$. So the joint "
+        "transform is $E e^{-u eta}$, where",
         equal("u", tilt(STABLE), -given.diff(y).subs(y, 0)),
     )
     transient = laplace(STABLE.workload(t).lst(u), t, xi)
     empty = laplace(STABLE.workload(t).pmf(0), t, xi)
     yield (
-        "In Theorem 1, $xi P_0(xi)$ tends to $1 - rho$ as $xi -> 0$. What is left is the formula of Pollaczek and "
-        "Khinchine; at that $u$ it is Theorem 2.",
+        "In Theorem 1, $xi P_0(xi)$ tends to $1 - rho$ as $xi -> 0$. What is left is the formula of "
+        "Pollaczek and Khinchine; at that $u$ it is Theorem 2.",
         equal(
             "E e^{-u eta}",
             STABLE.workload().lst(u),
@@ -121,8 +121,8 @@ def theorem_2() -> Steps:
     shift = s2 + sp.factor(slope) * s1 + sp.factor(bend) * s1**2
     busy = STABLE.busy_period()
     yield (
-        "The equation of the busy period says that $w = u - s_2$ solves $w - lambda + lambda hat H(w) = s_1$. "
-        "Revert this series.",
+        "The equation of the busy period says that $w = u - s_2$ solves "
+        "$w - lambda + lambda hat H(w) = s_1$. Revert this series.",
         equal("u - O(s_1^3)", shift, s2 + s1 + lam * (busy.mean() * s1 - busy.moment(2) * s1**2 / 2)),
     )
     joint = workload.subs(u, shift)

@@ -37,7 +37,8 @@ def _last_to_empty(work: sp.Expr, served: int) -> sp.Expr:
 
 @claim(
     "takacs-busy",
-    "The busy period has the law $d G(x) = sum_n e^{-lambda x} (lambda x)^{n-1} d H^{(n)}(x)/n!$, after Takacs.",
+    "The busy period has the law $d G(x) = sum_n e^{-lambda x} (lambda x)^{n-1} d H^{(n)}(x)/n!$, after "
+    "Takacs.",
     "that series, and a count of paths",
 )
 def _() -> Parts:
@@ -117,7 +118,8 @@ def _() -> Parts:
 
 @claim(
     "joint-cdf",
-    "The joint CDF follows by conditioning on the workload; a nested inversion fails on the mass at $theta = eta$.",
+    "The joint CDF follows by conditioning on the workload; a nested inversion fails on the mass at "
+    "$theta = eta$.",
     "a series for M/M/1",
 )
 def _() -> Parts:

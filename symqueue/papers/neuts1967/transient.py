@@ -90,7 +90,8 @@ def _() -> Parts:
 
 @claim(
     "eq8",
-    "It splits into the idle part $P_0(xi)$ and a busy part, and equals the transform of $eta(t)$ alone at $u$.",
+    "It splits into the idle part $P_0(xi)$ and a busy part, and equals the transform of $eta(t)$ alone at "
+    "$u$.",
     "algebra",
 )
 def _() -> Parts:
@@ -180,7 +181,8 @@ def _() -> Parts:
     "eq16",
     "Within the first busy period, $Psi^i$ is the law of $eta(t)$ mixed over the conditional law of $theta$.",
     CHAIN,
-    "Equations 14 to 16 are damaged in the copy consulted; this is an equivalent statement, checked through its transform.",
+    "Equations 14 to 16 are damaged in the copy consulted; this is an equivalent statement, checked through "
+    "its transform.",
 )
 def _() -> Parts:
     yield Formula("int_0^oo e^{-xi t} E[e^{-u eta(t)}; B > t] d t", _first_period(STARTED, i, u))
@@ -215,7 +217,8 @@ def _() -> Parts:
 
 @claim(
     "eq18",
-    "A busy server is in the first busy period or a later one: $Phi_t - Phi_t(0, 0) = Psi_t^i + Psi^1 * d M$.",
+    "A busy server is in the first busy period or a later one: "
+    "$Phi_t - Phi_t(0, 0) = Psi_t^i + Psi^1 * d M$.",
     "algebra",
     "The copy consulted has the superscript 1 on the first term as well.",
 )

@@ -41,8 +41,8 @@ def time_average() -> Steps:
     share = turn * (sp.exp((turn - mu) * y) - 1) / (turn - mu)
     inside = sp.Integral(mu * sp.exp((turn - mu) * v), (v, 0, y)) + sp.exp((turn - mu) * y)
     yield (
-        "Take the test function $u/T$ on $(0, T)$. A customer who comes $y$ before the end either leaves inside "
-        "the window, or stays throughout.",
+        "Take the test function $u/T$ on $(0, T)$. A customer who comes $y$ before the end either leaves "
+        "inside the window, or stays throughout.",
         equal("E e^{i H} - 1", share, inside - 1, {**_POINT, y: 2}),
     )
     yield (
@@ -58,7 +58,8 @@ def time_average() -> Steps:
     "s4-two-time",
     "Two point masses give the joint law at two times: a bivariate Poisson law.",
     f"algebra and {CHAIN}",
-    "The paper gives the test function, but no formula. In the stationary case, the correlation at the lag $t$ is $r(t)$.",
+    "The paper gives the test function, but no formula. In the stationary case, the correlation at the lag "
+    "$t$ is $r(t)$.",
 )
 def _() -> Parts:
     first, second = sp.exp(sp.I * a) - 1, sp.exp(sp.I * b) - 1

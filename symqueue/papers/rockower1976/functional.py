@@ -100,7 +100,8 @@ def _() -> Parts:
 
 @claim(
     "eq2",
-    "The derivation takes a pool of $n^* = Lambda(T)$ arrivals on $[0, T]$, and lets it grow; its size drops out.",
+    "The derivation takes a pool of $n^* = Lambda(T)$ arrivals on $[0, T]$, and lets it grow; its size "
+    "drops out.",
     "quadrature and a limit",
 )
 def _() -> Parts:
@@ -198,7 +199,8 @@ def _() -> Parts:
 
 @claim(
     "eq7",
-    "As the pool grows, the functional of the arrivals becomes $exp(i int eta n_0 + Z)$, and the series for $Z$ collapses.",
+    "As the pool grows, the functional of the arrivals becomes $exp(i int eta n_0 + Z)$, and the series for "
+    "$Z$ collapses.",
     "quadrature",
     REBUILT,
 )

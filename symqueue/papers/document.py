@@ -1,0 +1,108 @@
+"""The papers as one LaTeX document."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from symqueue.output import Heading, Table, escape, report
+from symqueue.output.files import writable_path
+from symqueue.papers.claim import Claim, Result
+from symqueue.papers.paper import Paper
+from symqueue.papers.prose import prose_latex
+from symqueue.symbolic.parameters import digit_count
+
+Results = dict[Claim, Result]
+_STATUSES = ("confirmed", "corrected", "refuted")
+_TABLE_DIGITS = 11
+_INTRODUCTION = (
+    "Each claim below was checked while this document was written, by comparing two things that were "
+    "computed independently. A claim is confirmed if algebra proves it, or if both sides agree to {digits} "
+    "digits at the points tried; a printed number is compared to its last place, and an inequality is "
+    "tested at points. A claim is corrected if the copy consulted differs, and refuted if a counterexample "
+    "was computed. The copies consulted are machine transcriptions, so a difference need not be in the "
+    "original. Formulas are shown in their correct form."
+)
+
+
+@dataclass(frozen=True)
+class _Typeset:
+    text: str
+
+    def to_document(self) -> str:
+        return self.text
+
+
+def _tally(papers: Sequence[Paper], results: Results) -> Table:
+    counts = [Counter(results[claim].status for claim in paper) for paper in papers]
+    rows = [
+        [paper.authors, len(paper), *(count[s] for s in _STATUSES)]
+        for paper, count in zip(papers, counts, strict=True)
+    ]
+    return Table(["paper", "claims", *_STATUSES], rows)
+
+
+def _findings(paper: Paper, results: Results) -> Iterator[Any]:
+    found = [claim for claim in paper if results[claim].differences]
+    if found:
+        yield Heading(paper.authors, 3)
+    for claim in found:
+        lines = "\n".join(
+            rf"\item {prose_latex(finding._sentence())}." for finding in results[claim].differences
+        )
+        lead = rf"\textbf{{{escape(claim.id)}, {results[claim].status}.}} {prose_latex(claim._statement)}"
+        yield _Typeset(
+            f"{lead}\\nopagebreak\n\\begin{{itemize}}\\setlength{{\\itemsep}}{{0pt}}\n{lines}\n\\end{{itemize}}"
+        )
+
+
+def _chapter(paper: Paper, results: Results, digits: int) -> Iterator[Any]:
+    yield Heading(paper.authors)
+    yield _Typeset(rf"\emph{{{escape(paper.title)}.}} {escape(paper.source)}.")
+    yield _Typeset(prose_latex(paper._notation))
+    for section in paper._sections:
+        yield Heading(section.title, 2)
+        yield from (_Typeset(claim.to_document(results[claim])) for claim in section.claims)
+    yield Heading("Derivations", 2)
+    for derive in dict.fromkeys(claim._derive for claim in paper if claim._derive):
+        derivation = derive()
+        derivation.check(digits)
+        yield derivation
+    if paper._table:
+        yield Heading("Table 1, recomputed", 2)
+        yield paper.table1(_TABLE_DIGITS)
+    if paper._figures:
+        yield Heading("Figures, redrawn", 2)
+        yield from (
+            paper._figures()
+            if find_spec("matplotlib")
+            else ["The figures need matplotlib: pip install matplotlib."]
+        )
+
+
+def document(papers: Sequence[Paper], results: Results, digits: int) -> list[Any]:
+    """The items of the report, from the results of every claim."""
+    items = [_INTRODUCTION.format(digits=digits), _tally(papers, results)]
+    findings = [item for paper in papers for item in _findings(paper, results)]
+    items += [Heading("Findings"), *findings] if findings else []
+    return items + [item for paper in papers for item in _chapter(paper, results, digits)]
+
+
+def write(
+    papers: Sequence[Paper],
+    path: Any,
+    digits: Any = 30,
+    progress: Callable[[str, int, int], None] = lambda *_: None,
+) -> Path:
+    """Check the papers, and write the document. `progress` hears (label, done, total)."""
+    digits, claims, results = digit_count(digits), [claim for paper in papers for claim in paper], {}
+    if writable_path(path).suffix.lower() == ".pdf":
+        report([], path)  # refuse now, rather than after the checks
+    for done, claim in enumerate(claims):
+        progress(f"{claim.paper} {claim.id}", done, len(claims))
+        results[claim] = claim.check(digits)
+    progress("typesetting", len(claims), len(claims))
+    title = f"{papers[0].authors}, checked" if len(papers) == 1 else "Five papers on queues, checked"
+    return report(document(papers, results, digits), path, title)
