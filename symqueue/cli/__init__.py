@@ -2,8 +2,8 @@
 
 import click
 
-from symqueue.cli import papers
 from symqueue.cli.formulas import evaluate, show
+from symqueue.cli.papers import COMMANDS as PAPER_COMMANDS
 from symqueue.cli.program import Program
 from symqueue.cli.repl import repl
 from symqueue.cli.sweeps import plot, table
@@ -13,7 +13,7 @@ from symqueue.cli.tour import tour
 @click.group(
     "symqueue",
     cls=Program,
-    commands=[tour, repl, evaluate, show, table, plot, *papers.COMMANDS],
+    commands=[tour, repl, evaluate, show, table, plot, *PAPER_COMMANDS],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(package_name="symqueue", message="symqueue %(version)s")

@@ -149,10 +149,11 @@ _FORMULA_METHODS: dict[str, Callable[..., Any]] = {
         function.__name__: _rewriting(function) for function in (sp.simplify, sp.expand, sp.factor, sp.cancel)
     },
 }
+# Not getattr, which would import the papers.
 _MODELS = {
     name: model
     for name in sq.__all__
-    if isinstance(model := getattr(sq, name), type) and issubclass(model, Described)
+    if isinstance(model := vars(sq).get(name), type) and issubclass(model, Described)
 }
 _TOOLS = (
     sq.evaluate,
