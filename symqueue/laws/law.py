@@ -18,7 +18,7 @@ from symqueue.symbolic.formal import cumulant_from
 from symqueue.symbolic.inverse import transform_of
 from symqueue.symbolic.ranges import first_negative
 from symqueue.symbolic.signs import at_least, below, equal, sign_of, when
-from symqueue.symbolic.tidy import tidy
+from symqueue.symbolic.tidy import square_root, tidy
 
 Atoms = tuple[tuple[sp.Expr, sp.Expr], ...]  # (position, mass)
 Ringing = tuple[tuple[sp.Expr, sp.Expr], ...]  # (mean, squared coefficient of variation)
@@ -46,6 +46,9 @@ class Law(Described):
     _is_atomic = False  # no continuous part
     _load: sp.Expr | None = None  # the law exists only where this is below 1
     _positive: tuple[sp.Expr, ...] = ()  # factors that formulas should show with this sign
+
+    def __init__(self) -> None:
+        raise ParameterError("Law is the interface; build one such as Exponential(1), or use Law.from_cdf")
 
     def _support(self) -> tuple[sp.Expr, sp.Expr]:
         return sp.S.Zero, sp.oo
@@ -233,7 +236,7 @@ class Law(Described):
 
     def std(self) -> sp.Expr:
         """The standard deviation."""
-        return self._finite_or_infinite(2, lambda: sp.sqrt(tidy(self._cumulant(2), *self._positive)))
+        return self._finite_or_infinite(2, lambda: square_root(self._cumulant(2), *self._positive))
 
     def scv(self) -> sp.Expr:
         """The squared coefficient of variation, var / mean**2."""

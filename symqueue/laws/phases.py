@@ -1,12 +1,14 @@
 """Exact linear algebra on the generator of a phase-type law."""
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
 import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
 from symqueue.laws.law import StageForm
+from symqueue.symbolic.formal import Ring
 from symqueue.symbolic.tidy import masked
 
 Vector = Sequence[sp.Expr]
@@ -77,11 +79,30 @@ def occupancy(start: Vector, generator: Generator, s: sp.Expr) -> list[sp.Expr]:
     return resolvent_times(flipped, s, start[::-1])[::-1]
 
 
+def _chain_polynomials(
+    generator: Generator, exits: Vector, starts: Sequence[Vector], s: sp.Symbol
+) -> tuple[list[sp.Expr], sp.Expr]:
+    """The same, stage by stage from the last, with no determinant."""
+    size = len(exits)
+    onward = [generator[i][i + 1] if i + 1 < size else sp.S.Zero for i in range(size)]
+    ring = Ring([*(s - generator[i][i] for i in range(size)), *exits, *onward, *chain(*starts)])
+    poles, leaving, moving, *weights = (
+        ring.elements[k : k + size] for k in range(0, len(ring.elements), size)
+    )
+    top, bottom, tops = ring.zero, ring.one, [ring.zero] * len(starts)
+    for i in reversed(range(size)):
+        top, bottom = leaving[i] * bottom + moving[i] * top, poles[i] * bottom
+        tops = [poles[i] * total + start[i] * top for total, start in zip(tops, weights, strict=True)]
+    return [ring.expression(total) for total in tops], ring.expression(bottom)
+
+
 def transform_polynomials(
     generator: Generator, starts: Sequence[Vector], s: sp.Symbol
 ) -> tuple[list[sp.Expr], sp.Expr]:
     """The numerators of the transforms from each of `starts`, over the monic det(s I - generator)."""
     exits = exit_rates(generator)
+    if is_chain(generator):
+        return _chain_polynomials(generator, exits, starts, s)
 
     def characteristic(start: Vector) -> list[sp.Expr]:
         matrix, back = _exact_matrix(

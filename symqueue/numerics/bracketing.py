@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from flint import acb, arb, ctx, fmpq
 
 from symqueue.numerics.balls import Function, Value, ball, log2, midpoint, power_of_two, real, sign, unknown
-from symqueue.numerics.precision import checkpoint, doubt, working_bits
+from symqueue.numerics.precision import checkpoint, current_job, doubt, working_bits
 
 _FARTHEST_OCTAVE = 4096
 
@@ -17,11 +17,13 @@ class NeverReached(Exception):
 
 def _reached(excess: Function, point: Value) -> bool | None:
     checkpoint()
-    for bits in (48, ctx.prec):
+    for bits in (48, ctx.prec, 2 * ctx.prec):
         with working_bits(bits):
             side = sign(excess(point))
         if side is not None:
             return side >= 0
+        if current_job().doubt:
+            break
     return None
 
 
@@ -113,7 +115,9 @@ def _secant(excess: Function, low: fmpq, high: fmpq) -> acb:
         (x0, y0), (x1, y1) = points[-2:]
         slope = ((y1 - y0) / (x1 - x0)).mid()
         step = (y1.mid() / slope).mid()
-        size = log2(arb(max(abs(low), abs(high)))) - ctx.prec + 8
+        size = log2(arb(max(abs(low), abs(high)))) - min(
+            ctx.prec - 8, max(current_job().needed + 4, ctx.prec - 32)
+        )
         if step.is_finite() and (y1.contains(0) or log2(step) < size):
             reach = midpoint(power_of_two(max(size, log2(y1.abs_upper() / slope) + 3)))
             below, above = max(x1 - reach, low), min(x1 + reach, high)
@@ -128,7 +132,6 @@ def _secant(excess: Function, low: fmpq, high: fmpq) -> acb:
         value = real(excess(guess))
         side = sign(value)
         if side is None and y1.contains(0):
-            doubt("the function is too flat at this level for its crossing to be located")
             break
         if side is not None:
             low, high = (guess, high) if side < 0 else (low, guess)

@@ -13,7 +13,17 @@ from functools import lru_cache
 from flint import acb, arb, ctx, fmpq, fmpz
 
 from symqueue.numerics.balls import LN2, Function, ball, largest, power_of_two, radius, unknown, widen
-from symqueue.numerics.precision import Declined, agreed, checkpoint, doubt, estimated, gap, working_bits
+from symqueue.numerics.precision import (
+    SLOW_SERIES,
+    Declined,
+    agreed,
+    checkpoint,
+    current_job,
+    doubt,
+    estimated,
+    gap,
+    working_bits,
+)
 
 _BITS_PER_TERM = math.log2(3 + math.sqrt(8))
 MOST_TERMS = 400_000
@@ -21,10 +31,14 @@ MOST_TERMS = 400_000
 
 @dataclass(frozen=True)
 class Spectrum:
-    """The singularities that matter at some time: none right of `abscissa`, none above `height`."""
+    """The singularities that matter at some time: none right of `abscissa`, none above `height`.
+
+    `is_fading` says that none but the lowest would show at half the precision.
+    """
 
     abscissa: fmpq = field(default_factory=fmpq)
     height: fmpq = field(default_factory=fmpq)
+    is_fading: bool = False
 
     def merged(self, other: "Spectrum") -> "Spectrum":
         return Spectrum(max(self.abscissa, other.abscissa), max(self.height, other.height))
@@ -106,8 +120,10 @@ def _summed(line: _Line, head: int, bits: int, most: int) -> tuple[acb, int, boo
         gaps.append(gap(total, check))
         if agreed(total, check, line.scale(total), bits):
             return widen(total, gaps[-1]), head, True
-        if head + 2 * count > most and len(gaps) > 3:
-            return widen(total, 4 * largest(gaps[-2:])), head, False
+        error = 4 * largest(gaps[-2:])
+        is_enough = error < abs(total) * power_of_two(-min(current_job().needed, bits))
+        if is_enough or (head + 2 * count > most and len(gaps) > 3):
+            return widen(total, error), head, bool(is_enough)
 
 
 def line_bits(bits: int) -> int:
@@ -115,7 +131,9 @@ def line_bits(bits: int) -> int:
     return 3 * bits // 2 + 32
 
 
-def invert_on_line(transform: Function, time: fmpq, spectrum: Spectrum, is_real: bool, most: int = 6000) -> acb:
+def invert_on_line(
+    transform: Function, time: fmpq, spectrum: Spectrum, is_real: bool, most: int = 6000
+) -> acb:
     """f(time) as a ball whose radius is an estimate. `most` caps the terms spent on slow convergence."""
     estimated("inversion on a Bromwich line")
     bits, head = ctx.prec, 2 + int((time * spectrum.height * fmpq(7, 20)).ceil())
@@ -125,14 +143,18 @@ def invert_on_line(transform: Function, time: fmpq, spectrum: Spectrum, is_real:
 
     def on_line(goal: int, head: int) -> tuple[acb, int, bool]:
         with working_bits(line_bits(goal) + guard):
-            return _summed(_Line(transform, arb(time), spectrum.abscissa, goal, is_real), head, goal, most + 2 * head)
+            return _summed(
+                _Line(transform, arb(time), spectrum.abscissa, goal, is_real), head, goal, most + 2 * head
+            )
 
     fine, head, converged = on_line(bits, head)
     if not fine.is_finite():
         return fine
     if not converged:
-        doubt("the inversion series converges too slowly here, as it does at or near a kink or a jump")
-    return widen(fine, _aliasing(fine, on_line(bits // 2, head)[0], bits))
+        doubt(SLOW_SERIES)
+    # With many terms to spare, the rough sum would gain nothing that its small weight does not erase.
+    most //= 4
+    return widen(fine, _aliasing(fine, on_line(bits // 2, 2 if spectrum.is_fading else head)[0], bits))
 
 
 def _aliasing(fine: acb, rough: acb, bits: int) -> arb:

@@ -27,6 +27,7 @@ from symqueue.numerics.balls import (
 BITS_PER_DIGIT = math.log2(10)
 _SPARE_BITS = 4  # keeps the error, after rounding, under one unit in the last place
 _GUARD_BITS = 20
+SLOW_SERIES = "the inversion series converges too slowly here, as it does at or near a kink or a jump"
 _LONGEST_SERIES = 2**30
 
 
@@ -36,7 +37,7 @@ class Limits:
 
     seconds: float = 120
     digits: int = 10_000
-    extra_digits: int = 100_000
+    extra_digits: int = 20_000
     stages: int = 200
     order: int = 200
 
@@ -61,6 +62,7 @@ class Job:
     proof: bool = False
     doubt: str = ""
     estimated: bool = False
+    needed: float = math.inf  # the bits at which a slowly converging route may stop
 
 
 class _Shared:
@@ -220,12 +222,18 @@ class Unresolved(AccuracyError):
         self.value, self.timed_out = value, timed_out
 
 
-def refine(compute: Callable[[], acb], digits: int, is_zero: Callable[[], bool] = lambda: False) -> acb:
-    """Raise the precision until the ball from `compute` holds `digits` digits, or raise `Unresolved`."""
-    goal = math.ceil(digits * BITS_PER_DIGIT) + _SPARE_BITS
-    bits, best, stalls, zero_tried = goal + _GUARD_BITS, unknown(), 0, False
+def refine(
+    compute: Callable[[], acb], digits: int, is_zero: Callable[[], bool] = lambda: False, effort: float = 1
+) -> acb:
+    """Raise the precision until the ball from `compute` holds `digits` digits, or raise `Unresolved`.
+
+    `effort` is the share of the allowed extra precision that may be spent.
+    """
+    current, goal = _Shared.job, math.ceil(digits * BITS_PER_DIGIT) + _SPARE_BITS
+    first = bits = -(-(goal + _GUARD_BITS) // 16) * 16  # round numbers let neighbouring calls share caches
+    best, stalls, zero_tried = unknown(), 0, False
     while True:
-        bits = -(-bits // 16) * 16  # round numbers let neighbouring calls share their caches
+        current.needed = goal + 2 + bits - first
         try:
             with working_bits(bits):
                 value = compute()
@@ -238,21 +246,17 @@ def refine(compute: Callable[[], acb], digits: int, is_zero: Callable[[], bool] 
             zero_tried = True
             if is_zero():
                 return acb(0)
-        if value.is_finite() and best.is_finite():
-            stalls = stalls + 1 if log2(radius(value)) > log2(radius(best)) - 8 else 0
-        elif _Shared.job.doubt:
-            stalls += 1
+        # A formula may sit on a step until the precision is high enough, so only estimates can stall.
+        if current.doubt or (current.estimated and value.is_finite()):
+            stalls = 0 if radius(value) * 256 < radius(best) and best.is_finite() else stalls + 1
         if radius(value) < radius(best) or not best.is_finite():
             best = value
-        bits += int(1.25 * (goal - reached)) + _GUARD_BITS if reached > 4 else bits
-        if stalls >= (1 if reached > 4 and _Shared.job.doubt else 3) or bits - goal > _spare_precision():
+        bits += -(-(int(1.25 * (goal - reached)) + _GUARD_BITS) // 16) * 16 if reached > 4 else bits
+        patience = 4 if not current.doubt or reached <= 4 else 1 if current.doubt == SLOW_SERIES else 2
+        # An estimating route costs far more than a formula at the same precision.
+        spare = effort * LIMITS.get().extra_digits * BITS_PER_DIGIT / (10 if current.estimated else 1)
+        if stalls >= patience or bits - goal > spare:
             raise Unresolved(_reason(best), best)
-
-
-def _spare_precision() -> float:
-    # An estimating route costs far more than a formula at the same precision.
-    share = 50 if _Shared.job.estimated else 1
-    return LIMITS.get().extra_digits * BITS_PER_DIGIT / share
 
 
 def _reason(best: acb) -> str:

@@ -208,7 +208,9 @@ def _halves(panel: _Panel) -> list[_Panel]:
     ]
 
 
-def quadrature_rule(function: Function, points: Sequence[Value | None], scale: arb | None = None, phase: int = 0) -> Rule:
+def quadrature_rule(
+    function: Function, points: Sequence[Value | None], scale: arb | None = None, phase: int = 0
+) -> Rule:
     """A converged rule for a function that is smooth between increasing `points`; a last None is oo.
 
     Errors below the working precision times `scale` are ignored. `phase` is how many radians the function
@@ -249,6 +251,17 @@ def _rule(work: _Integration, points: Sequence[Value | None]) -> Rule:
             return result
     doubt(f"an integral needs more than {_MOST_PANELS} panels")
     return Rule([], arb.pos_inf())
+
+
+def integrate_short(function: Function, low: Value, high: Value, scale: arb) -> acb | None:
+    """The integral over a stretch so short that a few nodes may do; None if they do not."""
+    work, panel, coarse = _Integration(function, scale.upper(), 0), _Panel(low, high), None
+    for count in (4, 8, 14, 22):
+        rule = work.gauss(panel, count * (1 + ctx.prec // 256))
+        if coarse and work.settled(rule, coarse):
+            return rule.total()
+        coarse = rule
+    return None
 
 
 def integrate_oscillating(function: Function, start: arb, mesh: Callable[[arb, arb], list[Value]]) -> acb:

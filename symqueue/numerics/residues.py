@@ -1,16 +1,12 @@
-"""Inversion through expansions: residues at the poles, or the series at infinity.
+"""Inversion of a rational transform, delays allowed, by its residues."""
 
-Both turn each delayed term of a transform into a function of the time since its delay.
-"""
-
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 from flint import acb, acb_poly, arb, fmpq, fmpq_poly
 
-from symqueue.numerics.balls import Value, ball, largest, widen
+from symqueue.numerics.balls import Value, ball
 from symqueue.numerics.delays import DelaySeries, Expansion
-from symqueue.numerics.precision import Declined, checkpoint, estimated, tolerance
+from symqueue.numerics.precision import Declined, checkpoint
 from symqueue.numerics.roots import Clustered, roots_with_multiplicity
 from symqueue.numerics.series import Laurent
 
@@ -104,47 +100,3 @@ def _at_pole(
 
 def exponential_sum(pairs: Sequence[tuple[acb, acb_poly]], time: arb) -> acb:
     return sum((poly(acb(time)) * (pole * time).exp() for pole, poly in pairs), acb(0))
-
-
-@dataclass(frozen=True)
-class TaylorInverse:
-    """The inverse of one term as a power series in time, with its last terms kept apart as a check."""
-
-    series: acb_poly
-    last: Sequence[tuple[int, arb]]
-
-    @classmethod
-    def of(cls, expansion: Value) -> "TaylorInverse":
-        """From the term's expansion in 1/s. Its polynomial part stands for impulses, and is dropped."""
-        if not isinstance(expansion, Laurent):
-            return cls(acb_poly([]), ())
-        series = _in_time([expansion[power] for power in range(1, expansion.order)])
-        start = expansion.order - 1 - max(8, expansion.length // 8)
-        return cls(series, [(k, series[k].abs_upper()) for k in range(max(start, 0), expansion.order - 1)])
-
-    def rest(self, time: arb) -> arb:
-        return 4 * largest(size * time**k for k, size in self.last if not size.is_zero())
-
-
-def taylor_inverses(
-    expand: Callable[[Laurent], dict[int, Value]], elapsed: Callable[[int], arb], length: int, longest: int
-) -> dict[int, TaylorInverse]:
-    """Expand a transform that is regular at infinity until each term's series has converged."""
-    estimated("a truncated series in time")
-    while length <= longest:
-        terms = {k: TaylorInverse.of(term) for k, term in expand(Laurent.of([1], length, -1)).items()}
-        if taylor_sum(terms, elapsed)[1]:
-            return terms
-        length *= 2
-    raise Declined("the series in time converges too slowly")
-
-
-def taylor_sum(terms: dict[int, TaylorInverse], elapsed: Callable[[int], arb]) -> tuple[acb, bool]:
-    """The sum of the terms whose delay has passed, and whether truncation is negligible in it."""
-    total, rest = acb(0), arb(0)
-    for steps, term in terms.items():
-        time = elapsed(steps)
-        if not time < 0:
-            total += term.series(acb(time))
-            rest += term.rest(time)
-    return widen(total, rest), bool(rest.upper() <= tolerance(total.abs_upper()).upper())

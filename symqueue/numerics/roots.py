@@ -1,5 +1,6 @@
 """Roots of polynomials, and fixed points of maps of the unit disc."""
 
+import math
 from collections.abc import Sequence
 
 from flint import acb, acb_poly, arb, ctx, fmpq, fmpq_poly
@@ -12,8 +13,13 @@ class Clustered(Exception):
     """Roots are repeated, or too close to tell apart at this precision."""
 
 
-def roots_with_multiplicity(coefficients: Sequence[Value]) -> list[tuple[acb, int]]:
-    """Disjoint balls, one for each distinct root. Coefficients run from the constant term up."""
+def roots_with_multiplicity(
+    coefficients: Sequence[Value], accurate: float = math.inf
+) -> list[tuple[acb, int]]:
+    """Disjoint balls, one for each distinct root. Coefficients run from the constant term up.
+
+    Only the `accurate` leftmost are sure to have the full precision.
+    """
     checkpoint()
     if all(isinstance(c, fmpq) for c in coefficients):
         return list(fmpq_poly(list(coefficients)).complex_roots())
@@ -22,39 +28,30 @@ def roots_with_multiplicity(coefficients: Sequence[Value]) -> list[tuple[acb, in
         raise Clustered
     try:
         with working_bits(ctx.prec + 32):
-            rough = poly.roots(maxprec=ctx.prec)
+            rough = sorted(poly.roots(maxprec=ctx.prec), key=lambda root: root.real.mid())
     except ValueError:
         raise Clustered from None
-    polished = _certified(poly, [root.mid() for root in rough])
-    return [(root, 1) for root in polished or rough]
+    return [(_polished(poly, root, rough) if k < accurate else root, 1) for k, root in enumerate(rough)]
 
 
-def _certified(poly: acb_poly, guesses: Sequence[acb]) -> list[acb] | None:
-    """Newton's method from each guess; None unless the results are proved to hold distinct roots."""
-    slope, found = poly.derivative(), []
-    for root in guesses:
-        last = float("inf")
-        for _ in range(24):
-            step = poly(root) / slope(root)
-            size = magnitude(step)
-            if not step.is_finite() or step.contains(0) or last - 1 < size < magnitude(root) - ctx.prec / 2:
-                break
-            root, last = (root - step).mid(), size
-        else:
-            return None
-        if not step.is_finite():
-            return None
-        # Some root lies within degree * |p/p'| of any point.
-        reach = arb(0, step.abs_upper() * poly.degree())
-        found.append(root + acb(reach, reach))
-    if any(a.overlaps(b) for k, a in enumerate(found) for b in found[:k]):
-        return None
-    return found
+def _polished(poly: acb_poly, rough: acb, others: Sequence[acb]) -> acb:
+    """Newton's method on a root that is already isolated; the rough ball if the result is not certain."""
+    slope, root, last = poly.derivative(), rough.mid(), float("inf")
+    for _ in range(24):
+        step = poly(root) / slope(root)
+        size = magnitude(step)
+        if not step.is_finite() or step.contains(0) or last - 1 < size < magnitude(root) - ctx.prec / 2:
+            break
+        root, last = (root - step).mid(), size
+    # Some root lies within degree * |p/p'| of any point.
+    reach = arb(0, step.abs_upper() * poly.degree())
+    found = root + acb(reach, reach)
+    return found if step.is_finite() and sum(found.overlaps(other) for other in others) == 1 else rough
 
 
-def split_by_real_part(coefficients: Sequence[Value], count: int) -> tuple[list[acb], list[acb]]:
-    """The `count` leftmost roots and the others, all simple."""
-    roots = roots_with_multiplicity(coefficients)
+def split_by_real_part(coefficients: Sequence[Value], count: int, both: bool) -> tuple[list[acb], list[acb]]:
+    """The `count` leftmost roots and the others, all simple. The others are rough unless `both`."""
+    roots = roots_with_multiplicity(coefficients, math.inf if both else count + 1)
     if any(multiplicity > 1 for _, multiplicity in roots):
         raise Clustered
     ordered = sorted((root for root, _ in roots), key=lambda root: root.real.mid())

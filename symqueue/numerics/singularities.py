@@ -132,5 +132,3 @@ def ringing_height(period: float, scv: float, horizon: Horizon) -> fmpq:
     cycles = math.exp(min(700.0, LN2 * log2(arb(horizon.time) / period)))
     harmonics = math.floor(math.sqrt(horizon.depth / (math.pi**2 * scv * cycles))) if scv else 2
     return midpoint(arb(2 * math.pi * (min(harmonics, 2) + 0.5) / period)) if harmonics else fmpq(0)
-
-

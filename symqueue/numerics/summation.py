@@ -50,7 +50,9 @@ def _died_out(terms: Terms, count: int, marks: Sequence[int], last: float) -> ac
 def _tapered(terms: Terms, count: int) -> acb:
     """The first `count` terms, cut off smoothly over their second half."""
     values, weights = terms.upto(count), taper_weights(count // 2, ctx.prec + 16)
-    return sum(values[: count // 2], acb(0)) + sum(w * v for w, v in zip(weights, values[count // 2 :], strict=True))
+    return sum(values[: count // 2], acb(0)) + sum(
+        w * v for w, v in zip(weights, values[count // 2 :], strict=True)
+    )
 
 
 def _one_end(terms: Terms, count: int) -> acb:

@@ -130,11 +130,13 @@ class SingleServerChain:
         arrival, service, slot = self.arrival, self.service, self.slot
         following = []
         for row, stay in zip(self.state, arrival.stays, strict=True):
-            empty = [packed & self.first for packed in row]
-            busy = [packed - low for packed, low in zip(row, empty, strict=True)]
+            busy, new = list(row), [mpz(0)] * len(row)
+            for j, _ in () if self.absorbing else service.starts:  # an empty system is in no other phase
+                empty = row[j] & self.first
+                busy[j], new[j] = row[j] - empty, empty * (stay + self.idle)
             new = [
-                b * (stay + p) + e * (stay + self.idle)
-                for b, e, p in zip(busy, empty, service.stays, strict=True)
+                n + b * (stay + p) if n else b * (stay + p)
+                for n, b, p in zip(new, busy, service.stays, strict=True)
             ]
             for j, k, p in service.within:
                 new[k] += busy[j] * p
@@ -153,7 +155,8 @@ class SingleServerChain:
         ]
         for k, p in arrival.starts:
             following[k] = [new + packed * p for new, packed in zip(following[k], arrived, strict=True)]
-        self.state = [[self._rounded(packed) for packed in row] for row in following]
+        bits, mask = self.bits, self.mask
+        self.state = [[packed >> bits & mask for packed in row] for row in following]
         self._observe()
 
     def is_affordable(self, time: Value, forced: bool) -> bool:

@@ -64,7 +64,7 @@ def _branch(part: Any, x: sp.Symbol, point: sp.Expr) -> sp.Basic | None:
             else value + part.args[0] - part.args[0].subs(x, point)
         )
     found = side(part.lhs - part.rhs if isinstance(part, sp.Rel) else part.args[0])
-    if found is None or isinstance(part, sp.DiracDelta):
+    if found is None or isinstance(part, sp.DiracDelta | sp.KroneckerDelta):
         return None
     if isinstance(part, sp.Rel):
         return part.func(found, 0)
@@ -225,6 +225,7 @@ def _by_substitution(term: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -
         value = primitive.xreplace({x: high}) - primitive.xreplace({x: low})
         return None if value.has(sp.nan, sp.zoo, sp.oo, sp.I) else constant * value
     y = sp.Dummy("y", positive=True)
+    moving = moving.replace(sp.exp, lambda u: sp.Mul(*map(sp.exp, sp.Add.make_args(u))))
     lines = {part: line for part in moving.atoms(sp.exp) if (line := linear_parts(part.args[0], x))}
     if (
         not lines
@@ -291,7 +292,11 @@ def closed_integral(
 
 @plain_form.register
 def _plain_integral(expr: sp.Integral) -> sp.Expr | None:
-    if len(expr.limits) > 1 or len(expr.limits[0]) != 3 or sign_of(expr.limits[0][2] - expr.limits[0][1]) != 1:
+    if (
+        len(expr.limits) > 1
+        or len(expr.limits[0]) != 3
+        or sign_of(expr.limits[0][2] - expr.limits[0][1]) != 1
+    ):
         return None
     (variable, low, high), x = expr.limits[0], sp.Dummy("x", real=True)
     body = expr.function.subs(variable, x)

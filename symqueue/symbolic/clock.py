@@ -79,4 +79,6 @@ class Timing:
             return None
         scale = math.lcm(*(int(delay.q) for delay in delays))
         common = math.gcd(*(int(delay * scale) for delay in delays)) or 1
-        return Clock(time, tuple(int(delay * scale) // common for delay in delays), fmpq(common, scale), error)
+        return Clock(
+            time, tuple(int(delay * scale) // common for delay in delays), fmpq(common, scale), error
+        )

@@ -12,31 +12,35 @@ from symqueue.errors import ParameterError, UnstableError
 from symqueue.numerics.balls import Value, ball, sign
 from symqueue.numerics.bracketing import first_crossing
 from symqueue.numerics.limits import Unbounded
-from symqueue.numerics.precision import Declined, Unresolved, job, refine
+from symqueue.numerics.precision import Declined, job, refine
 from symqueue.symbolic import parameters
-from symqueue.symbolic.evaluate import as_number, evaluate, refusal
+from symqueue.symbolic.evaluate import Formula, as_number, evaluate, explained
 from symqueue.symbolic.exact import brief, exact, without_floats
 from symqueue.symbolic.program import Program
 from symqueue.symbolic.signs import sign_of
 
 _MOST_OCTAVES = 64
-_LARGEST_WHOLE = 2**40
+_LARGEST_WHOLE = 10**7
 Bracket = tuple[fmpq, fmpq, int]  # two ends, and whether the measure rises (1) or falls (-1) between them
 
 
 def _meets(condition: Any) -> bool:
     if not isinstance(condition, sp.Rel):
         return bool(condition)
-    difference = condition.lhs - condition.rhs
+    difference = without_floats(condition.lhs) - without_floats(condition.rhs)
     side = sign_of(difference)
     # Where the sign is unknown, evaluating finds an infinity or raises the error that explains it.
     return bool(condition.func(evaluate(difference, 1) if side is None else side, 0))
 
 
+def _at_count(goal: sp.Rel, difference: Formula, count: sp.Integer) -> sp.Basic:
+    return goal.func(difference.at([count], 1), 0)
+
+
 def _solve_whole(goal: Callable[[sp.Integer], Any], name: str, low: int, high: int) -> sp.Integer:
     def holds(count: int) -> bool:
         try:
-            return _meets(without_floats(sp.S(goal(sp.Integer(count)))))
+            return _meets(goal(sp.Integer(count)))
         except UnstableError:
             return False
 
@@ -65,31 +69,19 @@ def _side(excess: Program, point: fmpq) -> int | None:
 def _brackets(excess: Program, low: fmpq, high: fmpq | None) -> Iterator[Bracket]:
     """Intervals on which the sign changes, from the middle of the range outwards."""
     seen: dict[fmpq, int | None] = {}
-    visited = set()
+    offered = set()
     for octave in range(_MOST_OCTAVES):
         step = fmpq(2) ** octave
         margin = 0 if high is None else (high - low) / (2 * step)
-        for point in (low + step, low + 1 / step) if high is None else (low + margin, high - margin):
-            seen[point] = _side(excess, point)
-        for a, b in [*pairwise(sorted(x for x in seen if seen[x] is not None)), *pairwise(sorted(seen))]:
-            if (a, b) not in visited:
-                visited.add((a, b))
-                yield from _within(excess, a, b, seen[a], seen[b])
-
-
-def _within(excess: Program, a: fmpq, b: fmpq, left: int | None, right: int | None) -> Iterator[Bracket]:
-    # A measure may pass its target just before it ceases to exist, as a wait does near saturation.
-    for _ in range(_MOST_OCTAVES):
-        if (left is None) == (right is None):
-            break
-        middle = (a + b) / 2
-        side = _side(excess, middle)
-        if side == left or (left is None and side != right):
-            a, left = middle, side
-        else:
-            b, right = middle, side
-    if left is not None and right is not None and left != right:
-        yield a, b, 1 if left < right else -1
+        points = [low + step, low + 1 / step] if high is None else [low + margin, high - margin]
+        # A measure may pass its target just before it ceases to exist, as a wait does near saturation.
+        points += [(a + b) / 2 for a, b in pairwise(sorted(seen)) if (seen[a] is None) != (seen[b] is None)]
+        seen |= {point: _side(excess, point) for point in points}
+        signs = sorted((point, side) for point, side in seen.items() if side is not None)
+        for (a, left), (b, right) in pairwise(signs):
+            if left != right and (a, b) not in offered:
+                offered.add((a, b))
+                yield a, b, 1 if left < right else -1
 
 
 def _rising(excess: Program, bracket: Bracket, point: fmpq) -> Value:
@@ -104,8 +96,6 @@ def _root(excess: Program, bracket: Bracket, digits: int) -> acb | None:
     (a, b, _), rising = bracket, partial(_rising, excess, bracket)
     try:
         root = refine(lambda: ball(first_crossing(rising, a, b - a, lambda *_: [])), digits)
-    except Unresolved as error:
-        raise refusal(error, digits) from None
     except UnstableError:
         return None
     # A change of sign at a pole is no solution.
@@ -145,10 +135,10 @@ def solve_for(goal: Any, parameter: Any = None, digits: int = 15, between: Any =
         at = (
             goal
             if is_function
-            else lambda count: goal.func(*(side.subs(x, count) for side in goal.args), evaluate=False)
+            else partial(_at_count, goal, Formula(without_floats(goal.lhs - goal.rhs), [x]))
         )
         return _solve_whole(at, x.name, int(sp.ceiling(low)), int(min(high, _LARGEST_WHOLE)))
-    with job():
+    with job(), explained(digits):
         excess = Program(without_floats(goal.lhs - goal.rhs), [x])
         for bracket in _brackets(excess, fmpq(low.p, low.q), None if high == sp.oo else fmpq(high.p, high.q)):
             root = _root(excess, bracket, digits)

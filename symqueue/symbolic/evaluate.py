@@ -1,7 +1,8 @@
 """Evaluation under the accuracy promise."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import sympy as sp
@@ -10,9 +11,9 @@ from mpmath import libmp
 
 from symqueue.errors import AccuracyError, ParameterError
 from symqueue.numerics import classical
-from symqueue.numerics.balls import ball, unknown
+from symqueue.numerics.balls import ball, midpoint, unknown
 from symqueue.numerics.limits import Unbounded, limit_of
-from symqueue.numerics.precision import Declined, Unresolved, job, refine, working_bits
+from symqueue.numerics.precision import Declined, OutOfTime, Unresolved, doubt, job, refine, working_bits
 from symqueue.symbolic.exact import brief, exact
 from symqueue.symbolic.functions import to_float, to_rational
 from symqueue.symbolic.parameters import digit_count
@@ -27,8 +28,7 @@ def check_assumptions(variable: sp.Symbol, value: sp.Expr) -> None:
     """A formula may rest on its symbols' assumptions. Zero, oo and Re > 0 pass for a positive one."""
     if value.free_symbols:
         return
-    negative = value.is_Number and value < 0 if value.is_Number else sign_of(value) == -1
-    if variable.is_nonnegative and negative:
+    if variable.is_nonnegative and sign_of(value) == -1:
         raise ParameterError(f"{variable} is a positive symbol, got {brief(value)}")
     if variable.is_integer and value.is_finite and value.is_integer is False:
         raise ParameterError(f"{variable} is an integer symbol, got {brief(value)}")
@@ -76,11 +76,20 @@ def as_number(value: acb, digits: int) -> sp.Expr:
     return real if imaginary == 0 else real + sp.I * imaginary
 
 
-def refusal(error: Unresolved, digits: int) -> AccuracyError:
-    best = error.value
-    estimate = as_number(best.mid(), max(error.digits, 3)) if best.is_finite() else None
-    reached = f" ({error.digits} can be had: {estimate})" if error.digits else ""
-    return AccuracyError(f"cannot confirm {digits} digits{reached}: {error}", estimate, error.digits)
+@contextmanager
+def explained(digits: int) -> Iterator[None]:
+    """Turn the numerical layer's reasons for giving up into the public error."""
+    try:
+        yield
+    except Unresolved as error:
+        best = error.value
+        estimate = as_number(best.mid(), max(error.digits, 3)) if best.is_finite() else None
+        reached = f" ({error.digits} can be had: {estimate})" if error.digits else ""
+        raise AccuracyError(
+            f"cannot confirm {digits} digits{reached}: {error}", estimate, error.digits
+        ) from None
+    except (Declined, OutOfTime) as error:
+        raise AccuracyError(str(error)) from None
 
 
 def _with_ties_decided(expr: sp.Expr) -> sp.Expr:
@@ -90,9 +99,18 @@ def _with_ties_decided(expr: sp.Expr) -> sp.Expr:
         if isinstance(part, sp.Rel):
             side = sign_of(part.lhs - part.rhs)
             return part if side is None else part.func(side, 0)
-        return part.func(0, *part.args[1:]) if is_zero(part.args[0]) else part
+        level: int | None = 0
+        if isinstance(part, sp.floor | sp.ceiling):
+            with working_bits(256):
+                rough = ball(Program(part.args[0])())
+            level = (
+                int(midpoint(rough + 0.5).floor()) if rough.is_finite() and rough.contains_integer() else None
+            )
+        return (
+            part.func(level, *part.args[1:]) if level is not None and is_zero(part.args[0] - level) else part
+        )
 
-    steps = (sp.Rel, sp.Heaviside, sp.sign)
+    steps = (sp.Rel, sp.Heaviside, sp.sign, sp.floor, sp.ceiling)
     return expr.replace(lambda part: isinstance(part, steps) and not part.free_symbols, settled)
 
 
@@ -139,17 +157,59 @@ def _as_limit(expr: sp.Expr, values: Values, digits: int) -> acb | sp.Expr:
         raise Unresolved("the expression has a pole at this point", unknown()) from None
 
 
-def value_at(expr: sp.Expr, values: Values, digits: int, method: str | None = None) -> acb | sp.Expr:
-    closed = substituted(expr, values)
-    with job(method):
-        try:
-            if closed.has(sp.nan, sp.zoo) and values and not expr.has(sp.nan, sp.zoo):
-                return _as_limit(expr, values, digits)
-            return confirmed(closed, digits)
-        except Unresolved as error:
-            raise refusal(error, digits) from None
-        except Declined as error:
-            raise AccuracyError(str(error)) from None
+class _NeedsAlgebra(Exception):
+    """The point may be a zero or a singularity, which substitution can settle and balls cannot."""
+
+
+class Formula:
+    """An expression, compiled once, and its confirmed value at any point."""
+
+    def __init__(self, expr: sp.Expr, variables: Sequence[sp.Symbol]) -> None:
+        self.expr, self.variables = expr, tuple(variables)
+        self.program: Program | None = None
+
+    def _compiled(self, point: Sequence[sp.Rational], digits: int) -> acb:
+        program = self.program = self.program or Program(self.expr, self.variables)
+        numbers, misses = [fmpq(value.p, value.q) for value in point], 0
+
+        def compute() -> acb:
+            nonlocal misses
+            value = ball(program(*numbers))
+            misses += not value.is_finite() or (value.contains(0) and not value.is_zero())
+            if misses > 2:
+                raise _NeedsAlgebra
+            return value
+
+        return refine(compute, digits)
+
+    def _value(self, values: Values, digits: int) -> acb | sp.Expr:
+        expr = self.expr
+        # SymPy decides floors and comparisons unchecked as it substitutes, so it is only the fallback.
+        if (
+            values
+            and all(value.is_Rational for value in values.values())
+            and expr.free_symbols <= set(values)
+        ):
+            try:
+                return self._compiled(list(values.values()), digits)
+            except Unresolved as error:
+                if error.timed_out or error.digits:
+                    raise
+            except (_NeedsAlgebra, Unbounded, Declined, ZeroDivisionError, ParameterError):
+                pass
+            doubt("")
+        closed = substituted(expr, values)
+        if closed.has(sp.nan, sp.zoo) and values and not expr.has(sp.nan, sp.zoo):
+            return _as_limit(expr, values, digits)
+        return confirmed(closed, digits)
+
+    def at(self, point: Sequence[sp.Expr], digits: int, method: str | None = None) -> sp.Expr:
+        values = dict(zip(self.variables, point, strict=True))
+        for variable, value in values.items():
+            check_assumptions(variable, value)
+        with job(method), explained(digits):
+            value = self._value(values, digits)
+            return as_number(value, digits) if isinstance(value, acb) else value
 
 
 def check_method(method: Any) -> None:
@@ -174,8 +234,8 @@ def evaluate(
     """
     digits, expr = digit_count(digits), exact(expr, "expr")
     check_method(method)
-    value = value_at(expr, values_for(expr, subs), digits, method)
-    return as_number(value, digits) if isinstance(value, acb) else value
+    values = values_for(expr, subs)
+    return Formula(expr, list(values)).at(list(values.values()), digits, method)
 
 
 def _outward(edge: arb, digits: int, upward: bool) -> sp.Rational:
@@ -204,13 +264,8 @@ def enclose(expr: Any, digits: int = 15, subs: Mapping[Any, Any] | None = None) 
     """
     digits, expr = digit_count(digits), exact(expr, "expr")
     closed = substituted(expr, values_for(expr, subs))
-    with job(proof=True):
-        try:
-            value = confirmed(closed, digits + 1)
-        except Unresolved as error:
-            raise refusal(error, digits) from None
-        except Declined as error:
-            raise AccuracyError(str(error)) from None
+    with job(proof=True), explained(digits):
+        value = confirmed(closed, digits + 1)
         if not isinstance(value, acb) or not value.imag.contains(0):
             raise ParameterError(f"only a finite real value has an interval, and {brief(expr)} is not one")
         if not value.is_zero() and abs(value.real.mid().man_exp()[1]) > 10**6:

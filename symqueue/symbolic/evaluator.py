@@ -8,22 +8,14 @@ from typing import Any
 
 import mpmath
 import sympy as sp
-from flint import acb, fmpq
 
-from symqueue.errors import AccuracyError, ParameterError, SymqueueError
-from symqueue.numerics.balls import ball
-from symqueue.numerics.limits import Unbounded
-from symqueue.numerics.precision import LIMITS, Limits, Unresolved, job, refine
-from symqueue.symbolic.evaluate import as_number, check_assumptions, refusal, value_at
+from symqueue.errors import ParameterError, SymqueueError
+from symqueue.numerics.precision import LIMITS, Limits
+from symqueue.symbolic.evaluate import Formula
 from symqueue.symbolic.exact import brief, exact
 from symqueue.symbolic.parameters import digit_count, symbol
-from symqueue.symbolic.program import Program
 
 Point = tuple[sp.Expr, ...]
-
-
-class _NeedsAlgebra(Exception):
-    """The point may be a zero or a singularity, which substitution can settle and balls cannot."""
 
 
 class Evaluator:
@@ -31,7 +23,7 @@ class Evaluator:
 
     def __init__(self, variables: Sequence[sp.Symbol], expr: sp.Expr, digits: int) -> None:
         self._variables, self._expr, self._digits = tuple(variables), expr, digits
-        self._program: Program | None = None
+        self._formula = Formula(expr, variables)
 
     def __reduce__(self) -> tuple:
         return Evaluator, (self._variables, self._expr, self._digits)
@@ -39,43 +31,12 @@ class Evaluator:
     def __repr__(self) -> str:
         return f"lambdify({list(self._variables)}, {self._expr}, digits={self._digits})"
 
-    def _compiled_value(self, point: Point) -> acb:
-        numbers = [fmpq(value.p, value.q) for value in point]
-        with job():
-            program = self._program = self._program or Program(self._expr, self._variables)
-            misses = 0
-
-            def compute() -> acb:
-                nonlocal misses
-                value = ball(program(*numbers))
-                misses += not value.is_finite() or (value.contains(0) and not value.is_zero())
-                if misses > 2:
-                    raise _NeedsAlgebra
-                return value
-
-            return refine(compute, self._digits)
-
-    def _value(self, point: Point) -> acb | sp.Expr:
-        values = dict(zip(self._variables, point, strict=True))
-        for variable, value in values.items():
-            check_assumptions(variable, value)
-        if all(value.is_Rational for value in point):
-            try:
-                return self._compiled_value(point)
-            except Unresolved as error:
-                if error.timed_out or error.digits:
-                    raise refusal(error, self._digits) from None
-            except (_NeedsAlgebra, Unbounded, AccuracyError, ZeroDivisionError):
-                pass
-        return value_at(self._expr, values, self._digits)
-
     def _outcomes(self, points: Sequence[Point], limits: Limits) -> list[sp.Expr | SymqueueError]:
         LIMITS.set(limits)
         outcomes: list[sp.Expr | SymqueueError] = []
         for point in points:
             try:
-                value = self._value(point)
-                outcomes.append(as_number(value, self._digits) if isinstance(value, acb) else value)
+                outcomes.append(self._formula.at(point, self._digits))
             except SymqueueError as error:
                 where = ", ".join(f"{x} = {brief(v)}" for x, v in zip(self._variables, point, strict=True))
                 error.args = (f"at {where}: {error}" if where else str(error),)

@@ -1,12 +1,14 @@
 """The node for a Laplace transform that has no closed form."""
 
+import math
 from typing import Any
 
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
-from symqueue.numerics.balls import LN2, Function, Value, ball, largest, real, sign
+from symqueue.numerics.balls import LN2, Function, Value, ball, fingerprint, largest, real, sign
 from symqueue.numerics.forward import NumericTransform
+from symqueue.numerics.infinity import AtInfinity, interpolant
 from symqueue.numerics.precision import Declined, tolerance, working_bits
 from symqueue.numerics.series import Laurent
 from symqueue.symbolic.calculus import integral
@@ -15,6 +17,7 @@ from symqueue.symbolic.node import Node, Notation
 from symqueue.symbolic.program import Program, Variables
 
 _INITIAL_VALUE_FROM = 2.0**47
+_HIGHEST_ROOT = 5
 _LONGEST_PHASE = 40_000  # radians over which a transform is summed cell by cell
 
 
@@ -54,6 +57,18 @@ class Continuation(Laplace):
 
     truncated = True
 
+    @property
+    def root(self) -> int:
+        """The q for which the piece may be analytic in t**(1/q); 1 if that q would be too large to use."""
+        powers = [p.exp for p in self.body.atoms(sp.Pow) if p.base == self.variable and p.exp.is_Rational]
+        root = math.lcm(*(power.q for power in powers))
+        return root if root <= _HIGHEST_ROOT else 1
+
+    @property
+    def is_entire(self) -> bool:
+        w = sp.Dummy(positive=True)
+        return _is_entire(self.body.xreplace({self.variable: w**self.root}), w)
+
 
 def _is_entire(expr: sp.Expr, t: sp.Symbol) -> bool:
     if not expr.has(t) or expr == t:
@@ -74,6 +89,7 @@ class _Transform:
         self.argument = Program(s, variables)
         self.integrand = Integrand(node.body, node.variable, self.inner)
         self.stop = None if stop == sp.oo else Program(stop, self.inner)
+        self.stand_ins: dict[tuple, list[acb]] = {}
         self.known: tuple[list[Value], NumericTransform] | None = None
 
     def __call__(self, *values: Value) -> Value:
@@ -125,13 +141,19 @@ class _Transform:
         return Program(expr, [*self.inner, a, b])(*inner, acb(s.real), acb(s.imag))
 
     def _at_infinity(self, s: Laurent, inner: list[Value]) -> Laurent:
-        """Watson's lemma, term by term: exact for an entire piece."""
-        is_plain = s.valuation == -1 and s.poly.length() == 1 and s.poly[0] == 1
-        if not (is_plain and self.stop is None and _is_entire(self.node.body, self.node.variable)):
+        """Watson's lemma, term by term: for an entire piece, or for a polynomial that stands in for one."""
+        node, w = self.node, sp.Dummy("w", positive=True)
+        if not isinstance(s, AtInfinity) or node.operands[1] != sp.oo or not isinstance(node, Continuation):
             raise Declined("this transform has no convergent series at infinity")
-        taylor = Laurent.of([0], s.length) + self.integrand.program(*inner, Laurent.of([0, 1], s.length))
-        coefficients, factorial = [], arb(1)
-        for k in range(taylor.order):
-            coefficients.append(taylor[k] * factorial)
-            factorial *= k + 1
-        return Laurent.of(coefficients, taylor.order, 1)
+        if node.is_entire:
+            function = Program(node.body.xreplace({node.variable: w**s.root}), [*self.inner, w])
+            taylor = Laurent.of([0], s.length) + function(*inner, Laurent.of([0, 1], s.length))
+            return s.transform_of([taylor[k] for k in range(s.length)])
+        key = (s.horizon, s.goal, *map(fingerprint, inner))
+        if key not in self.stand_ins:
+            piece, root = self.integrand.function(*inner), node.root
+            stop = arb(s.horizon).root(root).upper()
+            self.stand_ins = dict([*self.stand_ins.items()][-3:])
+            self.stand_ins[key] = interpolant(lambda x: piece(x**root), stop, s.goal)
+        spacing = s.root // node.root
+        return s.transform_of([c if k == 0 else acb(0) for c in self.stand_ins[key] for k in range(spacing)])

@@ -9,8 +9,29 @@ from flint import acb, arb, ctx, fmpq, fmpz
 from mpmath import libmp
 
 from symqueue.errors import ParameterError
-from symqueue.numerics.balls import Function, Value, ball, largest, midpoint, real, sign, unknown, whole, widen
-from symqueue.numerics.precision import Declined, current_job, doubt, estimated, gap, remembered, working_bits
+from symqueue.numerics.balls import (
+    Function,
+    Value,
+    ball,
+    largest,
+    midpoint,
+    real,
+    sign,
+    unknown,
+    whole,
+    widen,
+)
+from symqueue.numerics.precision import (
+    Declined,
+    checkpoint,
+    current_job,
+    doubt,
+    estimated,
+    gap,
+    remembered,
+    tolerance,
+    working_bits,
+)
 
 _LARGEST_EXACT_BITS = 8192
 
@@ -216,15 +237,52 @@ def _steadied(function: Function) -> Function:
                 if value.rel_accuracy_bits() > bits or factor == 16:
                     if all(argument.is_exact() for argument in values):
                         return value
-                    corners = ([(c + side * v.complex_rad()).mid() for c, v in zip(centres, values, strict=True)] for side in (1, -1))
+                    corners = (
+                        [(c + side * v.complex_rad()).mid() for c, v in zip(centres, values, strict=True)]
+                        for side in (1, -1)
+                    )
                     return widen(value, 4 * largest(gap(value, function(*corner)) for corner in corners))
         return value
 
     return call
 
 
+def _running(product: Function, direction: int) -> Function:
+    """A rising or falling factorial that takes one step from its last value, as in a sum it can."""
+    last: list[Any] = [None, None, None]
+
+    def call(start: Value, count: Value) -> acb:
+        is_next = isinstance(count, fmpq) and start is last[0] and (ctx.prec, count - 1) == last[1]
+        # Complex balls would widen at every step.
+        if is_next and last[2].imag.is_zero():
+            value = last[2] * (start + direction * (count - 1))
+        else:
+            value = product(ball(start), ball(count))
+        last[:] = start, (ctx.prec, count), value
+        return value
+
+    return call
+
+
+def _kummer_series(b: arb, x: arb) -> acb:
+    """1F1(1; b; x) for b, x > 0, term by term: Arb's own method is slow when both are large."""
+    term = total = arb(1)
+    while True:
+        checkpoint()
+        ratio = x / b
+        if ratio < 1 and (rest := term * ratio / (1 - ratio)) < tolerance(total) / 2**8:
+            return widen(acb(total), rest)
+        term, b = term * ratio, b + 1
+        total += term
+
+
 def _hypergeometric(x: acb, upper: tuple, lower: tuple) -> acb:
-    return x.hypgeom_1f1(upper[0], lower[0]) if len(upper) == len(lower) == 1 else x.hypgeom(upper, lower)
+    if not len(upper) == len(lower) == 1:
+        return x.hypgeom(upper, lower)
+    is_real = x.imag.is_zero() and lower[0].imag.is_zero() and x.rel_accuracy_bits() > 16
+    if is_real and upper[0] == 1 and lower[0].real > 200 and 0 < x.real < 4 * lower[0].real:
+        return _kummer_series(lower[0].real, x.real)
+    return x.hypgeom_1f1(upper[0], lower[0])
 
 
 def hypergeometric(upper: int) -> Function:
@@ -260,9 +318,15 @@ def operation(function: Any) -> Function:
     name = function.__name__
     if function in _OF_SERIES:
         return _of_series_too(_OF_SERIES[function])
+    if function in (sp.RisingFactorial, sp.FallingFactorial):
+        return _of_numbers(
+            name, _running(_OF_BALLS[function], 1 if function is sp.rf else -1), keep_exact=True
+        )
     if function in _OF_BALLS:
         is_slow = function in _CANCELLING
-        return _of_numbers(name, remembered(_steadied(_OF_BALLS[function])) if is_slow else _OF_BALLS[function])
+        return _of_numbers(
+            name, remembered(_steadied(_OF_BALLS[function])) if is_slow else _OF_BALLS[function]
+        )
     if function in _OF_EXACT_NUMBERS:
         return _of_numbers(name, _OF_EXACT_NUMBERS[function], keep_exact=True)
     return by_sympy(function, name)

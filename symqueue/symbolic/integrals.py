@@ -1,5 +1,6 @@
 """Compiling SymPy's `Integral`."""
 
+from bisect import bisect_right
 from itertools import pairwise
 
 import sympy as sp
@@ -8,11 +9,13 @@ from flint import acb, arb, ctx, fmpq
 from symqueue.errors import ParameterError
 from symqueue.numerics.balls import Function, Value, ball, real, sign, unknown
 from symqueue.numerics.precision import Declined, working_bits
-from symqueue.numerics.quadrature import integrate_oscillating, quadrature_rule
+from symqueue.numerics.quadrature import integrate_oscillating, integrate_short, quadrature_rule
 from symqueue.symbolic.exact import brief
 from symqueue.symbolic.features import Landmarks, decays, per_turn, steady_and_waves
 from symqueue.symbolic.kinks import Kinks, ordered_between
 from symqueue.symbolic.program import Program, Variables, compile_whole
+
+_MOST_KNOWN = 20_000
 
 
 def outermost(expr: sp.Integral | sp.Sum | sp.Product) -> tuple[sp.Expr, sp.Dummy, sp.Expr, sp.Expr]:
@@ -63,11 +66,45 @@ def _limit(program: Program, values: tuple[Value, ...]) -> Value:
     return value if isinstance(value, fmpq) else value.real
 
 
+class _RunningIntegral:
+    """An integral at many upper limits: each is taken from the nearest one below that is already known."""
+
+    def __init__(self, integrand: Integrand, start: Value) -> None:
+        self.integrand = integrand
+        self.known: list[tuple[arb, Value, acb]] = [(real(start).mid(), start, acb(0))]
+        self.marks: list[arb] | None = None
+
+    def up_to(self, stop: Value, values: tuple[Value, ...]) -> acb:
+        index = max(1, bisect_right(self.known, real(stop).lower(), key=lambda entry: entry[0]))
+        _, start, before = self.known[index - 1]
+        if self.marks is None and len(self.known) > 2:  # by now it pays to survey the whole range once
+            self.marks = self.integrand.landmarks.between(self.known[0][1], None, *values)
+        mesh, function = (
+            self.integrand.mesh(start, stop, self.marks, *values),
+            self.integrand.function(*values),
+        )
+        is_short = index > 1 and len(mesh) == 2 and real(stop - start) < abs(real(start)) / 4
+        step = integrate_short(function, start, stop, abs(before)) if is_short else None
+        total = before + (
+            quadrature_rule(function, mesh, abs(before).upper()).total() if step is None else step
+        )
+        if total.is_finite() and len(self.known) < _MOST_KNOWN:
+            self.known.insert(index, (real(stop).mid(), stop, total))
+        return total
+
+
 def _finite(expr: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, variables: Variables) -> Function:
     integrand, ends = Integrand(expr, x, variables), [Program(end, variables) for end in (low, high)]
 
+    is_running = bool(variables) and not (expr.free_symbols | low.free_symbols) & set(variables)
+    totals: dict[int, _RunningIntegral] = {}
+
     def integrate(*values: Value) -> Value:
         start, stop = (_limit(end, values) for end in ends)
+        if is_running and sign(stop - start) == 1:
+            if ctx.prec not in totals and len(totals) > 4:
+                totals.clear()
+            return totals.setdefault(ctx.prec, _RunningIntegral(integrand, start)).up_to(stop, values)
         with working_bits(2 * ctx.prec):
             direction = sign(stop - start)
         function = integrand.function(*values)

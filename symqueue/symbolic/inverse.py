@@ -140,7 +140,9 @@ def inverse_laplace(F: Any, s: sp.Symbol, t: Any) -> sp.Expr:
         return InverseLaplace(body, variable, time, ())
     side = sign_of(time)
     if side is None and not time.is_nonnegative:
-        impulses, regular = sp.sift(sp.Add.make_args(closed), lambda term: term.has(sp.DiracDelta), binary=True)
+        impulses, regular = sp.sift(
+            sp.Add.make_args(closed), lambda term: term.has(sp.DiracDelta), binary=True
+        )
         return sp.Piecewise((sp.Add(*regular), time >= 0), (0, True)) + sp.Add(*impulses)
     return sp.S.Zero if side == -1 else closed
 

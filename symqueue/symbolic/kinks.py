@@ -45,6 +45,8 @@ def own_switches(expr: Any, singular: bool) -> list[Switch]:
         return [Switch(expr.args[0], stair=True)]
     if isinstance(expr, sp.Mod):
         return [Switch(expr.args[0] / expr.args[1], stair=True)]
+    if isinstance(expr, sp.KroneckerDelta):
+        return [Switch(expr.args[0] - expr.args[1])]
     if isinstance(expr, sp.Rel):
         return [Switch(expr.lhs - expr.rhs)]
     if isinstance(expr, sp.Min | sp.Max):

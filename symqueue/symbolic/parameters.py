@@ -25,8 +25,8 @@ def limits(
     """Change the caps on work inside a `with` block, for this thread.
 
     `seconds` (120) caps the time for one value. `digits` (10,000), `stages` (200) and `order` (200) cap
-    the digits asked for, the stages of a law and the order of a moment. `extra_digits` (100,000) caps the
-    precision spent on cancellation; a route whose error is estimated gets a fiftieth of it.
+    the digits asked for, the stages of a law and the order of a moment. `extra_digits` (20,000) caps the
+    precision spent on cancellation; a route whose error is estimated gets a tenth of it.
 
     >>> import symqueue as sq
     >>> with sq.limits(order=300):

@@ -134,7 +134,7 @@ class Program:
             and (done := expr.doit(deep=False)) != expr
         ):
             return self._place(done)
-        if isinstance(expr, sp.meijerg) or isinstance(expr, sp.NumberSymbol | sp.AlgebraicNumber):
+        if isinstance(expr, sp.meijerg | sp.NumberSymbol | sp.AlgebraicNumber):
             free = sorted(expr.free_symbols, key=str)
             build = functions.by_sympy(
                 lambda *values: expr.subs(dict(zip(free, values, strict=True))), brief(expr)

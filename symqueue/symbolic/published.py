@@ -12,9 +12,9 @@ from flint import acb, arb
 from symqueue.errors import ParameterError
 from symqueue.numerics import classical
 from symqueue.numerics.balls import Function, real
-from symqueue.numerics.precision import Unresolved, job, refine
+from symqueue.numerics.precision import job, refine
 from symqueue.symbolic import parameters
-from symqueue.symbolic.evaluate import as_number, refusal
+from symqueue.symbolic.evaluate import as_number, explained
 from symqueue.symbolic.exact import brief, exact
 from symqueue.symbolic.program import Program
 
@@ -23,15 +23,10 @@ def _sum_of(
     algorithm: Callable[..., arb], transform: Any, s: Any, numbers: list[sp.Expr], digits: Any
 ) -> sp.Expr:
     digits = parameters.digit_count(digits)
-    with job():
+    with job(), explained(digits):
         function: Function = Program(exact(transform, "the transform"), [parameters.symbol(s, "s")])
         arguments = Program(sp.Tuple(*numbers))
-        try:
-            return as_number(
-                refine(lambda: acb(algorithm(function, *map(real, arguments()))), digits), digits
-            )
-        except Unresolved as error:
-            raise refusal(error, digits) from None
+        return as_number(refine(lambda: acb(algorithm(function, *map(real, arguments()))), digits), digits)
 
 
 def hosono(F: Any, s: sp.Symbol, t: Any, p: Any, k: Any = None, digits: int = 15) -> sp.Expr:

@@ -32,7 +32,10 @@ class RationalForm:
         for factor, power in factors:
             constant *= 1 if factor.has(*generators) else factor**power
         self.parts = []
-        for part, power in [(numerator / constant, 1), *(pair for pair in factors if pair[0].has(*generators))]:
+        for part, power in [
+            (numerator / constant, 1),
+            *(pair for pair in factors if pair[0].has(*generators)),
+        ]:
             terms = sp.Poly(part, *generators).terms()
             coefficients = Program(sp.Tuple(*(c.as_expr().xreplace(back) for _, c in terms)), variables)
             self.parts.append(([powers for powers, _ in terms], coefficients, int(power)))

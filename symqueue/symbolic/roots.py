@@ -112,11 +112,14 @@ class _RootFinder:
         self.poly = Polynomial(poly, x, [variables[k] for k in self.used])
         self.count, self.key = count, poly.xreplace({x: _SHARED_VARIABLE})
 
-    def groups(self, values: Sequence[Value], nudge: int) -> tuple[list[acb], list[acb]]:
+    def groups(self, values: Sequence[Value], nudge: int, both: bool) -> tuple[list[acb], list[acb]]:
         values = [values[k] for k in self.used]
         key = (ctx.prec, nudge, self.count, self.key)
         for known, point, found in self.recent:
-            if all(a is b for a, b in zip(point, values, strict=False)) and known == key:
+            if all(a is b for a, b in zip(point, values, strict=False)) and known in (
+                (*key, True),
+                (*key, both),
+            ):
                 return found
         # Roots are ill-conditioned in the coefficients, by a few bits for each degree.
         with working_bits(ctx.prec + 16 + 5 * self.poly.degree):
@@ -125,8 +128,8 @@ class _RootFinder:
                 return [unknown()] * self.count, [unknown()] * (self.poly.degree - self.count)
             if nudge:
                 coefficients = separated(coefficients, nudge, key[0] // 3)
-            found = split_by_real_part(coefficients, self.count)
-        self.recent.appendleft((key, values, found))
+            found = split_by_real_part(coefficients, self.count, both)
+        self.recent.appendleft(((*key, both), values, found))
         return found
 
 
@@ -156,7 +159,7 @@ class _OverRoots(Node):
         term = Program(function, [*variables, self.variable])
 
         def over(values: Sequence[Value], nudge: int) -> acb:
-            roots = finder.groups(values, nudge)[first > 1]
+            roots = finder.groups(values, nudge, first > 1)[first > 1]
             return ball(self._combine([term(*values, root) for root in roots], roots))
 
         def run(*values: Value) -> acb:

@@ -103,7 +103,10 @@ class Inverter:
         if self.is_examined:
             return
         with working_bits(128 if self.has_nodes else 1024):
-            far = [ball(self.whole(*values, acb(power_of_two(k)))) for k in ((20, 40) if self.has_nodes else (150, 300))]
+            far = [
+                ball(self.whole(*values, acb(power_of_two(k))))
+                for k in ((20, 40) if self.has_nodes else (150, 300))
+            ]
         near_size, far_size = map(magnitude, far)
         if far_size > 2**20 and far_size > 1000 * abs(near_size) and math.isfinite(near_size):
             raise ParameterError(NOT_ONE_SIDED)
@@ -114,7 +117,8 @@ class Inverter:
         terms, on_one_line = self.terms, partial(self._on_one_line, clock, values)
         is_split = bool(self.form.factors) and not self.form.hidden
         count = terms.count(clock) if is_split else 0
-        if count > (_FEW_RESIDUE_TERMS if terms.is_rational else _FEW_TERMS):
+        few = _FEW_RESIDUE_TERMS if terms.is_rational else _FEW_TERMS // (2 if terms.has_stand_ins else 1)
+        if count > few:
             yield partial(on_one_line, 1000)
         if terms.is_rational:
             yield partial(terms.by_residues, clock, values)
@@ -127,7 +131,11 @@ class Inverter:
     def _forced(self, method: str, clock: Clock, values: Sequence[Value]) -> acb:
         if method == "bromwich":
             is_split = self.form.factors and not self.form.hidden
-            return self.terms.by_lines(clock, values, self._is_real(values)) if is_split else self._on_one_line(clock, values)
+            return (
+                self.terms.by_lines(clock, values, self._is_real(values))
+                if is_split
+                else self._on_one_line(clock, values)
+            )
         if method == "residues" and self.terms.is_rational:
             return self.terms.by_residues(clock, values)
         if method not in classical.METHODS:
@@ -157,19 +165,27 @@ class Inverter:
             numbers = [float(real(number)) for number in self.hints(*values)[1:]]
         ringing = [*zip(numbers[::2], numbers[1::2], strict=True)]
         ringing += [(float(abs(step) * clock.unit), FADING_SCV) for step in clock.steps if step]
-        horizon = Horizon.at(clock.time)
-        return Spectrum(height=max([fmpq(0), *(ringing_height(*pair, horizon) for pair in ringing if pair[0] > 0)]))
+        depth = Horizon.at(clock.time).depth
+        height, rough = (
+            max(
+                [fmpq(0), *(ringing_height(*pair, Horizon(clock.time, d)) for pair in ringing if pair[0] > 0)]
+            )
+            for d in (depth, depth // 2)
+        )
+        return Spectrum(height=height, is_fading=height > rough == 0)
 
     def _on_one_line(self, clock: Clock, values: Sequence[Value], most: int = 6000) -> acb:
         transform = partial(self.whole, *values)
         if clock.time == 0:
             return initial_value(transform)
         jumps = real(self.hints(*values)[0]) if self.profile else arb(0)
-        if not jumps < 2.0**-20:
+        if not jumps < 2.0**-10:
             raise Declined("the inverse has jumps, and too many of them to take one by one")
         if self.form.factors and not self.profile:
             self._check_faded(clock)
-        value = invert_on_line(transform, clock.time, self._spectrum(clock, values), self._is_real(values), most)
+        value = invert_on_line(
+            transform, clock.time, self._spectrum(clock, values), self._is_real(values), most
+        )
         if jumps > tolerance(abs(value)):
             doubt("the inverse has small jumps, and too many of them to take one by one")
         return widen(value, jumps + abs(value) * clock.error / clock.time)

@@ -69,6 +69,8 @@ def _is_short_sum(expr: sp.Basic) -> bool:
 
 def sign_of(expr: sp.Expr) -> int | None:
     """1, 0 or -1, or None when the sign depends on symbols or cannot be decided."""
+    if expr.is_Rational:
+        return (expr.p > 0) - (expr.p < 0)
     if expr.is_Number:
         return None if expr is sp.nan else int(sp.sign(expr))
     if expr.free_symbols:
@@ -79,7 +81,7 @@ def sign_of(expr: sp.Expr) -> int | None:
     try:
         with job():
             program = Program(expr)
-            value = refine(lambda: ball(program()), 1, lambda: is_zero(expr))
+            value = refine(lambda: ball(program()), 1, lambda: is_zero(expr), effort=0.04)
             return sign(value) if value.imag.contains(0) else None
     except (SymqueueError, Unbounded):
         return None

@@ -119,6 +119,9 @@ class Survey:
             self.phases += [turn * self.form.undelayed(expr.args[-1]) for turn in turns]
         if isinstance(expr, sp.hyper) and len(expr.ap) <= len(expr.bq) and not self._moves(expr.bq):
             self.phases.append(self.form.undelayed(expr.argument))
+        elif isinstance(expr, sp.hyper) and not self._moves(expr.argument):
+            for lower in expr.bq:
+                self._zeros_of(lower)
         elif expr.func in _SINGULAR_AT and not any(map(self._moves, expr.args[:-1])):
             self._zeros_of(_SINGULAR_AT[expr.func](expr.args[-1]))
         elif not isinstance(expr, _ENTIRE):

@@ -63,6 +63,7 @@ def _series(body: sp.Expr, k: sp.Symbol, oscillates: bool, variables: Variables)
         sp.zeta,
         sp.tanh,
         sp.erfc,
+        sp.polygamma,
         sp.RisingFactorial,
         sp.FallingFactorial,
     )
@@ -100,7 +101,9 @@ def _sum(expr: sp.Sum, variables: Variables) -> Function:
         return _finite(expr, variables)
     if low == sp.oo or high == -sp.oo:
         raise ParameterError(f"an infinite sum must run upwards, got the limits {low} and {high}")
-    starts = [(low, 1)] if low != -sp.oo else [(high, -1)] if high != sp.oo else [(sp.S.Zero, 1), (-sp.S.One, -1)]
+    starts = (
+        [(low, 1)] if low != -sp.oo else [(high, -1)] if high != sp.oo else [(sp.S.Zero, 1), (-sp.S.One, -1)]
+    )
     halves = [_long(body, k, *start, variables) for start in starts]
     return lambda *values: sum(half(None, *values) for half in halves)
 

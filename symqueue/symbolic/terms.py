@@ -1,5 +1,6 @@
 """The routes that invert a transform one delayed term at a time."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
@@ -8,11 +9,12 @@ import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
 from symqueue.numerics import residues
-from symqueue.numerics.balls import LN2, Function, Value, ball, fingerprint, unknown
+from symqueue.numerics.balls import LN2, Function, Value, ball, fingerprint, unknown, widen
 from symqueue.numerics.bromwich import Spectrum, invert_on_line, line_bits
 from symqueue.numerics.delays import DelaySeries, Expansion
+from symqueue.numerics.infinity import AtInfinity, TimeSeries, is_converged, time_series
 from symqueue.numerics.limits import initial_value
-from symqueue.numerics.precision import Declined, estimated, working_bits
+from symqueue.numerics.precision import Declined, estimated, gap, working_bits
 from symqueue.symbolic.clock import Clock
 from symqueue.symbolic.delay_form import DelayForm
 from symqueue.symbolic.forward import Continuation
@@ -23,6 +25,7 @@ from symqueue.symbolic.spectrum import Survey
 # Empirical: how many delayed terms the routes handle in a few seconds.
 _MOST_RESIDUE_TERMS = 200_000
 _MOST_TERMS = 400
+_LONGEST_SERIES = 4096
 _MOST_EXTRA_BITS = 2048
 TOO_MANY = "the delays give too many terms before this time"
 
@@ -30,11 +33,22 @@ TOO_MANY = "the delays give too many terms before this time"
 class Terms:
     """`is_regular` says that the whole transform has no singularity for Re s > 0."""
 
-    def __init__(self, form: DelayForm, s: sp.Symbol, variables: Variables, used: list[int], is_regular: bool) -> None:
-        self.form, self.s, self.variables, self.used, self.is_regular = form, s, list(variables), used, is_regular
+    def __init__(
+        self, form: DelayForm, s: sp.Symbol, variables: Variables, used: list[int], is_regular: bool
+    ) -> None:
+        self.form, self.s, self.variables, self.used, self.is_regular = (
+            form,
+            s,
+            list(variables),
+            used,
+            is_regular,
+        )
         self.is_rational = form.expr.is_rational_function(s, *form.factors)
         self.is_finite = form.expr.is_polynomial(*form.factors) if form.factors else True
         self.advances = [p for p in form.expr.atoms(sp.Pow) if p.base in form.factors and p.exp < 0]
+        continued = form.expr.atoms(Continuation)
+        self.root = math.lcm(*(piece.root for piece in continued))
+        self.has_stand_ins = not all(piece.is_entire for piece in continued)
         self.known: dict[Any, tuple[int, Any]] = {}
 
     @cached_property
@@ -58,23 +72,31 @@ class Terms:
         slack = sum(int(-p.exp) * abs(clock.steps[self.form.factors.index(p.base)]) for p in self.advances)
         return Expansion(reach + slack, max(most, _MOST_TERMS))
 
-    def _expander(self, clock: Clock, reach: int, values: Sequence[Value]) -> Callable[[Value], dict[int, Value]]:
+    def _expander(
+        self, clock: Clock, reach: int, values: Sequence[Value]
+    ) -> Callable[[Value], dict[int, Value]]:
         """From s to the transform's coefficients there, by delay, up to `reach`."""
-        expansion = self._expansion(clock, reach)
-        delays = [expansion.delay(step) for step in clock.steps]
+        delays = self._delays(clock, reach)
 
         def expand(s: Value) -> dict[int, Value]:
-            try:
-                series = self.program(*values, *delays, s)
-            except ZeroDivisionError:
-                raise Declined("a denominator of the transform has no leading term") from None
-            if not isinstance(series, DelaySeries):
-                return {0: series}
-            if series.known < reach:
-                raise Declined("the delays of the transform cancel in a way that could not be followed")
-            return {steps: term for steps, term in series.terms.items() if 0 <= steps <= reach}
+            for _ in range(4):
+                try:
+                    series = self.program(*values, *delays, s)
+                except ZeroDivisionError:
+                    raise Declined("a denominator of the transform has no leading term") from None
+                if not isinstance(series, DelaySeries):
+                    return {0: series}
+                if series.known >= reach:
+                    return {steps: term for steps, term in series.terms.items() if 0 <= steps <= reach}
+                # Dividing by a delay has shortened what is known.
+                delays[:] = self._delays(clock, series.expansion.reach + reach - int(series.known))
+            raise Declined("the delays of the transform cancel in a way that could not be followed")
 
         return expand
+
+    def _delays(self, clock: Clock, reach: int) -> list[DelaySeries]:
+        expansion = self._expansion(clock, reach)
+        return [expansion.delay(step) for step in clock.steps]
 
     def term(self, clock: Clock, steps: int, values: Sequence[Value]) -> Function:
         expand = self._expander(clock, steps, values)
@@ -84,7 +106,7 @@ class Terms:
         return route, ctx.prec, *(fingerprint(values[k]) for k in self.used)
 
     def _kept(self, route: str, clock: Clock, values: Sequence[Value], build: Callable[[int], Any]) -> Any:
-        """The started terms of an expansion, which is kept for other times."""
+        """An expansion that covers this time, which is kept for other times."""
         key = self._key(route, values)
         if key not in self.known or self.known[key][0] < clock.reach:
             if len(self.known) > (16 if self.form.factors else 2048):
@@ -92,18 +114,22 @@ class Terms:
             # A sweep through later and later times should not expand afresh at each.
             reach = clock.reach * 5 // 4 if key in self.known else clock.reach
             self.known[key] = reach, build(reach + (clock.error > 0))
-        return clock.started(self.known[key][1])
+        return self.known[key][1]
 
     def by_residues(self, clock: Clock, values: Sequence[Value]) -> acb:
         def build(reach: int) -> Any:
             expansion = self._expansion(clock, reach, _MOST_RESIDUE_TERMS // max(1, len(clock.steps) ** 2))
             is_stable = self.is_regular and not clock.steps
-            return residues.rational_inverse(*self.rational.polynomials(clock.steps, values), expansion, is_stable)
+            return residues.rational_inverse(
+                *self.rational.polynomials(clock.steps, values), expansion, is_stable
+            )
 
-        terms = self._kept("residues", clock, values, build)
+        terms = clock.started(self._kept("residues", clock, values, build))
         if terms is None:
             return unknown()
-        return sum((residues.exponential_sum(pairs, clock.elapsed_ball(k)) for k, pairs in terms.items()), acb(0))
+        return sum(
+            (residues.exponential_sum(pairs, clock.elapsed_ball(k)) for k, pairs in terms.items()), acb(0)
+        )
 
     def by_series(self, clock: Clock, values: Sequence[Value]) -> acb:
         estimated("a truncated series in time")
@@ -113,22 +139,26 @@ class Terms:
         if not self.is_regular and clock.time > 0:
             spectrum = self.survey.spectrum(clock.time, *values)
             length += int((3 * (max(spectrum.abscissa, fmpq(0)) + spectrum.height) * clock.time).ceil())
-        longest = max(4 * length, min(4096, int(2**21 / count**2)))
-        if length > 4096:
+        if length > _LONGEST_SERIES:
             raise Declined("the series in time converges too slowly")
+        longest = self.root * max(4 * length, min(_LONGEST_SERIES, int(2**21 / count**2)))
 
-        def build(reach: int) -> Any:
-            return residues.taylor_inverses(self._expander(clock, reach, values), clock.elapsed_ball, length, longest)
+        def with_goal(goal: int) -> acb:
+            def build(reach: int) -> TimeSeries:
+                first = AtInfinity(self.root * length, self.root, (reach + 1) * clock.unit, goal)
+                return time_series(self._expander(clock, reach, values), first, clock.elapsed_ball, longest)
 
-        for _ in range(2):  # a kept series may be too short for a later time
-            terms = self._kept("series", clock, values, build)
-            if terms is None:
-                return unknown()
-            total, converged = residues.taylor_sum(terms, clock.elapsed_ball)
-            if converged:
-                break
-            del self.known[self._key("series", values)]
-        return total
+            for _ in range(2):  # a kept series may be too short for a later time
+                series = self._kept(f"series to {goal}", clock, values, build)
+                total, rest = series.at(clock.elapsed_ball)
+                if is_converged(total, rest):
+                    break
+                del self.known[self._key(f"series to {goal}", values)]
+            return unknown() if clock.started(series.terms) is None else widen(total, rest)
+
+        value = with_goal(ctx.prec + 32)
+        # Polynomials stand in for the pieces that are not entire, so coarser ones must give the same.
+        return widen(value, gap(value, with_goal(ctx.prec + 8))) if self.has_stand_ins else value
 
     def by_lines(self, clock: Clock, values: Sequence[Value], is_real: bool) -> acb:
         """Each term on its own Bromwich line, at the time since its delay."""
@@ -154,7 +184,9 @@ class Terms:
             bits = ctx.prec + extra
             with working_bits(line_bits(bits // 2)):
                 nearest = (arb(bits * LN2 / 4) / time).mid()
-                is_damped = self.survey.is_damped([acb(nearest, arb(k) / time).mid() for k in (40, 10, 3, 0)], *values)
+                is_damped = self.survey.is_damped(
+                    [acb(nearest, arb(k) / time).mid() for k in (40, 10, 3, 0)], *values
+                )
             if is_damped:
                 with working_bits(bits):
                     return invert_on_line(term, time, Spectrum(height=spectrum.height), is_real)

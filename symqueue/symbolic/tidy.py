@@ -11,7 +11,9 @@ _LARGEST_TO_FACTOR = 400
 
 def _weight(expr: sp.Expr) -> float:
     """Length, with a surcharge for a leading minus and for a long numerator of mixed signs."""
-    sums = [factor for factor in sp.Mul.make_args(expr) if factor.is_Add and len(factor.args) > 2 and expr.is_Mul]
+    sums = [
+        factor for factor in sp.Mul.make_args(expr) if factor.is_Add and len(factor.args) > 2 and expr.is_Mul
+    ]
     is_negative = expr.is_Mul and expr.could_extract_minus_sign()
     return size(expr) * (3 if is_negative and sums else 1) + (1.5 if is_negative else 0)
 
@@ -22,7 +24,9 @@ def _in_powers(expr: sp.Expr) -> tuple[sp.Expr, dict[sp.Dummy, sp.Expr]]:
     plain, back = masked(expr)
     powers = {}
     for mask, part in back.items():
-        count, rest = part.as_base_exp()[1].as_coeff_Mul() if part.as_base_exp()[0] is sp.E else (sp.S.Zero, part)
+        count, rest = (
+            part.as_base_exp()[1].as_coeff_Mul() if part.as_base_exp()[0] is sp.E else (sp.S.Zero, part)
+        )
         if count.is_Integer and 0 < abs(count) <= 4:
             powers[mask] = bases.setdefault(sp.exp(rest), sp.Dummy("e")) ** count
     return plain.xreplace(powers), back | {mask: base for base, mask in bases.items()}
@@ -52,15 +56,36 @@ def _degree(expr: sp.Expr) -> int:
     return sum(degrees) if expr.is_Mul else max(degrees, default=int(expr.is_Symbol))
 
 
+def _side(factor: sp.Expr, positive: tuple[sp.Expr, ...]) -> int:
+    """The sign of a factor that is a multiple of one of `positive`, and otherwise 0."""
+    tops = (sp.together(value).as_numer_denom()[0] for value in positive if value.free_symbols)
+    ratios = [sp.cancel(factor / top) for top in tops if top.free_symbols == factor.free_symbols]
+    return next((int(sp.sign(ratio)) for ratio in ratios if ratio.is_Number), 0)
+
+
+def square_root(expr: sp.Expr, *positive: sp.Expr) -> sp.Expr:
+    """The root of a tidied expression, with the squares of `positive` factors taken out."""
+    expr = tidy(expr, *positive)
+    bases = [factor.as_base_exp()[0] for factor in sp.Mul.make_args(expr)]
+    masks = {base: sp.Dummy(positive=True) for base in bases if base.is_Add and _side(base, positive) > 0}
+    return sp.sqrt(expr.xreplace(masks)).xreplace({mask: base for base, mask in masks.items()})
+
+
 def _with_positive_factors(expr: sp.Expr, positive: tuple[sp.Expr, ...]) -> sp.Expr:
     """Flip each factor that is the negative of one known to be positive, or that frees a leading minus."""
     coefficient, rest = expr.as_coeff_Mul()
     factors = [list(factor.as_base_exp()) for factor in sp.Mul.make_args(rest)]
     flippable = [pair for pair in factors if pair[0].is_Add and pair[1].is_Integer]
+    free = []
     for pair in flippable:
-        if any((ratio := sp.cancel(pair[0] / known)).is_Number and ratio < 0 for known in positive):
+        side = _side(pair[0], positive)
+        if side < 0:
             pair[0], coefficient = -pair[0], coefficient * (-1) ** pair[1]
-        elif coefficient < 0 and pair[1] % 2 and not positive and not pair[0].is_positive:
+        elif side == 0 and pair[1] % 2 and not pair[0].is_positive:
+            free.append(pair)
+    if coefficient < 0 and free:
+        pair = max(free, key=lambda pair: (len(pair[0].args) < 3, pair[0].could_extract_minus_sign()))
+        if len(pair[0].args) < 3 or not positive:
             pair[0], coefficient = -pair[0], -coefficient
     product = sp.Mul(*(base**power for base, power in factors))
     return (
@@ -85,8 +110,7 @@ def tidy(expr: sp.Expr, *positive: sp.Expr) -> sp.Expr:
     count = len(plain.free_symbols)
     if count > 10 or _degree(plain) > (120 if count <= 2 else 40 if count <= 4 else 16):
         return expr
-    known = tuple(sp.together(value).as_numer_denom()[0] for value in positive if value.free_symbols)
-    factored = _with_positive_factors(sp.factor(sp.together(plain)).xreplace(back), known)
+    factored = _with_positive_factors(sp.factor(sp.together(plain)).xreplace(back), positive)
     forms = [factored, _multiplied_out(expr), expr]
     if back:
         forms.append(sp.factor_terms(sp.powsimp(sp.expand_mul(factored, deep=False), combine="exp")))

@@ -62,7 +62,7 @@ class MtGInf(Queue):
         if time is not None or rate.expr.is_negative:
             where = f"at t = {time or 0}"
             raise ParameterError(
-                f"arrival_rate must not be negative, but {brief(self._shown(rate))} is {where}; Max(rate, 0) cuts it off"
+                f"arrival_rate must not be negative, but {brief(self._shown(rate))} is negative {where}; Max(rate, 0) cuts it off"
             )
         initial, fixed, scattered = _start(initial, law)
         core = Core(rate, law, fixed, scattered, fresh=isinstance(initial, str))

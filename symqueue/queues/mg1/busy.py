@@ -72,6 +72,11 @@ class BusyPeriod(_Drain):
 
     def _moment(self, n: int) -> sp.Expr:
         series = self._core.expansion(n, self._customers)
+        if self._customers == 1 and n > 1:  # gamma = 1 + (s - u) / lambda gives the shortest form
+            u = series.composed([series.ring.zero, series.ring.one, *[series.ring.zero] * n], n)
+            return sp.expand_mul(
+                series.ring.expression(formal.moment_of(-u, n)) / self._core.rate, deep=False
+            )
         return series.ring.expression(
             formal.moment_of(series.composed(formal.power(series.h, series.extra[0]), n), n)
         )

@@ -70,8 +70,11 @@ class Core:
 
     def jumps(self, time: sp.Expr) -> sp.Expr:
         """A bound on the chance that service times with atoms, and no others, fill this much time."""
-        if self.atoms is None or self.service._is_atomic:
+        if self.atoms is None:
             return sp.S.One
+        if self.service._is_atomic:  # no atom of a sum is heavier than the heaviest of one term
+            masses = [mass for _, mass in self.service._atoms() or ()]
+            return max(masses) if all(mass.is_Number for mass in masses) else sp.S.One
         if not self.atoms:
             return sp.S.Zero
         share = sp.Add(*(mass for _, mass in self.service._atoms() or ()))
@@ -99,8 +102,8 @@ class Core:
             gamma = self.gamma(xi)
             return build(gamma, xi + self.rate - self.rate * gamma, xi)
 
-        # Even a continuous measure of lattice service has kinks that never fade.
-        shown = inverse_of(transform, time, self.jumps(time), (*self.kinks, *self.service._ringing()))
+        sharp = [(mean, scv) for mean, scv in self.service._ringing() if scv != 0]  # atoms count as jumps
+        shown = inverse_of(transform, time, self.jumps(time), (*self.kinks, *sharp))
         if not self.delays:
             return shown
         route = inverse_of(self._explicit(explicit or build, time), time, jumps=1)

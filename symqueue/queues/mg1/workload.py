@@ -13,9 +13,10 @@ from symqueue.queues.mg1.busy import busy_period
 from symqueue.queues.mg1.transforms import Core
 from symqueue.symbolic import formal
 from symqueue.symbolic.calculus import integral, summation
+from symqueue.symbolic.checked import checked
 from symqueue.symbolic.deferred import difference
 from symqueue.symbolic.inverse import inverse_of, jump_of
-from symqueue.symbolic.signs import equal, when
+from symqueue.symbolic.signs import at_least, equal, when
 
 _MANY_ATOMS = 4
 
@@ -259,9 +260,43 @@ class TransientWork(Law):
             formal.product(top, formal.power(bottom, -1)), formal.power(series.h, self._added)
         )[n]
         moment = series.ring.expression(formal.moment_of(y * term, n))
-        return self._core.invert(
+        shown = self._core.invert(
             lambda gamma, u, xi: moment.xreplace({empty: gamma**self._start / u, slow: 1 / xi}), self._time
         )
+        if self._core.constant is None:
+            return shown
+        terms = sp.Poly(moment, empty, slow).terms()
+        by_sums = sp.Add(
+            *(
+                c * (self._idled(k) if p else self._time ** (k - 1) / sp.factorial(k - 1))
+                for (p, k), c in terms
+            )
+        )
+        return checked(shown, (by_sums, True))
+
+    def _idled(self, order: int) -> sp.Expr:
+        """With a constant service time, the probability of an empty system, integrated `order` times."""
+        rate, t, service = self._core.rate, self._time, self._core.constant
+
+        def weighted(j: sp.Expr, start: sp.Expr) -> sp.Expr:
+            """The integral from `start` to t of (t - r)**(order - 1) times a Poisson probability of j."""
+            total = sp.S.Zero
+            for m in range(order):
+                mass = gamma_share(sp.uppergamma, j + m + 1, rate * start) - gamma_share(
+                    sp.uppergamma, j + m + 1, rate * t
+                )
+                total += (
+                    sp.binomial(order - 1, m) * t ** (order - 1 - m) * sp.rf(j + 1, m) * mass / (-rate) ** m
+                )
+            return total / (rate * sp.factorial(order - 1))
+
+        def served(j: sp.Expr) -> sp.Expr:
+            start = (j + self._start) * service
+            return weighted(j, start) - rate * service * weighted(j - 1, start)
+
+        last = sp.floor(t / service) - self._start
+        first = when(at_least(last, sp.S.Zero), lambda: weighted(sp.S.Zero, self._start * service), zero)
+        return first + summation(served, 1, sp.Max(last, 0), "j")
 
     def _scale(self) -> sp.Expr:
         return self._core.service._scale()

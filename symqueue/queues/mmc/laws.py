@@ -6,7 +6,7 @@ from symqueue.laws.counts import Count, Reward, Rewarded, coefficient, gamma_sha
 from symqueue.laws.inverted import Inverted
 from symqueue.laws.law import Atoms, Law, Ringing
 from symqueue.queues.mmc.core import Core, OfLevel
-from symqueue.symbolic.calculus import summation
+from symqueue.symbolic.calculus import integral, summation
 from symqueue.symbolic.checked import checked
 from symqueue.symbolic.deferred import at
 from symqueue.symbolic.formal import moment_of
@@ -158,6 +158,18 @@ class Waiting(_Stationary):
             return self._mixed(lambda j: sp.Mul(*(j + k + 1 for k in range(n))) / core.full_rate**n)
         if n == 1:
             return self._mixed(lambda j: (j + 1) / (core.full_rate + (j + 1) * core.patience))
+        if n == 2 and core.room == sp.oo:
+            stages = core.full_rate / core.patience
+
+            def given(j: sp.Expr) -> sp.Expr:
+                harmonic = sp.polygamma(0, stages + j + 2, evaluate=False) - sp.polygamma(
+                    0, stages + 1, evaluate=False
+                )
+                return 2 * (1 - stages * (1 + harmonic) / (stages + j + 1)) / core.patience**2
+
+            return self._mixed(given)
+        if core.room == sp.oo:
+            return super()._moment(n)
         return moment_of(coefficient(self._lst, n, core.patience / 2), n)
 
     def _scale(self) -> sp.Expr:
@@ -177,18 +189,21 @@ class Sojourn(Inverted):
         return self._waiting._with_service(s, service / (service + s))
 
     def _moment(self, n: int) -> sp.Expr:
+        # Those who abandon after a wait x do so at the rate patience * P(W > x).
         core, waiting = self._waiting._core, self._waiting
-        if core.patience == 0:
-            waits = [sp.S.One, *(waiting._moment(k) for k in range(1, n + 1))]
-            return sp.Add(
-                *(
-                    sp.factorial(n) / sp.factorial(k) * waits[k] / core.service ** (n - k)
-                    for k in range(n + 1)
-                )
-            )
-        if n == 1:
-            return waiting._moment(1) + (1 - core.patience * waiting._moment(1)) / core.service
-        return moment_of(coefficient(self._lst, n, sp.Min(core.patience, core.service) / 2), n)
+        waits = [sp.S.One, *(waiting._moment(k) for k in range(1, n + 1))]
+        served = [waits[k] - core.patience * waits[k + 1] / (k + 1) for k in range(n)]
+        return waits[n] + sp.Add(*(sp.ff(n, n - k) * served[k] / core.service ** (n - k) for k in range(n)))
+
+    def _sf(self, x: sp.Expr) -> sp.Expr:
+        core = self._waiting._core
+        if core.patience == 0 or core.room != sp.oo:
+            return super()._sf(x)
+        still_waiting = integral(lambda w: sp.exp(core.service * (w - x)) * self._waiting._sf(w), 0, x, "w")
+        return sp.exp(-core.service * x) + (core.service - core.patience) * still_waiting
+
+    def _cdf(self, x: sp.Expr) -> sp.Expr:
+        return 1 - self._sf(x)
 
     def _scale(self) -> sp.Expr:
         return 1 / self._waiting._core.service
