@@ -98,8 +98,8 @@ def _summary(records: list[dict[str, Any]], digits: int) -> str:
 def verify(paper: str | None, id: str | None, digits: int, as_json: bool) -> None:
     """Check every claim, those of one PAPER, or the one with this ID.
 
-    A claim is confirmed, corrected (the copy consulted differs) or refuted (there is a counterexample). The exit
-    status is 1 only if a check cannot run, or a formula of our own fails.
+    A claim is confirmed, corrected (the copy consulted differs) or refuted (there is a counterexample).
+    The exit status is 1 only if a check cannot run, or a formula of our own fails.
 
     The papers are ferreira2003, ferreira2013, rockower1976, bertsimas1989 and neuts1967.
 
@@ -149,7 +149,8 @@ def derive(paper: str, id: str, as_latex: bool) -> None:
     if derivation is None:
         derived = ", ".join(claim.id for claim in chosen if claim.has_derivation)
         raise ParameterError(
-            f"{paper} {id} has no derivation, though `symqueue verify {paper} {id}` checks it; these have one: {derived}"
+            f"{paper} {id} has no derivation, though `symqueue verify {paper} {id}` checks it; "
+            f"these have one: {derived}"
         )
     findings = derivation.check()
     if as_latex:

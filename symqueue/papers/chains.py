@@ -54,7 +54,7 @@ class _Truncated:
     def __init__(self, chain: "Chain", top: int) -> None:
         start = chain.start(top) if callable(chain.start) else chain.start
         self.start = {state: arb(1) * _number(mass) for state, mass in start.items()}
-        self.lost = abs(1 - sum(self.start.values()))
+        self.lost: arb = abs(1 - sum(self.start.values()))
         self.rows: dict[State, Weights] = {}
         self.leaving: Weights = {}
         self.leaks: Weights = {}
@@ -109,7 +109,7 @@ class _Truncated:
         """The weights after one leg, by uniformization."""
         order = list(self.rows)
         index = {state: k for k, state in enumerate(order)}
-        extra = [_number(leg.potential(*state)) if leg.potential else 0 for state in order]
+        extra: list[Any] = [_number(leg.potential(*state)) if leg.potential else 0 for state in order]
         speed = max(self.leaving[state].mid() for state in order) + 1
         mean = speed * _number(leg.duration)
         stay = [1 + (extra[k] - self.leaving[state]) / speed for k, state in enumerate(order)]
@@ -134,8 +134,8 @@ class _Truncated:
 class Chain:
     """`moves(*state)` lists the transitions. `start` is the law at time 0, or gives it up to a level.
 
-    The chain is cut at a level that is raised until the mass lost there is below the digits asked. Each method
-    returns a route to the mean of a reward, which is a function of the state.
+    The chain is cut at a level that is raised until the mass lost there is below the digits asked. Each
+    method returns a route to the mean of a reward, which is a function of the state.
     """
 
     def __init__(

@@ -42,10 +42,14 @@ class Result:
             "refuted" if "asserted" in failed else "corrected" if failed else "confirmed", digits, findings
         )
 
+    def _kinds(self) -> set[str]:
+        kinds = {finding.kind for finding in self.findings if finding.holds}
+        return kinds - {"exact"} if kinds & {"proved", "agrees"} else kinds
+
     @property
     def proved(self) -> bool:
-        """Whether algebra settled every comparison, so that no number was needed."""
-        return all(finding.kind == "proved" for finding in self.findings)
+        """Whether algebra, with symbols left free, settled the whole check."""
+        return self._kinds() == {"proved"} and not self.differences
 
     @property
     def differences(self) -> tuple[Finding, ...]:
@@ -55,14 +59,20 @@ class Result:
     @property
     def evidence(self) -> str:
         """What the comparisons that hold came to, in a few words."""
-        kinds = {finding.kind for finding in self.findings if finding.holds}
+        kinds = self._kinds()
         phrases = {
             "proved": "proved" if len(kinds) == 1 else "part proved",
+            "exact": "agrees exactly",
             "agrees": f"agrees to {self.digits} digits",
             "rounded": "agrees to the places stated",
             "tested": "holds where tested",
         }
         return ", ".join(phrase for kind, phrase in phrases.items() if kind in kinds)
+
+    def _listed(self) -> str:
+        """The differences as a LaTeX list."""
+        items = "".join(f"\\item {prose_latex(finding._sentence())}\n" for finding in self.differences)
+        return items and f"\\begin{{itemize}}\\setlength{{\\itemsep}}{{0pt}}\n{items}\\end{{itemize}}"
 
     def __repr__(self) -> str:
         details = [repr(finding) for finding in self.differences] or [self.evidence]
@@ -107,9 +117,13 @@ class Claim(Shown):
         return [part for part in self._parts() if isinstance(part, Comparison)]
 
     def _formulas(self) -> list[Formula]:
-        parts = list(self._parts())
-        chosen = [part for part in parts if isinstance(part, Formula) or part.is_shown] or parts[:1]
-        return [part if isinstance(part, Formula) else part.formula for part in chosen]
+        """The parts to display come first, so that showing a claim does not build its whole check."""
+        formulas: list[Formula] = []
+        for part in self._parts():
+            if isinstance(part, Comparison) and not part.is_shown:
+                return formulas or [part.formula]
+            formulas.append(part if isinstance(part, Formula) else part.formula)
+        return formulas
 
     @property
     def equations(self) -> list[sp.Basic]:
@@ -132,7 +146,7 @@ class Claim(Shown):
         return self._derive() if self._derive else None
 
     def check(self, digits: Any = 30) -> Result:
-        """Run the comparisons. A `SymqueueError` means that one could not run, or that our own formula fails."""
+        """Run the comparisons. `SymqueueError` means that one cannot run, or that our own formula fails."""
         return Result.of(f"{self.paper} {self.id}", self.comparisons, digit_count(digits))
 
     @property
@@ -159,7 +173,7 @@ class Claim(Shown):
         lines += [display_math(formula.equation) for formula in self._formulas()]
         remarks = [self._note] if self._note else []
         if result:
-            remarks += [f"{finding._sentence()}." for finding in result.differences]
-            rest = "The rest, checked" if result.differences else "Checked"
+            lines += [result._listed()] * bool(result.differences)
+            rest = "The rest was checked" if result.differences else "Checked"
             remarks += [f"{rest} against {self.against}: {result.evidence}."] * bool(result.evidence)
         return "\n".join([*lines, *map(prose_latex, remarks)]) + "\n"

@@ -21,6 +21,7 @@ Route = Callable[[int], Any]  # a number, from the digits that it must have
 Side = Any  # a SymPy expression or a route
 _GUARD_DIGITS = 2
 _SHOWN_DIGITS = 9
+_DECIDING_DIGITS = 15  # so that asking for few digits cannot hide a difference, or blur an inequality
 _INTEGRAL = sp.Function("integral")
 
 
@@ -69,6 +70,10 @@ class Comparison:
         """Our side of an equation, or the bound of an inequality."""
         return Formula(self.name, self.left if self.relation == "=" else self.right, self.relation)
 
+    @property
+    def has_symbols(self) -> bool:
+        return any(getattr(side, "free_symbols", ()) for side in (self.left, self.right))
+
     def _holds(self, left: sp.Expr, right: sp.Expr, digits: int) -> bool:
         if left.is_infinite or right.is_infinite:
             return bool(left == right if self.relation == "=" else sp.Rel(left, right, self.relation))
@@ -90,10 +95,12 @@ class Comparison:
         """Try algebra, and then the points. With free symbols and no points, only a proof will do."""
         if self._is_identity():
             return Finding(self, holds=True, proved=True)
-        if not self.points and any(getattr(side, "free_symbols", ()) for side in (self.left, self.right)):
+        if not self.points and self.has_symbols:
             return Finding(self, holds=False, proved=False)
         if self.tolerance:  # enough digits to place both sides well inside the tolerance
             digits = len(str(self.tolerance.q)) + 8
+        elif self.relation != "=" or self.role != "ours":
+            digits = max(digits, _DECIDING_DIGITS)
         for point in self.points or ({},):
             left, right = (
                 value(side, tuple(point.items()), digits + _GUARD_DIGITS) for side in (self.left, self.right)
@@ -124,7 +131,7 @@ class Finding:
     def kind(self) -> str:
         """How the comparison was settled."""
         if self.proved and not self.comparison.is_sample:
-            return "proved"
+            return "proved" if self.comparison.has_symbols else "exact"
         if self.comparison.relation != "=" or self.comparison.is_sample:
             return "tested"
         return "rounded" if self.comparison.tolerance else "agrees"
@@ -214,7 +221,7 @@ def combined(function: Callable[..., Any], *routes: Side) -> Route:
     return lambda digits: function(*(exact(value(route, (), digits + 4)) for route in routes))
 
 
-def by_mpmath(compute: Callable[[Any], Any]) -> Route:
+def by_mpmath(compute: Callable[..., Any]) -> Route:
     """A route that shares no arithmetic with `evaluate`. `compute` takes a private mpmath context."""
 
     def route(digits: int) -> sp.Expr:

@@ -23,7 +23,8 @@ _INTRODUCTION = (
     "digits at the points tried; a printed number is compared to its last place, and an inequality is "
     "tested at points. A claim is corrected if the copy consulted differs, and refuted if a counterexample "
     "was computed. The copies consulted are machine transcriptions, so a difference need not be in the "
-    "original. Formulas are shown in their correct form."
+    "original. Formulas are shown in their correct form, and a letter that a where clause defines belongs "
+    "to that formula alone."
 )
 
 
@@ -49,13 +50,8 @@ def _findings(paper: Paper, results: Results) -> Iterator[Any]:
     if found:
         yield Heading(paper.authors, 3)
     for claim in found:
-        lines = "\n".join(
-            rf"\item {prose_latex(finding._sentence())}." for finding in results[claim].differences
-        )
         lead = rf"\textbf{{{escape(claim.id)}, {results[claim].status}.}} {prose_latex(claim._statement)}"
-        yield _Typeset(
-            f"{lead}\\nopagebreak\n\\begin{{itemize}}\\setlength{{\\itemsep}}{{0pt}}\n{lines}\n\\end{{itemize}}"
-        )
+        yield _Typeset(f"{lead}\\nopagebreak\n{results[claim]._listed()}")
 
 
 def _chapter(paper: Paper, results: Results, digits: int) -> Iterator[Any]:
@@ -74,7 +70,7 @@ def _chapter(paper: Paper, results: Results, digits: int) -> Iterator[Any]:
         yield Heading("Table 1, recomputed", 2)
         yield paper.table1(_TABLE_DIGITS)
     if paper._figures:
-        yield Heading("Figures, redrawn", 2)
+        yield Heading("Figures, redrawn with their limits as dotted lines", 2)
         yield from (
             paper._figures()
             if find_spec("matplotlib")

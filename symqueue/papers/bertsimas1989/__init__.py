@@ -15,8 +15,8 @@ paper = Paper(
     "vectors $a$ and $b$. $A_0$ and $B_0$ hold the moves between stages, and $A_1$ and $B_1$ the exits. The "
     "$x_r$ are the roots of eq6, $w_r = alpha(s - x_r)$, $P(x) = prod_r (x - x_r)$, $g = P(0)/Q_B(0)$, "
     "$E(x) = (Q_B(x) - N_B(x))/x$ and $c_r = g Q_B(x_r)/(x_r P'(x_r))$. $K(s)$ is the transform of the "
-    "arrival rate, and the system starts empty. Formulas are displayed for the small model, in which both "
-    "laws are Erlang with two stages, of rates $lambda_1$ and $mu_1$.",
+    "arrival rate, and the system starts empty. A display in $lambda_1$ and $mu_1$ is for two Erlang stages "
+    "of each rate; one with numbers is for a model that the check uses.",
     (length.claim, busy.claim, waiting.claim, inversion.claim, examples.claim, figures.claim),
     {"table1-row7": "table1"},
     table1,

@@ -33,7 +33,7 @@ def _() -> Parts:
 
 @claim(
     "table1",
-    "Table 1 lists the CDF of that busy period at 25 times.",
+    "Table 1 lists the CDF of the M/M/1 busy period at 25 times.",
     "the printed table and the Markov chain",
     "Row 7, at $t = 6.60688$, repeats the value of row 6, in both the Exact and the Hosono column. The "
     "printed times are rounded points of an even grid, and we compare at those points.",
@@ -75,7 +75,7 @@ def _() -> Parts:
 
 @claim(
     "s6.2-busy-mean",
-    "The busy period of that queue has the mean 0.398444.",
+    "The busy period of the stage example has the mean 0.398444.",
     f"the printed value and {RESOLVENT}",
 )
 def _() -> Parts:
@@ -84,7 +84,11 @@ def _() -> Parts:
     yield rounded("E[B]", mean, "0.398444")
 
 
-@claim("s6.2-busy-scv", "Its squared coefficient of variation follows from the first two moments.", RESOLVENT)
+@claim(
+    "s6.2-busy-scv",
+    "The SCV of the busy period of the stage example follows from its first two moments.",
+    RESOLVENT,
+)
 def _() -> Parts:
     law, moments = EXAMPLE.queue.busy_period(), map(EXAMPLE.busy_chain.lifetime_moment, (1, 2))
     yield Formula("scv(B)", evaluate(law.scv(), 10))

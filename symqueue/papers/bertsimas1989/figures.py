@@ -32,6 +32,9 @@ class Curve:
     chained: Callable[[Solve], Route]
     has_limit: bool = True
 
+    def name_at(self, time: Any) -> str:
+        return self.name.replace("t)", f"{time})")
+
 
 def _wait_moments(model: Model) -> list[Curve]:
     def curve(k: int, name: str) -> Curve:
@@ -88,17 +91,15 @@ class Figure:
     curves: Callable[[Model], list[Curve]]
 
     def parts(self) -> Parts:
-        chain = self.model.chain
-        for curve in self.curves(self.model):
-            name, ours = (
-                curve.name.replace("(t)", f"({_CHECKED_AT})").replace("<= t", f"<= {_CHECKED_AT}"),
-                curve.measure(_CHECKED_AT),
-            )
-            yield Formula(name, evaluate(ours, 10))
-            yield equal(name, ours, curve.chained(lambda reward: chain.at(_CHECKED_AT, reward)))
+        chain, curves = self.model.chain, self.curves(self.model)
+        for curve in curves:
+            yield Formula(curve.name_at(_CHECKED_AT), evaluate(curve.measure(_CHECKED_AT), 10))
+        for curve in curves:
+            chained = curve.chained(lambda reward: chain.at(_CHECKED_AT, reward))
+            yield equal(curve.name_at(_CHECKED_AT), curve.measure(_CHECKED_AT), chained)
             if curve.has_limit:
                 limit = curve.chained(lambda reward: chain.stationary((0, 0, 0), reward))
-                yield equal(curve.name.replace("(t)", "(oo)"), curve.measure(sp.oo), limit)
+                yield equal(curve.name_at(sp.oo), curve.measure(sp.oo), limit)
 
     def draw(self) -> Any:
         from matplotlib.figure import Figure as Picture
@@ -152,5 +153,4 @@ for _figure in _FIGURES:
 def drawn() -> Iterator[tuple[str, Any]]:
     """Each caption with its matplotlib axes."""
     for figure in _FIGURES:
-        limits = "; dotted lines are the limits" if figure.curves is not _busy_law else ""
-        yield f"Figure {figure.number}, redrawn. {figure.caption}{limits}.", figure.draw()
+        yield f"Figure {figure.number}. {figure.caption}", figure.draw()

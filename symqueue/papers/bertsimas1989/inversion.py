@@ -167,7 +167,8 @@ def _() -> Parts:
 
 @claim(
     "table1-pab",
-    "The P.A.B. column of Table 1 comes from that algorithm, with 28 terms and a deviation of 0.478201.",
+    "The P.A.B. column of Table 1 comes from the algorithm of pab, with 28 terms and a deviation of "
+    "0.478201.",
     "the printed column",
     "These settings are fitted; the stated ones do not give the column, which is off the true "
     "CDF by up to 0.037. The tail at the 27th point of the grid is added, as if to normalize it.",

@@ -141,7 +141,7 @@ def _() -> Parts:
     "The other $L$ roots have $Re x > Re s$. Nothing is asserted for $Re s < 0$.",
 )
 def _() -> Parts:
-    yield Formula("x_1(s)", SMALL.queue.roots(s)[0])
+    yield Formula("w_1", SMALL.arrival.lst(s - SMALL.queue.roots(s)[0]))
     for r, root in enumerate(EXAMPLE.queue.roots(_COMPLEX)):
         yield equal(f"x_{r + 1}", root, by_mpmath(lambda mp, r=r: EXAMPLE.all_roots(mp, _COMPLEX)[r]))
         yield below(f"Re x_{r + 1}", sp.re(root, evaluate=False), 0)
@@ -151,7 +151,7 @@ def _() -> Parts:
 
 @claim(
     "claim3",
-    "There are exactly $M$ such roots.",
+    "For $Re s > 0$, eq6 has exactly $M$ roots.",
     "mpmath's polynomial roots",
     "The paper assumes $rho < 1$, which only limits at $s = 0$ need.",
 )
@@ -346,7 +346,11 @@ def _() -> Parts:
     )
 
 
-@claim("distinctness", "The symmetric forms stay right where two roots meet, which does happen.", RESOLVENT)
+@claim(
+    "distinctness",
+    "The forms that are symmetric in the roots stay right where two roots meet, which does happen.",
+    RESOLVENT,
+)
 def _() -> Parts:
     model, point = THREE_STAGES, _DOUBLE_ROOT_AT
     yield Formula("sigma(s)", model.queue.busy_period().lst(s))

@@ -180,7 +180,7 @@ def state_is(*wanted: int) -> Callable[..., int]:
 lambda_1, mu_1 = sp.symbols("lambda_1 mu_1", positive=True)
 SMALL = Model(erlang(2, lambda_1), erlang(2, mu_1))
 SMALL_RATES = {lambda_1: 2, mu_1: 5}
-SMALL_AT_RATES = Model(*(erlang(2, rate) for rate in SMALL_RATES.values()))
+SMALL_AT_RATES = Model(erlang(2, SMALL_RATES[lambda_1]), erlang(2, SMALL_RATES[mu_1]))
 MM1 = Model(erlang(1, 1), erlang(1, sp.Rational(4, 3)))
 EXAMPLE = Model(Coxian([2, 4, 6], ["1/2", "3/10", 1]), Coxian([5, 3], ["4/5", 1]))
 THREE_STAGES = Model(Coxian([1, 3], ["1/3", 1]), Coxian([4, 2, 5], ["1/4", "1/2", 1]))

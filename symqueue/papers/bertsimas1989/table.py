@@ -69,19 +69,17 @@ def grid_point(index: int) -> sp.Expr:
 def unrounded_times() -> list[str]:
     """The printed times are points of a grid, to six digits; in one row that rounding shows in the CDF."""
     points = (grid_point(index) for index in [*range(3, _STEPS - 2), _STEPS])
-    return ["0", *(str(evaluate(point, 8)) for point in points)]
+    return ["0", *(str(evaluate(point, 10)) for point in points)]
 
 
 def table1(digits: Any = 10) -> Table:
-    """The printed table beside our values, to so many digits."""
+    """The printed table beside our values, to so many digits. "printed" is both Exact and Hosono."""
     digits, law, rows = digit_count(digits), MM1.queue.busy_period(), []
     for row, time in zip(ROWS, unrounded_times(), strict=True):
         on_grid, as_printed = (
             rounded("B", law.cdf(at), row.exact).run(digits).holds for at in (time, row.time)
         )
-        remark = (
-            "" if as_printed else "agrees at the unrounded t" if on_grid else "the copy consulted differs"
-        )
+        remark = "" if as_printed else "agrees at unrounded t" if on_grid else "the copy consulted differs"
         printed = (sp.Float(text, len(text) - 2) if text[2] != "0" else sp.Rational(text) for text in row[1:])
         rows.append([sp.Rational(row.time), *printed, evaluate(law.cdf(row.time), digits), remark])
-    return Table(["t", "printed: exact, Hosono", "printed: P.A.B.", "P(B <= t)", "remark"], rows)
+    return Table(["t", "printed", "P.A.B.", "P(B <= t)", "remark"], rows)

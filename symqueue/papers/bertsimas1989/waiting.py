@@ -33,7 +33,7 @@ claim = Section("bertsimas1989", "Waiting time")
 omega = sp.Symbol("omega", positive=True)
 _POINT = {**SMALL_RATES, s: 1}
 _EXAMPLE, _SMALL = EXAMPLE.stationary, SMALL_AT_RATES.stationary
-OfWork = Callable[[int, int], Any]  # a function of the number found and the stage of service
+OfWork = Callable[..., Any]  # a function of the number found and the stage of service
 
 
 def seen(model: Model, measure: OfWork) -> OfState:
@@ -60,7 +60,7 @@ def work_moment(model: Model, order: int) -> OfWork:
 
 
 def work_below(model: Model, level: Any, solve: Callable[[OfState], Route]) -> Route:
-    """The route `solve` for P(work <= level), which counts the ticks of a clock as fast as the fastest stage."""
+    """The route `solve` for P(work <= level), by the ticks of a clock as fast as the fastest stage."""
     rates, exits, speed = model.service.rates, model.beta.exits, max(model.service.rates)
 
     def route(digits: int) -> sp.Expr:
@@ -105,7 +105,8 @@ def _() -> Parts:
 
 @claim(
     "prop1",
-    "That law is stationary, and the first arrival has the transform $lambda (1 - alpha(s))/s$.",
+    "The law of assumption1 is stationary, and the first arrival has the transform "
+    "$lambda (1 - alpha(s))/s$.",
     "algebra",
 )
 def _() -> Parts:
@@ -275,7 +276,7 @@ def _() -> Parts:
 
 @claim(
     "W-stationary",
-    "For $rho < 1$, the stationary wait has the same product with $x_r(0)$, without the factor $1/s$.",
+    "For $rho < 1$, the stationary wait has the product of phi with $x_r(0)$, without the factor $1/s$.",
     "the stationary law of the Markov chain",
 )
 def _() -> Parts:

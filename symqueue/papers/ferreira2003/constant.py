@@ -128,14 +128,14 @@ def _() -> Parts:
         yield decided(f'"refusing"beta = {value}', is_refused(1, 1, value), True)
 
 
-@claim("s3-p10", "In a busy start, the empty probability is then one exponential.", "algebra")
+@claim("s3-p10", "In a busy start, a Riccati law makes the empty probability one exponential.", "algebra")
 def _() -> Parts:
     yield equal("p_{1,0}(t)", sp.exp(-rho) - q * beta / lam * sp.exp(-k * t), number("busy", LAW).pmf(0))
 
 
 @claim(
     "s3-cases",
-    "It is 1 for the least $beta$, constant for $beta = 0$, and rises from 0 for the largest.",
+    "$p_{1,0}$ is 1 for the least $beta$, constant for $beta = 0$, and rises from 0 for the largest.",
     "algebra",
 )
 def _() -> Parts:
@@ -191,14 +191,14 @@ def _() -> Parts:
     yield equal("E[T^3]", Riccati(lam, rho, -lam).moment(3), 0)
 
 
-@claim("s3-altform", "The law is also a ratio of two functions linear in $x e^{-k t}$.", "algebra")
+@claim("s3-altform", "The law (3.3) is also a ratio of two functions linear in $x e^{-k t}$.", "algebra")
 def _() -> Parts:
     yield equal("G(t)", (1 - beta / lam * x * sp.exp(-k * t)) / (1 + x * sp.exp(-k * t)), LAW.cdf(t))
 
 
 @claim(
     "eq3.5",
-    "Its denominator expands as a geometric series, for every $t$ just when $rho < log 2$.",
+    "The law (3.3) expands as a geometric series, for every $t$ just when $rho < log 2$.",
     "the sum of the series",
 )
 def _() -> Parts:
@@ -218,16 +218,15 @@ def _() -> Parts:
 def _() -> Parts:
     series = -k / lam * sp.factorial(n) * sp.Sum((-x) ** j / (j * k) ** n, (j, 1, sp.oo))
     yield shown(equal("E[T^n]", series, _moment(_LIGHT, 2), {**_LIGHT, n: 2}))
-    for point in (_LIGHT, _HEAVY):
-        yield equal("E[T^3]", LAW.moment(3), _moment(point, 3), point)
-    yield Formula("E[T^3]", LAW.moment(3))
+    yield shown(equal("E[T^3]", LAW.moment(3), _moment(_HEAVY, 3), _HEAVY))
     transform = _integrated(_HEAVY, lambda mp, time: mp.exp(-time))
     yield shown(equal("(1 - E e^{-s T})/s", (1 - LAW.lst(s)) / s, transform, {**_HEAVY, s: 1}))
+    yield equal("E[T^3]", LAW.moment(3), series, {**_LIGHT, n: 3})
 
 
 @claim(
     "s3-mean",
-    "For $n = 1$ the series is that of $log(1 + x)/lambda = alpha$.",
+    "For $n = 1$ the series of the moments is that of $log(1 + x)/lambda = alpha$.",
     "the sum of the series",
     "One sum on the way lacks the exponent $j$ in the copy consulted.",
 )
@@ -238,7 +237,8 @@ def _() -> Parts:
 
 @claim(
     "s3-truncation",
-    "$M$ terms are within $epsilon$ if $M > 1/k - 1$ and $M > log_x(epsilon lambda/(n! k)) - 1$.",
+    "$M$ terms of the series for a moment are within $epsilon$ if $M > 1/k - 1$ and "
+    "$M > log_x(epsilon lambda/(n! k)) - 1$.",
     "the true errors",
     "The copy consulted has $e^rho$ in place of $epsilon$, so its rule ignores the error asked. "
     "As the series alternates, the first term left out is a sharper bound.",

@@ -70,7 +70,7 @@ def _() -> Parts:
 
 @peaks(
     "eq2.2",
-    "The height of that peak depends on neither the rate nor the service law.",
+    "The height of the peak of $p_{0,n}$ depends on neither the rate nor the service law.",
     "two different queues",
 )
 def _() -> Parts:
@@ -138,13 +138,15 @@ def _() -> Parts:
     yield below("p_{1,0}'(3)", falling.pmf_derivative(0, 3), 0)
 
 
-@emptiness("eq3.1", "The margin in that condition is the slope of $p_{1,0}$ over $p_{0,0} S$.", "algebra")
+@emptiness(
+    "eq3.1", "The margin in the condition of prop3.1 is the slope of $p_{1,0}$ over $p_{0,0} S$.", "algebra"
+)
 def _() -> Parts:
     slope = number("busy").pmf(0).diff(t)
     yield equal("h(t) - lambda G(t)", GENERAL.hazard(t) - lam * G, slope / (number(0).pmf(0) * S))
 
 
-@emptiness("eq3.2", "A hazard rate of at least $lambda$ is enough for that.", _SLOPES)
+@emptiness("eq3.2", "A hazard rate of at least $lambda$ keeps $p_{1,0}$ from falling.", _SLOPES)
 def _() -> Parts:
     yield Formula("h(t)", lam, ">=")
     queue = MGInf(1, HyperExponential([HALF, HALF], [1, 3]), "busy")
@@ -155,7 +157,7 @@ def _() -> Parts:
 
 @emptiness(
     "s3-mm",
-    "For exponential service, both conditions say that $rho <= 1$.",
+    "For exponential service, (3.1) and (3.2) both say that $rho <= 1$.",
     "the condition on either side of 1",
 )
 def _() -> Parts:
@@ -191,14 +193,14 @@ def _() -> Parts:
     yield below("mu_1'(t)", falling.number_in_system(t).mean().diff(t), 0, {t: 3})
 
 
-@mean("eq5.1", "The margin in that condition is the slope of $mu_1$ over $S$.", "algebra")
+@mean("eq5.1", "The margin in the condition of prop5.1 is the slope of $mu_1$ over $S$.", "algebra")
 def _() -> Parts:
     yield equal("lambda - h(t)", lam - GENERAL.hazard(t), number("busy").mean().diff(t) / S)
 
 
 @mean(
     "s5-mm",
-    "For exponential service the condition says that $rho >= 1$.",
+    "For exponential service, (5.1) says that $rho >= 1$.",
     "the condition on either side of 1",
 )
 def _() -> Parts:

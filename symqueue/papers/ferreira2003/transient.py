@@ -80,7 +80,7 @@ def _() -> Parts:
 
 @claim(
     "s1-mm",
-    "For exponential service that law is closed, and covers any start with one customer.",
+    "For exponential service the law in a busy start is closed, and covers any start with one customer.",
     "the paper's formulas",
 )
 def _() -> Parts:
@@ -94,7 +94,7 @@ def _() -> Parts:
 
 @claim(
     "eq1.3",
-    "The mean number present is then $S(t) + L(t)$.",
+    "In a busy start, the mean number present is $S(t) + L(t)$.",
     CHAIN,
     "A sum in the proof has $p_{0,0}$ for $p_{0,n}$ in the copy consulted; the result is not affected.",
 )

@@ -48,16 +48,21 @@ def _average(function: sp.Expr) -> sp.Expr:
     return sp.Integral(function.subs(t, v), (v, 0, t)) / t
 
 
+def _solution(function: sp.Expr) -> sp.Expr:
+    """(4.1) for lambda = rho = 1, whether or not it is a CDF."""
+    solution = RiccatiSolution.of(sp.S.One, sp.S.One, sp.Lambda(t, function))
+    return 1 - solution.tail.subs(solution.time, t)
+
+
 def falling_cdf() -> Parts:
     """For lambda = rho = 1, a beta whose running average is in range although (4.1) falls."""
     wave = -5 * sp.sin(t) / 4
-    solution = RiccatiSolution.of(sp.S.One, sp.S.One, sp.Lambda(t, wave))
     # The average is least where tan(t/2) = t, near 2.331.
     times = grid({t: [HALF, 1, 2, sp.Rational(2331, 1000), 3, 6, 9]})
     yield at_most("-lambda", -1, _average(wave), *times)
     yield at_most("(1/t) int_0^t beta", _average(wave), 1 / x.subs(rho, 1), *times)
     yield decided('"refusing that"beta', is_refused(1, 1, sp.Lambda(t, wave)), True)
-    first, second = (1 - solution.tail.subs(solution.time, time) for time in (1, 2))
+    first, second = (_solution(wave).subs(t, time) for time in (1, 2))
     yield asserted(at_most('G(1)"against"G(2)"for"lambda = rho = 1, beta = -(5/4) sin t', first, second))
 
 
@@ -76,7 +81,7 @@ def _() -> Parts:
 
 @claim(
     "eq4.1",
-    "Its solution with the mean $rho/lambda$ follows from $phi$, and then $p_{0,0} = 1 - q Phi/I$.",
+    "The Riccati solution with the mean $rho/lambda$ follows from $phi$, and then $p_{0,0} = 1 - q Phi/I$.",
     "the equation and quadrature",
 )
 def _() -> Parts:
@@ -91,7 +96,7 @@ def _() -> Parts:
     yield equal("E[T]", _example().mean(), sp.Integral(_example().sf(v), (v, 0, sp.oo)))
 
 
-@claim("s4-G0", "The law has the atom $1 - q/(lambda I)$ at 0.", "algebra")
+@claim("s4-G0", "The law (4.1) has the atom $1 - q/(lambda I)$ at 0.", "algebra")
 def _() -> Parts:
     yield Formula("G(0)", 1 - q / (lam * _TOTAL))
     yield equal("G(0)", _example().cdf(0), 1 - _START)
@@ -110,7 +115,7 @@ def _() -> Parts:
     yield Formula("lambda I", q, ">=")
     yield from falling_cdf()
     yield decided('"refusing"beta = -1 + 1/(1 + t)', is_refused(1, 1, sp.Lambda(t, 1 / (1 + t) - 1)), True)
-    yield equal("G(t)", Riccati(1, 1, sp.Lambda(t, sp.exp(-t))).cdf(t), Exponential(1).cdf(t), *_TIMES)
+    yield equal("G(t)", _solution(sp.exp(-t)), Exponential(1).cdf(t), *_TIMES)
     name = '"the running average of the admissible"beta = e^{-t}"against"lambda/x'
     yield asserted(at_most(name, _average(sp.exp(-t)), 1 / x.subs(rho, 1), {t: HALF}))
 
@@ -145,7 +150,7 @@ def _() -> Parts:
 
 @claim(
     "eq4.2",
-    "For an admissible $beta$ it is a ratio in the transform of $phi$, with $a = 1 - G(0)$.",
+    "For an admissible $beta$ the transform of $B$ is a ratio in that of $phi$, with $a = 1 - G(0)$.",
     "the paper's formula",
 )
 def _() -> Parts:
@@ -160,7 +165,7 @@ def _() -> Parts:
 
 @claim(
     "eq4.3",
-    "Its CDF is $1 - a (phi + lambda Phi)$, convolved with the sum of all convolution powers of "
+    "The CDF of $B$ is $1 - a (phi + lambda Phi)$, convolved with the sum of all convolution powers of "
     "$lambda a phi$.",
     "that sum, as a power series in time",
     "Equivalently, $u = lambda P(B > t)$ solves $u = f + f * u$ for $f = lambda a phi$.",
@@ -189,7 +194,7 @@ def _() -> Parts:
 )
 def _() -> Parts:
     yield equal(
-        "P(B <= t)", MGInf(lam, LAW).busy_period().cdf(t), 1 - k * q / lam * sp.exp(-k * sp.exp(-rho) * t)
+        "P(B <= t)", 1 - k * q / lam * sp.exp(-k * sp.exp(-rho) * t), MGInf(lam, LAW).busy_period().cdf(t)
     )
     yield equal("G(t)", CDF, general_cdf(sp.exp(-k * t), (1 - sp.exp(-k * t)) / k, 1 / k))
 

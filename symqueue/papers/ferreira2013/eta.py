@@ -97,7 +97,7 @@ def _() -> Parts:
 
 
 @claim(
-    "eq14", "So $eta$ tends to 1 as the load grows, uniformly over service laws.", "the limits of both bounds"
+    "eq14", "$eta$ tends to 1 as the load grows, uniformly over service laws.", "the limits of both bounds"
 )
 def _() -> Parts:
     for bound in reversed(MGInf(rho, Exponential(1)).eta_bounds()):
@@ -107,12 +107,12 @@ def _() -> Parts:
 @claim(
     "s4-heavy",
     "Under a heavy load the busy period is roughly exponential.",
-    "a spot check at $lambda = 20$ and $alpha = 1$",
+    "that exponential, only at $lambda = 20$ and $alpha = 1$",
     "By (13), $eta$ is then near 1 for any law, so its value is no evidence of this.",
 )
 def _() -> Parts:
     memoryless = Exponential(1 / queue_of("D").busy_period().mean()).cdf(t)
-    yield Formula('"the limit law"', memoryless)
+    yield Formula('P(B <= t)"roughly"', memoryless)
     point = {lam: 20, rho: 20, t: 25 * 10**6}
     for law in ("D", "M"):
         yield within(

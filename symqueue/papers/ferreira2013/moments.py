@@ -60,7 +60,8 @@ def recursion() -> Steps:
     c, m = [q, *sp.symbols("c_1 c_2", positive=True)], [1, *sp.symbols("m_1:4")]
     series = [sum((-s) ** k * part / sp.factorial(k) for k, part in enumerate(parts)) for parts in (c, m)]
     identity = sp.expand(lam * (1 - series[1]) * (1 - series[0]) - s * series[0])
-    found, solved = by_recursion(c, sp.exp(rho), lam), {}
+    found = by_recursion(c, sp.exp(rho), lam)
+    solved: dict[sp.Symbol, sp.Expr] = {}
     reasons = (
         "Clear the denominator and expand both transforms in their moments, with $c_0 = q$. The terms in "
         "$s$ give",
@@ -127,7 +128,7 @@ def _() -> Parts:
 
 @claim(
     "note1-family",
-    "Both belong to a family with one free function $beta$: G1 at 0, and G2 at $lambda/(e^rho - 1)$.",
+    "G1 and G2 belong to a family with one free function $beta$: G1 at 0, and G2 at $lambda/(e^rho - 1)$.",
     "the paper's formula",
     "The copy consulted multiplies the two parts of the exponent of $phi$, where they add.",
 )
@@ -140,7 +141,7 @@ def _() -> Parts:
 
 @claim(
     "note1-range",
-    "That $G$ is said to be a CDF if the running average of $beta$ stays between $-lambda$ and "
+    "The $G$ of note 1 is said to be a CDF if the running average of $beta$ stays between $-lambda$ and "
     "$lambda/(e^rho - 1)$.",
     "quadrature",
     "The right condition is in s4-range of Ferreira (2003); its main part is shown.",
@@ -158,9 +159,9 @@ def _() -> Parts:
     recursion,
 )
 def _() -> Parts:
-    B, C = sp.Function("m"), sp.Function("c")
-    lower = sp.Sum(sp.binomial(n, j) * B(n - j) * C(j), (j, 1, n - 1))
-    yield Formula("m(n) = E[B^n]", sp.exp(rho) * (n * C(n - 1) / lam + lower))
+    B, C = sp.IndexedBase("m"), sp.IndexedBase("c")
+    lower = sp.Sum(sp.binomial(n, j) * B[n - j] * C[j], (j, 1, n - 1))
+    yield Formula("m_n = E[B^n]", sp.exp(rho) * (n * C[n - 1] / lam + lower))
     growth = sp.exp(lam * alpha)
     transform = lam * (1 - sp.exp(-(s + lam) * alpha)) / (s + lam)
     slopes, moments = [transform.diff(s, k).subs(s, 0) for k in range(4)], [sp.S.One]
@@ -229,7 +230,7 @@ def _() -> Parts:
         yield equal(f"C^{{({order})}}(0)", slope, transform.diff(s, order).subs(s, 0), {lam: 2, alpha: 3})
 
 
-@claim("note2-lst", "For D, the transform is elementary.", "algebra")
+@claim("note2-lst", "For D, the transform of the busy period is elementary.", "algebra")
 def _() -> Parts:
     formula = 1 + (s - s * (s + lam) / (s + lam * sp.exp(-(s + lam) * alpha))) / lam
     yield equal("E e^{-s B}", _CONSTANT.busy_period().lst(s), formula)

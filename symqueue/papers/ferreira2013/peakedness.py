@@ -119,7 +119,7 @@ def _closed(law: str) -> Parts:
 
 @claim(
     "eq5",
-    "The peakedness of G1 is closed.",
+    "The peakedness of G1 has a closed form.",
     "quadrature",
     "The copy consulted has $e^{rho + rho}$ as the denominator.",
     closed_forms,
@@ -130,7 +130,7 @@ def _() -> Parts:
 
 @claim(
     "eq6",
-    "So is that of G2.",
+    "The peakedness of G2 has a closed form.",
     "quadrature",
     "The copy consulted has $e^{rho + rho - 1}$ as the denominator.",
     closed_forms,
@@ -141,7 +141,7 @@ def _() -> Parts:
 
 @claim(
     "eq7",
-    "So is that of D.",
+    "The peakedness of D has a closed form.",
     "quadrature",
     "The copy consulted has $e^{rho + 1 + rho}$ as the denominator. Its Table 1 "
     "agrees with the right forms of (5) to (7).",
@@ -151,7 +151,7 @@ def _() -> Parts:
     yield from _closed("D")
 
 
-@claim("eq8", "So is that of M.", "quadrature", derivation=closed_forms)
+@claim("eq8", "The peakedness of M has a closed form.", "quadrature", derivation=closed_forms)
 def _() -> Parts:
     yield from _closed("M")
 
@@ -194,7 +194,7 @@ def _() -> Parts:
         yield equal('"the upper bound"', MGInf(rho, law).peakedness_bounds()[1], PEAKEDNESS["M"])
 
 
-@claim("eq10", "NWUE service has no less.", "two such laws")
+@claim("eq10", "NWUE service has no less peakedness than M at the same load.", "two such laws")
 def _() -> Parts:
     yield Formula("p", PEAKEDNESS["M"], ">=")
     for law in WORSE:

@@ -22,7 +22,7 @@ claim = Section("neuts1967", "Busy period")
     "eq2", "The transform of the busy period solves $gamma(s) = hat H(s + lambda - lambda gamma(s))$.", CHAIN
 )
 def _() -> Parts:
-    yield Formula("gamma(s)", STARTED.busy_period().lst(s))
+    yield Formula("E e^{-s B}", STARTED.busy_period().lst(s))
     for model in MODELS:
         chained = model.draining(1).lifetime_transform(1)
         yield equal("gamma(1)", model.queue.busy_period().lst(1), chained)
@@ -32,7 +32,7 @@ def _() -> Parts:
 
 @claim(
     "eq3",
-    "For $Re s > 0$ and any load, it is the only root of that equation in the unit disc.",
+    "For $Re s > 0$ and any load, $gamma(s)$ is the only root of eq2 in the unit disc.",
     "mpmath's polynomial roots",
 )
 def _() -> Parts:
@@ -91,14 +91,12 @@ def _departures(model: Model, ends_at: int) -> Chain:
     "$G_{i,j}^n$, the chance of an $n$-th departure by time $x$ that leaves $j$ behind within the first busy "
     "period, follows by recursion over one service.",
     "the Markov chain of M/M/1",
-    "The copy consulted writes one index in two ways. We check the transform of the recursion.",
+    "The copy consulted writes one index in two ways. We show and check its transform $g$.",
 )
 def _() -> Parts:
     j, k = sp.symbols("j k", integer=True, positive=True)
     brought = sp.Integral(sp.exp(-s * v) * poisson(j - k + 1, lam * v) * SERVICE.pdf(v), (v, 0, sp.oo))
-    yield Formula(
-        "g_{i,j}^{n+1}(s)", sp.Sum(sp.Function("g")(i, k, sp.Symbol("n"), s) * brought, (k, 1, j + 1))
-    )
+    yield Formula("g_{n+1,j}", sp.Sum(sp.IndexedBase("g")[sp.Symbol("n"), k] * brought, (k, 1, j + 1)))
     # The transform at s = 1 of a service that brings m arrivals is a coefficient in z.
     series = MM1.service.lst(1 + MM1.rate * (1 - z))
     brings = [series.diff(z, m).subs(z, 0) / sp.factorial(m) for m in range(6)]
@@ -115,7 +113,7 @@ def _() -> Parts:
 
 @claim(
     "eq6",
-    "Summed over $n$ and $j >= 1$, their transforms have a closed generating function.",
+    "Summed over $n$ and $j >= 1$, the transforms of eq5 have a closed generating function.",
     CHAIN,
     "The singularity at $z = gamma(s)$ is removable.",
 )

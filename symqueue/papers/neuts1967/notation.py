@@ -10,7 +10,7 @@ import sympy as sp
 from symqueue.laws.custom import General
 from symqueue.laws.gamma import Erlang, Exponential
 from symqueue.laws.law import Law
-from symqueue.papers.chains import Chain, OfState
+from symqueue.papers.chains import Chain
 from symqueue.papers.comparisons import Route
 from symqueue.papers.models import HALF, geometric, lam
 from symqueue.queues.mg1 import MG1
@@ -57,12 +57,12 @@ class Model:
         """The chain until it empties, from so many customers or else from one stage of work."""
         return _work_chain(self.rate, self.stages, 1 if customers is None else customers * self.stages, True)
 
-    def joint(self, solve: Callable[[OfState], Route]) -> Route:
-        """The route `solve` for exp(-s1 theta - s2 eta), to which the stages of work contribute independently."""
+    def joint(self, solve: Callable[..., Route]) -> Route:
+        """The route `solve` for exp(-s1 theta - s2 eta), a product over the stages of work."""
 
         def route(digits: int) -> sp.Expr:
             busy = exact(self.draining(1).lifetime_transform(POINT[s1])(digits + 2))
-            # A stage either ends first, or an arrival first adds a busy period to theta and the stage goes on.
+            # A stage ends, or else an arrival adds a busy period to theta and the stage goes on.
             each = self.stages / (self.stages + self.rate + POINT[s1] + POINT[s2] - self.rate * busy)
             return solve(geometric(sp.Float(each, digits + 10)))(digits)
 

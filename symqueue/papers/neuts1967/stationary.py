@@ -156,7 +156,7 @@ def _() -> Parts:
 
 @claim(
     "eq9",
-    "At $s_1 = 0$ that transform is the formula of Pollaczek and Khinchine.",
+    "At $s_1 = 0$ the stationary transform is the formula of Pollaczek and Khinchine.",
     "algebra",
     derivation=theorem_2,
 )
@@ -192,13 +192,12 @@ def _() -> Parts:
 
 def _moment_parts(index: int, text: sp.Expr) -> Parts:
     name, ours = _NAMES[index], _ours(STABLE)[index]
-    yield equal(name, _FORMULAS[index], ours)
+    yield shown(equal(name, _FORMULAS[index], ours))
+    if text != _FORMULAS[index]:
+        yield Formula('"in the copy consulted:"' + name, text)
     for model in MODELS:
         yield equal(name, _ours(model.queue)[index], _chained(model, index))
     yield printed(name, ours, text, _AT_MM1)
-    if index:
-        yield Formula(name, _FORMULAS[index])
-        yield Formula('"in the copy consulted:"' + name, text)
 
 
 @claim("eq20", "The mean residual busy period needs two moments of service.", CHAIN, derivation=theorem_2)
@@ -206,7 +205,9 @@ def _() -> Parts:
     yield from _moment_parts(0, lam * H2 / (2 * IDLE**2))
 
 
-@claim("eq21", "The mean workload is $1 - rho$ times as large.", CHAIN, derivation=theorem_2)
+@claim(
+    "eq21", "The mean workload is $1 - rho$ times the mean residual busy period.", CHAIN, derivation=theorem_2
+)
 def _() -> Parts:
     yield from _moment_parts(1, lam * H2 / (2 * IDLE**3))
 
@@ -221,7 +222,7 @@ def _() -> Parts:
     yield from _moment_parts(2, lam * (4 * H3 - 3 * lam * IDLE * H2**2) / (12 * IDLE**3))
 
 
-@claim("eq23", "So does the variance of the workload.", CHAIN, derivation=theorem_2)
+@claim("eq23", "The variance of the workload needs three moments of service.", CHAIN, derivation=theorem_2)
 def _() -> Parts:
     yield from _moment_parts(3, lam * (4 * H3 - 3 * lam * (IDLE**-4 - 2) * H2**2) / (12 * IDLE**2))
 

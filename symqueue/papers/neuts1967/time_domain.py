@@ -21,7 +21,7 @@ _UNIT = Deterministic(1)
 
 
 def _last_to_empty(work: sp.Expr, served: int) -> sp.Expr:
-    """With unit services, the chance that this much work sets off exactly so many more, one service at a time."""
+    """The chance that this much work sets off exactly so many unit services, taken one at a time."""
     waiting = {count: poisson(count, HALF * work) for count in range(served + 1)}
     for done in range(1, served + 1):
         waiting = {
@@ -44,7 +44,7 @@ def _last_to_empty(work: sp.Expr, served: int) -> sp.Expr:
 def _() -> Parts:
     law = STABLE.busy_period()
     for order, formula in enumerate((H1 / IDLE, H2 / IDLE**3, H3 / IDLE**4 + 3 * lam * H2**2 / IDLE**5), 1):
-        yield shown(equal(f"E[B^{order}]", formula, law.moment(order)))
+        yield shown(equal(f"E[B^{order}]".replace("^1", ""), formula, law.moment(order)))
 
     def gamma_series(mp: Any) -> Any:
         shape, rate, arrivals = mp.mpf(3) / 2, 2, mp.mpf(1) / 2
@@ -72,12 +72,8 @@ def _() -> Parts:
 )
 def _() -> Parts:
     formula = (1 - lam) * sp.Sum(poisson(k, lam * (k - t)), (k, 0, sp.floor(t)))
-    yield Formula("P(eta <= t)", formula)
     for rate, time in ((HALF, sp.Rational(7, 2)), (sp.Rational(99, 100), sp.Rational(101, 2))):
-        written = (1 - rate) * sp.Add(
-            *(poisson(count, rate * (count - time)) for count in range(int(time) + 1))
-        )
-        yield equal(f"P(eta <= {time})", MG1(rate, _UNIT).workload().cdf(time), written)
+        yield equal("P(eta <= t)", formula, MG1(rate, _UNIT).workload().cdf(time), {lam: rate, t: time})
 
 
 @claim(
@@ -86,8 +82,8 @@ def _() -> Parts:
     "the chain of arrivals in whole units of time",
 )
 def _() -> Parts:
-    yield Formula("P(eta(t) = 0)", sp.Sum((1 - j / t) * poisson(j, lam * t), (j, 0, sp.floor(t) - i)))
-    # Looking back from t, the system is empty when fewer than m customers came in the last m units, for each m.
+    formula = sp.Sum((1 - j / t) * poisson(j, lam * t), (j, 0, sp.floor(t) - i))
+    # The system is empty at t when, for each m, fewer than m customers came in the last m units.
     time, start = sp.Rational(11, 2), 2
     ways = {0: sp.S.One}
     for most, length in [*((m, 1) for m in range(int(time))), (int(time), time % 1)]:
@@ -100,6 +96,7 @@ def _() -> Parts:
             for total in range(most + 1)
         }
     paths = sum(chance for count, chance in ways.items() if count + start <= time)
+    yield equal("P(eta(t) = 0)", formula, paths, {lam: HALF, t: time, i: start})
     yield equal("P(eta(11/2) = 0)", MG1(HALF, _UNIT, start).workload(time).pmf(0), paths)
 
 
@@ -109,10 +106,10 @@ def _() -> Parts:
     "a count of paths",
 )
 def _() -> Parts:
-    yield Formula("P(theta = y + j | eta = y)", y / (y + j) * poisson(j, lam * (y + j)))
-    work = sp.Rational(3, 2)
+    formula, work = y / (y + j) * poisson(j, lam * (y + j)), sp.Rational(3, 2)
     for served in (0, 1, 4):
         ours = MG1(HALF, _UNIT).residual_given_workload(work).pmf(work + served)
+        yield equal("P(theta = y + j | eta = y)", formula, ours, {lam: HALF, y: work, j: served})
         yield equal(f"P(theta = {work + served} | eta = {work})", ours, _last_to_empty(work, served))
 
 
@@ -127,7 +124,7 @@ def _() -> Parts:
     yield Formula("Phi(x, y)", IDLE + sp.Integral(given * density, (w, 0, sp.Min(x, y))))
 
     def series(mp: Any) -> Any:
-        # By Kendall's identity, theta has the density (w/v) Pois(n; lambda v) Erlang(n)(v - w) at v, given eta = w.
+        # Kendall's identity: given eta = w, theta has the density (w/v) sum_n Pois(n; lambda v) h^(n)(v - w).
         rate, top = mp.convert(MM1.rate), 3
 
         def conditional(work: Any) -> Any:

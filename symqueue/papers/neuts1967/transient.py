@@ -90,8 +90,8 @@ def _() -> Parts:
 
 @claim(
     "eq8",
-    "It splits into the idle part $P_0(xi)$ and a busy part, and equals the transform of $eta(t)$ alone at "
-    "$u$.",
+    "The joint transform splits into the idle part $P_0(xi)$ and a busy part, and equals the transform of "
+    "$eta(t)$ alone at $u$.",
     "algebra",
 )
 def _() -> Parts:
@@ -128,12 +128,12 @@ def _() -> Parts:
 
 @claim(
     "eq11",
-    "So $P(theta <= x | eta = y)$ is a Poisson mixture of the $G^{(n)}(x - y)$, with an atom at $x = y$.",
+    "$P(theta <= x | eta = y)$ is a Poisson mixture of the $G^{(n)}(x - y)$, with an atom at $x = y$.",
     CHAIN,
 )
 def _() -> Parts:
     yield Formula(
-        "P(theta <= x | eta = y)", sp.Sum(poisson(n, lam * y) * sp.Function("G")(n, x - y), (n, 0, sp.oo))
+        "P(theta <= x | eta = y)", sp.Sum(poisson(n, lam * y) * sp.Function("G_n")(x - y), (n, 0, sp.oo))
     )
     for model in MODELS:
         law = model.queue.residual_given_workload(1)
@@ -143,7 +143,7 @@ def _() -> Parts:
 
 @claim(
     "eq12",
-    "Its transform is $exp(-y (s + lambda - lambda gamma(s)))$.",
+    "Given $eta = y$, the transform of $theta$ is $exp(-y (s + lambda - lambda gamma(s)))$.",
     "the Poisson series",
     "The copy consulted calls this variable $s_2$, although it is the $s_1$ of eq8.",
 )

@@ -120,7 +120,7 @@ def _() -> Parts:
 
 @claim(
     "s4-mm-mean",
-    "Its mean is the average of the transient mean.",
+    "The mean of the M/M/inf average follows from the transient mean.",
     "algebra and quadrature",
     _MISSING,
     time_average,
@@ -132,7 +132,7 @@ def _() -> Parts:
 
 @claim(
     "s4-mm-variance",
-    "Its variance is the average of the covariance.",
+    "The variance of the M/M/inf average follows from the covariance.",
     "algebra and quadrature",
     _MISSING,
     time_average,

@@ -49,8 +49,10 @@ def _from_functional(queue: MtGInf, *times: sp.Expr) -> sp.Expr:
     test = sp.Lambda(
         t, sum(weight * sp.DiracDelta(t - time) for weight, time in zip(weights, times, strict=True))
     )
-    slope = sp.log(queue.characteristic_functional(test)).diff(*weights)
-    return slope.subs(dict.fromkeys(weights, 0)) / sp.I ** len(times)
+    slope = sp.log(queue.characteristic_functional(test))
+    for weight in weights:
+        slope = slope.diff(weight).subs(weight, 0) / sp.I
+    return slope
 
 
 @claim(
@@ -95,7 +97,7 @@ def _() -> Parts:
 
 @claim(
     "eq13",
-    "Its mean is $n_0(t) + m_0 r(t)$, as if arrivals had come at the rate $m_0 mu$ before time 0.",
+    "The mean of $N(t)$ is $n_0(t) + m_0 r(t)$, as if arrivals had come at the rate $m_0 mu$ before time 0.",
     "quadrature",
     "The factor $mu$ is unreadable in the copy consulted.",
 )
@@ -118,7 +120,7 @@ def _() -> Parts:
 
 @claim(
     "s3-kolmogorov",
-    "For exponential service, that Poisson law solves the forward equations of the birth-death process.",
+    "For exponential service, the Poisson law (12) solves the forward equations of the birth-death process.",
     "algebra",
 )
 def _() -> Parts:
@@ -159,8 +161,8 @@ def _() -> Parts:
     "s3-K2",
     "For $a <= b$, the covariance is the mean number present at both times, $K(a, b) + m_0 r(b)$.",
     f"quadrature and {CHAIN}",
-    "The copy consulted integrates up to the later time when $t_1 > t_2$, and has the tail from "
-    "the earlier time when $t_2 > t_1$. At $t_1 = t_2$ only one of its two terms counts.",
+    "The copy consulted integrates up to the later time, with the tail $S(t_1 - x)$ in both orders. At "
+    "$t_1 = t_2$ only one of its two terms counts.",
 )
 def _() -> Parts:
     yield Formula("K_2(t, t + v)", _SCATTERED.covariance(t, t + v))

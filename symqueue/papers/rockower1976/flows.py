@@ -73,7 +73,7 @@ def _() -> Parts:
 
 @stopped(
     "s5-p",
-    "Each of those customers has left by $t$ with the probability $p = 1 - r(t)$.",
+    "A customer present at 0 has left by $t$ with the probability $p = 1 - r(t)$.",
     f"algebra and {CHAIN}",
 )
 def _() -> Parts:
@@ -127,7 +127,7 @@ def _() -> Parts:
 
 @stopped(
     "s5-consistency",
-    "So the posterior mean $(1 - p) m_0$ is the prior mean $lambda int_t^oo S$.",
+    "The posterior mean $(1 - p) m_0$ is the prior mean $lambda int_t^oo S$.",
     "quadrature",
     "The copy consulted has the mean number in place of the CDF of service inside this integral.",
 )
@@ -159,7 +159,7 @@ def _() -> Parts:
 
 @claim(
     "s6-departures",
-    "The count $Y$ of departures has the same functional, with their own rate.",
+    "The count $Y$ of departures has the functional of the arrivals, with its own rate.",
     _COUNTING,
     REBUILT,
 )
@@ -211,7 +211,7 @@ def _() -> Parts:
 
 @claim(
     "s6-poisson",
-    "Departures are a Poisson process with that rate.",
+    "Departures are a Poisson process with the rate $lambda_d$.",
     _COUNTING,
     "They are also independent of the number present, which is not in the paper.",
 )

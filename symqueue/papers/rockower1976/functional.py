@@ -76,14 +76,16 @@ def _() -> Parts:
     yield equal("C[eta]", queue.characteristic_functional(STEP), stepped(chain))
 
 
-@claim("s1-moments", "Its $n$-th functional derivative at 0 is $i^n E[N(t_1) ... N(t_n)]$.", CHAIN)
+@claim("s1-moments", "The $n$-th derivative of the functional at 0 is $i^n E[N(t_1) ... N(t_n)]$.", CHAIN)
 def _() -> Parts:
     queue, chain = staged(0)
     functional = queue.characteristic_functional(
         sp.Lambda(t, a * sp.DiracDelta(t - HALF) + b * sp.DiracDelta(t - 1))
     )
     chained = chain.along(Leg(HALF, count_power(1)), Leg(HALF, count_power(1)))
-    yield equal("E[N(1/2) N(1)]", sp.expand(-functional.diff(a, b).subs({a: 0, b: 0})), chained)
+    yield equal(
+        'E[N(1/2) N(1)]"in the example"', sp.expand(-functional.diff(a, b).subs({a: 0, b: 0})), chained
+    )
 
 
 @claim(
@@ -125,7 +127,7 @@ def _() -> Parts:
     yield equal("f(t)", (1 + t) / whole.mean(), sp.powsimp(one_early).diff(t), {t: 1, T: 3})
 
 
-@claim("eq3", "It is present at $t$ with the probability $n_0(t)/n^*$.", "quadrature")
+@claim("eq3", "A member of the pool is present at $t$ with the probability $n_0(t)/n^*$.", "quadrature")
 def _() -> Parts:
     yield Formula("n_0(t)", general().number_in_system(t).mean())
     yield equal("n_0(t)", ramp().number_in_system(t).mean(), ramp_together(t, t), *grid({t: [HALF, 3]}))
@@ -234,7 +236,7 @@ def _() -> Parts:
 
 @claim(
     "eq9",
-    "That series sums to one integral, which is the mean of $e^{i H(0, y)}$ over the remaining time $y$.",
+    "The series (8) sums to one integral, which is the mean of $e^{i H(0, y)}$ over the remaining time $y$.",
     f"quadrature and {CHAIN}",
     "The copy consulted has $e^{-i H}$, which can give a modulus above 1.",
 )
