@@ -78,3 +78,10 @@ def test_the_manual_lists_every_correction_and_refutation():
         section = text.split(f"## {heading}\n")[1].split("\n## ")[0]
         rows = set(re.findall(r"^\| `(\w+)` \| `([^`]+)` \|", section, re.MULTILINE))
         assert rows == {(paper, id) for paper, ids in listed.items() for id in ids}
+
+
+def test_the_manual_counts_the_claims():
+    text = (Path(__file__).parents[2] / "docs" / "papers.md").read_text()
+    for paper in sq.papers.ALL:
+        corrected, refuted = (len(listed.get(paper.name, ())) for listed in (CORRECTED, REFUTED))
+        assert f"| {len(paper)} | {len(paper) - corrected - refuted} | {corrected} | {refuted} |" in text

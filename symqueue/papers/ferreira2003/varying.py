@@ -115,7 +115,7 @@ def _() -> Parts:
     yield Formula("lambda I", q, ">=")
     yield from falling_cdf()
     yield decided('"refusing"beta = -1 + 1/(1 + t)', is_refused(1, 1, sp.Lambda(t, 1 / (1 + t) - 1)), True)
-    yield equal("G(t)", _solution(sp.exp(-t)), Exponential(1).cdf(t), *_TIMES)
+    yield equal("G(t)", Riccati(1, 1, sp.Lambda(t, sp.exp(-t))).cdf(t), Exponential(1).cdf(t), *_TIMES)
     name = '"the running average of the admissible"beta = e^{-t}"against"lambda/x'
     yield asserted(at_most(name, _average(sp.exp(-t)), 1 / x.subs(rho, 1), {t: HALF}))
 

@@ -86,6 +86,8 @@ def _() -> Parts:
     yield Formula(_JOINT, laplace(STARTED.workload(t).lst(u), t, xi))
     for model in (*MODELS, OVERLOADED):
         yield equal(_JOINT, _joint(model.queue), _in_time(model, model.chain), POINT)
+    outlasting = ME2.chain.at(2, lambda work: sum(poisson(done, ME2.stages) for done in range(work)))
+    yield equal("P(eta(2) > 1)", ME2.queue.workload(2).sf(1), outlasting)
 
 
 @claim(
