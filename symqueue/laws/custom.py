@@ -1,5 +1,6 @@
 """The user's own laws: abstract, from a CDF, or from a transform."""
 
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -55,7 +56,9 @@ class General(Law):
 
 def limit(expr: sp.Expr, x: sp.Symbol, point: sp.Expr) -> sp.Expr | None:
     """SymPy's limit from inside (0, oo), of an expression small enough for it to be quick."""
-    if size(expr) > _LARGEST_FOR_LIMITS or expr.has(Node):
+    # On several special functions at once, Gruntz's algorithm can run for minutes.
+    special = [f for f in expr.atoms(sp.Function) if f.has(x) and not isinstance(f, sp.exp | sp.log)]
+    if size(expr) > _LARGEST_FOR_LIMITS or expr.has(Node) or (len(special) > 1 and point == sp.oo):
         return None
     y = sp.Dummy("y", positive=True)
     try:
@@ -116,7 +119,8 @@ class FromCdf(_Given):
         last = self._pieces[-1][2]
         final = limit(last, self._time, sp.oo)
         if final is None and last.free_symbols == {self._time}:
-            final = exact(evaluate(last, 10, {self._time: 10**60}))
+            with suppress(AccuracyError):
+                final = exact(evaluate(last, 10, {self._time: 10**60}))
         if final is not None and sign_of(final - 1) in (-1, 1):
             raise ParameterError(f"expr must tend to 1 as t grows, but tends to {brief(final)}")
         for point, mass in self._atoms():

@@ -16,6 +16,7 @@ from symqueue.symbolic.described import Described
 from symqueue.symbolic.exact import brief, exact
 from symqueue.symbolic.formal import cumulant_from
 from symqueue.symbolic.inverse import transform_of
+from symqueue.symbolic.node import Node
 from symqueue.symbolic.ranges import first_negative
 from symqueue.symbolic.signs import at_least, below, equal, sign_of, when
 from symqueue.symbolic.tidy import square_root, tidy
@@ -107,10 +108,14 @@ class Law(Described):
         return sp.S.One
 
     def _quantile(self, p: sp.Expr) -> sp.Expr:
+        low = self._support()[0]
+        # A level that the first atom meets exactly, as the median does at rho = 1/2, takes algebra to see.
+        if p.is_number and not (first := self._pmf(low)).has(Node) and at_least(first, p) == sp.true:
+            return low
         if self._is_count:
             n = sp.Dummy("n", integer=True, nonnegative=True)
             return WholeCrossing(self._below(n), n, p, 0, self._scale())
-        x, low, atoms = sp.Dummy("x", positive=True), self._support()[0], self._atoms()
+        x, atoms = sp.Dummy("x", positive=True), self._atoms()
         closed = (
             solved(self._sf(x), x, 1 - p) if atoms is not None and all(a == low for a, _ in atoms) else None
         )
@@ -154,6 +159,8 @@ class Law(Described):
         return guarded(value, self._load)
 
     def _finite_or_infinite(self, order: int, value: Callable[[], sp.Expr]) -> sp.Expr:
+        if self._support()[1] == 0:
+            return self._result(sp.S.Zero)
         return self._result(
             when(self._has_moment(order), lambda: tidy(value(), *self._positive), lambda: sp.oo)
         )
@@ -175,7 +182,11 @@ class Law(Described):
         x = parameters.real(x, "x", infinite=True)
         if x in (sp.oo, -sp.oo):
             return self._result(1 - self._mass() if x == sp.oo else sp.S.Zero)
-        return self._result(self._mass_at(x))
+        mass = self._mass_at(x)
+        if x.is_Symbol and x.is_positive and not (self._is_count or x.is_integer):
+            # A positive symbol may still be given the value 0, as in a table that starts there.
+            mass += self._mass_at(sp.S.Zero) * sp.KroneckerDelta(x, 0, evaluate=False)
+        return self._result(mass)
 
     def hazard(self, x: Any) -> sp.Expr:
         """pdf(x) / sf(x); for a count, P(X = x) / P(X >= x)."""

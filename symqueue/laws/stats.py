@@ -38,7 +38,7 @@ def _law_of(variable: Any, name: str) -> Law:
     line = linear_parts(without_floats(variable.xreplace({randoms[0]: x})), x) if len(randoms) == 1 else None
     if line is None or sign_of(line[0]) == -1:
         raise ParameterError(
-            f"{name} must be one random variable, scaled or shifted, got {brief(variable)}; use Law.from_lst for sums"
+            f"{name} must be one random variable, times a positive number or plus a constant, got {brief(variable)}; use Law.from_lst for sums"
         )
     (scale, shift), space = line, randoms[0].pspace
     if space.is_Finite:
@@ -58,7 +58,7 @@ def _law_of(variable: Any, name: str) -> Law:
     t, y = sp.Dummy("t", positive=True), sp.Dummy("y", positive=True)
     # SymPy's own `cdf` may integrate without end, so only a stated formula is taken.
     stated, value = distribution._cdf(y), (t - shift) / scale
-    cdf = integral(distribution.pdf, low, y) if stated is None else stated
+    cdf = 1 - integral(distribution.pdf, y, high) if stated is None else stated
     inside = sp.true if high == sp.oo else value < high
     return Law.from_cdf(sp.Piecewise((0, value < low), (cdf.subs(y, value), inside), (1, True)), t)
 

@@ -11,6 +11,7 @@ Value = Any
 Function = Callable[..., Value]
 
 LN2 = math.log(2)
+_SCALARS = frozenset((fmpq, int, arb))
 _LARGEST_EXPONENT = 10**300
 
 
@@ -21,7 +22,7 @@ def unknown() -> acb:
 
 def ball(value: Value) -> Value:
     """`value` with exact numbers turned into balls; series pass through."""
-    return acb(value) if isinstance(value, fmpq | int | arb) else value
+    return acb(value) if type(value) in _SCALARS else value
 
 
 def real(value: Value) -> arb:
@@ -104,3 +105,8 @@ def fingerprint(value: Value) -> object:
         return None
     parts = value.real, value.imag
     return tuple(int(k) for part in parts for k in (*part.mid().man_exp(), *part.rad().man_exp()))
+
+
+def real_sign(value: Value) -> int | None:
+    """The sign of a number that must be real; None if it is not."""
+    return sign(value) if isinstance(value, fmpq) or value.imag.contains(0) else None

@@ -6,13 +6,14 @@ with fewer terms, and the aliasing, by summing again on a line half as far out.
 """
 
 import math
+import operator
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 
 from flint import acb, arb, ctx, fmpq, fmpz
 
-from symqueue.numerics.balls import LN2, Function, ball, largest, power_of_two, radius, unknown, widen
+from symqueue.numerics.balls import LN2, Function, Value, ball, largest, power_of_two, radius, unknown, widen
 from symqueue.numerics.precision import (
     SLOW_SERIES,
     Declined,
@@ -78,23 +79,25 @@ class _Line:
         self.step = arb.pi() / time
         self.factor = (self.abscissa * time).exp() / time
         self.natural = self.factor * power_of_two(-bits / 2)
-        self.terms: list[acb] = []
+        self.terms: list[Value] = []
         self.peak = arb(0)
 
-    def _term(self, k: int) -> acb:
-        checkpoint()
+    def _term(self, k: int) -> Value:
         point = acb(self.abscissa, (self.step * k).mid())
         value = ball(self.transform(point))
-        self.peak = self.peak.max(value.abs_upper())
-        value = acb(value.real) if self.is_real else (value + self.transform(point.conjugate(exact=True))) / 2
+        if k < 4 or k % 4 == 0:
+            checkpoint()
+            self.peak = self.peak.max(value.abs_upper())
+        value = value.real if self.is_real else (value + self.transform(point.conjugate(exact=True))) / 2
         return value / 2 if k == 0 else -value if k % 2 else value
 
     def total(self, head: int, weights: Sequence[arb]) -> acb:
         # Highest first, so that a transform computed by quadrature builds its finest grid at once.
         fresh = [self._term(k) for k in reversed(range(len(self.terms), head + len(weights)))]
         self.terms.extend(reversed(fresh))
-        tail = sum(w * term for w, term in zip(weights, self.terms[head:], strict=False))
-        return (sum(self.terms[:head]) + tail) * self.factor
+        return acb(
+            (sum(self.terms[:head]) + sum(map(operator.mul, weights, self.terms[head:]))) * self.factor
+        )
 
     def scale(self, total: acb) -> arb:
         return largest([self.natural * self.peak, total.abs_upper()])

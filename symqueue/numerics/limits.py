@@ -1,6 +1,8 @@
 """Limits of functions that settle like a power."""
 
+import math
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 from flint import acb, ctx
@@ -18,12 +20,16 @@ class Unbounded(Exception):
         self.source: Any = None  # the part of the caller's expression that is infinite
 
 
-def limit_of(sample: Callable[[int], acb]) -> acb:
-    """The limit of `sample(k)`, a function of 2**-k, from three depths that double."""
+def limit_of(sample: Callable[[int], acb], scales: int, cancelling: int = 1) -> acb:
+    """The limit of `sample(k)`, a function of 2**-k, from three depths that double.
+
+    The function's own scales lie within 2**scales of 1. It loses about `cancelling` times k bits.
+    """
     estimated("a limit")
     bits, values = ctx.prec, []
-    for depth in (bits, 2 * bits, 4 * bits):
-        for extra in (1, 3, 8):
+    start = bits + scales
+    for depth in (start, 2 * start, 4 * start):
+        for extra in (cancelling, cancelling + 2, cancelling + 7):
             with working_bits(bits + 32 + extra * depth):
                 value = sample(depth)
             if accurate_bits(value) > bits:
@@ -34,21 +40,33 @@ def limit_of(sample: Callable[[int], acb]) -> acb:
         return unknown()
     early_size, middle_size, late_size = (log2(value.abs_upper()) for value in values)
     fall = middle_size - early_size
-    if third.is_zero() or (fall < -bits / 64 and late_size - middle_size < 1.8 * fall):
+    if (
+        third.is_zero()
+        or max(middle_size, late_size) < -(2**40)
+        or (fall < -bits / 64 and late_size - middle_size < 1.8 * fall)
+    ):
         return acb(0)
-    early, late = (second - first).abs_upper(), (third - second).abs_upper()
-    is_moving = not (third - second).contains(0)
-    if is_moving and late.mid() >= 0.9 * early.mid() and late_size > middle_size + 0.2:
+    early, late = second - first, third - second
+    # Like a power or a logarithm, it must grow one way, by more each time, and past any bounded wobble.
+    if (late / early).real > 1.5 and (third / second).real > 1.2 and abs(third) > 4:
         raise Unbounded(1 if third.real > 0 else -1)
-    return widen(third, 16 * (late + early) if is_moving and not late < early * power_of_two(-8) else late)
+    is_settling = late.contains(0) or abs(late) < abs(early) * power_of_two(-8)
+    return widen(third, abs(late) if is_settling else 16 * (abs(late) + abs(early)))
 
 
-def initial_value(transform: Function) -> acb:
-    """An inverse's limit from above at time 0. The differences remove an impulse and its derivative."""
+def initial_value(transform: Function, scales: int) -> acb:
+    """An inverse's limit from above at time 0. Richardson's differences remove impulses of every order."""
+    depth = ctx.prec + scales
+    with working_bits(2 * depth):
+        sizes = [log2(ball(transform(acb(power_of_two(k * depth)))).abs_upper()) for k in (1, 2)]
+    growth = (sizes[1] - sizes[0]) / depth
+    orders = range(min(math.floor(growth + 0.01), 64) + 1 if math.isfinite(growth) else 0)
 
     def sample(depth: int) -> acb:
         s = acb(power_of_two(depth))
-        first, second, third = (ball(transform(s * k)) for k in (1, 2, 4))
-        return s * (2 * first - 3 * second + third) * 4 / 3
+        values = [ball(transform(s * 2**k)) for k in range(len(orders) + 1)]
+        for power in orders:
+            values = [(2**power * a - b) * 2 / (2 ** (power + 1) - 1) for a, b in pairwise(values)]
+        return s * values[0]
 
-    return limit_of(sample)
+    return limit_of(sample, scales, len(orders) + 1)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from itertools import pairwise
 
@@ -60,9 +60,16 @@ def _gauss(count: int, bits: int) -> tuple[tuple[arb, arb], ...]:
 
 
 class _Integration:
-    def __init__(self, function: Function, scale: arb, phase: int, is_stretched: bool = False) -> None:
-        self.is_stretched = is_stretched
+    def __init__(
+        self,
+        function: Function,
+        scale: arb,
+        phase: int = 0,
+        is_cheap: bool = False,
+        is_stretched: bool = False,
+    ) -> None:
         self.function, self.scale, self.phase, self.bits = function, scale, phase, ctx.prec
+        self.is_cheap, self.is_stretched = is_cheap, is_stretched
 
     def sample(self, end: Value, offset: arb, weight: arb) -> tuple[arb, acb]:
         """The weighted value at end + offset, however small the offset."""
@@ -114,13 +121,23 @@ class _Integration:
         return None
 
     def hides_an_end(self, panel: _Panel, rule: Rule) -> bool:
-        """Whether the integrand shoots up between an end and the first node."""
-        if panel.depth or panel.high is None:
-            return False
+        """Whether the integrand breaks away, between an end and the first node, from what the nodes show."""
         width = real(panel.high - panel.low)
-        offset, bound = width * power_of_two(-30), 64 * self.bits * self.scale.max(rule.size())
-        ends = (self.sample(panel.low, offset, width), self.sample(panel.high, -offset, width))
-        return any(value.abs_lower() > bound for _, value in ends)
+        nodes = _gauss(len(rule.samples), -(-self.bits // 64) * 64 + 32)
+        offset, bound = width * power_of_two(16 - self.bits), tolerance(self.scale.max(rule.size()))
+        for side, (end, direction) in enumerate(((panel.low, 1), (panel.high, -1))):
+            first, second, third = (
+                rule.samples[k][1] / (width * nodes[k][1]) for k in (side, side + 2, side + 4)
+            )
+            expected = 4 * (abs(first - second) + abs(second - third))
+            lost = 0 if end == 0 else max(0, log2(real(end)) - log2(width))
+            with working_bits(2 * self.bits + lost):
+                point = (real(end) + direction * offset).mid()
+            checkpoint()
+            excess = abs(ball(self.function(acb(point))) - first) - expected
+            if excess * width * nodes[0][0] > bound:
+                return True
+        return False
 
     def _double_exponential_node(self, panel: _Panel, u: arb) -> tuple[arb, acb]:
         stretch = (arb.pi() * u.sinh()).exp()
@@ -153,10 +170,28 @@ class _Integration:
             if small and steps > 6:
                 break
         rest = nodes[-1][1].abs_upper()
+        if (
+            self.is_cheap
+            and (panel.high is None if side > 0 else panel.low == 0)
+            and self._lingers(panel, side)
+        ):
+            doubt("an integral seems to diverge, or its integrand decays too slowly")
+            return steps, arb.pos_inf()
         if rest > self.scale.max(Rule(nodes).size()):
             doubt("an integral seems to diverge, or its integrand cannot be computed near an end")
             return steps, arb.pos_inf()
         return steps, rest
+
+    def _lingers(self, panel: _Panel, side: int) -> bool:
+        """Whether a part too faint to see so far is still not dying out, astronomically near the end."""
+        if panel.high is None and side < 0:
+            return False
+        points = [
+            acb(power_of_two(side * octave) * (1 if side > 0 else real(panel.high).mid()))
+            for octave in (20_000, 40_000)
+        ]
+        near, far = (ball(self.function(x)) * x for x in points)
+        return bool(far.rel_accuracy_bits() > 8 and not far.is_zero() and abs(far) > abs(near) / 8)
 
     def by_logarithm(self, start: arb, direction: int) -> Rule:
         """From `start` to oo or to 0, in v = |log(x / start)|: for tails as slow as 1/(x log(x)**2)."""
@@ -167,8 +202,15 @@ class _Integration:
             x = (start * (direction * v).exp()).mid()
             return self.function(x) * x
 
+        with working_bits(self.bits + 256):
+            near, far = (abs(ball(stretched(acb(v)))) * v for v in (power_of_two(80), power_of_two(160)))
+        if not far < near / 2 and not far.contains(0):
+            return Rule([], arb.pos_inf())
         doubt("")
-        rule = _rule(_Integration(stretched, self.scale, 0, is_stretched=True), [fmpq(0), fmpq(1), None])
+        rule = _rule(
+            _Integration(stretched, arb(0), is_stretched=True),
+            [fmpq(0), *(fmpq(64) ** k for k in range(self.bits // 4)), None],
+        )
         return Rule([((start * (direction * v).exp()).mid(), value) for v, value in rule.samples], rule.error)
 
     def by_double_exponential(self, panel: _Panel) -> Rule | None:
@@ -208,16 +250,28 @@ def _halves(panel: _Panel) -> list[_Panel]:
     ]
 
 
+def _in_octaves(panel: _Panel) -> list[_Panel]:
+    """A panel that spans many scales, cut so that none of them goes unsampled."""
+    if panel.high is None or not real(panel.high) > 256 * real(panel.low) > 0:
+        return [panel]
+    return [replace(part, depth=0) for half in _halves(panel) for part in _in_octaves(half)]
+
+
 def quadrature_rule(
-    function: Function, points: Sequence[Value | None], scale: arb | None = None, phase: int = 0
+    function: Function,
+    points: Sequence[Value | None],
+    scale: arb | None = None,
+    phase: int = 0,
+    is_cheap: bool = False,
 ) -> Rule:
     """A converged rule for a function that is smooth between increasing `points`; a last None is oo.
 
     Errors below the working precision times `scale` are ignored. `phase` is how many radians the function
-    is known to turn over half a panel, which spares the rule from finding that out.
+    is known to turn over half a panel, which spares the rule from finding that out. A function that
+    `is_cheap` is also probed astronomically far out.
     """
     estimated("numerical integration")
-    return _rule(_Integration(function, arb(0) if scale is None else scale, phase), points)
+    return _rule(_Integration(function, arb(0) if scale is None else scale, phase, is_cheap), points)
 
 
 def _rule(work: _Integration, points: Sequence[Value | None]) -> Rule:
@@ -228,7 +282,9 @@ def _rule(work: _Integration, points: Sequence[Value | None]) -> Rule:
         work.scale = work.scale.max(rule.size())
         return panel, rule
 
-    waiting = [started(_Panel(low, high)) for low, high in pairwise(points)][::-1]
+    waiting = [started(part) for low, high in pairwise(points) for part in _in_octaves(_Panel(low, high))][
+        ::-1
+    ]
     for _ in range(_MOST_PANELS):
         if not waiting:
             return result

@@ -6,9 +6,18 @@ from itertools import pairwise
 
 from flint import acb, arb, ctx, fmpq
 
-from symqueue.numerics.balls import LN2, Function, ball, largest, midpoint, unknown, widen
+from symqueue.numerics.balls import LN2, Function, ball, largest, midpoint, power_of_two, unknown, widen
 from symqueue.numerics.bromwich import taper, taper_weights
-from symqueue.numerics.precision import Declined, agreed, checkpoint, doubt, estimated, gap, tolerance
+from symqueue.numerics.precision import (
+    Declined,
+    agreed,
+    checkpoint,
+    doubt,
+    estimated,
+    gap,
+    tolerance,
+    working_bits,
+)
 from symqueue.numerics.quadrature import quadrature_rule
 
 _MOST_TERMS = 2**22
@@ -32,7 +41,14 @@ class Terms:
         return sum((value.abs_upper() for value in self.values), arb(0))
 
 
-def _died_out(terms: Terms, count: int, marks: Sequence[int], last: float) -> acb | None:
+def _lingers(term: Function) -> bool:
+    """Whether a part too faint to see so far is still not dying out, astronomically far along."""
+    with working_bits(ctx.prec + 512):
+        near, far = (ball(term(acb(x))) * x for x in (power_of_two(200), power_of_two(400)))
+    return bool(far.rel_accuracy_bits() > 8 and not far.is_zero() and abs(far) > abs(near) / 8)
+
+
+def _died_out(terms: Terms, count: int, marks: Sequence[int], last: float, is_smooth: bool) -> acb | None:
     """The sum, if the terms up to `count` end negligibly and none farther out matters."""
     values = terms.upto(count)
     rest = largest(value.abs_upper() for value in values[-_QUIET_TERMS:]) * count
@@ -44,6 +60,8 @@ def _died_out(terms: Terms, count: int, marks: Sequence[int], last: float) -> ac
         if not size <= bound.upper():
             return None
         rest += size
+    if last == math.inf and is_smooth and _lingers(terms.term):
+        return None
     return widen(sum(values, acb(0)), 2 * rest)
 
 
@@ -83,7 +101,7 @@ def long_sum(term: Function, last: int | None, marks: Sequence[arb], smooth: boo
     while count <= _MOST_TERMS:
         if last is not None and 2 * count > last:
             return sum(ends[0].upto(last + 1), acb(0))
-        total = _died_out(ends[0], count, indices, last or math.inf)
+        total = _died_out(ends[0], count, indices, last or math.inf, smooth and not oscillates)
         if total is not None:
             return total
         if not ends[0].size().is_finite():
@@ -93,7 +111,7 @@ def long_sum(term: Function, last: int | None, marks: Sequence[arb], smooth: boo
             if not oscillates:
                 low, high = fmpq(2 * count - 1, 2), None if last is None else last - fmpq(2 * count - 1, 2)
                 inside = [mark for mark in marks if mark > low and (high is None or mark < high)]
-                total += quadrature_rule(term, [low, *inside, high], ends[0].size()).total()
+                total += quadrature_rule(term, [low, *inside, high], ends[0].size(), is_cheap=True).total()
             if not total.is_finite():
                 doubt("a sum seems to diverge, or its terms decay too slowly")
                 return total

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from flint import acb, arb, arb_mat, arb_poly, ctx, fmpq, fmpz
+from flint import acb, arb, arb_mat, arb_poly, ctx, fmpq
 from gmpy2 import mpz, unpack
 
 from symqueue.numerics.balls import LN2, Value, real
@@ -46,16 +46,29 @@ def steps_needed(events: float, bits: int) -> int:
     """A count that a Poisson variable with this mean exceeds with probability under 2**-bits (Chernoff)."""
     depth = bits * LN2
     count = events + math.sqrt(2 * events * depth) + depth
-    while events and count > events + 2 and count * math.log(count / events) - count + events > depth + 16:
-        count -= max(1.0, (count - events) / 32)
+    for _ in range(4 if events else 0):  # Newton's method from above stays above
+        count -= (count * math.log(count / events) - count + events - depth) / math.log(count / events)
     return math.ceil(count) + 1 if events else 1
 
 
 def _floor(value: Value, bits: int) -> mpz:
-    scaled = value * fmpz(2) ** bits
-    return mpz(
-        max(0, int(scaled.floor() if isinstance(scaled, fmpq) else real(scaled).lower().floor().fmpq()))
+    if isinstance(value, fmpq | int):
+        return max(mpz(0), (mpz(int(value.numerator)) << bits) // int(value.denominator))
+    mantissa, exponent = map(int, real(value).lower().man_exp())
+    return max(
+        mpz(0),
+        mpz(mantissa) << exponent + bits if exponent + bits >= 0 else mpz(mantissa) >> -exponent - bits,
     )
+
+
+def _poisson_weights(mean: arb, count: int, bits: int) -> list[mpz]:
+    """Lower bounds on the first Poisson probabilities, in fixed point."""
+    spare = int(float(mean) / LN2) + 16  # the first is that much smaller than the largest
+    weight, ratio, weights = _floor((-mean).exp(), bits + spare), _floor(mean, bits + 16), []
+    for k in range(1, count + 1):
+        weights.append(weight >> spare)
+        weight = (weight * ratio >> bits + 16) // k
+    return weights
 
 
 class _Moves:
@@ -194,10 +207,7 @@ class SingleServerChain:
             while len(self.observed) < count:
                 checkpoint()
                 self._step()
-            weight, unit, weights = (-events).exp(), arb(fmpz(2) ** self.bits), []
-            for k in range(count):
-                weights.append(mpz(max(0, int((weight * unit).lower().floor().unique_fmpz()))))
-                weight = weight * events / (k + 1)
+            weights = _poisson_weights(events, count, self.bits)
             phases = zip(*self.observed[:count], strict=True)
             mixed = [sum(map(mpz.__mul__, history, weights)) for history in phases]
             masses = [[arb((int(m), -2 * self.bits)) for m in unpack(packed, self.slot)] for packed in mixed]

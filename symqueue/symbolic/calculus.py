@@ -164,6 +164,26 @@ def _terms(expr: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, ...]:
     return (expr,)
 
 
+def _stretched_integral(
+    factor: sp.Expr, exponent: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr
+) -> sp.Expr | None:
+    """That of x**q exp(c - a x**p) over 0 <= low <= high, as incomplete gamma functions."""
+    shift, moving = exponent.as_independent(x, as_Add=True)
+    (scale, q), (rate, p) = factor.as_coeff_exponent(x), (-moving).as_coeff_exponent(x)
+    if (
+        scale != 1
+        or rate.has(x)
+        or not (rate.is_positive and p.is_positive and (q + 1).is_positive and low.is_nonnegative)
+    ):
+        return None
+    shape = (q + 1) / p
+    ends = [
+        sp.gamma(shape) if end == 0 else 0 if end == sp.oo else sp.uppergamma(shape, rate * end**p)
+        for end in (low, high)
+    ]
+    return sp.exp(shift) * (ends[0] - ends[1]) / (p * rate**shape)
+
+
 def _term_integral(
     term: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, converges: bool
 ) -> sp.Expr | None:
@@ -178,7 +198,10 @@ def _term_integral(
         elif factor != 1:
             others.append(factor)
     line = linear_parts(exponent, x) if sp.expand(exponent).has(x) else (sp.S.Zero, sp.expand(exponent))
-    if line is None or len(others) > 1:
+    if line is None:
+        value = _stretched_integral(x**degree * sp.Mul(*others), exponent, x, low, high)
+        return None if value is None else constant * value
+    if len(others) > 1:
         return None
     rate, other = line[0], others[0] if others else sp.S.One
     if other == 1 or isinstance(other, sp.sin | sp.cos):

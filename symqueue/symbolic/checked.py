@@ -7,6 +7,7 @@ import sympy as sp
 
 from symqueue.errors import UnstableError
 from symqueue.numerics.balls import Function, Value
+from symqueue.numerics.limits import Unbounded
 from symqueue.numerics.precision import Declined, current_job, first_confident
 from symqueue.symbolic.exact import brief
 from symqueue.symbolic.node import Node, Notation
@@ -82,7 +83,9 @@ class _Lazy:
         self.program: Program | None = None
 
     def __call__(self, *values: Value) -> Value:
-        if self.expr.has(sp.nan):
+        if self.expr.has(sp.nan) or any(
+            node.operands[0] == sp.oo for node in self.expr.atoms(WithoutDerivative) if node.operands
+        ):
             raise Declined("a route is undefined at this point")
         self.program = self.program or Program(self.expr, self.variables)
         return self.program(*values)
@@ -103,7 +106,10 @@ class Unstable(Node):
         load = Program(self.body, variables)
 
         def refuse(*values: Value) -> Value:
-            raise instability(load(*values))
+            try:
+                raise instability(load(*values))
+            except Unbounded:
+                raise instability(sp.oo) from None
 
         return refuse
 

@@ -14,7 +14,7 @@ from symqueue.numerics.taylor import taylor_coefficient
 from symqueue.symbolic.node import Node, Notation, holds_imaginary_unit
 from symqueue.symbolic.program import Program, Variables
 from symqueue.symbolic.roots import degree_of
-from symqueue.symbolic.signs import size
+from symqueue.symbolic.signs import equal, size
 from symqueue.symbolic.tidy import masked, tidy
 
 
@@ -42,7 +42,7 @@ class Coefficient(Node):
         if slope == 0:
             return first * ratio**order
         return sp.Piecewise(
-            (first, sp.Eq(order, 0)), (tidy(first * ratio + slope) * ratio ** (order - 1), True)
+            (first, equal(order, sp.S.Zero)), (tidy(first * ratio + slope) * ratio ** (order - 1), True)
         )
 
     def _compile(self, variables: Variables) -> Function:

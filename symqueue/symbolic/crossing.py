@@ -3,14 +3,17 @@
 from typing import Any
 
 import sympy as sp
+from flint import fmpq
 
 from symqueue.errors import ParameterError
-from symqueue.numerics.balls import Function, Value, midpoint
+from symqueue.numerics.balls import Function, Value, may_be_zero, midpoint
 from symqueue.numerics.bracketing import NeverReached, first_crossing, first_whole_crossing
 from symqueue.numerics.precision import estimated, working_bits
+from symqueue.symbolic.functions import to_rational
 from symqueue.symbolic.kinks import Kinks
 from symqueue.symbolic.node import Node, Notation
 from symqueue.symbolic.program import Program, Variables
+from symqueue.symbolic.signs import is_zero
 
 
 class Crossing(Node):
@@ -35,9 +38,18 @@ class Crossing(Node):
             estimated("a root search")
             with working_bits(32):
                 guess = scale_of(*values)
+
+            def untied(x: Value) -> Value:
+                value, point = excess(*values, x), (*values, x)
+                is_simple = all(isinstance(v, fmpq) and v.height_bits() < 24 for v in point)
+                if is_simple and may_be_zero(value):
+                    exact = dict(zip((*variables, self.variable), map(to_rational, point), strict=True))
+                    return fmpq(0) if is_zero((self.body - level).xreplace(exact)) else value
+                return value
+
             try:
                 return self._search(
-                    lambda x: excess(*values, x),
+                    untied,
                     start_of(*values),
                     guess,
                     lambda low, high: kinks.between(low, high, *values),

@@ -39,7 +39,7 @@ def _latex_of(value: Any, printer: Any) -> str:
         return rf"\left[{', '.join(shown)}\right]"
     if isinstance(value, Described):
         return value._latex(printer)
-    return rf"\text{{{value}}}" if isinstance(value, str) else printer._print(value)
+    return printer._print(sp.Symbol(value)) if isinstance(value, str) else printer._print(value)
 
 
 class Described:

@@ -2,23 +2,23 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import sympy as sp
 from flint import acb, arb, fmpq
 from mpmath import libmp
 
-from symqueue.errors import AccuracyError, ParameterError
+from symqueue.errors import AccuracyError, ParameterError, SymqueueError
 from symqueue.numerics import classical
-from symqueue.numerics.balls import ball, midpoint, unknown
+from symqueue.numerics.balls import ball, magnitude, midpoint, unknown
 from symqueue.numerics.limits import Unbounded, limit_of
 from symqueue.numerics.precision import Declined, OutOfTime, Unresolved, doubt, job, refine, working_bits
 from symqueue.symbolic.exact import brief, exact
 from symqueue.symbolic.functions import to_float, to_rational
 from symqueue.symbolic.parameters import digit_count
 from symqueue.symbolic.program import Program
-from symqueue.symbolic.signs import is_zero, sign_of
+from symqueue.symbolic.signs import is_zero, scales_of, sign_of
 
 METHODS = (*classical.METHODS, "bromwich", "residues", "uniformization")
 Values = dict[sp.Symbol, sp.Expr]
@@ -30,6 +30,8 @@ def check_assumptions(variable: sp.Symbol, value: sp.Expr) -> None:
         return
     if variable.is_nonnegative and sign_of(value) == -1:
         raise ParameterError(f"{variable} is a positive symbol, got {brief(value)}")
+    if variable.is_integer and variable.is_positive and value == 0:
+        raise ParameterError(f"{variable} is a positive integer symbol, got 0; declare it nonnegative")
     if variable.is_integer and value.is_finite and value.is_integer is False:
         raise ParameterError(f"{variable} is an integer symbol, got {brief(value)}")
 
@@ -44,14 +46,31 @@ def values_for(expr: sp.Basic, subs: Mapping[Any, Any] | None) -> Values:
     for key, value in subs.items():
         if not isinstance(key, str | sp.Symbol):
             raise ParameterError(f"a key of subs must be a symbol or its name, got {brief(key)}")
-        for variable in [key] if key in free else [x for x in free if x.name == getattr(key, "name", key)]:
+        for variable in (
+            [key]
+            if key in free or isinstance(key, sp.Dummy)
+            else [x for x in free if x.name == getattr(key, "name", key)]
+        ):
             values[variable] = exact(value, f"the value of {variable}")
             check_assumptions(variable, values[variable])
     return values
 
 
+def _has_huge_power(expr: sp.Expr, values: Values) -> bool:
+    numbers = {x: fmpq(value.p, value.q) for x, value in values.items() if value.is_Rational}
+    exponents = [
+        p.exp for p in expr.atoms(sp.Pow) if p.exp.free_symbols and p.exp.free_symbols <= set(numbers)
+    ]
+    with job(), suppress(SymqueueError, Unbounded):
+        return any(magnitude(Program(e, list(numbers))(*numbers.values())) > 24 for e in exponents)
+    return False
+
+
 def substituted(expr: sp.Expr, values: Values) -> sp.Expr:
     """`expr` at `values`, with every symbol given one."""
+    if _has_huge_power(expr, values):
+        with sp.evaluate(False):  # SymPy would multiply it out, exactly
+            expr, values = expr.xreplace(values), {}
     try:
         result = expr.subs(values, simultaneous=_are_chained(values)) if values else expr
     except (TypeError, ZeroDivisionError) as error:
@@ -132,8 +151,12 @@ def confirmed(expr: sp.Expr, digits: int) -> acb | sp.Expr:
     raise Unresolved("the expression is singular or undefined at this point", unknown())
 
 
+def _is_edge(variable: sp.Symbol, value: sp.Expr) -> bool:
+    return value == sp.oo or (value == 0 and bool(variable.is_nonnegative))
+
+
 def _as_limit(expr: sp.Expr, values: Values, digits: int) -> acb | sp.Expr:
-    """The value at a removable singularity: the same limit along two directions, from above at 0 and oo."""
+    """The value at a removable singularity: the same limit along two directions, from inside at an edge."""
     variables = list(values)
     program = Program(expr, variables)
     centres = [None if value == sp.oo else Program(value) for value in values.values()]
@@ -142,17 +165,19 @@ def _as_limit(expr: sp.Expr, values: Values, digits: int) -> acb | sp.Expr:
         def sample(depth: int) -> acb:
             point = []
             for k, (value, centre) in enumerate(zip(values.values(), centres, strict=True)):
-                step = fmpq(2 * k + 3 + direction, 2**depth) * (1 if value == 0 else direction)
+                step = fmpq(2 * k + 3 + direction, 2**depth) * (
+                    1 if _is_edge(variables[k], value) else direction
+                )
                 fixed = centre is not None and variables[k].is_integer
                 point.append(1 / abs(step) if centre is None else centre() + (0 if fixed else step))
             return ball(program(*point))
 
-        return limit_of(sample)
+        return limit_of(sample, scales_of(sp.Tuple(expr, *values.values())))
 
     try:
         return refine(lambda: along(1).union(along(-1)), digits)
     except Unbounded as infinite:
-        if all(value in (0, sp.oo) for value in values.values()):
+        if any(_is_edge(*pair) for pair in values.items()):
             return infinite.sign * sp.oo
         raise Unresolved("the expression has a pole at this point", unknown()) from None
 
@@ -201,7 +226,17 @@ class Formula:
         closed = substituted(expr, values)
         if closed.has(sp.nan, sp.zoo) and values and not expr.has(sp.nan, sp.zoo):
             return _as_limit(expr, values, digits)
-        return confirmed(closed, digits)
+        try:
+            return confirmed(closed, digits)
+        except Unresolved as error:
+            # A node hides its 0/0 from SymPy.
+            if (
+                error.value.is_finite()
+                or error.timed_out
+                or not any(_is_edge(*pair) for pair in values.items())
+            ):
+                raise
+            return _as_limit(expr, values, digits)
 
     def at(self, point: Sequence[sp.Expr], digits: int, method: str | None = None) -> sp.Expr:
         values = dict(zip(self.variables, point, strict=True))
@@ -266,8 +301,12 @@ def enclose(expr: Any, digits: int = 15, subs: Mapping[Any, Any] | None = None) 
     closed = substituted(expr, values_for(expr, subs))
     with job(proof=True), explained(digits):
         value = confirmed(closed, digits + 1)
-        if not isinstance(value, acb) or not value.imag.contains(0):
-            raise ParameterError(f"only a finite real value has an interval, and {brief(expr)} is not one")
+        if not isinstance(value, acb) or not (
+            value.imag.is_zero() or (value.imag.contains(0) and closed.is_real)
+        ):
+            raise ParameterError(
+                f"only a value that is provably finite and real has an interval, and {brief(expr)} is not one"
+            )
         if not value.is_zero() and abs(value.real.mid().man_exp()[1]) > 10**6:
             raise ParameterError(
                 "the value is too large or too small for rational ends; enclose its logarithm"

@@ -1,10 +1,11 @@
 """Compiled evaluators: one expression at many points."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Sequence
-from concurrent.futures import Executor
 from contextvars import copy_context
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import mpmath
 import sympy as sp
@@ -14,6 +15,9 @@ from symqueue.numerics.precision import LIMITS, Limits
 from symqueue.symbolic.evaluate import Formula
 from symqueue.symbolic.exact import brief, exact
 from symqueue.symbolic.parameters import digit_count, symbol
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
 
 Point = tuple[sp.Expr, ...]
 

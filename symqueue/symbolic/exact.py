@@ -20,14 +20,17 @@ _DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,9})?", re.ASCII)
 def symbols(names: str | Iterable[str], **assumptions: bool) -> Any:
     """Positive SymPy symbols, as rates and times are. Any name will do, `lambda` included.
 
+    With `integer=True` they are counts, and may be 0.
+
     >>> import symqueue as sq
     >>> lam, mu = sq.symbols("lambda mu")
     >>> (lam / mu).is_positive
     True
     """
     signed = {"positive", "nonnegative", "negative", "nonpositive", "real", "complex"} & assumptions.keys()
+    sign = "nonnegative" if assumptions.get("integer") else "positive"
     try:
-        return sp.symbols(names, **assumptions, **({} if signed else {"positive": True}))
+        return sp.symbols(names, **assumptions, **({} if signed else {sign: True}))
     except (TypeError, ValueError) as error:
         raise ParameterError(f"names must be text such as 'lambda mu', got {brief(names)}") from error
 
@@ -41,9 +44,14 @@ def brief(value: object) -> str:
     return text if len(text) <= 80 else text[:77] + "..."
 
 
-def _simplest(value: Fraction, rounds_back: Callable[[Fraction], bool], decimal: Fraction) -> sp.Rational:
+def _simplest(
+    value: Fraction, rounds_back: Callable[[Fraction], bool], decimal: Fraction, bits: int = 53
+) -> sp.Rational:
     nearby = value.limit_denominator(_LARGEST_DENOMINATOR)
-    chosen = nearby if decimal.denominator > _LARGEST_DENOMINATOR and rounds_back(nearby) else decimal
+    # In a short mantissa nearly any number is near some fraction, so that must be the briefer spelling.
+    is_brief = bits >= 53 or len(f"{nearby.numerator}{nearby.denominator}") < 0.3 * bits - 1
+    is_simpler = decimal.denominator > _LARGEST_DENOMINATOR and is_brief and rounds_back(nearby)
+    chosen = nearby if is_simpler else decimal
     return sp.Rational(chosen.numerator, chosen.denominator)
 
 
@@ -64,7 +72,7 @@ def _from_binary(raw: tuple, bits: int, name: str) -> sp.Expr:
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (low, middle) if rounds_back(decimal(middle)) else (middle, high)
-    return _simplest(Fraction(*map(int, libmp.to_rational(raw))), rounds_back, decimal(high))
+    return _simplest(Fraction(*map(int, libmp.to_rational(raw))), rounds_back, decimal(high), bits)
 
 
 def _from_text(text: str, name: str) -> sp.Expr:
@@ -105,9 +113,10 @@ def _converted(value: Any, name: str) -> Any:
     if isinstance(value, numbers.Real):
         if not abs(value) < float("inf") or not hasattr(value, "dtype"):
             return _from_binary(libmp.from_float(float(value)), 53, name)
+        bits = {2: 11, 4: 24}.get(value.dtype.itemsize, 53)
         exactly, kind = Fraction(*value.as_integer_ratio()), value.dtype.type  # type: ignore[attr-defined]
         return _simplest(
-            exactly, lambda f: kind(f.numerator) / kind(f.denominator) == value, Fraction(str(value))
+            exactly, lambda f: kind(f.numerator) / kind(f.denominator) == value, Fraction(str(value)), bits
         )
     if isinstance(value, numbers.Complex) or hasattr(value, "_mpc_"):
         return exact(value.real, name) + sp.I * exact(value.imag, name)

@@ -1,17 +1,24 @@
 """What the shape of a summand or an integrand says about where its mass lies, and whether it oscillates."""
 
+from collections.abc import Sequence
+from functools import partial
+
 import sympy as sp
 from flint import acb, arb
+from sympy.logic.boolalg import Boolean
 from sympy.simplify.fu import TR8
 
-from symqueue.numerics.balls import Function, Value, ball, largest, power_of_two
-from symqueue.numerics.landmarks import peaks, thinned
+from symqueue.numerics.balls import Function, Value, ball, largest, power_of_two, radius, real
+from symqueue.numerics.landmarks import layer, peaks, thinned
 from symqueue.numerics.precision import working_bits
+from symqueue.symbolic.kinks import Zeros, is_elementary, ordered_between
 from symqueue.symbolic.node import Node
 from symqueue.symbolic.program import Program, Variables
 from symqueue.symbolic.signs import size
 
 _WAVES = (sp.sin, sp.cos, sp.sinc, sp.besselj, sp.bessely)
+_SATURATING = (sp.exp, sp.tanh, sp.erf, sp.erfc, sp.cosh, sp.sinh, sp.sech, sp.coth)
+_HIGH_POWER = 64
 _MOST_FEATURES = 24
 
 
@@ -55,17 +62,24 @@ def per_turn(waves: sp.Expr, x: sp.Symbol) -> sp.Expr:
 
 
 def _features(expr: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
-    """Parts whose peaks a larger part could mask: each term of each sum, and each exponential."""
+    """Parts whose peaks a larger part could mask: each term of each sum, and exponentials that have no layers."""
     found, waiting = [], [(expr, True)]
     while waiting and len(found) < _MOST_FEATURES:
         part, is_term = waiting.pop(0)
-        if not part.has(x) or isinstance(part, Node | sp.Integral | sp.Sum | sp.Product | sp.Rel):
+        if not part.has(x) or (
+            isinstance(part, Node | sp.Integral | sp.Sum | sp.Product | Boolean) and not part.is_Symbol
+        ):
             continue
-        if (is_term and not part.is_Add) or isinstance(part, sp.exp):
-            factors = [
-                f for f in sp.Mul.make_args(part) if f.has(x) and not is_costly(f, x) and not _is_wave(f, x)
-            ]
-            feature = sp.Mul(*factors)
+        if isinstance(part, sp.Expr) and (
+            (is_term and not part.is_Add) or (isinstance(part, sp.exp) and not is_elementary(part))
+        ):
+            feature = sp.Mul(
+                *(
+                    f
+                    for f in sp.Mul.make_args(part)
+                    if f.has(x) and not is_costly(f, x) and not _is_wave(f, x)
+                )
+            )
             if feature not in found and not (feature.is_polynomial(x) and size(feature) < 6):
                 found.append(feature)
         if not isinstance(part, sp.exp) or not part.args[0].is_polynomial(x):
@@ -73,22 +87,76 @@ def _features(expr: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
     return found
 
 
+def _exponents(expr: sp.Expr, x: sp.Symbol) -> set[sp.Expr]:
+    """The arguments u through which `expr` can change abruptly: of exp(u), of a step like tanh(u), of a high power."""
+    found = {part.args[0] for part in expr.atoms(*_SATURATING)}
+    for power in expr.atoms(sp.Pow):
+        if not power.exp.is_Number or abs(power.exp) > _HIGH_POWER:
+            found.add(power.exp * sp.log(sp.Abs(power.base)))
+    scope = expr.free_symbols
+    found = {u.as_independent(sp.I, as_Add=True)[0] for u in found if u.free_symbols <= scope}
+    return {u for u in found if u.has(x) and is_elementary(u) and size(u) < 60}
+
+
+class _Layers:
+    """Compiled: the thin layers at the ends, and around the zeros and the turning points of one exponent."""
+
+    def __init__(self, exponent: sp.Expr, x: sp.Symbol, variables: Variables) -> None:
+        self.zeros = Zeros(exponent, x, variables)
+        slope = exponent.replace(sp.Abs, lambda u: sp.sqrt(u**2)).diff(x)
+        self.turns = (
+            Zeros(slope, x, variables)
+            if slope.has(x) and not (slope.is_positive or slope.is_negative)
+            else None
+        )
+
+    def between(self, low: Value, high: Value | None, values: Sequence[Value]) -> list[arb]:
+        exponent = partial(self.zeros.at, values)
+        if high is not None and radius(ball(exponent(real(low).union(real(high))))) < 16:
+            return []
+        inner = [
+            point
+            for zeros in (self.zeros, self.turns)
+            if zeros
+            for point in zeros.between(0, low, high, values)
+        ]
+        points = layer(exponent, real(low).mid(), high, 1)
+        if high is not None:
+            points += layer(exponent, real(high).mid(), low, -1)
+        centres = [real(point).mid() for point in ordered_between(inner, low, high)]
+        for k, centre in enumerate(centres):
+            before, after = centres[k - 1] if k else low, centres[k + 1] if k + 1 < len(centres) else high
+            around = [*layer(exponent, centre, before, -1), *layer(exponent, centre, after, 1)]
+            points += [centre, *around] if around else []
+        return points
+
+
 class Landmarks:
-    """Compiled: `between(low, high, *values)` gives mesh points around the narrow peaks in x."""
+    """Compiled: `between(low, high, *values)` gives mesh points around narrow peaks and steep steps in x."""
 
     def __init__(self, expr: sp.Expr, x: sp.Symbol, variables: Variables) -> None:
         self.features = [Program(feature, [*variables, x]) for feature in _features(expr, x)]
+        self.layers = [_Layers(exponent, x, variables) for exponent in _exponents(expr, x)]
 
     def between(self, low: Value, high: Value | None, *values: Value) -> list[arb]:
-        found = [peaks(lambda x, f=feature: f(*values, x), low, high) for feature in self.features]
+        found = [peaks(partial(feature, *values), low, high) for feature in self.features]
+        found += [layers.between(low, high, values) for layers in self.layers]
         return thinned(point for points in found for point in points)
+
+
+def phases(waves: sp.Expr, x: sp.Symbol) -> set[sp.Expr]:
+    return {
+        part.args[-1].as_independent(sp.I, as_Add=False)[0]
+        for part in waves.atoms(sp.Function)
+        if _is_wave(part, x)
+    }
 
 
 def decays(function: Function) -> bool:
     """Whether an oscillation dies away, as it must if a smooth cut-off is to give its integral or sum."""
-    with working_bits(512):
-        near, far = (
+    with working_bits(1024):
+        sizes = [
             largest(ball(function(acb(power_of_two(octave) * k + k))).abs_upper() for k in (3, 5, 7, 11, 13))
-            for octave in (20, 160)
-        )
-        return bool(far.is_finite() and far <= near / 4)
+            for octave in (160, 480)
+        ]
+        return bool(sizes[1].is_finite() and sizes[1] <= sizes[0] * 0.9)

@@ -9,13 +9,16 @@ from flint import acb, arb, ctx, fmpq, fmpz
 from mpmath import libmp
 
 from symqueue.errors import ParameterError
+from symqueue.numerics import special
 from symqueue.numerics.balls import (
     Function,
     Value,
     ball,
-    largest,
+    magnitude,
+    may_be_zero,
     midpoint,
     real,
+    real_sign,
     sign,
     unknown,
     whole,
@@ -23,14 +26,10 @@ from symqueue.numerics.balls import (
 )
 from symqueue.numerics.precision import (
     Declined,
-    checkpoint,
-    current_job,
     doubt,
     estimated,
     gap,
     remembered,
-    tolerance,
-    working_bits,
 )
 
 _LARGEST_EXACT_BITS = 8192
@@ -66,12 +65,14 @@ def whole_power(base: Value, exponent: int) -> Value:
 def power(base: Value, exponent: Value) -> Value:
     if not isinstance(exponent, fmpq | acb):
         return (exponent * ball(base).log()).exp()
-    count = whole(exponent)
+    count = whole(exponent) if magnitude(exponent) < 2**12 else None
     return ball(base) ** ball(exponent) if count is None else whole_power(base, count)
 
 
 def square_root(base: Value) -> Value:
-    return ball(base).sqrt() if isinstance(base, fmpq | acb) else base ** fmpq(1, 2)
+    return (
+        base.sqrt() if type(base) is acb else acb(base).sqrt() if type(base) is fmpq else base ** fmpq(1, 2)
+    )
 
 
 def _of_series_too(name: str) -> Function:
@@ -94,7 +95,7 @@ def _of_numbers(name: str, function: Function, keep_exact: bool = False) -> Func
 
 
 def _step(value: Value, at_zero: Value = None) -> Value:
-    side = sign(value)
+    side = real_sign(value)
     if side is None:
         return acb(arb(0.5, 0.5))
     return (fmpq(1, 2) if at_zero is None else at_zero) if side == 0 else fmpq(int(side > 0))
@@ -116,6 +117,8 @@ def _floor(value: Value) -> Value:
 
 def _least(*values: Value) -> Value:
     least = values[0]
+    if not all(ball(value).imag.contains(0) for value in values):
+        return unknown()
     for value in values[1:]:
         side = sign(value - least)
         least = acb(real(least).min(real(value))) if side is None else value if side < 0 else least
@@ -137,7 +140,8 @@ def _binomial(top: Value, bottom: Value) -> Value:
 
 
 def _lambert(value: acb, branch: Value = 0) -> acb:
-    return value.lambertw(whole(ball(branch)))
+    index = whole(ball(branch))
+    return unknown() if index is None else value.lambertw(index)
 
 
 def _incomplete_beta(a: acb, b: acb, low: acb, high: acb, regularized: int = 0) -> acb:
@@ -158,6 +162,11 @@ _OF_BALLS: dict[Any, Function] = {
     sp.conjugate: acb.conjugate,
     sp.LambertW: _lambert,
     sp.acot: lambda x: (1 / x).atan(),
+    sp.asec: lambda x: (1 / x).acos(),
+    sp.acsc: lambda x: (1 / x).asin(),
+    sp.asech: lambda x: (1 / x).acosh(),
+    sp.acsch: lambda x: (1 / x).asinh(),
+    sp.erf2: lambda x, y: y.erf() - x.erf(),
     sp.acoth: lambda x: (1 / x).atanh(),
     sp.arg: lambda x: acb(x.arg()),
     sp.re: lambda x: acb(x.real),
@@ -172,8 +181,8 @@ _OF_BALLS: dict[Any, Function] = {
     sp.expint: lambda order, x: x.expint(order),
     sp.polylog: lambda order, x: _real_below_one(x.polylog(order), order, x),
     sp.polygamma: lambda order, x: x.polygamma(order),
-    sp.lowergamma: lambda a, x: x.gamma_lower(a),
-    sp.uppergamma: lambda a, x: x.gamma_upper(a),
+    sp.lowergamma: special.lower_gamma,
+    sp.uppergamma: special.upper_gamma,
     sp.lerchphi: acb.lerch_phi,
     sp.RisingFactorial: acb.rising,
     sp.FallingFactorial: lambda x, k: (x - k + 1).rising(k),
@@ -190,7 +199,9 @@ _OF_EXACT_NUMBERS: dict[Any, Function] = {
     sp.sign: lambda x: 2 * _step(x) - 1 if isinstance(x, fmpq) or x.imag.is_zero() else x.sgn(),
     sp.Heaviside: _step,
     sp.DiracDelta: _impulse,
-    sp.KroneckerDelta: lambda a, b: unknown() if (side := sign(a - b)) is None else fmpq(int(side == 0)),
+    sp.KroneckerDelta: lambda a, b: (
+        fmpq(0) if not may_be_zero(a - b) else fmpq(1) if a - b == 0 else unknown()
+    ),
     sp.floor: _floor,
     sp.ceiling: lambda x: -_floor(-x),
     sp.frac: lambda x: x - _floor(x),
@@ -219,74 +230,10 @@ def _real_below_one(value: acb, order: acb, x: acb) -> acb:
     return acb(value.real) if order.imag.is_zero() and x.imag.is_zero() and x.real < 1 else value
 
 
-def _steadied(function: Function) -> Function:
-    """Arb sums some series with heavy cancellation, which blows up even a tiny radius in an argument.
-
-    So such a value is taken again at the arguments' midpoints, and its error from the corners of their balls.
-    """
-
-    def call(*values: acb) -> acb:
-        value, bits = function(*values), ctx.prec
-        given = min(bits, *(argument.rel_accuracy_bits() for argument in values))
-        if value.rel_accuracy_bits() > given - 16 or given < bits / 2 or current_job().proof:
-            return value
-        centres = [argument.mid() for argument in values]
-        for factor in (2, 4, 8, 16):
-            with working_bits(factor * bits):
-                value = function(*centres)
-                if value.rel_accuracy_bits() > bits or factor == 16:
-                    if all(argument.is_exact() for argument in values):
-                        return value
-                    corners = (
-                        [(c + side * v.complex_rad()).mid() for c, v in zip(centres, values, strict=True)]
-                        for side in (1, -1)
-                    )
-                    return widen(value, 4 * largest(gap(value, function(*corner)) for corner in corners))
-        return value
-
-    return call
-
-
-def _running(product: Function, direction: int) -> Function:
-    """A rising or falling factorial that takes one step from its last value, as in a sum it can."""
-    last: list[Any] = [None, None, None]
-
-    def call(start: Value, count: Value) -> acb:
-        is_next = isinstance(count, fmpq) and start is last[0] and (ctx.prec, count - 1) == last[1]
-        # Complex balls would widen at every step.
-        if is_next and last[2].imag.is_zero():
-            value = last[2] * (start + direction * (count - 1))
-        else:
-            value = product(ball(start), ball(count))
-        last[:] = start, (ctx.prec, count), value
-        return value
-
-    return call
-
-
-def _kummer_series(b: arb, x: arb) -> acb:
-    """1F1(1; b; x) for b, x > 0, term by term: Arb's own method is slow when both are large."""
-    term = total = arb(1)
-    while True:
-        checkpoint()
-        ratio = x / b
-        if ratio < 1 and (rest := term * ratio / (1 - ratio)) < tolerance(total) / 2**8:
-            return widen(acb(total), rest)
-        term, b = term * ratio, b + 1
-        total += term
-
-
-def _hypergeometric(x: acb, upper: tuple, lower: tuple) -> acb:
-    if not len(upper) == len(lower) == 1:
-        return x.hypgeom(upper, lower)
-    is_real = x.imag.is_zero() and lower[0].imag.is_zero() and x.rel_accuracy_bits() > 16
-    if is_real and upper[0] == 1 and lower[0].real > 200 and 0 < x.real < 4 * lower[0].real:
-        return _kummer_series(lower[0].real, x.real)
-    return x.hypgeom_1f1(upper[0], lower[0])
-
-
 def hypergeometric(upper: int) -> Function:
-    return _of_numbers("hyper", _steadied(lambda x, *p: _hypergeometric(x, p[:upper], p[upper:])))
+    return _of_numbers(
+        "hyper", special.steadied(lambda x, *p: special.hypergeometric(x, p[:upper], p[upper:]))
+    )
 
 
 def by_sympy(build: Callable[..., sp.Expr], name: str) -> Function:
@@ -306,8 +253,10 @@ def by_sympy(build: Callable[..., sp.Expr], name: str) -> Function:
         estimated(f"{name}, which Arb does not provide,")
         if not all(value.is_finite() for value in values):
             return unknown()
-        value = at(list(values), ctx.prec + 32)
+        value = at(list(values), 2 * ctx.prec + 32)
         edge = at([acb(v.real.upper(), v.imag.upper()) for v in values], ctx.prec + 8)
+        if value.is_zero():  # both may have rounded an argument to a zero of the function
+            return widen(value, arb((1, -ctx.prec // 4)))
         return widen(value, 2 * gap(value, edge) + abs(value) * arb((1, -ctx.prec)))
 
     return _of_numbers(name, call)
@@ -320,12 +269,12 @@ def operation(function: Any) -> Function:
         return _of_series_too(_OF_SERIES[function])
     if function in (sp.RisingFactorial, sp.FallingFactorial):
         return _of_numbers(
-            name, _running(_OF_BALLS[function], 1 if function is sp.rf else -1), keep_exact=True
+            name, special.running(_OF_BALLS[function], 1 if function is sp.rf else -1), keep_exact=True
         )
     if function in _OF_BALLS:
         is_slow = function in _CANCELLING
         return _of_numbers(
-            name, remembered(_steadied(_OF_BALLS[function])) if is_slow else _OF_BALLS[function]
+            name, remembered(special.steadied(_OF_BALLS[function])) if is_slow else _OF_BALLS[function]
         )
     if function in _OF_EXACT_NUMBERS:
         return _of_numbers(name, _OF_EXACT_NUMBERS[function], keep_exact=True)

@@ -11,8 +11,8 @@ from symqueue.numerics.balls import Function, Value, ball, real, sign, unknown
 from symqueue.numerics.precision import Declined, working_bits
 from symqueue.numerics.quadrature import integrate_oscillating, integrate_short, quadrature_rule
 from symqueue.symbolic.exact import brief
-from symqueue.symbolic.features import Landmarks, decays, per_turn, steady_and_waves
-from symqueue.symbolic.kinks import Kinks, ordered_between
+from symqueue.symbolic.features import Landmarks, decays, is_costly, per_turn, phases, steady_and_waves
+from symqueue.symbolic.kinks import Kinks, Zeros, ordered_between
 from symqueue.symbolic.program import Program, Variables, compile_whole
 
 _MOST_KNOWN = 20_000
@@ -38,6 +38,7 @@ class Integrand:
             raise Declined("an integrand holds a DiracDelta; call .doit() on the integral first")
         self.program = Program(expr, [*variables, x])
         self.kinks = Kinks(expr, x, variables, singular=True)
+        self.is_cheap = not is_costly(expr, x)
         self.landmarks = Landmarks(expr, x, variables)
 
     def function(self, *values: Value) -> Function:
@@ -113,7 +114,12 @@ def _finite(expr: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, variables:
                 fmpq(0) if direction == 0 else function(acb(real(start).union(real(stop)))) * (stop - start)
             )
         start, stop = (start, stop) if direction > 0 else (stop, start)
-        return direction * quadrature_rule(function, integrand.mesh(start, stop, None, *values)).total()
+        return (
+            direction
+            * quadrature_rule(
+                function, integrand.mesh(start, stop, None, *values), is_cheap=integrand.is_cheap
+            ).total()
+        )
 
     return integrate
 
@@ -122,19 +128,24 @@ def _to_infinity(expr: sp.Expr, x: sp.Symbol, low: sp.Expr, variables: Variables
     whole, start_of = Integrand(expr, x, variables), Program(low, variables)
     steady, waves = steady_and_waves(expr, x)
     parts = [] if waves == 0 else [Integrand(part, x, variables) for part in (steady, waves)]
+    speeds = [Zeros(phase.diff(x), x, variables) for phase in phases(waves, x) if phase.diff(x).has(x)]
     turns = Program(per_turn(waves, x) if parts else waves, [*variables, x])
 
     def integrate(*values: Value) -> Value:
         start = _limit(start_of, values)
         mesh = whole.mesh(start, None, None, *values)
         if not parts:
-            return quadrature_rule(whole.function(*values), _with_stairs(whole, mesh, values)).total()
+            return quadrature_rule(
+                whole.function(*values), _with_stairs(whole, mesh, values), is_cheap=whole.is_cheap
+            ).total()
         if not decays(lambda point: turns(*values, point)):
             raise Declined("the integral diverges: its integrand oscillates without dying away")
         # A broad peak needs no visit: it cancels like the rest of the oscillation.
         narrow = [real(b) for a, b in pairwise(mesh[:-1]) if real(b - a) < abs(real(b)) / 64]
         with working_bits(2 * ctx.prec):
             kinks = [real(kink) for kink in whole.kinks.between(start, None, *values)]
+            # Nothing cancels where the phase stands still.
+            kinks += [real(point) for speed in speeds for point in speed.between(0, start, None, values)]
         edge = (2 * max([abs(real(start)).mid(), arb(1) / 2, *(x.mid() for x in (*narrow, *kinks))])).mid()
         marks = [real(point) for point in mesh[1:-1]]
         total = quadrature_rule(whole.function(*values), whole.mesh(start, edge, marks, *values)).total()

@@ -1,8 +1,11 @@
 """Where an expression stops being smooth in one variable."""
 
 import math
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from itertools import combinations
+from functools import partial
+from itertools import combinations, zip_longest
 from typing import Any
 
 import sympy as sp
@@ -10,12 +13,15 @@ from flint import acb, arb, fmpq
 
 from symqueue.numerics.balls import Value, midpoint, real, sign
 from symqueue.numerics.delays import sums_of
-from symqueue.numerics.landmarks import sign_changes
 from symqueue.numerics.precision import Declined
+from symqueue.numerics.roots import Clustered, roots_with_multiplicity
+from symqueue.numerics.zeros import sign_changes
 from symqueue.symbolic.node import Node
 from symqueue.symbolic.program import Program, Variables
+from symqueue.symbolic.roots import Polynomial, degree_of
 
 _MOST_KINKS = 5000
+_HIGHEST_DEGREE = 60
 _STEPS = (sp.Abs, sp.sign, sp.Heaviside, sp.DiracDelta)
 _STAIRS = (sp.floor, sp.ceiling, sp.frac)
 
@@ -101,34 +107,62 @@ def _of_integral(integral: sp.Integral, x: sp.Symbol) -> set[Switch]:
     return found
 
 
+def is_elementary(expr: sp.Expr) -> bool:
+    """Whether ball arithmetic gives useful bounds on `expr` over a wide interval."""
+    simple = (sp.exp, sp.log, sp.sin, sp.cos, sp.Abs, sp.tanh, sp.atan, sp.sinh, sp.cosh)
+    return not expr.has(Node, sp.Integral, sp.Sum) and all(
+        isinstance(f, simple) for f in expr.atoms(sp.Function)
+    )
+
+
+class Zeros:
+    """Compiled: where a real `level` equals a target in x; exactly if it is linear, and by Arb's roots if rational."""
+
+    def __init__(self, level: sp.Expr, x: sp.Symbol, variables: Variables) -> None:
+        parts = linear_parts(level, x)
+        self.line = None if parts is None else Program(sp.Tuple(*parts), variables)
+        self.level, self.takes_balls = Program(level, [*variables, x]), is_elementary(level)
+        self.polynomials = []
+        if parts is None and self.takes_balls and level.is_rational_function(x):
+            fraction = sp.together(level).as_numer_denom()
+            if max(degree_of(part, x) for part in fraction) <= _HIGHEST_DEGREE:
+                self.polynomials = [Polynomial(part, x, variables) for part in fraction]
+
+    def at(self, values: Sequence[Value], x: Value) -> Value:
+        return self.level(*values, x if isinstance(x, fmpq) else acb(x))
+
+    def between(self, target: Value, low: Value, high: Value | None, values: Sequence[Value]) -> list[Value]:
+        """The list may hold points outside the range too."""
+        if self.line is not None:
+            slope, intercept = self.line(*values)
+            return [(target - intercept) / slope] if sign(slope) else []
+        if self.polynomials:
+            top, bottom = (poly.coefficients(*values) for poly in self.polynomials)
+            coefficients = [a - target * b for a, b in zip_longest(top, bottom, fillvalue=fmpq(0))]
+            with suppress(Clustered):
+                roots = roots_with_multiplicity(coefficients) if len(coefficients) > 1 else []
+                return [root.real for root, _ in roots if root.imag.contains(0)]
+        return sign_changes(lambda x: self.at(values, x) - target, low, high, self.takes_balls)
+
+
 class Kinks:
     """Compiled: `between(low, high, *values)` lists the kinks of an expression in x, in order."""
 
     def __init__(self, expr: sp.Expr, x: sp.Symbol, variables: Variables, singular: bool = False) -> None:
-        self.switches = []
-        for switch in switches(expr, x, singular):
-            parts = linear_parts(switch.level, x)
-            line = None if parts is None else Program(sp.Tuple(*parts), variables)
-            steps = Program(sp.Tuple(*switch.steps), variables)
-            self.switches.append((switch.stair, line, Program(switch.level, [*variables, x]), steps))
+        self.switches = [
+            (switch.stair, Zeros(switch.level, x, variables), Program(sp.Tuple(*switch.steps), variables))
+            for switch in switches(expr, x, singular)
+        ]
 
     def between(self, low: Value, high: Value | None, *values: Value) -> list[Value]:
         points: list[Value] = []
-        for stair, line, level, steps in self.switches:
-
-            def at(x: Value, level: Program = level) -> Value:
-                return level(*values, x if isinstance(x, fmpq) else acb(x))
-
-            try:
-                targets = _targets(stair, steps(*values), at, low, high, line is None)
-            except Declined:
-                continue  # too many to list: the caller's own subdivision must find those that matter
-            if line is not None:
-                slope, intercept = line(*values)
-                points += [(target - intercept) / slope for target in targets if sign(slope)]
-            else:
-                for target in targets:
-                    points += sign_changes(lambda x, target=target: at(x) - target, low, high)
+        for stair, zeros, steps in self.switches:
+            # If there are too many to list, the caller's own subdivision must find those that matter.
+            with suppress(Declined):
+                targets = _targets(
+                    stair, steps(*values), partial(zeros.at, values), low, high, zeros.line is None
+                )
+                points += [point for target in targets for point in zeros.between(target, low, high, values)]
         return ordered_between(points, low, high)
 
 

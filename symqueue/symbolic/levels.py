@@ -26,6 +26,9 @@ class _Ratio(sp.AtomicExpr):
     def _sympystr(self, printer: Any) -> str:
         return "r"
 
+    def _sympyrepr(self, printer: Any) -> str:
+        return "RATIO"
+
 
 RATIO = _Ratio()
 
@@ -78,6 +81,8 @@ class _OfLevels(Node):
             bits = ctx.prec
             with working_bits(bits + 48):
                 point, limit, start, named, birth, service, servers, patience = numbers(*values)
+                if not all(isinstance(rate, fmpq | acb) for rate in (birth, service, patience)):
+                    raise Declined("the chain cannot be expanded in a series in its rates")
                 point, servers = ball(point), int(servers)
                 top, beyond, is_open = max(servers, int(named)), fmpq(0), limit < 0 and patience == 0
                 if is_open:

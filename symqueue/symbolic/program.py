@@ -14,7 +14,7 @@ from flint import acb, ctx, fmpq, fmpq_poly
 from sympy.core.function import AppliedUndef
 
 from symqueue.errors import ParameterError
-from symqueue.numerics.balls import Function, Value, ball, may_be_zero, sign, unknown
+from symqueue.numerics.balls import Function, Value, ball, may_be_zero, real_sign, unknown
 from symqueue.numerics.limits import Unbounded
 from symqueue.numerics.precision import current_job, doubt
 from symqueue.symbolic import functions
@@ -22,6 +22,7 @@ from symqueue.symbolic.exact import brief
 
 Variables = Sequence[sp.Symbol]
 _PRECISIONS_KEPT = 8
+_ONE, _SEVERAL = -1, -2  # in place of a second operand
 
 
 @singledispatch
@@ -61,6 +62,8 @@ class Program:
             for function, target, left, right in self._stages[index]:
                 if right >= 0:
                     registers[target] = function(registers[left], registers[right])
+                elif right == _ONE:
+                    registers[target] = function(registers[left])
                 else:
                     registers[target] = function(*[registers[k] for k in left])
             doubts[index] = job.doubt
@@ -74,10 +77,10 @@ class Program:
         stage = max((self._stage_of[k] for k in places), default=0)
         target = len(self._stage_of)
         self._stage_of.append(stage)
-        if len(places) == 2:
-            self._stages[stage].append((function, target, *places))  # type: ignore[arg-type]
-        else:
-            self._stages[stage].append((function, target, places, -1))
+        step: Any = (
+            places if len(places) == 2 else (places[0], _ONE) if len(places) == 1 else (places, _SEVERAL)
+        )
+        self._stages[stage].append((function, target, *step))
         return target
 
     def _place(self, expr: sp.Basic) -> int:
@@ -117,6 +120,8 @@ class Program:
         return self._emit(_naming_infinity(compile_whole(expr, needed), expr), *map(self._place, needed))
 
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> int:
+        if exponent == 2 and base.is_Add:
+            return self._emit(operator.mul, self._place(base), self._place(base))
         if exponent.is_Integer:
             count = int(exponent)
             return self._emit(lambda value: functions.whole_power(value, count), self._place(base))
@@ -186,7 +191,7 @@ def condition(test: Any, variables: Variables) -> Callable[..., bool | None]:
 
     def holds(*values: Value) -> bool | None:
         value = difference(*values)
-        side = 1 if test.rel_op in ("==", "!=") and not may_be_zero(value) else sign(value)
+        side = 1 if test.rel_op in ("==", "!=") and not may_be_zero(value) else real_sign(value)
         return None if side is None else compare(side, 0)
 
     return holds

@@ -8,11 +8,11 @@ from flint import acb, arb, fmpq
 
 from symqueue.errors import SymqueueError
 from symqueue.numerics.balls import Value, midpoint, sign
-from symqueue.numerics.landmarks import sign_changes
 from symqueue.numerics.limits import Unbounded
 from symqueue.numerics.precision import job
+from symqueue.numerics.zeros import sign_changes
 from symqueue.symbolic.features import Landmarks, is_costly
-from symqueue.symbolic.kinks import Kinks
+from symqueue.symbolic.kinks import Kinks, is_elementary
 from symqueue.symbolic.program import Program
 
 
@@ -55,7 +55,7 @@ def first_negative(expr: sp.Expr, t: sp.Symbol, scale: sp.Expr = sp.S.One) -> sp
 def _turning_points(expr: sp.Expr, t: sp.Symbol) -> list[fmpq]:
     try:
         slope = Program(expr.diff(t), [t])
-        return [midpoint(point) for point in sign_changes(slope, fmpq(0), None)]
+        return [midpoint(point) for point in sign_changes(slope, fmpq(0), None, is_elementary(expr))]
     except (SymqueueError, Unbounded):
         return []
 

@@ -18,7 +18,7 @@ from symqueue.numerics.roots import (
     split_by_real_part,
 )
 from symqueue.numerics.series import Laurent
-from symqueue.symbolic.node import Node, Notation
+from symqueue.symbolic.node import Node, Notation, holds_imaginary_unit
 from symqueue.symbolic.program import Program, Variables
 from symqueue.symbolic.signs import sign_of
 from symqueue.symbolic.tidy import completed_square, tidy
@@ -158,9 +158,14 @@ class _OverRoots(Node):
         finder = _RootFinder(poly, self.variable, last if first == 1 else first - 1, variables)
         term = Program(function, [*variables, self.variable])
 
+        has_real_formula = not holds_imaginary_unit(self.body)
+
         def over(values: Sequence[Value], nudge: int) -> acb:
             roots = finder.groups(values, nudge, first > 1)[first > 1]
-            return ball(self._combine([term(*values, root) for root in roots], roots))
+            value = ball(self._combine([term(*values, root) for root in roots], roots))
+            # With real data the chosen roots come in conjugate pairs.
+            is_real = has_real_formula and all(ball(x).imag.is_zero() for x in values)
+            return acb(value.real) if is_real and value.imag.contains(0) else value
 
         def run(*values: Value) -> acb:
             numbers_only(values)

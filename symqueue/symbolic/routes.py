@@ -17,6 +17,7 @@ from symqueue.numerics.precision import (
     current_job,
     default_routes,
     doubt,
+    estimated,
     first_confident,
     gap,
     tolerance,
@@ -93,7 +94,7 @@ class Inverter:
             raise Declined("the jumps of a transform with delays inside an implicit part cannot be found")
         if clock.time < 0 or clock.elapsed(clock.reach) != 0:
             return fmpq(0)
-        return initial_value(self.terms.term(clock, clock.reach, values))
+        return initial_value(self.terms.term(clock, clock.reach, values), self.terms.scales(values))
 
     def _is_real(self, values: Sequence[Value]) -> bool:
         return not self.is_complex and all(ball(values[k]).imag.is_zero() for k in self.used)
@@ -177,7 +178,7 @@ class Inverter:
     def _on_one_line(self, clock: Clock, values: Sequence[Value], most: int = 6000) -> acb:
         transform = partial(self.whole, *values)
         if clock.time == 0:
-            return initial_value(transform)
+            return initial_value(transform, self.terms.scales(values))
         jumps = real(self.hints(*values)[0]) if self.profile else arb(0)
         if not jumps < 2.0**-10:
             raise Declined("the inverse has jumps, and too many of them to take one by one")
@@ -199,9 +200,11 @@ class Inverter:
             raise Declined(TOO_MANY)
 
     def _final_value(self, values: Sequence[Value]) -> acb:
+        estimated("a limit")
+        transform, scales = partial(self.whole, *values), self.terms.scales(values)
         if not self.profile:
-            # No finite resolution tells a slow decay from none, so look as finely as the precision allows.
-            late = fmpq(2) ** (ctx.prec // 2)
+            # No finite resolution tells a slow decay from none, so look far below the transform's own scales.
+            late = fmpq(2) ** (ctx.prec // 2 + scales)
             try:
                 spectrum = self.survey.spectrum(late, *values)
             except Declined:
@@ -211,6 +214,11 @@ class Inverter:
             if spectrum.height * late > 2**16:
                 raise Declined("the inverse oscillates, and no limit at t = oo could be confirmed")
             if spectrum.abscissa * late > 16:
-                pole = arb(spectrum.abscissa) * (1 + power_of_two(-ctx.prec // 4))
-                raise Unbounded(1 if real(self.whole(*values, acb(pole))) > 0 else -1)
-        return limit_of(lambda depth: (s := acb(power_of_two(-depth))) * self.whole(*values, s))
+                with working_bits(2 * (ctx.prec + scales)):
+                    near, nearer = (
+                        real(transform(acb(spectrum.abscissa + fmpq(2) ** k / late))) for k in (24, 8)
+                    )
+                if not nearer / near > 2:
+                    raise Declined("the inverse may grow, and no limit at t = oo could be confirmed")
+                raise Unbounded(1 if nearer > 0 else -1)
+        return limit_of(lambda depth: (s := acb(power_of_two(-depth))) * transform(s), scales)

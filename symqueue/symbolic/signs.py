@@ -27,7 +27,12 @@ def size(expr: sp.Basic, most: int = 10_000) -> int:
 
 def _expands_safely(expr: sp.Expr) -> bool:
     exponents = [abs(p.exp) for p in expr.atoms(sp.Pow) if p.exp.is_Rational and p.base.is_Add]
-    return size(expr) <= _LARGEST_TO_EXPAND and sum(exponents) <= 60
+    is_huge = any(
+        p.exp.is_Pow or (p.exp.is_Number and abs(p.exp) > 10**4)
+        for p in expr.atoms(sp.Pow)
+        if p.base.is_Number
+    )
+    return not is_huge and size(expr) <= _LARGEST_TO_EXPAND and sum(exponents) <= 60
 
 
 @singledispatch
@@ -114,3 +119,16 @@ def when(condition: sp.Basic, value: Callable[[], Any], otherwise: Callable[[], 
 def equal(left: sp.Expr, right: sp.Expr) -> sp.Basic:
     side = sign_of(left - right)
     return sp.Eq(left, right) if side is None else sp.S(side == 0)
+
+
+def scales_of(expr: sp.Basic) -> int:
+    """log2 of a generous bound on how far from 1 the numbers in `expr` could put its features."""
+    numbers, waiting = set(), [expr]
+    while waiting:
+        for part in sp.preorder_traversal(waiting.pop()):
+            if part.is_Rational:
+                numbers.add(max(part.p.bit_length(), part.q.bit_length()))
+            elif isinstance(part, sp.exp) and part.args[0].is_Number:
+                numbers.add(2 * int(abs(part.args[0])))
+            waiting += [part.body, *part.operands] if hasattr(part, "operands") else []
+    return min(3 * max(numbers, default=0), 20_000)

@@ -2,18 +2,18 @@
 
 import math
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
-from symqueue.numerics.balls import Value, ball, log2, magnitude, midpoint, real
+from symqueue.numerics.balls import Value, ball, log2, magnitude, midpoint, real, sign
 from symqueue.numerics.bromwich import Spectrum
 from symqueue.numerics.precision import Declined, working_bits
 from symqueue.numerics.roots import Clustered, roots_with_multiplicity, separated
 from symqueue.numerics.singularities import Horizon, highest, spectrum_of_points, spectrum_of_zeros
 from symqueue.symbolic.delay_form import DelayForm
-from symqueue.symbolic.exact import brief
 from symqueue.symbolic.forward import Continuation, Laplace
 from symqueue.symbolic.node import Node
 from symqueue.symbolic.program import Program, Variables
@@ -32,7 +32,24 @@ _SINGULAR_AT: dict[Any, Callable[[sp.Expr], sp.Expr]] = {
     sp.LambertW: lambda u: u + sp.exp(-1),
     sp.tan: sp.cos,
 }
+_HIGHEST_DEGREE = 120
 _FAST_FACTORS = (sp.exp, sp.besseli, sp.besselk, sp.erfc, sp.gamma)
+
+
+def _by_leading_power(part: sp.Expr, s: sp.Symbol) -> sp.Expr:
+    """A root or logarithm of a sum of fractional powers, with the highest taken out so that the rest tends to 1."""
+    terms = [term.as_coeff_exponent(s) for term in sp.Add.make_args(part.args[0])]
+    if part.args[0].is_polynomial(s) or any(c.has(s) or not power.is_Rational for c, power in terms):
+        return part
+    highest = max(power for _, power in terms)
+    if highest <= 2:
+        return part
+    rest = sp.Add(*(c * s ** (power - highest) for c, power in terms))
+    return (
+        highest * sp.log(s) + sp.log(rest)
+        if isinstance(part, sp.log)
+        else s ** (highest * part.exp) * rest**part.exp
+    )
 
 
 def continued(expr: sp.Expr, s: sp.Symbol, least_degree: int) -> sp.Expr:
@@ -59,7 +76,7 @@ def continued(expr: sp.Expr, s: sp.Symbol, least_degree: int) -> sp.Expr:
     def rewritten(part: sp.Expr) -> sp.Expr:
         found = logarithm(part.args[0])
         if found is None:
-            return part
+            return _by_leading_power(part, s)
         leading, factors = found
         if isinstance(part, sp.log):
             return sp.log(leading) + sp.Add(*(count * sp.log(factor) for factor, count in factors))
@@ -122,10 +139,15 @@ class Survey:
         elif isinstance(expr, sp.hyper) and not self._moves(expr.argument):
             for lower in expr.bq:
                 self._zeros_of(lower)
+        elif isinstance(expr, sp.zeta) and len(expr.args) == 2 and not self._moves(expr.args[0]):
+            self._zeros_of(expr.args[1])
+        elif isinstance(expr, sp.beta):
+            for argument in expr.args:
+                self._zeros_of(argument)
         elif expr.func in _SINGULAR_AT and not any(map(self._moves, expr.args[:-1])):
             self._zeros_of(_SINGULAR_AT[expr.func](expr.args[-1]))
         elif not isinstance(expr, _ENTIRE):
-            raise Declined(f"the singularities of {brief(expr.func)} in a transform are not known")
+            raise Declined(f"the singularities of {expr.func.__name__} in a transform are not known")
 
     def _zeros_of(self, expr: Any) -> None:
         s, factors = self.s, self.form.factors
@@ -149,6 +171,9 @@ class Survey:
             numerator = expr if expr.is_polynomial(s) else sp.together(expr).as_numer_denom()[0]
             if numerator.is_Mul or numerator.is_Pow:
                 self._zeros_of(numerator)
+            elif degree_of(numerator, s) > _HIGHEST_DEGREE:
+                self.has_nodes = True  # searched like them: on the right of 0, by its values
+                self.others.append(expr)
             elif degree_of(numerator, s):
                 self.polynomials[numerator] = Polynomial(numerator, s, self.variables)
         elif isinstance(expr, sp.besseli | sp.besselk) and (expr.args[1] ** 2).is_polynomial(s):
@@ -216,6 +241,8 @@ class Survey:
             found = found.merged(Spectrum(found.abscissa, 4 * horizon.strip))  # an empirical margin
         for expr in self.others:
             reach = 8 * horizon.strip if expr.has(Laplace) else extent
+            if not expr.has(Node, *self.form.factors):
+                reach = self._past_real_zeros(expr, values, found.abscissa, reach)
             tamed = self._tamed(expr, acb(found.abscissa + reach), values)
             step = self._step_limit(tamed, values, found.abscissa, horizon)
             zeros = spectrum_of_zeros(self._function(tamed, values), found.abscissa, reach, horizon, step)
@@ -229,6 +256,13 @@ class Survey:
                 Spectrum(found.abscissa, self._saddle(phase, values, found.abscissa, extent, horizon))
             )
         return found
+
+    def _past_real_zeros(self, expr: sp.Expr, values: tuple[Value, ...], floor: fmpq, extent: fmpq) -> fmpq:
+        """An extent past every change of sign on the real axis: a logarithm can put one astronomically far out."""
+        function, points = self._function(expr, values), [extent * fmpq(4) ** (k * k) for k in range(24)]
+        with working_bits(256):
+            sides = [(point, side) for point in points if (side := sign(function(acb(floor + point))))]
+        return max([extent, *(4 * b for (_, left), (b, right) in pairwise(sides) if left != right)])
 
     def _delayed_share(self, expr: sp.Expr, values: tuple[Value, ...]) -> Callable[[acb, arb], arb]:
         """How large the delayed part of `expr` can be beside the rest, with the delays taken at Re s = edge."""

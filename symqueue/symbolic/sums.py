@@ -7,12 +7,12 @@ import sympy as sp
 from flint import acb, fmpq
 
 from symqueue.errors import ParameterError
-from symqueue.numerics.balls import Function, Value, unknown, whole
+from symqueue.numerics.balls import Function, Value, real, unknown, whole
 from symqueue.numerics.precision import Declined, checkpoint, current_job
 from symqueue.numerics.summation import long_sum
 from symqueue.symbolic.features import Landmarks, decays, is_costly, steady_and_waves
 from symqueue.symbolic.integrals import outermost
-from symqueue.symbolic.kinks import switches
+from symqueue.symbolic.kinks import Kinks, switches
 from symqueue.symbolic.program import Program, Variables, compile_whole
 
 _LARGEST_EXACT_BITS = 4096
@@ -63,12 +63,17 @@ def _series(body: sp.Expr, k: sp.Symbol, oscillates: bool, variables: Variables)
         sp.zeta,
         sp.tanh,
         sp.erfc,
+        sp.Piecewise,
+        sp.Heaviside,
+        sp.KroneckerDelta,
+        sp.Abs,
         sp.polygamma,
         sp.RisingFactorial,
         sp.FallingFactorial,
     )
     moving = [part for part in body.atoms(sp.Function, sp.Pow) if part.has(k)]
-    smooth = not (switches(body, k) or is_costly(body, k)) and all(
+    kinks = Kinks(body, k, variables)
+    smooth = not (any(switch.stair for switch in switches(body, k)) or is_costly(body, k)) and all(
         isinstance(part, plain) or (part.is_Pow and not (part.exp.has(k) and part.base.is_negative))
         or (isinstance(part, sp.sin | sp.cos) and not part.args[0].is_polynomial(k))
         for part in moving
@@ -80,7 +85,10 @@ def _series(body: sp.Expr, k: sp.Symbol, oscillates: bool, variables: Variables)
 
         if oscillates and last is None and not decays(at):
             raise Declined("the sum diverges: its terms do not tend to zero")
-        marks = landmarks.between(fmpq(0), None if last is None else fmpq(last), *values)
+        ends = fmpq(0), None if last is None else fmpq(last)
+        # The terms on both sides of a kink are summed one by one, like those of a narrow peak.
+        breaks = [real(kink + side).mid() for kink in kinks.between(*ends, *values) for side in (-1, 0, 1)]
+        marks = sorted([*landmarks.between(*ends, *values), *breaks])
         return long_sum(at, last, marks, smooth, oscillates)
 
     return run

@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any
 
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
 from symqueue.numerics import residues
-from symqueue.numerics.balls import LN2, Function, Value, ball, fingerprint, unknown, widen
+from symqueue.numerics.balls import LN2, Function, Value, ball, fingerprint, magnitude, unknown, widen
 from symqueue.numerics.bromwich import Spectrum, invert_on_line, line_bits
 from symqueue.numerics.delays import DelaySeries, Expansion
 from symqueue.numerics.infinity import AtInfinity, TimeSeries, is_converged, time_series
@@ -20,6 +21,7 @@ from symqueue.symbolic.delay_form import DelayForm
 from symqueue.symbolic.forward import Continuation
 from symqueue.symbolic.program import Program, Variables
 from symqueue.symbolic.rational import RationalForm
+from symqueue.symbolic.signs import scales_of
 from symqueue.symbolic.spectrum import Survey
 
 # Empirical: how many delayed terms the routes handle in a few seconds.
@@ -63,6 +65,15 @@ class Terms:
     def rational(self) -> RationalForm:
         return RationalForm(self.form, self.s, self.variables)
 
+    @cached_property
+    def _own_scales(self) -> int:
+        return scales_of(self.form.expr)
+
+    def scales(self, values: Sequence[Value]) -> int:
+        """See `scales_of`."""
+        sizes = [abs(magnitude(values[k])) for k in self.used if values[k] != 0]
+        return self._own_scales + 3 * int(min(max(sizes, default=0), 4096))
+
     def count(self, clock: Clock) -> float:
         """How many terms may have started, or 1 if there are only a few in all."""
         return 1 if self.is_finite else clock.count()
@@ -73,10 +84,10 @@ class Terms:
         return Expansion(reach + slack, max(most, _MOST_TERMS))
 
     def _expander(
-        self, clock: Clock, reach: int, values: Sequence[Value]
+        self, clock: Clock, reach: int, values: Sequence[Value], most: int = _MOST_TERMS
     ) -> Callable[[Value], dict[int, Value]]:
         """From s to the transform's coefficients there, by delay, up to `reach`."""
-        delays = self._delays(clock, reach)
+        delays = self._delays(clock, reach, most)
 
         def expand(s: Value) -> dict[int, Value]:
             for _ in range(4):
@@ -89,13 +100,13 @@ class Terms:
                 if series.known >= reach:
                     return {steps: term for steps, term in series.terms.items() if 0 <= steps <= reach}
                 # Dividing by a delay has shortened what is known.
-                delays[:] = self._delays(clock, series.expansion.reach + reach - int(series.known))
+                delays[:] = self._delays(clock, series.expansion.reach + reach - int(series.known), most)
             raise Declined("the delays of the transform cancel in a way that could not be followed")
 
         return expand
 
-    def _delays(self, clock: Clock, reach: int) -> list[DelaySeries]:
-        expansion = self._expansion(clock, reach)
+    def _delays(self, clock: Clock, reach: int, most: int) -> list[DelaySeries]:
+        expansion = self._expansion(clock, reach, most)
         return [expansion.delay(step) for step in clock.steps]
 
     def term(self, clock: Clock, steps: int, values: Sequence[Value]) -> Function:
@@ -162,6 +173,8 @@ class Terms:
 
     def by_lines(self, clock: Clock, values: Sequence[Value], is_real: bool) -> acb:
         """Each term on its own Bromwich line, at the time since its delay."""
+        if self.separated is not None:
+            return self._by_shifts(clock, values, is_real)
         with working_bits(48):
             probe = acb(64, 3) / (clock.time or clock.unit)
             terms = clock.started(self._expander(clock, clock.reach + (clock.error > 0), values)(probe))
@@ -170,8 +183,41 @@ class Terms:
         total = acb(0)
         for steps in terms:
             term, elapsed = self.term(clock, steps, values), clock.elapsed(steps)
-            total += initial_value(term) if elapsed == 0 else self._on_line(term, elapsed, values, is_real)
+            total += (
+                initial_value(term, self.scales(values))
+                if elapsed == 0
+                else self._on_line(term, elapsed, values, is_real)
+            )
         return total
+
+    @cached_property
+    def separated(self) -> "tuple[Program, Terms] | None":
+        """The transform as a function of s alone times one of the delays alone, if it is such a product."""
+        plain, delayed = sp.factor_terms(self.form.expr).as_independent(*self.form.factors, as_Add=False)
+        if delayed.has(self.s):
+            return None
+        weights = Terms(replace(self.form, expr=delayed), self.s, self.variables, self.used, self.is_regular)
+        return Program(plain, [*self.variables, self.s]), weights
+
+    def _by_shifts(self, clock: Clock, values: Sequence[Value], is_real: bool) -> acb:
+        """Every term is one function, shifted and weighted."""
+        plain, weights = self.separated  # type: ignore[misc]
+        terms = clock.started(
+            weights._expander(clock, clock.reach + (clock.error > 0), values, 20 * _MOST_TERMS)(acb(1))
+        )
+        if terms is None:
+            return unknown()
+        transform = partial(plain, *values)
+        parts = (
+            weight
+            * (
+                self._on_line(transform, time, values, is_real)
+                if (time := clock.elapsed(steps)) != 0
+                else initial_value(transform, self.scales(values))
+            )
+            for steps, weight in terms.items()
+        )
+        return sum(parts, acb(0))
 
     def _on_line(self, term: Function, time: fmpq, values: Sequence[Value], is_real: bool) -> acb:
         spectrum = self.survey.spectrum(time, *values)

@@ -9,6 +9,7 @@ import sympy as sp
 from symqueue.errors import AccuracyError, ParameterError, SymqueueError
 from symqueue.symbolic.evaluate import evaluate
 from symqueue.symbolic.exact import brief, exact, without_floats
+from symqueue.symbolic.kinks import linear_parts, switches
 from symqueue.symbolic.node import symbol_order
 from symqueue.symbolic.parameters import digit_count
 from symqueue.symbolic.signs import is_zero
@@ -59,6 +60,24 @@ def _draw(symbol: sp.Symbol, attempt: int, generator: random.Random) -> sp.Expr:
     return -size if negative else size
 
 
+def _identity(symbol: sp.Symbol) -> object:
+    return symbol if symbol.is_Dummy else symbol.name
+
+
+def _kink_sides(difference: sp.Expr, symbols: list[sp.Symbol]) -> list[tuple[sp.Symbol, sp.Expr]]:
+    """For a few of the places where the formulas switch, a symbol and a value for it on each side."""
+    lines = [(x, linear_parts(switch.level, x)) for x in symbols for switch in switches(difference, x)]
+    roots = sorted(
+        {(x, -line[1] / line[0]) for x, line in lines if line is not None}, key=sp.default_sort_key
+    )
+    return [
+        (x, root * share)
+        for x, root in roots[:6]
+        if root != 0
+        for share in (sp.Rational(6, 7), sp.Rational(8, 7))
+    ]
+
+
 def _close(left: sp.Expr, right: sp.Expr, digits: int) -> bool:
     if left.is_infinite or right.is_infinite:
         return bool(left == right)
@@ -70,8 +89,8 @@ def _close(left: sp.Expr, right: sp.Expr, digits: int) -> bool:
 def verify(lhs: Any, rhs: Any, digits: int = 30, where: Any = True) -> Verdict:
     """Whether two expressions are equal for all values of their symbols that satisfy `where`.
 
-    A little algebra is tried first. If it proves nothing, both sides are evaluated at 8 seeded points,
-    which is evidence and no proof. Points where a side is undefined, as in an unstable queue, are skipped.
+    A little algebra is tried first. If it proves nothing, both sides are evaluated at 8 seeded points, and
+    on both sides of their kinks; that is evidence and no proof. Points where a side is undefined, as in an unstable queue, are skipped.
 
     >>> import symqueue as sq
     >>> lam, mu = sq.symbols("lambda mu")
@@ -82,25 +101,29 @@ def verify(lhs: Any, rhs: Any, digits: int = 30, where: Any = True) -> Verdict:
     False
     """
     digits, left, right = digit_count(digits), exact(lhs, "lhs"), exact(rhs, "rhs")
-    if not isinstance(where, bool | sp.logic.boolalg.Boolean):
+    if not isinstance(where, bool | sp.logic.boolalg.Boolean) or isinstance(where, sp.Symbol):
         raise ParameterError(f"where must be a condition such as lam < mu, got {brief(where)}")
     region = without_floats(sp.S(where))
     # A symbol typed afresh, with other assumptions, means the one of the same name.
     everything = sorted(
         left.free_symbols | right.free_symbols | region.free_symbols, key=lambda x: len(x.assumptions0)
     )
-    by_name = {symbol.name: symbol for symbol in everything}
+    by_name = {_identity(symbol): symbol for symbol in everything}
     left, right, region = (
-        side.xreplace({x: by_name[x.name] for x in everything}) for side in (left, right, region)
+        side.xreplace({x: by_name[_identity(x)] for x in everything}) for side in (left, right, region)
     )
     if region == sp.false:
         raise ParameterError("where is never true")
     if left == right or is_zero(left - right):
         return Verdict("proved")
     symbols = sorted(by_name.values(), key=symbol_order)
+    sides = _kink_sides(left - right, symbols)
     generator, agreed, errors = random.Random(0), 0, []
     for attempt in range(_DRAWS if symbols else 1):
         point = {symbol: _draw(symbol, attempt, generator) for symbol in symbols}
+        if attempt < len(sides):
+            x, value = sides[attempt][0], sides[attempt][1].xreplace(point)
+            point[x] = sp.ceiling(value) if x.is_integer else value
         try:
             if evaluate(sp.Piecewise((1, region), (0, True)), 1, point) == 0:
                 continue
@@ -113,7 +136,7 @@ def verify(lhs: Any, rhs: Any, digits: int = 30, where: Any = True) -> Verdict:
         if not _close(*values, digits):  # type: ignore[call-arg]
             return Verdict("fails", digits, agreed + 1, point, *(value.evalf(digits) for value in values))
         agreed += 1
-        if agreed == _POINTS or not symbols:
+        if agreed >= _POINTS + len(sides) or not symbols:
             return Verdict("agrees", digits, agreed)
     if errors:
         raise errors[-1]

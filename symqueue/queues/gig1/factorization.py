@@ -42,9 +42,11 @@ class Rational:
         polys.append(sp.Poly((polys[2] - polys[0]).all_coeffs()[:-1], _X))
 
         def function(poly: sp.Poly) -> OfRoot:
-            expanded = poly.as_expr()
-            factored = sp.factor(expanded) if size(expanded) < 2000 else expanded
-            shortest = min(factored, expanded, key=size).xreplace(back)
+            forms = [poly.as_expr()]
+            if poly.degree() > 1 and size(forms[0]) < 2000:
+                factors = [factor.monic().as_expr() ** power for factor, power in poly.factor_list()[1]]
+                forms.append(sp.Mul(poly.LC(), *factors))
+            shortest = min(reversed(forms), key=size).xreplace(back)
             return lambda x: shortest.xreplace({_X: x})
 
         top, start, lower, tail = map(function, polys)

@@ -1,5 +1,6 @@
 """The single-server queue with stage laws."""
 
+from dataclasses import replace
 from typing import Any
 
 import sympy as sp
@@ -141,7 +142,12 @@ class GIG1(Queue):
         time = time_of(t)
         load = self._stationary_load() if time == sp.oo else None
         poisson = self._poisson() if time == sp.oo else None
-        law = kind(self._core, time, option, load) if poisson is None else getattr(poisson, as_poisson)()
+        core = self._core
+        if (
+            time == 0
+        ):  # the arrival stage is then irrelevant, and some stages have no arrivals to condition on
+            core = replace(core, arriving=_start("stationary", core.arrival_stages, "")[1])
+        law = kind(core, time, option, load) if poisson is None else getattr(poisson, as_poisson)()
         return self._measure(law, name, time)
 
     def roots(self, s: Any) -> tuple[sp.Expr, ...]:

@@ -91,17 +91,21 @@ class MtGInf(Queue):
             return sp.Lambda(self._core.rate.variables, self._core.rate.expr * mean)
         return rate * mean if rate != 0 else rate
 
-    def _limit(self) -> sp.Expr:
-        rho = self.rho
-        if isinstance(rho, sp.Lambda):
+    def _limiting_rate(self) -> sp.Expr:
+        rate = self._final_rate()
+        if rate is None or rate == sp.oo:
             raise UnstableError(
                 "there is no stationary law, because arrival_rate has no finite limit; ask at a finite time t"
             )
+        return rate
+
+    def _limit(self) -> sp.Expr:
+        self._limiting_rate()
         if self.service._has_moment(1) == sp.false:
             raise UnstableError(
                 f"there is no stationary law, because the mean of {brief(self.service)} is infinite"
             )
-        return rho
+        return self.rho
 
     def _count(self, mean: sp.Expr, chance: sp.Expr, name: str, *arguments: Any) -> Law:
         fixed = self._core.fixed
@@ -137,7 +141,7 @@ class MtGInf(Queue):
         """The mean rate of departures at time t, int arrival_rate(t - y) dG(y), with those of the start."""
         time, core = time_of(t), self._core
         if time == sp.oo:
-            return self._limit() / self.service._moment(1)
+            return self._limiting_rate()
         if core.starts_empty:
             return tidy(core.new_departure_rate(time))
         leaving = (
@@ -271,9 +275,10 @@ class MtGInf(Queue):
 
     def _measures(self) -> Measures:
         t = sp.Symbol("t", positive=True)
+        settles = self._final_rate() not in (None, sp.oo)
+        limiting = {"mean number in system in the limit": lambda: self.number_in_system().mean()}
         return {
             "mean service time": self.service.mean,
             "mean number in system at t": lambda: self.number_in_system(t).mean(),
             "departure rate at t": lambda: self.departure_rate(t),
-            "mean number in system in the limit": lambda: self.number_in_system().mean(),
-        }
+        } | (limiting if settles else {})

@@ -9,7 +9,7 @@ from symqueue.queues.mg1.transforms import Core
 from symqueue.symbolic import formal
 from symqueue.symbolic.calculus import summation
 from symqueue.symbolic.checked import checked
-from symqueue.symbolic.signs import at_least, equal, when
+from symqueue.symbolic.signs import equal, when
 
 _LONGEST_HEAD = 20_000  # past this many services, the tail of Borel's law is the shorter sum
 
@@ -35,11 +35,9 @@ class _Drain(Inverted):
         return self._core.jumps(x)
 
     def _mass(self) -> sp.Expr:
-        service = self._core.service
         if self._light == sp.true:
             return sp.S.One
-        recurrent = service._has_moment(1) and service._has_moment(1) & at_least(self._core.idle, sp.S.Zero)
-        return when(recurrent, lambda: 1, lambda: self._lst(sp.S.Zero))
+        return when(self._core.recurs, lambda: 1, lambda: self._lst(sp.S.Zero))
 
     def _mass_at_zero(self) -> sp.Expr:
         return self._of_root(self._core.service._mass_at(sp.S.Zero))
@@ -71,12 +69,10 @@ class BusyPeriod(_Drain):
         return self._customers * self._core.service._scale()
 
     def _moment(self, n: int) -> sp.Expr:
-        series = self._core.expansion(n, self._customers)
+        series = self._core.expansion(n, self._customers, 1 / self._core.rate)
         if self._customers == 1 and n > 1:  # gamma = 1 + (s - u) / lambda gives the shortest form
             u = series.composed([series.ring.zero, series.ring.one, *[series.ring.zero] * n], n)
-            return sp.expand_mul(
-                series.ring.expression(formal.moment_of(-u, n)) / self._core.rate, deep=False
-            )
+            return series.ring.expression(formal.moment_of(-u * series.extra[1], n))
         return series.ring.expression(
             formal.moment_of(series.composed(formal.power(series.h, series.extra[0]), n), n)
         )

@@ -45,13 +45,9 @@ class Residual(Law):
         return self._work._lst(self._tilt(s))
 
     def _mass(self) -> sp.Expr:
-        core = self._work._core
         if self._light == sp.true:
             return sp.S.One
-        recurrent = core.service._has_moment(1) and core.service._has_moment(1) & at_least(
-            core.idle, sp.S.Zero
-        )
-        return when(recurrent, lambda: 1, lambda: self._lst(sp.S.Zero))
+        return when(self._work._core.recurs, lambda: 1, lambda: self._lst(sp.S.Zero))
 
     def _support(self) -> tuple[sp.Expr, sp.Expr]:
         low, high = self._work._support()

@@ -15,7 +15,7 @@ from symqueue.symbolic.inverse import delays_of, inverse_of, jump_of
 from symqueue.symbolic.node import Node
 from symqueue.symbolic.roots import ImplicitRoot, degree_of, explicit_roots
 from symqueue.symbolic.routes import FADING_SCV
-from symqueue.symbolic.signs import sign_of, size
+from symqueue.symbolic.signs import at_least, sign_of, size
 
 # A transform in time, from gamma(xi), from u = xi + lambda - lambda gamma(xi), and from xi.
 InTime = Callable[[sp.Expr, sp.Expr, sp.Expr], sp.Expr]
@@ -36,6 +36,12 @@ class Core:
     def idle(self) -> sp.Expr:
         """1 - rho, for a service law with a mean."""
         return 1 - self.rate * self.service._moment(1)
+
+    @property
+    def recurs(self) -> sp.Basic:
+        """The condition rho <= 1, under which every busy period ends."""
+        has_mean = self.service._has_moment(1)
+        return has_mean if has_mean == sp.false else has_mean & at_least(self.idle, sp.S.Zero)
 
     def drift(self, u: sp.Expr) -> sp.Expr:
         """The exponent of the net input: E exp(-u (work brought - t)) = exp(t drift(u))."""

@@ -106,17 +106,30 @@ class TransientWork(Law):
         core = self._core
         if core.constant is None:
             return core.invert(lambda gamma, u, xi: gamma**self._start / u, time)
-        # The ballot theorem.
-        last = sp.Max(sp.floor(time / core.constant) - self._start, -1)
-        return summation(
-            lambda j: (
-                when(equal(j, sp.S.Zero), lambda: 1, lambda: 1 - j * core.constant / time)
-                * poisson_mass(j, core.rate * time)
-            ),
-            0,
-            last,
-            "j",
-        )
+        return self._over_ballots(self._ballot, time)
+
+    def _ballot(self, j: sp.Expr, time: sp.Expr) -> sp.Expr:
+        """With a constant service time, the chance of j arrivals and an empty system (the ballot theorem)."""
+        spare = sp.Piecewise((1, sp.Eq(j, 0)), (1 - j * self._core.constant / time, True))
+        return spare * poisson_mass(j, self._core.rate * time)
+
+    def _over_ballots(self, term: Callable[[sp.Expr, sp.Expr], sp.Expr], time: sp.Expr) -> sp.Expr:
+        last = sp.Max(sp.floor(time / self._core.constant) - self._start, -1)
+        return summation(lambda j: term(j, time), 0, last, "j")
+
+    def _constant_density(self, x: sp.Expr) -> sp.Expr:
+        """The slope of Takacs' formula, term by term."""
+        core, t, y = self._core, self._time, sp.Dummy("y", positive=True)
+
+        def lifted(k: sp.Expr) -> sp.Expr:
+            since = k * core.constant - y
+            arrived = poisson_mass(k - self._added, core.rate * since)
+            return self._over_ballots(
+                lambda j, _: -(self._ballot(j, t - since) * arrived).diff(y).xreplace({y: x}),
+                t - since.xreplace({y: x}),
+            )
+
+        return summation(lifted, sp.floor(x / core.constant) + 1, sp.floor((x + t) / core.constant))
 
     def _double(self, w: sp.Expr, gamma: sp.Expr, u: sp.Expr, xi: sp.Expr) -> sp.Expr:
         """The transform in time of E exp(-w X)."""
@@ -215,6 +228,8 @@ class TransientWork(Law):
         return 1 - self._cdf(x)
 
     def _pdf(self, x: sp.Expr) -> sp.Expr:
+        if self._core.constant is not None:
+            return self._constant_density(x)
         if self._core.delays or self._time == 0:
             return difference(self._cdf, x, 1)
         return self._nested(lambda double, w, xi: double, x)

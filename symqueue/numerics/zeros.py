@@ -1,0 +1,69 @@
+"""Where a real function of one variable changes sign."""
+
+from itertools import pairwise
+
+from flint import acb, arb, ctx
+
+from symqueue.numerics.balls import Function, Value, ball, power_of_two, real, sign
+from symqueue.numerics.landmarks import GOLDEN, OCTAVES, probes
+from symqueue.numerics.precision import checkpoint, working_bits
+
+_DEPTH = 56  # sign changes closer together than 2**-56 of their distance from an end count as one
+_EVALUATIONS = 3000
+_EVALUATIONS_PER_ZERO = 400
+_MOST_ZEROS = 5000
+_MOST_ZEROS_WITHOUT_END = 128
+
+
+def _bisected(function: Function, left: arb, right: arb, side: int) -> arb:
+    for _ in range(ctx.prec):
+        checkpoint()
+        middle = ((left + right) / 2).mid()
+        here = sign(function(acb(middle)))
+        if not here or not left < middle < right:
+            break
+        left, right = (middle, right) if here == side else (left, middle)
+    return ((left + right) / 2).mid()
+
+
+def _separating_points(function: Function, start: arb, stop: arb | None) -> list[arb]:
+    """Points with at most one sign change between neighbours, as far as ball arithmetic can show it."""
+    if stop is None:
+        edges = [start, *((start + power_of_two(k)).mid() for k in range(-64, OCTAVES, 2))]
+    else:
+        edges = [start, (start + (stop - start) * GOLDEN).mid(), stop]
+    waiting, points = list(pairwise(edges))[::-1], []
+    budget, zeros, last = _EVALUATIONS, 0, 0
+    while waiting and budget > 0 and zeros < (_MOST_ZEROS_WITHOUT_END if stop is None else _MOST_ZEROS):
+        checkpoint()
+        (left, right), budget = waiting.pop(), budget - 1
+        with working_bits(96):
+            side = sign(ball(function(acb(left.union(right)))))
+        if side is None:
+            room = left - start if stop is None else (left - start).min(stop - right)
+            if right - left > room.max((edges[1] - start) * power_of_two(-_DEPTH)) * power_of_two(-_DEPTH):
+                middle = ((left + right) / 2).mid()
+                waiting += [(middle, right), (left, middle)]
+        elif side and side != last:
+            points += [left, right]
+            zeros, last, budget = zeros + 1, side, budget + _EVALUATIONS_PER_ZERO
+        elif side:
+            points[-1] = right
+    return points
+
+
+def sign_changes(function: Function, low: Value, high: Value | None, takes_balls: bool = False) -> list[arb]:
+    """The sign changes between `low` and `high` (None is oo), from a grid and then by bisection.
+
+    If the function `takes_balls`, that is, gives useful bounds on wide ones, close pairs are found too.
+    """
+    start, stop = real(low).mid(), None if high is None else real(high).mid()
+    span, samples = arb(64) if stop is None else stop - start, 32 if takes_balls else 256
+    with working_bits(OCTAVES + 64):
+        grid = [
+            *probes(start, stop),
+            *((start + span * (k + GOLDEN) / samples).mid() for k in range(samples)),
+        ]
+        grid = sorted([*grid, *(_separating_points(function, start, stop) if takes_balls else [])])
+    signed = [(x, side) for x in grid if (side := sign(function(acb(x))))]
+    return [_bisected(function, a, b, side) for (a, side), (b, other) in pairwise(signed) if side != other]

@@ -1,0 +1,134 @@
+"""symqueue beside its peers. Each side builds its model inside the timed work, and the answers must agree."""
+
+import compileall
+import subprocess
+import sys
+import time
+
+import mpmath
+import numpy as np
+import scipy.sparse as sparse
+import sympy as sp
+from scipy.sparse.linalg import expm_multiply
+
+import symqueue as sq
+from tests.benchmarks.harness import cold, small, staged, times
+
+SMALL = ([2, 4, 6], ["1/2", "3/10", 1]), ([5, 3], ["4/5", 1])
+LARGE = (range(8, 28), ["1/20"] * 19 + [1]), (range(12, 32), ["1/15"] * 19 + [1])
+
+
+def one_point():
+    return [sq.evaluate(small().busy_period().cdf(2), 50)]
+
+
+def _polynomials(rates, exits):
+    """The numerator and denominator of a Coxian transform, as NumPy polynomials of mpmath numbers."""
+    top, bottom = np.polynomial.Polynomial([mpmath.mpf(0)]), np.polynomial.Polynomial([mpmath.mpf(1)])
+    for rate, leaves in reversed([*zip(rates, map(mpmath.mpmathify, exits), strict=True)]):
+        top, bottom = rate * (leaves * bottom + (1 - leaves) * top), bottom * np.polynomial.Polynomial([rate, 1])
+    return top, bottom
+
+
+def one_point_by_mpmath():
+    mpmath.mp.dps = 50
+    (a_top, a_bottom), (b_top, b_bottom) = (_polynomials(*law) for law in SMALL)
+
+    def transform(s):
+        shift = np.polynomial.Polynomial([s, -1])
+        poly = a_bottom(shift) * b_bottom - a_top(shift) * b_top
+        roots = sorted(mpmath.polyroots(list(poly.coef[::-1]), maxsteps=200, extraprec=100), key=mpmath.re)
+        tail = mpmath.polyval(list((b_bottom - b_top).coef[::-1]), s)
+        return (1 - tail / mpmath.fprod(s - root for root in roots[: b_bottom.degree()])) / s
+
+    return [mpmath.invertlaplace(transform, 2, method="cohen")]
+
+
+def many_points(stages, digits):
+    t, queue = sq.symbols("t"), staged(stages) if stages else small()
+    return list(sq.lambdify(t, queue.busy_period().cdf(t), digits)(times(200)))
+
+
+def many_points_by_scipy(model, levels=40):
+    def matrices(rates, exits):
+        rates, exits = np.array(rates, float), np.array([float(sp.Rational(p)) for p in exits])
+        restart = np.outer(rates * exits, np.eye(len(rates))[0])
+        return np.diag(-rates) + np.diag((rates * (1 - exits))[:-1], 1), restart, np.eye(len(rates))
+
+    (a_within, a_restart, a_unit), (b_within, b_restart, b_unit) = (matrices(*law) for law in model)
+    blocks = [(0, np.kron(a_within, b_unit) + np.kron(a_unit, b_within)), (1, np.kron(a_restart, b_unit)), (-1, np.kron(a_unit, b_restart))]
+    generator = sum(sparse.kron(sparse.eye(levels, k=shift), sparse.csr_matrix(block)) for shift, block in blocks)
+    start = np.eye(1, generator.shape[0]).ravel()
+    return list(1 - expm_multiply(generator.T.tocsc(), start, start=0, stop=2, num=201).sum(1)[1:])
+
+
+def closed_transform():
+    s, t = sq.symbols("s t")
+    transform = (s + sp.Rational(7, 3) - sp.sqrt((s + sp.Rational(7, 3)) ** 2 - sp.Rational(16, 3))) / (2 * s)
+    return list(sq.lambdify(t, sq.inverse_laplace(transform, s, t), 50)(range(1, 21)))
+
+
+def closed_transform_by_mpmath():
+    mpmath.mp.dps = 50
+
+    def transform(s):
+        total = s + mpmath.mpf(7) / 3
+        return (total - mpmath.sqrt(total**2 - mpmath.mpf(16) / 3)) / (2 * s)
+
+    return [mpmath.invertlaplace(transform, t, method="cohen") for t in range(1, 21)]
+
+
+def _at_sample(moment):
+    return [moment.xreplace({x: sp.Rational(1, 3) if x.name == "lambda" else sp.factorial(int(x.name[2:])) for x in moment.free_symbols})]
+
+
+def tenth_moment():
+    return _at_sample(sq.MG1(sq.symbols("lambda"), sq.General("H"), stable=True).busy_period().moment(10))
+
+
+def tenth_moment_by_diff():
+    lam, s, h, gamma = sp.Symbol("lambda"), sp.Symbol("s"), sp.Function("h"), sp.Function("gamma")
+    side, known, u = h(s + lam - lam * gamma(s)), {}, sp.Symbol("u")
+    for n in range(1, 11):
+        side = side.diff(s)
+        plain = side.replace(sp.Subs, lambda inner, *_: (-1) ** inner.derivative_count * sp.Symbol(f"H_{inner.derivative_count}"))
+        plain = plain.xreplace({**known, gamma(s).diff(s, n): u})
+        known[gamma(s).diff(s, n)] = plain.xreplace({u: 0}) / (1 - plain.diff(u))
+    return _at_sample(known[gamma(s).diff(s, 10)])
+
+
+def _import_seconds(module, repeats=9):
+    def once():
+        start = time.perf_counter()
+        subprocess.run([sys.executable, "-c", f"import {module}"], check=True)
+        return time.perf_counter() - start
+
+    return min(once() for _ in range(repeats))
+
+
+# The work, our side, the peer, the digits to which the peer can be held, and the target ratio.
+ROWS = [
+    ("SMALL busy CDF at t = 2, 50 digits", (one_point,), (one_point_by_mpmath,), 30, 1 / 15),
+    ("SMALL busy CDF at 200 times, 50 digits", (many_points, 0, 50), (many_points_by_scipy, SMALL), 11, 2),
+    ("LARGE busy CDF at 200 times, 15 digits", (many_points, 20, 15), (many_points_by_scipy, LARGE), 10, 5),
+    ("M/M/1 busy transform at t = 1..20, 50 digits", (closed_transform,), (closed_transform_by_mpmath,), 30, 1 / 2),
+    ("10th busy moment, General service", (tenth_moment,), (tenth_moment_by_diff,), 50, 1 / 20),
+]
+
+
+def _show(work, ours, peer, target):
+    verdict = "met" if ours / peer <= target else "MISSED"
+    print(f"| {work} | {ours:.3f} | {peer:.3f} | {ours / peer:.3f} | {target:.3g} {verdict} |", flush=True)
+
+
+def main():
+    compileall.compile_dir(sq.__path__[0], quiet=1)  # as an install does
+    print("| Work | Ours (s) | Peer (s) | Ratio | Target |\n|---|---|---|---|---|")
+    for work, ours, peer, digits, target in ROWS:
+        (our_time, _, our_values), (peer_time, _, peer_values) = cold(*ours, repeats=3), cold(*peer, repeats=3)
+        with mpmath.workdps(60):
+            gaps = [abs(mpmath.mpf(sp.Float(a, 60)) / mpmath.mpf(sp.Float(b, 60)) - 1) for a, b in zip(our_values, peer_values, strict=True)]
+        if max(gaps) > 10.0**-digits:
+            raise SystemExit(f"{work}: the answers differ by {mpmath.nstr(max(gaps), 3)}")
+        _show(work, our_time, peer_time, target)
+    _show("import symqueue, against import sympy", _import_seconds("symqueue"), _import_seconds("sympy"), 1.3)
