@@ -97,7 +97,7 @@ class Rewarded(Count):
 
 
 class Reward:
-    """A function of a count n: whether it is "equal" to or "above" a value, value**n ("power"), or n**value."""
+    """A function of a count n: n == value ("equal"), n > value ("above"), value**n ("power") or n**value."""
 
     def __init__(self, kind: str, value: sp.Expr) -> None:
         self.kind, self.value = kind, value

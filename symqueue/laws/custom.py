@@ -208,7 +208,7 @@ class FromLst(Inverted, _Given):
             point = first_negative((-1) ** order * self._expr.diff(x, order), x)
             if point is not None:
                 raise ParameterError(
-                    f"expr must be positive, falling and convex, as every transform is; it is not at s = {point}"
+                    f"expr must be positive, falling and convex like any transform, and is not at s = {point}"
                 )
 
     def _lst(self, s: sp.Expr) -> sp.Expr:

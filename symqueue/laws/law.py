@@ -208,7 +208,7 @@ class Law(Described):
         )
 
     def lst(self, s: Any) -> sp.Expr:
-        """The Laplace-Stieltjes transform E exp(-s X), for Re s >= 0; elsewhere, its analytic continuation."""
+        """The Laplace-Stieltjes transform E exp(-s X), for Re s >= 0; elsewhere, its continuation."""
         s = exact(s, "s")
         return self._result(
             self._mass() if s == 0 else self._mass_at(sp.S.Zero) if s == sp.oo else self._lst(s)

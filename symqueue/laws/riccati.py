@@ -48,7 +48,7 @@ class RiccatiSolution:
 
 
 class Riccati(Law):
-    """The service law whose hazard rate is h(t) = beta(t) + arrival_rate * G(t), with mean rho / arrival_rate.
+    """The service law with hazard rate beta(t) + arrival_rate * G(t) and mean rho / arrival_rate.
 
     A constant `beta` lies in [-arrival_rate, arrival_rate / (exp(rho) - 1)]; its M/G/inf busy period is an
     atom mixed with an exponential. A function of time is admissible if phi = exp(-arrival_rate t - int beta)

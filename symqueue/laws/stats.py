@@ -38,7 +38,8 @@ def _law_of(variable: Any, name: str) -> Law:
     line = linear_parts(without_floats(variable.xreplace({randoms[0]: x})), x) if len(randoms) == 1 else None
     if line is None or sign_of(line[0]) == -1:
         raise ParameterError(
-            f"{name} must be one random variable, times a positive number or plus a constant, got {brief(variable)}; use Law.from_lst for sums"
+            f"{name} must be one random variable, times a positive number or plus a constant, "
+            f"got {brief(variable)}; use Law.from_lst for sums"
         )
     (scale, shift), space = line, randoms[0].pspace
     if space.is_Finite:

@@ -79,7 +79,7 @@ class _Tie(Exception):
 def first_crossing(
     excess: Function, start: fmpq, scale: fmpq, breaks: Callable[[fmpq, fmpq], Sequence[Value]]
 ) -> Value:
-    """The least x >= start with excess(x) >= 0, for a right-continuous function that jumps only at `breaks`."""
+    """The least x >= start with excess(x) >= 0, for a right-continuous function with jumps at `breaks`."""
     if _reached(excess, start):
         return start
     near, far = _bracket(lambda distance: _reached(excess, start + distance), scale)

@@ -45,7 +45,7 @@ def hosono(transform: Function, time: arb, p: int, k: int | None = None, order: 
 
     if k is None:
         k, bound = 1, (2 / arb(2).exp()) ** p
-        while not abs(sum(math.comb(p, r) * term(k - 1 + r) for r in range(p + 1))).mid() < bound:
+        while not abs(sum((math.comb(p, r) * term(k - 1 + r) for r in range(p + 1)), arb(0))).mid() < bound:
             k += 1
     return _euler_sum(term, k - 1, order or p)
 

@@ -88,7 +88,7 @@ def peaks(feature: Function, low: Value, high: Value | None) -> list[arb]:
 
 
 def layer(exponent: Function, centre: arb, end: Value | None, direction: int) -> list[arb]:
-    """Mesh points from `centre` towards `end`, over a thin layer in which `exponent` changes by many units."""
+    """Mesh points from `centre` towards `end`, over a thin layer where `exponent` changes greatly."""
     depth = ctx.prec
     with working_bits(8 * OCTAVES):
         span = None if end is None else abs(real(end) - centre).mid()
@@ -122,7 +122,8 @@ def layer(exponent: Function, centre: arb, end: Value | None, direction: int) ->
 
 def thinned(points: Iterable[arb]) -> list[arb]:
     """Sorted mesh points, without those that nearly repeat a neighbour."""
-    ordered, kept = sorted(points), []
+    ordered = sorted(points)
+    kept: list[arb] = []
     for k, point in enumerate(ordered):
         spacing = ordered[min(k + 1, len(ordered) - 1)] - point
         if not kept or point - kept[-1] > (spacing / 4).upper():

@@ -54,7 +54,8 @@ def _walk(
     """The change in arg f along a segment, and the steps taken: short ones mark a zero nearby."""
     length = abs(stop - start).mid()
     direction = ((stop - start) / length).mid()
-    point, value, walked, turn, steps = start, _sample(function, start), arb(0), 0.0, []
+    point, value, walked, turn = start, _sample(function, start), arb(0), 0.0
+    steps: list[tuple[acb, arb]] = []
     step = longest(start) / 4
     for _ in range(_MOST_STEPS):
         checkpoint()

@@ -74,7 +74,7 @@ def _tapered(terms: Terms, count: int) -> acb:
 
 
 def _one_end(terms: Terms, count: int) -> acb:
-    """Smooth terms up to count - 1/2. By Poisson's summation formula, what the taper cuts off is an integral."""
+    """Smooth terms up to count - 1/2. By Poisson summation, what the taper cuts off is an integral."""
     bits, half = ctx.prec + 16, count // 2
     edge, head = arb(half) - 0.5, _tapered(terms, count)
 
@@ -107,7 +107,7 @@ def long_sum(term: Function, last: int | None, marks: Sequence[arb], smooth: boo
         if not ends[0].size().is_finite():
             return unknown()
         if (smooth or oscillates) and count > least:
-            total = sum((_tapered if oscillates else _one_end)(end, count) for end in ends)
+            total = sum(((_tapered if oscillates else _one_end)(end, count) for end in ends), acb(0))
             if not oscillates:
                 low, high = fmpq(2 * count - 1, 2), None if last is None else last - fmpq(2 * count - 1, 2)
                 inside = [mark for mark in marks if mark > low and (high is None or mark < high)]

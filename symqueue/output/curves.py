@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from concurrent.futures import Executor
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import sympy as sp
 from flint import fmpq
@@ -35,7 +35,7 @@ class Jump:
 class Curve:
     """The values of one column, as floats. NaN marks a point that cannot be drawn."""
 
-    def __init__(self, column: Column, digits: int, log: bool, executor: Executor | None) -> None:
+    def __init__(self, column: Column, digits: int, log: bool, executor: Any) -> None:
         self.column, self._digits, self._log, self._executor = column, digits, log, executor
         self.values: dict[sp.Expr, float] = {}
         self.failures: list[Failure] = []

@@ -1,7 +1,6 @@
 """What tables and plots share: the expressions, the points, and the values there."""
 
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -145,7 +144,7 @@ class Column:
             raise ParameterError(f"no value for {', '.join(missing)}; pass subs={{{example}}}")
         self._evaluator = lambdify([*self.varying, *self.fixed], self.expr, digits)
 
-    def at(self, points: Sequence[sp.Expr], executor: Executor | None = None) -> list[Outcome]:
+    def at(self, points: Sequence[sp.Expr], executor: Any = None) -> list[Outcome]:
         fixed = tuple(self.fixed.values())
         return self._evaluator.sweep([(x,) * len(self.varying) + fixed for x in points], executor)
 
@@ -160,7 +159,7 @@ def prepared(expr: Any, over: Any, subs: Any, digits: int) -> tuple[Axis, list[C
 
 
 def swept(
-    columns: Sequence[Column], points: Sequence[sp.Expr], executor: Executor | None, progress: Progress | None
+    columns: Sequence[Column], points: Sequence[sp.Expr], executor: Any, progress: Progress | None
 ) -> list[list[Outcome]]:
     """The outcomes of each column at the points."""
     if progress is None:

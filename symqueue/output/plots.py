@@ -3,7 +3,6 @@
 import math
 import warnings
 from collections.abc import Mapping, Sequence
-from concurrent.futures import Executor
 from importlib import import_module
 from typing import Any
 
@@ -135,7 +134,7 @@ def plot(
     xlabel: str | None = None,
     ylabel: str | None = None,
     digits: int = 5,
-    executor: Executor | None = None,
+    executor: Any = None,
     _progress: Progress | None = None,
 ) -> Any:
     """Labelled matplotlib axes that show `expr`; it needs the `plot` extra.

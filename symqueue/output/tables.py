@@ -7,7 +7,6 @@ import io
 import json
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import Executor
 from typing import Any
 
 from symqueue.errors import ParameterError, SymqueueError
@@ -234,7 +233,7 @@ def table(
     over: Any,
     digits: int = 15,
     subs: Mapping[Any, Any] | None = None,
-    executor: Executor | None = None,
+    executor: Any = None,
     *,
     _progress: Progress | None = None,
 ) -> Table:

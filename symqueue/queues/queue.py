@@ -31,7 +31,7 @@ class Queue(Described):
         """The main measures at a glance: numbers to `digits` digits, or formulas where symbols are free."""
         return Queue._summarize(self, self._measures(), digits)
 
-    def _assume(self, stable: Any) -> dict[str, bool]:
+    def _assume(self, stable: Any) -> dict[str, Any]:
         """Record `stable`, and return it as an option to describe."""
         if not isinstance(stable, bool):
             raise ParameterError(f"stable must be True or False, got {brief(stable)}")

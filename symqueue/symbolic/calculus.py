@@ -339,7 +339,7 @@ def _bound(kind: Any, body: sp.Expr, x: sp.Dummy, low: sp.Expr, high: sp.Expr) -
 
 
 def integral(function: Callable[[sp.Symbol], sp.Expr], low: Any, high: Any, name: str = "v") -> sp.Expr:
-    """The integral of `function` over 0 <= low <= high. A decay rate of unknown sign is taken to be positive."""
+    """The integral of `function` over 0 <= low <= high. A decay rate of unknown sign counts as positive."""
     x, low, high = sp.Dummy(name, positive=True), sp.S(low), sp.S(high)
     expr = sp.S(function(x))
     if low == high or expr == 0:

@@ -53,7 +53,7 @@ class Clock:
 
 
 class Timing:
-    """A compiled time and delays. Irrational ones are rounded through shared constants, so ties stay exact."""
+    """A compiled time and delays. Irrational ones are rounded by shared constants, so ties stay exact."""
 
     def __init__(self, time: sp.Expr, delays: Sequence[sp.Expr], variables: Variables) -> None:
         lengths = [sp.expand(length).as_coefficients_dict() for length in (time, *delays)]

@@ -25,7 +25,7 @@ class Coefficient(Node):
     printed_operands = 1
 
     @classmethod
-    def _reduced(cls, body: Any, z: Any, order: Any, reach: Any) -> sp.Expr | None:  # type: ignore[override]
+    def _reduced(cls, body: Any, z: Any, order: Any, reach: Any) -> sp.Expr | None:
         if body == 0 or order.is_negative or order.is_integer is False:
             return sp.S.Zero
         if size(body) > 150 or not body.is_rational_function(z) or (order.is_Number and order > 200):

@@ -22,7 +22,7 @@ class Deferred(Node):
     variable_assumptions = {"nonnegative": True}  # noqa: RUF012
 
     @classmethod
-    def _reduced(cls, body: Any, k: Any, value: Any) -> sp.Expr | None:  # type: ignore[override]
+    def _reduced(cls, body: Any, k: Any, value: Any) -> sp.Expr | None:
         return None if body.has(k) else body
 
     def _plain(self) -> sp.Expr | None:
@@ -54,7 +54,7 @@ def at(function: Callable[[sp.Symbol], sp.Expr], value: Any) -> sp.Expr:
 
 
 class Difference(Node):
-    """`Difference(f, x, point, order)`: the jump of f at a point (order 0), or its slope just after (order 1)."""
+    """`Difference(f, x, point, order)`: the jump of f there (order 0), or its slope just after (1)."""
 
     variable_assumptions = {"nonnegative": True}  # noqa: RUF012
 

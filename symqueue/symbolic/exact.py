@@ -1,5 +1,6 @@
 """Exact input: every number becomes a SymPy rational at the door."""
 
+import math
 import numbers
 import re
 from collections.abc import Callable, Iterable
@@ -111,7 +112,7 @@ def _converted(value: Any, name: str) -> Any:
             return {"pi": sp.pi, "e = exp(1)": sp.E}.get(value.name)
         return _from_binary(value._mpf_, max(53, value._mpf_[3]), name)
     if isinstance(value, numbers.Real):
-        if not abs(value) < float("inf") or not hasattr(value, "dtype"):
+        if not math.isfinite(value) or not hasattr(value, "dtype"):
             return _from_binary(libmp.from_float(float(value)), 53, name)
         bits = {2: 11, 4: 24}.get(value.dtype.itemsize, 53)
         exactly, kind = Fraction(*value.as_integer_ratio()), value.dtype.type  # type: ignore[attr-defined]

@@ -62,8 +62,9 @@ def per_turn(waves: sp.Expr, x: sp.Symbol) -> sp.Expr:
 
 
 def _features(expr: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
-    """Parts whose peaks a larger part could mask: each term of each sum, and exponentials that have no layers."""
-    found, waiting = [], [(expr, True)]
+    """Parts whose peaks a larger part could mask: the terms of sums, and exponentials without layers."""
+    found: list[sp.Expr] = []
+    waiting = [(expr, True)]
     while waiting and len(found) < _MOST_FEATURES:
         part, is_term = waiting.pop(0)
         if not part.has(x) or (
@@ -88,7 +89,7 @@ def _features(expr: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
 
 
 def _exponents(expr: sp.Expr, x: sp.Symbol) -> set[sp.Expr]:
-    """The arguments u through which `expr` can change abruptly: of exp(u), of a step like tanh(u), of a high power."""
+    """The arguments u through which `expr` can change abruptly: of exp(u), tanh(u) or a high power."""
     found = {part.args[0] for part in expr.atoms(*_SATURATING)}
     for power in expr.atoms(sp.Pow):
         if not power.exp.is_Number or abs(power.exp) > _HIGH_POWER:

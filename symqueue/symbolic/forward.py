@@ -29,7 +29,7 @@ class Laplace(Node):
     truncated = False
 
     @classmethod
-    def _reduced(cls, body: Any, t: Any, s: Any, stop: Any) -> sp.Expr | None:  # type: ignore[override]
+    def _reduced(cls, body: Any, t: Any, s: Any, stop: Any) -> sp.Expr | None:
         if body == 0 or stop == 0 or s == sp.oo:
             return sp.S.Zero
         return integral(lambda x: body.xreplace({t: x}), 0, stop, "t") if s == 0 else None

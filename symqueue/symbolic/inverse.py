@@ -37,7 +37,7 @@ class InverseLaplace(Node):
     printed_operands = 1
 
     @classmethod
-    def _reduced(cls, body: Any, s: Any, time: Any, profile: Any) -> sp.Expr | None:  # type: ignore[override]
+    def _reduced(cls, body: Any, s: Any, time: Any, profile: Any) -> sp.Expr | None:
         return sp.S.Zero if body == 0 or (time.is_extended_negative and profile) else None
 
     def _plain(self) -> sp.Expr | None:

@@ -116,7 +116,7 @@ def is_elementary(expr: sp.Expr) -> bool:
 
 
 class Zeros:
-    """Compiled: where a real `level` equals a target in x; exactly if it is linear, and by Arb's roots if rational."""
+    """Compiled: where a real `level` equals a target; exactly if linear, and by Arb's roots if rational."""
 
     def __init__(self, level: sp.Expr, x: sp.Symbol, variables: Variables) -> None:
         parts = linear_parts(level, x)

@@ -114,7 +114,7 @@ class Descent(_OfLevels):
     """One minus the transform of the time from one customer to none."""
 
     @classmethod
-    def _reduced(cls, body: Any, n: Any, s: Any, rates: Any, capacity: Any, start: Any) -> sp.Expr | None:  # type: ignore[override]
+    def _reduced(cls, body: Any, n: Any, s: Any, rates: Any, capacity: Any, start: Any) -> sp.Expr | None:
         is_open = capacity == sp.oo and rates[3] == 0
         top = rates[2] - 1 if is_open else capacity
         if not (top.is_Integer and rates[2].is_Integer and top <= _MOST_WRITTEN - 4 * is_open):

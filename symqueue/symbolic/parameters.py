@@ -55,7 +55,8 @@ def within_limit(value: Any, name: str, limit: str, allowance: int = 1) -> None:
     most = allowance * getattr(LIMITS.get(), limit)
     if (isinstance(value, int) or value.is_Number) and value > most:
         raise ParameterError(
-            f"{name} is {brief(value)}, past the limit of {most}; raise it with `with symqueue.limits({limit}=...):`"
+            f"{name} is {brief(value)}, past the limit of {most}; "
+            f"raise it with `with symqueue.limits({limit}=...):`"
         )
 
 

@@ -47,7 +47,7 @@ class Program:
         job = current_job()
         key = ctx.prec if job.method is None else (ctx.prec, job.method)
         # Taken out while in use, so that an interrupted run leaves nothing half done.
-        registers, doubts = self._runs.pop(key, None) or ([], [""] * len(self._stages))
+        registers, doubts = self._runs.pop(key) if key in self._runs else ([], [""] * len(self._stages))
         first = 0
         if registers:
             first = 1
@@ -80,7 +80,7 @@ class Program:
         step: Any = (
             places if len(places) == 2 else (places[0], _ONE) if len(places) == 1 else (places, _SEVERAL)
         )
-        self._stages[stage].append((function, target, *step))
+        self._stages[stage].append((function, target, step[0], step[1]))
         return target
 
     def _place(self, expr: sp.Basic) -> int:

@@ -59,10 +59,11 @@ def platzman(
     deviation: Any = None,
     digits: int = 15,
 ) -> sp.Expr:
-    """The estimate of P(X > level) by Platzman, Ammons and Bartholdi, for X in [lower, upper] with this `lst`.
+    """The estimate of P(X > level) by Platzman, Ammons and Bartholdi (1988).
 
-    It aims to be within `tolerance` of the tail at some point within `resolution` of the level. Those two set
-    the number of `terms` and the `deviation` of the Gaussian smoothing, unless they are given.
+    X lies in [lower, upper] and has the transform `lst`. The estimate aims to be within `tolerance` of the
+    tail at some point within `resolution` of the level. Those two set the number of `terms` and the
+    `deviation` of the Gaussian smoothing, unless they are given.
 
     >>> import symqueue as sq
     >>> s = sq.symbols("s")

@@ -144,7 +144,7 @@ class _OverRoots(Node):
         raise NotImplementedError
 
     @classmethod
-    def _reduced(cls, body: Any, x: Any, first: Any, last: Any) -> sp.Expr | None:  # type: ignore[override]
+    def _reduced(cls, body: Any, x: Any, first: Any, last: Any) -> sp.Expr | None:
         roots = explicit_roots(body[1], x)
         if roots is None:
             return None
@@ -265,7 +265,7 @@ class PolynomialRoot(Node):
     """`PolynomialRoot(p, x, r)`: the r-th root of p by real part, and then by imaginary part."""
 
     @classmethod
-    def _reduced(cls, poly: Any, x: Any, index: Any) -> sp.Expr | None:  # type: ignore[override]
+    def _reduced(cls, poly: Any, x: Any, index: Any) -> sp.Expr | None:
         roots = explicit_roots(poly, x)
         return None if roots is None else roots[index - 1]
 

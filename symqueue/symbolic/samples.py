@@ -47,7 +47,7 @@ class SampleMean(Node):
     hides_delays = True
 
     @classmethod
-    def _reduced(cls, body: Any, v: Any, samples: Any) -> sp.Expr | None:  # type: ignore[override]
+    def _reduced(cls, body: Any, v: Any, samples: Any) -> sp.Expr | None:
         if not body.has(v):
             return body
         if len(samples.pairs) > _MOST_WRITTEN:

@@ -37,7 +37,7 @@ _FAST_FACTORS = (sp.exp, sp.besseli, sp.besselk, sp.erfc, sp.gamma)
 
 
 def _by_leading_power(part: sp.Expr, s: sp.Symbol) -> sp.Expr:
-    """A root or logarithm of a sum of fractional powers, with the highest taken out so that the rest tends to 1."""
+    """A root or logarithm of a sum of fractional powers, with the highest power taken out."""
     terms = [term.as_coeff_exponent(s) for term in sp.Add.make_args(part.args[0])]
     if part.args[0].is_polynomial(s) or any(c.has(s) or not power.is_Rational for c, power in terms):
         return part
@@ -228,7 +228,7 @@ class Survey:
         return self.known[key]
 
     def is_damped(self, points: list[acb], *values: Value) -> bool:
-        """Whether, on a line through `points`, the continued pieces are too small to make a denominator vanish."""
+        """Whether, on the line of `points`, continued pieces are too small to make a denominator vanish."""
         return all(abs(self._function(ratio, values)(s) - 1) < 1 for ratio in self.continuing for s in points)
 
     def _search(self, horizon: Horizon, values: tuple[Value, ...]) -> Spectrum:
@@ -258,14 +258,14 @@ class Survey:
         return found
 
     def _past_real_zeros(self, expr: sp.Expr, values: tuple[Value, ...], floor: fmpq, extent: fmpq) -> fmpq:
-        """An extent past every change of sign on the real axis: a logarithm can put one astronomically far out."""
+        """An extent past every change of sign on the real axis: a logarithm can put one very far out."""
         function, points = self._function(expr, values), [extent * fmpq(4) ** (k * k) for k in range(24)]
         with working_bits(256):
             sides = [(point, side) for point in points if (side := sign(function(acb(floor + point))))]
         return max([extent, *(4 * b for (_, left), (b, right) in pairwise(sides) if left != right)])
 
     def _delayed_share(self, expr: sp.Expr, values: tuple[Value, ...]) -> Callable[[acb, arb], arb]:
-        """How large the delayed part of `expr` can be beside the rest, with the delays taken at Re s = edge."""
+        """How large the delayed part of `expr` can be beside the rest, with the delays at Re s = edge."""
         factors = self.form.factors
         program = Program(expr, [*self.variables, self.s, *factors])
         delays = [real(delay) for delay in Program(sp.Tuple(*self.form.delays), self.variables)(*values)]

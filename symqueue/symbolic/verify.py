@@ -90,7 +90,8 @@ def verify(lhs: Any, rhs: Any, digits: int = 30, where: Any = True) -> Verdict:
     """Whether two expressions are equal for all values of their symbols that satisfy `where`.
 
     A little algebra is tried first. If it proves nothing, both sides are evaluated at 8 seeded points, and
-    on both sides of their kinks; that is evidence and no proof. Points where a side is undefined, as in an unstable queue, are skipped.
+    on both sides of their kinks; that is evidence and no proof. Points where a side is undefined, as in an
+    unstable queue, are skipped.
 
     >>> import symqueue as sq
     >>> lam, mu = sq.symbols("lambda mu")

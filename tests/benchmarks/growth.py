@@ -54,4 +54,7 @@ def main():
     print("| What grows | From, to | Time (s) | Peak memory (MiB) |\n|---|---|---|---|")
     for name, work, size, more in ROWS:
         (first, low, _), (second, high, _) = (cold(work, scale * size, *more) for scale in (1, 10))
-        print(f"| {name} | {size}, {10 * size} | {first:.2f}, {second:.2f} | {low:.0f}, {high:.0f} |", flush=True)
+        print(
+            f"| {name} | {size}, {10 * size} | {first:.2f}, {second:.2f} | {low:.0f}, {high:.0f} |",
+            flush=True,
+        )

@@ -18,8 +18,12 @@ def small():
 
 def staged(count):
     """With 20 stages this is the model LARGE; the rates grow with the count, so the load stays near 0.7."""
-    arrival = sq.Coxian([Fraction(2 * count, 5) + k for k in range(count)], [Fraction(1, count)] * (count - 1) + [1])
-    service = sq.Coxian([Fraction(3 * count, 5) + k for k in range(count)], [Fraction(4, 3 * count)] * (count - 1) + [1])
+    arrival = sq.Coxian(
+        [Fraction(2 * count, 5) + k for k in range(count)], [Fraction(1, count)] * (count - 1) + [1]
+    )
+    service = sq.Coxian(
+        [Fraction(3 * count, 5) + k for k in range(count)], [Fraction(4, 3 * count)] * (count - 1) + [1]
+    )
     return sq.GIG1(arrival, service)
 
 

@@ -26,7 +26,10 @@ def _polynomials(rates, exits):
     """The numerator and denominator of a Coxian transform, as NumPy polynomials of mpmath numbers."""
     top, bottom = np.polynomial.Polynomial([mpmath.mpf(0)]), np.polynomial.Polynomial([mpmath.mpf(1)])
     for rate, leaves in reversed([*zip(rates, map(mpmath.mpmathify, exits), strict=True)]):
-        top, bottom = rate * (leaves * bottom + (1 - leaves) * top), bottom * np.polynomial.Polynomial([rate, 1])
+        top, bottom = (
+            rate * (leaves * bottom + (1 - leaves) * top),
+            bottom * np.polynomial.Polynomial([rate, 1]),
+        )
     return top, bottom
 
 
@@ -56,8 +59,14 @@ def many_points_by_scipy(model, levels=40):
         return np.diag(-rates) + np.diag((rates * (1 - exits))[:-1], 1), restart, np.eye(len(rates))
 
     (a_within, a_restart, a_unit), (b_within, b_restart, b_unit) = (matrices(*law) for law in model)
-    blocks = [(0, np.kron(a_within, b_unit) + np.kron(a_unit, b_within)), (1, np.kron(a_restart, b_unit)), (-1, np.kron(a_unit, b_restart))]
-    generator = sum(sparse.kron(sparse.eye(levels, k=shift), sparse.csr_matrix(block)) for shift, block in blocks)
+    blocks = [
+        (0, np.kron(a_within, b_unit) + np.kron(a_unit, b_within)),
+        (1, np.kron(a_restart, b_unit)),
+        (-1, np.kron(a_unit, b_restart)),
+    ]
+    generator = sum(
+        sparse.kron(sparse.eye(levels, k=shift), sparse.csr_matrix(block)) for shift, block in blocks
+    )
     start = np.eye(1, generator.shape[0]).ravel()
     return list(1 - expm_multiply(generator.T.tocsc(), start, start=0, stop=2, num=201).sum(1)[1:])
 
@@ -79,7 +88,14 @@ def closed_transform_by_mpmath():
 
 
 def _at_sample(moment):
-    return [moment.xreplace({x: sp.Rational(1, 3) if x.name == "lambda" else sp.factorial(int(x.name[2:])) for x in moment.free_symbols})]
+    return [
+        moment.xreplace(
+            {
+                x: sp.Rational(1, 3) if x.name == "lambda" else sp.factorial(int(x.name[2:]))
+                for x in moment.free_symbols
+            }
+        )
+    ]
 
 
 def tenth_moment():
@@ -91,7 +107,10 @@ def tenth_moment_by_diff():
     side, known, u = h(s + lam - lam * gamma(s)), {}, sp.Symbol("u")
     for n in range(1, 11):
         side = side.diff(s)
-        plain = side.replace(sp.Subs, lambda inner, *_: (-1) ** inner.derivative_count * sp.Symbol(f"H_{inner.derivative_count}"))
+        plain = side.replace(
+            sp.Subs,
+            lambda inner, *_: (-1) ** inner.derivative_count * sp.Symbol(f"H_{inner.derivative_count}"),
+        )
         plain = plain.xreplace({**known, gamma(s).diff(s, n): u})
         known[gamma(s).diff(s, n)] = plain.xreplace({u: 0}) / (1 - plain.diff(u))
     return _at_sample(known[gamma(s).diff(s, 10)])
@@ -111,7 +130,13 @@ ROWS = [
     ("SMALL busy CDF at t = 2, 50 digits", (one_point,), (one_point_by_mpmath,), 30, 1 / 15),
     ("SMALL busy CDF at 200 times, 50 digits", (many_points, 0, 50), (many_points_by_scipy, SMALL), 11, 2),
     ("LARGE busy CDF at 200 times, 15 digits", (many_points, 20, 15), (many_points_by_scipy, LARGE), 10, 5),
-    ("M/M/1 busy transform at t = 1..20, 50 digits", (closed_transform,), (closed_transform_by_mpmath,), 30, 1 / 2),
+    (
+        "M/M/1 busy transform at t = 1..20, 50 digits",
+        (closed_transform,),
+        (closed_transform_by_mpmath,),
+        30,
+        1 / 2,
+    ),
     ("10th busy moment, General service", (tenth_moment,), (tenth_moment_by_diff,), 50, 1 / 20),
 ]
 
@@ -125,9 +150,15 @@ def main():
     compileall.compile_dir(sq.__path__[0], quiet=1)  # as an install does
     print("| Work | Ours (s) | Peer (s) | Ratio | Target |\n|---|---|---|---|---|")
     for work, ours, peer, digits, target in ROWS:
-        (our_time, _, our_values), (peer_time, _, peer_values) = cold(*ours, repeats=3), cold(*peer, repeats=3)
+        (our_time, _, our_values), (peer_time, _, peer_values) = (
+            cold(*ours, repeats=3),
+            cold(*peer, repeats=3),
+        )
         with mpmath.workdps(60):
-            gaps = [abs(mpmath.mpf(sp.Float(a, 60)) / mpmath.mpf(sp.Float(b, 60)) - 1) for a, b in zip(our_values, peer_values, strict=True)]
+            gaps = [
+                abs(mpmath.mpf(sp.Float(a, 60)) / mpmath.mpf(sp.Float(b, 60)) - 1)
+                for a, b in zip(our_values, peer_values, strict=True)
+            ]
         if max(gaps) > 10.0**-digits:
             raise SystemExit(f"{work}: the answers differ by {mpmath.nstr(max(gaps), 3)}")
         _show(work, our_time, peer_time, target)

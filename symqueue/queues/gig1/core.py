@@ -74,7 +74,7 @@ class Core:
         return ChainMeasure(tuple(rewards(n)), n, time, chain, measure, argument)
 
     def invert(self, transform: Callable[[Factorization], sp.Expr], time: sp.Expr, *routes: tuple) -> sp.Expr:
-        """The inverse of a transform in the roots, with pairs of an equal expression and when to prefer it."""
+        """The inverse of a transform in the roots, with other routes as `checked` takes them."""
         return checked(inverse_of(lambda s: transform(self.roots(s)), time, 0, self.ringing), *routes)
 
     def arrival_rate(self, time: sp.Expr) -> sp.Expr:

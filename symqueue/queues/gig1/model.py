@@ -34,8 +34,8 @@ def _stages_of(law: Law, name: str) -> StageForm:
     stages = law._stages()
     if stages is None:
         raise ParameterError(
-            f"{name} must be a law with exponential stages, got {brief(law)}; use MG1 if arrivals are Poisson, "
-            "or fit stages with Coxian.fit(mean=law.mean(), scv=law.scv())"
+            f"{name} must be a law with exponential stages, got {brief(law)}; use MG1 if arrivals are "
+            "Poisson, or fit stages with Coxian.fit(mean=law.mean(), scv=law.scv())"
         )
     return stages
 
@@ -175,7 +175,7 @@ class GIG1(Queue):
         """
         poisson = self._poisson()
         return self._measure(
-            BusyPeriod(self._core, self._light(), poisson and poisson.busy_period()), "busy_period"
+            BusyPeriod(self._core, self._light(), poisson.busy_period() if poisson else None), "busy_period"
         )
 
     def number_in_system(self, t: Any = sp.oo) -> Law:
@@ -202,9 +202,10 @@ class GIG1(Queue):
     def state_probability(
         self, n: Any, arrival_stage: Any, service_stage: Any = None, t: Any = sp.oo
     ) -> sp.Expr:
-        """The probability of n customers and these stages at time t (Theorem 1). An empty system has no service stage.
+        """The probability of n customers and these stages at time t (Theorem 1).
 
-        From a start with customers present, a finite t is reached by uniformization alone.
+        An empty system has no service stage. From a start with customers present, a finite t is reached by
+        uniformization alone.
         """
         core, time, count = self._core, time_of(t), parameters.whole(n, "n")
         i = _stage_index(arrival_stage, len(core.arriving), "arrival_stage")

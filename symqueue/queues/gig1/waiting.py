@@ -20,7 +20,7 @@ OfWaits = Callable[[Callable[[sp.Expr], sp.Expr], Factorization], sp.Expr]
 
 
 class Waiting(Law):
-    """From an empty start the law is a sum of exponentials exp(x_r y), and each measure a divided difference."""
+    """From an empty start the law is a sum of exp(x_r y), and each measure a divided difference."""
 
     _core: Core
     _time: sp.Expr

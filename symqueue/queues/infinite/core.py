@@ -1,6 +1,7 @@
 """The two populations of an infinite-server queue: those who arrive, and those present at the start."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import sympy as sp
 
@@ -66,7 +67,7 @@ class Core:
         if atoms is None:
             return self.rate(time) - difference(lambda x: self.present(x, x), time, 1)
         sudden = [
-            mass * when(at_least(time, point), lambda p=point: self.rate(time - p), lambda: 0)
+            mass * when(at_least(time, point), partial(self.rate, time - point), lambda: 0)
             for point, mass in atoms
-        ]  # type: ignore[misc]
+        ]
         return sp.Add(*sudden) + integral(lambda y: self.rate(time - y) * service._density(y), 0, time, "y")

@@ -68,7 +68,7 @@ class _Weight:
 
 
 def characteristic_functional(core: Core, test: sp.Expr, t: sp.Symbol, process: str) -> sp.Expr:
-    """A customer present on [x, y) contributes exp(i (before(y) - before(x))), and customers are independent."""
+    """A customer present on [x, y) contributes the independent factor exp(i (before(y) - before(x)))."""
     weight = _Weight(test, t)
     if process == "number":
 

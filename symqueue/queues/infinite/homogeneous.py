@@ -49,7 +49,8 @@ class MGInf(MtGInf):
     def _mean_service(self, order: int = 1) -> sp.Expr:
         if self.service._has_moment(order) == sp.false or self.service._moment(1) == 0:
             raise ParameterError(
-                f"this needs a positive mean and a finite moment of order {order}, which {brief(self.service)} lacks"
+                f"this needs a positive mean and a finite moment of order {order}, "
+                f"which {brief(self.service)} lacks"
             )
         return self.service._moment(1)
 
@@ -90,7 +91,7 @@ class MGInf(MtGInf):
         return sp.S.One, self._eta_of(sp.S.One)
 
     def busy_variance_bounds(self) -> tuple[sp.Expr, sp.Expr]:
-        """Sathe's lower and upper bounds on the variance of the busy period. They meet for constant service."""
+        """Sathe's two bounds on the variance of the busy period. They meet for constant service."""
         if self.service._has_moment(2) == sp.false:
             return sp.oo, sp.oo
         rho, scv = self.arrival_rate * self._mean_service(2), self.service.scv()
@@ -101,7 +102,7 @@ class MGInf(MtGInf):
         return tidy(lower / self.arrival_rate**2), tidy(upper / self.arrival_rate**2)
 
     def peak_time(self, n: Any) -> sp.Expr:
-        """When P(N(t) = n) is largest, from an empty start: where the mean reaches n, or `oo` if it never does.
+        """When P(N(t) = n) is largest, from an empty start: where the mean reaches n, or else `oo`.
 
         >>> import symqueue as sq
         >>> sq.MGInf(2, sq.Exponential(1)).peak_time(1)
@@ -158,7 +159,7 @@ class MGInf(MtGInf):
         )
 
     def empty_probability_rises(self) -> sp.Basic:
-        """Whether P(N(t) = 0) never falls after a busy period opens: h(t) >= lambda G(t) for the hazard rate h.
+        """Whether P(N(t) = 0) never falls after a busy period opens: the hazard rate is at least lambda G.
 
         The answer is true or false, from a search over t; with free symbols it is the inequality in t.
 

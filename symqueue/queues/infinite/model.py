@@ -62,7 +62,8 @@ class MtGInf(Queue):
         if time is not None or rate.expr.is_negative:
             where = f"at t = {time or 0}"
             raise ParameterError(
-                f"arrival_rate must not be negative, but {brief(self._shown(rate))} is negative {where}; Max(rate, 0) cuts it off"
+                f"arrival_rate must not be negative, but {brief(self._shown(rate))} is negative {where}; "
+                "Max(rate, 0) cuts it off"
             )
         initial, fixed, scattered = _start(initial, law)
         core = Core(rate, law, fixed, scattered, fresh=isinstance(initial, str))
@@ -82,7 +83,7 @@ class MtGInf(Queue):
         return limit(last, t, sp.oo) if last.has(t) else last
 
     @property
-    def rho(self) -> Any:  # type: ignore[override]
+    def rho(self) -> Any:
         mean, rate = (
             when(self.service._has_moment(1), lambda: self.service._moment(1), lambda: sp.oo),
             self._final_rate(),
@@ -117,7 +118,7 @@ class MtGInf(Queue):
         return self._measure(law, name, *arguments)
 
     def number_in_system(self, t: Any = sp.oo) -> Law:
-        """The law of N(t): Poisson with mean int_0^t arrival_rate(x) S(t - x) dx, plus the survivors of the start."""
+        """The law of N(t): Poisson with mean int_0^t arrival_rate(x) S(t - x) dx, plus initial survivors."""
         time, core = time_of(t), self._core
         if time == sp.oo:
             return self._count(self._limit(), sp.S.Zero, "number_in_system")
@@ -133,7 +134,7 @@ class MtGInf(Queue):
         return core.arrived(time) + core.scattered - core.together(time, time)
 
     def departures(self, t: Any) -> Law:
-        """The law of the number of departures in [0, t]. Unless the start is fixed, it is independent of N(t)."""
+        """The law of the departures in [0, t]. Unless the start is fixed, it is independent of N(t)."""
         time = parameters.nonnegative(t, "t")
         return self._count(self._departed(time), 1 - self._core.survives(time), "departures", time)
 
@@ -179,7 +180,7 @@ class MtGInf(Queue):
         )
 
     def cumulant(self, *times: Any) -> sp.Expr:
-        """The joint cumulant of N at these times. For arrivals it is the mean number present at all of them."""
+        """The joint cumulant of N at these times. From empty, it is the mean number present at all."""
         points = [parameters.nonnegative(time, "a time") for time in parameters.listed(times, "times")]
         core, old = self._core, sp.S.Zero
         if core.fixed != 0:
@@ -259,8 +260,9 @@ class MtGInf(Queue):
         return self._measure(TimeAverage(self._core, low, high), "time_average", low, high)
 
     def characteristic_functional(self, test_function: Any, process: str = "number") -> sp.Expr:
-        """E exp(i int test_function(t) X(t) dt), where X counts the "number" present, "arrivals" or "departures".
+        """E exp(i int test_function(t) X(t) dt), Rockower's characteristic functional.
 
+        X is the "number" present, the "arrivals" or the "departures", as `process` says.
         The test function may hold steps and `DiracDelta` masses.
 
         >>> import symqueue as sq, sympy

@@ -60,7 +60,7 @@ class MG1(Queue):
     def busy_period(self, customers: Any = 1) -> Law:
         """The time to empty a system of `customers`; its transform is gamma**customers.
 
-        gamma(s) is the root of z = h(s + lambda - lambda z) in the unit disc. If rho > 1 the law is defective.
+        gamma(s) is the root of z = h(s + lambda - lambda z) in the unit disc. For rho > 1 it is defective.
 
         >>> import symqueue as sq
         >>> sq.MG1(2, sq.Exponential(1)).busy_period().cdf("oo")
@@ -99,7 +99,7 @@ class MG1(Queue):
         )
 
     def residual_given_workload(self, workload: Any) -> Law:
-        """The law of theta given eta = workload, with transform exp(-workload (s + lambda - lambda gamma(s)))."""
+        """The law of theta given eta = w, whose transform is exp(-w (s + lambda - lambda gamma(s)))."""
         work = parameters.nonnegative(workload, "workload")
         return self._measure(
             ResidualGivenWork(self._core, work, self._light()), "residual_given_workload", work

@@ -53,7 +53,7 @@ class StationaryWork(Inverted):
         return fading(self._core.service)
 
     def _rough_tail(self, x: sp.Expr) -> sp.Expr | None:
-        """With many atoms, invert only what is left after the terms that hold the jumps and sharpest kinks."""
+        """With many atoms, invert only what is left after the terms with the jumps and sharpest kinks."""
         core = self._core
         if core.atoms is not None and len(core.atoms) <= (0 if self._added else _MANY_ATOMS):
             return None

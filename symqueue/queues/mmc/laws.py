@@ -103,7 +103,7 @@ class TransientNumber(Rewarded):
 
 
 class Waiting(_Stationary):
-    """An admitted customer who finds j waiting is offered a server after j + 1 departures, and may leave first."""
+    """A customer who finds j waiting is offered a server after j + 1 departures, and may leave first."""
 
     def _mixed(self, given: OfLevel, prompt: sp.Expr = sp.S.Zero) -> sp.Expr:
         """The mean of a measure, from its value given j and its value with no wait."""

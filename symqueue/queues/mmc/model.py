@@ -61,7 +61,8 @@ class MMc(Queue):
         for name, value in (("servers", count), ("initial", start)):
             if sign_of(most - value) == -1:
                 raise ParameterError(
-                    f"capacity counts everyone present, so it must be at least {name} = {value}, got {brief(most)}"
+                    f"capacity counts everyone present, so it must be at least {name} = {value}, "
+                    f"got {brief(most)}"
                 )
         core = Core(*rates, count, most, patience)
         self._set(
