@@ -29,7 +29,9 @@ class StageChain:
         for state in np.ndindex(self.shape):
             if not (absorbing and state[0] == 0):
                 for target, rate in self._moves(*state):
-                    rates[np.ravel_multi_index(state, self.shape), np.ravel_multi_index(target, self.shape)] += rate
+                    rates[
+                        np.ravel_multi_index(state, self.shape), np.ravel_multi_index(target, self.shape)
+                    ] += rate
         self.generator = (rates - sparse.diags(np.asarray(rates.sum(1)).ravel())).tocsc()
 
     def _moves(self, n, i, j):
@@ -62,7 +64,9 @@ class StageChain:
         """P(the work of those present, and of `added` more, exceeds `level`)."""
         count, size = seen.shape[0], len(self.b)
         death = np.kron(np.eye(count), self.B) + np.kron(np.eye(count, k=-1), np.outer(self.b_exit, self.b))
-        start = np.vstack([seen[0].sum() * self.b, seen[1:]]) if added else np.vstack([seen[1:], np.zeros(size)])
+        start = (
+            np.vstack([seen[0].sum() * self.b, seen[1:]]) if added else np.vstack([seen[1:], np.zeros(size)])
+        )
         return (start.ravel() @ expm(death * level)).sum()
 
 

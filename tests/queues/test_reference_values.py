@@ -1,0 +1,92 @@
+"""Reference values computed by other methods, held to 30 digits."""
+
+import pytest
+import sympy as sp
+
+from tests.laws.examples import NAMES
+from tests.queues.checks import assert_digits
+
+VALUES = [
+    (
+        "MG1(1, Exponential(4/3)).busy_period().cdf(5)",
+        "0.865588315310723297309105132933495328796068008982083825935436",
+    ),
+    ("GIG1(Erlang(3, 3), Erlang(4, 5)).busy_period().cdf(5)", "0.8906082539621506167983208909292463275670"),
+    (
+        "MG1(R(1, 2), Gamma(R(1, 2), R(1, 2))).busy_period().cdf(3)",
+        "0.8295551302561748096924172093688087358133",
+    ),
+    ("MGInf(R(3, 2), Erlang(2, 2)).busy_period().cdf(2)", "0.5838334829530045356659344628349775619857"),
+    ("MGInf(1, Deterministic(1)).busy_period().cdf(R(7, 2))", "0.9395835397409199677137386235446421528741"),
+    ("MGInf(2, Uniform(0, 1)).busy_period().cdf(1)", "0.6872858620029751224620704478980459179844"),
+    (
+        "MGInf(1, Riccati(1, 1, lambda t: 1/(1 + exp(t)))).busy_period().cdf(2)",
+        "0.6989289606497237486699128453423671646779",
+    ),
+    ("MGInf(20, Exponential(1)).busy_period().cdf(25000000)", "0.6431401639328521702509884608678521932770"),
+    (
+        "MGInf(R(1, 1000000), Exponential(1)).busy_period().cdf(1)",
+        "0.6321204234932876746661616773115648270578",
+    ),
+    ("MGInf(50, Exponential(1)).busy_period().moment(2)", "2.195336405766959256599177803437623566764e+40"),
+    ("MGInf(3, Power(R(1, 2))).eta()", "1.601229835139378272300296373841738673749"),
+    (
+        "MGInf(R(3, 2), Erlang(2, 2), initial='busy').number_in_system(R(3, 2)).pmf(2)",
+        "0.2560703595005023045589701879882276665351",
+    ),
+    ("MGInf(R(3, 2), Erlang(2, 2)).peak_time(1)", "0.8594452357878147046094230967488590111488"),
+    (
+        "MtGInf(lambda t: 2 + sin(t), Erlang(2, 2)).joint_pmf((1, 2), (R(3, 2), 1))",
+        "0.05053471470869025625769206528596871475197",
+    ),
+    (
+        "MtGInf(lambda t: 2 + sin(t), Erlang(2, 2)).time_average(0, 3).mean()",
+        "2.022995858779517681992999727957626964116",
+    ),
+    (
+        "GIG1(Coxian([3, 2], [R(1, 2), 1]), Erlang(3, 3)).busy_period().cdf(oo)",
+        "0.4222545143399133845030503975892824399567",
+    ),
+    ("GIG1(Erlang(3, 3), Erlang(4, 5)).waiting_time().cdf(1)", "0.7004599759458021229003576401143939823755"),
+    (
+        "GIG1(Erlang(20, 20), Erlang(20, 25)).busy_period().cdf(2)",
+        "0.8839485863400051508025820843276376031954",
+    ),
+    ("MG1(R(1, 2), Exponential(1)).busy_period().sf(700)", "2.425426669992776309002900356834170022488e-30"),
+    (
+        "MG1(R(1, 4), Uniform(R(1, 2), R(3, 2))).busy_period().cdf(3)",
+        "0.9486866460623651695558042243912727112849",
+    ),
+    (
+        "MG1(R(1, 2), Lomax(R(7, 2), R(5, 2))).busy_period().sf(2000000000)",
+        "1.562500036458335743001396704108352026725e-30",
+    ),
+    (
+        "MG1(R(99, 100), Deterministic(1)).waiting_time().cdf(R(1001, 2))",
+        "0.9999568263314782312085594046053787548994",
+    ),
+    (
+        "MG1(R(1, 4), Uniform(R(1, 2), R(3, 2))).waiting_time().cdf(2)",
+        "0.9924069248158472296027460870179566348315",
+    ),
+    ("MG1(R(1, 2), Erlang(2, 2), initial=2).workload(3).mean()", "1.042613527217415021715117025532999536519"),
+    (
+        "MG1(R(1, 2), Exponential(1)).workload_and_residual().cdf(workload=1, residual=3)",
+        "0.6861010969620468069230588994662647033388",
+    ),
+    ("MMc(143, 1, 144).waiting_time().sf(0)", "0.9012833013712410949218102239356767508721"),
+    (
+        "MMc(12, 1, 10, patience_rate=R(1, 2)).abandonment_probability()",
+        "0.1956559440107231573509188920642260949063",
+    ),
+    ("MMc(4, 1, 5).number_in_system(3).mean()", "4.192591602394763932807917501692391331879"),
+    (
+        "MG1(R(9, 10), Deterministic(1)).number_in_system().pmf(40)",
+        "0.00005414442780011806981344065789640340644534",
+    ),
+]
+
+
+@pytest.mark.parametrize(("code", "value"), VALUES, ids=[case[0] for case in VALUES])
+def test_thirty_digits(code, value):
+    assert_digits(eval(code, {**NAMES, "R": sp.Rational}), value, 30)
