@@ -56,7 +56,8 @@ class _Panel:
 def _gauss(count: int, bits: int) -> tuple[tuple[arb, arb], ...]:
     with working_bits(bits):
         half = [arb.legendre_p_root(count, k, weight=True) for k in range(count // 2)]
-        return tuple(((1 + side * x) / 2, w / 2) for x, w in half for side in (-1, 1))
+        centre = [(arb(0.5), arb.legendre_p_root(count, count // 2, weight=True)[1] / 2)] * (count % 2)
+        return (*(((1 + side * x) / 2, w / 2) for x, w in half for side in (-1, 1)), *centre)
 
 
 class _Integration:
@@ -101,8 +102,7 @@ class _Integration:
         return True
 
     def gauss(self, panel: _Panel, count: int) -> Rule:
-        count += self.phase >> panel.depth
-        nodes = _gauss(count + count % 2, -(-self.bits // 64) * 64 + 32)
+        nodes = _gauss(count + 2 * (self.phase // 2 >> panel.depth), -(-self.bits // 64) * 64 + 32)
         with working_bits(2 * self.bits):
             low, width = real(panel.low), real(panel.high - panel.low)
         with working_bits(self.bits + 24 + max(0, min(log2(low) - log2(width), self.bits))):
@@ -111,7 +111,8 @@ class _Integration:
 
     def by_gauss(self, panel: _Panel, coarse: Rule) -> Rule | None:
         for share in (5, 3):
-            rule = self.gauss(panel, self.bits // share + 6)
+            # Two rules of even order would agree on a jump anywhere between their middle nodes.
+            rule = self.gauss(panel, (self.bits // share + 6) // 2 * 2 + share // 5)
             if self.settled(rule, coarse):
                 return None if self.hides_an_end(panel, rule) else rule
             # Short of a third of the bits, one more step of the ladder will not do.
@@ -275,7 +276,7 @@ def quadrature_rule(
 
 
 def _rule(work: _Integration, points: Sequence[Value | None]) -> Rule:
-    result, first_count = Rule(), work.bits // 8 + 4
+    result, first_count = Rule(), work.bits // 16 * 2 + 4
 
     def started(panel: _Panel) -> tuple[_Panel, Rule]:
         rule = Rule() if panel.high is None else work.gauss(panel, first_count)
@@ -312,8 +313,8 @@ def _rule(work: _Integration, points: Sequence[Value | None]) -> Rule:
 def integrate_short(function: Function, low: Value, high: Value, scale: arb) -> acb | None:
     """The integral over a stretch so short that a few nodes may do; None if they do not."""
     work, panel, coarse = _Integration(function, scale.upper(), 0), _Panel(low, high), None
-    for count in (4, 8, 14, 22):
-        rule = work.gauss(panel, count * (1 + ctx.prec // 256))
+    for count in (4, 7, 14, 23):
+        rule = work.gauss(panel, count + 2 * (count * ctx.prec // 512))
         if coarse and work.settled(rule, coarse):
             return rule.total()
         coarse = rule

@@ -170,7 +170,16 @@ def closed_inverse(
         elapsed = time - delay
         side = sign_of(elapsed) if delay != 0 else None
         inverse = sp.S.Zero if side == -1 else _undelayed(coefficient, s, t, roomy)
-        if inverse is None or sign_of(delay) == -1:
+        # A difference of symbols may turn out negative, which only the node would notice.
+        if (
+            inverse is None
+            or sign_of(delay) == -1
+            or (
+                delay.is_Add
+                and any(t.could_extract_minus_sign() for t in delay.args)
+                and sign_of(delay) is None
+            )
+        ):
             return None
         value = inverse.xreplace({t: elapsed})
         if delay != 0 and side is None:

@@ -21,6 +21,7 @@ from symqueue.symbolic.program import Program
 from symqueue.symbolic.signs import is_zero, scales_of, sign_of
 
 METHODS = (*classical.METHODS, "bromwich", "residues", "uniformization")
+_UNROUND = fmpq(1_000_003, 999_983)  # keeps a periodic function from looking constant along the samples
 Values = dict[sp.Symbol, sp.Expr]
 
 
@@ -73,7 +74,7 @@ def substituted(expr: sp.Expr, values: Values) -> sp.Expr:
             expr, values = expr.xreplace(values), {}
     try:
         result = expr.subs(values, simultaneous=_are_chained(values)) if values else expr
-    except (TypeError, ZeroDivisionError) as error:
+    except (TypeError, ValueError, ZeroDivisionError) as error:
         raise ParameterError(f"the expression is undefined at {brief(values)}: {error}") from error
     if result.free_symbols:
         names = sorted({str(variable) for variable in result.free_symbols})
@@ -165,8 +166,10 @@ def _as_limit(expr: sp.Expr, values: Values, digits: int) -> acb | sp.Expr:
         def sample(depth: int) -> acb:
             point = []
             for k, (value, centre) in enumerate(zip(values.values(), centres, strict=True)):
-                step = fmpq(2 * k + 3 + direction, 2**depth) * (
-                    1 if _is_edge(variables[k], value) else direction
+                step = (
+                    fmpq(2 * k + 3 + direction, 2**depth)
+                    * _UNROUND
+                    * (1 if _is_edge(variables[k], value) else direction)
                 )
                 fixed = centre is not None and variables[k].is_integer
                 point.append(1 / abs(step) if centre is None else centre() + (0 if fixed else step))
@@ -192,6 +195,10 @@ class Formula:
     def __init__(self, expr: sp.Expr, variables: Sequence[sp.Symbol]) -> None:
         self.expr, self.variables = expr, tuple(variables)
         self.program: Program | None = None
+        # How an endless sum or integral is best taken depends on the signs of its parameters.
+        self.compiles = expr.free_symbols <= set(variables) and not any(
+            sp.Tuple(*part.limits).has(sp.oo, -sp.oo) for part in expr.atoms(sp.Sum, sp.Integral, sp.Product)
+        )
 
     def _compiled(self, point: Sequence[sp.Rational], digits: int) -> acb:
         program = self.program = self.program or Program(self.expr, self.variables)
@@ -210,11 +217,7 @@ class Formula:
     def _value(self, values: Values, digits: int) -> acb | sp.Expr:
         expr = self.expr
         # SymPy decides floors and comparisons unchecked as it substitutes, so it is only the fallback.
-        if (
-            values
-            and all(value.is_Rational for value in values.values())
-            and expr.free_symbols <= set(values)
-        ):
+        if values and self.compiles and all(value.is_Rational for value in values.values()):
             try:
                 return self._compiled(list(values.values()), digits)
             except Unresolved as error:

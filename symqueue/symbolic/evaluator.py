@@ -141,7 +141,7 @@ def lambdify(args: Any, expr: Any, digits: int = 15) -> Evaluator:
     >>> t = sq.symbols("t")
     >>> cdf = sq.lambdify(t, sq.MG1(1, sq.Exponential(2)).busy_period().cdf(t))
     >>> cdf([1, 2], dtype=float)
-    array([0.74019526, 0.88230003])
+    array([0.73240925, 0.86968663])
     """
     digits, expr = digit_count(digits), exact(expr, "expr")
     by_name = {variable.name: variable for variable in expr.free_symbols}

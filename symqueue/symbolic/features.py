@@ -36,7 +36,7 @@ def _is_wave(factor: sp.Expr, x: sp.Symbol) -> bool:
         )
     if isinstance(factor, sp.exp):
         return bool(sp.expand(factor.args[0]).as_independent(x, as_Add=True)[1].has(sp.I))
-    return bool(factor.is_Pow and factor.exp.has(x) and factor.base.is_negative)
+    return bool(factor.is_Pow and factor.exp.has(x) and factor.base.is_nonnegative is False)
 
 
 def _grows(expr: sp.Expr, x: sp.Symbol) -> bool:

@@ -20,6 +20,16 @@ def _may_count(coefficient: Value) -> bool:
     return isinstance(coefficient, acb) or bool(coefficient != 0)
 
 
+def _repeated(factor: sp.Expr, s: sp.Symbol, back: dict) -> list[tuple[sp.Expr, int]]:
+    """A factor split by multiplicity, if its coefficients hold square roots that hide a repeated root."""
+    surds = {mask: back[mask] for mask in factor.free_symbols & back.keys()}
+    is_small = factor.free_symbols == {s, *surds} and 0 < len(surds) <= 2 and 1 < degree_of(factor, s) <= 8
+    if not (is_small and all(surd.is_Pow and (surd**2).is_Rational for surd in surds.values())):
+        return [(factor, 1)]
+    leading, parts = sp.Poly(factor.xreplace(surds), s, extension=True).sqf_list()
+    return [(leading, 1), *((part.as_expr(), count) for part, count in parts)]
+
+
 class RationalForm:
     def __init__(self, form: DelayForm, s: sp.Symbol, variables: Variables) -> None:
         generators = (s, *form.factors)
@@ -29,6 +39,7 @@ class RationalForm:
         if not self.is_usable:
             return
         constant, factors = sp.factor_list(denominator)
+        factors = [(part, m * power) for factor, power in factors for part, m in _repeated(factor, s, back)]
         for factor, power in factors:
             constant *= 1 if factor.has(*generators) else factor**power
         self.parts = []

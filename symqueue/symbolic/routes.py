@@ -211,7 +211,7 @@ class Inverter:
                 spectrum = Spectrum(fmpq(0), fmpq(1))
             if spectrum.abscissa < -1 / late:
                 return acb(0)
-            if spectrum.height * late > 2**16:
+            if spectrum.height**3 * late > 1:
                 raise Declined("the inverse oscillates, and no limit at t = oo could be confirmed")
             if spectrum.abscissa * late > 16:
                 with working_bits(2 * (ctx.prec + scales)):

@@ -1,19 +1,24 @@
 """Deciding signs and zeros, quickly or not at all."""
 
+import math
 from collections.abc import Callable
+from contextlib import suppress
 from functools import singledispatch
 from typing import Any
 
 import sympy as sp
+from sympy.functions.elementary.hyperbolic import HyperbolicFunction
+from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
 from symqueue.errors import SymqueueError
-from symqueue.numerics.balls import ball, sign
+from symqueue.numerics.balls import ball, may_be_zero, sign
 from symqueue.numerics.limits import Unbounded
-from symqueue.numerics.precision import job, refine
+from symqueue.numerics.precision import job, refine, working_bits
 from symqueue.symbolic.program import Program
 
 _LARGEST_TO_EXPAND = 600
 _LARGEST_TO_SIMPLIFY = 60
+_TRANSPARENT = (sp.exp, sp.log, sp.gamma, TrigonometricFunction, HyperbolicFunction)
 
 
 def size(expr: sp.Basic, most: int = 10_000) -> int:
@@ -55,6 +60,11 @@ def is_zero(expr: sp.Expr) -> bool:
     expr = expr.replace(_is_short_sum, lambda total: total.doit(deep=False))
     if expr.has(sp.Sum) or not _expands_safely(expr):
         return False
+    if not expr.free_symbols and _is_visibly_not_zero(expr):
+        return False
+    # SymPy takes acos(1 - 1e-60) for zero, on the word of evalf. So it may not look inside such numbers.
+    opaque = [f for f in expr.atoms(sp.Function) if not f.free_symbols and not isinstance(f, _TRANSPARENT)]
+    expr = expr.xreplace({f: sp.Dummy() for f in opaque})
     numerator = sp.expand(sp.together(expr).as_numer_denom()[0])
     if numerator == 0 or sp.expand(sp.expand_log(sp.expand_func(numerator), factor=True)) == 0:
         return True
@@ -62,7 +72,19 @@ def is_zero(expr: sp.Expr) -> bool:
         return False
     if sp.expand(sp.together(expr.rewrite(sp.exp)).as_numer_denom()[0]) == 0:
         return True
-    return not expr.free_symbols and 0 in (sp.sqrtdenest(expr), sp.simplify(expr))
+    is_algebraic = (
+        not expr.free_symbols and not expr.atoms(sp.Function, sp.NumberSymbol) and expr.is_algebraic
+    )
+    degree = math.prod(power.exp.q for power in expr.atoms(sp.Pow) if power.exp.is_Rational)
+    return bool(is_algebraic and degree <= 64 and sp.minimal_polynomial(expr, polys=True).TC() == 0)
+
+
+def _is_visibly_not_zero(expr: sp.Expr) -> bool:
+    if any(hasattr(part, "operands") for part in sp.preorder_traversal(expr)):
+        return False  # a node is too costly to evaluate again
+    with job(), working_bits(512 + 2 * scales_of(expr)), suppress(SymqueueError, Unbounded):
+        return not may_be_zero(Program(expr)())
+    return False
 
 
 def _is_short_sum(expr: sp.Basic) -> bool:

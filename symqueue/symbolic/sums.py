@@ -79,17 +79,24 @@ def _series(body: sp.Expr, k: sp.Symbol, oscillates: bool, variables: Variables)
         for part in moving
     )  # fmt: skip
 
+    # Past its last pole, the reciprocal of a gamma function of a falling argument alternates in sign.
+    gammas = (
+        body.rewrite(sp.gamma).atoms(sp.gamma) if body.has(sp.binomial, sp.gamma, sp.factorial, sp.ff) else ()
+    )
+    ripples = any(gamma.args[0].diff(k).is_negative for gamma in gammas)
+
     def run(last: int | None, *values: Value) -> Value:
         def at(index: Value) -> Value:
             return term(*values, index)
 
-        if oscillates and last is None and not decays(at):
+        alternates = oscillates or (ripples and last is None)
+        if alternates and last is None and not decays(at):
             raise Declined("the sum diverges: its terms do not tend to zero")
         ends = fmpq(0), None if last is None else fmpq(last)
         # The terms on both sides of a kink are summed one by one, like those of a narrow peak.
         breaks = [real(kink + side).mid() for kink in kinks.between(*ends, *values) for side in (-1, 0, 1)]
         marks = sorted([*landmarks.between(*ends, *values), *breaks])
-        return long_sum(at, last, marks, smooth, oscillates)
+        return long_sum(at, last, marks, smooth, alternates)
 
     return run
 
