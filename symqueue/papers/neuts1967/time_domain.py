@@ -118,6 +118,7 @@ def _() -> Parts:
     "The joint CDF follows by conditioning on the workload; a nested inversion fails on the mass at "
     "$theta = eta$.",
     "a series for M/M/1",
+    "Here $f$ is the density of $eta$, and $k(x, w) = P(theta <= x | eta = w)$.",
 )
 def _() -> Parts:
     given, density = sp.Function("k")(x, w := sp.Symbol("w", positive=True)), sp.Function("f")(w)
