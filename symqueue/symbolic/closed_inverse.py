@@ -62,8 +62,21 @@ def _rational(transform: sp.Expr, s: sp.Symbol, t: sp.Symbol, roomy: bool) -> sp
     return None if total.has(sp.nan, sp.zoo) else total
 
 
+def _bessel(quadratic: sp.Poly, power: sp.Expr, t: sp.Symbol, constant: sp.Expr) -> sp.Expr | None:
+    """The inverse of a quadratic to the power 1/2 or -1/2, less any impulses."""
+    leading, middle, last = quadratic.all_coeffs()
+    centre = middle / (2 * leading)
+    spread = tidy(centre**2 - last / leading)
+    side = sign_of(spread)
+    if not side or sign_of(leading) != 1:
+        return None
+    kind, rate = sp.besseli if side > 0 else sp.besselj, sp.sqrt(side * spread)
+    shape = kind(0, rate * t) if power < 0 else -side * rate * kind(1, rate * t) / t
+    return constant * leading**power * sp.exp(-centre * t) * shape
+
+
 def _from_table(term: sp.Expr, s: sp.Symbol, t: sp.Symbol) -> sp.Expr | None:
-    """A power of a linear term, or the diffusion kernel exp(-a sqrt(s)) over a power of s."""
+    """A power of a linear term, a root of a quadratic, or the kernel exp(-a sqrt(s)) over a power of s."""
     constant, moving = term.as_independent(s, as_Add=False)
     base, power = moving.as_base_exp()
     line = linear_parts(base, s)
@@ -75,6 +88,8 @@ def _from_table(term: sp.Expr, s: sp.Symbol, t: sp.Symbol) -> sp.Expr | None:
             * sp.exp(-line[1] / line[0] * t)
             / sp.gamma(-power)
         )
+    if abs(power) == sp.S.Half and base.is_polynomial(s) and degree_of(base, s) == 2:
+        return _bessel(sp.Poly(base, s), power, t, constant)
     kernels = [factor for factor in sp.Mul.make_args(moving) if isinstance(factor, sp.exp)]
     depth = -kernels[0].args[0] / sp.sqrt(s) if len(kernels) == 1 else s
     if depth.has(s) or not depth.is_positive:
@@ -87,7 +102,8 @@ def _from_table(term: sp.Expr, s: sp.Symbol, t: sp.Symbol) -> sp.Expr | None:
 def _undelayed(transform: sp.Expr, s: sp.Symbol, t: sp.Symbol, roomy: bool) -> sp.Expr | None:
     if transform.is_rational_function(s):
         return _rational(transform, s, t, roomy)
-    terms = sp.Add.make_args(transform)
+    constant, moving = transform.as_independent(s, as_Add=False)
+    terms = [constant * term for term in sp.Add.make_args(moving)]
     rational = sp.Add(*(term for term in terms if term.is_rational_function(s)))
     parts = [_from_table(term, s, t) for term in terms if not term.is_rational_function(s)]
     parts.append(None if None in parts else _rational(rational, s, t, roomy))

@@ -118,7 +118,11 @@ class Inverter:
         terms, on_one_line = self.terms, partial(self._on_one_line, clock, values)
         is_split = bool(self.form.factors) and not self.form.hidden
         count = terms.count(clock) if is_split else 0
-        few = _FEW_RESIDUE_TERMS if terms.is_rational else _FEW_TERMS // (2 if terms.has_stand_ins else 1)
+        few = (
+            max(_FEW_RESIDUE_TERMS, ctx.prec)
+            if terms.is_rational
+            else _FEW_TERMS // (2 if terms.has_stand_ins else 1)
+        )
         if count > few:
             yield partial(on_one_line, 1000)
         if terms.is_rational:

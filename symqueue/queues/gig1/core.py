@@ -79,7 +79,6 @@ class Core:
 
     def arrival_rate(self, time: sp.Expr) -> sp.Expr:
         """The rate of arrivals at this time, by which what an arrival sees is normalized."""
-        arrival, s = self.transforms[0], sp.Dummy("s")
-        if sp.expand(arrival.first(s) - self.rate * arrival.tail(s)) == 0:
-            return self.rate
+        if self.transforms[0].steady_rate is not None:
+            return self.transforms[0].steady_rate
         return inverse_of(lambda s: self.roots(s).arrivals, time, 0, self.arrival._ringing())

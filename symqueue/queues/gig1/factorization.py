@@ -30,6 +30,7 @@ class Rational:
     bottom: OfRoot
     tail: OfRoot  # (bottom - top) / x
     degree: int
+    steady_rate: sp.Expr | None  # first / tail, if the first time is in equilibrium
 
     @classmethod
     def of(cls, stages: StageForm, first: phases.Vector, reduced: bool = True) -> "Rational":
@@ -47,10 +48,12 @@ class Rational:
                 factors = [factor.monic().as_expr() ** power for factor, power in poly.factor_list()[1]]
                 forms.append(sp.Mul(poly.LC(), *factors))
             shortest = min(reversed(forms), key=size).xreplace(back)
-            return lambda x: shortest.xreplace({_X: x})
+            return sp.Lambda(_X, shortest)
 
         top, start, lower, tail = map(function, polys)
-        return cls(top, start, lower, tail, polys[2].degree())
+        is_steady = (polys[1] * polys[3].LC() - polys[3] * polys[1].LC()).is_zero
+        rate = (polys[1].LC() / polys[3].LC()).xreplace(back) if is_steady else None
+        return cls(top, start, lower, tail, polys[2].degree(), rate)
 
     def __call__(self, x: sp.Expr) -> sp.Expr:
         return self.top(x) / self.bottom(x)
@@ -104,7 +107,8 @@ class Factorization:
     @property
     def arrivals(self) -> sp.Expr:
         """K(s), the transform of the arrival rate."""
-        return self.arrival.first(self.s) / (self.s * self.arrival.tail(self.s))
+        arrival = self.arrival
+        return (arrival.steady_rate or arrival.first(self.s) / arrival.tail(self.s)) / self.s
 
     def initial_work(self, x: sp.Expr, customers: sp.Expr) -> sp.Expr:
         return self.service.first(x) / self.service.bottom(x) * self.service(x) ** (customers - 1)
