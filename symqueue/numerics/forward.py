@@ -2,15 +2,15 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
-from flint import acb, acb_poly, acb_series, arb, ctx, fmpq
+from flint import acb, acb_poly, acb_series, arb, arb_poly, arb_series, ctx, fmpq
 
 from symqueue.numerics.balls import LN2, Function, Value, log2, midpoint, power_of_two, unknown, widen
 from symqueue.numerics.precision import Declined, checkpoint, estimated, tolerance, working_bits
 from symqueue.numerics.quadrature import quadrature_rule
 
-_PHASE = 32  # the most that |s| times a cell's half-width may be
-_GUARD_BITS = 64  # covers the cancellation exp(_PHASE) inside a cell
+_PHASE = 32  # the most that |s| times a cell's half-width may be, at low precision
 _MOST_CELLS = 20_000
 
 
@@ -32,32 +32,41 @@ class NumericTransform:
     ) -> None:
         self.function, self.stop, self.mesh, self.truncated = function, stop, mesh, truncated
         self.marks = sorted(marks)
-        self.grids: dict[int, _Grid] = {}
+        self.grids: list[_Grid] = []
 
     def __call__(self, s: acb) -> acb:
         estimated("a numerical Laplace transform")
         if not s.is_finite() or s.contains(0):
             return unknown()
-        grid, bits = self._grid(_level(s)), ctx.prec
-        with working_bits(bits + _GUARD_BITS):
+        grid, bits = self._grid(s), ctx.prec
+        with working_bits(bits + _guard(grid.phase)):
             argument, ratio = -s * grid.width / 2, (-s * grid.width).exp()
-            damping, total, scale, quiet = argument.exp(), acb(0), arb(0), 0
+            damping, total, quiet = argument.exp(), acb(0), 0
+            # Sizes are kept as binary logarithms, in floats.
+            fall, scale, weight, error = float(s.real * grid.width) / LN2, -math.inf, -math.inf, -math.inf
             for index in range(_MOST_CELLS):
                 checkpoint()
-                cell = grid.cell(index)
+                # A cell that weighs little needs few bits; the last one's weight is the guess.
+                spared = max(0.0, scale - weight) if index and weight > -math.inf else 0.0
+                cell = grid.cell(index, bits - spared)
+                if cell is not None and index and cell.size - fall * index - cell.bits > scale - bits + 2:
+                    cell = grid.cell(index, bits)
                 if cell is None:
-                    return total
-                poly, size, error = cell
-                edge = (-s.real * grid.width * (index + (s.real < 0))).exp()
-                total += widen(poly(argument) * damping, error * edge)
-                scale += size * edge
-                quiet = quiet + 1 if size * edge <= (tolerance(scale, bits) / 2**16).upper() else 0
-                if self.truncated and s.real * grid.width * (index + 1) > bits * LN2:
-                    return total
-                if not total.is_finite() or (quiet >= 2 and self._passed(grid.width * index, s, scale, bits)):
-                    return widen(total, size * edge * index)
+                    break
+                edge = -fall * (index + (fall < 0))
+                total += cell.poly(argument) * damping
+                weight, error = cell.size + edge, max(error, cell.error + edge)
+                scale = max(scale, weight)
+                quiet = quiet + 1 if weight <= scale - bits - 10 else 0
+                if not total.is_finite() or (self.truncated and fall * (index + 1) > bits):
+                    break
+                if quiet >= 2 and self._passed(grid.width * index, s, power_of_two(scale), bits):
+                    error = max(error, weight)
+                    break
                 damping = (argument * (2 * index + 3)).exp() if index % 8 == 7 else damping * ratio
-        raise Declined("a Laplace integral converges too slowly, or diverges, at this s")
+            else:
+                raise Declined("a Laplace integral converges too slowly, or diverges, at this s")
+            return widen(total, power_of_two(error) * (index + 1))
 
     def _passed(self, position: arb, s: acb, scale: arb, bits: int) -> bool:
         """Whether nothing that matters lies beyond `position`."""
@@ -67,69 +76,78 @@ class NumericTransform:
         sizes = (self.function(acb(x)) * (-s.real * x).exp() * x for mark in beyond for x in (mark * 1.001,))
         return all(abs(size).upper() <= tolerance(scale, bits).upper() for size in sizes)
 
-    def _grid(self, level: int) -> "_Grid":
-        """A grid no coarser than 2**level; one that exists is preferred, even if it is finer."""
-        for finer in range(level, level - 8, -1):
-            grid = self.grids.get(finer)
-            if grid is not None and grid.bits >= ctx.prec:
+    def _grid(self, s: acb) -> "_Grid":
+        """A grid fine enough for s; one that exists is preferred, even if it is finer."""
+        for grid in self.grids:
+            if 0 <= _level(s, grid.phase) - grid.level < 8:
                 return grid
-        if len(self.grids) > 16:
-            self.grids.clear()
-        self.grids[level] = _Grid(self, level)
-        return self.grids[level]
+        # Wider cells at a higher precision keep their number from growing with it.
+        phase = max(_PHASE, ctx.prec // 5)
+        self.grids = [*self.grids[-15:], _Grid(self, _level(s, phase), phase)]
+        return self.grids[-1]
+
+
+@dataclass(frozen=True)
+class _Cell:
+    """A moment polynomial good to `bits`, with log2 of the integral of |f| over the cell and of its error."""
+
+    poly: acb_poly
+    bits: int
+    size: float
+    error: float
 
 
 class _Grid:
-    def __init__(self, owner: NumericTransform, level: int) -> None:
-        self.owner, self.width, self.bits = owner, power_of_two(level), ctx.prec
-        self.cells: list[tuple[acb_poly, arb, arb] | None] = []
+    def __init__(self, owner: NumericTransform, level: int, phase: int) -> None:
+        self.owner, self.level, self.width, self.phase = owner, level, power_of_two(level), phase
+        self.cells: dict[int, _Cell | None] = {}
 
-    def cell(self, index: int) -> tuple[acb_poly, arb, arb] | None:
-        """A cell's moment polynomial, the integral of |f| over it, and its error; None past the end."""
-        if index == len(self.cells):
-            with working_bits(self.bits + 8):
-                self.cells.append(self._moments(midpoint(self.width) * index))
+    def cell(self, index: int, bits: float) -> _Cell | None:
+        """None past the end of the range."""
+        if index not in self.cells or ((cell := self.cells[index]) is not None and cell.bits < bits):
+            with working_bits(max(2, math.ceil(bits / 32) + 1) * 32):
+                self.cells[index] = self._moments(midpoint(self.width) * index)
         return self.cells[index]
 
-    def _moments(self, low: fmpq) -> tuple[acb_poly, arb, arb] | None:
+    def _moments(self, low: fmpq) -> _Cell | None:
+        bits = ctx.prec - 8
         high, stop = low + midpoint(self.width), self.owner.stop()
         if stop is not None and midpoint(stop) <= low:
             return None
         half = self.width / 2
-        centre, frequency = arb(low) + half, _PHASE / half
+        centre, frequency = arb(low) + half, self.phase / half
 
         def wave(x: arb) -> acb:
             return acb(0, (x - centre) * frequency).exp()
 
         # The rule must resolve f times the fastest oscillation that it will meet.
         points = self.owner.mesh(low, high if stop is None or midpoint(stop) > high else stop)
-        rule = quadrature_rule(lambda x: self.owner.function(x) * wave(x.real), points, phase=_PHASE)
-        with working_bits(self.bits + 2 * _GUARD_BITS):
+        rule = quadrature_rule(lambda x: self.owner.function(x) * wave(x.real), points, phase=self.phase)
+        with working_bits(bits + _guard(self.phase) + 16):
             weights, error = [], rule.error
             for x, value in rule.samples:
                 weight = value / wave(x)
-                # Radii go into one error term: inside the polynomial they would grow by exp(_PHASE).
+                # Radii go into one error term: inside the polynomial they would grow by exp(phase).
                 error += weight.real.rad() + weight.imag.rad()
                 weights.append(
                     ((x - centre) / half, acb(weight.real.mid()) if weight.imag.contains(0) else weight.mid())
                 )
-            return (
-                _moment_polynomial(weights, self.bits),
-                rule.size(),
-                error + tolerance(rule.size(), self.bits + 8),
-            )
+            error += tolerance(rule.size(), bits + 8)
+            return _Cell(_moment_polynomial(weights, bits, self.phase), bits, log2(rule.size()), log2(error))
 
 
-def _moment_polynomial(weights: Sequence[tuple[arb, Value]], bits: int) -> acb_poly:
-    """The sum of w exp(u z) over the pairs (u, w), for |u| <= 1 and |z| <= _PHASE, as a polynomial in z."""
-    degree = _PHASE
-    while degree * math.log(degree / (math.e * _PHASE)) < (bits + 16) * LN2:
+def _moment_polynomial(weights: Sequence[tuple[arb, Value]], bits: int, phase: int = _PHASE) -> acb_poly:
+    """The sum of w exp(u z) over the pairs (u, w), for |u| <= 1 and |z| <= phase, as a polynomial in z."""
+    degree = phase
+    while degree * math.log(degree / (math.e * phase)) < (bits + 16) * LN2:
         degree += 4
-    total = acb_series([], prec=degree)
+    is_real = all(weight.imag.is_zero() for _, weight in weights)
+    series, poly = (arb_series, arb_poly) if is_real else (acb_series, acb_poly)
+    total = series([], prec=degree)
     for position, weight in weights:
         checkpoint()
-        total += acb_series([0, position.mid()], prec=degree).exp() * weight
-    return acb_poly(total.coeffs())
+        total += series([0, position.mid()], prec=degree).exp() * (weight.real if is_real else weight)
+    return acb_poly(poly(total.coeffs()))
 
 
 class SampleTransform:
@@ -157,7 +175,7 @@ class SampleTransform:
                 members.setdefault(int((value / width).floor()), []).append((value, share))
             self.grids[level, built] = members, {}
         members, polys = self.grids[level, built]
-        with working_bits(built + _GUARD_BITS):
+        with working_bits(built + _guard(_PHASE)):
             total, first = acb(0), next(iter(members))
             for index, pairs in members.items():
                 checkpoint()
@@ -175,6 +193,11 @@ class SampleTransform:
             return widen(total, tolerance((-s.real * width * first).exp(), bits + 20))
 
 
-def _level(s: acb) -> int:
+def _level(s: acb, phase: int = _PHASE) -> int:
     """log2 of the widest cell that serves this s."""
-    return math.floor(math.log2(2 * _PHASE) - log2(s.abs_upper()))
+    return math.floor(math.log2(2 * phase) - log2(s.abs_upper()))
+
+
+def _guard(phase: int) -> int:
+    """The bits that cover the cancellation inside a cell."""
+    return 3 * phase // 2 + 16

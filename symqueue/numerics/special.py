@@ -18,6 +18,8 @@ def steadied(function: Function) -> Function:
 
     def call(*values: acb) -> acb:
         value, bits = function(*values), ctx.prec
+        if value.rel_accuracy_bits() > bits - 16:
+            return value
         given = min(bits, *(argument.rel_accuracy_bits() for argument in values))
         if value.rel_accuracy_bits() > given - 16 or given < bits / 2 or current_job().proof:
             return value

@@ -1,5 +1,6 @@
 """Where a real function of one variable changes sign."""
 
+from collections.abc import Callable
 from itertools import pairwise
 
 from flint import acb, arb, ctx
@@ -26,7 +27,9 @@ def _bisected(function: Function, left: arb, right: arb, side: int) -> arb:
     return ((left + right) / 2).mid()
 
 
-def _separating_points(function: Function, start: arb, stop: arb | None) -> list[arb]:
+def _separating_points(
+    function: Function, start: arb, stop: arb | None, is_dull: Callable[[acb], bool]
+) -> list[arb]:
     """Points with at most one sign change between neighbours, as far as ball arithmetic can show it."""
     if stop is None:
         edges = [start, *((start + power_of_two(k)).mid() for k in range(-64, OCTAVES, 2))]
@@ -38,7 +41,10 @@ def _separating_points(function: Function, start: arb, stop: arb | None) -> list
         checkpoint()
         (left, right), budget = waiting.pop(), budget - 1
         with working_bits(96):
-            side = sign(ball(function(acb(left.union(right)))))
+            cell = acb(left.union(right))
+            side = sign(ball(function(cell)))
+            if side is None and is_dull(cell):
+                continue
         if side is None:
             room = left - start if stop is None else (left - start).min(stop - right)
             if right - left > room.max((edges[1] - start) * power_of_two(-_DEPTH)) * power_of_two(-_DEPTH):
@@ -52,10 +58,17 @@ def _separating_points(function: Function, start: arb, stop: arb | None) -> list
     return points
 
 
-def sign_changes(function: Function, low: Value, high: Value | None, takes_balls: bool = False) -> list[arb]:
+def sign_changes(
+    function: Function,
+    low: Value,
+    high: Value | None,
+    takes_balls: bool = False,
+    is_dull: Callable[[acb], bool] = lambda _: False,
+) -> list[arb]:
     """The sign changes between `low` and `high` (None is oo), from a grid and then by bisection.
 
-    If the function `takes_balls`, that is, gives useful bounds on wide ones, close pairs are found too.
+    If the function `takes_balls`, that is, gives useful bounds on wide ones, close pairs are found too,
+    except in a stretch that `is_dull`.
     """
     start, stop = real(low).mid(), None if high is None else real(high).mid()
     span, samples = arb(64) if stop is None else stop - start, 32 if takes_balls else 256
@@ -64,6 +77,6 @@ def sign_changes(function: Function, low: Value, high: Value | None, takes_balls
             *probes(start, stop),
             *((start + span * (k + GOLDEN) / samples).mid() for k in range(samples)),
         ]
-        grid = sorted([*grid, *(_separating_points(function, start, stop) if takes_balls else [])])
+        grid = sorted([*grid, *(_separating_points(function, start, stop, is_dull) if takes_balls else [])])
     signed = [(x, side) for x in grid if (side := sign(function(acb(x))))]
     return [_bisected(function, a, b, side) for (a, side), (b, other) in pairwise(signed) if side != other]

@@ -113,13 +113,17 @@ class _Layers:
 
     def between(self, low: Value, high: Value | None, values: Sequence[Value]) -> list[arb]:
         exponent = partial(self.zeros.at, values)
-        if high is not None and radius(ball(exponent(real(low).union(real(high))))) < 16:
+
+        def is_dull(stretch: Value) -> bool:
+            return bool(radius(ball(exponent(stretch))) < 16)
+
+        if high is not None and is_dull(real(low).union(real(high))):
             return []
         inner = [
             point
             for zeros in (self.zeros, self.turns)
             if zeros
-            for point in zeros.between(0, low, high, values)
+            for point in zeros.between(0, low, high, values, is_dull=is_dull)
         ]
         points = layer(exponent, real(low).mid(), high, 1)
         if high is not None:

@@ -230,6 +230,13 @@ def _real_below_one(value: acb, order: acb, x: acb) -> acb:
     return acb(value.real) if order.imag.is_zero() and x.imag.is_zero() and x.real < 1 else value
 
 
+def _with_care(function: Function) -> Function:
+    """Nested inversions come back to the same complex points, so those values are kept."""
+    steady = special.steadied(function)
+    kept = remembered(steady)
+    return lambda *values: (steady if values[-1].imag.is_zero() else kept)(*values)
+
+
 def hypergeometric(upper: int) -> Function:
     return _of_numbers(
         "hyper", special.steadied(lambda x, *p: special.hypergeometric(x, p[:upper], p[upper:]))
@@ -272,10 +279,8 @@ def operation(function: Any) -> Function:
             name, special.running(_OF_BALLS[function], 1 if function is sp.rf else -1), keep_exact=True
         )
     if function in _OF_BALLS:
-        is_slow = function in _CANCELLING
-        return _of_numbers(
-            name, remembered(special.steadied(_OF_BALLS[function])) if is_slow else _OF_BALLS[function]
-        )
+        plain = _OF_BALLS[function]
+        return _of_numbers(name, _with_care(plain) if function in _CANCELLING else plain)
     if function in _OF_EXACT_NUMBERS:
         return _of_numbers(name, _OF_EXACT_NUMBERS[function], keep_exact=True)
     return by_sympy(function, name)

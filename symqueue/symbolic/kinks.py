@@ -131,7 +131,9 @@ class Zeros:
     def at(self, values: Sequence[Value], x: Value) -> Value:
         return self.level(*values, x if isinstance(x, fmpq) else acb(x))
 
-    def between(self, target: Value, low: Value, high: Value | None, values: Sequence[Value]) -> list[Value]:
+    def between(
+        self, target: Value, low: Value, high: Value | None, values: Sequence[Value], **options: Any
+    ) -> list[Value]:
         """The list may hold points outside the range too."""
         if self.line is not None:
             slope, intercept = self.line(*values)
@@ -142,7 +144,7 @@ class Zeros:
             with suppress(Clustered):
                 roots = roots_with_multiplicity(coefficients) if len(coefficients) > 1 else []
                 return [root.real for root, _ in roots if root.imag.contains(0)]
-        return sign_changes(lambda x: self.at(values, x) - target, low, high, self.takes_balls)
+        return sign_changes(lambda x: self.at(values, x) - target, low, high, self.takes_balls, **options)
 
 
 class Kinks:
