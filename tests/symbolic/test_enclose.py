@@ -81,9 +81,9 @@ def test_a_stage_model_by_its_roots():
 ESTIMATES = {
     "an integral": lambda: sp.Integral(exp(-(x**3)), (x, 0, 1)),
     "an infinite sum": lambda: sp.Sum(1 / (n**2 + sqrt(n)), (n, 1, oo)),
-    "a Bromwich line": lambda: inverse("Bessel J0"),
+    "a Bromwich line": lambda: inverse("error function"),
     "a series in time": lambda: inverse("Poisson atoms"),
-    "an initial value": lambda: inverse("t = 0"),
+    "an initial value": lambda: sq.inverse_laplace(sp.atan(1 / s), s, 0),
     "a final value": lambda: inverse("t = oo"),
     "a search for poles": lambda: sq.inverse_laplace(1 / (s + 3 + sp.log(s + 2)), s, oo),
     "a fixed point": lambda: sq.MG1(1, sq.Deterministic("1/2")).busy_period().lst(1),

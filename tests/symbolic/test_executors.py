@@ -8,6 +8,7 @@ import sympy as sp
 from distributed import Client, LocalCluster
 
 import symqueue as sq
+from symqueue.symbolic.inverse import InverseLaplace
 
 s, t = sq.symbols("s t")
 TIMES = ["1/2", 1, 2, 3, 5]
@@ -42,14 +43,14 @@ def test_an_evaluator(executor, cdf):
 
 
 def test_a_table_with_a_failed_point(executor, cdf):
-    columns = {"cdf": cdf, "pole": sq.inverse_laplace(1 / sp.sqrt(s**2 + 1), s, t) / (t - 2)}
+    columns = {"cdf": cdf, "pole": InverseLaplace(1 / sp.sqrt(s**2 + 1), s, t, ()) / (t - 2)}
     spread = sq.table(columns, (t, TIMES), 20, executor=executor)
     assert str(spread) == str(sq.table(columns, (t, TIMES), 20))
     assert "0.89060825396215061680" in str(spread) and len(spread.failures) == 1
 
 
 def test_limits_travel_with_the_work(executor):
-    evaluator = sq.lambdify(t, sq.inverse_laplace(1 / sp.sqrt(s**2 + 1), s, t))
+    evaluator = sq.lambdify(t, InverseLaplace(1 / sp.sqrt(s**2 + 1), s, t, ()))
     with sq.limits(seconds=1e-9), pytest.raises(sq.AccuracyError, match="1e-09 s") as caught:
         evaluator([1, 2], executor=executor)
     assert len(caught.value.failures) == 2

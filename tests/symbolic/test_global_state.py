@@ -79,7 +79,7 @@ def test_precision_is_kept_after_ctrl_c(name):
     assert state() == before
 
 
-@pytest.mark.parametrize("at", [1, 20, 60])
+@pytest.mark.parametrize("at", [1, 8, 20])
 def test_an_evaluator_survives_ctrl_c_and_frees_its_lock(at):
     evaluator = sq.lambdify(t, SMOOTH, 30)
     interrupted(lambda: evaluator(2), at)

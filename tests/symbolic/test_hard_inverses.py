@@ -6,6 +6,7 @@ from sympy import I, exp, log, oo, sqrt
 from sympy import Rational as R
 
 import symqueue as sq
+from symqueue.symbolic.inverse import InverseLaplace
 from tests.digits import assert_digits, is_right, mp
 from tests.pairs import s
 
@@ -90,8 +91,13 @@ def test_a_delay_that_turns_out_negative_is_refused():
 
 @pytest.mark.parametrize(("order", "value"), [(1, 0), (2, R(-1, 2)), (4, R(3, 8))])
 def test_derivatives_at_zero_leave_the_impulses_out(order, value):
-    bessel = sq.inverse_laplace(1 / sqrt(s**2 + 1), s, t)
+    bessel = InverseLaplace(1 / sqrt(s**2 + 1), s, t, ())
     assert_digits(sq.evaluate(bessel.diff(t, order), subs={t: 0}), value, 15)
+
+
+def test_a_closed_form_has_its_value_at_the_delay_itself():
+    wave = sq.inverse_laplace(exp(-s) * sqrt(s**2 + 1), s, t)
+    assert_digits(sq.evaluate(wave, subs={t: 1}), R(1, 2), 15)
 
 
 def test_symbolic_poles_may_coincide_later():

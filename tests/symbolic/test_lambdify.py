@@ -8,10 +8,11 @@ import pytest
 import sympy as sp
 
 import symqueue as sq
+from symqueue.symbolic.inverse import InverseLaplace
 from tests.digits import assert_digits, mp
 
 a, s, t = sq.symbols("a s t")
-BESSEL = sq.inverse_laplace(1 / sp.sqrt(s**2 + a**2), s, t)
+BESSEL = InverseLaplace(1 / sp.sqrt(s**2 + a**2), s, t, ())
 
 
 def test_a_scalar_gives_an_mpf_with_all_its_digits():

@@ -6,6 +6,7 @@ import pytest
 import sympy as sp
 
 import symqueue as sq
+from symqueue.symbolic.inverse import InverseLaplace
 from tests.digits import assert_digits, mp
 
 s = sq.symbols("s")
@@ -30,7 +31,7 @@ def test_a_cap_refuses_and_can_be_raised(name, default, call):
 @pytest.mark.parametrize(
     "expr",
     [
-        sq.inverse_laplace(1 / sp.sqrt(s**2 + 1), s, 5),
+        InverseLaplace(1 / sp.sqrt(s**2 + 1), s, 5, ()),
         sp.Integral(sp.exp(-(s**3)), (s, 0, 1)),
         sp.Sum(1 / s**3, (s, 1, sp.oo)),
     ],

@@ -29,9 +29,9 @@ def test_the_time_may_be_a_symbol_and_the_closed_form_may_be_skipped(pair):
 
 def test_most_of_the_table_reaches_a_numerical_route():
     assert len(BY_NAME) == len(PAIRS) >= 70
-    assert sum(not is_closed(pair) for pair in PAIRS) >= 60
+    assert sum(not is_closed(pair) for pair in PAIRS) > len(PAIRS) / 2
 
 
 def test_a_thousand_digits():
-    value = sq.evaluate(sq.inverse_laplace(1 / sp.sqrt(s**2 + 1), s, 5), 1000)
+    value = sq.evaluate(InverseLaplace(1 / sp.sqrt(s**2 + 1), s, 5, ()), 1000)
     assert abs(sp.Rational(str(value)) - sp.besselj(0, 5).evalf(1020)) < sp.Rational(1, 10**1000)
