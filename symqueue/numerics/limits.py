@@ -5,7 +5,7 @@ from collections.abc import Callable
 from itertools import pairwise
 from typing import Any
 
-from flint import acb, ctx
+from flint import acb, arb, ctx
 
 from symqueue.numerics.balls import Function, ball, log2, power_of_two, unknown, widen
 from symqueue.numerics.precision import accurate_bits, estimated, working_bits
@@ -35,7 +35,28 @@ def limit_of(sample: Callable[[int], acb], scales: int, cancelling: int = 1) -> 
             if accurate_bits(value) > bits:
                 break
         values.append(value)
-    first, second, third = values
+    return _trend(values)
+
+
+def far_limit(function: Callable[[acb], acb], scales: int) -> acb | None:
+    """The limit at 0 from distances 2**-2**k, where the faintest power has overtaken any logarithm.
+
+    No precision makes up for cancellation there, so a function that cancels gives None.
+    """
+    estimated("a limit")
+    bits, values = ctx.prec, []
+    start = bits + scales
+    for depth in (start, 2 * start, 4 * start):
+        with working_bits(bits + 32 + depth):
+            values.append(function(acb(arb((1, -(2**depth))))))
+        if not values[-1].rel_accuracy_bits() > bits:
+            return None
+    return _trend(values)
+
+
+def _trend(values: list[acb]) -> acb:
+    """Where three samples are heading, each twice as deep as the one before."""
+    bits, (first, second, third) = ctx.prec, values
     if not all(value.is_finite() for value in values):
         return unknown()
     early_size, middle_size, late_size = (log2(value.abs_upper()) for value in values)

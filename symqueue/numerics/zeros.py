@@ -58,6 +58,35 @@ def _separating_points(
     return points
 
 
+def _bottom(function: Function, *bracket: tuple[arb, arb]) -> tuple[arb, arb]:
+    """Follow a dip of |function| by golden sections, until it crosses 0 or is too shallow to."""
+    left, low, right = bracket
+    for _ in range(ctx.prec):
+        if not abs(left[1]).max(abs(right[1])) > abs(low[1]) * 1.01:
+            break
+        checkpoint()
+        is_rightward = right[0] - low[0] > low[0] - left[0]
+        x = (low[0] + ((right if is_rightward else left)[0] - low[0]) * GOLDEN).mid()
+        probe = x, real(function(acb(x)))
+        if not probe[1] * low[1] > 0:
+            return probe
+        if abs(probe[1]) < abs(low[1]):
+            left, low, right = (low, probe, right) if is_rightward else (left, probe, low)
+        else:
+            left, right = (left, probe) if is_rightward else (probe, right)
+    return low
+
+
+def _with_dips(function: Function, samples: list[tuple[arb, arb]]) -> list[tuple[arb, arb]]:
+    """The samples, and one at the bottom of each dip towards 0, where a close pair of zeros may hide."""
+    bottoms = [
+        _bottom(function, left, low, right)
+        for left, low, right in zip(samples, samples[1:], samples[2:], strict=False)
+        if left[1] / low[1] > 1 and right[1] / low[1] > 1
+    ]
+    return sorted([*samples, *bottoms], key=lambda sample: sample[0])
+
+
 def sign_changes(
     function: Function,
     low: Value,
@@ -68,7 +97,7 @@ def sign_changes(
     """The sign changes between `low` and `high` (None is oo), from a grid and then by bisection.
 
     If the function `takes_balls`, that is, gives useful bounds on wide ones, close pairs are found too,
-    except in a stretch that `is_dull`.
+    except in a stretch that `is_dull`. Otherwise they are found if the grid shows a dip there.
     """
     start, stop = real(low).mid(), None if high is None else real(high).mid()
     span, samples = arb(64) if stop is None else stop - start, 32 if takes_balls else 256
@@ -78,5 +107,7 @@ def sign_changes(
             *((start + span * (k + GOLDEN) / samples).mid() for k in range(samples)),
         ]
         grid = sorted([*grid, *(_separating_points(function, start, stop, is_dull) if takes_balls else [])])
-    signed = [(x, side) for x in grid if (side := sign(function(acb(x))))]
+    values = [(x, real(value)) for x in grid if sign(value := function(acb(x)))]
+    values = values if takes_balls else _with_dips(function, values)
+    signed = [(x, side) for x, value in values if (side := sign(value))]
     return [_bisected(function, a, b, side) for (a, side), (b, other) in pairwise(signed) if side != other]

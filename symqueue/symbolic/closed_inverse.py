@@ -75,6 +75,14 @@ def _bessel(quadratic: sp.Poly, power: sp.Expr, t: sp.Symbol, constant: sp.Expr)
     return constant * leading**power * sp.exp(-centre * t) * shape
 
 
+def _defined_at_zero(inverse: sp.Expr) -> sp.Expr:
+    """By the Bessel recurrence, which cancels the t under J1 or I1: at a delay, 0/0 has no limit."""
+    for kind, side in ((sp.besselj, 1), (sp.besseli, -1)):
+        firsts = [part.args[1] for part in inverse.atoms(kind) if part.args[0] == 1]
+        inverse = inverse.xreplace({kind(1, z): z * (kind(0, z) + side * kind(2, z)) / 2 for z in firsts})
+    return inverse
+
+
 def _from_table(term: sp.Expr, s: sp.Symbol, t: sp.Symbol) -> sp.Expr | None:
     """A power of a linear term, a root of a quadratic, or the kernel exp(-a sqrt(s)) over a power of s."""
     constant, moving = term.as_independent(s, as_Add=False)
@@ -172,6 +180,13 @@ def _terms_before(form: DelayForm, time: sp.Expr) -> list[tuple[sp.Expr, sp.Expr
     return terms if expanded.known >= reach and sum(size(term) for _, term in terms) < 20_000 else None
 
 
+def _may_be_negative(delay: sp.Expr) -> bool:
+    """A difference of symbols may turn out negative, which only the node would notice."""
+    is_difference = delay.is_Add and any(term.could_extract_minus_sign() for term in delay.args)
+    side = sign_of(delay)
+    return side == -1 or bool(side is None and is_difference)
+
+
 def closed_inverse(
     form: DelayForm, s: sp.Symbol, time: sp.Expr, impulses: bool = False, roomy: bool = False
 ) -> sp.Expr | None:
@@ -186,18 +201,9 @@ def closed_inverse(
         elapsed = time - delay
         side = sign_of(elapsed) if delay != 0 else None
         inverse = sp.S.Zero if side == -1 else _undelayed(coefficient, s, t, roomy)
-        # A difference of symbols may turn out negative, which only the node would notice.
-        if (
-            inverse is None
-            or sign_of(delay) == -1
-            or (
-                delay.is_Add
-                and any(t.could_extract_minus_sign() for t in delay.args)
-                and sign_of(delay) is None
-            )
-        ):
+        if inverse is None or _may_be_negative(delay):
             return None
-        value = inverse.xreplace({t: elapsed})
+        value = (inverse if delay == 0 else _defined_at_zero(inverse)).xreplace({t: elapsed})
         if delay != 0 and side is None:
             is_entire = coefficient.is_rational_function(s)
             value = (

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
 import sympy as sp
@@ -11,14 +12,14 @@ from mpmath import libmp
 
 from symqueue.errors import AccuracyError, ParameterError, SymqueueError
 from symqueue.numerics import classical
-from symqueue.numerics.balls import ball, magnitude, midpoint, unknown
-from symqueue.numerics.limits import Unbounded, limit_of
+from symqueue.numerics.balls import Value, ball, magnitude, midpoint, unknown
+from symqueue.numerics.limits import Unbounded, far_limit, limit_of
 from symqueue.numerics.precision import Declined, OutOfTime, Unresolved, doubt, job, refine, working_bits
 from symqueue.symbolic.exact import brief, exact
 from symqueue.symbolic.functions import to_float, to_rational
 from symqueue.symbolic.parameters import digit_count
 from symqueue.symbolic.program import Program
-from symqueue.symbolic.signs import is_zero, scales_of, sign_of
+from symqueue.symbolic.signs import is_elementary, is_zero, scales_of, sign_of
 
 METHODS = (*classical.METHODS, "bromwich", "residues", "uniformization")
 _UNROUND = fmpq(1_000_003, 999_983)  # keeps a periodic function from looking constant along the samples
@@ -104,7 +105,9 @@ def explained(digits: int) -> Iterator[None]:
     except Unresolved as error:
         best = error.value
         estimate = as_number(best.mid(), max(error.digits, 3)) if best.is_finite() else None
-        reached = f" ({error.digits} can be had: {estimate})" if error.digits else ""
+        reached = (
+            f" ({error.digits} can be had: {as_number(best.mid(), error.digits)})" if error.digits else ""
+        )
         raise AccuracyError(
             f"cannot confirm {digits} digits{reached}: {error}", estimate, error.digits
         ) from None
@@ -162,20 +165,19 @@ def _as_limit(expr: sp.Expr, values: Values, digits: int) -> acb | sp.Expr:
     program = Program(expr, variables)
     centres = [None if value == sp.oo else Program(value) for value in values.values()]
 
-    def along(direction: int) -> acb:
-        def sample(depth: int) -> acb:
-            point = []
-            for k, (value, centre) in enumerate(zip(values.values(), centres, strict=True)):
-                step = (
-                    fmpq(2 * k + 3 + direction, 2**depth)
-                    * _UNROUND
-                    * (1 if _is_edge(variables[k], value) else direction)
-                )
-                fixed = centre is not None and variables[k].is_integer
-                point.append(1 / abs(step) if centre is None else centre() + (0 if fixed else step))
-            return ball(program(*point))
+    def value_at(distance: Value, direction: int) -> acb:
+        point = []
+        for k, (value, centre) in enumerate(zip(values.values(), centres, strict=True)):
+            side = 1 if _is_edge(variables[k], value) else direction
+            step = distance * (2 * k + 3 + direction) * _UNROUND * side
+            fixed = centre is not None and variables[k].is_integer
+            point.append(1 / step if centre is None else centre() + (0 if fixed else step))
+        return ball(program(*point))
 
-        return limit_of(sample, scales_of(sp.Tuple(expr, *values.values())))
+    def along(direction: int) -> acb:
+        scales = scales_of(sp.Tuple(expr, *values.values()))
+        far = far_limit(partial(value_at, direction=direction), scales) if is_elementary(expr) else None
+        return limit_of(lambda depth: value_at(fmpq(1, 2**depth), direction), scales) if far is None else far
 
     try:
         return refine(lambda: along(1).union(along(-1)), digits)

@@ -11,10 +11,10 @@ from sympy.simplify.fu import TR8
 from symqueue.numerics.balls import Function, Value, ball, largest, power_of_two, radius, real
 from symqueue.numerics.landmarks import layer, peaks, thinned
 from symqueue.numerics.precision import working_bits
-from symqueue.symbolic.kinks import Zeros, is_elementary, ordered_between
+from symqueue.symbolic.kinks import Zeros, linear_parts, ordered_between
 from symqueue.symbolic.node import Node
 from symqueue.symbolic.program import Program, Variables
-from symqueue.symbolic.signs import size
+from symqueue.symbolic.signs import is_elementary, size
 
 _WAVES = (sp.sin, sp.cos, sp.sinc, sp.besselj, sp.bessely)
 _SATURATING = (sp.exp, sp.tanh, sp.erf, sp.erfc, sp.cosh, sp.sinh, sp.sech, sp.coth)
@@ -88,6 +88,17 @@ def _features(expr: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
     return found
 
 
+def _along_ridge(exponent: sp.Expr, scope: set[sp.Symbol]) -> sp.Expr:
+    """An exponent without the variables of inner integrals: where it is stationary in them, if quadratic."""
+    for y in sorted(exponent.free_symbols - scope, key=sp.default_sort_key):
+        line = linear_parts(exponent.diff(y), y) if exponent.is_polynomial(y) else None
+        if line is not None:
+            exponent = exponent.xreplace({y: -line[1] / line[0]})
+        else:
+            exponent = exponent.as_independent(y, as_Add=True)[0]
+    return exponent
+
+
 def _exponents(expr: sp.Expr, x: sp.Symbol) -> set[sp.Expr]:
     """The arguments u through which `expr` can change abruptly: of exp(u), tanh(u) or a high power."""
     found = {part.args[0] for part in expr.atoms(*_SATURATING)}
@@ -95,7 +106,7 @@ def _exponents(expr: sp.Expr, x: sp.Symbol) -> set[sp.Expr]:
         if not power.exp.is_Number or abs(power.exp) > _HIGH_POWER:
             found.add(power.exp * sp.log(sp.Abs(power.base)))
     scope = expr.free_symbols
-    found = {u.as_independent(sp.I, as_Add=True)[0] for u in found if u.free_symbols <= scope}
+    found = {_along_ridge(u, scope).as_independent(sp.I, as_Add=True)[0] for u in found if size(u) < 120}
     return {u for u in found if u.has(x) and is_elementary(u) and size(u) < 60}
 
 

@@ -51,6 +51,10 @@ def _from_float(number: sp.Expr) -> arb:
     return arb((-int(mantissa) if negative else int(mantissa), int(exponent)))
 
 
+def reciprocal(value: Value) -> Value:
+    return unknown() if type(value) is fmpq and value == 0 else 1 / value
+
+
 def whole_power(base: Value, exponent: int) -> Value:
     if isinstance(base, fmpq):
         if base == 0 and exponent < 0:

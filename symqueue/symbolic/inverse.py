@@ -13,7 +13,7 @@ from symqueue.symbolic.calculus import closed_integral, pieces
 from symqueue.symbolic.checked import Checked, Unstable
 from symqueue.symbolic.closed_inverse import closed_inverse
 from symqueue.symbolic.delay_form import delay_form
-from symqueue.symbolic.exact import exact
+from symqueue.symbolic.exact import brief, exact
 from symqueue.symbolic.forward import Laplace
 from symqueue.symbolic.kinks import Switch, linear_parts
 from symqueue.symbolic.node import Node, Notation
@@ -126,15 +126,16 @@ def inverse_laplace(F: Any, s: sp.Symbol, t: Any) -> sp.Expr:
     >>> sq.evaluate(sq.inverse_laplace(1 / sympy.sqrt(s**2 + 1), s, 100), 25)
     0.01998585030422312242422839
     """
-    variable, time = sp.Dummy("s"), parameters.real(t, "t", infinite=True)
-    body = exact(F, "F").subs(parameters.symbol(s, "s"), variable)
+    transform, time = exact(F, "F"), parameters.real(t, "t", infinite=True)
+    variable = InverseLaplace.unused_variable(transform.free_symbols | time.free_symbols)
+    body = transform.subs(parameters.symbol(s, "s"), variable)
     try:
         form = delay_form(body, variable)
     except Declined as error:
         raise AccuracyError(str(error)) from None
     advanced = [term for term in sp.Add.make_args(form.expr) if term.as_independent(*form.factors)[1].is_Pow]
     if len(sp.Add.make_args(form.expr)) == 1 and any(_is_advance(term, form.factors) for term in advanced):
-        raise ParameterError(f"F = {exact(F)}: {NOT_ONE_SIDED}")
+        raise ParameterError(f"F = {brief(transform)}: {NOT_ONE_SIDED}")
     closed = None if time.is_infinite else closed_inverse(form, variable, time, impulses=True)
     if closed is None:
         return InverseLaplace(body, variable, time, ())

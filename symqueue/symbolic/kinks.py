@@ -19,6 +19,7 @@ from symqueue.numerics.zeros import sign_changes
 from symqueue.symbolic.node import Node
 from symqueue.symbolic.program import Program, Variables
 from symqueue.symbolic.roots import Polynomial, degree_of
+from symqueue.symbolic.signs import is_elementary
 
 _MOST_KINKS = 5000
 _HIGHEST_DEGREE = 60
@@ -93,7 +94,7 @@ def switches(expr: Any, x: sp.Symbol, singular: bool = False) -> set[Switch]:
 
 
 def _of_integral(integral: sp.Integral, x: sp.Symbol) -> set[Switch]:
-    """An integral has a kink where one of its integrand's meets a limit, or meets another."""
+    """An integral has a kink where one of its integrand's meets a limit, meets another or turns back."""
     y, low, high = integral.limits[-1]
     inner = (
         sp.Integral(integral.function, *integral.limits[:-1]) if integral.limits[:-1] else integral.function
@@ -101,18 +102,13 @@ def _of_integral(integral: sp.Integral, x: sp.Symbol) -> set[Switch]:
     moving = switches(inner, y)
     crossings = [-parts[1] / parts[0] for s in moving if not s.steps and (parts := linear_parts(s.level, y))]
     found = {switch for switch in switches(inner, x) if not switch.level.has(y)}
+    for level in (s.level for s in moving if not s.steps and not s.stair):
+        if level.is_polynomial(x, y) and level.has(x) and 2 <= degree_of(level, y) <= 4:
+            found.add(Switch(sp.discriminant(level, y)))
     for point in {low, high, *crossings} - {sp.oo, -sp.oo}:
         found |= switches(point, x)
         found |= {Switch(s.level.xreplace({y: point}), s.steps, s.stair) for s in moving}
     return found
-
-
-def is_elementary(expr: sp.Expr) -> bool:
-    """Whether ball arithmetic gives useful bounds on `expr` over a wide interval."""
-    simple = (sp.exp, sp.log, sp.sin, sp.cos, sp.Abs, sp.tanh, sp.atan, sp.sinh, sp.cosh)
-    return not expr.has(Node, sp.Integral, sp.Sum) and all(
-        isinstance(f, simple) for f in expr.atoms(sp.Function)
-    )
 
 
 class Zeros:

@@ -90,11 +90,7 @@ class Node(sp.Expr):
     def _built(cls, body: sp.Basic, variable: sp.Symbol, operands: tuple, changes: dict) -> sp.Expr:
         used = (body.free_symbols - {variable}).union(*(operand.free_symbols for operand in operands))
         taken = set().union(*(changes.get(symbol, symbol).free_symbols for symbol in used))
-        # The first unused variable of a fixed sequence, so that equal nodes compare equal.
-        candidates = (
-            sp.Dummy(cls.variable_name, dummy_index=k, **cls.variable_assumptions) for k in count(1)
-        )
-        bound = next(candidate for candidate in candidates if candidate not in taken)
+        bound = cls.unused_variable(taken)
         body = replaced(body, {**changes, variable: bound})
         operands = tuple(replaced(operand, changes) for operand in operands)
         if sp.nan in (body, *operands) or sp.zoo in (body, *operands):
@@ -105,6 +101,14 @@ class Node(sp.Expr):
         free = (body.free_symbols - {bound}).union(*(operand.free_symbols for operand in operands))
         ordered = tuple(sorted(free, key=symbol_order))
         return sp.Expr.__new__(cls, Template(body, bound, operands, ordered), *ordered)
+
+    @classmethod
+    def unused_variable(cls, taken: set[sp.Symbol]) -> sp.Dummy:
+        """The first free one of a fixed sequence, so that equal nodes compare equal."""
+        candidates = (
+            sp.Dummy(cls.variable_name, dummy_index=k, **cls.variable_assumptions) for k in count(1)
+        )
+        return next(candidate for candidate in candidates if candidate not in taken)
 
     @property
     def body(self) -> Any:

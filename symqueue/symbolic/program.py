@@ -57,7 +57,7 @@ class Program:
             registers = [None] * len(self._stage_of)
         registers[: len(values)] = values
         earlier = job.doubt
-        for index in range(first, len(self._stages)):
+        for index in range(first, len(doubts)):
             job.doubt = ""
             for function, target, left, right in self._stages[index]:
                 if right >= 0:
@@ -120,6 +120,8 @@ class Program:
         return self._emit(_naming_infinity(compile_whole(expr, needed), expr), *map(self._place, needed))
 
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> int:
+        if exponent == -1:
+            return self._emit(functions.reciprocal, self._place(base))
         if exponent == 2 and base.is_Add:
             return self._emit(operator.mul, self._place(base), self._place(base))
         if exponent.is_Integer:

@@ -12,8 +12,9 @@ from symqueue.numerics.limits import Unbounded
 from symqueue.numerics.precision import job
 from symqueue.numerics.zeros import sign_changes
 from symqueue.symbolic.features import Landmarks, is_costly
-from symqueue.symbolic.kinks import Kinks, is_elementary
+from symqueue.symbolic.kinks import Kinks
 from symqueue.symbolic.program import Program
+from symqueue.symbolic.signs import is_elementary
 
 
 def first_negative(expr: sp.Expr, t: sp.Symbol, scale: sp.Expr = sp.S.One) -> sp.Float | None:

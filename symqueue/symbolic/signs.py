@@ -143,6 +143,15 @@ def equal(left: sp.Expr, right: sp.Expr) -> sp.Basic:
     return sp.Eq(left, right) if side is None else sp.S(side == 0)
 
 
+def is_elementary(expr: sp.Expr) -> bool:
+    """Whether ball arithmetic gives useful bounds on `expr` over a wide interval, at any magnitude."""
+    simple = (sp.exp, sp.log, sp.sin, sp.cos, sp.Abs, sp.tanh, sp.atan, sp.sinh, sp.cosh)
+    if isinstance(expr, sp.Atom | sp.CRootOf):
+        return True
+    is_simple = isinstance(expr, (sp.Add, sp.Mul, sp.Pow, sp.Max, sp.Min, *simple))
+    return is_simple and all(map(is_elementary, expr.args))
+
+
 def scales_of(expr: sp.Basic) -> int:
     """log2 of a generous bound on how far from 1 the numbers in `expr` could put its features."""
     numbers, waiting = set(), [expr]

@@ -62,6 +62,8 @@ def continued(expr: sp.Expr, s: sp.Symbol, least_degree: int) -> sp.Expr:
     def logarithm(base: sp.Expr) -> tuple[sp.Expr, list[tuple[sp.Expr, int]]] | None:
         if not base.is_rational_function(s) or base.free_symbols != {s}:
             return None
+        if base.is_polynomial(s) and degree_of(base, s) < least_degree:
+            return None
         polys = [sp.Poly(part, s) for part in sp.together(base).as_numer_denom()]
         if max(poly.degree() for poly in polys) < least_degree or polys[0].LC() / polys[1].LC() < 0:
             return None

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy.linalg import expm, solve
+from scipy.stats import poisson
 
 import symqueue as sq
 from tests.chains import birth_death, stationary
@@ -71,3 +72,10 @@ def test_busy_period(model):
 def test_an_overloaded_queue_has_a_transient_law():
     p = expm(birth_death(5, 1, 2, TOP) * 3)[2]
     assert_close(sq.MMc(5, 1, 2, initial=2).number_in_system(3).moment(2), p @ np.arange(TOP + 1) ** 2)
+
+
+@pytest.mark.parametrize("arrival", [2.9, 3, 3.1])
+def test_the_wait_in_a_large_room(arrival):
+    found = stationary(birth_death(arrival, 1, 3, 300, 0))[:-1]
+    expected = found[3:] @ poisson.cdf(np.arange(297), 3 * 40) / found.sum()
+    assert_close(sq.MMc(arrival, 1, 3, capacity=300).waiting_time().sf(40), expected)

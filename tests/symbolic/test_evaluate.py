@@ -62,6 +62,10 @@ def test_every_digit_asked_for_is_printed():
         (x / (x + 3), oo, 1),
         (x * exp(-x), oo, 0),
         (x**2 / (x + 3), oo, oo),
+        (log(x) / x ** R(1, 10**4), oo, 0),
+        (x ** R(1, 1000) / log(x) ** 30, oo, oo),
+        (log(x) ** 50 * x ** R(1, 100) * sin(x) / x, 0, 0),
+        (log(x + 1) / log(x**2 + x), oo, R(1, 2)),
     ],
     ids=str,
 )

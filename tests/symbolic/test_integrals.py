@@ -61,6 +61,25 @@ def test_a_phase_that_stands_still_far_out():
     assert_digits(value, mp.sqrt(500 * mp.pi) * fresnel, 4)
 
 
+def test_a_narrow_window_whose_condition_is_not_elementary():
+    level = R(885604, 10**6)
+    ends = [mp.findroot(lambda v: mp.gamma(v) - number(level), guess) for guess in (1.46, 1.463)]
+    window = sp.Piecewise((1, sp.gamma(x) < level), (0, True))
+    assert_digits(sq.evaluate(Integral(window, (x, 1, 10)), 20), ends[1] - ends[0], 20)
+
+
+@pytest.mark.parametrize(
+    "spot",
+    [
+        sp.Piecewise((1, OFF**2 + (y - R(2, 5)) ** 2 < R(1, 10**6)), (0, True)),
+        exp(-(10**6) * ((OFF + y - R(2, 5)) ** 2 + (y - R(2, 5)) ** 2)),
+    ],
+    ids=["disc", "sheared bell"],
+)
+def test_a_small_spot_in_a_double_integral(spot):
+    assert_digits(sq.evaluate(Integral(R(1, 10**6) + spot, (x, 0, 1), (y, 0, 1)), 4), (1 + mp.pi) / 10**6, 4)
+
+
 def test_a_double_integral_with_a_ridge():
     assert_digits(sq.evaluate(Integral(sp.Max(x, y), (x, 0, 1), (y, 0, 1))), R(2, 3), 15)
 

@@ -12,8 +12,10 @@ from symqueue.symbolic.deferred import at
 from symqueue.symbolic.formal import moment_of
 from symqueue.symbolic.inverse import inverse_of
 from symqueue.symbolic.levels import RATIO, Descent, LevelMean
-from symqueue.symbolic.signs import at_least, below, when
+from symqueue.symbolic.signs import at_least, below, sign_of, when
 from symqueue.symbolic.tidy import tidy
+
+_LONGEST_SUMMED = 100
 
 
 class _Stationary(Law):
@@ -122,7 +124,7 @@ class Waiting(_Stationary):
         if x == 0 or core.is_open:
             return core.share(core.delayed, core.admitted) * sp.exp(-tidy(full - core.arrival) * x)
         if patience == 0:
-            return self._mixed(lambda j: gamma_share(sp.uppergamma, j + 1, full * x))
+            return self._patient_sf(full * x)
         patient = sp.exp(-patience * x)
         if core.room != sp.oo:
             return patient * self._mixed(lambda j: sp.betainc_regularized(full / patience, j + 1, 0, patient))
@@ -131,6 +133,21 @@ class Waiting(_Stationary):
             [1], [full / patience + 1], crowd * patient
         )
         return checked(patient * offered) / core.admitted
+
+    def _patient_sf(self, departures: sp.Expr) -> sp.Expr:
+        """Sum rho**j Q(j + 1, departures) over a finite room, by parts if the room is large."""
+        core = self._core
+        room, rho, side = core.room, core.rho, sign_of(core.rho - 1)
+
+        def upper(shape: sp.Expr, point: sp.Expr = departures) -> sp.Expr:
+            return gamma_share(sp.uppergamma, shape, point)
+
+        if side is None or not (room.is_Integer and room > _LONGEST_SUMMED):
+            return self._mixed(lambda j: upper(j + 1))
+        if side == 0:
+            return (room * upper(room + 1) - departures * upper(room)) / core.admitted
+        tilted = sp.exp((rho - 1) * departures) * upper(room, rho * departures)
+        return (tilted - core.with_waiting(room) * upper(room)) / ((1 - rho) * core.admitted)
 
     def _served(self, s: sp.Expr, j: sp.Expr) -> sp.Expr:
         """E exp(-s W) over the customers who reach a server."""
