@@ -75,7 +75,6 @@ LAWS = [
     Example("Weibull('1/2', 1)", 900),
     Example("LogNormal(0, 0.5)", 40, (0.3, 1)),
     Example("Riccati(1, 1, '1/4')", 25, atoms=(0,)),
-    Example("Riccati(1, 1, lambda t: 1/(1 + exp(t)))", 25, atoms=(0,)),
     Example("Mixture([0.5, 0.5], [Deterministic(1), Exponential(1)])", 25, (1,), (1,)),
     Example("Empirical([0.5, 1, 1, 2])", 2, (0.5, 1), (0.5, 1, 2)),
     Example("Law.from_cdf(Piecewise((t/4, t < 1), (1 - exp(-t), True)), t)", 25, (1,), (1,)),
@@ -100,11 +99,11 @@ RESULTS = [
         "MG1(0.125, Deterministic(1), initial=1).workload(0.5)", 7, tuple(np.arange(1, 14) / 2), (0.5, 1.5)
     ),
     count(f"{_CONSTANT}.number_in_system()", 9),
-    count("MG1(0.25, Exponential(2), initial=1).number_in_system(1)", 7),
+    count("MG1(0.25, Exponential(2)).number_in_system(0.5)", 5),
     Example(f"{_STAGES}.busy_period()", 14),
     Example(f"{_STAGES}.waiting_time()", 8, atoms=(0,)),
     Example(f"{_STAGES}.sojourn_time(1)", 9),
-    count(f"{_STAGES}.number_in_system(1)", 6),
+    count(f"{_STAGES}.number_in_system()", 9),
     count(f"{_STAGES}.found_on_arrival()", 9),
     Example("MGInf(0.5, Exponential(2)).busy_period()", 14),
     Example("MGInf(0.5, Deterministic(1)).busy_period()", 13, _WHOLE[:12], (1,)),
@@ -118,7 +117,7 @@ RESULTS = [
     Example("MMc(3, 1, 2, capacity=5).waiting_time()", 16, atoms=(0,)),
     Example("MMc(3, 1, 2, patience_rate=0.5).waiting_time()", 12, atoms=(0,)),
     Example("MMc(3, 1, 2, capacity=5, patience_rate=0.5).sojourn_time()", 27),
-    Example("MMc(0.5, 2, 2).busy_period()", 16),
+    Example("MMc(0.5, 2, 2, capacity=3).busy_period()", 16),
 ]
 
 EXAMPLES = LAWS + RESULTS

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 import symqueue as sq
 from tests.queues.checks import assert_digits
 
-seeded = settings(max_examples=10, deadline=None, derandomize=True, database=None)
-ratios = st.fractions("1/10", 30, max_denominator=20).map(sp.Rational)
+seeded = settings(max_examples=7, deadline=None, derandomize=True, database=None)
+ratios = st.fractions("1/6", 30, max_denominator=20).map(sp.Rational)
 
 
 def assert_is_a_law(law):

@@ -10,7 +10,7 @@ from tests.queues.checks import assert_close
 ARRIVAL, SERVICE = sq.Coxian([2, 4, 6], [0.5, 0.3, 1]), sq.Coxian([5, 3], [0.8, 1])
 CYCLIC, MIXED = sq.PhaseType([0.3, 0.7], [[-3, 1], [2, -6]]), sq.HyperExponential([0.4, 0.6], [1, 3])
 REDUNDANT = sq.Coxian([8, 4], [0.5, 1])  # Exponential(4) in two stages
-LEVELS = 50
+LEVELS = 40
 
 
 @pytest.mark.parametrize(

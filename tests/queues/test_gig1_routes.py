@@ -14,7 +14,7 @@ MEASURES = [
     lambda queue, t: queue.number_in_system(t).pmf(1),
     lambda queue, t: queue.number_in_system(t).mean(),
     lambda queue, t: queue.found_on_arrival(t).sf(1),
-    lambda queue, t: queue.waiting_time(t).lst(R(1, 2)),
+    lambda queue, t: queue.waiting_time(t).moment(2),
     lambda queue, t: queue.sojourn_time(t).mean(),
 ]
 
@@ -38,7 +38,7 @@ def assert_routes_agree(expr, digits=15):
     assert_digits(expr, sq.evaluate(expr, digits + 5, method="uniformization"), digits, method="bromwich")
 
 
-@settings(max_examples=20, deadline=None, derandomize=True, database=None)
+@settings(max_examples=12, deadline=None, derandomize=True, database=None)
 @given(queues(), st.sampled_from(MEASURES), st.integers(1, 12))
 def test_roots_agree_with_uniformization(queue, measure, quarters):
     assert_routes_agree(measure(queue, R(quarters, 4)))

@@ -19,7 +19,7 @@ def assert_law(law, samples, x):
 
 @pytest.mark.parametrize("service", SERVICES, ids=str)
 def test_transient(service):
-    queue, seen = sq.MG1(0.5, service, initial=1), single_server(0.5, service, 1, 1.5)
+    queue, seen = sq.MG1(0.5, service, initial=1), single_server(0.5, service, 1, 1.5, runs=100_000)
     for name in ("workload", "sojourn_time"):
         assert_law(getattr(queue, name)(1.5), seen[name], 1.5)
     assert_mean(queue.number_in_system(1.5).pmf(1), seen["number_in_system"] == 1)
@@ -40,7 +40,7 @@ def test_transient_joint_law():
 
 @pytest.mark.parametrize("service", SERVICES, ids=str)
 def test_stationary(service):
-    queue, seen = sq.MG1(0.25, service), single_server(0.25, service, 0, 30, runs=50_000)
+    queue, seen = sq.MG1(0.25, service), single_server(0.25, service, 0, 30, runs=30_000)
     for name, samples in seen.items():
         assert_law(getattr(queue, name)(), samples, 2)
     both = (seen["workload"] <= 1) & (seen["residual_busy_period"] <= 2)

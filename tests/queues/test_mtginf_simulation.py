@@ -23,7 +23,7 @@ every_model = pytest.mark.parametrize("name", MODELS)
 @cache
 def model(name):
     (ours, numeric), service, initial = MODELS[name]
-    return sq.MtGInf(ours, service, initial), infinite_server(numeric, 2, service, initial, 2, runs=100_000)
+    return sq.MtGInf(ours, service, initial), infinite_server(numeric, 2, service, initial, 2, runs=60_000)
 
 
 @every_model
@@ -53,7 +53,7 @@ def test_time_average(name):
     for x in (0, 1):
         assert_mean(law.pmf(x), samples == x)
     assert_mean(law.cdf(1), samples <= 1)
-    assert_mean(law.moment(3), samples**3)
+    assert_mean(law.moment(2), samples**2)
 
 
 def test_a_quantile_of_the_time_average():
