@@ -10,7 +10,7 @@ import sympy as sp
 from symqueue.errors import ParameterError
 from symqueue.symbolic import parameters
 from symqueue.symbolic.calculus import integral
-from symqueue.symbolic.checked import unstable
+from symqueue.symbolic.checked import overfull, unstable
 from symqueue.symbolic.crossing import Crossing, WholeCrossing, solved
 from symqueue.symbolic.described import Described
 from symqueue.symbolic.exact import brief, exact
@@ -46,6 +46,7 @@ class Law(Described):
     _is_count = False
     _is_atomic = False  # no continuous part
     _load: sp.Expr | None = None  # the law exists only where this is below 1
+    _room: sp.Expr | None = None  # and only where this is not negative
     _positive: tuple[sp.Expr, ...] = ()  # factors that formulas should show with this sign
 
     def __init__(self) -> None:
@@ -156,7 +157,7 @@ class Law(Described):
         return when(below(x, self._support()[0]), zero, lambda: self._pmf(x))
 
     def _result(self, value: sp.Expr) -> sp.Expr:
-        return guarded(value, self._load)
+        return guarded(value, self._load, self._room)
 
     def _finite_or_infinite(self, order: int, value: Callable[[], sp.Expr]) -> sp.Expr:
         if self._support()[1] == 0:
@@ -203,9 +204,10 @@ class Law(Described):
         if p in (0, 1):
             return self._result(high if p else low)
         mass = self._mass()
-        return self._result(
-            when(sp.true if mass == 1 else below(p, mass), lambda: self._quantile(p), lambda: sp.oo)
-        )
+        found = when(sp.true if mass == 1 else below(p, mass), lambda: self._quantile(p), lambda: sp.oo)
+        if p.free_symbols and found.has(Crossing, WholeCrossing):  # a search cannot reach the level 1
+            found = sp.Piecewise((high, sp.Eq(p, 1)), (found, True))
+        return self._result(found)
 
     def lst(self, s: Any) -> sp.Expr:
         """The Laplace-Stieltjes transform E exp(-s X), for Re s >= 0; elsewhere, its continuation."""
@@ -301,9 +303,11 @@ def zero() -> sp.Expr:
     return sp.S.Zero
 
 
-def guarded(value: sp.Expr, load: sp.Expr | None) -> sp.Expr:
-    """A stationary formula, which must not be used if `load` later turns out to be 1 or more."""
-    return sp.S(value) if load is None else sp.Piecewise((value, load < 1), (unstable(load), True))
+def guarded(value: sp.Expr, load: sp.Expr | None, room: sp.Expr | None = None) -> sp.Expr:
+    """A formula that must not be used if `load` later turns out to be 1 or more, or `room` negative."""
+    if load is not None:
+        value = sp.Piecewise((value, load < 1), (unstable(load), True))
+    return sp.S(value) if room is None else sp.Piecewise((value, room >= 0), (overfull(room), True))
 
 
 def holds_always(margin: sp.Expr, t: sp.Symbol, scale: sp.Expr) -> sp.Basic:

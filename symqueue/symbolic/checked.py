@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy as sp
 
-from symqueue.errors import UnstableError
+from symqueue.errors import ParameterError, UnstableError
 from symqueue.numerics.balls import Function, Value
 from symqueue.numerics.limits import Unbounded
 from symqueue.numerics.precision import Declined, current_job, first_confident
@@ -117,13 +117,13 @@ class Unstable(Node):
         return self
 
     def _notation(self, body: Any, variable: sp.Symbol) -> Notation:
-        return Notation(sp.Symbol("unstable"))
+        return Notation(sp.Symbol(type(self).__name__.lower()))
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
-        return r"\text{unstable}"
+        return rf"\text{{{type(self).__name__.lower()}}}"
 
     def _sympystr(self, printer: Any) -> str:
-        return f"Unstable({printer._print(self.body)})"
+        return f"{type(self).__name__}({printer._print(self.body)})"
 
 
 def instability(load: object) -> UnstableError:
@@ -135,6 +135,25 @@ def instability(load: object) -> UnstableError:
 
 def unstable(load: sp.Expr) -> sp.Expr:
     return Unstable(load, _UNUSED)
+
+
+class Overfull(Unstable):
+    """What a measure becomes if the capacity turns out too small. Evaluating it raises `ParameterError`."""
+
+    def _compile(self, variables: Variables) -> Function:
+        room = Program(self.body, variables)
+
+        def refuse(*values: Value) -> Value:
+            raise ParameterError(
+                "capacity counts everyone present, so it must be at least servers and initial; "
+                f"it is {-room(*values)} short"
+            )
+
+        return refuse
+
+
+def overfull(room: sp.Expr) -> sp.Expr:
+    return Overfull(room, _UNUSED)
 
 
 class Unavailable(WithoutDerivative):

@@ -38,20 +38,35 @@ def _at_count(goal: sp.Rel, difference: Formula, count: sp.Integer) -> sp.Basic:
 
 
 def _solve_whole(goal: Callable[[sp.Integer], Any], name: str, low: int, high: int) -> sp.Integer:
-    def holds(count: int) -> bool:
+    """The model may exist only for a range of counts, as with servers under a fixed capacity."""
+    valid: list[int] = []
+    invalid: dict[int, ParameterError] = {}
+
+    def is_far_enough(count: int) -> bool:
         try:
-            return _meets(goal(sp.Integer(count)))
+            holds = _meets(goal(sp.Integer(count)))
         except UnstableError:
-            return False
+            holds = False
+        except ParameterError as error:
+            invalid[count] = error
+            return any(other < count for other in valid)
+        valid.append(count)
+        return holds
 
     failed, trial = low - 1, low
-    while not holds(trial):
+    while not is_far_enough(trial):
+        if not valid and trial >= high:
+            raise invalid[low]
         if trial >= high:
             raise ParameterError(f"no solution: no whole {name} from {low} to {high} meets the target")
         failed, trial = trial, min(2 * trial - low + 1, high)
     while trial - failed > 1:
         middle = (failed + trial) // 2
-        failed, trial = (failed, middle) if holds(middle) else (middle, trial)
+        failed, trial = (failed, middle) if is_far_enough(middle) else (middle, trial)
+    if trial in invalid:
+        raise ParameterError(
+            f"no solution: no whole {name} up to {failed} meets the target, and at {trial}, {invalid[trial]}"
+        )
     return sp.Integer(trial)
 
 

@@ -45,3 +45,20 @@ def test_no_solution():
         sq.solve_for(sp.Eq(wait, 5), lam)
     with pytest.raises(sq.ParameterError, match="no solution"):
         sq.solve_for(lambda n: sq.MMc(10, 1, n).waiting_time().mean() <= 0.1, between=(1, 11))
+
+
+def test_a_count_whose_model_exists_only_in_a_range():
+    def blocking(servers, capacity):
+        return sq.MMc(8, 1, servers, capacity=capacity).blocking_probability()
+
+    n = sp.Symbol("n", integer=True, positive=True)
+    servers = next(c for c in range(1, 13) if blocking(c, 12) <= 0.07)
+    assert servers > 8  # so that the doubling search oversteps the capacity
+    assert sq.solve_for(blocking(n, 12) <= 0.07, n) == servers
+    assert sq.solve_for(lambda c: blocking(c, 12) <= 0.07) == servers
+    places = next(k for k in range(10, 99) if blocking(10, k) <= 0.01)
+    assert sq.solve_for(blocking(10, n) <= 0.01, n) == places
+    with pytest.raises(sq.ParameterError, match=r"no solution.* up to 12"):
+        sq.solve_for(blocking(n, 12) <= 0.001, n)
+    with pytest.raises(sq.ParameterError, match="arrival_rate"):
+        sq.solve_for(lambda c: sq.MMc(-1, 1, c).rho < 1)

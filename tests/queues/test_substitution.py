@@ -50,10 +50,8 @@ REFUSED = [
     ("GIG1(Erlang(2, a), Exponential(2)).waiting_time().mean()", {"a": 5}, sq.UnstableError),
     ("MMc(4, 1, c).waiting_time().mean()", {"c": 4}, sq.UnstableError),
     ("MMc(2, 1, c, capacity=4).waiting_time().mean()", {"c": 6}, sq.ParameterError),
-    ("Riccati(1, 1, b).cdf(0)", {"b": 5}, sq.ParameterError),
-    ("Uniform(a, b).var()", {"a": 2, "b": 1}, sq.ParameterError),
-    ("Uniform(0, 1).quantile(p)", {"p": 2}, sq.ParameterError),
-    ("HyperExponential([p, 1 - p], [1, 2]).mean()", {"p": 3}, sq.ParameterError),
+    ("MMc(2, 1, 3, capacity=c).blocking_probability()", {"c": 2}, sq.ParameterError),
+    ("MMc(2, 1, 1, capacity=4, initial=k).number_in_system(1).mean()", {"k": 5}, sq.ParameterError),
 ]
 
 

@@ -13,7 +13,7 @@ from sympy import exp, oo, sqrt
 import symqueue as sq
 import symqueue.symbolic
 from symqueue.symbolic.chain import ChainMeasure
-from symqueue.symbolic.checked import Unavailable, Unstable, checked
+from symqueue.symbolic.checked import Overfull, Unavailable, Unstable, checked
 from symqueue.symbolic.coefficient import Coefficient
 from symqueue.symbolic.crossing import Crossing, WholeCrossing
 from symqueue.symbolic.deferred import Deferred, Difference
@@ -85,6 +85,7 @@ EXAMPLES = [
     (found(LevelMean, sq.MMc(a, 1, 60, capacity=60).number_in_system(x).mean()), lambda v: v / 6),
     (found(ChainMeasure, sq.GIG1(sq.Exponential(1), sq.Exponential(2)).busy_period().cdf(a)), busy_cdf),
     (Unstable(a, x), sq.UnstableError),
+    (Overfull(a, x), sq.ParameterError),
     (Unavailable(a, x), sq.AccuracyError),
 ]
 # fmt: on
@@ -106,7 +107,8 @@ def test_every_class_has_an_example():
     for module in pkgutil.iter_modules(symqueue.symbolic.__path__, "symqueue.symbolic."):
         importlib.import_module(module.name)
     abstract = {"_OverRoots", "_OfLevels", "WithoutDerivative"}
-    assert {kind for kind in descendants(Node) if kind.__name__ not in abstract} == set(BY_CLASS)
+    ours = {kind for kind in descendants(Node) if kind.__module__.startswith("symqueue.")}
+    assert {kind for kind in ours if kind.__name__ not in abstract} == set(BY_CLASS)
 
 
 @every_node
@@ -166,7 +168,7 @@ def test_its_derivative_matches_a_finite_difference(node, value):
     assert node.diff(x) == 0
 
 
-@pytest.mark.parametrize("kind", [Unstable, Unavailable])
+@pytest.mark.parametrize("kind", [Unstable, Overfull, Unavailable])
 def test_a_node_with_no_value_raises_by_every_way(kind):
     node, error = BY_CLASS[kind]
     for call in (

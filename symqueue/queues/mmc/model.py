@@ -34,6 +34,7 @@ class MMc(Queue):
     patience_rate: sp.Expr
     initial: sp.Expr
     _core: Core
+    _room: sp.Expr | None  # the free places, if symbols leave their sign open
 
     def __init__(
         self,
@@ -64,11 +65,16 @@ class MMc(Queue):
                     f"capacity counts everyone present, so it must be at least {name} = {value}, "
                     f"got {brief(most)}"
                 )
+        undecided = [
+            most - value
+            for value in (count, start)
+            if most != sp.oo and sign_of(most - value) is None and not (most - value).is_nonnegative
+        ]
         core = Core(*rates, count, most, patience)
         self._set(
             arrival_rate=rates[0], service_rate=rates[1], servers=count, capacity=most, patience_rate=patience
         )
-        self._set(initial=start, rho=core.rho, _core=core)
+        self._set(initial=start, rho=core.rho, _core=core, _room=sp.Min(*undecided) if undecided else None)
         options = {"capacity": most, "patience_rate": patience, "initial": start}
         self._describe(
             *rates,
@@ -79,6 +85,10 @@ class MMc(Queue):
 
     def _light(self) -> sp.Basic:
         return super()._light() if self._core.is_open else sp.true
+
+    def _measure(self, result: Any, name: str, *arguments: Any) -> Any:
+        result._set(_room=self._room)
+        return super()._measure(result, name, *arguments)
 
     def number_in_system(self, t: Any = sp.oo) -> Law:
         """The number of customers present at time t, waiting or in service."""
@@ -113,13 +123,13 @@ class MMc(Queue):
         """
         core = self._core
         share = sp.S.Zero if self.capacity == sp.oo else core.share(core.with_waiting(core.room), core.total)
-        return guarded(share, self._stationary_load())
+        return guarded(share, self._stationary_load(), self._room)
 
     def abandonment_probability(self) -> sp.Expr:
         """The stationary share of all arrivals, blocked ones included, that leave the queue unserved."""
         core = self._core
         leaving = 0 if core.patience == 0 else core.patience * core.over_waiting(lambda j: j) / core.arrival
-        return guarded(core.share(leaving, core.total), self._stationary_load())
+        return guarded(core.share(leaving, core.total), self._stationary_load(), self._room)
 
     def _measures(self) -> Measures:
         measures = waiting_line_measures(self)
