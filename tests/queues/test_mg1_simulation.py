@@ -52,3 +52,19 @@ def test_overloaded_busy_period(service):
     busy, samples = sq.MG1(1.5, service).busy_period(2), single_server_busy(1.5, service, 2, runs=10_000)
     assert_law(busy, samples, 2)
     assert_mean(busy.cdf("oo"), np.isfinite(samples))
+
+
+@pytest.mark.parametrize("service", SERVICES, ids=str)
+def test_transient_residual(service):
+    law = sq.MG1(0.5, service, initial=1).residual_busy_period(1.5)
+    samples = single_server(0.5, service, 1, 1.5, runs=100_000)["residual_busy_period"]
+    assert_mean(law.cdf(1.5), samples <= 1.5)
+    assert_mean(law.pdf(0.8), (abs(samples - 0.8) < 0.025) * 20)
+
+
+@pytest.mark.parametrize("service", [CONSTANT, sq.Exponential(1)], ids=str)
+@pytest.mark.parametrize("rate", [0.5, 2])
+def test_the_residual_by_busy_periods_is_the_residual_by_workload(rate, service):
+    queue = sq.MG1(rate, service, initial=1)
+    nearly_all = queue.workload_and_residual(1.5).cdf("1.19999999999999", 1.2)
+    assert abs(sq.evaluate(nearly_all, 10) - sq.evaluate(queue.residual_busy_period(1.5).cdf(1.2), 10)) < 1e-9

@@ -11,13 +11,13 @@ from symqueue.queues.mg1.busy import Overrun, busy_period, residual_moment
 from symqueue.queues.mg1.workload import StationaryWork, TransientWork
 from symqueue.symbolic import parameters
 from symqueue.symbolic.calculus import integral, summation
-from symqueue.symbolic.deferred import difference
 from symqueue.symbolic.described import Described
 from symqueue.symbolic.exact import exact
 from symqueue.symbolic.signs import at_least, below, equal, when
 from symqueue.symbolic.tidy import tidy
 
 Work = StationaryWork | TransientWork
+OfTime = Callable[[sp.Expr], sp.Expr]
 
 
 class Residual(Law):
@@ -78,22 +78,51 @@ class Residual(Law):
 
         return total + summation(step, sp.floor((x - top) / span) + 1, sp.floor(x / span), "j")
 
+    def _busy(self, customers: sp.Expr = sp.S.One) -> Law:
+        return busy_period(self._work._core, customers, self._light)
+
+    def _over_busy_periods(
+        self, work: TransientWork, of_length: Callable[[Law], OfTime], x: sp.Expr
+    ) -> sp.Expr:
+        """Sum over the busy period in progress: the first, or one begun by an arrival at an empty system."""
+        end = work._time + x
+        first = zero() if work._start == 0 else of_length(self._busy(work._start))(end)
+        later = of_length(self._busy())
+        return first + work._core.rate * integral(
+            lambda r: work._empty(r) * later(end - r), 0, work._time, "r"
+        )
+
+    def _sf(self, x: sp.Expr) -> sp.Expr:
+        work, low = self._work, self._support()[0]
+        if isinstance(work, StationaryWork):
+            return 1 - self._cdf(x)
+        # At the bottom of the support the integral would cancel only approximately.
+        return when(
+            equal(x, low) if low != 0 or x == 0 else sp.false,
+            lambda: 1 - self._pmf(low),
+            lambda: self._over_busy_periods(work, lambda busy: busy._tail, x),
+        )
+
     def _cdf(self, x: sp.Expr) -> sp.Expr:
         core = self._work._core
-        if isinstance(self._work, TransientWork) or x == 0:
-            return self._with_work_below(x, x)
-        return core.idle * (1 + core.rate * self._busy()._limited(x))
-
-    def _busy(self) -> Law:
-        return busy_period(self._work._core, sp.S.One, sp.true)
+        if isinstance(self._work, TransientWork):
+            return 1 - self._sf(x)
+        return self._pmf(x) if x == 0 else core.idle * (1 + core.rate * self._busy()._limited(x))
 
     def _pdf(self, x: sp.Expr) -> sp.Expr:
-        core = self._work._core
-        return (
-            core.idle * core.rate * self._busy()._tail(x)
-            if isinstance(self._work, StationaryWork)
-            else difference(self._cdf, x, 1)
-        )
+        work, core = self._work, self._work._core
+        if isinstance(work, StationaryWork):
+            return core.idle * core.rate * self._busy()._tail(x)
+        smooth = zero() if core.service._is_atomic else self._over_busy_periods(work, lambda b: b._density, x)
+        if core.atoms == []:
+            return smooth
+        end, span = work._time + x, work._span
+
+        def begun(j: sp.Expr) -> sp.Expr:
+            """An atom of a busy period's length is spread out by the time at which it began."""
+            return work._empty(end - j * span) * self._busy()._mass_at(j * span)
+
+        return smooth + core.rate * summation(begun, sp.floor(x / span) + 1, sp.floor(end / span), "j")
 
     def _atoms(self) -> Atoms | None:
         return self._work._atoms()
