@@ -40,6 +40,17 @@ def steadied(function: Function) -> Function:
     return call
 
 
+def exponential_integral(order: acb, z: acb) -> acb:
+    """E_order(z). Where Arb's series cancels, at z's midpoint with the bits that it will lose."""
+    is_plain = order.is_exact() and order.imag.is_zero() and order.real >= 1 and z.real > 0
+    if not (is_plain and 4 < abs(z) < 0.8 * ctx.prec and z.rel_accuracy_bits() > 16):
+        return z.expint(order)
+    with working_bits(ctx.prec + int(1.45 * float(abs(z) + z.real)) + 8):
+        value = z.mid().expint(order)
+    # The slope is -E_(order - 1), which integration by parts bounds.
+    return widen(value, (2 * z.rad() * (-z.real).exp() / abs(z)).upper())
+
+
 def running(product: Function, direction: int) -> Function:
     """A rising or falling factorial that takes one step from its last value, as in a sum it can."""
     last: list[Any] = [None, None, None]

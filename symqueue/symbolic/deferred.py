@@ -19,14 +19,16 @@ class Deferred(Node):
     """`Deferred(f, k, value)`: f at a k so large that SymPy would write out thousands of digits or terms."""
 
     variable_name = "k"
-    variable_assumptions = {"nonnegative": True}  # noqa: RUF012
+    variable_assumptions = {"positive": True}  # noqa: RUF012
 
     @classmethod
     def _reduced(cls, body: Any, k: Any, value: Any) -> sp.Expr | None:
         return None if body.has(k) else body
 
     def _plain(self) -> sp.Expr | None:
-        return self.body.xreplace({self.variable: self.operands[0]}) if self.operands[0] < 2000 else None
+        # SymPy writes an incomplete gamma function of whole shape as a sum, slowly.
+        most = 200 if self.body.has(sp.uppergamma, sp.lowergamma) else 2000
+        return self.body.xreplace({self.variable: self.operands[0]}) if self.operands[0] < most else None
 
     def doit(self, **hints: Any) -> sp.Expr:
         """The substitution, carried out."""

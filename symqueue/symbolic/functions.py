@@ -182,7 +182,7 @@ _OF_BALLS: dict[Any, Function] = {
     sp.bessely: lambda order, x: x.bessel_y(order),
     sp.besseli: lambda order, x: x.bessel_i(order),
     sp.besselk: lambda order, x: x.bessel_k(order),
-    sp.expint: lambda order, x: x.expint(order),
+    sp.expint: special.exponential_integral,
     sp.polylog: lambda order, x: _real_below_one(x.polylog(order), order, x),
     sp.polygamma: lambda order, x: x.polygamma(order),
     sp.lowergamma: special.lower_gamma,

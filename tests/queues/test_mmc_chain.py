@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from scipy.linalg import expm, solve
-from scipy.stats import poisson
 
 import symqueue as sq
 from tests.chains import birth_death, stationary
@@ -74,8 +73,18 @@ def test_an_overloaded_queue_has_a_transient_law():
     assert_close(sq.MMc(5, 1, 2, initial=2).number_in_system(3).moment(2), p @ np.arange(TOP + 1) ** 2)
 
 
-@pytest.mark.parametrize("arrival", [2.9, 3, 3.1])
-def test_the_wait_in_a_large_room(arrival):
-    found = stationary(birth_death(arrival, 1, 3, 300, 0))[:-1]
-    expected = found[3:] @ poisson.cdf(np.arange(297), 3 * 40) / found.sum()
-    assert_close(sq.MMc(arrival, 1, 3, capacity=300).waiting_time().sf(40), expected)
+@pytest.mark.parametrize(("arrival", "servers"), [(2, 3), (2.9, 3), (3, 3), (3.1, 3), (1, 1), (0.9, 1)])
+def test_the_times_in_a_large_room(arrival, servers):
+    queue, room = sq.MMc(arrival, 1, servers, capacity=150), 150 - servers
+    found = stationary(birth_death(arrival, 1, servers, 150, 0))[:-1]
+    # State 0 is the tagged customer's service, and state j its wait for j departures.
+    start = np.array([found[:servers].sum(), *found[servers:]]) / found.sum()
+    rates = np.array([1.0] + [servers] * room)
+    later = start @ expm((np.diag(rates[1:], -1) - np.diag(rates)) * 10)
+    assert_close(queue.waiting_time().sf(10), later[1:].sum())
+    assert_close(queue.sojourn_time().sf(10), later.sum())
+    assert_close(queue.sojourn_time().pdf(10), later[0])
+    assert_close(queue.waiting_time().cdf(10), 1 - later[1:].sum())
+    assert_close(queue.sojourn_time().cdf(10), 1 - later.sum())
+    t = sq.symbols("t")
+    assert sq.evaluate(queue.sojourn_time().cdf(t), subs={t: 0}) == 0

@@ -4,10 +4,12 @@ from itertools import product
 
 import pytest
 import sympy as sp
+from flint import acb, arb
 from sympy import I
 from sympy import Rational as R
 
 import symqueue as sq
+from symqueue.numerics.special import exponential_integral
 from tests.digits import assert_digits
 
 a, b = sp.symbols("a b")
@@ -65,3 +67,17 @@ def test_a_branch_of_lambert_w_is_a_whole_number():
     assert_digits(sq.evaluate(sp.LambertW(R(-1, 5), -1)), sp.LambertW(R(-1, 5), -1).evalf(25), 15)
     with pytest.raises(sq.SymqueueError):
         sq.lambdify(a, sp.LambertW(-2, a))("1/3")
+
+
+@pytest.mark.parametrize("order", [1, R(5, 2), 4])
+@pytest.mark.parametrize("z", [5, R(61, 3) + 40 * I, R(1, 7) - 30 * I], ids=str)
+def test_the_exponential_integral_where_its_series_cancels(order, z):
+    assert_digits(sq.lambdify(a, sp.expint(order, a), 25)(z), sp.expint(order, z).evalf(40), 25)
+
+
+def test_the_exponential_integral_of_a_ball_holds_its_corners():
+    order, centre, step = acb(1), acb(2, 9), 2.0**-20
+    value = exponential_integral(order, centre + acb(arb(0, step), arb(0, step)))
+    assert value.rel_accuracy_bits() > 12
+    for x, y in product((-step, step), repeat=2):
+        assert value.contains((centre + acb(x, y)).expint(order))

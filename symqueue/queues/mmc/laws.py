@@ -5,6 +5,7 @@ import sympy as sp
 from symqueue.laws.counts import Count, Reward, Rewarded, coefficient, gamma_share
 from symqueue.laws.inverted import Inverted
 from symqueue.laws.law import Atoms, Law, Ringing
+from symqueue.queues.mmc import large_room
 from symqueue.queues.mmc.core import Core, OfLevel
 from symqueue.symbolic.calculus import integral, summation
 from symqueue.symbolic.checked import checked
@@ -12,10 +13,8 @@ from symqueue.symbolic.deferred import at
 from symqueue.symbolic.formal import moment_of
 from symqueue.symbolic.inverse import inverse_of
 from symqueue.symbolic.levels import RATIO, Descent, LevelMean
-from symqueue.symbolic.signs import at_least, below, sign_of, when
+from symqueue.symbolic.signs import at_least, below, when
 from symqueue.symbolic.tidy import tidy
-
-_LONGEST_SUMMED = 100
 
 
 class _Stationary(Law):
@@ -123,8 +122,10 @@ class Waiting(_Stationary):
         full, patience = core.full_rate, core.patience
         if x == 0 or core.is_open:
             return core.share(core.delayed, core.admitted) * sp.exp(-tidy(full - core.arrival) * x)
+        if large_room.applies(core):
+            return large_room.waiting_tail(core, x)
         if patience == 0:
-            return self._patient_sf(full * x)
+            return self._mixed(lambda j: gamma_share(sp.uppergamma, j + 1, full * x))
         patient = sp.exp(-patience * x)
         if core.room != sp.oo:
             return patient * self._mixed(lambda j: sp.betainc_regularized(full / patience, j + 1, 0, patient))
@@ -134,20 +135,8 @@ class Waiting(_Stationary):
         )
         return checked(patient * offered) / core.admitted
 
-    def _patient_sf(self, departures: sp.Expr) -> sp.Expr:
-        """Sum rho**j Q(j + 1, departures) over a finite room, by parts if the room is large."""
-        core = self._core
-        room, rho, side = core.room, core.rho, sign_of(core.rho - 1)
-
-        def upper(shape: sp.Expr, point: sp.Expr = departures) -> sp.Expr:
-            return gamma_share(sp.uppergamma, shape, point)
-
-        if side is None or not (room.is_Integer and room > _LONGEST_SUMMED):
-            return self._mixed(lambda j: upper(j + 1))
-        if side == 0:
-            return (room * upper(room + 1) - departures * upper(room)) / core.admitted
-        tilted = sp.exp((rho - 1) * departures) * upper(room, rho * departures)
-        return (tilted - core.with_waiting(room) * upper(room)) / ((1 - rho) * core.admitted)
+    def _cdf(self, x: sp.Expr) -> sp.Expr:
+        return large_room.waiting_cdf(self._core, x) if large_room.applies(self._core) else 1 - self._sf(x)
 
     def _served(self, s: sp.Expr, j: sp.Expr) -> sp.Expr:
         """E exp(-s W) over the customers who reach a server."""
@@ -214,13 +203,22 @@ class Sojourn(Inverted):
 
     def _sf(self, x: sp.Expr) -> sp.Expr:
         core = self._waiting._core
+        if large_room.applies(core):
+            return self._waiting._sf(x) + large_room.in_service(core, x) if x != 0 else sp.S.One
         if core.patience == 0 or core.room != sp.oo:
             return super()._sf(x)
         still_waiting = integral(lambda w: sp.exp(core.service * (w - x)) * self._waiting._sf(w), 0, x, "w")
         return sp.exp(-core.service * x) + (core.service - core.patience) * still_waiting
 
     def _cdf(self, x: sp.Expr) -> sp.Expr:
+        core = self._waiting._core
+        if large_room.applies(core):
+            return large_room.waiting_cdf(core, x) - large_room.in_service(core, x)
         return 1 - self._sf(x)
+
+    def _pdf(self, x: sp.Expr) -> sp.Expr:
+        core = self._waiting._core
+        return core.service * large_room.in_service(core, x) if large_room.applies(core) else super()._pdf(x)
 
     def _scale(self) -> sp.Expr:
         return 1 / self._waiting._core.service
