@@ -1,4 +1,4 @@
-"""The wait and the sojourn in a large finite room with patient customers: sums over the room, taken by parts."""
+"""The wait and the sojourn of patient customers in a large finite room, summed by parts."""
 
 import sympy as sp
 
