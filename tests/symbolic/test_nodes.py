@@ -19,6 +19,7 @@ from symqueue.symbolic.crossing import Crossing, WholeCrossing
 from symqueue.symbolic.deferred import Deferred, Difference
 from symqueue.symbolic.forward import Continuation, Laplace
 from symqueue.symbolic.inverse import InverseLaplace, Jump
+from symqueue.symbolic.lattice import PartialMean
 from symqueue.symbolic.levels import RATIO, Descent, LevelMean
 from symqueue.symbolic.node import Node, Template
 from symqueue.symbolic.roots import (
@@ -80,6 +81,8 @@ EXAMPLES = [
     (checked(sp.Integral(exp(-a * y**2), (y, 0, 1))), lambda v: mp.sqrt(mp.pi / v) * mp.erf(mp.sqrt(v)) / 2),
     (SampleMean(exp(-a * x), x, Samples(tuple((R(k), R(1, 20)) for k in range(20)))),
      lambda v: mp.expm1(-20 * v) / mp.expm1(-v) / 20),
+    (PartialMean(exp(-a * x), x, 3, 2, Samples(((R(1), R(1, 3)), (R(2), R(2, 3))))),
+     lambda v: (mp.exp(-2 * v) + 4 * mp.exp(-3 * v)) / 9),
     (Descent(0, x, a, (1, 1, 2, 0), 9, 1), descent),
     # With as many servers as room, and so much room, the mean is that of M/M/inf.
     (found(LevelMean, sq.MMc(a, 1, 60, capacity=60).number_in_system(x).mean()), lambda v: v / 6),

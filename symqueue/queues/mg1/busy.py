@@ -1,5 +1,7 @@
 """The times until an M/G/1 queue empties: from some customers, or from a given amount of work."""
 
+from collections.abc import Callable
+
 import sympy as sp
 
 from symqueue.laws.counts import is_whole, poisson_mass
@@ -76,6 +78,33 @@ class BusyPeriod(_Drain):
         return series.ring.expression(
             formal.moment_of(series.composed(formal.power(series.h, series.extra[0]), n), n)
         )
+
+
+class LatticeBusyPeriod(BusyPeriod):
+    """By the ballot theorem, n services that take a time v end it if n - customers arrive meanwhile."""
+
+    def _mean_of(self, function: Callable[[sp.Expr], sp.Expr], x: sp.Expr) -> sp.Expr:
+        """E[function(B); B <= x]."""
+        core, first = self._core, self._customers
+        return core.over_services(
+            lambda n, v: first / n * poisson_mass(n - first, core.rate * v) * function(v), first, x
+        )
+
+    def _cdf(self, x: sp.Expr) -> sp.Expr:
+        return self._core.with_lattice_route(super()._cdf(x), lambda: self._mean_of(lambda _: 1, x), x)
+
+    def _sf(self, x: sp.Expr) -> sp.Expr:
+        return self._core.with_lattice_route(super()._sf(x), lambda: 1 - self._mean_of(lambda _: 1, x), x)
+
+    def _atom(self, x: sp.Expr) -> sp.Expr:
+        def there(v: sp.Expr) -> sp.Expr:
+            return sp.KroneckerDelta(v, x)
+
+        return self._core.with_lattice_route(super()._atom(x), lambda: self._mean_of(there, x), x)
+
+    def _limited(self, x: sp.Expr) -> sp.Expr:
+        shown = super()._limited(x)
+        return self._core.with_lattice_route(shown, lambda: x - self._mean_of(lambda v: x - v, x), x)
 
 
 class ConstantBusyPeriod(BusyPeriod):
@@ -196,4 +225,6 @@ def residual_moment(core: Core, order: int, workload_moments: list[sp.Expr]) -> 
 
 
 def busy_period(core: Core, customers: sp.Expr, light: sp.Basic) -> BusyPeriod:
-    return (BusyPeriod if core.constant is None else ConstantBusyPeriod)(core, customers, light)
+    if core.constant is not None:
+        return ConstantBusyPeriod(core, customers, light)
+    return (BusyPeriod if core.lattice is None else LatticeBusyPeriod)(core, customers, light)

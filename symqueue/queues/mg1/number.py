@@ -7,7 +7,11 @@ import sympy as sp
 from symqueue.laws.counts import Count, coefficient
 from symqueue.queues.mg1.workload import StationaryWork, TransientWork
 from symqueue.symbolic import formal
+from symqueue.symbolic.calculus import summation
+from symqueue.symbolic.checked import checked
 
+OfZ = Callable[[sp.Expr], sp.Expr]
+_MOST_STEPS = 10_000  # the sum has half the square of this many terms
 _LONGEST_EXPANSION = 8  # the highest order at which delays are split off; its formula doubles with each
 
 
@@ -54,7 +58,26 @@ class TransientNumber(Count):
         return top / bottom
 
     def _pgf(self, z: sp.Expr) -> sp.Expr:
-        return self._work._core.invert(lambda *time: self._at_point(z, *time), self._work._time)
+        shown = self._work._core.invert(lambda *time: self._at_point(z, *time), self._work._time)
+        return self._with_steps(shown, lambda term: term(z))
+
+    def _with_steps(self, shown: sp.Expr, measure: Callable[[OfZ], sp.Expr]) -> sp.Expr:
+        """A constant service time D gives N(t) = max(N(t - D) - 1, 0) + arrivals, and so a finite sum.
+
+        `measure` is linear, and is applied to each term of the generating function.
+        """
+        work, core = self._work, self._work._core
+        if core.constant is None:
+            return shown
+        steps = sp.floor(work._time / core.constant)
+
+        def idle(k: sp.Expr) -> sp.Expr:
+            span = k * core.constant
+            later = measure(lambda z: (z - 1) * sp.exp(core.rate * span * (z - 1)) / z**k)
+            return work._empty(work._time - span) * later
+
+        free = measure(lambda z: z ** (work._start - steps) * sp.exp(core.rate * work._time * (z - 1)))
+        return checked(shown, (free + summation(idle, 1, steps), work._time < _MOST_STEPS * core.constant))
 
     def _written_out(
         self, centre: int, order: sp.Expr, weight: Callable[[sp.Expr], sp.Expr]
@@ -109,4 +132,6 @@ class TransientNumber(Count):
         return sp.Max(start - sp.floor(time / shortest), 0) if shortest != 0 else sp.S.Zero, sp.oo
 
     def _factorial_moment(self, n: int) -> sp.Expr:
-        return sp.factorial(n) * self._coefficient(1, sp.Integer(n), lambda z: sp.S.One)
+        z = sp.Dummy("z", positive=True)
+        shown = sp.factorial(n) * self._coefficient(1, sp.Integer(n), lambda z: sp.S.One)
+        return self._with_steps(shown, lambda term: term(z).diff(z, n).subs(z, 1))

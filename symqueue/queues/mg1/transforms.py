@@ -1,7 +1,9 @@
 """The busy-period transform of M/G/1, its power series, and inversion of what is built from it."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -10,15 +12,19 @@ import sympy as sp
 from symqueue.laws.inverted import fading
 from symqueue.laws.law import Law, Ringing
 from symqueue.symbolic import formal
+from symqueue.symbolic.calculus import summation
 from symqueue.symbolic.checked import checked
 from symqueue.symbolic.inverse import delays_of, inverse_of, jump_of
+from symqueue.symbolic.lattice import PartialMean, reach
 from symqueue.symbolic.node import Node
 from symqueue.symbolic.roots import ImplicitRoot, degree_of, explicit_roots
 from symqueue.symbolic.routes import FADING_SCV
-from symqueue.symbolic.signs import at_least, sign_of, size
+from symqueue.symbolic.samples import Samples
+from symqueue.symbolic.signs import at_least, sign_of, size, when
 
 # A transform in time, from gamma(xi), from u = xi + lambda - lambda gamma(xi), and from xi.
 InTime = Callable[[sp.Expr, sp.Expr, sp.Expr], sp.Expr]
+OfServices = Callable[[sp.Expr, sp.Expr], sp.Expr]  # of a number of services, and the time that they take
 _MOST_DELAYS = 30  # empirical: later than this many, a plain line costs less than taking them one by one
 
 
@@ -126,6 +132,36 @@ class Core:
             return sp.S.One
         ratios = [point / points[0] for point in points]
         return points[0] * sp.gcd_list(ratios) if points and all(r.is_Rational for r in ratios) else None
+
+    @cached_property
+    def lattice(self) -> Samples | None:
+        """The service times with their chances, if they are just a few positive rational numbers."""
+        atoms = self.service._atoms() if self.service._is_atomic and self.constant is None else None
+        if not atoms or not all(x.is_Rational and x > 0 for atom in atoms for x in atom):
+            return None
+        masses: defaultdict[sp.Expr, sp.Expr] = defaultdict(int)
+        for point, mass in atoms:
+            masses[point] += mass
+        return Samples(tuple(sorted(masses.items(), key=lambda atom: Fraction(atom[0].p, atom[0].q))))
+
+    def within(self, term: OfServices, n: sp.Expr, time: sp.Expr) -> sp.Expr:
+        """E[term(n, S); S <= time], where S is the time of n services, which are constant or on a lattice."""
+        if self.lattice is None:
+            return when(at_least(time, n * self.constant), lambda: term(n, n * self.constant), lambda: 0)
+        v = sp.Dummy("v", positive=True)
+        return PartialMean(term(n, v), v, time, n, self.lattice)
+
+    def over_services(self, term: OfServices, fewest: sp.Expr, time: sp.Expr) -> sp.Expr:
+        """The sum of `within` over n >= fewest."""
+        most = sp.Max(sp.floor(time / self.service._support()[0]), fewest - 1)
+        return summation(lambda n: self.within(term, n, time), fewest, most, "n")
+
+    def with_lattice_route(self, shown: sp.Expr, route: Callable[[], sp.Expr], time: sp.Expr) -> sp.Expr:
+        """Inversion must take the jumps one by one, so a finite sum over a lattice goes much further."""
+        if self.lattice is None or time == sp.oo:
+            return shown
+        farthest = reach(self.lattice) * self.lattice.pairs[0][0]
+        return shown if (time < farthest) == sp.false else checked(shown, (route(), time < farthest))
 
     def expansion(self, order: int, *extra: sp.Expr, with_mean: bool = True) -> "Expansion":
         moments = [self.service._moment(k) for k in range(1, order + 1)]

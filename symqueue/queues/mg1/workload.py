@@ -16,7 +16,7 @@ from symqueue.symbolic.calculus import integral, summation
 from symqueue.symbolic.checked import checked
 from symqueue.symbolic.deferred import difference
 from symqueue.symbolic.inverse import inverse_of, jump_of
-from symqueue.symbolic.signs import at_least, equal, when
+from symqueue.symbolic.signs import equal, when
 
 _MANY_ATOMS = 4
 
@@ -104,9 +104,24 @@ class TransientWork(Law):
     def _empty(self, time: sp.Expr) -> sp.Expr:
         """The probability that the system is empty."""
         core = self._core
-        if core.constant is None:
-            return core.invert(lambda gamma, u, xi: gamma**self._start / u, time)
-        return self._over_ballots(self._ballot, time)
+        if core.constant is not None:
+            return self._over_ballots(self._ballot, time)
+
+        def drained(n: sp.Expr, v: sp.Expr) -> sp.Expr:
+            return (1 - (n - self._start) * v / (n * time)) * poisson_mass(n - self._start, core.rate * time)
+
+        return core.with_lattice_route(
+            core.invert(lambda gamma, u, xi: gamma**self._start / u, time),
+            lambda: (
+                self._if_unused(sp.exp(-core.rate * time))
+                + core.over_services(drained, sp.Max(self._start, 1), time)
+            ),
+            time,
+        )
+
+    def _if_unused(self, value: sp.Expr) -> sp.Expr:
+        """The term of a sum over services that stands for no service at all."""
+        return sp.KroneckerDelta(self._start, 0) * value
 
     def _ballot(self, j: sp.Expr, time: sp.Expr) -> sp.Expr:
         """With a constant service time, the chance of j arrivals and an empty system (the ballot theorem)."""
@@ -278,20 +293,22 @@ class TransientWork(Law):
         shown = self._core.invert(
             lambda gamma, u, xi: moment.xreplace({empty: gamma**self._start / u, slow: 1 / xi}), self._time
         )
-        if self._core.constant is None:
-            return shown
-        terms = sp.Poly(moment, empty, slow).terms()
-        by_sums = sp.Add(
-            *(
-                c * (self._idled(k) if p else self._time ** (k - 1) / sp.factorial(k - 1))
-                for (p, k), c in terms
+
+        def by_sums() -> sp.Expr:
+            return sp.Add(
+                *(
+                    c * (self._idled(k) if p else self._time ** (k - 1) / sp.factorial(k - 1))
+                    for (p, k), c in sp.Poly(moment, empty, slow).terms()
+                )
             )
-        )
-        return checked(shown, (by_sums, True))
+
+        if self._core.constant is not None:
+            return checked(shown, (by_sums(), True))
+        return self._core.with_lattice_route(shown, by_sums, self._time)
 
     def _idled(self, order: int) -> sp.Expr:
-        """With a constant service time, the probability of an empty system, integrated `order` times."""
-        rate, t, service = self._core.rate, self._time, self._core.constant
+        """With service times on a lattice, the probability of an empty system, integrated `order` times."""
+        rate, t = self._core.rate, self._time
 
         def weighted(j: sp.Expr, start: sp.Expr) -> sp.Expr:
             """The integral from `start` to t of (t - r)**(order - 1) times a Poisson probability of j."""
@@ -305,13 +322,18 @@ class TransientWork(Law):
                 )
             return total / (rate * sp.factorial(order - 1))
 
-        def served(j: sp.Expr) -> sp.Expr:
-            start = (j + self._start) * service
-            return weighted(j, start) - rate * service * weighted(j - 1, start)
+        def served(n: sp.Expr, v: sp.Expr) -> sp.Expr:
+            return weighted(n - self._start, v) - rate * v / n * weighted(n - self._start - 1, v)
 
-        last = sp.floor(t / service) - self._start
-        first = when(at_least(last, sp.S.Zero), lambda: weighted(sp.S.Zero, self._start * service), zero)
-        return first + summation(served, 1, sp.Max(last, 0), "j")
+        def unaided(n: sp.Expr, v: sp.Expr) -> sp.Expr:
+            return weighted(sp.S.Zero, v)
+
+        first = when(
+            equal(self._start, sp.S.Zero),
+            lambda: weighted(sp.S.Zero, sp.S.Zero),
+            lambda: self._core.within(unaided, self._start, t),
+        )
+        return first + self._core.over_services(served, self._start + 1, t)
 
     def _scale(self) -> sp.Expr:
         return self._core.service._scale()
