@@ -1,5 +1,6 @@
 """Long work: its progress on a terminal, its time cap, and its worker processes."""
 
+import _thread
 import multiprocessing
 import signal
 import sys
@@ -35,7 +36,10 @@ def progress(description: str) -> Iterator[Callable[[int, int], None]]:
     timer = threading.Timer(_QUIET_SECONDS, display.start)
     timer.start()
     try:
-        yield lambda done, total: display.update(task, description=f"{description}: {done} of {total} values")
+        with insistent_interrupt():
+            yield lambda done, total: display.update(
+                task, description=f"{description}: {done} of {total} values"
+            )
     finally:
         timer.cancel()
         timer.join()
@@ -70,6 +74,28 @@ class _Expired(BaseException):
 
 def _owns_signals() -> bool:
     return threading.current_thread() is threading.main_thread()
+
+
+@contextmanager
+def insistent_interrupt() -> Iterator[None]:
+    """Repeat a Ctrl-C that did not end the block: Python drops one that lands in a finalizer."""
+    if not (_owns_signals() and signal.getsignal(signal.SIGINT) is signal.default_int_handler):
+        yield
+        return
+    reminders: list[threading.Timer] = []
+
+    def interrupt(*_: Any) -> None:
+        reminders.append(threading.Timer(_GRACE_SECONDS, _thread.interrupt_main))
+        reminders[-1].start()
+        raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        for reminder in reminders:
+            reminder.cancel()
 
 
 @contextmanager

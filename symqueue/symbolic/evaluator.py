@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import threading
 from collections.abc import Sequence
 from contextvars import copy_context
 from typing import TYPE_CHECKING, Any
@@ -17,9 +18,18 @@ from symqueue.symbolic.exact import brief, exact
 from symqueue.symbolic.parameters import digit_count, symbol
 
 if TYPE_CHECKING:
-    from concurrent.futures import Executor
+    from concurrent.futures import Executor, Future
 
 Point = tuple[sp.Expr, ...]
+
+
+def _awaited(future: Future) -> Any:
+    """In short waits: Python can miss a Ctrl-C that comes just as an endless wait begins."""
+    done = threading.Event()
+    future.add_done_callback(lambda _: done.set())
+    while not done.wait(0.2):
+        pass
+    return future.result()
 
 
 class Evaluator:
@@ -63,7 +73,7 @@ class Evaluator:
         chunks = [points[k : k + size] for k in range(0, len(points), size)]
         futures = [executor.submit(self._chunk, chunk, LIMITS.get()) for chunk in chunks]
         try:
-            return [outcome for future in futures for outcome in future.result()]
+            return [outcome for future in futures for outcome in _awaited(future)]
         finally:
             for future in futures:
                 future.cancel()

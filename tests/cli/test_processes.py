@@ -5,9 +5,12 @@ import select
 import signal
 import subprocess
 import sys
+import time
 from contextlib import contextmanager, suppress
 
 import pytest
+
+from symqueue.cli.work import insistent_interrupt
 
 pty = pytest.importorskip("pty")
 COMMAND = [sys.executable, "-m", "symqueue"]
@@ -21,7 +24,9 @@ class Terminal:
 
     def read_until(self, text=None):
         """Read up to `text`, or until every process that holds the terminal has ended."""
+        deadline = time.monotonic() + PATIENCE  # a spinner would keep a stuck process looking alive
         while text is None or text.encode() not in self.seen:
+            assert time.monotonic() < deadline, self.seen[-2000:]
             assert select.select([self.descriptor], [], [], PATIENCE)[0], self.seen
             chunk = b""
             with suppress(OSError):
@@ -102,3 +107,15 @@ def test_the_console_on_a_terminal(tmp_path, options, prompt):
         os.write(terminal.descriptor, b"exit()\r")
         assert "Traceback" not in terminal.read_until()
         assert terminal.process.wait(PATIENCE) == 0
+
+
+def test_a_ctrl_c_that_was_swallowed_comes_again():
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt), insistent_interrupt():
+            with suppress(KeyboardInterrupt):
+                signal.raise_signal(signal.SIGINT)
+            for _ in range(10 * PATIENCE):
+                time.sleep(0.1)
+    finally:
+        signal.signal(signal.SIGINT, before)
