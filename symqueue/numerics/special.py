@@ -8,6 +8,7 @@ from symqueue.numerics.balls import Function, Value, ball, largest, widen
 from symqueue.numerics.precision import checkpoint, current_job, gap, tolerance, working_bits
 
 _LARGE_SHAPE = 1000
+_LONGEST_BETA = 100_000
 
 
 def steadied(function: Function) -> Function:
@@ -68,8 +69,29 @@ def running(product: Function, direction: int) -> Function:
     return call
 
 
+def running_beta(otherwise: Function) -> Function:
+    """The regularized I_x(a, b) for a whole b: a sum of b positive terms, resumed from the last call."""
+    last: list[Any] = [None] * 6
+
+    def call(a: Value, b: Value, low: Value, x: Value) -> acb:
+        is_whole = isinstance(b, fmpq) and b.q == 1 and 0 < b <= _LONGEST_BETA
+        shape, point = ball(a), ball(x)
+        is_inside = shape.imag.is_zero() and point.imag.is_zero() and shape.real > 0 and point.real > 0
+        if not (is_whole and low == 0 and is_inside):
+            return otherwise(shape, ball(b), ball(low), point)
+        if not (last[0] is a and last[1] is x and last[2] == ctx.prec and last[3] <= b):
+            last[:] = a, x, ctx.prec, 0, point.real**shape.real, arb(0)
+        (done, term, total), rest = last[3:], 1 - point.real
+        for k in range(done, int(b)):
+            total, term = total + term, term * (shape.real + k) * rest / (k + 1)
+        last[3:] = int(b), term, total
+        return acb(total)
+
+    return call
+
+
 def _kummer_series(b: arb, x: arb) -> acb:
-    """1F1(1; b; x) for b, x > 0, term by term: Arb's own method is slow when both are large."""
+    """1F1(1; b; x) for b, x > 0, term by term: Arb's own method is slow unless both are small."""
     term = total = arb(1)
     while True:
         checkpoint()
@@ -84,7 +106,7 @@ def hypergeometric(x: acb, upper: tuple, lower: tuple) -> acb:
     if not len(upper) == len(lower) == 1:
         return x.hypgeom(upper, lower)
     is_real = x.imag.is_zero() and lower[0].imag.is_zero() and x.rel_accuracy_bits() > 16
-    if is_real and upper[0] == 1 and lower[0].real > 200 and 0 < x.real < 4 * lower[0].real:
+    if is_real and upper[0] == 1 and lower[0].real > 8 and 0 < x.real < 4 * lower[0].real + 1000:
         return _kummer_series(lower[0].real, x.real)
     return x.hypgeom_1f1(upper[0], lower[0])
 

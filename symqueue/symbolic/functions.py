@@ -282,6 +282,8 @@ def operation(function: Any) -> Function:
         return _of_numbers(
             name, special.running(_OF_BALLS[function], 1 if function is sp.rf else -1), keep_exact=True
         )
+    if function is sp.betainc_regularized:
+        return _of_numbers(name, special.running_beta(_with_care(_OF_BALLS[function])), keep_exact=True)
     if function in _OF_BALLS:
         plain = _OF_BALLS[function]
         return _of_numbers(name, _with_care(plain) if function in _CANCELLING else plain)

@@ -85,4 +85,4 @@ class PartialMean(WithoutDerivative):
     def _notation(self, body: Any, variable: sp.Symbol) -> Notation:
         top, count, _ = self.operands
         total = sp.Eq(variable, sp.IndexedBase("S")[count], evaluate=False)
-        return Notation(body, ("E", r"\mathbb{E}"), conditions=(total, sp.Le(variable, top, evaluate=False)))
+        return Notation(body * sp.Heaviside(top - variable, 1), ("E", r"\mathbb{E}"), conditions=(total,))

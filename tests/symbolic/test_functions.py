@@ -10,7 +10,7 @@ from sympy import Rational as R
 
 import symqueue as sq
 from symqueue.numerics.special import exponential_integral
-from tests.digits import assert_digits
+from tests.digits import assert_digits, mp, number
 
 a, b = sp.symbols("a b")
 POINTS = [R(-5, 2), R(-1, 3), R(1, 3), R(5, 2), 5 * I / 2, -5 * I / 2, -I / 3, I - 2]
@@ -81,3 +81,17 @@ def test_the_exponential_integral_of_a_ball_holds_its_corners():
     assert value.rel_accuracy_bits() > 12
     for x, y in product((-step, step), repeat=2):
         assert value.contains((centre + acb(x, y)).expint(order))
+
+
+def test_the_incomplete_beta_function_along_a_sum_and_out_of_order():
+    shape, point = R(96, 7), R(9, 10)
+    evaluator = sq.lambdify(b, sp.betainc_regularized(shape, b, 0, point), 25)
+    for count in (1, 2, 3, 40, 5, R(5, 2)):
+        reference = mp.betainc(number(shape), number(sp.S(count)), 0, number(point), regularized=True)
+        assert_digits(evaluator(count), reference, 25)
+
+
+@pytest.mark.parametrize(("shape", "point"), [(9, R(1, 3)), (97, R(301, 3)), (R(25, 2), 900), (97, 5000)])
+def test_the_confluent_function_of_erlang_a(shape, point):
+    reference = mp.hyp1f1(1, number(sp.S(shape)), number(sp.S(point)))
+    assert_digits(sq.lambdify(a, sp.hyper([1], [shape], a), 25)(point), reference, 25)

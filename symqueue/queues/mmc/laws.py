@@ -218,7 +218,11 @@ class Sojourn(Inverted):
 
     def _pdf(self, x: sp.Expr) -> sp.Expr:
         core = self._waiting._core
-        return core.service * large_room.in_service(core, x) if large_room.applies(core) else super()._pdf(x)
+        if large_room.applies(core):
+            return core.service * large_room.in_service(core, x)
+        if core.patience == 0 or core.room != sp.oo:
+            return super()._pdf(x)
+        return core.service * self._sf(x) - (core.service - core.patience) * self._waiting._sf(x)
 
     def _scale(self) -> sp.Expr:
         return 1 / self._waiting._core.service
