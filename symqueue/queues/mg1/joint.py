@@ -85,11 +85,10 @@ class Residual(Law):
         self, work: TransientWork, of_length: Callable[[Law], OfTime], x: sp.Expr
     ) -> sp.Expr:
         """Sum over the busy period in progress: the first, or one begun by an arrival at an empty system."""
-        end = work._time + x
-        first = zero() if work._start == 0 else of_length(self._busy(work._start))(end)
-        later = of_length(self._busy())
+        t, later = work._time, of_length(self._busy())
+        first = zero() if work._start == 0 else of_length(self._busy(work._start))(t + x)
         return first + work._core.rate * integral(
-            lambda r: work._empty(r) * later(end - r), 0, work._time, "r"
+            lambda age: work._empty(t - age) * later(age + x), 0, t, "r"
         )
 
     def _sf(self, x: sp.Expr) -> sp.Expr:
