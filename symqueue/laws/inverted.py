@@ -34,13 +34,6 @@ class Inverted(Law):
             return None
         return ((sp.S.Zero, mass),) if (mass := self._mass_at_zero()) != 0 else ()
 
-    def _at_bottom(
-        self, x: sp.Expr, there: Callable[[sp.Expr], sp.Expr], above: Callable[[], sp.Expr]
-    ) -> sp.Expr:
-        # At the bottom of the support an inversion would find 0 only approximately.
-        low = self._support()[0]
-        return when(equal(x, low) if low != 0 or x == 0 else sp.false, lambda: there(self._pmf(low)), above)
-
     def _cdf(self, x: sp.Expr) -> sp.Expr:
         return self._at_bottom(x, lambda mass: mass, lambda: self._invert(lambda lst, s: lst / s, x))
 

@@ -144,6 +144,13 @@ class Law(Described):
         beyond = sp.false if high == sp.oo else at_least(x, high)
         return when(below(x, low), lambda: before, lambda: when(beyond, after, lambda: inside(x)))
 
+    def _at_bottom(
+        self, x: sp.Expr, there: Callable[[sp.Expr], sp.Expr], above: Callable[[], sp.Expr]
+    ) -> sp.Expr:
+        # At the bottom of the support an inversion or an integral would find 0 only approximately.
+        low = self._support()[0]
+        return when(equal(x, low) if low != 0 or x == 0 else sp.false, lambda: there(self._pmf(low)), above)
+
     def _below(self, x: sp.Expr) -> sp.Expr:
         return self._on_line(x, self._cdf, 0, self._mass)
 

@@ -22,9 +22,10 @@ def _span(samples: Samples) -> sp.Rational:
     return sp.Rational(math.gcd(*(v.p for v in values)), math.lcm(*(v.q for v in values)))
 
 
-def reach(samples: Samples) -> sp.Integer:
-    """The number of smallest values up to which all sums can be listed."""
-    return sp.Integer(math.isqrt(int(2 * _MOST_TERMS * _span(samples) / samples.pairs[0][0])))
+def reach(samples: Samples) -> sp.Rational:
+    """The total up to which all sums can be listed."""
+    least = samples.pairs[0][0]
+    return least * math.isqrt(int(2 * _MOST_TERMS * _span(samples) / least))
 
 
 class _Convolutions:
@@ -57,8 +58,9 @@ class PartialMean(WithoutDerivative):
 
     def _compile(self, variables: Variables) -> Function:
         top, count, samples = self.operands
-        laws, farthest = _Convolutions(samples), int(reach(samples) * samples.pairs[0][0] / _span(samples))
-        sizes = Program(sp.Tuple(sp.floor(top / _span(samples), evaluate=False), count), variables)
+        laws, span = _Convolutions(samples), _span(samples)
+        farthest = int(reach(samples) / span)
+        sizes = Program(sp.Tuple(sp.floor(top / span, evaluate=False), count), variables)
         term = Program(self.body, [*variables, self.variable])
 
         def mean(*values: Value) -> Value:

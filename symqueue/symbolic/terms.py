@@ -180,15 +180,8 @@ class Terms:
             terms = clock.started(self._expander(clock, clock.reach + (clock.error > 0), values)(probe))
         if terms is None:
             return unknown()
-        total = acb(0)
-        for steps in terms:
-            term, elapsed = self.term(clock, steps, values), clock.elapsed(steps)
-            total += (
-                initial_value(term, self.scales(values))
-                if elapsed == 0
-                else self._on_line(term, elapsed, values, is_real)
-            )
-        return total
+        parts = (self._on_line(self.term(clock, k, values), clock.elapsed(k), values, is_real) for k in terms)
+        return sum(parts, acb(0))
 
     @cached_property
     def separated(self) -> "tuple[Program, Terms] | None":
@@ -208,18 +201,12 @@ class Terms:
         if terms is None:
             return unknown()
         transform = partial(plain, *values)
-        parts = (
-            weight
-            * (
-                self._on_line(transform, time, values, is_real)
-                if (time := clock.elapsed(steps)) != 0
-                else initial_value(transform, self.scales(values))
-            )
-            for steps, weight in terms.items()
-        )
+        parts = (w * self._on_line(transform, clock.elapsed(k), values, is_real) for k, w in terms.items())
         return sum(parts, acb(0))
 
     def _on_line(self, term: Function, time: fmpq, values: Sequence[Value], is_real: bool) -> acb:
+        if time == 0:
+            return initial_value(term, self.scales(values))
         spectrum = self.survey.spectrum(time, *values)
         if not self.form.expr.has(Continuation):
             return invert_on_line(term, time, spectrum, is_real)

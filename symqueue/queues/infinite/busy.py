@@ -75,7 +75,7 @@ class BusyPeriod(Inverted):
         return sp.S.Zero if last == 0 else sp.Piecewise((1, x <= 2 * last), (0, True))
 
     def _inverse(self, transform: Callable[[sp.Symbol], sp.Expr], x: sp.Expr) -> sp.Expr:
-        return inverse_of(transform, x, self._jumps(x), fading(self._service))
+        return inverse_of(transform, x, self._jumps(x), self._echoes())
 
     def _sf(self, x: sp.Expr) -> sp.Expr:
         return self._at_bottom(x, lambda mass: 1 - mass, lambda: self._inverse(self._tail_transform, x))

@@ -37,9 +37,7 @@ class _Drain(Inverted):
         return self._core.jumps(x)
 
     def _mass(self) -> sp.Expr:
-        if self._light == sp.true:
-            return sp.S.One
-        return when(self._core.recurs, lambda: 1, lambda: self._lst(sp.S.Zero))
+        return self._core.ending_chance(self._lst, self._light)
 
     def _mass_at_zero(self) -> sp.Expr:
         return self._of_root(self._core.service._mass_at(sp.S.Zero))
@@ -63,6 +61,10 @@ class BusyPeriod(_Drain):
     def _of_root(self, gamma: sp.Expr) -> sp.Expr:
         return gamma**self._customers
 
+    def _ends(self, n: sp.Expr, time: sp.Expr) -> sp.Expr:
+        """The chance that it ends after n services, given that they take this time (the ballot theorem)."""
+        return self._customers / n * poisson_mass(n - self._customers, self._core.rate * time)
+
     def _support(self) -> tuple[sp.Expr, sp.Expr]:
         low, high = self._core.service._support()
         return self._customers * low, sp.oo if high != 0 else high
@@ -81,14 +83,11 @@ class BusyPeriod(_Drain):
 
 
 class LatticeBusyPeriod(BusyPeriod):
-    """By the ballot theorem, n services that take a time v end it if n - customers arrive meanwhile."""
+    """With finitely many rational service times, each measure is also a finite sum."""
 
     def _mean_of(self, function: Callable[[sp.Expr], sp.Expr], x: sp.Expr) -> sp.Expr:
         """E[function(B); B <= x]."""
-        core, first = self._core, self._customers
-        return core.over_services(
-            lambda n, v: first / n * poisson_mass(n - first, core.rate * v) * function(v), first, x
-        )
+        return self._core.over_services(lambda n, v: self._ends(n, v) * function(v), self._customers, x)
 
     def _cdf(self, x: sp.Expr) -> sp.Expr:
         return self._core.with_lattice_route(super()._cdf(x), lambda: self._mean_of(lambda _: 1, x), x)
@@ -111,9 +110,7 @@ class ConstantBusyPeriod(BusyPeriod):
     """With a constant service time, the number served has the law of Borel and Tanner."""
 
     def _served(self, n: sp.Expr) -> sp.Expr:
-        return (
-            self._customers / n * poisson_mass(n - self._customers, self._core.rate * self._core.constant * n)
-        )
+        return self._ends(n, self._core.constant * n)
 
     def _pmf(self, x: sp.Expr) -> sp.Expr:
         return when(is_whole(x / self._core.constant), lambda: self._served(x / self._core.constant), zero)

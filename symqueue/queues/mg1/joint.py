@@ -45,9 +45,7 @@ class Residual(Law):
         return self._work._lst(self._tilt(s))
 
     def _mass(self) -> sp.Expr:
-        if self._light == sp.true:
-            return sp.S.One
-        return when(self._work._core.recurs, lambda: 1, lambda: self._lst(sp.S.Zero))
+        return self._work._core.ending_chance(self._lst, self._light)
 
     def _support(self) -> tuple[sp.Expr, sp.Expr]:
         low, high = self._work._support()
@@ -70,7 +68,7 @@ class Residual(Law):
         total -= integral(lambda w: work._below(w) * slope(w), 0, top, "w")
         if core.atoms == []:
             return total
-        span = TransientWork(core, sp.S.Zero, x, 0)._span
+        span = core.span
 
         def step(j: sp.Expr) -> sp.Expr:
             w = x - j * span
@@ -92,14 +90,11 @@ class Residual(Law):
         )
 
     def _sf(self, x: sp.Expr) -> sp.Expr:
-        work, low = self._work, self._support()[0]
+        work = self._work
         if isinstance(work, StationaryWork):
             return 1 - self._cdf(x)
-        # At the bottom of the support the integral would cancel only approximately.
-        return when(
-            equal(x, low) if low != 0 or x == 0 else sp.false,
-            lambda: 1 - self._pmf(low),
-            lambda: self._over_busy_periods(work, lambda busy: busy._tail, x),
+        return self._at_bottom(
+            x, lambda mass: 1 - mass, lambda: self._over_busy_periods(work, lambda busy: busy._tail, x)
         )
 
     def _cdf(self, x: sp.Expr) -> sp.Expr:
@@ -115,7 +110,7 @@ class Residual(Law):
         smooth = zero() if core.service._is_atomic else self._over_busy_periods(work, lambda b: b._density, x)
         if core.atoms == []:
             return smooth
-        end, span = work._time + x, work._span
+        end, span = work._time + x, core.span
 
         def begun(j: sp.Expr) -> sp.Expr:
             """An atom of a busy period's length is spread out by the time at which it began."""
@@ -131,11 +126,7 @@ class Residual(Law):
         if isinstance(work, StationaryWork):
             return work._pmf(x)
         # Away from 0, theta has an atom only where the first busy period ends.
-        first = (
-            zero
-            if work._start == 0
-            else lambda: busy_period(work._core, work._start, self._light)._mass_at(work._time + x)
-        )
+        first = zero if work._start == 0 else lambda: self._busy(work._start)._mass_at(work._time + x)
         return when(equal(x, sp.S.Zero), lambda: work._pmf(sp.S.Zero), first)
 
     def _has_moment(self, n: int) -> sp.Basic:

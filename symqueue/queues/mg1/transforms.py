@@ -9,6 +9,7 @@ from typing import Any
 
 import sympy as sp
 
+from symqueue.errors import AccuracyError
 from symqueue.laws.inverted import fading
 from symqueue.laws.law import Law, Ringing
 from symqueue.symbolic import formal
@@ -48,6 +49,10 @@ class Core:
         """The condition rho <= 1, under which every busy period ends."""
         has_mean = self.service._has_moment(1)
         return has_mean if has_mean == sp.false else has_mean & at_least(self.idle, sp.S.Zero)
+
+    def ending_chance(self, lst: Callable[[sp.Expr], sp.Expr], light: sp.Basic) -> sp.Expr:
+        """The mass of a time until the queue empties, from its transform and the condition rho < 1."""
+        return sp.S.One if light == sp.true else when(self.recurs, lambda: 1, lambda: lst(sp.S.Zero))
 
     def drift(self, u: sp.Expr) -> sp.Expr:
         """The exponent of the net input: E exp(-u (work brought - t)) = exp(t drift(u))."""
@@ -125,13 +130,17 @@ class Core:
         return sp.S.Zero if self.atoms == [] else jump_of(self._explicit(build, time), time)
 
     @cached_property
-    def span(self) -> sp.Expr | None:
+    def span(self) -> sp.Expr:
         """The largest number of which every atom is a whole multiple."""
         points = [point for point, _ in self.atoms] if self.atoms is not None else list(self.delays)
         if self.atoms is None and self.service._is_count:
             return sp.S.One
         ratios = [point / points[0] for point in points]
-        return points[0] * sp.gcd_list(ratios) if points and all(r.is_Rational for r in ratios) else None
+        if not (points and all(r.is_Rational for r in ratios)):
+            raise AccuracyError(
+                "the transient workload needs the atoms of the service time to be multiples of one number"
+            )
+        return points[0] * sp.gcd_list(ratios)
 
     @cached_property
     def lattice(self) -> Samples | None:
@@ -160,7 +169,7 @@ class Core:
         """Inversion must take the jumps one by one, so a finite sum over a lattice goes much further."""
         if self.lattice is None or time == sp.oo:
             return shown
-        farthest = reach(self.lattice) * self.lattice.pairs[0][0]
+        farthest = reach(self.lattice)
         return shown if (time < farthest) == sp.false else checked(shown, (route(), time < farthest))
 
     def expansion(self, order: int, *extra: sp.Expr, with_mean: bool = True) -> "Expansion":
@@ -191,7 +200,5 @@ class Expansion:
     def composed(self, outer: formal.Series, order: int) -> Any:
         """The coefficient of s**order in outer(u), where drift(u) = s, by Lagrange's inversion."""
         slope = [k * c for k, c in enumerate(outer)][1 : order + 1]
-        kernel = formal.power(
-            [self.ring.one, *(self.rate * self.stretch * c for c in self.h[2 : order + 1])], -order
-        )
+        kernel = self.wait(order)
         return sum(slope[k] * kernel[order - 1 - k] for k in range(order)) * self.stretch**order / order

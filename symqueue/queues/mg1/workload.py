@@ -1,11 +1,9 @@
 """The workload of M/G/1, which is also the wait; with one more service it is the sojourn time."""
 
 from collections.abc import Callable
-from functools import cached_property
 
 import sympy as sp
 
-from symqueue.errors import AccuracyError
 from symqueue.laws.counts import gamma_share, is_whole, poisson_mass
 from symqueue.laws.inverted import Inverted, fading
 from symqueue.laws.law import Atoms, Law, Ringing, zero
@@ -52,11 +50,14 @@ class StationaryWork(Inverted):
     def _echoes(self) -> Ringing:
         return fading(self._core.service)
 
-    def _rough_tail(self, x: sp.Expr) -> sp.Expr | None:
+    @property
+    def _is_rough(self) -> bool:
+        atoms = self._core.atoms
+        return atoms is None or len(atoms) > (0 if self._added else _MANY_ATOMS)
+
+    def _rough_tail(self, x: sp.Expr) -> sp.Expr:
         """With many atoms, invert only what is left after the terms with the jumps and sharpest kinks."""
         core = self._core
-        if core.atoms is not None and len(core.atoms) <= (0 if self._added else _MANY_ATOMS):
-            return None
 
         def rest(s: sp.Symbol) -> sp.Expr:
             step = core.rate * (1 - core.h(s)) / s  # the workload is a geometric sum of these steps
@@ -68,11 +69,12 @@ class StationaryWork(Inverted):
         return core.idle * exact + inverse_of(rest, x, 0, self._echoes())
 
     def _sf(self, x: sp.Expr) -> sp.Expr:
-        tail = self._rough_tail(x)
-        return super()._sf(x) if tail is None else self._at_bottom(x, lambda mass: 1 - mass, lambda: tail)
+        if not self._is_rough:
+            return super()._sf(x)
+        return self._at_bottom(x, lambda mass: 1 - mass, lambda: self._rough_tail(x))
 
     def _cdf(self, x: sp.Expr) -> sp.Expr:
-        return super()._cdf(x) if self._rough_tail(x) is None else 1 - self._sf(x)
+        return 1 - self._sf(x) if self._is_rough else super()._cdf(x)
 
     def _has_moment(self, n: int) -> sp.Basic:
         return self._core.service._has_moment(n + 1)
@@ -113,15 +115,11 @@ class TransientWork(Law):
         return core.with_lattice_route(
             core.invert(lambda gamma, u, xi: gamma**self._start / u, time),
             lambda: (
-                self._if_unused(sp.exp(-core.rate * time))
+                sp.KroneckerDelta(self._start, 0) * sp.exp(-core.rate * time)
                 + core.over_services(drained, sp.Max(self._start, 1), time)
             ),
             time,
         )
-
-    def _if_unused(self, value: sp.Expr) -> sp.Expr:
-        """The term of a sum over services that stands for no service at all."""
-        return sp.KroneckerDelta(self._start, 0) * value
 
     def _ballot(self, j: sp.Expr, time: sp.Expr) -> sp.Expr:
         """With a constant service time, the chance of j arrivals and an empty system (the ballot theorem)."""
@@ -212,7 +210,7 @@ class TransientWork(Law):
                 lambda r: self._empty(t - r) * inverse_of(self._input(self._added, r), x + r, 1), 0, t, "r"
             )
         if core.atoms != []:
-            span = self._span
+            span = core.span
 
             def lifted(j: sp.Expr) -> sp.Expr:
                 return self._empty(t + x - j * span) * self._input_atom(
@@ -221,14 +219,6 @@ class TransientWork(Law):
 
             free -= summation(lifted, sp.floor(x / span) + 1, sp.floor((x + t) / span), "j")
         return free
-
-    @cached_property
-    def _span(self) -> sp.Expr:
-        if self._core.span is None:
-            raise AccuracyError(
-                "the transient workload needs the atoms of the service time to be multiples of one number"
-            )
-        return self._core.span
 
     def _cdf(self, x: sp.Expr) -> sp.Expr:
         if x == 0:
@@ -260,7 +250,7 @@ class TransientWork(Law):
             return idle
         # Any other atom belongs to a first busy period that has not yet ended.
         busy = busy_period(core, self._start, sp.true)
-        span, added = self._span, sp.S(self._added)
+        span, added = core.span, sp.S(self._added)
 
         def ended(j: sp.Expr) -> sp.Expr:
             return busy._mass_at(j * span) * self._input_atom(added, t - j * span, t + x - j * span)

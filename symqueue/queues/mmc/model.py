@@ -59,17 +59,16 @@ class MMc(Queue):
             parameters.nonnegative(patience_rate, "patience_rate"),
             parameters.whole(initial, "initial", symbolic=True),
         )
+        undecided = []
         for name, value in (("servers", count), ("initial", start)):
-            if sign_of(most - value) == -1:
+            side = sign_of(most - value)
+            if side == -1:
                 raise ParameterError(
                     f"capacity counts everyone present, so it must be at least {name} = {value}, "
                     f"got {brief(most)}"
                 )
-        undecided = [
-            most - value
-            for value in (count, start)
-            if most != sp.oo and sign_of(most - value) is None and not (most - value).is_nonnegative
-        ]
+            if side is None and most != sp.oo and not (most - value).is_nonnegative:
+                undecided.append(most - value)
         core = Core(*rates, count, most, patience)
         self._set(
             arrival_rate=rates[0], service_rate=rates[1], servers=count, capacity=most, patience_rate=patience
