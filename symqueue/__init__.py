@@ -21,14 +21,14 @@ from symqueue.queues.gig1 import GIG1
 from symqueue.queues.infinite import MGInf, MtGInf
 from symqueue.queues.mg1 import MG1
 from symqueue.queues.mmc import MMc
-from symqueue.symbolic.design import solve_for
-from symqueue.symbolic.evaluate import enclose, evaluate
-from symqueue.symbolic.evaluator import lambdify
-from symqueue.symbolic.exact import symbols
-from symqueue.symbolic.inverse import inverse_laplace, laplace
-from symqueue.symbolic.parameters import limits
-from symqueue.symbolic.published import hosono, platzman
-from symqueue.symbolic.verify import verify
+from symqueue.symbolic.evaluation.evaluate import enclose, evaluate
+from symqueue.symbolic.evaluation.evaluator import lambdify
+from symqueue.symbolic.inputs.exact import symbols
+from symqueue.symbolic.inputs.parameters import limits
+from symqueue.symbolic.laplace.inverse import inverse_laplace, laplace
+from symqueue.symbolic.laplace.raw_algorithms import hosono, platzman
+from symqueue.symbolic.questions.solve_for import solve_for
+from symqueue.symbolic.questions.verify import verify
 
 __all__ = [
     "GIG1",

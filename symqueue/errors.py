@@ -25,3 +25,12 @@ class AccuracyError(SymqueueError):
         super().__init__(message)
         self.estimate = estimate
         self.digits = digits
+
+
+def brief(value: object) -> str:
+    """A value as an error message shows it."""
+    try:
+        text = repr(value) if isinstance(value, str) else str(value)
+    except ValueError:
+        return "a very long number"
+    return text if len(text) <= 80 else text[:77] + "..."

@@ -18,9 +18,8 @@ from symqueue.cli.language.syntax import ExpressionError, suggestion, tree_of
 from symqueue.cli.language.vocabulary import formula
 from symqueue.cli.program import warn
 from symqueue.cli.work import progress, time_cap
-from symqueue.errors import ParameterError, SymqueueError
-from symqueue.output.grid import axis_of
-from symqueue.symbolic.exact import brief
+from symqueue.errors import ParameterError, SymqueueError, brief
+from symqueue.output.sweeps.grid import axis_of
 
 _LABELLED = re.compile(r"\s*(\w[\w .%/-]*?)\s*=(?!=)(.*)", re.DOTALL)
 _LONGEST_LABEL = 30

@@ -14,10 +14,10 @@ from symqueue.cli.language.vocabulary import needs_measure
 from symqueue.cli.program import ExpressionCommand
 from symqueue.cli.work import progress, time_cap
 from symqueue.output import pretty
-from symqueue.symbolic.described import Described
-from symqueue.symbolic.evaluate import METHODS
-from symqueue.symbolic.parameters import digit_count
-from symqueue.symbolic.verify import Verdict
+from symqueue.symbolic.evaluation.evaluate import METHODS
+from symqueue.symbolic.inputs.parameters import digit_count
+from symqueue.symbolic.models.model import Described
+from symqueue.symbolic.questions.verify import Verdict
 
 
 def _entries(value: Any) -> list[Any]:

@@ -13,8 +13,8 @@ from symqueue.cli.language.parser import Parsed, definition, formulas_in
 from symqueue.cli.language.syntax import ExpressionError, canonical, suggestion
 from symqueue.cli.program import warn
 from symqueue.cli.work import time_cap
-from symqueue.numerics.precision import Limits
-from symqueue.symbolic.exact import brief
+from symqueue.errors import brief
+from symqueue.numerics.core.precision import Limits
 
 _ASSIGNMENT = re.compile(r"\s*([^\W\d_]\w*)\s*=(?!=)(.*)", re.DOTALL)
 

@@ -109,7 +109,7 @@ def verify(paper: str | None, id: str | None, digits: int, as_json: bool) -> Non
       symqueue verify neuts1967 eq22 --digits 50
       symqueue verify ferreira2013 eq8 --json
     """
-    from symqueue.output.terminal import terminal_width
+    from symqueue.symbolic.printing.terminal import terminal_width
 
     chosen = _papers(paper)
     claims = [chosen[0][id]] if id is not None else [claim for each in chosen for claim in each]

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from symqueue.errors import SymqueueError
-from symqueue.numerics.precision import LIMITS
+from symqueue.numerics.core.precision import LIMITS
 
 _QUIET_SECONDS = 0.7  # quick work shows no progress, so that nothing flickers
 _GRACE_SECONDS = 1  # evaluation stops itself at the cap, and can then say how many digits it reached

@@ -4,11 +4,10 @@ from typing import Any
 
 import sympy as sp
 
-from symqueue.errors import ParameterError
+from symqueue.errors import ParameterError, brief
 from symqueue.laws.law import Atoms, Law
-from symqueue.symbolic import parameters
-from symqueue.symbolic.exact import brief
-from symqueue.symbolic.signs import sign_of
+from symqueue.symbolic.algebra.signs import sign_of
+from symqueue.symbolic.inputs import parameters
 
 
 class Deterministic(Law):

@@ -7,12 +7,12 @@ import sympy as sp
 from sympy.functions.combinatorial.numbers import stirling
 
 from symqueue.laws.law import Atoms, Law, Ringing, zero
-from symqueue.symbolic import parameters
-from symqueue.symbolic.calculus import summation
-from symqueue.symbolic.coefficient import Coefficient
-from symqueue.symbolic.deferred import at
-from symqueue.symbolic.formal import geometric_sum
-from symqueue.symbolic.signs import at_least, when
+from symqueue.symbolic.algebra.power_series import geometric_sum
+from symqueue.symbolic.algebra.signs import at_least, when
+from symqueue.symbolic.calculus.closed_forms import summation
+from symqueue.symbolic.inputs import parameters
+from symqueue.symbolic.nodes.coefficient import Coefficient
+from symqueue.symbolic.nodes.deferred import at
 
 
 def whole_part(x: sp.Expr) -> sp.Expr:

@@ -6,18 +6,18 @@ from typing import Any
 
 import sympy as sp
 
-from symqueue.errors import AccuracyError, ParameterError, SymqueueError
+from symqueue.errors import AccuracyError, ParameterError, SymqueueError, brief
 from symqueue.laws.inverted import Inverted, OfLst
 from symqueue.laws.law import Atoms, Law, Ringing
-from symqueue.symbolic import parameters
-from symqueue.symbolic.calculus import Piece, pieces
-from symqueue.symbolic.evaluate import evaluate
-from symqueue.symbolic.exact import brief, exact
-from symqueue.symbolic.formal import moment_of, quotient_term
-from symqueue.symbolic.inverse import delays_of, inverse_laplace
-from symqueue.symbolic.node import Node
-from symqueue.symbolic.ranges import first_negative
-from symqueue.symbolic.signs import below, sign_of, size
+from symqueue.symbolic.algebra.power_series import moment_of, quotient_term
+from symqueue.symbolic.algebra.signs import below, sign_of, size
+from symqueue.symbolic.calculus.closed_forms import Piece, pieces
+from symqueue.symbolic.calculus.sign_search import first_negative
+from symqueue.symbolic.evaluation.evaluate import evaluate
+from symqueue.symbolic.inputs import parameters
+from symqueue.symbolic.inputs.exact import exact
+from symqueue.symbolic.laplace.inverse import delays_of, inverse_laplace
+from symqueue.symbolic.nodes.node import Node
 
 _LARGEST_FOR_LIMITS = 120
 

@@ -5,12 +5,11 @@ from typing import Any
 
 import sympy as sp
 
-from symqueue.errors import ParameterError
-from symqueue.numerics.precision import LIMITS
-from symqueue.symbolic import parameters
-from symqueue.symbolic.exact import brief
-from symqueue.symbolic.roots import PolynomialRoot
-from symqueue.symbolic.signs import sign_of
+from symqueue.errors import ParameterError, brief
+from symqueue.numerics.core.precision import LIMITS
+from symqueue.symbolic.algebra.signs import sign_of
+from symqueue.symbolic.inputs import parameters
+from symqueue.symbolic.nodes.roots import PolynomialRoot
 
 Fit = tuple[list[sp.Expr], list[sp.Expr]]  # rates and exits
 

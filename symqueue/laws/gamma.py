@@ -7,8 +7,8 @@ import sympy as sp
 from symqueue.laws.counts import gamma_share
 from symqueue.laws.law import Law, StageForm
 from symqueue.laws.phases import chain_of_stages
-from symqueue.symbolic import parameters
-from symqueue.symbolic.deferred import LARGEST_WRITTEN, at
+from symqueue.symbolic.inputs import parameters
+from symqueue.symbolic.nodes.deferred import LARGEST_WRITTEN, at
 
 _ERLANG_ALLOWANCE = 50  # an Erlang law needs no matrix, so it may have this many times the usual stages
 

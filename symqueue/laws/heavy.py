@@ -5,8 +5,8 @@ from typing import Any
 import sympy as sp
 
 from symqueue.laws.law import Law, Ringing
-from symqueue.symbolic import parameters
-from symqueue.symbolic.signs import below, when
+from symqueue.symbolic.algebra.signs import below, when
+from symqueue.symbolic.inputs import parameters
 
 
 class _ShapeAndScale(Law):

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import sympy as sp
 
 from symqueue.laws.law import Atoms, Law, Ringing, zero
-from symqueue.symbolic.inverse import inverse_of, jump_of
-from symqueue.symbolic.routes import FADING_SCV
-from symqueue.symbolic.signs import equal, when
+from symqueue.symbolic.algebra.signs import equal, when
+from symqueue.symbolic.laplace.inverse import inverse_of, jump_of
+from symqueue.symbolic.laplace.routes import FADING_SCV
 
 OfLst = Callable[[sp.Expr, sp.Expr], sp.Expr]  # a transform, from the value of the law's own and from s
 

@@ -7,19 +7,19 @@ from typing import Any, ClassVar
 
 import sympy as sp
 
-from symqueue.errors import ParameterError
-from symqueue.symbolic import parameters
-from symqueue.symbolic.calculus import integral
-from symqueue.symbolic.checked import overfull, unstable
-from symqueue.symbolic.crossing import Crossing, WholeCrossing, solved
-from symqueue.symbolic.described import Described
-from symqueue.symbolic.exact import brief, exact
-from symqueue.symbolic.formal import cumulant_from
-from symqueue.symbolic.inverse import transform_of
-from symqueue.symbolic.node import Node
-from symqueue.symbolic.ranges import first_negative
-from symqueue.symbolic.signs import at_least, below, equal, sign_of, when
-from symqueue.symbolic.tidy import square_root, tidy
+from symqueue.errors import ParameterError, brief
+from symqueue.symbolic.algebra.power_series import cumulant_from
+from symqueue.symbolic.algebra.signs import at_least, below, equal, sign_of, when
+from symqueue.symbolic.algebra.tidy import square_root, tidy
+from symqueue.symbolic.calculus.closed_forms import integral
+from symqueue.symbolic.calculus.sign_search import first_negative
+from symqueue.symbolic.inputs import parameters
+from symqueue.symbolic.inputs.exact import exact
+from symqueue.symbolic.laplace.inverse import transform_of
+from symqueue.symbolic.models.model import Described
+from symqueue.symbolic.nodes.alternatives import overfull, unstable
+from symqueue.symbolic.nodes.crossing import Crossing, WholeCrossing, solved
+from symqueue.symbolic.nodes.node import Node
 
 Atoms = tuple[tuple[sp.Expr, sp.Expr], ...]  # (position, mass)
 Ringing = tuple[tuple[sp.Expr, sp.Expr], ...]  # (mean, squared coefficient of variation)

@@ -10,12 +10,11 @@ from typing import Any
 import sympy as sp
 from flint import fmpq
 
-from symqueue.errors import ParameterError
+from symqueue.errors import ParameterError, brief
 from symqueue.laws.law import Atoms, Law, Ringing, StageForm, as_law
-from symqueue.symbolic import parameters
-from symqueue.symbolic.exact import brief
-from symqueue.symbolic.functions import to_rational
-from symqueue.symbolic.samples import Samples, sample_mean
+from symqueue.symbolic.compiler.ball_functions import to_rational
+from symqueue.symbolic.inputs import parameters
+from symqueue.symbolic.nodes.samples import Samples, sample_mean
 
 
 class Mixture(Law):

@@ -8,8 +8,8 @@ import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
 from symqueue.laws.law import StageForm
-from symqueue.symbolic.formal import Ring
-from symqueue.symbolic.tidy import masked
+from symqueue.symbolic.algebra.power_series import Ring
+from symqueue.symbolic.algebra.tidy import masked
 
 Vector = Sequence[sp.Expr]
 Generator = Sequence[Vector]

@@ -5,17 +5,16 @@ from typing import Any
 
 import sympy as sp
 
-from symqueue.errors import AccuracyError, ParameterError
+from symqueue.errors import AccuracyError, ParameterError, brief
 from symqueue.laws.custom import tail_index
 from symqueue.laws.law import Atoms, Law, Ringing
-from symqueue.symbolic import parameters
-from symqueue.symbolic.calculus import integral, summation
-from symqueue.symbolic.crossing import solved
-from symqueue.symbolic.evaluate import evaluate
-from symqueue.symbolic.exact import brief
-from symqueue.symbolic.ranges import first_negative
-from symqueue.symbolic.signs import at_least, below, sign_of, when
-from symqueue.symbolic.tidy import tidy
+from symqueue.symbolic.algebra.signs import at_least, below, sign_of, when
+from symqueue.symbolic.algebra.tidy import tidy
+from symqueue.symbolic.calculus.closed_forms import integral, summation
+from symqueue.symbolic.calculus.sign_search import first_negative
+from symqueue.symbolic.evaluation.evaluate import evaluate
+from symqueue.symbolic.inputs import parameters
+from symqueue.symbolic.nodes.crossing import solved
 
 
 @dataclass(frozen=True)

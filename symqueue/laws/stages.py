@@ -5,14 +5,13 @@ from typing import Any
 
 import sympy as sp
 
-from symqueue.errors import ParameterError
+from symqueue.errors import ParameterError, brief
 from symqueue.laws import phases
 from symqueue.laws.fitting import coxian_parameters
 from symqueue.laws.inverted import Inverted
 from symqueue.laws.law import Ringing, StageForm
-from symqueue.symbolic import parameters
-from symqueue.symbolic.exact import brief
-from symqueue.symbolic.signs import sign_of
+from symqueue.symbolic.algebra.signs import sign_of
+from symqueue.symbolic.inputs import parameters
 
 
 class PhaseType(Inverted):

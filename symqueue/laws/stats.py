@@ -4,17 +4,17 @@ from typing import Any
 
 import sympy as sp
 
-from symqueue.errors import ParameterError
+from symqueue.errors import ParameterError, brief
 from symqueue.laws.bounded import Deterministic, Uniform
 from symqueue.laws.counts import Poisson
 from symqueue.laws.gamma import Exponential, Gamma
 from symqueue.laws.heavy import LogNormal, Lomax, Pareto, Weibull
 from symqueue.laws.law import Law
 from symqueue.laws.mixture import Mixture
-from symqueue.symbolic.calculus import integral
-from symqueue.symbolic.exact import brief, without_floats
-from symqueue.symbolic.kinks import linear_parts
-from symqueue.symbolic.signs import sign_of
+from symqueue.symbolic.algebra.signs import sign_of
+from symqueue.symbolic.calculus.closed_forms import integral
+from symqueue.symbolic.inputs.exact import without_floats
+from symqueue.symbolic.nodes.kinks import linear_parts
 
 # By SymPy's name for the distribution: our law of c times the variable, from c and SymPy's parameters.
 _SCALED: dict[str, Any] = {

@@ -1,12 +1,12 @@
 """LaTeX, terminal text, tables, plots and reports."""
 
 from symqueue.output.files import write_atomically
-from symqueue.output.formulas import display_math, latex, pretty
-from symqueue.output.plots import plot
 from symqueue.output.reports import Heading, report
-from symqueue.output.summary import Summary
-from symqueue.output.tables import Table, table
-from symqueue.output.text import escape
+from symqueue.output.sweeps.plots import plot
+from symqueue.output.sweeps.tables import Table, table
+from symqueue.queues.summary import Summary
+from symqueue.symbolic.printing.formulas import display_math, latex, pretty
+from symqueue.symbolic.printing.text import escape
 
 __all__ = [
     "Heading",

@@ -5,8 +5,7 @@ import shutil
 from pathlib import Path
 from typing import Any
 
-from symqueue.errors import ParameterError
-from symqueue.symbolic.exact import brief
+from symqueue.errors import ParameterError, brief
 
 
 def writable_path(path: Any) -> Path:

@@ -7,13 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from symqueue.errors import ParameterError
+from symqueue.errors import ParameterError, brief
 from symqueue.output.files import writable_path, write_atomically
-from symqueue.output.formulas import display_math
-from symqueue.output.measure import breakable
-from symqueue.output.text import escape
-from symqueue.symbolic.exact import brief
-from symqueue.symbolic.verify import Verdict
+from symqueue.symbolic.printing.formulas import display_math
+from symqueue.symbolic.printing.text import escape
+from symqueue.symbolic.printing.widths import breakable
+from symqueue.symbolic.questions.verify import Verdict
 
 _SECTIONS = ("section", "subsection", "subsubsection")
 _TEXT_WIDTH = 84  # in digits, with these margins

@@ -8,11 +8,11 @@ from typing import Any
 import sympy as sp
 from flint import acb, arb, fmpq
 
-from symqueue.numerics.balls import ball
-from symqueue.numerics.precision import BITS_PER_DIGIT, checkpoint, job, working_bits
+from symqueue.numerics.core.balls import ball
+from symqueue.numerics.core.precision import BITS_PER_DIGIT, checkpoint, job, working_bits
 from symqueue.papers.comparisons import Route
-from symqueue.symbolic.evaluate import as_number
-from symqueue.symbolic.program import Program
+from symqueue.symbolic.compiler.program import Program
+from symqueue.symbolic.evaluation.evaluate import as_number
 
 State = tuple[int, ...]  # the level comes first
 Moves = Iterable[tuple[State | None, Any]]  # (target, rate); a move to None ends the chain

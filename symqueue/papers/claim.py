@@ -12,7 +12,7 @@ from symqueue.papers.comparisons import Comparison, Finding
 from symqueue.papers.derivation import Derivation
 from symqueue.papers.prose import Formula, prose_latex, prose_text
 from symqueue.papers.showing import Shown, formula_text, paragraph_text
-from symqueue.symbolic.parameters import digit_count
+from symqueue.symbolic.inputs.parameters import digit_count
 
 Parts = Iterable[Comparison | Formula]
 

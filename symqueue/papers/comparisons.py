@@ -10,11 +10,11 @@ import mpmath
 import sympy as sp
 
 from symqueue.papers.prose import Formula, prose_text
-from symqueue.symbolic.checked import Checked
-from symqueue.symbolic.evaluate import evaluate
-from symqueue.symbolic.exact import exact
-from symqueue.symbolic.roots import PolynomialRoot
-from symqueue.symbolic.signs import is_zero
+from symqueue.symbolic.algebra.signs import is_zero
+from symqueue.symbolic.evaluation.evaluate import evaluate
+from symqueue.symbolic.inputs.exact import exact
+from symqueue.symbolic.nodes.alternatives import Checked
+from symqueue.symbolic.nodes.roots import PolynomialRoot
 
 Point = Mapping[sp.Symbol, Any]
 Route = Callable[[int], Any]  # a number, from the digits that it must have

@@ -11,7 +11,7 @@ from symqueue.output import display_math
 from symqueue.papers.comparisons import Comparison, Finding
 from symqueue.papers.prose import Formula, prose_latex, prose_text
 from symqueue.papers.showing import Shown, formula_text, paragraph_text
-from symqueue.symbolic.parameters import digit_count
+from symqueue.symbolic.inputs.parameters import digit_count
 
 Steps = Iterable[tuple[str, Comparison]]
 

@@ -12,7 +12,7 @@ from symqueue.output.files import writable_path
 from symqueue.papers.claim import Claim, Result
 from symqueue.papers.paper import Paper
 from symqueue.papers.prose import prose_latex
-from symqueue.symbolic.parameters import digit_count
+from symqueue.symbolic.inputs.parameters import digit_count
 
 Results = dict[Claim, Result]
 _STATUSES = ("confirmed", "corrected", "refuted")

@@ -5,12 +5,11 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from symqueue.errors import ParameterError
+from symqueue.errors import ParameterError, brief
 from symqueue.output import Table
 from symqueue.papers.claim import Claim, Parts
 from symqueue.papers.derivation import Derivation
 from symqueue.papers.showing import paragraph_text
-from symqueue.symbolic.exact import brief
 
 
 class UnknownName(ParameterError, KeyError):

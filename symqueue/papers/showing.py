@@ -6,8 +6,8 @@ import textwrap
 from sympy.printing.pretty.pretty_symbology import pretty_use_unicode
 
 from symqueue.output import latex, pretty
-from symqueue.output.terminal import terminal_width
 from symqueue.papers.prose import Formula, math_latex, prose_text
+from symqueue.symbolic.printing.terminal import terminal_width
 
 _WIDEST = 100
 _LATEX_WIDTH = 75

@@ -1,19 +1,16 @@
 """What every queue shares."""
 
-from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import Any
 
 import sympy as sp
 
-from symqueue.errors import ParameterError
+from symqueue.errors import ParameterError, brief
 from symqueue.laws.law import Law, as_law
-from symqueue.symbolic import parameters
-from symqueue.symbolic.checked import instability
-from symqueue.symbolic.described import Described
-from symqueue.symbolic.exact import brief
-from symqueue.symbolic.signs import below, sign_of
-
-Measures = dict[str, Callable[[], sp.Expr]]
+from symqueue.queues.summary import Measures, Summary, summarize
+from symqueue.symbolic.algebra.signs import below, sign_of
+from symqueue.symbolic.inputs import parameters
+from symqueue.symbolic.models.model import Described
+from symqueue.symbolic.nodes.alternatives import instability
 
 
 class Queue(Described):
@@ -21,15 +18,14 @@ class Queue(Described):
 
     rho: sp.Expr
     stable: bool = False
-    _summarize: ClassVar[Callable[..., Any]]  # set by the output layer, which lies above this one
 
     def _measures(self) -> Measures:
         """The main measures, by label."""
         raise NotImplementedError
 
-    def summary(self, digits: int = 6) -> Any:
+    def summary(self, digits: int = 6) -> Summary:
         """The main measures at a glance: numbers to `digits` digits, or formulas where symbols are free."""
-        return Queue._summarize(self, self._measures(), digits)
+        return summarize(self, self._measures(), digits)
 
     def _assume(self, stable: Any) -> dict[str, Any]:
         """Record `stable`, and return it as an option to describe."""

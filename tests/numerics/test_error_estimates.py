@@ -4,12 +4,12 @@ from flint import acb, arb, fmpq
 from hypothesis import given
 from hypothesis import strategies as st
 
-from symqueue.numerics.bromwich import Spectrum, invert_on_line
-from symqueue.numerics.precision import job, working_bits
-from symqueue.numerics.quadrature import quadrature_rule
-from symqueue.numerics.roots import fixed_point
-from symqueue.numerics.summation import long_sum
-from symqueue.numerics.taylor import taylor_coefficient
+from symqueue.numerics.core.precision import job, working_bits
+from symqueue.numerics.integration.quadrature import quadrature_rule
+from symqueue.numerics.integration.summation import long_sum
+from symqueue.numerics.integration.taylor import taylor_coefficient
+from symqueue.numerics.laplace.bromwich import Spectrum, invert_on_line
+from symqueue.numerics.search.roots import fixed_point
 
 precisions = st.integers(64, 160)
 numbers = st.integers(1, 200).map(lambda k: fmpq(k, 10))

@@ -4,8 +4,8 @@ from matplotlib.figure import Figure
 
 import symqueue as sq
 from symqueue.output import Heading, Table, display_math
-from symqueue.symbolic.node import Node
-from tests.output.gallery import builders, formula, lam, mu, nodes_in, t, x
+from symqueue.symbolic.nodes.node import Node
+from tests.symbolic.printing.gallery import builders, formula, lam, mu, nodes_in, t, x
 from tests.tex import compile_tex
 
 HOSTILE = r"\input{nowhere} \end{document} 100% & #1 $x_^ ~ } ^^M λ é 漢 <a|b> [c]"

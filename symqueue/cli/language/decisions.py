@@ -9,7 +9,7 @@ from typing import Any
 
 import sympy as sp
 
-from symqueue.symbolic.evaluate import evaluate
+from symqueue.symbolic.evaluation.evaluate import evaluate
 
 
 def related(relation: Any, left: sp.Expr, right: sp.Expr) -> sp.Basic:

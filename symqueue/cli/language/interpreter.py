@@ -14,11 +14,11 @@ import sympy as sp
 from symqueue.cli.language import operators, sizes, vocabulary
 from symqueue.cli.language.syntax import ExpressionError, canonical, suggestion
 from symqueue.cli.language.vocabulary import condition, described, formula, unrounded
-from symqueue.errors import ParameterError
+from symqueue.errors import ParameterError, brief
 from symqueue.laws.law import Law
-from symqueue.symbolic.checked import checked
-from symqueue.symbolic.exact import brief, symbols
-from symqueue.symbolic.signs import sign_of
+from symqueue.symbolic.algebra.signs import sign_of
+from symqueue.symbolic.inputs.exact import symbols
+from symqueue.symbolic.nodes.alternatives import checked
 
 # Too plain to do harm even if a library were to run it: no brackets, quotes or attributes.
 _PLAIN_TEXT = re.compile(r"[^\W_][\w ]{0,39}|[-+\d./eE ]{1,200}")

@@ -7,8 +7,8 @@ from typing import Any
 import sympy as sp
 
 from symqueue.cli.language.syntax import ExpressionError
-from symqueue.symbolic.exact import brief
-from symqueue.symbolic.node import Node
+from symqueue.errors import brief
+from symqueue.symbolic.nodes.node import Node
 
 MOST_DIGITS = 100_000
 MOST_ITEMS = 20_000

@@ -9,8 +9,8 @@ from difflib import get_close_matches
 
 import sympy as sp
 
-from symqueue.errors import ParameterError
-from symqueue.symbolic.exact import brief, exact
+from symqueue.errors import ParameterError, brief
+from symqueue.symbolic.inputs.exact import exact
 
 LONGEST = 20_000
 DEEPEST = 50

@@ -11,10 +11,11 @@ import sympy as sp
 import symqueue as sq
 from symqueue.cli.language import decisions, sizes
 from symqueue.cli.language.syntax import ExpressionError, canonical, suggestion
-from symqueue.symbolic import parameters
-from symqueue.symbolic.described import Described
-from symqueue.symbolic.evaluate import check_assumptions
-from symqueue.symbolic.exact import brief, exact
+from symqueue.errors import brief
+from symqueue.symbolic.evaluation.evaluate import check_assumptions
+from symqueue.symbolic.inputs import parameters
+from symqueue.symbolic.inputs.exact import exact
+from symqueue.symbolic.models.model import Described
 
 CONSTANTS = {"pi": sp.pi, "E": sp.E, "I": sp.I, "oo": sp.oo, "inf": sp.oo, "EulerGamma": sp.EulerGamma}
 MODULES = ("sq", "symqueue", "sp", "sympy")  # prefixes that pasted Python may carry

@@ -12,7 +12,7 @@ from symqueue.papers.models import erlang, s, t
 from symqueue.papers.paper import Section
 from symqueue.papers.prose import Formula
 from symqueue.queues.gig1 import GIG1
-from symqueue.symbolic.evaluate import evaluate
+from symqueue.symbolic.evaluation.evaluate import evaluate
 
 claim = Section("bertsimas1989", "Examples")
 

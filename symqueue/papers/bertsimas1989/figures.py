@@ -14,8 +14,8 @@ from symqueue.papers.comparisons import Route, combined, equal
 from symqueue.papers.models import HALF, count_is, count_power, t
 from symqueue.papers.paper import Section
 from symqueue.papers.prose import Formula, math_latex
-from symqueue.symbolic.evaluate import evaluate
-from symqueue.symbolic.evaluator import lambdify
+from symqueue.symbolic.evaluation.evaluate import evaluate
+from symqueue.symbolic.evaluation.evaluator import lambdify
 
 claim = Section("bertsimas1989", "Figures")
 Solve = Callable[[OfState], Route]

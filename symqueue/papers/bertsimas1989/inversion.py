@@ -20,7 +20,7 @@ from symqueue.papers.comparisons import (
 from symqueue.papers.models import s, t
 from symqueue.papers.paper import Section
 from symqueue.papers.prose import Formula
-from symqueue.symbolic.published import hosono, platzman
+from symqueue.symbolic.laplace.raw_algorithms import hosono, platzman
 
 claim = Section("bertsimas1989", "Inversion algorithms")
 n, p, r = sp.symbols("n p r", integer=True, nonnegative=True)

@@ -11,8 +11,8 @@ from symqueue.laws.stages import Coxian
 from symqueue.papers.chains import Chain
 from symqueue.papers.models import erlang, single_server, stage_occupancy, t, x
 from symqueue.queues.gig1 import GIG1
-from symqueue.symbolic.evaluate import evaluate
-from symqueue.symbolic.inverse import laplace
+from symqueue.symbolic.evaluation.evaluate import evaluate
+from symqueue.symbolic.laplace.inverse import laplace
 
 
 @dataclass(frozen=True)

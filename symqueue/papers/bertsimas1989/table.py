@@ -7,8 +7,8 @@ import sympy as sp
 from symqueue.output import Table
 from symqueue.papers.bertsimas1989.notation import MM1
 from symqueue.papers.comparisons import rounded
-from symqueue.symbolic.evaluate import evaluate
-from symqueue.symbolic.parameters import digit_count
+from symqueue.symbolic.evaluation.evaluate import evaluate
+from symqueue.symbolic.inputs.parameters import digit_count
 
 _STEPS = 28
 

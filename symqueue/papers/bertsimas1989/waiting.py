@@ -27,7 +27,7 @@ from symqueue.papers.models import HALF, s, t, y
 from symqueue.papers.paper import Section
 from symqueue.papers.prose import Formula
 from symqueue.queues.gig1 import GIG1
-from symqueue.symbolic.inverse import inverse_laplace
+from symqueue.symbolic.laplace.inverse import inverse_laplace
 
 claim = Section("bertsimas1989", "Waiting time")
 omega = sp.Symbol("omega", positive=True)

@@ -17,8 +17,8 @@ from symqueue.papers.models import GENERAL, HALF, lam, rho, t, v
 from symqueue.papers.paper import Section
 from symqueue.papers.prose import Formula
 from symqueue.queues.infinite import MGInf
-from symqueue.symbolic.evaluate import evaluate
-from symqueue.symbolic.parameters import digit_count
+from symqueue.symbolic.evaluation.evaluate import evaluate
+from symqueue.symbolic.inputs.parameters import digit_count
 
 claim = Section("ferreira2013", "Eta")
 _LOADS = (HALF, 1, 5, 10, 15, 20)

@@ -25,7 +25,7 @@ from symqueue.papers.neuts1967.transient import tilt, u
 from symqueue.papers.paper import Section
 from symqueue.papers.prose import Formula
 from symqueue.queues.mg1 import MG1
-from symqueue.symbolic.inverse import laplace
+from symqueue.symbolic.laplace.inverse import laplace
 
 claim = Section("neuts1967", "Stationary joint law")
 H1, H2, H3 = (SERVICE.moment(k) for k in (1, 2, 3))

@@ -10,9 +10,9 @@ from symqueue.laws.inverted import Inverted
 from symqueue.laws.law import Law, Ringing
 from symqueue.queues.gig1.core import Core
 from symqueue.queues.gig1.factorization import Factorization
-from symqueue.symbolic.formal import moment_of
-from symqueue.symbolic.signs import at_least, when
-from symqueue.symbolic.tidy import tidy
+from symqueue.symbolic.algebra.power_series import moment_of
+from symqueue.symbolic.algebra.signs import at_least, when
+from symqueue.symbolic.algebra.tidy import tidy
 
 
 def _tail_transform(roots: Factorization) -> sp.Expr:

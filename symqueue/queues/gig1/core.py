@@ -9,9 +9,9 @@ import sympy as sp
 from symqueue.laws import phases
 from symqueue.laws.law import Law, Ringing, StageForm
 from symqueue.queues.gig1.factorization import Factorization, Rational
-from symqueue.symbolic.chain import REWARD, ChainMeasure
-from symqueue.symbolic.checked import checked
-from symqueue.symbolic.inverse import inverse_of
+from symqueue.symbolic.laplace.inverse import inverse_of
+from symqueue.symbolic.markov.uniformized import REWARD, ChainMeasure
+from symqueue.symbolic.nodes.alternatives import checked
 
 
 @dataclass(frozen=True)

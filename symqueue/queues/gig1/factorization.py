@@ -13,9 +13,9 @@ import sympy as sp
 
 from symqueue.laws import phases
 from symqueue.laws.law import StageForm
-from symqueue.symbolic.roots import DividedDifference, ProductOverRoots, SumOverRoots, degree_of
-from symqueue.symbolic.signs import size
-from symqueue.symbolic.tidy import masked
+from symqueue.symbolic.algebra.signs import size
+from symqueue.symbolic.algebra.tidy import masked
+from symqueue.symbolic.nodes.roots import DividedDifference, ProductOverRoots, SumOverRoots, degree_of
 
 OfRoot = Callable[[sp.Expr], sp.Expr]
 _X = sp.Dummy("x")

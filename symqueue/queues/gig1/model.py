@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy as sp
 
-from symqueue.errors import ParameterError
+from symqueue.errors import ParameterError, brief
 from symqueue.laws import phases
 from symqueue.laws.law import Law, StageForm, as_law, guarded
 from symqueue.queues.gig1.busy import BusyPeriod
@@ -15,12 +15,12 @@ from symqueue.queues.gig1.number import Number
 from symqueue.queues.gig1.waiting import Waiting
 from symqueue.queues.mg1 import MG1
 from symqueue.queues.queue import Measures, Queue, time_of, waiting_line_measures
-from symqueue.symbolic import parameters
-from symqueue.symbolic.checked import checked
-from symqueue.symbolic.deferred import at
-from symqueue.symbolic.exact import brief, exact
-from symqueue.symbolic.inverse import inverse_of
-from symqueue.symbolic.roots import PolynomialRoot
+from symqueue.symbolic.inputs import parameters
+from symqueue.symbolic.inputs.exact import exact
+from symqueue.symbolic.laplace.inverse import inverse_of
+from symqueue.symbolic.nodes.alternatives import checked
+from symqueue.symbolic.nodes.deferred import at
+from symqueue.symbolic.nodes.roots import PolynomialRoot
 
 
 class _Beginning(int):

@@ -9,11 +9,11 @@ import sympy as sp
 from symqueue.laws.counts import Reward, Rewarded
 from symqueue.queues.gig1.core import Core
 from symqueue.queues.gig1.factorization import Factorization, OfRoot
-from symqueue.symbolic.calculus import summation
-from symqueue.symbolic.checked import unavailable
-from symqueue.symbolic.deferred import at
-from symqueue.symbolic.formal import geometric_sum
-from symqueue.symbolic.signs import at_least, when
+from symqueue.symbolic.algebra.power_series import geometric_sum
+from symqueue.symbolic.algebra.signs import at_least, when
+from symqueue.symbolic.calculus.closed_forms import summation
+from symqueue.symbolic.nodes.alternatives import unavailable
+from symqueue.symbolic.nodes.deferred import at
 
 
 def _steps_beyond(reward: Reward, offset: sp.Expr, ratio: sp.Expr) -> sp.Expr:

@@ -10,10 +10,10 @@ from symqueue.laws.law import Atoms, Law, Ringing, zero
 from symqueue.queues.gig1.core import Core
 from symqueue.queues.gig1.factorization import Factorization
 from symqueue.queues.gig1.number import Number
-from symqueue.symbolic import formal
-from symqueue.symbolic.chain import WORK_DENSITY, WORK_TAIL
-from symqueue.symbolic.inverse import inverse_of
-from symqueue.symbolic.signs import equal, when
+from symqueue.symbolic.algebra import power_series
+from symqueue.symbolic.algebra.signs import equal, when
+from symqueue.symbolic.laplace.inverse import inverse_of
+from symqueue.symbolic.markov.uniformized import WORK_DENSITY, WORK_TAIL
 
 _HIGHEST_REWARD = 8  # moments of higher order would make long polynomials, and go by the roots alone
 OfWaits = Callable[[Callable[[sp.Expr], sp.Expr], Factorization], sp.Expr]
@@ -102,7 +102,9 @@ class Waiting(Law):
         others = [sp.S.One]
         for k in range(1, order + 1):
             others.append(
-                formal.moment_from([(n + self._added - 1) * service._cumulant(j) for j in range(1, k + 1)])
+                power_series.moment_from(
+                    [(n + self._added - 1) * service._cumulant(j) for j in range(1, k + 1)]
+                )
             )
         first = phases.phase_moments(self._core.service_stages[1], order)
         moments = [
@@ -123,7 +125,7 @@ class Waiting(Law):
 
         def expanded(waits: Callable[[sp.Expr], sp.Expr], roots: Factorization) -> sp.Expr:
             reach = sp.Min(sp.Abs(sp.re(roots.s)) / (2 - core.idle), core.slowest) / 16
-            return formal.moment_of(coefficient(waits, n, reach), n)
+            return power_series.moment_of(coefficient(waits, n, reach), n)
 
         return self._measure_of(
             lambda roots: self._mixture(roots, lambda root: sp.factorial(n) / (-root) ** (n + 1)),

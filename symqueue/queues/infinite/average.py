@@ -7,10 +7,10 @@ import sympy as sp
 from symqueue.laws.inverted import Inverted, OfLst
 from symqueue.laws.law import Ringing
 from symqueue.queues.infinite.core import Core
-from symqueue.symbolic.calculus import integral
-from symqueue.symbolic.formal import cumulant_from, moment_from
-from symqueue.symbolic.inverse import inverse_of, jump_of, transform_of
-from symqueue.symbolic.routes import FADING_SCV
+from symqueue.symbolic.algebra.power_series import cumulant_from, moment_from
+from symqueue.symbolic.calculus.closed_forms import integral
+from symqueue.symbolic.laplace.inverse import inverse_of, jump_of, transform_of
+from symqueue.symbolic.laplace.routes import FADING_SCV
 
 
 class TimeAverage(Inverted):

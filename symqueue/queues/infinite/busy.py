@@ -11,12 +11,12 @@ from symqueue.laws.counts import coefficient
 from symqueue.laws.custom import limit
 from symqueue.laws.inverted import Inverted, fading
 from symqueue.laws.law import Atoms, Law, Ringing
-from symqueue.symbolic import formal
-from symqueue.symbolic.calculus import integral, summation
-from symqueue.symbolic.checked import checked
-from symqueue.symbolic.inverse import inverse_of, transform_of
-from symqueue.symbolic.signs import at_least, when
-from symqueue.symbolic.tidy import tidy
+from symqueue.symbolic.algebra import power_series
+from symqueue.symbolic.algebra.signs import at_least, when
+from symqueue.symbolic.algebra.tidy import tidy
+from symqueue.symbolic.calculus.closed_forms import integral, summation
+from symqueue.symbolic.laplace.inverse import inverse_of, transform_of
+from symqueue.symbolic.nodes.alternatives import checked
 
 _HIGHEST_WRITTEN = 8  # the recursion for a higher moment would fill pages
 _LONGEST_SUM = 400  # the alternating sum for constant service loses digits in proportion to its length
@@ -122,8 +122,8 @@ class BusyPeriod(Inverted):
                     1 / growth - sp.Add(*(c * (-s) ** j / sp.factorial(j) for j, c in enumerate(kernel, 1)))
                 )
 
-            return -formal.moment_of(coefficient(tail, n - 1), n) / self._rate
-        ring = formal.Ring([growth, 1 / self._rate, *kernel])
+            return -power_series.moment_of(coefficient(tail, n - 1), n) / self._rate
+        ring = power_series.Ring([growth, 1 / self._rate, *kernel])
         stretch, gap, *c = ring.elements
         moments = [ring.one, (stretch - 1) * gap]
         for k in range(2, n + 1):

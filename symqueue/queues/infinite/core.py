@@ -6,9 +6,9 @@ from functools import partial
 import sympy as sp
 
 from symqueue.laws.law import Law
-from symqueue.symbolic.calculus import integral
-from symqueue.symbolic.deferred import difference
-from symqueue.symbolic.signs import at_least, when
+from symqueue.symbolic.algebra.signs import at_least, when
+from symqueue.symbolic.calculus.closed_forms import integral
+from symqueue.symbolic.nodes.deferred import difference
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ import sympy as sp
 
 from symqueue.errors import ParameterError
 from symqueue.queues.infinite.core import Core
-from symqueue.symbolic.calculus import integral, pieces
-from symqueue.symbolic.kinks import linear_parts
-from symqueue.symbolic.signs import below, sign_of
+from symqueue.symbolic.algebra.signs import below, sign_of
+from symqueue.symbolic.calculus.closed_forms import integral, pieces
+from symqueue.symbolic.nodes.kinks import linear_parts
 
 PROCESSES = ("number", "arrivals", "departures")
 

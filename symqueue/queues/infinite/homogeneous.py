@@ -4,18 +4,17 @@ from typing import Any
 
 import sympy as sp
 
-from symqueue.errors import ParameterError
+from symqueue.errors import ParameterError, brief
 from symqueue.laws.bounded import Deterministic
 from symqueue.laws.gamma import Exponential
 from symqueue.laws.law import Law, holds_always
 from symqueue.queues.infinite.busy import BusyPeriod, ConstantBusyPeriod
 from symqueue.queues.infinite.model import MtGInf
 from symqueue.queues.queue import Measures
-from symqueue.symbolic import parameters
-from symqueue.symbolic.crossing import Crossing, solved
-from symqueue.symbolic.exact import brief
-from symqueue.symbolic.signs import below, equal, when
-from symqueue.symbolic.tidy import tidy
+from symqueue.symbolic.algebra.signs import below, equal, when
+from symqueue.symbolic.algebra.tidy import tidy
+from symqueue.symbolic.inputs import parameters
+from symqueue.symbolic.nodes.crossing import Crossing, solved
 
 
 class MGInf(MtGInf):

@@ -5,7 +5,7 @@ from typing import Any
 import sympy as sp
 from sympy.utilities.iterables import multiset_partitions
 
-from symqueue.errors import ParameterError, UnstableError
+from symqueue.errors import ParameterError, UnstableError, brief
 from symqueue.laws.counts import Poisson, PoissonAndBinomial, binomial_mass, poisson, poisson_mass
 from symqueue.laws.custom import limit
 from symqueue.laws.law import Law
@@ -14,12 +14,11 @@ from symqueue.queues.infinite.average import TimeAverage
 from symqueue.queues.infinite.core import Core
 from symqueue.queues.infinite.functional import PROCESSES, characteristic_functional
 from symqueue.queues.queue import Measures, Queue, service_law, time_of
-from symqueue.symbolic import parameters
-from symqueue.symbolic.calculus import pieces, summation
-from symqueue.symbolic.exact import brief
-from symqueue.symbolic.ranges import first_negative
-from symqueue.symbolic.signs import at_least, sign_of, when
-from symqueue.symbolic.tidy import tidy
+from symqueue.symbolic.algebra.signs import at_least, sign_of, when
+from symqueue.symbolic.algebra.tidy import tidy
+from symqueue.symbolic.calculus.closed_forms import pieces, summation
+from symqueue.symbolic.calculus.sign_search import first_negative
+from symqueue.symbolic.inputs import parameters
 
 _MOST_TIMES = 8  # a fixed start sums over the partitions of the times
 

@@ -8,10 +8,10 @@ from symqueue.laws.counts import is_whole, poisson_mass
 from symqueue.laws.inverted import Inverted, OfLst
 from symqueue.laws.law import Law, Ringing, zero
 from symqueue.queues.mg1.transforms import Core
-from symqueue.symbolic import formal
-from symqueue.symbolic.calculus import summation
-from symqueue.symbolic.checked import checked
-from symqueue.symbolic.signs import equal, when
+from symqueue.symbolic.algebra import power_series
+from symqueue.symbolic.algebra.signs import equal, when
+from symqueue.symbolic.calculus.closed_forms import summation
+from symqueue.symbolic.nodes.alternatives import checked
 
 _LONGEST_HEAD = 20_000  # past this many services, the tail of Borel's law is the shorter sum
 
@@ -76,9 +76,9 @@ class BusyPeriod(_Drain):
         series = self._core.expansion(n, self._customers, 1 / self._core.rate)
         if self._customers == 1 and n > 1:  # gamma = 1 + (s - u) / lambda gives the shortest form
             u = series.composed([series.ring.zero, series.ring.one, *[series.ring.zero] * n], n)
-            return series.ring.expression(formal.moment_of(-u * series.extra[1], n))
+            return series.ring.expression(power_series.moment_of(-u * series.extra[1], n))
         return series.ring.expression(
-            formal.moment_of(series.composed(formal.power(series.h, series.extra[0]), n), n)
+            power_series.moment_of(series.composed(power_series.power(series.h, series.extra[0]), n), n)
         )
 
 
@@ -217,7 +217,7 @@ def residual_moment(core: Core, order: int, workload_moments: list[sp.Expr]) -> 
     """A moment of theta from those of eta, since E exp(-s theta) = E exp(-u eta) where drift(u) = s."""
     series = core.expansion(order, *workload_moments)
     return series.ring.expression(
-        formal.moment_of(series.composed(formal.transform_series(series.extra), order), order)
+        power_series.moment_of(series.composed(power_series.transform_series(series.extra), order), order)
     )
 
 

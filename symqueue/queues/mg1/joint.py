@@ -9,12 +9,12 @@ from symqueue.errors import ParameterError
 from symqueue.laws.law import Atoms, Law, Ringing, guarded, zero
 from symqueue.queues.mg1.busy import Overrun, busy_period, residual_moment
 from symqueue.queues.mg1.workload import StationaryWork, TransientWork
-from symqueue.symbolic import parameters
-from symqueue.symbolic.calculus import integral, summation
-from symqueue.symbolic.described import Described
-from symqueue.symbolic.exact import exact
-from symqueue.symbolic.signs import at_least, below, equal, when
-from symqueue.symbolic.tidy import tidy
+from symqueue.symbolic.algebra.signs import at_least, below, equal, when
+from symqueue.symbolic.algebra.tidy import tidy
+from symqueue.symbolic.calculus.closed_forms import integral, summation
+from symqueue.symbolic.inputs import parameters
+from symqueue.symbolic.inputs.exact import exact
+from symqueue.symbolic.models.model import Described
 
 Work = StationaryWork | TransientWork
 OfTime = Callable[[sp.Expr], sp.Expr]

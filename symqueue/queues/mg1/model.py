@@ -13,9 +13,9 @@ from symqueue.queues.mg1.number import StationaryNumber, TransientNumber
 from symqueue.queues.mg1.transforms import Core
 from symqueue.queues.mg1.workload import StationaryWork, TransientWork
 from symqueue.queues.queue import Measures, Queue, service_law, time_of, waiting_line_measures
-from symqueue.symbolic import parameters
-from symqueue.symbolic.exact import exact
-from symqueue.symbolic.signs import when
+from symqueue.symbolic.algebra.signs import when
+from symqueue.symbolic.inputs import parameters
+from symqueue.symbolic.inputs.exact import exact
 
 
 class MG1(Queue):

@@ -6,9 +6,9 @@ import sympy as sp
 
 from symqueue.laws.counts import Count, coefficient
 from symqueue.queues.mg1.workload import StationaryWork, TransientWork
-from symqueue.symbolic import formal
-from symqueue.symbolic.calculus import summation
-from symqueue.symbolic.checked import checked
+from symqueue.symbolic.algebra import power_series
+from symqueue.symbolic.calculus.closed_forms import summation
+from symqueue.symbolic.nodes.alternatives import checked
 
 OfZ = Callable[[sp.Expr], sp.Expr]
 _MOST_STEPS = 10_000  # the sum has half the square of this many terms
@@ -93,7 +93,7 @@ class TransientNumber(Count):
             point, derivative, values = xi + core.rate * (1 - centre), core.h(x), {}
             for slope in slopes:
                 values[slope], derivative = derivative.subs(x, point), derivative.diff(x)
-            term = formal.quotient_term(*series, count - 1)  # type: ignore[call-arg]
+            term = power_series.quotient_term(*series, count - 1)  # type: ignore[call-arg]
             return term.xreplace({**values, base: point, empty: gamma**self._work._start / u})
 
         return build

@@ -12,16 +12,16 @@ import sympy as sp
 from symqueue.errors import AccuracyError
 from symqueue.laws.inverted import fading
 from symqueue.laws.law import Law, Ringing
-from symqueue.symbolic import formal
-from symqueue.symbolic.calculus import summation
-from symqueue.symbolic.checked import checked
-from symqueue.symbolic.inverse import delays_of, inverse_of, jump_of
-from symqueue.symbolic.lattice import PartialMean, reach
-from symqueue.symbolic.node import Node
-from symqueue.symbolic.roots import ImplicitRoot, degree_of, explicit_roots
-from symqueue.symbolic.routes import FADING_SCV
-from symqueue.symbolic.samples import Samples
-from symqueue.symbolic.signs import at_least, sign_of, size, when
+from symqueue.symbolic.algebra import power_series
+from symqueue.symbolic.algebra.signs import at_least, sign_of, size, when
+from symqueue.symbolic.calculus.closed_forms import summation
+from symqueue.symbolic.laplace.inverse import delays_of, inverse_of, jump_of
+from symqueue.symbolic.laplace.routes import FADING_SCV
+from symqueue.symbolic.nodes.alternatives import checked
+from symqueue.symbolic.nodes.lattice_sum import PartialMean, reach
+from symqueue.symbolic.nodes.node import Node
+from symqueue.symbolic.nodes.roots import ImplicitRoot, degree_of, explicit_roots
+from symqueue.symbolic.nodes.samples import Samples
 
 # A transform in time, from gamma(xi), from u = xi + lambda - lambda gamma(xi), and from xi.
 InTime = Callable[[sp.Expr, sp.Expr, sp.Expr], sp.Expr]
@@ -174,12 +174,12 @@ class Core:
 
     def expansion(self, order: int, *extra: sp.Expr, with_mean: bool = True) -> "Expansion":
         moments = [self.service._moment(k) for k in range(1, order + 1)]
-        ring = formal.Ring(
+        ring = power_series.Ring(
             [self.rate, 1 / self.idle if with_mean and sign_of(self.idle) != 0 else 1, *moments, *extra]
         )
         rate, stretch, *rest = ring.elements
         return Expansion(
-            ring, rate, stretch, formal.transform_series([ring.one, *rest[:order]]), rest[order:]
+            ring, rate, stretch, power_series.transform_series([ring.one, *rest[:order]]), rest[order:]
         )
 
 
@@ -187,17 +187,19 @@ class Core:
 class Expansion:
     """The series of h, in a ring that also holds lambda and `stretch` = 1/(1 - rho)."""
 
-    ring: formal.Ring
+    ring: power_series.Ring
     rate: Any
     stretch: Any
-    h: formal.Series
+    h: power_series.Series
     extra: list[Any]
 
-    def wait(self, exponent: int = 1) -> formal.Series:
+    def wait(self, exponent: int = 1) -> power_series.Series:
         """A power of the Pollaczek-Khinchine transform (1 - rho) u / drift(u), one term shorter than h."""
-        return formal.power([self.ring.one, *(self.rate * self.stretch * c for c in self.h[2:])], -exponent)
+        return power_series.power(
+            [self.ring.one, *(self.rate * self.stretch * c for c in self.h[2:])], -exponent
+        )
 
-    def composed(self, outer: formal.Series, order: int) -> Any:
+    def composed(self, outer: power_series.Series, order: int) -> Any:
         """The coefficient of s**order in outer(u), where drift(u) = s, by Lagrange's inversion."""
         slope = [k * c for k, c in enumerate(outer)][1 : order + 1]
         kernel = self.wait(order)

@@ -9,12 +9,12 @@ from symqueue.laws.inverted import Inverted, fading
 from symqueue.laws.law import Atoms, Law, Ringing, zero
 from symqueue.queues.mg1.busy import busy_period
 from symqueue.queues.mg1.transforms import Core
-from symqueue.symbolic import formal
-from symqueue.symbolic.calculus import integral, summation
-from symqueue.symbolic.checked import checked
-from symqueue.symbolic.deferred import difference
-from symqueue.symbolic.inverse import inverse_of, jump_of
-from symqueue.symbolic.signs import equal, when
+from symqueue.symbolic.algebra import power_series
+from symqueue.symbolic.algebra.signs import equal, when
+from symqueue.symbolic.calculus.closed_forms import integral, summation
+from symqueue.symbolic.laplace.inverse import inverse_of, jump_of
+from symqueue.symbolic.nodes.alternatives import checked
+from symqueue.symbolic.nodes.deferred import difference
 
 _MANY_ATOMS = 4
 
@@ -82,7 +82,9 @@ class StationaryWork(Inverted):
     def _moment(self, n: int) -> sp.Expr:
         series = self._core.expansion(n + 1)
         return series.ring.expression(
-            formal.moment_of(formal.product(series.wait(), formal.power(series.h, self._added))[n], n)
+            power_series.moment_of(
+                power_series.product(series.wait(), power_series.power(series.h, self._added))[n], n
+            )
         )
 
     def _scale(self) -> sp.Expr:
@@ -265,10 +267,12 @@ class TransientWork(Law):
         empty, slow = sp.Dummy("p"), sp.Dummy("y")
         series = self._core.expansion(n, empty, slow, self._start, with_mean=False)
         p, y, start = series.extra
-        top = formal.power(series.h, start)
+        top = power_series.power(series.h, start)
         if self._time == 0:
             return series.ring.expression(
-                formal.moment_of(formal.product(top, formal.power(series.h, self._added))[n], n)
+                power_series.moment_of(
+                    power_series.product(top, power_series.power(series.h, self._added))[n], n
+                )
             )
         top[1] -= p
         bottom = [
@@ -276,10 +280,11 @@ class TransientWork(Law):
             -y * (1 + series.rate * series.h[1]),
             *(-y * series.rate * c for c in series.h[2:]),
         ]
-        term = formal.product(
-            formal.product(top, formal.power(bottom, -1)), formal.power(series.h, self._added)
+        term = power_series.product(
+            power_series.product(top, power_series.power(bottom, -1)),
+            power_series.power(series.h, self._added),
         )[n]
-        moment = series.ring.expression(formal.moment_of(y * term, n))
+        moment = series.ring.expression(power_series.moment_of(y * term, n))
         shown = self._core.invert(
             lambda gamma, u, xi: moment.xreplace({empty: gamma**self._start / u, slow: 1 / xi}), self._time
         )

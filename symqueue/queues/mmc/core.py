@@ -10,10 +10,10 @@ from functools import cached_property
 
 import sympy as sp
 
-from symqueue.symbolic.calculus import summation
-from symqueue.symbolic.deferred import at
-from symqueue.symbolic.formal import geometric_sum
-from symqueue.symbolic.tidy import tidy
+from symqueue.symbolic.algebra.power_series import geometric_sum
+from symqueue.symbolic.algebra.tidy import tidy
+from symqueue.symbolic.calculus.closed_forms import summation
+from symqueue.symbolic.nodes.deferred import at
 
 OfLevel = Callable[[sp.Expr], sp.Expr]
 

@@ -4,8 +4,8 @@ import sympy as sp
 
 from symqueue.laws.counts import gamma_share
 from symqueue.queues.mmc.core import Core
-from symqueue.symbolic.deferred import at
-from symqueue.symbolic.signs import sign_of
+from symqueue.symbolic.algebra.signs import sign_of
+from symqueue.symbolic.nodes.deferred import at
 
 _LONGEST_SUMMED = 100
 

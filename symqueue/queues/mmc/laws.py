@@ -7,14 +7,14 @@ from symqueue.laws.inverted import Inverted
 from symqueue.laws.law import Atoms, Law, Ringing
 from symqueue.queues.mmc import large_room
 from symqueue.queues.mmc.core import Core, OfLevel
-from symqueue.symbolic.calculus import integral, summation
-from symqueue.symbolic.checked import checked
-from symqueue.symbolic.deferred import at
-from symqueue.symbolic.formal import moment_of
-from symqueue.symbolic.inverse import inverse_of
-from symqueue.symbolic.levels import RATIO, Descent, LevelMean
-from symqueue.symbolic.signs import at_least, below, when
-from symqueue.symbolic.tidy import tidy
+from symqueue.symbolic.algebra.power_series import moment_of
+from symqueue.symbolic.algebra.signs import at_least, below, when
+from symqueue.symbolic.algebra.tidy import tidy
+from symqueue.symbolic.calculus.closed_forms import integral, summation
+from symqueue.symbolic.laplace.inverse import inverse_of
+from symqueue.symbolic.markov.birth_death import RATIO, Descent, LevelMean
+from symqueue.symbolic.nodes.alternatives import checked
+from symqueue.symbolic.nodes.deferred import at
 
 
 class _Stationary(Law):

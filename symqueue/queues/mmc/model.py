@@ -4,15 +4,15 @@ from typing import Any
 
 import sympy as sp
 
-from symqueue.errors import ParameterError
+from symqueue.errors import ParameterError, brief
 from symqueue.laws.bounded import Deterministic
 from symqueue.laws.law import Law, guarded
 from symqueue.queues.mmc.core import Core
 from symqueue.queues.mmc.laws import BusyPeriod, Sojourn, StationaryNumber, TransientNumber, Waiting
 from symqueue.queues.queue import Measures, Queue, time_of, waiting_line_measures
-from symqueue.symbolic import parameters
-from symqueue.symbolic.exact import brief, exact
-from symqueue.symbolic.signs import sign_of
+from symqueue.symbolic.algebra.signs import sign_of
+from symqueue.symbolic.inputs import parameters
+from symqueue.symbolic.inputs.exact import exact
 
 
 class MMc(Queue):

@@ -1,0 +1,1 @@
+"""Balls, series, special functions and the precision loop."""

@@ -1,0 +1,141 @@
+"""Special functions where Arb's own methods are slow or lose too much."""
+
+from typing import Any
+
+from flint import acb, arb, ctx, fmpq
+
+from symqueue.numerics.core.balls import Function, Value, ball, largest, widen
+from symqueue.numerics.core.precision import checkpoint, current_job, gap, tolerance, working_bits
+
+_LARGE_SHAPE = 1000
+_LONGEST_BETA = 100_000
+
+
+def steadied(function: Function) -> Function:
+    """Arb sums some series with heavy cancellation, which blows up even a tiny radius in an argument.
+
+    So such a value is taken again at the arguments' midpoints, and its error from the corners of their balls.
+    """
+
+    def call(*values: acb) -> acb:
+        value, bits = function(*values), ctx.prec
+        if value.rel_accuracy_bits() > bits - 16:
+            return value
+        given = min(bits, *(argument.rel_accuracy_bits() for argument in values))
+        if value.rel_accuracy_bits() > given - 16 or given < bits / 2 or current_job().proof:
+            return value
+        centres = [argument.mid() for argument in values]
+        for factor in (2, 4, 8, 16):
+            with working_bits(factor * bits):
+                value = function(*centres)
+                if value.rel_accuracy_bits() > bits or factor == 16:
+                    if all(argument.is_exact() for argument in values):
+                        return value
+                    corners = (
+                        [(c + side * v.complex_rad()).mid() for c, v in zip(centres, values, strict=True)]
+                        for side in (1, -1)
+                    )
+                    return widen(value, 4 * largest(gap(value, function(*corner)) for corner in corners))
+        return value
+
+    return call
+
+
+def exponential_integral(order: acb, z: acb) -> acb:
+    """E_order(z). Where Arb's series cancels, at z's midpoint with the bits that it will lose."""
+    is_plain = order.is_exact() and order.imag.is_zero() and order.real >= 1 and z.real > 0
+    if not (is_plain and 4 < abs(z) < 0.8 * ctx.prec and z.rel_accuracy_bits() > 16):
+        return z.expint(order)
+    with working_bits(ctx.prec + int(1.45 * float(abs(z) + z.real)) + 8):
+        value = z.mid().expint(order)
+    # The slope is -E_(order - 1), which integration by parts bounds.
+    return widen(value, (2 * z.rad() * (-z.real).exp() / abs(z)).upper())
+
+
+def running(product: Function, direction: int) -> Function:
+    """A rising or falling factorial that takes one step from its last value, as in a sum it can."""
+    last: list[Any] = [None, None, None]
+
+    def call(start: Value, count: Value) -> acb:
+        is_next = isinstance(count, fmpq) and start is last[0] and (ctx.prec, count - 1) == last[1]
+        # Complex balls would widen at every step.
+        if is_next and last[2].imag.is_zero():
+            value = last[2] * (start + direction * (count - 1))
+        else:
+            value = product(ball(start), ball(count))
+        last[:] = start, (ctx.prec, count), value
+        return value
+
+    return call
+
+
+def running_beta(otherwise: Function) -> Function:
+    """The regularized I_x(a, b) for a whole b: a sum of b positive terms, resumed from the last call."""
+    last: list[Any] = [None] * 6
+
+    def call(a: Value, b: Value, low: Value, x: Value) -> acb:
+        is_whole = isinstance(b, fmpq) and b.q == 1 and 0 < b <= _LONGEST_BETA
+        shape, point = ball(a), ball(x)
+        is_inside = shape.imag.is_zero() and point.imag.is_zero() and shape.real > 0 and point.real > 0
+        if not (is_whole and low == 0 and is_inside):
+            return otherwise(shape, ball(b), ball(low), point)
+        if not (last[0] is a and last[1] is x and last[2] == ctx.prec and last[3] <= b):
+            last[:] = a, x, ctx.prec, 0, point.real**shape.real, arb(0)
+        (done, term, total), rest = last[3:], 1 - point.real
+        for k in range(done, int(b)):
+            total, term = total + term, term * (shape.real + k) * rest / (k + 1)
+        last[3:] = int(b), term, total
+        return acb(total)
+
+    return call
+
+
+def _kummer_series(b: arb, x: arb) -> acb:
+    """1F1(1; b; x) for b, x > 0, term by term: Arb's own method is slow unless both are small."""
+    term = total = arb(1)
+    while True:
+        checkpoint()
+        ratio = x / b
+        if ratio < 1 and (rest := term * ratio / (1 - ratio)) < tolerance(total) / 2**8:
+            return widen(acb(total), rest)
+        term, b = term * ratio, b + 1
+        total += term
+
+
+def hypergeometric(x: acb, upper: tuple, lower: tuple) -> acb:
+    if not len(upper) == len(lower) == 1:
+        return x.hypgeom(upper, lower)
+    is_real = x.imag.is_zero() and lower[0].imag.is_zero() and x.rel_accuracy_bits() > 16
+    if is_real and upper[0] == 1 and lower[0].real > 8 and 0 < x.real < 4 * lower[0].real + 1000:
+        return _kummer_series(lower[0].real, x.real)
+    return x.hypgeom_1f1(upper[0], lower[0])
+
+
+def _is_near_large_shape(a: acb, x: acb) -> bool:
+    is_real = a.imag.is_zero() and x.imag.is_zero() and x.rel_accuracy_bits() > 16
+    return bool(is_real and a.real > max(_LARGE_SHAPE, 2 * ctx.prec) and x.real > 0)
+
+
+def _upper_by_recurrence(a: arb, x: arb) -> acb:
+    """Gamma(a, x) for x >= a, by parts; the remainder is at most a geometric series."""
+    term = total = arb(1)
+    shape = a - 1
+    while not (rest := term * shape / (x - shape)) < tolerance(total) / 2**8:
+        checkpoint()
+        term, shape = term * shape / x, shape - 1
+        total += term
+    return widen(acb(total), rest) * ((a - 1) * x.log() - x).exp()
+
+
+def lower_gamma(a: acb, x: acb) -> acb:
+    if not _is_near_large_shape(a, x):
+        return x.gamma_lower(a)
+    if x.real > a.real:
+        return a.gamma() - _upper_by_recurrence(a.real, x.real)
+    return _kummer_series(a.real + 1, x.real) * (a * x.log() - x).exp() / a
+
+
+def upper_gamma(a: acb, x: acb) -> acb:
+    if not _is_near_large_shape(a, x):
+        return x.gamma_upper(a)
+    return _upper_by_recurrence(a.real, x.real) if x.real > a.real else a.gamma() - lower_gamma(a, x)

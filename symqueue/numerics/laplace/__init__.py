@@ -1,0 +1,1 @@
+"""Numerical Laplace transforms and their inversion."""

@@ -1,0 +1,1 @@
+"""Markov chains in ball arithmetic."""

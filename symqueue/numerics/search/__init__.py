@@ -1,0 +1,1 @@
+"""Roots, zeros and crossings."""

@@ -1,0 +1,149 @@
+"""Where a non-decreasing function first reaches zero, by bracketing."""
+
+import math
+from collections.abc import Callable, Sequence
+
+from flint import acb, arb, ctx, fmpq
+
+from symqueue.numerics.core.balls import (
+    Function,
+    Value,
+    ball,
+    log2,
+    midpoint,
+    power_of_two,
+    real,
+    sign,
+    unknown,
+)
+from symqueue.numerics.core.precision import checkpoint, current_job, doubt, working_bits
+
+_FARTHEST_OCTAVE = 4096
+
+
+class NeverReached(Exception):
+    """The function stays below zero as far as it was followed."""
+
+
+def _reached(excess: Function, point: Value) -> bool | None:
+    checkpoint()
+    for bits in (48, ctx.prec, 2 * ctx.prec):
+        with working_bits(bits):
+            side = sign(excess(point))
+        if side is not None:
+            return side >= 0
+        if current_job().doubt:
+            break
+    return None
+
+
+def _bracket(reached: Callable[[fmpq], bool | None], scale: fmpq) -> tuple[fmpq, fmpq]:
+    """Distances within a factor of 2 on either side of the crossing. Undecided counts as reached."""
+
+    def at(octave: int) -> bool:
+        return reached(scale * fmpq(2) ** octave) is not False
+
+    low, high, stride = (-1, 0, 1) if at(0) else (0, 1, 1)
+    while at(low) if low < 0 else not at(high):
+        # Long strides upwards only once far out, since large times are the costly ones.
+        stride *= 2 if low < 0 or low >= 6 else 1
+        low, high = (low - stride, low) if low < 0 else (high, high + stride)
+        if high > _FARTHEST_OCTAVE:
+            raise NeverReached
+        if low < -_FARTHEST_OCTAVE:
+            return fmpq(0), scale * fmpq(2) ** high
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if at(middle) else (middle, high)
+    return scale * fmpq(2) ** low, scale * fmpq(2) ** high
+
+
+def first_whole_crossing(excess: Function, start: int, guess: int) -> Value:
+    """The least integer from `start` on at which `excess` is not negative."""
+
+    def reached(point: int) -> bool:
+        answer = _reached(excess, fmpq(point))
+        if answer is None:
+            raise _Tie
+        return answer
+
+    try:
+        low, high = start - 1, max(start, guess)
+        while not reached(high):
+            low, high = high, 2 * high - start + 1
+            if high.bit_length() > 256:
+                raise NeverReached
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (low, middle) if reached(middle) else (middle, high)
+    except _Tie:
+        doubt("the level is met so nearly at a whole number that the comparison cannot be decided")
+        return unknown()
+    return fmpq(high)
+
+
+class _Tie(Exception):
+    pass
+
+
+def first_crossing(
+    excess: Function, start: fmpq, scale: fmpq, breaks: Callable[[fmpq, fmpq], Sequence[Value]]
+) -> Value:
+    """The least x >= start with excess(x) >= 0, for a right-continuous function with jumps at `breaks`."""
+    if _reached(excess, start):
+        return start
+    near, far = _bracket(lambda distance: _reached(excess, start + distance), scale)
+    low: Value = start + near
+    high: Value = start + far
+    if _reached(excess, high) is None:
+        high += far / 8
+    jumps = [*breaks(low, high + far / 2**20)]
+    at_jump = False
+    while jumps:
+        middle = len(jumps) // 2
+        answer = _reached(excess, jumps[middle])
+        if answer is False:
+            low, jumps = jumps[middle], jumps[middle + 1 :]
+        elif answer:
+            high, jumps, at_jump = jumps[middle], jumps[:middle], True
+        else:
+            del jumps[middle]
+    if at_jump:
+        before = midpoint(high) - midpoint(far * power_of_two(16 - ctx.prec))
+        if _reached(excess, before) is False:
+            return high if isinstance(high, fmpq) else ball(high).union(acb(before))
+        high = before
+    return _secant(excess, midpoint(low), midpoint(high))
+
+
+def _secant(excess: Function, low: fmpq, high: fmpq) -> acb:
+    """Secant steps kept inside the bracket, then a sign check on both sides of the result."""
+    points = [(x, real(excess(x))) for x in (low, high)]
+    widths = [math.inf] * 3
+    for _ in range(4 * ctx.prec):
+        checkpoint()
+        (x0, y0), (x1, y1) = points[-2:]
+        slope = ((y1 - y0) / (x1 - x0)).mid()
+        step = (y1.mid() / slope).mid()
+        size = log2(arb(max(abs(low), abs(high)))) - min(
+            ctx.prec - 8, max(current_job().needed + 4, ctx.prec - 32)
+        )
+        if step.is_finite() and (y1.contains(0) or log2(step) < size):
+            reach = midpoint(power_of_two(max(size, log2(y1.abs_upper() / slope) + 3)))
+            below, above = max(x1 - reach, low), min(x1 + reach, high)
+            if sign(excess(below)) == -1 and sign(excess(above)) in (0, 1):
+                return acb(arb(below).union(arb(above)))
+        guess = midpoint(arb(x1) - step) if step.is_finite() else low
+        widths.append(log2(step))
+        if not low < guess < high or guess == x1 or widths[-1] > widths[-3] - 1:
+            guess = midpoint(arb((low + high) / 2))
+        if log2(arb(high - low)) < size or not low < guess < high:
+            break
+        value = real(excess(guess))
+        side = sign(value)
+        if side is None and y1.contains(0):
+            break
+        if side is not None:
+            low, high = (guess, high) if side < 0 else (low, guess)
+        points.append((guess, value))
+    return acb(arb(low).union(arb(high)))

@@ -1,0 +1,1 @@
+"""Algebra at a bounded cost: signs, textbook forms and power series."""

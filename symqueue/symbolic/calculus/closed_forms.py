@@ -1,0 +1,367 @@
+"""Integrals and sums for the builders: a closed form where one comes at once, and otherwise a node.
+
+SymPy's `integrate` can run for minutes, so only the forms that queueing formulas lead to are tried:
+polynomials times exponentials and sinusoids, powers of a linear term, and pieces of those.
+"""
+
+from collections.abc import Callable
+from itertools import pairwise, product
+from typing import Any
+
+import sympy as sp
+from sympy.integrals.rationaltools import ratint
+from sympy.simplify.fu import TR8
+
+from symqueue.symbolic.algebra.signs import is_zero, plain_form, sign_of, size
+from symqueue.symbolic.nodes.alternatives import checked
+from symqueue.symbolic.nodes.kinks import linear_parts, own_switches, switches
+from symqueue.symbolic.nodes.node import Node
+
+Piece = tuple[sp.Expr, sp.Expr, sp.Expr]  # low, high, and the smooth expression between them
+_LARGEST_INTEGRAND = 1500
+_MOST_PIECES = 400
+_LONGEST_WRITTEN_SUM = 12
+
+
+def _sorted(points: list[sp.Expr]) -> list[sp.Expr] | None:
+    """The distinct points in order, or None if two cannot be compared."""
+    if all(point.is_Number for point in points):
+        return sorted(set(points))
+    ordered: list[sp.Expr] = []
+    for point in points:
+        sides = [0 if point == other else sign_of(point - other) for other in ordered]
+        if None in sides:
+            return None
+        if 0 not in sides:
+            ordered.insert(sides.count(1), point)
+    return ordered
+
+
+def _inside(low: sp.Expr, high: sp.Expr) -> sp.Expr:
+    if low == -sp.oo:
+        return sp.S.Zero if high == sp.oo else high - 1
+    return low + 1 if high == sp.oo else (low + high) / 2
+
+
+def _branch(part: Any, x: sp.Symbol, point: sp.Expr) -> sp.Basic | None:
+    """The smooth expression that a switching operation equals around `point`."""
+
+    def side(level: sp.Expr) -> int | None:
+        return sign_of(sp.expand(level.xreplace({x: point})))
+
+    if isinstance(part, sp.Min | sp.Max):
+        best, wanted = part.args[0], 1 if isinstance(part, sp.Max) else -1
+        for other in part.args[1:]:
+            if side(other - best) is None:
+                return None
+            best = other if side(other - best) == wanted else best
+        return best
+    if isinstance(part, sp.floor | sp.ceiling | sp.frac | sp.Mod):
+        value = part.xreplace({x: point})
+        return (
+            value
+            if isinstance(part, sp.floor | sp.ceiling)
+            else value + part.args[0] - part.args[0].subs(x, point)
+        )
+    found = side(part.lhs - part.rhs if isinstance(part, sp.Rel) else part.args[0])
+    if found is None or isinstance(part, sp.DiracDelta | sp.KroneckerDelta):
+        return None
+    if isinstance(part, sp.Rel):
+        return part.func(found, 0)
+    return found * part.args[0] if isinstance(part, sp.Abs) else part.func(found)
+
+
+def pieces(expr: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> list[Piece] | None:
+    """`expr` on [low, high] as smooth pieces, or None when its kinks cannot be put in order."""
+    parts = [
+        part
+        for part in expr.atoms(sp.Function, sp.Rel, sp.Min, sp.Max)
+        if part.has(x) and own_switches(part, False)
+    ]
+    innermost = [part for part in parts if not any(arg.has(*parts) for arg in part.args)]
+    if not innermost:
+        return None if switches(expr, x) else [(low, high, expr)]
+    points = [low, high]
+    for switch in (
+        switch for part in innermost for switch in own_switches(part, False) if switch.level.has(x)
+    ):
+        line = linear_parts(switch.level, x)
+        if line is None:
+            return None
+        levels: Any = [0]
+        if switch.stair:
+            ends = [switch.level.subs(x, end) for end in (low, high)]
+            if (
+                not all(end.is_comparable and end.is_finite for end in ends)
+                or abs(ends[1] - ends[0]) > _MOST_PIECES
+            ):
+                return None
+            levels = range(sp.floor(min(ends)), sp.ceiling(max(ends)) + 1)
+        points += [sp.expand((level - line[1]) / line[0]) for level in levels]
+    points = [p for p in points if p in (low, high) or (sign_of(p - low) != -1 and sign_of(high - p) != -1)]
+    ordered = _sorted(points)
+    if ordered is None or len(ordered) > _MOST_PIECES:
+        return None
+    found: list[Piece] = []
+    for start, stop in pairwise(ordered):
+        branches = {part: _branch(part, x, _inside(start, stop)) for part in innermost}
+        inner = None if None in branches.values() else pieces(expr.xreplace(branches), x, start, stop)
+        if inner is None:
+            return None
+        for piece in inner:
+            found[-1:] = (
+                [(found[-1][0], *piece[1:])] if found and found[-1][2] == piece[2] else [*found[-1:], piece]
+            )
+    return found
+
+
+def _wave_antiderivative(degree: int, rate: sp.Expr, wave: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
+    """That of x**degree * exp(rate x) * wave, less the factor exp(rate x), by parts."""
+    frequency = sp.S.Zero if wave == 1 else (linear_parts(wave.args[0], x) or [None])[0]
+    if frequency is None:
+        return None
+    if rate == 0 and frequency == 0:
+        return x ** (degree + 1) / (degree + 1)
+    total, polynomial = sp.S.Zero, x**degree
+    for _ in range(degree + 1):
+        wave = (
+            wave / rate
+            if frequency == 0
+            else sp.expand_mul(rate * wave - wave.diff(x)) / (rate**2 + frequency**2)
+        )
+        total, polynomial = total + polynomial * wave, -polynomial.diff(x)
+    return total
+
+
+def _power_antiderivative(degree: int, power: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
+    """That of x**degree * (a x + b)**p."""
+    base, exponent = power.as_base_exp()
+    line = linear_parts(base, x)
+    if line is None or exponent.has(x):
+        return None
+    slope, intercept = line
+    total = sp.S.Zero
+    for k in range(degree + 1):
+        raised = exponent + k + 1
+        primitive = sp.log(base) if raised == 0 else base**raised / raised
+        total += sp.binomial(degree, k) * (-intercept) ** (degree - k) * primitive
+    return total / slope ** (degree + 1)
+
+
+def _terms(expr: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, ...]:
+    """`expr` multiplied out in x, leaving denominators and x-free factors alone."""
+    if not expr.has(x):
+        return (expr,)
+    if expr.is_Add:
+        return tuple(term for arg in expr.args for term in _terms(arg, x))
+    if expr.is_Pow and expr.exp.is_Integer and expr.exp > 1 and expr.base.is_Add:
+        return sp.Add.make_args(sp.expand_multinomial(sp.Add(*_terms(expr.base, x)) ** expr.exp, deep=False))
+    if expr.is_Mul:
+        terms: tuple[sp.Expr, ...] = (sp.S.One,)
+        for factor in expr.args:
+            terms = sp.Add.make_args(sp.Add(*(a * b for a, b in product(terms, _terms(factor, x)))))
+        return terms
+    return (expr,)
+
+
+def _stretched_integral(
+    factor: sp.Expr, exponent: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr
+) -> sp.Expr | None:
+    """That of x**q exp(c - a x**p) over 0 <= low <= high, as incomplete gamma functions."""
+    shift, moving = exponent.as_independent(x, as_Add=True)
+    (scale, q), (rate, p) = factor.as_coeff_exponent(x), (-moving).as_coeff_exponent(x)
+    if (
+        scale != 1
+        or rate.has(x)
+        or not (rate.is_positive and p.is_positive and (q + 1).is_positive and low.is_nonnegative)
+    ):
+        return None
+    shape = (q + 1) / p
+    ends = [
+        sp.gamma(shape) if end == 0 else 0 if end == sp.oo else sp.uppergamma(shape, rate * end**p)
+        for end in (low, high)
+    ]
+    return sp.exp(shift) * (ends[0] - ends[1]) / (p * rate**shape)
+
+
+def _term_integral(
+    term: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, converges: bool
+) -> sp.Expr | None:
+    constant, moving = term.as_independent(x, as_Add=False)
+    degree, exponent, others = 0, sp.S.Zero, []
+    for factor in sp.Mul.make_args(moving):
+        base, power = factor.as_base_exp()
+        if base == x and power.is_Integer and power > 0:
+            degree = int(power)
+        elif power.has(x) and not base.has(x):
+            exponent += power * sp.log(base)
+        elif factor != 1:
+            others.append(factor)
+    line = linear_parts(exponent, x) if sp.expand(exponent).has(x) else (sp.S.Zero, sp.expand(exponent))
+    if line is None:
+        value = _stretched_integral(x**degree * sp.Mul(*others), exponent, x, low, high)
+        return None if value is None else constant * value
+    if len(others) > 1:
+        return None
+    rate, other = line[0], others[0] if others else sp.S.One
+    if other == 1 or isinstance(other, sp.sin | sp.cos):
+        primitive = _wave_antiderivative(degree, rate, other, x)
+        vanishes = sign_of(rate) == -1 or (converges and sign_of(rate) is None)
+    elif rate == 0:
+        primitive = _power_antiderivative(degree, other, x)
+        vanishes = sign_of(other.as_base_exp()[1] + degree + 1) == -1
+    elif other.is_Pow and other.base == x and low == 0 and high != sp.oo and not other.exp.has(x):
+        raised = other.exp + degree + 1
+        if sign_of(raised) != 1:
+            return None
+        return (
+            constant * sp.exp(line[1]) * high**raised / raised * sp.hyper([raised], [raised + 1], rate * high)
+        )
+    else:
+        return None
+    if primitive is None or (high == sp.oo and not vanishes):
+        return None
+    ends = [
+        sp.S.Zero
+        if end == sp.oo
+        else primitive.xreplace({x: end}) * sp.exp(sp.expand_mul(rate * end + line[1]))
+        for end in (low, high)
+    ]
+    return None if sp.Tuple(*ends).has(sp.nan, sp.zoo, sp.oo, -sp.oo) else constant * (ends[1] - ends[0])
+
+
+def _by_substitution(term: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
+    """A small rational function of x, or a function of y = exp(-k x) that is simple in y."""
+    constant, moving = term.as_independent(x, as_Add=False)
+    if size(moving) > 60:
+        return None
+    if moving.is_rational_function(x):
+        bottom = sp.together(moving).as_numer_denom()[1]
+        if (
+            high == sp.oo
+            or moving.free_symbols != {x}
+            or sp.degree(bottom, x) > 2
+            or moving.atoms(sp.Function)
+        ):
+            return None
+        primitive = ratint(moving, x)
+        value = primitive.xreplace({x: high}) - primitive.xreplace({x: low})
+        return None if value.has(sp.nan, sp.zoo, sp.oo, sp.I) else constant * value
+    y = sp.Dummy("y", positive=True)
+    moving = moving.replace(sp.exp, lambda u: sp.Mul(*map(sp.exp, sp.Add.make_args(u))))
+    lines = {part: line for part in moving.atoms(sp.exp) if (line := linear_parts(part.args[0], x))}
+    if (
+        not lines
+        or x.name == "y"
+        or not all(slope.is_positive or slope.is_negative for slope, _ in lines.values())
+    ):
+        return None
+    # The rate inside another function sets the substitution; one outside only adds a power.
+    inner = [part for part in lines if any(f != part and f.has(part) for f in sp.Mul.make_args(moving))]
+    rate = sp.Abs(lines[min(inner or lines, key=sp.default_sort_key)][0])
+    changed = moving.xreplace({part: sp.exp(b) * y ** sp.expand(-a / rate) for part, (a, b) in lines.items()})
+    if changed.has(x):
+        return None
+    changed = sp.powsimp(sp.factor_terms(sp.together(changed / y)), combine="exp")
+    value = _smooth_integral(
+        changed, y, sp.exp(-rate * high) if high != sp.oo else sp.S.Zero, sp.exp(-rate * low), False
+    )
+    return None if value is None else constant * value / rate
+
+
+def _smooth_integral(
+    expr: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, converges: bool
+) -> sp.Expr | None:
+    total = []
+    for term in _terms(expr, x):
+        waves = sp.Mul(*(f for f in sp.Mul.make_args(term) if f.has(x) and f.has(sp.sin, sp.cos)))
+        for part in _terms(term / waves * TR8(waves), x) if waves.is_Mul or waves.is_Pow else (term,):
+            value = _term_integral(part, x, low, high, converges) if part != 0 else part
+            total.append(_by_substitution(part, x, low, high) if value is None else value)
+            if total[-1] is None:
+                return None
+    return sp.Add(*total)
+
+
+def _extreme(kind: Any, points: list[sp.Expr]) -> sp.Expr:
+    ordered = _sorted(points)
+    return kind(*points) if ordered is None else ordered[-1 if kind is sp.Max else 0]
+
+
+def closed_integral(
+    expr: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, converges: bool = False
+) -> sp.Expr | None:
+    """The integral over low <= high, or None. `converges` asserts that exponentials vanish at infinity."""
+    if size(expr) > _LARGEST_INTEGRAND or any(node.has(x) for node in expr.atoms(Node)):
+        return None
+    found = pieces(expr, x, low, high)
+    if found is None:
+        # The kinks of each factor may be in order even when those of the product are not.
+        each = [pieces(factor, x, -sp.oo, sp.oo) for factor in sp.Mul.make_args(expr)]
+        if None in each:
+            return None
+        found = []
+        for choice in product(*each):  # type: ignore[arg-type]
+            starts, stops, factors = zip(*choice, strict=True)
+            if sp.Mul(*factors) != 0:
+                start, stop = _extreme(sp.Max, [low, *starts]), _extreme(sp.Min, [high, *stops])
+                # An empty piece must still have its ends where its formula is defined.
+                found.append((start, _extreme(sp.Max, [start, stop]), sp.Mul(*factors)))
+    total = [
+        _smooth_integral(part, x, start, stop, converges) for start, stop, part in found if start != stop
+    ]
+    return None if None in total else sp.Add(*total)
+
+
+@plain_form.register
+def _plain_integral(expr: sp.Integral) -> sp.Expr | None:
+    if (
+        len(expr.limits) > 1
+        or len(expr.limits[0]) != 3
+        or sign_of(expr.limits[0][2] - expr.limits[0][1]) != 1
+    ):
+        return None
+    (variable, low, high), x = expr.limits[0], sp.Dummy("x", real=True)
+    body = expr.function.subs(variable, x)
+    mirrored = body.subs(x, -x if low == -sp.oo else low + high - x)
+    if (low == -sp.oo) == (high == sp.oo) and is_zero(body + mirrored):
+        return sp.S.Zero
+    return None if low == -sp.oo else closed_integral(body, x, low, high)
+
+
+def _bound(kind: Any, body: sp.Expr, x: sp.Dummy, low: sp.Expr, high: sp.Expr) -> sp.Expr:
+    """An integral or sum whose variable depends only on its content, so that equal ones compare equal."""
+    names = {symbol.name for symbol in sp.Tuple(body, low, high).free_symbols - {x}}
+    name = next(name for name in (x.name + "'" * k for k in range(len(names) + 1)) if name not in names)
+    content = sp.Tuple(body.xreplace({x: sp.Symbol("", **x.assumptions0)}), low, high)
+    variable = sp.Dummy(name, dummy_index=abs(hash(content)), **x.assumptions0)
+    return kind(body.xreplace({x: variable}), (variable, low, high))
+
+
+def integral(function: Callable[[sp.Symbol], sp.Expr], low: Any, high: Any, name: str = "v") -> sp.Expr:
+    """The integral of `function` over 0 <= low <= high. A decay rate of unknown sign counts as positive."""
+    x, low, high = sp.Dummy(name, positive=True), sp.S(low), sp.S(high)
+    expr = sp.S(function(x))
+    if low == high or expr == 0:
+        return sp.S.Zero
+    closed = closed_integral(expr, x, low, high, converges=True)
+    if closed is not None:
+        return closed
+    found = pieces(expr, x, low, high)
+    expr = found[0][2] if found and len(found) == 1 else expr
+    constant, moving = expr.as_independent(x, as_Add=False)
+    return constant * checked(_bound(sp.Integral, moving, x, low, high))
+
+
+def summation(function: Callable[[sp.Expr], sp.Expr], low: Any, high: Any, name: str = "k") -> sp.Expr:
+    """The sum of `function` over low..high, for 0 <= low <= high + 1: written out when it is short."""
+    low, high = sp.S(low), sp.S(high)
+    if (high - low).is_Integer and high - low < _LONGEST_WRITTEN_SUM:
+        return sp.Add(*(function(low + k) for k in range(high - low + 1)))
+    k = sp.Dummy(name, integer=True, **{"positive" if low.is_positive else "nonnegative": True})
+    total = _bound(sp.Sum, sp.S(function(k)), k, low, high)
+    return (
+        total
+        if total.free_symbols and (high - low).is_polynomial() and not total.has(Node)
+        else checked(total)
+    )

@@ -1,0 +1,178 @@
+"""What the shape of a summand or an integrand says about where its mass lies, and whether it oscillates."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import sympy as sp
+from flint import acb, arb
+from sympy.logic.boolalg import Boolean
+from sympy.simplify.fu import TR8
+
+from symqueue.numerics.core.balls import Function, Value, ball, largest, power_of_two, radius, real
+from symqueue.numerics.core.precision import working_bits
+from symqueue.numerics.search.landmarks import layer, peaks, thinned
+from symqueue.symbolic.algebra.signs import is_elementary, size
+from symqueue.symbolic.compiler.program import Program, Variables
+from symqueue.symbolic.nodes.kinks import Zeros, linear_parts, ordered_between
+from symqueue.symbolic.nodes.node import Node
+
+_WAVES = (sp.sin, sp.cos, sp.sinc, sp.besselj, sp.bessely)
+_SATURATING = (sp.exp, sp.tanh, sp.erf, sp.erfc, sp.cosh, sp.sinh, sp.sech, sp.coth)
+_HIGH_POWER = 64
+_MOST_FEATURES = 24
+
+
+def is_costly(expr: sp.Expr, x: sp.Symbol) -> bool:
+    return any(part.has(x) for part in expr.atoms(Node, sp.Integral, sp.Sum, sp.Product))
+
+
+def _is_wave(factor: sp.Expr, x: sp.Symbol) -> bool:
+    if not factor.has(x):
+        return False
+    if isinstance(factor, _WAVES):
+        return bool(
+            factor.args[-1].is_polynomial(x)
+            or (factor.args[-1].is_algebraic_expr(x) and _grows(factor.args[-1], x))
+        )
+    if isinstance(factor, sp.exp):
+        return bool(sp.expand(factor.args[0]).as_independent(x, as_Add=True)[1].has(sp.I))
+    return bool(factor.is_Pow and factor.exp.has(x) and factor.base.is_nonnegative is False)
+
+
+def _grows(expr: sp.Expr, x: sp.Symbol) -> bool:
+    return bool(expr.as_coeff_exponent(x)[1].is_positive)
+
+
+def steady_and_waves(expr: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
+    """`expr` as a sum of two parts. Each term of the second has exactly one oscillating factor."""
+    if size(expr) > 400 or not any(_is_wave(part, x) for part in expr.atoms(sp.Function, sp.Pow)):
+        return expr, sp.S.Zero
+    terms = sp.Add.make_args(sp.expand_mul(TR8(sp.expand_mul(sp.expand_multinomial(expr)))))
+    waves = [term for term in terms if sum(_is_wave(factor, x) for factor in sp.Mul.make_args(term)) == 1]
+    return (sp.Add(*terms) - sp.Add(*waves), sp.Add(*waves)) if waves else (expr, sp.S.Zero)
+
+
+def per_turn(waves: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """Each term over the speed of its phase: the size of its integral over one oscillation."""
+    terms = []
+    for term in sp.Add.make_args(waves):
+        wave = next(factor for factor in sp.Mul.make_args(term) if _is_wave(factor, x))
+        terms.append(term / wave.args[-1].diff(x))
+    return sp.Add(*terms)
+
+
+def _features(expr: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
+    """Parts whose peaks a larger part could mask: the terms of sums, and exponentials without layers."""
+    found: list[sp.Expr] = []
+    waiting = [(expr, True)]
+    while waiting and len(found) < _MOST_FEATURES:
+        part, is_term = waiting.pop(0)
+        if not part.has(x) or (
+            isinstance(part, Node | sp.Integral | sp.Sum | sp.Product | Boolean) and not part.is_Symbol
+        ):
+            continue
+        if isinstance(part, sp.Expr) and (
+            (is_term and not part.is_Add) or (isinstance(part, sp.exp) and not is_elementary(part))
+        ):
+            feature = sp.Mul(
+                *(
+                    f
+                    for f in sp.Mul.make_args(part)
+                    if f.has(x) and not is_costly(f, x) and not _is_wave(f, x)
+                )
+            )
+            if feature not in found and not (feature.is_polynomial(x) and size(feature) < 6):
+                found.append(feature)
+        if not isinstance(part, sp.exp) or not part.args[0].is_polynomial(x):
+            waiting += [(arg, part.is_Add or not isinstance(part, sp.Expr)) for arg in part.args]
+    return found
+
+
+def _along_ridge(exponent: sp.Expr, scope: set[sp.Symbol]) -> sp.Expr:
+    """An exponent without the variables of inner integrals: where it is stationary in them, if quadratic."""
+    for y in sorted(exponent.free_symbols - scope, key=sp.default_sort_key):
+        line = linear_parts(exponent.diff(y), y) if exponent.is_polynomial(y) else None
+        if line is not None:
+            exponent = exponent.xreplace({y: -line[1] / line[0]})
+        else:
+            exponent = exponent.as_independent(y, as_Add=True)[0]
+    return exponent
+
+
+def _exponents(expr: sp.Expr, x: sp.Symbol) -> set[sp.Expr]:
+    """The arguments u through which `expr` can change abruptly: of exp(u), tanh(u) or a high power."""
+    found = {part.args[0] for part in expr.atoms(*_SATURATING)}
+    for power in expr.atoms(sp.Pow):
+        if not power.exp.is_Number or abs(power.exp) > _HIGH_POWER:
+            found.add(power.exp * sp.log(sp.Abs(power.base)))
+    scope = expr.free_symbols
+    found = {_along_ridge(u, scope).as_independent(sp.I, as_Add=True)[0] for u in found if size(u) < 120}
+    return {u for u in found if u.has(x) and is_elementary(u) and size(u) < 60}
+
+
+class _Layers:
+    """Compiled: the thin layers at the ends, and around the zeros and the turning points of one exponent."""
+
+    def __init__(self, exponent: sp.Expr, x: sp.Symbol, variables: Variables) -> None:
+        self.zeros = Zeros(exponent, x, variables)
+        slope = exponent.replace(sp.Abs, lambda u: sp.sqrt(u**2)).diff(x)
+        self.turns = (
+            Zeros(slope, x, variables)
+            if slope.has(x) and not (slope.is_positive or slope.is_negative)
+            else None
+        )
+
+    def between(self, low: Value, high: Value | None, values: Sequence[Value]) -> list[arb]:
+        exponent = partial(self.zeros.at, values)
+
+        def is_dull(stretch: Value) -> bool:
+            return bool(radius(ball(exponent(stretch))) < 16)
+
+        if high is not None and is_dull(real(low).union(real(high))):
+            return []
+        inner = [
+            point
+            for zeros in (self.zeros, self.turns)
+            if zeros
+            for point in zeros.between(0, low, high, values, is_dull=is_dull)
+        ]
+        points = layer(exponent, real(low).mid(), high, 1)
+        if high is not None:
+            points += layer(exponent, real(high).mid(), low, -1)
+        centres = [real(point).mid() for point in ordered_between(inner, low, high)]
+        for k, centre in enumerate(centres):
+            before, after = centres[k - 1] if k else low, centres[k + 1] if k + 1 < len(centres) else high
+            around = [*layer(exponent, centre, before, -1), *layer(exponent, centre, after, 1)]
+            points += [centre, *around] if around else []
+        return points
+
+
+class Landmarks:
+    """Compiled: `between(low, high, *values)` gives mesh points around narrow peaks and steep steps in x."""
+
+    def __init__(self, expr: sp.Expr, x: sp.Symbol, variables: Variables) -> None:
+        self.features = [Program(feature, [*variables, x]) for feature in _features(expr, x)]
+        self.layers = [_Layers(exponent, x, variables) for exponent in _exponents(expr, x)]
+
+    def between(self, low: Value, high: Value | None, *values: Value) -> list[arb]:
+        found = [peaks(partial(feature, *values), low, high) for feature in self.features]
+        found += [layers.between(low, high, values) for layers in self.layers]
+        return thinned(point for points in found for point in points)
+
+
+def phases(waves: sp.Expr, x: sp.Symbol) -> set[sp.Expr]:
+    return {
+        part.args[-1].as_independent(sp.I, as_Add=False)[0]
+        for part in waves.atoms(sp.Function)
+        if _is_wave(part, x)
+    }
+
+
+def decays(function: Function) -> bool:
+    """Whether an oscillation dies away, as it must if a smooth cut-off is to give its integral or sum."""
+    with working_bits(1024):
+        sizes = [
+            largest(ball(function(acb(power_of_two(octave) * k + k))).abs_upper() for k in (3, 5, 7, 11, 13))
+            for octave in (160, 480)
+        ]
+        return bool(sizes[1].is_finite() and sizes[1] <= sizes[0] * 0.9)

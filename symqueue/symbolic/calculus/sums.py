@@ -1,0 +1,131 @@
+"""Compiling SymPy's `Sum` and `Product`."""
+
+import operator
+from functools import cache
+
+import sympy as sp
+from flint import acb, fmpq
+
+from symqueue.errors import ParameterError
+from symqueue.numerics.core.balls import Function, Value, real, unknown, whole
+from symqueue.numerics.core.precision import Declined, checkpoint, current_job
+from symqueue.numerics.integration.summation import long_sum
+from symqueue.symbolic.calculus.integrals import outermost
+from symqueue.symbolic.calculus.peaks import Landmarks, decays, is_costly, steady_and_waves
+from symqueue.symbolic.compiler.program import Program, Variables, compile_whole
+from symqueue.symbolic.nodes.kinks import Kinks, switches
+
+_LARGEST_EXACT_BITS = 4096
+_LONGEST_DIRECT = 100_000
+
+
+def _index(value: Value) -> int | None:
+    index = whole(value)
+    if index is None and (isinstance(value, fmpq) or not value.contains_integer()):
+        raise ParameterError(f"the limits of a sum or product must be whole numbers, got {value}")
+    return index
+
+
+def _finite(expr: sp.Sum | sp.Product, variables: Variables) -> Function:
+    body, k, low, high = outermost(expr)
+    term, ends = Program(body, [*variables, k]), Program(sp.Tuple(low, high), variables)
+    is_sum, shortcut = isinstance(expr, sp.Sum), cache(lambda: _long(body, k, low, 1, variables))
+
+    def run(*values: Value) -> Value:
+        first, last = map(_index, ends(*values))
+        if first is None or last is None:
+            return unknown()
+        if is_sum and last - first > _LONGEST_DIRECT and not current_job().proof:
+            return shortcut()(last - first, *values)
+        combine, total = (operator.add, fmpq(0)) if is_sum else (operator.mul, fmpq(1))
+        for index in range(first, last + 1) if first <= last else range(last + 1, first):
+            checkpoint()
+            total = combine(total, term(*values, fmpq(index)))
+            if isinstance(total, fmpq) and total.height_bits() > _LARGEST_EXACT_BITS:
+                total = acb(total)
+        # SymPy follows Karr: a reversed range gives the inverse.
+        return total if first <= last else -total if is_sum else 1 / total
+
+    return run
+
+
+def _series(body: sp.Expr, k: sp.Symbol, oscillates: bool, variables: Variables) -> Function:
+    term, landmarks = Program(body, [*variables, k]), Landmarks(body, k, variables)
+    # Between the integers, only these are known to interpolate the terms without ripples.
+    plain = (
+        sp.exp,
+        sp.log,
+        sp.factorial,
+        sp.gamma,
+        sp.binomial,
+        sp.harmonic,
+        sp.atan,
+        sp.zeta,
+        sp.tanh,
+        sp.erfc,
+        sp.Piecewise,
+        sp.Heaviside,
+        sp.KroneckerDelta,
+        sp.Abs,
+        sp.polygamma,
+        sp.RisingFactorial,
+        sp.FallingFactorial,
+    )
+    moving = [part for part in body.atoms(sp.Function, sp.Pow) if part.has(k)]
+    kinks = Kinks(body, k, variables)
+    smooth = not (any(switch.stair for switch in switches(body, k)) or is_costly(body, k)) and all(
+        isinstance(part, plain) or (part.is_Pow and not (part.exp.has(k) and part.base.is_negative))
+        or (isinstance(part, sp.sin | sp.cos) and not part.args[0].is_polynomial(k))
+        for part in moving
+    )  # fmt: skip
+
+    # Past its last pole, the reciprocal of a gamma function of a falling argument alternates in sign.
+    gammas = (
+        body.rewrite(sp.gamma).atoms(sp.gamma) if body.has(sp.binomial, sp.gamma, sp.factorial, sp.ff) else ()
+    )
+    ripples = any(gamma.args[0].diff(k).is_negative for gamma in gammas)
+
+    def run(last: int | None, *values: Value) -> Value:
+        def at(index: Value) -> Value:
+            return term(*values, index)
+
+        alternates = oscillates or (ripples and last is None)
+        if alternates and last is None and not decays(at):
+            raise Declined("the sum diverges: its terms do not tend to zero")
+        ends = fmpq(0), None if last is None else fmpq(last)
+        # The terms on both sides of a kink are summed one by one, like those of a narrow peak.
+        breaks = [real(kink + side).mid() for kink in kinks.between(*ends, *values) for side in (-1, 0, 1)]
+        marks = sorted([*landmarks.between(*ends, *values), *breaks])
+        return long_sum(at, last, marks, smooth, alternates)
+
+    return run
+
+
+def _long(body: sp.Expr, k: sp.Symbol, start: sp.Expr, direction: int, variables: Variables) -> Function:
+    """A function of the last offset, or None, and the values: the sum over k = start + direction * offset."""
+    j = sp.Dummy("k", nonnegative=True)
+    parts = zip(steady_and_waves(body.subs(k, start + direction * j), j), (False, True), strict=True)
+    series = [_series(part, j, oscillates, variables) for part, oscillates in parts if part != 0]
+    return lambda last, *values: sum((part(last, *values) for part in series), fmpq(0))
+
+
+@compile_whole.register
+def _sum(expr: sp.Sum, variables: Variables) -> Function:
+    body, k, low, high = outermost(expr)
+    if not {low, high} & {sp.oo, -sp.oo}:
+        return _finite(expr, variables)
+    if low == sp.oo or high == -sp.oo:
+        raise ParameterError(f"an infinite sum must run upwards, got the limits {low} and {high}")
+    starts = (
+        [(low, 1)] if low != -sp.oo else [(high, -1)] if high != sp.oo else [(sp.S.Zero, 1), (-sp.S.One, -1)]
+    )
+    halves = [_long(body, k, *start, variables) for start in starts]
+    return lambda *values: sum(half(None, *values) for half in halves)
+
+
+@compile_whole.register
+def _product(expr: sp.Product, variables: Variables) -> Function:
+    body, k, low, high = outermost(expr)
+    if not {low, high} & {sp.oo, -sp.oo}:
+        return _finite(expr, variables)
+    return Program(sp.exp(sp.Sum(sp.log(body), (k, low, high)), evaluate=False), variables)

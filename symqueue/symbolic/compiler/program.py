@@ -1,0 +1,245 @@
+"""Compiling an expression into a list of operations on balls.
+
+A program is split into stages by the last variable that each step needs, and reruns only the stages whose
+variables have changed. So an inner loop never recomputes what belongs to an outer one.
+"""
+
+import operator
+from collections.abc import Callable, Sequence
+from functools import singledispatch
+from typing import Any
+
+import sympy as sp
+from flint import acb, ctx, fmpq, fmpq_poly
+from sympy.core.function import AppliedUndef
+
+from symqueue.errors import ParameterError, brief
+from symqueue.numerics.core.balls import Function, Value, ball, may_be_zero, real_sign, unknown
+from symqueue.numerics.core.precision import current_job, doubt
+from symqueue.numerics.integration.limits import Unbounded
+from symqueue.symbolic.compiler import ball_functions
+
+Variables = Sequence[sp.Symbol]
+_PRECISIONS_KEPT = 8
+_ONE, _SEVERAL = -1, -2  # in place of a second operand
+
+
+@singledispatch
+def compile_whole(expr: sp.Basic, variables: Variables) -> Function | None:
+    """A function of `variables` for an expression that controls how its parts are evaluated."""
+    return None
+
+
+class Program:
+    """`Program(expr, variables)(*values)` is the value of `expr` at the working precision."""
+
+    def __init__(self, expr: sp.Basic, variables: Variables = ()) -> None:
+        self._variables = tuple(variables)
+        self._places: dict[sp.Basic, int] = {variable: k for k, variable in enumerate(variables)}
+        self._stage_of = list(range(1, len(variables) + 1))
+        self._stages: list[list[tuple[Function, int, Any, int]]] = [[] for _ in range(len(variables) + 1)]
+        self._several = isinstance(expr, sp.Tuple)
+        self._results = [self._place(part) for part in (expr if self._several else [expr])]
+        self._runs: dict[Any, tuple[list[Value], list[str]]] = {}
+
+    def __call__(self, *values: Value) -> Any:
+        job = current_job()
+        key = ctx.prec if job.method is None else (ctx.prec, job.method)
+        # Taken out while in use, so that an interrupted run leaves nothing half done.
+        registers, doubts = self._runs.pop(key) if key in self._runs else ([], [""] * len(self._stages))
+        first = 0
+        if registers:
+            first = 1
+            while first <= len(values) and registers[first - 1] is values[first - 1]:
+                first += 1
+        else:
+            registers = [None] * len(self._stage_of)
+        registers[: len(values)] = values
+        earlier = job.doubt
+        for index in range(first, len(doubts)):
+            job.doubt = ""
+            for function, target, left, right in self._stages[index]:
+                if right >= 0:
+                    registers[target] = function(registers[left], registers[right])
+                elif right == _ONE:
+                    registers[target] = function(registers[left])
+                else:
+                    registers[target] = function(*[registers[k] for k in left])
+            doubts[index] = job.doubt
+        job.doubt = max(doubts) or earlier
+        if len(self._runs) >= _PRECISIONS_KEPT:
+            del self._runs[next(iter(self._runs))]
+        self._runs[key] = registers, doubts
+        return [registers[k] for k in self._results] if self._several else registers[self._results[0]]
+
+    def _emit(self, function: Function, *places: int) -> int:
+        stage = max((self._stage_of[k] for k in places), default=0)
+        target = len(self._stage_of)
+        self._stage_of.append(stage)
+        step: Any = (
+            places if len(places) == 2 else (places[0], _ONE) if len(places) == 1 else (places, _SEVERAL)
+        )
+        self._stages[stage].append((function, target, step[0], step[1]))
+        return target
+
+    def _place(self, expr: sp.Basic) -> int:
+        if expr not in self._places:
+            self._places[expr] = self._translate(expr)
+        return self._places[expr]
+
+    def _translate(self, expr: Any) -> int:
+        if expr.is_Rational or expr.is_Float:
+            ratio = sp.Rational(expr)
+            number = fmpq(ratio.p, ratio.q)
+            return self._emit(lambda: number)
+        if expr.is_Add or expr.is_Mul:
+            # Earlier stages first, so that their partial results are kept.
+            places = sorted(map(self._place, expr.args), key=self._stage_of.__getitem__)
+            total = places[0]
+            for place in places[1:]:
+                total = self._emit(operator.add if expr.is_Add else operator.mul, total, place)
+            return total
+        if expr.is_Pow:
+            return self._power(expr.base, expr.exp)
+        if expr in ball_functions.CONSTANTS:
+            return self._emit(lambda: ball(ball_functions.CONSTANTS[expr]()))
+        if expr in (sp.oo, -sp.oo):
+            return self._emit(lambda: _raise(Unbounded(1 if expr > 0 else -1)))
+        if expr.is_Symbol:
+            raise ParameterError(f"{expr} has no value; give it one with subs={{'{expr.name}': ...}}")
+        if isinstance(expr, sp.hyper):
+            parts = (expr.argument, *expr.ap, *expr.bq)
+            return self._emit(ball_functions.hypergeometric(len(expr.ap)), *map(self._place, parts))
+        if isinstance(expr, AppliedUndef):
+            raise ParameterError(f"{brief(expr)} has no value: {expr.func} is an undefined function")
+        if compile_whole.dispatch(type(expr)) is compile_whole.dispatch(object):
+            return self._function(expr)
+        free = expr.free_symbols
+        needed = [variable for variable in self._variables if variable in free]
+        return self._emit(_naming_infinity(compile_whole(expr, needed), expr), *map(self._place, needed))
+
+    def _power(self, base: sp.Expr, exponent: sp.Expr) -> int:
+        if exponent == -1:
+            return self._emit(ball_functions.reciprocal, self._place(base))
+        if exponent == 2 and base.is_Add:
+            return self._emit(operator.mul, self._place(base), self._place(base))
+        if exponent.is_Integer:
+            count = int(exponent)
+            return self._emit(lambda value: ball_functions.whole_power(value, count), self._place(base))
+        if exponent == sp.S.Half:
+            return self._emit(ball_functions.square_root, self._place(base))
+        return self._emit(ball_functions.power, self._place(base), self._place(exponent))
+
+    def _function(self, expr: Any) -> int:
+        if isinstance(expr, sp.Function | sp.Min | sp.Max) and all(isinstance(a, sp.Expr) for a in expr.args):
+            return self._emit(ball_functions.operation(expr.func), *map(self._place, expr.args))
+        if isinstance(expr, sp.UnevaluatedExpr):
+            return self._place(expr.args[0])
+        if (
+            isinstance(expr, sp.Derivative | sp.Subs | sp.Limit | sp.RootSum)
+            and (done := expr.doit(deep=False)) != expr
+        ):
+            return self._place(done)
+        if isinstance(expr, sp.meijerg | sp.NumberSymbol | sp.AlgebraicNumber):
+            free = sorted(expr.free_symbols, key=str)
+            build = ball_functions.by_sympy(
+                lambda *values: expr.subs(dict(zip(free, values, strict=True))), brief(expr)
+            )
+            return self._emit(build, *map(self._place, free))
+        raise ParameterError(f"{brief(expr)} has no numerical value that symqueue can confirm")
+
+
+def _raise(error: Exception) -> Value:
+    raise error
+
+
+def _naming_infinity(function: Any, expr: sp.Basic) -> Function:
+    def call(*values: Value) -> Value:
+        try:
+            return function(*values)
+        except Unbounded as infinite:
+            infinite.source = infinite.source or (None if isinstance(expr, sp.Piecewise) else expr)
+            raise
+
+    return call
+
+
+def condition(test: Any, variables: Variables) -> Callable[..., bool | None]:
+    """Compile a SymPy condition. The result is None when the balls do not decide it."""
+    if test in (sp.true, sp.false):
+        return lambda *_: bool(test)
+    if isinstance(test, sp.And | sp.Or):
+        parts, decisive = [condition(part, variables) for part in test.args], isinstance(test, sp.Or)
+
+        def combined(*values: Value) -> bool | None:
+            answers = [part(*values) for part in parts]
+            return decisive if decisive in answers else None if None in answers else not decisive
+
+        return combined
+    if not isinstance(test, sp.Rel):
+        plain = (
+            test.as_set().as_relational(test.args[0]) if isinstance(test, sp.Contains) else sp.to_nnf(test)
+        )
+        if plain == test:
+            raise ParameterError(f"the condition {brief(test)} cannot be evaluated")
+        return condition(plain, variables)
+    compare = getattr(
+        operator, {"==": "eq", "!=": "ne", "<": "lt", "<=": "le", ">": "gt", ">=": "ge"}[test.rel_op]
+    )
+    if (test.lhs - test.rhs).has(sp.oo, -sp.oo) and {test.lhs, test.rhs} & {sp.oo, -sp.oo}:
+        return lambda *_: bool(compare(1 if test.lhs == sp.oo or test.rhs == -sp.oo else -1, 0))
+    difference = Program(test.lhs - test.rhs, variables)
+
+    def holds(*values: Value) -> bool | None:
+        value = difference(*values)
+        side = 1 if test.rel_op in ("==", "!=") and not may_be_zero(value) else real_sign(value)
+        return None if side is None else compare(side, 0)
+
+    return holds
+
+
+@compile_whole.register
+def _piecewise(expr: sp.Piecewise, variables: Variables) -> Function:
+    branches = [(condition(test, variables), Program(value, variables)) for value, test in expr.args]
+
+    def choose(*values: Value) -> Value:
+        possible = []
+        for test, branch in branches:
+            holds = test(*values)
+            if holds is not False:
+                possible.append(branch)
+            if holds:
+                break
+        else:
+            if not possible:
+                doubt("no branch of a Piecewise applies at this point")
+            return unknown()
+        if len(possible) == 1:
+            return possible[0](*values)
+        try:
+            results = [ball(branch(*values)) for branch in possible]
+        except Exception:  # a branch that may not apply must not raise its error
+            return unknown()
+        for result in results[1:]:
+            results[0] = results[0].union(result)
+        return results[0]
+
+    return choose
+
+
+@compile_whole.register
+def _algebraic(expr: sp.CRootOf, variables: Variables) -> Function:
+    poly = fmpq_poly([fmpq(c.p, c.q) for c in reversed(expr.poly.all_coeffs())])
+
+    def root() -> acb:
+        roots, width = [root for root, _ in poly.complex_roots()], sp.S.One
+        for _ in range(ctx.prec // 8):
+            width /= 256
+            centre = Program(expr.eval_rational(width, width))()
+            box = acb(0, 0).union(acb(1, 1)).union(acb(-1, -1)) * fmpq(width.p, width.q) + centre
+            inside = [root for root in roots if root.overlaps(box)]
+            if len(inside) == 1:
+                return inside[0]
+        return unknown()
+
+    return root

@@ -1,0 +1,127 @@
+"""Exact input: every number becomes a SymPy rational at the door."""
+
+import math
+import numbers
+import re
+from collections.abc import Callable, Iterable
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import sympy as sp
+from mpmath import libmp
+
+from symqueue.errors import ParameterError, brief
+
+_LARGEST_DENOMINATOR = 10_000
+_LARGEST_EXPONENT = 100_000
+_DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,9})?", re.ASCII)
+
+
+def symbols(names: str | Iterable[str], **assumptions: bool) -> Any:
+    """Positive SymPy symbols, as rates and times are. Any name will do, `lambda` included.
+
+    With `integer=True` they are counts, and may be 0.
+
+    >>> import symqueue as sq
+    >>> lam, mu = sq.symbols("lambda mu")
+    >>> (lam / mu).is_positive
+    True
+    """
+    signed = {"positive", "nonnegative", "negative", "nonpositive", "real", "complex"} & assumptions.keys()
+    sign = "nonnegative" if assumptions.get("integer") else "positive"
+    try:
+        return sp.symbols(names, **assumptions, **({} if signed else {sign: True}))
+    except (TypeError, ValueError) as error:
+        raise ParameterError(f"names must be text such as 'lambda mu', got {brief(names)}") from error
+
+
+def _simplest(
+    value: Fraction, rounds_back: Callable[[Fraction], bool], decimal: Fraction, bits: int = 53
+) -> sp.Rational:
+    nearby = value.limit_denominator(_LARGEST_DENOMINATOR)
+    # In a short mantissa nearly any number is near some fraction, so that must be the briefer spelling.
+    is_brief = bits >= 53 or len(f"{nearby.numerator}{nearby.denominator}") < 0.3 * bits - 1
+    is_simpler = decimal.denominator > _LARGEST_DENOMINATOR and is_brief and rounds_back(nearby)
+    chosen = nearby if is_simpler else decimal
+    return sp.Rational(chosen.numerator, chosen.denominator)
+
+
+def _from_binary(raw: tuple, bits: int, name: str) -> sp.Expr:
+    """The rule for floats, at any precision."""
+    if raw in (libmp.finf, libmp.fninf, libmp.fnan):
+        return {libmp.finf: sp.oo, libmp.fninf: -sp.oo, libmp.fnan: sp.nan}[raw]
+    if abs(raw[2] + raw[3]) > 4 * _LARGEST_EXPONENT:
+        raise ParameterError(f"{name} has an exponent beyond {_LARGEST_EXPONENT}; write it as a power")
+
+    def rounds_back(fraction: Fraction) -> bool:
+        return bool(libmp.from_rational(fraction.numerator, fraction.denominator, bits, "n") == raw)
+
+    def decimal(digits: int) -> Fraction:
+        return Fraction(Decimal(libmp.to_str(raw, digits)))
+
+    low, high = 0, libmp.repr_dps(bits) + 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if rounds_back(decimal(middle)) else (middle, high)
+    return _simplest(Fraction(*map(int, libmp.to_rational(raw))), rounds_back, decimal(high), bits)
+
+
+def _from_text(text: str, name: str) -> sp.Expr:
+    parts = [part.strip() for part in text.split("/")]
+    if len(parts) == 1 and parts[0].lstrip("+-").lower() in ("oo", "inf", "infinity"):
+        return -sp.oo if parts[0].startswith("-") else sp.oo
+    if len(parts) > 2 or not all(_DECIMAL.fullmatch(part) for part in parts):
+        raise ParameterError(f"{name} must be a number such as '4/3' or '0.1', got {brief(text)}")
+    decimals = [Decimal(part) for part in parts]
+    if any(abs(number.adjusted()) > _LARGEST_EXPONENT for number in decimals):
+        raise ParameterError(f"{name} has an exponent beyond {_LARGEST_EXPONENT}, got {brief(text)}")
+    if len(decimals) == 2 and not decimals[1]:
+        raise ParameterError(f"{name} divides by zero, got {brief(text)}")
+    value = Fraction(decimals[0]) / (Fraction(decimals[1]) if len(decimals) == 2 else 1)
+    return sp.Rational(value.numerator, value.denominator)
+
+
+def without_floats(expr: sp.Basic, name: str = "a number") -> Any:
+    floats = expr.atoms(sp.Float)
+    return expr.xreplace({f: _from_binary(f._mpf_, f._prec, name) for f in floats}) if floats else expr
+
+
+def _converted(value: Any, name: str) -> Any:
+    if isinstance(value, sp.Basic):
+        return without_floats(value, name)
+    if isinstance(value, bool):
+        return None
+    if isinstance(value, numbers.Rational):
+        return sp.Rational(int(value.numerator), int(value.denominator))
+    if isinstance(value, str | Decimal):
+        return _from_text(str(value), name)
+    if isinstance(value, float) and abs(value) < float("inf"):
+        return _simplest(Fraction(value), lambda f: float(f) == value, Fraction(repr(float(value))))
+    if hasattr(value, "_mpf_"):
+        if hasattr(value, "func"):  # a lazy constant such as mpmath.pi
+            return {"pi": sp.pi, "e = exp(1)": sp.E}.get(value.name)
+        return _from_binary(value._mpf_, max(53, value._mpf_[3]), name)
+    if isinstance(value, numbers.Real):
+        if not math.isfinite(value) or not hasattr(value, "dtype"):
+            return _from_binary(libmp.from_float(float(value)), 53, name)
+        bits = {2: 11, 4: 24}.get(value.dtype.itemsize, 53)
+        exactly, kind = Fraction(*value.as_integer_ratio()), value.dtype.type  # type: ignore[attr-defined]
+        return _simplest(
+            exactly, lambda f: kind(f.numerator) / kind(f.denominator) == value, Fraction(str(value)), bits
+        )
+    if isinstance(value, numbers.Complex) or hasattr(value, "_mpc_"):
+        return exact(value.real, name) + sp.I * exact(value.imag, name)
+    if getattr(value, "shape", None) == ():
+        return _converted(value[()], name) if hasattr(value, "dtype") and value.dtype.kind != "b" else None
+    return None
+
+
+def exact(value: Any, name: str = "value") -> sp.Expr:
+    """`value` as a SymPy expression with no floats. Text is read as a number, never run as code."""
+    result = _converted(value, name)
+    if not isinstance(result, sp.Expr) or isinstance(result, sp.Lambda) or result.is_Matrix:
+        raise ParameterError(f"{name} must be a number or a SymPy expression, got {brief(value)}")
+    if result is sp.nan or result is sp.zoo:
+        raise ParameterError(f"{name} must be a number, got {result}")
+    return result

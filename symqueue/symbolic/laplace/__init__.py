@@ -1,0 +1,1 @@
+"""Laplace transforms, their inverses, and the routes to an inverse."""

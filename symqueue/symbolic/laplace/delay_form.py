@@ -1,0 +1,149 @@
+"""Finding the delays in a transform, however they are written."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from symqueue.numerics.core.precision import Declined
+from symqueue.symbolic.algebra.signs import sign_of
+from symqueue.symbolic.calculus.closed_forms import pieces
+from symqueue.symbolic.laplace.forward import Continuation, Laplace
+from symqueue.symbolic.nodes.alternatives import Checked
+from symqueue.symbolic.nodes.kinks import linear_parts, switches
+from symqueue.symbolic.nodes.node import Node
+
+_HYPERBOLIC = (sp.sinh, sp.cosh, sp.tanh, sp.coth, sp.sech, sp.csch)
+# These behave like exp(sign * u) in their last argument u.
+_EXPONENTIAL_TAILS = {sp.uppergamma: -1, sp.expint: -1, sp.besselk: -1, sp.Ei: 1}
+
+
+@dataclass(frozen=True)
+class DelayForm:
+    """A transform as `expr`, a function of s and of the `factors`, which stand for exp(-delay * s).
+
+    `hidden` says that a node holds delays that could not be brought out.
+    """
+
+    expr: sp.Expr
+    factors: tuple[sp.Dummy, ...]
+    delays: tuple[sp.Expr, ...]
+    hidden: bool
+
+    def undelayed(self, expr: sp.Expr) -> sp.Expr:
+        """`expr` with every delayed term dropped."""
+        return expr.xreplace(dict.fromkeys(self.factors, sp.S.Zero))
+
+
+class _Splitter:
+    def __init__(self, s: sp.Symbol) -> None:
+        self.s, self.hidden = s, False
+        self.factors: dict[sp.Expr, sp.Dummy] = {}
+
+    def shift(self, slope: sp.Expr) -> sp.Expr:
+        """exp(slope * s), in delay factors."""
+        if slope == 0:
+            return sp.S.One
+        side = sign_of(slope) or (-1 if slope.could_extract_minus_sign() else 1)
+        return self.factors.setdefault(sp.expand(side * slope), sp.Dummy("z")) ** -side
+
+    def slope(self, argument: sp.Expr) -> sp.Expr:
+        """The real rate at which the undelayed part of `argument` grows with s, or 0 if it is not linear."""
+        s, total = self.s, sp.S.Zero
+        plain = argument.xreplace(dict.fromkeys(self.factors.values(), sp.S.Zero))
+        for term in sp.Add.make_args(sp.expand_mul(plain, deep=False)):
+            if not term.has(s) or term.has(sp.zoo, sp.nan) or not term.is_algebraic_expr(s):
+                continue
+            line = linear_parts(term, s)
+            if line is None:
+                small = sp.Dummy(positive=True)
+                coefficient, power = term.xreplace({s: 1 / small}).leadterm(small)
+                if power < -1:
+                    return sp.S.Zero
+                line = (coefficient if power == -1 else sp.S.Zero), sp.S.Zero
+            total += line[0]
+        return sp.S.Zero if total.has(sp.I) else total
+
+    def exponential(self, argument: sp.Expr) -> sp.Expr:
+        slope = self.slope(argument)
+        if slope == 0:
+            return sp.exp(argument)
+        return self.shift(slope) * sp.exp(sp.expand_mul(argument - slope * self.s, deep=False))
+
+    def split(self, expr: Any) -> sp.Expr:
+        if not expr.has(self.s) or expr.is_Symbol:
+            return expr
+        if isinstance(expr, Node):
+            return self.node(expr)
+        if isinstance(expr, _HYPERBOLIC):
+            return self.split(expr.rewrite(sp.exp, deep=False))
+        if expr.is_Pow and expr.exp.has(self.s) and not expr.base.has(self.s):
+            return self.exponential(self.split(expr.exp) * sp.log(expr.base))
+        if isinstance(expr, sp.hyper):
+            return self.kummer(expr)
+        args = [self.split(arg) for arg in expr.args]
+        if isinstance(expr, sp.exp):
+            return self.exponential(args[0])
+        if isinstance(expr, sp.erf | sp.erfc) and self.slope(square := sp.expand(args[0] ** 2)) != 0:
+            tail = self.shift(-self.slope(square)) * sp.exp(self.slope(square) * self.s) * sp.erfc(args[0])
+            return tail if isinstance(expr, sp.erfc) else 1 - tail
+        if isinstance(expr, sp.lowergamma) and self.slope(args[1]) != 0:
+            return sp.gamma(args[0]) - self.split(sp.uppergamma(*args))
+        if expr.is_Add and self.factors:
+            # A delay that every term shares must come out, so that it can cancel against an advance.
+            shifts, rests = zip(
+                *(arg.as_independent(*self.factors.values(), as_Add=False)[::-1] for arg in args), strict=True
+            )
+            if len(set(shifts)) == 1:
+                return shifts[0] * sp.Add(*rests)
+        rebuilt = expr.func(*args) if tuple(args) != expr.args else expr
+        if expr.func in _EXPONENTIAL_TAILS:
+            slope = _EXPONENTIAL_TAILS[expr.func] * self.slope(args[-1])
+            return self.shift(slope) * sp.exp(-slope * self.s) * rebuilt
+        return rebuilt
+
+    def kummer(self, expr: sp.hyper) -> sp.Expr:
+        """1F1(c; c + 1; -u), the transform of a power on [0, 1], as its parts from 0 and from 1."""
+        u, (c, *more) = -expr.argument, expr.ap or (None,)
+        if more or c is None or c.has(self.s) or tuple(expr.bq) != (c + 1,) or self.slope(u) == 0:
+            return expr
+        return self.split(sp.gamma(c + 1) * u**-c - c * sp.expint(1 - c, u, evaluate=False))
+
+    def node(self, node: Node) -> sp.Expr:
+        if isinstance(node, Checked) and not node.body.has(sp.Integral, sp.Sum):
+            return self.split(node.body)
+        if not isinstance(node, Laplace):
+            inner = sp.Dummy()
+            parts = node.body if isinstance(node.body, sp.Tuple) else [node.body]
+            forms = [delay_form(part.xreplace({node.variable: inner}), self.s) for part in parts]
+            self.hidden |= any(form.factors or form.hidden for form in forms) or node.hides_delays
+            return node
+        t, (argument, stop) = node.variable, node.operands
+        if stop == sp.oo and not switches(node.body, t):
+            return node
+        found = (
+            None
+            if node.body.has(self.s) or linear_parts(argument, self.s) is None
+            else pieces(node.body, t, sp.S.Zero, stop)
+        )
+        if found is None:
+            self.hidden = True
+            return node
+        total, before = sp.S.Zero, sp.S.Zero
+        for start, _, piece in [*found, *([] if stop == sp.oo else [(stop, sp.oo, sp.S.Zero)])]:
+            jump = (piece - before).xreplace({t: t + start})
+            total += self.exponential(-start * argument) * Continuation(jump, t, argument, sp.oo)
+            before = piece
+        return total
+
+
+def delay_form(transform: sp.Expr, s: sp.Symbol) -> DelayForm:
+    splitter = _Splitter(s)
+    try:
+        expr = splitter.split(transform)
+    except (NotImplementedError, ValueError, sp.PoleError) as error:
+        raise Declined(f"the behaviour of the transform for large s is not understood: {error}") from None
+    used = {delay: factor for delay, factor in splitter.factors.items() if expr.has(factor)}
+    if not used and not transform.has(*_HYPERBOLIC):
+        expr = transform
+    return DelayForm(expr, tuple(used.values()), tuple(used), splitter.hidden)

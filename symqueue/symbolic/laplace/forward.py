@@ -1,0 +1,159 @@
+"""The node for a Laplace transform that has no closed form."""
+
+import math
+from typing import Any
+
+import sympy as sp
+from flint import acb, arb, ctx, fmpq
+
+from symqueue.numerics.core.balls import LN2, Function, Value, ball, fingerprint, largest, real, sign
+from symqueue.numerics.core.precision import Declined, tolerance, working_bits
+from symqueue.numerics.core.series import Laurent
+from symqueue.numerics.laplace.forward import NumericTransform
+from symqueue.numerics.laplace.series_at_infinity import AtInfinity, interpolant
+from symqueue.symbolic.calculus.closed_forms import integral
+from symqueue.symbolic.calculus.integrals import Integrand
+from symqueue.symbolic.compiler.program import Program, Variables
+from symqueue.symbolic.nodes.node import Node, Notation
+
+_INITIAL_VALUE_FROM = 2.0**47
+_HIGHEST_ROOT = 5
+_LONGEST_PHASE = 40_000  # radians over which a transform is summed cell by cell
+
+
+class Laplace(Node):
+    """`Laplace(f, t, s, stop)`: the integral of exp(-s t) f(t) over 0 <= t < stop."""
+
+    variable_name = "t"
+    variable_assumptions = {"positive": True}  # noqa: RUF012
+    truncated = False
+
+    @classmethod
+    def _reduced(cls, body: Any, t: Any, s: Any, stop: Any) -> sp.Expr | None:
+        if body == 0 or stop == 0 or s == sp.oo:
+            return sp.S.Zero
+        return integral(lambda x: body.xreplace({t: x}), 0, stop, "t") if s == 0 else None
+
+    def _compile(self, variables: Variables) -> Function:
+        return _Transform(self, variables)
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        t, (s, stop) = self.variable, self.operands
+        inner = self.func(self.body.diff(symbol) - s.diff(symbol) * t * self.body, t, s, stop)
+        return inner + (
+            self.body.subs(t, stop) * sp.exp(-s * stop) * stop.diff(symbol) if stop.has(symbol) else 0
+        )
+
+    def _notation(self, body: Any, variable: sp.Symbol) -> Notation:
+        s, stop = self.operands
+        return Notation(sp.Integral(sp.exp(-s * variable) * body, (variable, 0, stop)))
+
+
+class Continuation(Laplace):
+    """The transform of one smooth piece of a function, continued past its end.
+
+    Only an inversion uses it, and only on times that its Bromwich line can see, so the piece may grow.
+    """
+
+    truncated = True
+
+    @property
+    def root(self) -> int:
+        """The q for which the piece may be analytic in t**(1/q); 1 if that q would be too large to use."""
+        powers = [p.exp for p in self.body.atoms(sp.Pow) if p.base == self.variable and p.exp.is_Rational]
+        root = math.lcm(*(power.q for power in powers))
+        return root if root <= _HIGHEST_ROOT else 1
+
+    @property
+    def is_entire(self) -> bool:
+        w = sp.Dummy(positive=True)
+        return _is_entire(self.body.xreplace({self.variable: w**self.root}), w)
+
+
+def _is_entire(expr: sp.Expr, t: sp.Symbol) -> bool:
+    if not expr.has(t) or expr == t:
+        return True
+    if expr.is_Pow:
+        return bool(expr.exp.is_Integer and expr.exp > 0) and _is_entire(expr.base, t)
+    return isinstance(expr, sp.Add | sp.Mul | sp.exp | sp.sin | sp.cos) and all(
+        _is_entire(a, t) for a in expr.args
+    )
+
+
+class _Transform:
+    def __init__(self, node: Laplace, variables: Variables) -> None:
+        s, stop = node.operands
+        free = node.body.free_symbols | stop.free_symbols
+        self.node, self.used = node, [k for k, variable in enumerate(variables) if variable in free]
+        self.inner = [variables[k] for k in self.used]
+        self.argument = Program(s, variables)
+        self.integrand = Integrand(node.body, node.variable, self.inner)
+        self.stop = None if stop == sp.oo else Program(stop, self.inner)
+        self.stand_ins: dict[tuple, list[acb]] = {}
+        self.known: tuple[list[Value], NumericTransform] | None = None
+
+    def __call__(self, *values: Value) -> Value:
+        s, inner = self.argument(*values), [values[k] for k in self.used]
+        if isinstance(s, Laurent):
+            return self._at_infinity(s, inner)
+        if not isinstance(s, fmpq | acb) or not all(isinstance(value, fmpq | acb) for value in inner):
+            raise Declined("a numerical transform cannot be expanded in delays at a delayed argument")
+        s, transform = ball(s), self._transform(inner)
+        if self.node.truncated and s.imag.is_zero() and s.real > _INITIAL_VALUE_FROM:
+            # Only an initial value asks so far out, where the function's first values are all that count.
+            edge = (2 * ctx.prec / s).mid()
+            return transform.function(edge).union(transform.function((edge / s).mid())) / s
+        if s.is_finite() and not self.node.truncated and (s.is_zero() or self._is_slow(transform, s)):
+            return self._integral(s, inner)
+        return transform(s)
+
+    def _transform(self, inner: list[Value]) -> NumericTransform:
+        if self.known is None or any(a is not b for a, b in zip(self.known[0], inner, strict=True)):
+
+            def stop() -> Value | None:
+                with working_bits(2 * ctx.prec):
+                    value = None if self.stop is None else self.stop(*inner)
+                return real(value) if isinstance(value, acb) else value
+
+            marks = [] if self.node.truncated else self.integrand.landmarks.between(fmpq(0), stop(), *inner)
+
+            def mesh(low: Value, high: Value) -> list[Value]:
+                return self.integrand.mesh(low, high, marks, *inner)
+
+            function = self.integrand.function(*inner)
+            self.known = inner, NumericTransform(function, stop, mesh, marks, self.node.truncated)
+        return self.known[1]
+
+    def _is_slow(self, transform: NumericTransform, s: acb) -> bool:
+        """Whether the integrand is still alive after more oscillations than cells should follow."""
+        far, stop = (_LONGEST_PHASE / abs(s)).mid(), transform.stop()
+        if s.real * far > ctx.prec * LN2 or stop is not None:
+            return False
+        scale = largest(
+            abs(transform.function(acb(x))) * x for x in [*transform.marks[:8], arb(1) / abs(s).mid()]
+        )
+        return not abs(transform.function(acb(far))) * (-s.real * far).exp() * far < tolerance(scale)
+
+    def _integral(self, s: acb, inner: list[Value]) -> Value:
+        t, (a, b) = self.node.variable, sp.symbols("a b", real=True, cls=sp.Dummy)
+        wave = sp.cos(b * t) - sp.I * sp.sin(b * t) if sign(s.imag) else 1
+        expr = sp.Integral(self.node.body * sp.exp(-a * t) * wave, (t, 0, self.node.operands[1]))
+        return Program(expr, [*self.inner, a, b])(*inner, acb(s.real), acb(s.imag))
+
+    def _at_infinity(self, s: Laurent, inner: list[Value]) -> Laurent:
+        """Watson's lemma, term by term: for an entire piece, or for a polynomial that stands in for one."""
+        node, w = self.node, sp.Dummy("w", positive=True)
+        if not isinstance(s, AtInfinity) or node.operands[1] != sp.oo or not isinstance(node, Continuation):
+            raise Declined("this transform has no convergent series at infinity")
+        if node.is_entire:
+            function = Program(node.body.xreplace({node.variable: w**s.root}), [*self.inner, w])
+            taylor = Laurent.of([0], s.length) + function(*inner, Laurent.of([0, 1], s.length))
+            return s.transform_of([taylor[k] for k in range(s.length)])
+        key = (s.horizon, s.goal, *map(fingerprint, inner))
+        if key not in self.stand_ins:
+            piece, root = self.integrand.function(*inner), node.root
+            stop = arb(s.horizon).root(root).upper()
+            self.stand_ins = dict([*self.stand_ins.items()][-3:])
+            self.stand_ins[key] = interpolant(lambda x: piece(x**root), stop, s.goal)
+        spacing = s.root // node.root
+        return s.transform_of([c if k == 0 else acb(0) for c in self.stand_ins[key] for k in range(spacing)])

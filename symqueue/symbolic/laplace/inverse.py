@@ -1,0 +1,225 @@
+"""The inverse Laplace transform: its node, and the functions that go to and from the time domain."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import sympy as sp
+
+from symqueue.errors import AccuracyError, ParameterError, brief
+from symqueue.numerics.core.balls import Function
+from symqueue.numerics.core.precision import Declined
+from symqueue.symbolic.algebra.signs import sign_of
+from symqueue.symbolic.algebra.tidy import tidy
+from symqueue.symbolic.calculus.closed_forms import closed_integral, pieces
+from symqueue.symbolic.compiler.program import Variables
+from symqueue.symbolic.inputs import parameters
+from symqueue.symbolic.inputs.exact import exact
+from symqueue.symbolic.laplace.closed_inverse import closed_inverse
+from symqueue.symbolic.laplace.delay_form import delay_form
+from symqueue.symbolic.laplace.forward import Laplace
+from symqueue.symbolic.laplace.routes import NOT_ONE_SIDED, Inverter
+from symqueue.symbolic.nodes.alternatives import Checked, Unstable
+from symqueue.symbolic.nodes.kinks import Switch, linear_parts
+from symqueue.symbolic.nodes.node import Node, Notation
+
+Ringing = Iterable[tuple[sp.Expr, sp.Expr]]
+
+
+class InverseLaplace(Node):
+    """`InverseLaplace(F, s, t, profile)`: the right-continuous f(t) whose transform is F, less any impulses.
+
+    With an empty profile, the singularities of F are searched for. A builder that knows F to be regular
+    for Re s > 0 gives `(jumps, ringing)` instead: a bound on the jumps of f away from 0, and pairs (mean,
+    squared coefficient of variation) of the nearly constant times that could make f oscillate.
+    """
+
+    variable_name = "s"
+    printed_operands = 1
+
+    @classmethod
+    def _reduced(cls, body: Any, s: Any, time: Any, profile: Any) -> sp.Expr | None:
+        return sp.S.Zero if body == 0 or (time.is_extended_negative and profile) else None
+
+    def _plain(self) -> sp.Expr | None:
+        time = self.operands[0]
+        if sign_of(time) not in (0, 1) or time == sp.oo:
+            return None
+        return closed_inverse(delay_form(self.body, self.variable), self.variable, time, roomy=True)
+
+    def _compile(self, variables: Variables) -> Function:
+        return Inverter(self.body, self.variable, *self.operands, variables)  # type: ignore[call-arg]
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        # The initial values that s F(s) adds are impulses, which the node leaves out.
+        s, time = self.variable, self.operands[0]
+        return InverseLaplace(self.body.diff(symbol) + time.diff(symbol) * s * self.body, s, *self.operands)
+
+    def _kinks(self, variable: sp.Symbol) -> list[Any]:
+        try:
+            delays = delay_form(self.body, self.variable).delays
+        except Declined:
+            delays = ()
+        return [Switch(self.operands[0], tuple(delay for delay in delays if not delay.has(variable)))]
+
+    def _notation(self, body: Any, variable: sp.Symbol) -> Notation:
+        operator = f"invL_{variable}", rf"\mathcal{{L}}^{{-1}}_{{{sp.latex(variable)}}}"
+        return Notation(body, operator, self.operands[0])
+
+
+class Jump(InverseLaplace):
+    """The jump f(t) - f(t-) of that inverse."""
+
+    def _plain(self) -> None:
+        return None
+
+    def _compile(self, variables: Variables) -> Function:
+        return Inverter(self.body, self.variable, *self.operands, variables).jump  # type: ignore[call-arg]
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr | None:
+        return (
+            None
+            if self.operands[0].has(symbol)
+            else Jump(self.body.diff(symbol), self.variable, *self.operands)
+        )
+
+    def _notation(self, body: Any, variable: sp.Symbol) -> Notation:
+        text, latex = super()._notation(body, variable).operator  # type: ignore[misc]
+        return Notation(body, (f"jump {text}", rf"\Delta {latex}"), self.operands[0])
+
+
+def jump_of(transform: Callable[[sp.Symbol], sp.Expr], time: sp.Expr) -> sp.Expr:
+    s = sp.Dummy("s")
+    return Jump(transform(s), s, time, (1, ()))
+
+
+def delays_of(transform: Callable[[sp.Symbol], sp.Expr]) -> tuple[sp.Expr, ...]:
+    s = sp.Dummy("s")
+    return delay_form(transform(s), s).delays
+
+
+def inverse_of(
+    transform: Callable[[sp.Symbol], sp.Expr],
+    time: sp.Expr,
+    jumps: Any = 0,
+    ringing: Ringing = (),
+    closed: bool = True,
+) -> sp.Expr:
+    """The inverse, at `time` >= 0, of a transform that its builder knows to be regular for Re s > 0."""
+    s = sp.Dummy("s")
+    body = transform(s)
+    formula = closed_inverse(delay_form(body, s), s, time) if closed and time != sp.oo else None
+    profile = sp.Tuple(jumps, sp.Tuple(*(sp.Tuple(*pair) for pair in ringing)))
+    return InverseLaplace(body, s, time, profile) if formula is None else formula
+
+
+def inverse_laplace(F: Any, s: sp.Symbol, t: Any) -> sp.Expr:
+    """The function f on t >= 0 with F(s) = int_0^oo exp(-s t) f(t) dt.
+
+    The result is a closed form where a readable one comes quickly, and otherwise a node that `evaluate`
+    computes. f is right-continuous at jumps, is the limit from above at t = 0, and is 0 before. t may be
+    a symbol, a number or `oo`. Impulses show as `DiracDelta` only in a closed form in a symbol t.
+
+    >>> import symqueue as sq, sympy
+    >>> s, t = sq.symbols("s t")
+    >>> sq.inverse_laplace(1 / (s * (s + 2)), s, t)
+    1/2 - exp(-2*t)/2
+    >>> sq.evaluate(sq.inverse_laplace(1 / sympy.sqrt(s**2 + 1), s, 100), 25)
+    0.01998585030422312242422839
+    """
+    transform, time = exact(F, "F"), parameters.real(t, "t", infinite=True)
+    variable = InverseLaplace.unused_variable(transform.free_symbols | time.free_symbols)
+    body = transform.subs(parameters.symbol(s, "s"), variable)
+    try:
+        form = delay_form(body, variable)
+    except Declined as error:
+        raise AccuracyError(str(error)) from None
+    advanced = [term for term in sp.Add.make_args(form.expr) if term.as_independent(*form.factors)[1].is_Pow]
+    if len(sp.Add.make_args(form.expr)) == 1 and any(_is_advance(term, form.factors) for term in advanced):
+        raise ParameterError(f"F = {brief(transform)}: {NOT_ONE_SIDED}")
+    closed = None if time.is_infinite else closed_inverse(form, variable, time, impulses=True)
+    if closed is None:
+        return InverseLaplace(body, variable, time, ())
+    side = sign_of(time)
+    if side is None and not time.is_nonnegative:
+        impulses, regular = sp.sift(
+            sp.Add.make_args(closed), lambda term: term.has(sp.DiracDelta), binary=True
+        )
+        return sp.Piecewise((sp.Add(*regular), time >= 0), (0, True)) + sp.Add(*impulses)
+    return sp.S.Zero if side == -1 else closed
+
+
+def _is_advance(term: sp.Expr, factors: tuple[sp.Dummy, ...]) -> bool:
+    base, power = term.as_independent(*factors)[1].as_base_exp()
+    return base in factors and bool(power.is_negative)
+
+
+def transform_of(function: Callable[[sp.Symbol], sp.Expr], s: sp.Expr, stop: sp.Expr = sp.oo) -> sp.Expr:
+    """The Laplace transform at s of a function that vanishes from `stop` on."""
+    t = sp.Dummy("t", positive=True)
+    return _transform(sp.S(function(t)), t, s, stop)
+
+
+def _transform(expr: sp.Expr, t: sp.Symbol, s: sp.Expr, stop: sp.Expr) -> sp.Expr:
+    free = sp.Dummy("s", positive=True)
+    closed = closed_integral(expr * sp.exp(-free * t), t, sp.S.Zero, stop, converges=True)
+    if closed is not None and not (value := tidy(closed).subs(free, s)).has(sp.nan, sp.zoo):
+        return value
+    constant, moving = expr.as_independent(t, as_Add=False)
+    known = _known_transform(moving, t, s) if stop == sp.oo else None
+    if known is not None:
+        return constant * known
+    found = pieces(moving, t, sp.S.Zero, stop)
+    if found and found[-1][2] == 0:
+        stop = found[-1][0]
+    return constant * Laplace(found[0][2] if found and found[0][1] == stop else moving, t, s, stop)
+
+
+def _known_transform(expr: Any, t: sp.Symbol, s: sp.Expr) -> sp.Expr | None:
+    """Transforms that need no integration: of an inverse, of a power, and of sums and guarded forms."""
+    if isinstance(expr, Checked) and not expr.body.has(sp.Integral, sp.Sum):
+        return _transform(expr.body, t, s, sp.oo)
+    if type(expr) is InverseLaplace and expr.operands[0] == t and not expr.body.has(t):
+        # A transform with an impulse in it is not that of the node, which leaves the impulse out.
+        return expr.body.xreplace({expr.variable: s}) if expr.operands[1] else None
+    if isinstance(expr, sp.Piecewise) and not any(test.has(t) for _, test in expr.args):
+        branches = [
+            (v if isinstance(v, Unstable) else _transform(v, t, s, sp.oo), test) for v, test in expr.args
+        ]
+        return sp.Piecewise(*branches)
+    if expr.is_Add:
+        parts = [_transform(term, t, s, sp.oo) for term in expr.args]
+        return None if all(part.has(Laplace) for part in parts) else sp.Add(*parts)
+    powers, rest = sp.sift(sp.Mul.make_args(expr), lambda factor: factor.as_base_exp()[0] == t, binary=True)
+    power = sp.Mul(*powers).as_coeff_exponent(t)[1]
+    exponent = sp.Add(*(factor.args[0] if isinstance(factor, sp.exp) else t**2 for factor in rest))
+    line = linear_parts(exponent, t) if rest else (sp.S.Zero, sp.S.Zero)
+    if line is None or power.has(t) or sign_of(power + 1) != 1:
+        return None
+    return sp.exp(line[1]) * sp.gamma(power + 1) / (s - line[0]) ** (power + 1)
+
+
+def laplace(f: Any, t: sp.Symbol, s: Any) -> sp.Expr:
+    """The Laplace transform int_0^oo exp(-s t) f(t) dt, for Re s large enough.
+
+    Of a transient measure of a queue, it is the transform in which the papers state their theorems.
+    Otherwise it is a closed form where one comes quickly, or a node that is evaluated by quadrature.
+
+    >>> import symqueue as sq, sympy
+    >>> s, t = sq.symbols("s t")
+    >>> sq.laplace(t * sympy.exp(-3 * t), t, s)
+    (s + 3)**(-2)
+    """
+    expr, argument = exact(f, "f"), exact(s, "s")
+    time = sp.Dummy("t", positive=True)
+    expr = expr.subs(parameters.symbol(t, "t"), time)
+    total = sp.S.Zero
+    for impulse in [impulse for impulse in expr.atoms(sp.DiracDelta) if impulse.has(time)]:
+        line, weight = linear_parts(impulse.args[0], time), sp.expand_mul(expr).coeff(impulse)
+        if line is None or len(impulse.args) > 1:
+            raise ParameterError(f"f may hold only plain impulses such as DiracDelta(t - 1), got {impulse}")
+        point = -line[1] / line[0]
+        total += sp.Heaviside(point, 1) * (weight * sp.exp(-argument * time)).subs(time, point) / abs(line[0])
+    regular = expr.replace(
+        lambda part: isinstance(part, sp.DiracDelta) and part.has(time), lambda _: sp.S.Zero
+    )
+    return total + _transform(regular, time, argument, sp.oo)

@@ -1,0 +1,228 @@
+"""Choosing the route for one inverse Laplace transform."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, partial
+
+import sympy as sp
+from flint import acb, arb, ctx, fmpq
+
+from symqueue.errors import ParameterError
+from symqueue.numerics.core.balls import Value, ball, magnitude, power_of_two, radius, real, unknown, widen
+from symqueue.numerics.core.precision import (
+    Declined,
+    current_job,
+    default_routes,
+    doubt,
+    estimated,
+    first_confident,
+    gap,
+    tolerance,
+    working_bits,
+)
+from symqueue.numerics.integration.limits import Unbounded, initial_value, limit_of
+from symqueue.numerics.laplace import classical
+from symqueue.numerics.laplace.bromwich import Spectrum, invert_on_line
+from symqueue.numerics.laplace.singularities import Horizon, ringing_height
+from symqueue.symbolic.compiler.program import Program, Variables
+from symqueue.symbolic.laplace.delay_form import delay_form
+from symqueue.symbolic.laplace.delay_grid import Clock, Timing
+from symqueue.symbolic.laplace.singularities import Survey, continued
+from symqueue.symbolic.laplace.termwise import TOO_MANY, Terms
+from symqueue.symbolic.nodes.node import Node, holds_imaginary_unit
+
+# Empirical: past this many delayed terms (more, if they have residues) one line is worth a try first.
+_FEW_TERMS = 24
+_FEW_RESIDUE_TERMS = 200
+FADING_SCV = 1 / 16  # kinks that smooth out with every delay ring no longer than a law with this variation
+NOT_ONE_SIDED = "the expression grows too fast in s to be the transform of a function on t >= 0"
+
+
+class Inverter:
+    """A compiled inverse transform. `profile` is what its builder knows of it; see `InverseLaplace`."""
+
+    def __init__(
+        self, transform: sp.Expr, s: sp.Symbol, time: sp.Expr, profile: sp.Tuple, variables: Variables
+    ) -> None:
+        self.s, self.variables, self.profile, self.at_infinity = s, list(variables), profile, time == sp.oo
+        self.transform = transform if profile else continued(transform, s, 3)
+        self.form = delay_form(self.transform, s)
+        self.used = [k for k, variable in enumerate(variables) if variable in transform.free_symbols]
+        self.timing = Timing(sp.S.One if self.at_infinity else time, self.form.delays, variables)
+        self.terms = Terms(self.form, s, variables, self.used, is_regular=bool(profile))
+        self.has_nodes, self.is_complex = transform.has(Node), holds_imaginary_unit(transform)
+        self.has_samples = any(node.hides_delays for node in transform.atoms(Node))
+        self.is_examined = bool(profile)
+
+    @cached_property
+    def whole(self) -> Program:
+        return Program(self.transform, [*self.variables, self.s])
+
+    @cached_property
+    def survey(self) -> Survey:
+        return Survey(self.form, self.s, self.variables, termwise=False)
+
+    @cached_property
+    def hints(self) -> Program:
+        jumps, ringing = self.profile
+        return Program(sp.Tuple(jumps, *(number for pair in ringing for number in pair)), self.variables)
+
+    def __call__(self, *values: Value) -> Value:
+        if not all(isinstance(value, fmpq | acb) for value in values):
+            raise Declined("an inverse transform cannot be expanded in a series")
+        clock, method = self.timing(*values), current_job().method
+        if clock is None:
+            return unknown()
+        self._examine(values)
+        if self.at_infinity:
+            return self._final_value(values)
+        if clock.time < 0:
+            return fmpq(0)
+        if method is None:
+            value = first_confident(self._routes(clock, values))
+        else:
+            with default_routes():
+                value = self._forced(method, clock, values)
+        return acb(value.real) if value.imag.contains(0) and self._is_real(values) else value
+
+    def jump(self, *values: Value) -> Value:
+        """f(t) - f(t-): the initial value of the term, if there is one, whose delay is exactly t."""
+        clock = self.timing(*values)
+        if clock is None:
+            return unknown()
+        if self.form.hidden:
+            raise Declined("the jumps of a transform with delays inside an implicit part cannot be found")
+        if clock.time < 0 or clock.elapsed(clock.reach) != 0:
+            return fmpq(0)
+        return initial_value(self.terms.term(clock, clock.reach, values), self.terms.scales(values))
+
+    def _is_real(self, values: Sequence[Value]) -> bool:
+        return not self.is_complex and all(ball(values[k]).imag.is_zero() for k in self.used)
+
+    def _examine(self, values: Sequence[Value]) -> None:
+        """Look far along the real axis. Growth faster than any power means mass at negative times."""
+        if self.is_examined:
+            return
+        with working_bits(128 if self.has_nodes else 1024):
+            far = [
+                ball(self.whole(*values, acb(power_of_two(k))))
+                for k in ((20, 40) if self.has_nodes else (150, 300))
+            ]
+        near_size, far_size = map(magnitude, far)
+        if far_size > 2**20 and far_size > 1000 * abs(near_size) and math.isfinite(near_size):
+            raise ParameterError(NOT_ONE_SIDED)
+        self.is_complex |= self._is_real(values) and far[0].is_finite() and not far[0].imag.contains(0)
+        self.is_examined = not self.used
+
+    def _routes(self, clock: Clock, values: Sequence[Value]) -> Iterator[Callable[[], acb]]:
+        terms, on_one_line = self.terms, partial(self._on_one_line, clock, values)
+        is_split = bool(self.form.factors) and not self.form.hidden
+        count = terms.count(clock) if is_split else 0
+        few = (
+            max(_FEW_RESIDUE_TERMS, ctx.prec)
+            if terms.is_rational
+            else _FEW_TERMS // (2 if terms.has_stand_ins else 1)
+        )
+        if count > few:
+            yield partial(on_one_line, 1000)
+        if terms.is_rational:
+            yield partial(terms.by_residues, clock, values)
+        if is_split:
+            yield partial(terms.by_series, clock, values)
+            yield partial(terms.by_lines, clock, values, self._is_real(values))
+        if not is_split or count > _FEW_TERMS or self.profile:
+            yield partial(on_one_line, 600 if self.has_samples else 6000)
+
+    def _forced(self, method: str, clock: Clock, values: Sequence[Value]) -> acb:
+        if method == "bromwich":
+            is_split = self.form.factors and not self.form.hidden
+            return (
+                self.terms.by_lines(clock, values, self._is_real(values))
+                if is_split
+                else self._on_one_line(clock, values)
+            )
+        if method == "residues" and self.terms.is_rational:
+            return self.terms.by_residues(clock, values)
+        if method not in classical.METHODS:
+            raise Declined(f"method '{method}' does not apply to this transform; leave method out")
+        reference = first_confident(self._routes(clock, values))
+        if clock.time == 0 or not self._is_real(values):
+            raise Declined(f"method '{method}' needs t > 0 and a real inverse; leave method out")
+        try:
+            spectrum = self._spectrum(clock, values)
+        except Declined:
+            spectrum = Spectrum()
+        head, shift = int((spectrum.height * clock.time / 2).ceil()), spectrum.abscissa
+        value = classical.invert_by(method, lambda s: self.whole(*values, s + shift), clock.time, head)
+        value *= arb(shift * clock.time).exp()
+        if not gap(value, reference) <= radius(reference) + tolerance(abs(reference), ctx.prec // 2):
+            doubt(f"method '{method}' disagrees with the checked route on this transform; leave method out")
+        if not value.is_finite():
+            raise Declined(current_job().doubt)
+        return widen(value, gap(value, reference) + radius(reference))
+
+    def _spectrum(self, clock: Clock, values: Sequence[Value]) -> Spectrum:
+        if not self.profile:
+            if self.form.hidden:
+                raise Declined("a delay inside an implicit part cannot be split off; use the law's own cdf")
+            return self.survey.spectrum(clock.time, *values)
+        with working_bits(48):
+            numbers = [float(real(number)) for number in self.hints(*values)[1:]]
+        ringing = [*zip(numbers[::2], numbers[1::2], strict=True)]
+        ringing += [(float(abs(step) * clock.unit), FADING_SCV) for step in clock.steps if step]
+        depth = Horizon.at(clock.time).depth
+        height, rough = (
+            max(
+                [fmpq(0), *(ringing_height(*pair, Horizon(clock.time, d)) for pair in ringing if pair[0] > 0)]
+            )
+            for d in (depth, depth // 2)
+        )
+        return Spectrum(height=height, is_fading=height > rough == 0)
+
+    def _on_one_line(self, clock: Clock, values: Sequence[Value], most: int = 6000) -> acb:
+        transform = partial(self.whole, *values)
+        if clock.time == 0:
+            return initial_value(transform, self.terms.scales(values))
+        jumps = real(self.hints(*values)[0]) if self.profile else arb(0)
+        if not jumps < 2.0**-10:
+            raise Declined("the inverse has jumps, and too many of them to take one by one")
+        if self.form.factors and not self.profile:
+            self._check_faded(clock)
+        value = invert_on_line(
+            transform, clock.time, self._spectrum(clock, values), self._is_real(values), most
+        )
+        if jumps > tolerance(abs(value)):
+            doubt("the inverse has small jumps, and too many of them to take one by one")
+        return widen(value, jumps + abs(value) * clock.error / clock.time)
+
+    def _check_faded(self, clock: Clock) -> None:
+        """One line serves only long after the delays of the numerator, and if none is inside a function."""
+        expr, factors = self.form.expr, self.form.factors
+        degree = max([1, *(abs(p.exp) for p in expr.atoms(sp.Pow) if p.has(*factors) and p.exp.is_Number)])
+        inside = any(part.has(*factors) for part in expr.atoms(sp.Function))
+        if inside or clock.reach < 4 * degree * sum(map(abs, clock.steps)):
+            raise Declined(TOO_MANY)
+
+    def _final_value(self, values: Sequence[Value]) -> acb:
+        estimated("a limit")
+        transform, scales = partial(self.whole, *values), self.terms.scales(values)
+        if not self.profile:
+            # No finite resolution tells a slow decay from none, so look far below the transform's own scales.
+            late = fmpq(2) ** (ctx.prec // 2 + scales)
+            try:
+                spectrum = self.survey.spectrum(late, *values)
+            except Declined:
+                spectrum = Spectrum(fmpq(0), fmpq(1))
+            if spectrum.abscissa < -1 / late:
+                return acb(0)
+            if spectrum.height**3 * late > 1:
+                raise Declined("the inverse oscillates, and no limit at t = oo could be confirmed")
+            if spectrum.abscissa * late > 16:
+                with working_bits(2 * (ctx.prec + scales)):
+                    near, nearer = (
+                        real(transform(acb(spectrum.abscissa + fmpq(2) ** k / late))) for k in (24, 8)
+                    )
+                if not nearer / near > 2:
+                    raise Declined("the inverse may grow, and no limit at t = oo could be confirmed")
+                raise Unbounded(1 if nearer > 0 else -1)
+        return limit_of(lambda depth: (s := acb(power_of_two(-depth))) * transform(s), scales)

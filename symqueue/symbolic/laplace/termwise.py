@@ -1,0 +1,227 @@
+"""The routes that invert a transform one delayed term at a time."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any
+
+import sympy as sp
+from flint import acb, arb, ctx, fmpq
+
+from symqueue.numerics.core.balls import LN2, Function, Value, ball, fingerprint, magnitude, unknown, widen
+from symqueue.numerics.core.precision import Declined, estimated, gap, working_bits
+from symqueue.numerics.integration.limits import initial_value
+from symqueue.numerics.laplace import residues
+from symqueue.numerics.laplace.bromwich import Spectrum, invert_on_line, line_bits
+from symqueue.numerics.laplace.delays import DelaySeries, Expansion
+from symqueue.numerics.laplace.series_at_infinity import AtInfinity, TimeSeries, is_converged, time_series
+from symqueue.symbolic.algebra.signs import scales_of
+from symqueue.symbolic.compiler.program import Program, Variables
+from symqueue.symbolic.laplace.delay_form import DelayForm
+from symqueue.symbolic.laplace.delay_grid import Clock
+from symqueue.symbolic.laplace.forward import Continuation
+from symqueue.symbolic.laplace.rational import RationalForm
+from symqueue.symbolic.laplace.singularities import Survey
+
+# Empirical: how many delayed terms the routes handle in a few seconds.
+_MOST_RESIDUE_TERMS = 200_000
+_MOST_TERMS = 400
+_LONGEST_SERIES = 4096
+_MOST_EXTRA_BITS = 2048
+TOO_MANY = "the delays give too many terms before this time"
+
+
+class Terms:
+    """`is_regular` says that the whole transform has no singularity for Re s > 0."""
+
+    def __init__(
+        self, form: DelayForm, s: sp.Symbol, variables: Variables, used: list[int], is_regular: bool
+    ) -> None:
+        self.form, self.s, self.variables, self.used, self.is_regular = (
+            form,
+            s,
+            list(variables),
+            used,
+            is_regular,
+        )
+        self.is_rational = form.expr.is_rational_function(s, *form.factors)
+        self.is_finite = form.expr.is_polynomial(*form.factors) if form.factors else True
+        self.advances = [p for p in form.expr.atoms(sp.Pow) if p.base in form.factors and p.exp < 0]
+        continued = form.expr.atoms(Continuation)
+        self.root = math.lcm(*(piece.root for piece in continued))
+        self.has_stand_ins = not all(piece.is_entire for piece in continued)
+        self.known: dict[Any, tuple[int, Any]] = {}
+
+    @cached_property
+    def program(self) -> Program:
+        return Program(self.form.expr, [*self.variables, *self.form.factors, self.s])
+
+    @cached_property
+    def survey(self) -> Survey:
+        return Survey(self.form, self.s, self.variables, termwise=True)
+
+    @cached_property
+    def rational(self) -> RationalForm:
+        return RationalForm(self.form, self.s, self.variables)
+
+    @cached_property
+    def _own_scales(self) -> int:
+        return scales_of(self.form.expr)
+
+    def scales(self, values: Sequence[Value]) -> int:
+        """See `scales_of`."""
+        sizes = [abs(magnitude(values[k])) for k in self.used if values[k] != 0]
+        return self._own_scales + 3 * int(min(max(sizes, default=0), 4096))
+
+    def count(self, clock: Clock) -> float:
+        """How many terms may have started, or 1 if there are only a few in all."""
+        return 1 if self.is_finite else clock.count()
+
+    def _expansion(self, clock: Clock, reach: int, most: int = _MOST_TERMS) -> Expansion:
+        # An advance shortens what is known of a product, so the reach allows for all of them.
+        slack = sum(int(-p.exp) * abs(clock.steps[self.form.factors.index(p.base)]) for p in self.advances)
+        return Expansion(reach + slack, max(most, _MOST_TERMS))
+
+    def _expander(
+        self, clock: Clock, reach: int, values: Sequence[Value], most: int = _MOST_TERMS
+    ) -> Callable[[Value], dict[int, Value]]:
+        """From s to the transform's coefficients there, by delay, up to `reach`."""
+        delays = self._delays(clock, reach, most)
+
+        def expand(s: Value) -> dict[int, Value]:
+            for _ in range(4):
+                try:
+                    series = self.program(*values, *delays, s)
+                except ZeroDivisionError:
+                    raise Declined("a denominator of the transform has no leading term") from None
+                if not isinstance(series, DelaySeries):
+                    return {0: series}
+                if series.known >= reach:
+                    return {steps: term for steps, term in series.terms.items() if 0 <= steps <= reach}
+                # Dividing by a delay has shortened what is known.
+                delays[:] = self._delays(clock, series.expansion.reach + reach - int(series.known), most)
+            raise Declined("the delays of the transform cancel in a way that could not be followed")
+
+        return expand
+
+    def _delays(self, clock: Clock, reach: int, most: int) -> list[DelaySeries]:
+        expansion = self._expansion(clock, reach, most)
+        return [expansion.delay(step) for step in clock.steps]
+
+    def term(self, clock: Clock, steps: int, values: Sequence[Value]) -> Function:
+        expand = self._expander(clock, steps, values)
+        return lambda s: ball(expand(s).get(steps, 0))
+
+    def _key(self, route: str, values: Sequence[Value]) -> tuple:
+        return route, ctx.prec, *(fingerprint(values[k]) for k in self.used)
+
+    def _kept(self, route: str, clock: Clock, values: Sequence[Value], build: Callable[[int], Any]) -> Any:
+        """An expansion that covers this time, which is kept for other times."""
+        key = self._key(route, values)
+        if key not in self.known or self.known[key][0] < clock.reach:
+            if len(self.known) > (16 if self.form.factors else 2048):
+                self.known.clear()
+            # A sweep through later and later times should not expand afresh at each.
+            reach = clock.reach * 5 // 4 if key in self.known else clock.reach
+            self.known[key] = reach, build(reach + (clock.error > 0))
+        return self.known[key][1]
+
+    def by_residues(self, clock: Clock, values: Sequence[Value]) -> acb:
+        def build(reach: int) -> Any:
+            expansion = self._expansion(clock, reach, _MOST_RESIDUE_TERMS // max(1, len(clock.steps) ** 2))
+            is_stable = self.is_regular and not clock.steps
+            return residues.rational_inverse(
+                *self.rational.polynomials(clock.steps, values), expansion, is_stable
+            )
+
+        terms = clock.started(self._kept("residues", clock, values, build))
+        if terms is None:
+            return unknown()
+        return sum(
+            (residues.exponential_sum(pairs, clock.elapsed_ball(k)) for k, pairs in terms.items()), acb(0)
+        )
+
+    def by_series(self, clock: Clock, values: Sequence[Value]) -> acb:
+        estimated("a truncated series in time")
+        count, length = self.count(clock), 32 + ctx.prec // 4
+        if count > _MOST_TERMS:
+            raise Declined(TOO_MANY)
+        if not self.is_regular and clock.time > 0:
+            spectrum = self.survey.spectrum(clock.time, *values)
+            length += int((3 * (max(spectrum.abscissa, fmpq(0)) + spectrum.height) * clock.time).ceil())
+        if length > _LONGEST_SERIES:
+            raise Declined("the series in time converges too slowly")
+        longest = self.root * max(4 * length, min(_LONGEST_SERIES, int(2**21 / count**2)))
+
+        def with_goal(goal: int) -> acb:
+            def build(reach: int) -> TimeSeries:
+                first = AtInfinity(self.root * length, self.root, (reach + 1) * clock.unit, goal)
+                return time_series(self._expander(clock, reach, values), first, clock.elapsed_ball, longest)
+
+            for _ in range(2):  # a kept series may be too short for a later time
+                series = self._kept(f"series to {goal}", clock, values, build)
+                total, rest = series.at(clock.elapsed_ball)
+                if is_converged(total, rest):
+                    break
+                del self.known[self._key(f"series to {goal}", values)]
+            return unknown() if clock.started(series.terms) is None else widen(total, rest)
+
+        value = with_goal(ctx.prec + 32)
+        # Polynomials stand in for the pieces that are not entire, so coarser ones must give the same.
+        return widen(value, gap(value, with_goal(ctx.prec + 8))) if self.has_stand_ins else value
+
+    def by_lines(self, clock: Clock, values: Sequence[Value], is_real: bool) -> acb:
+        """Each term on its own Bromwich line, at the time since its delay."""
+        if self.separated is not None:
+            return self._by_shifts(clock, values, is_real)
+        with working_bits(48):
+            probe = acb(64, 3) / (clock.time or clock.unit)
+            terms = clock.started(self._expander(clock, clock.reach + (clock.error > 0), values)(probe))
+        if terms is None:
+            return unknown()
+        parts = (self._on_line(self.term(clock, k, values), clock.elapsed(k), values, is_real) for k in terms)
+        return sum(parts, acb(0))
+
+    @cached_property
+    def separated(self) -> "tuple[Program, Terms] | None":
+        """The transform as a function of s alone times one of the delays alone, if it is such a product."""
+        plain, delayed = sp.factor_terms(self.form.expr).as_independent(*self.form.factors, as_Add=False)
+        if delayed.has(self.s):
+            return None
+        weights = Terms(replace(self.form, expr=delayed), self.s, self.variables, self.used, self.is_regular)
+        return Program(plain, [*self.variables, self.s]), weights
+
+    def _by_shifts(self, clock: Clock, values: Sequence[Value], is_real: bool) -> acb:
+        """Every term is one function, shifted and weighted."""
+        plain, weights = self.separated  # type: ignore[misc]
+        terms = clock.started(
+            weights._expander(clock, clock.reach + (clock.error > 0), values, 20 * _MOST_TERMS)(acb(1))
+        )
+        if terms is None:
+            return unknown()
+        transform = partial(plain, *values)
+        parts = (w * self._on_line(transform, clock.elapsed(k), values, is_real) for k, w in terms.items())
+        return sum(parts, acb(0))
+
+    def _on_line(self, term: Function, time: fmpq, values: Sequence[Value], is_real: bool) -> acb:
+        if time == 0:
+            return initial_value(term, self.scales(values))
+        spectrum = self.survey.spectrum(time, *values)
+        if not self.form.expr.has(Continuation):
+            return invert_on_line(term, time, spectrum, is_real)
+        # A continued piece is cut off where its line stops seeing it, which a shift of the line would
+        # spoil. So the line is moved by more precision instead, until the piece's growth is damped.
+        extra = int((4 * max(spectrum.abscissa, fmpq(0)) * time / fmpq(69, 100)).ceil())
+        while extra <= _MOST_EXTRA_BITS:
+            bits = ctx.prec + extra
+            with working_bits(line_bits(bits // 2)):
+                nearest = (arb(bits * LN2 / 4) / time).mid()
+                is_damped = self.survey.is_damped(
+                    [acb(nearest, arb(k) / time).mid() for k in (40, 10, 3, 0)], *values
+                )
+            if is_damped:
+                with working_bits(bits):
+                    return invert_on_line(term, time, Spectrum(height=spectrum.height), is_real)
+            extra += max(64, extra // 2)
+        raise Declined("a piece of the function grows too fast when it is continued past its end")

@@ -1,0 +1,1 @@
+"""Nodes whose value comes from a Markov chain."""

@@ -1,0 +1,1 @@
+"""What laws and queues share: their arguments, conditions and guards."""

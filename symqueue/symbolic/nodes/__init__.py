@@ -1,0 +1,1 @@
+"""SymPy nodes for what has no closed form."""

@@ -1,0 +1,84 @@
+"""The node for a Taylor coefficient: a probability from a generating function, or a moment."""
+
+from functools import partial
+from typing import Any
+
+import sympy as sp
+from flint import acb, fmpq
+
+from symqueue.errors import ParameterError
+from symqueue.numerics.core.balls import Function, Value, ball, real, whole
+from symqueue.numerics.core.precision import Declined, first_confident
+from symqueue.numerics.core.series import Laurent
+from symqueue.numerics.integration.taylor import taylor_coefficient
+from symqueue.symbolic.algebra.signs import equal, size
+from symqueue.symbolic.algebra.tidy import masked, tidy
+from symqueue.symbolic.compiler.program import Program, Variables
+from symqueue.symbolic.nodes.node import Node, Notation, holds_imaginary_unit
+from symqueue.symbolic.nodes.roots import degree_of
+
+
+class Coefficient(Node):
+    """`Coefficient(f, z, n, reach)`: the coefficient of z**n in f, which is regular for |z| < reach."""
+
+    variable_name = "z"
+    printed_operands = 1
+
+    @classmethod
+    def _reduced(cls, body: Any, z: Any, order: Any, reach: Any) -> sp.Expr | None:
+        if body == 0 or order.is_negative or order.is_integer is False:
+            return sp.S.Zero
+        if size(body) > 150 or not body.is_rational_function(z) or (order.is_Number and order > 200):
+            return None
+        plain, back = masked(body, (z,))
+        if sum(degree_of(part, z) for part in sp.together(plain).as_numer_denom()) > 12:
+            return None
+        top, bottom = (sp.Poly(part, z) for part in sp.cancel(plain).as_numer_denom())
+        if bottom.degree() != 1 or top.degree() > 1 or bottom.nth(0) == 0:
+            return None
+        # A geometric tail, with its own first term.
+        ratio = tidy((-bottom.nth(1) / bottom.nth(0)).xreplace(back))
+        first, slope = (tidy((top.nth(k) / bottom.nth(0)).xreplace(back)) for k in (0, 1))
+        if slope == 0:
+            return first * ratio**order
+        return sp.Piecewise(
+            (first, equal(order, sp.S.Zero)), (tidy(first * ratio + slope) * ratio ** (order - 1), True)
+        )
+
+    def _compile(self, variables: Variables) -> Function:
+        function = Program(self.body, [*variables, self.variable])
+        order_of, reach = (Program(operand, variables) for operand in self.operands)
+
+        has_real_formula = not holds_imaginary_unit(self.body)
+
+        def by_series(order: int, *values: Value) -> acb:
+            try:
+                # The spare terms cover factors of z that cancel.
+                series = function(*values, Laurent.of([1], order + 4, 1))
+            except ZeroDivisionError:
+                raise Declined("the series starts with a term that may be zero") from None
+            return series[order] if isinstance(series, Laurent) else series * int(order == 0)
+
+        def by_values(order: int, *values: Value) -> acb:
+            is_real = has_real_formula and all(ball(value).imag.is_zero() for value in values)
+            return taylor_coefficient(lambda z: function(*values, z), order, real(reach(*values)), is_real)
+
+        def run(*values: Value) -> Value:
+            index = order_of(*values)
+            order = whole(index)
+            if order is None and not isinstance(index, fmpq):
+                raise ParameterError(f"the index of a coefficient must be a whole number, got {index}")
+            if order is None or order < 0:
+                return fmpq(0)
+            return first_confident(partial(route, order, *values) for route in (by_series, by_values))
+
+        return run
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr | None:
+        if self.operands[0].has(symbol):
+            return None
+        return Coefficient(self.body.diff(symbol), self.variable, *self.operands)
+
+    def _notation(self, body: Any, variable: sp.Symbol) -> Notation:
+        order = self.operands[0]
+        return Notation(body, (f"[{variable}^({order})]", rf"[{sp.latex(variable)}^{{{sp.latex(order)}}}]"))

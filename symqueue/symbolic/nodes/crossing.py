@@ -1,0 +1,104 @@
+"""The node for a bracketed root: quantiles, peak times and design questions."""
+
+from typing import Any
+
+import sympy as sp
+from flint import fmpq
+
+from symqueue.errors import ParameterError
+from symqueue.numerics.core.balls import Function, Value, may_be_zero, midpoint
+from symqueue.numerics.core.precision import estimated, working_bits
+from symqueue.numerics.search.bracketing import NeverReached, first_crossing, first_whole_crossing
+from symqueue.symbolic.algebra.signs import is_zero
+from symqueue.symbolic.compiler.ball_functions import to_rational
+from symqueue.symbolic.compiler.program import Program, Variables
+from symqueue.symbolic.nodes.kinks import Kinks
+from symqueue.symbolic.nodes.node import Node, Notation
+
+
+class Crossing(Node):
+    """`Crossing(f, x, level, start, scale)`: the least x >= start with f(x) >= level.
+
+    f must be non-decreasing and right-continuous. `scale` is a first guess at x - start.
+    """
+
+    variable_assumptions = {"nonnegative": True}  # noqa: RUF012
+    printed_operands = 1
+
+    def _search(self, excess: Function, start: Value, scale: Value, kinks: Function) -> Value:
+        return first_crossing(excess, midpoint(start), midpoint(scale), kinks)
+
+    def _compile(self, variables: Variables) -> Function:
+        level, start, scale = self.operands
+        excess = Program(self.body - level, [*variables, self.variable])
+        start_of, scale_of = Program(start, variables), Program(scale, variables)
+        kinks = Kinks(self.body, self.variable, variables)
+
+        def solve(*values: Value) -> Value:
+            estimated("a root search")
+            with working_bits(32):
+                guess = scale_of(*values)
+
+            def untied(x: Value) -> Value:
+                value, point = excess(*values, x), (*values, x)
+                is_simple = all(isinstance(v, fmpq) and v.height_bits() < 24 for v in point)
+                if is_simple and may_be_zero(value):
+                    exact = dict(zip((*variables, self.variable), map(to_rational, point), strict=True))
+                    return fmpq(0) if is_zero((self.body - level).xreplace(exact)) else value
+                return value
+
+            try:
+                return self._search(
+                    untied,
+                    start_of(*values),
+                    guess,
+                    lambda low, high: kinks.between(low, high, *values),
+                )
+            except NeverReached:
+                raise ParameterError(f"the level {level} is never reached") from None
+
+        return solve
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        slope = (self.operands[0] - self.body).diff(symbol) / self.body.diff(self.variable)
+        return slope.subs(self.variable, self)
+
+    def _notation(self, body: Any, variable: sp.Symbol) -> Notation:
+        operator = f"min {variable}", rf"\min_{{{sp.latex(variable)}}}"
+        return Notation(sp.Ge(body, self.operands[0], evaluate=False), operator)
+
+
+class WholeCrossing(Crossing):
+    """The least whole number at which f reaches the level."""
+
+    variable_name = "n"
+    variable_assumptions = {"nonnegative": True, "integer": True}  # noqa: RUF012
+
+    def _search(self, excess: Function, start: Value, scale: Value, kinks: Function) -> Value:
+        first = int(midpoint(start).ceil())
+        return first_whole_crossing(excess, first, first + int(midpoint(scale).ceil()))
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        return sp.S.Zero
+
+
+_INVERSES = {sp.exp: sp.log, sp.log: sp.exp, sp.erf: sp.erfinv, sp.erfc: sp.erfcinv}
+
+
+def solved(expr: sp.Expr, x: sp.Symbol, level: sp.Expr) -> sp.Expr | None:
+    """The x at which a monotone `expr` equals `level`, if x occurs in it once."""
+    while expr != x:
+        moving = [arg for arg in expr.args if arg.has(x)]
+        if len(moving) != 1:
+            return None
+        if expr.is_Add or expr.is_Mul:
+            rest = expr.func(*(arg for arg in expr.args if arg is not moving[0]))
+            level = level - rest if expr.is_Add else level / rest
+        elif expr.func in _INVERSES:
+            level = _INVERSES[expr.func](sp.expand_mul(level))
+        elif expr.is_Pow and moving[0] is expr.base and (expr.base.is_nonnegative or expr.exp == -1):
+            level = level ** (1 / expr.exp)
+        else:
+            return None
+        expr = moving[0]
+    return level

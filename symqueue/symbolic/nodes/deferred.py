@@ -1,0 +1,105 @@
+"""Small nodes: a substitution that is put off, and one-sided differences."""
+
+from collections.abc import Callable
+from typing import Any
+
+import sympy as sp
+from flint import ctx, fmpq
+
+from symqueue.numerics.core.balls import Function, Value, ball, log2, midpoint, real, widen
+from symqueue.numerics.core.precision import estimated, gap, working_bits
+from symqueue.symbolic.compiler.program import Program, Variables
+from symqueue.symbolic.nodes.kinks import Switch, switches
+from symqueue.symbolic.nodes.node import Node, Notation
+
+LARGEST_WRITTEN = 40
+
+
+class Deferred(Node):
+    """`Deferred(f, k, value)`: f at a k so large that SymPy would write out thousands of digits or terms."""
+
+    variable_name = "k"
+    variable_assumptions = {"positive": True}  # noqa: RUF012
+
+    @classmethod
+    def _reduced(cls, body: Any, k: Any, value: Any) -> sp.Expr | None:
+        return None if body.has(k) else body
+
+    def _plain(self) -> sp.Expr | None:
+        # SymPy writes an incomplete gamma function of whole shape as a sum, slowly.
+        most = 200 if self.body.has(sp.uppergamma, sp.lowergamma) else 2000
+        return self.body.xreplace({self.variable: self.operands[0]}) if self.operands[0] < most else None
+
+    def doit(self, **hints: Any) -> sp.Expr:
+        """The substitution, carried out."""
+        return self.body.xreplace({self.variable: self.operands[0]}).doit(**hints)
+
+    def _compile(self, variables: Variables) -> Function:
+        body, value = Program(self.body, [self.variable, *variables]), Program(self.operands[0])
+        return lambda *values: body(value(), *values)
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        return Deferred(self.body.diff(symbol), self.variable, *self.operands)
+
+    def _kinks(self, variable: sp.Symbol) -> list[Any]:
+        found = switches(self.body, variable)
+        return [Switch(s.level.xreplace({self.variable: self.operands[0]}), s.steps, s.stair) for s in found]
+
+    def _notation(self, body: Any, variable: sp.Symbol) -> Notation:
+        return Notation(body, conditions=(sp.Eq(variable, self.operands[0], evaluate=False),))
+
+
+def at(function: Callable[[sp.Symbol], sp.Expr], value: Any) -> sp.Expr:
+    """`function(value)`, put off if the value is large."""
+    value, k = sp.S(value), sp.Dummy("k", nonnegative=True)
+    return Deferred(function(k), k, value) if value.is_Number and value > LARGEST_WRITTEN else function(value)
+
+
+class Difference(Node):
+    """`Difference(f, x, point, order)`: the jump of f there (order 0), or its slope just after (1)."""
+
+    variable_assumptions = {"nonnegative": True}  # noqa: RUF012
+
+    def _compile(self, variables: Variables) -> Function:
+        function, point_of = (
+            Program(self.body, [*variables, self.variable]),
+            Program(self.operands[0], variables),
+        )
+        is_slope = self.operands[1] == 1
+
+        def difference(*values: Value) -> Value:
+            estimated("a finite difference")
+            # A slope's error is of second order in the step, and a jump's of first.
+            depth = ctx.prec // 2 + 8 if is_slope else ctx.prec
+            with working_bits(ctx.prec + (depth if is_slope else 0) + 16):
+                point = point_of(*values)
+                step = fmpq(2) ** (int(max(log2(real(point)), -16)) - depth)
+                offsets = (0, 1, 2, 4) if is_slope else (0, -1, -2)
+                f = [ball(function(*values, midpoint(point) + k * step)) for k in offsets]
+                if not is_slope:
+                    return widen(f[0] - f[1], 2 * gap(f[1], f[2]))
+                fine, coarse = (
+                    (4 * f[1] - 3 * f[0] - f[2]) / (2 * step),
+                    (4 * f[2] - 3 * f[0] - f[3]) / (4 * step),
+                )
+                return widen(fine, 4 * gap(fine, coarse))
+
+        return difference
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        x = sp.Dummy("x", nonnegative=True)
+        return Difference(self.subs(symbol, x), x, symbol, 1)
+
+    def _notation(self, body: Any, variable: sp.Symbol) -> Notation:
+        name = sp.latex(variable)
+        operator = (
+            (f"d/d{variable}", rf"\partial_{{{name}}}")
+            if self.operands[1]
+            else ("jump", rf"\Delta_{{{name}}}")
+        )
+        return Notation(body, operator, self.operands[0])
+
+
+def difference(function: Callable[[sp.Symbol], sp.Expr], point: sp.Expr, order: int) -> sp.Expr:
+    x = sp.Dummy("x", positive=True)
+    return Difference(function(x), x, point, order)

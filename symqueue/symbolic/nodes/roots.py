@@ -1,0 +1,297 @@
+"""Nodes for roots: of an implicit equation, and of a polynomial, chosen by their real parts."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import sympy as sp
+from flint import acb, ctx, fmpq, fmpq_poly
+
+from symqueue.numerics.core.balls import Function, Value, ball, unknown
+from symqueue.numerics.core.precision import Declined, doubt, estimated, working_bits
+from symqueue.numerics.core.series import Laurent
+from symqueue.numerics.search.roots import (
+    Clustered,
+    fixed_point,
+    roots_with_multiplicity,
+    separated,
+    split_by_real_part,
+)
+from symqueue.symbolic.algebra.signs import sign_of
+from symqueue.symbolic.algebra.tidy import completed_square, tidy
+from symqueue.symbolic.compiler.program import Program, Variables
+from symqueue.symbolic.nodes.node import Node, Notation, holds_imaginary_unit
+
+_SHARED_VARIABLE = sp.Dummy("x")
+
+
+def numbers_only(values: Sequence[Value]) -> None:
+    if not all(isinstance(value, fmpq | acb) for value in values):
+        raise Declined("an implicit quantity cannot be expanded in a series")
+
+
+class ImplicitRoot(Node):
+    """`ImplicitRoot(f, z)`: the solution of z = f(z) with |z| <= 1 to which iteration from 0 leads."""
+
+    variable_name = "z"
+
+    @classmethod
+    def _reduced(cls, image: Any, z: Any, *operands: Any) -> sp.Expr | None:
+        return None if image.has(z) else image
+
+    def _compile(self, variables: Variables) -> Function:
+        image = Program(self.body, [*variables, self.variable])
+
+        def solve(*values: Value) -> acb:
+            numbers_only(values)
+            return fixed_point(lambda z: image(*values, z))
+
+        return solve
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        slope = self.body.diff(symbol) / (1 - self.body.diff(self.variable))
+        return slope.subs(self.variable, self)
+
+    def _notation(self, body: Any, variable: sp.Symbol) -> Notation:
+        conditions = sp.Eq(variable, body, evaluate=False), sp.Le(sp.Abs(variable), 1, evaluate=False)
+        return Notation(variable, conditions=conditions)
+
+
+def degree_of(poly: sp.Expr, x: sp.Symbol) -> int:
+    """The degree as written, without multiplying out."""
+    if not poly.has(x):
+        return 0
+    if poly.is_Pow:
+        return int(poly.exp) * degree_of(poly.base, x)
+    degrees = [degree_of(arg, x) for arg in poly.args]
+    return sum(degrees) if poly.is_Mul else max(degrees, default=1)
+
+
+def explicit_roots(poly: sp.Expr, x: sp.Symbol) -> list[sp.Expr] | None:
+    """The roots of a linear or quadratic polynomial by real part; a principal root has Re >= 0."""
+    if degree_of(poly, x) > 2:
+        return None
+    leading, *rest = sp.Poly(poly, x).all_coeffs()
+    if len(rest) < 2:
+        return [tidy(-rest[0] / leading)] if rest else None
+    side = sign_of(leading)
+    a, b, c = (sp.cancel(part / (side or leading)) for part in (leading, *rest))
+    spread = sp.sqrt(completed_square(b**2 - 4 * a * c))
+    return [sp.Mul(sp.S.Half, 1 / a, -b - spread), sp.Mul(sp.S.Half, 1 / a, -b + spread)]
+
+
+class Polynomial:
+    """A compiled polynomial in x, whose coefficients depend on `variables`."""
+
+    def __init__(self, poly: sp.Expr, x: sp.Symbol, variables: Variables) -> None:
+        self.degree = degree_of(poly, x)
+        self.program = Program(poly, [*variables, x])
+        self.is_rational = all(part.is_Pow and part.exp.is_Integer for part in poly.atoms(sp.Pow)) and not (
+            poly.atoms(sp.Function, sp.NumberSymbol, Node) or poly.has(sp.I)
+        )
+
+    def coefficients(self, *values: Value) -> list[Value]:
+        """From the constant term up: exact if they can be."""
+        if self.is_rational and all(isinstance(value, fmpq) for value in values):
+            result = self.program(*values, fmpq_poly([0, 1]))
+            if isinstance(result, fmpq | fmpq_poly):
+                return fmpq_poly(result).coeffs()
+        result = self.program(*values, Laurent.of([0, 1], self.degree + 1))
+        return result.poly.left_shift(result.valuation).coeffs() if isinstance(result, Laurent) else [result]
+
+
+class _RootFinder:
+    """The roots for one node. Nodes on the same polynomial, at the same point, share them."""
+
+    recent: deque[tuple[Any, list[Value], tuple[list[acb], list[acb]]]] = deque(maxlen=8)  # noqa: RUF012
+
+    def __init__(self, poly: sp.Expr, x: sp.Symbol, count: int, variables: Variables) -> None:
+        free = poly.free_symbols
+        self.used = [k for k, variable in enumerate(variables) if variable in free]
+        self.poly = Polynomial(poly, x, [variables[k] for k in self.used])
+        self.count, self.key = count, poly.xreplace({x: _SHARED_VARIABLE})
+
+    def groups(self, values: Sequence[Value], nudge: int, both: bool) -> tuple[list[acb], list[acb]]:
+        values = [values[k] for k in self.used]
+        key = (ctx.prec, nudge, self.count, self.key)
+        for known, point, found in self.recent:
+            if all(a is b for a, b in zip(point, values, strict=False)) and known in (
+                (*key, True),
+                (*key, both),
+            ):
+                return found
+        # Roots are ill-conditioned in the coefficients, by a few bits for each degree.
+        with working_bits(ctx.prec + 16 + 5 * self.poly.degree):
+            coefficients = self.poly.coefficients(*values)
+            if not all(ball(c).is_finite() for c in coefficients):
+                return [unknown()] * self.count, [unknown()] * (self.poly.degree - self.count)
+            if nudge:
+                coefficients = separated(coefficients, nudge, key[0] // 3)
+            found = split_by_real_part(coefficients, self.count, both)
+        self.recent.appendleft(((*key, both), values, found))
+        return found
+
+
+class _OverRoots(Node):
+    """`((f, p), x, first, last)`: a symmetric function of f at the roots x_first..x_last of p.
+
+    Roots are numbered by real part, and the range starts at the first or ends at the last.
+    """
+
+    @staticmethod
+    def _combine(terms: Sequence[Any], roots: Sequence[Any]) -> Any:
+        raise NotImplementedError
+
+    @classmethod
+    def _reduced(cls, body: Any, x: Any, first: Any, last: Any) -> sp.Expr | None:
+        roots = explicit_roots(body[1], x)
+        if roots is None:
+            return None
+        roots = roots[first - 1 : last]
+        if len(roots) == 2 and sp.expand(roots[0] - roots[1]) == 0 and cls is DividedDifference:
+            return body[0].diff(x).subs(x, roots[0])
+        return sp.S(cls._combine([body[0].subs(x, root) for root in roots], roots))
+
+    def _compile(self, variables: Variables) -> Function:
+        (function, poly), (first, last) = self.body, map(int, self.operands)
+        finder = _RootFinder(poly, self.variable, last if first == 1 else first - 1, variables)
+        term = Program(function, [*variables, self.variable])
+
+        has_real_formula = not holds_imaginary_unit(self.body)
+
+        def over(values: Sequence[Value], nudge: int) -> acb:
+            roots = finder.groups(values, nudge, first > 1)[first > 1]
+            value = ball(self._combine([term(*values, root) for root in roots], roots))
+            # With real data the chosen roots come in conjugate pairs.
+            is_real = has_real_formula and all(ball(x).imag.is_zero() for x in values)
+            return acb(value.real) if is_real and value.imag.contains(0) else value
+
+        def run(*values: Value) -> acb:
+            numbers_only(values)
+            try:
+                return over(values, 0)
+            except Clustered:
+                # A symmetric function is smooth in the coefficients even where roots coincide.
+                estimated("a function of repeated roots")
+            try:
+                with working_bits(3 * ctx.prec):
+                    return over(values, 1).union(over(values, -1))
+            except Clustered:
+                return unknown()
+
+        return run
+
+    def _over(self, kind: type["_OverRoots"], function: sp.Expr) -> sp.Expr:
+        return kind((function, self.body[1]), self.variable, *self.operands)
+
+    def _total_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        (function, poly), x = self.body, self.variable
+        return function.diff(symbol) - function.diff(x) * poly.diff(symbol) / poly.diff(x)
+
+    def _written(
+        self, term: Callable[[sp.Symbol, sp.Symbol], sp.Expr], kind: Any, body: Any, x: sp.Symbol
+    ) -> Notation:
+        index = sp.Symbol("r" + x.name[1:])
+        root = sp.Symbol(f"x_{index}")
+        shown = kind(body[0].xreplace({x: root}) * term(root, index), (index, *self.operands))
+        return Notation(shown, conditions=(sp.Eq(body[1].xreplace({x: root}), 0, evaluate=False),))
+
+
+class SumOverRoots(_OverRoots):
+    """The sum of f(x_r)."""
+
+    @staticmethod
+    def _combine(terms: Sequence[Any], roots: Sequence[Any]) -> Any:
+        return sum(terms)
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        return self._over(SumOverRoots, self._total_derivative(symbol))
+
+    def _notation(self, body: Any, variable: sp.Symbol) -> Notation:
+        return self._written(lambda root, index: sp.S.One, sp.Sum, body, variable)
+
+
+class ProductOverRoots(_OverRoots):
+    """The product of f(x_r)."""
+
+    @staticmethod
+    def _combine(terms: Sequence[Any], roots: Sequence[Any]) -> Any:
+        return math.prod(terms)
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        return self * self._over(SumOverRoots, self._total_derivative(symbol) / self.body[0])
+
+    def _notation(self, body: Any, variable: sp.Symbol) -> Notation:
+        return self._written(lambda root, index: sp.S.One, sp.Product, body, variable)
+
+
+class DividedDifference(_OverRoots):
+    """The sum of f(x_r) / prod_{k != r} (x_r - x_k), and its limit where roots coincide."""
+
+    @staticmethod
+    def _combine(terms: Sequence[Any], roots: Sequence[Any]) -> Any:
+        gaps = [
+            math.prod(root - other for j, other in enumerate(roots) if j != k) for k, root in enumerate(roots)
+        ]
+        return sum(term / gap for term, gap in zip(terms, gaps, strict=True))
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        (function, poly), x, (first, last) = self.body, self.variable, self.operands
+        if not poly.has(symbol):
+            return self._over(DividedDifference, function.diff(symbol))
+        y, degree = sp.Dummy("y"), degree_of(poly, x)
+        rest = (1, first - 1) if first > 1 else (last + 1, degree)
+        others = ProductOverRoots((x - y, poly.xreplace({x: y})), y, *rest) if rest[0] <= rest[1] else 1
+        leading = poly.diff(x, degree) / sp.factorial(degree)
+        return self._over(SumOverRoots, function * leading * others / poly.diff(x)).diff(symbol)
+
+    def _notation(self, body: Any, variable: sp.Symbol) -> Notation:
+        return self._written(lambda root, index: 1 / _OtherRoots(root, index), sp.Sum, body, variable)
+
+
+class _OtherRoots(sp.Function):
+    """How the product of x_r - x_k over k != r is written."""
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        root, index = map(printer._print, self.args)
+        return rf"\prod_{{k \ne {index}}} \left({root} - x_{{k}}\right)"
+
+    def _pretty(self, printer: Any) -> Any:
+        return printer._print(sp.Function(f"prod[k!={self.args[1]}]")(self.args[0] - sp.Symbol("x_k")))
+
+
+class PolynomialRoot(Node):
+    """`PolynomialRoot(p, x, r)`: the r-th root of p by real part, and then by imaginary part."""
+
+    @classmethod
+    def _reduced(cls, poly: Any, x: Any, index: Any) -> sp.Expr | None:
+        roots = explicit_roots(poly, x)
+        return None if roots is None else roots[index - 1]
+
+    def _compile(self, variables: Variables) -> Function:
+        poly, index = Polynomial(self.body, self.variable, variables), int(self.operands[0])
+
+        def root(*values: Value) -> acb:
+            numbers_only(values)
+            try:
+                with working_bits(ctx.prec + 5 * poly.degree):
+                    found = roots_with_multiplicity(poly.coefficients(*values))
+            except Clustered:
+                doubt("a root is repeated, and the polynomial's coefficients are not rational")
+                return unknown()
+            roots = sorted((r for r, count in found for _ in range(count)), key=lambda r: r.real.mid())
+            level = [k for k, other in enumerate(roots) if other.real.overlaps(roots[index - 1].real)]
+            tied = sorted((roots[k] for k in level), key=lambda r: r.imag.mid())
+            if not all(any(r.overlaps(other.conjugate(exact=True)) for other in tied) for r in tied[1:]):
+                estimated("the order of roots with nearly equal real parts")
+            return tied[level.index(index - 1)]
+
+        return root
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        return (-self.body.diff(symbol) / self.body.diff(self.variable)).subs(self.variable, self)
+
+    def _notation(self, body: Any, variable: sp.Symbol) -> Notation:
+        root = sp.Symbol(f"x_{self.operands[0]}")
+        return Notation(root, conditions=(sp.Eq(body.xreplace({variable: root}), 0, evaluate=False),))

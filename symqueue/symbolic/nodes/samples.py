@@ -1,0 +1,91 @@
+"""The node for an average over many samples."""
+
+from collections.abc import Callable
+from typing import Any
+
+import sympy as sp
+from flint import acb, fmpq
+
+from symqueue.numerics.core.balls import Function, Value, ball
+from symqueue.numerics.core.precision import checkpoint, estimated
+from symqueue.numerics.laplace.forward import SampleTransform
+from symqueue.symbolic.compiler.program import Program, Variables
+from symqueue.symbolic.nodes.kinks import Switch, linear_parts, switches
+from symqueue.symbolic.nodes.node import Node, Notation
+
+_MOST_WRITTEN = 12
+
+
+class Samples(sp.Atom):
+    """Distinct values in order, each with its share. SymPy does not look inside, which keeps it quick."""
+
+    __slots__ = ("pairs",)
+
+    def __new__(cls, pairs: tuple[tuple[sp.Rational, sp.Rational], ...]) -> "Samples":
+        self = super().__new__(cls)
+        self.pairs = pairs
+        return self
+
+    def _hashable_content(self) -> tuple:
+        return tuple(number for pair in self.pairs for number in pair)
+
+    def __reduce_ex__(self, protocol: Any) -> tuple:
+        return Samples, (self.pairs,)
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"<{len(self.pairs)} distinct samples>"
+
+    def _sympyrepr(self, printer: Any) -> str:
+        return f"Samples({printer._print(self.pairs)})"
+
+
+class SampleMean(Node):
+    """`SampleMean(f, v, samples)`: the average of f over the samples."""
+
+    variable_name = "v"
+    variable_assumptions = {"nonnegative": True}  # noqa: RUF012
+    hides_delays = True
+
+    @classmethod
+    def _reduced(cls, body: Any, v: Any, samples: Any) -> sp.Expr | None:
+        if not body.has(v):
+            return body
+        if len(samples.pairs) > _MOST_WRITTEN:
+            return None
+        return sp.Add(*(share * body.xreplace({v: value}) for value, share in samples.pairs))
+
+    def _compile(self, variables: Variables) -> Function:
+        pairs = [(fmpq(v.p, v.q), fmpq(share.p, share.q)) for v, share in self.operands[0].pairs]
+        line = linear_parts(self.body.args[0], self.variable) if isinstance(self.body, sp.exp) else None
+        rate = Program(-line[0], variables) if line is not None and line[1] == 0 else None
+        transform, term = SampleTransform(pairs), Program(self.body, [*variables, self.variable])
+
+        def mean(*values: Value) -> Value:
+            if rate is not None and isinstance(s := ball(rate(*values)), acb):
+                estimated("the transform of a large sample")
+                return transform(s)
+            total: Value = fmpq(0)
+            for value, share in pairs:
+                checkpoint()
+                total = total + share * term(*values, value)
+                if isinstance(total, fmpq) and total.height_bits() > 8192:
+                    total = acb(total)
+            return total
+
+        return mean
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        return SampleMean(self.body.diff(symbol), self.variable, *self.operands)
+
+    def _kinks(self, variable: sp.Symbol) -> list[Any]:
+        levels = [switch.level for switch in switches(self.body, variable)]
+        pairs = self.operands[0].pairs if len(self.operands[0].pairs) <= 500 else ()
+        return [Switch(level.xreplace({self.variable: value})) for level in levels for value, _ in pairs]
+
+    def _notation(self, body: Any, variable: sp.Symbol) -> Notation:
+        return Notation(body, (f"mean_{variable}", rf"\operatorname{{mean}}_{{{sp.latex(variable)}}}"))
+
+
+def sample_mean(function: Callable[[sp.Symbol], sp.Expr], samples: Samples) -> sp.Expr:
+    v = sp.Dummy("v", nonnegative=True)
+    return SampleMean(function(v), v, samples)

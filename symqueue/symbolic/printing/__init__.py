@@ -1,0 +1,1 @@
+"""Formulas and rows of values, as LaTeX and as terminal text."""

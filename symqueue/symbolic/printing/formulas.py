@@ -1,0 +1,137 @@
+"""Formulas as LaTeX, as displayed equations, and as terminal text."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import sympy as sp
+
+from symqueue.errors import ParameterError
+from symqueue.symbolic.models.model import Described
+from symqueue.symbolic.printing.breaking import INDENT, Breaker
+from symqueue.symbolic.printing.forms import Group, Statement, words
+from symqueue.symbolic.printing.naming import Names
+from symqueue.symbolic.printing.statements import expressions_in, statement_of
+from symqueue.symbolic.printing.terminal import TerminalPrinter, terminal_width
+from symqueue.symbolic.printing.text import escape, numeral
+from symqueue.symbolic.printing.typesetting import Typesetter
+from symqueue.symbolic.questions.verify import Verdict
+
+ARTICLE_WIDTH = 66  # in digits: the text of LaTeX's article class, less the error of our estimate
+_LONGEST_TAG = 12
+_NARROWEST = 24
+_MOST_KEPT_TOGETHER = 8  # lines of a display that no page break may part
+
+
+@contextmanager
+def _within_reason() -> Iterator[None]:
+    try:
+        yield
+    except RecursionError:
+        raise ParameterError("obj is nested too deeply to print; print its parts separately") from None
+
+
+def _layout(obj: Any, kind: Any, room: float) -> tuple[Any, list[list[Group]]]:
+    """A printer, and the lines of the formula followed by those of each clause."""
+    statement = statement_of(obj)
+    printer = kind(Names(expressions_in(statement)))
+    breaker, clauses = Breaker(printer, room), printer.names.clauses
+
+    def sentence(k: int) -> Statement:
+        return [*words("where " if k == 1 else "and "), *clauses[k - 1]()] if k else statement
+
+    # Fitting one sentence may add a clause, or name a part of an earlier one, so repeat until all is still.
+    while True:
+        known = len(clauses)
+        fitted = [breaker.groups(sentence(k)) for k in range(known + 1)]
+        if len(clauses) == known:
+            break
+    return printer, [breaker.lines(groups) for groups in fitted]
+
+
+def _tex_rows(printer: Typesetter, sentences: list[list[Group]]) -> list[list[str]]:
+    return [
+        [(r"& \qquad {} " if k else "& ") + printer.line(line) for k, line in enumerate(lines)]
+        for lines in sentences
+    ]
+
+
+def latex(obj: Any) -> str:
+    r"""LaTeX for an expression, an equation, a law, a queue, a verdict, or a tuple or list of them.
+
+    The result is math-mode content with no `$`, and needs only amsmath. Terms come in textbook order, a
+    number keeps all its digits, and each implicit root is named and then defined in a "where" clause.
+    Names and text are never read as TeX. An object with a `to_latex()` method, such as a table, gives that.
+
+    >>> import symqueue as sq
+    >>> lam, mu, s = sq.symbols("lambda mu s")
+    >>> print(sq.latex(sq.MG1(lam, sq.Exponential(mu), stable=True).busy_period().var()))
+    \frac{\lambda + \mu}{\left(\mu - \lambda\right)^{3}}
+    >>> "where" in sq.latex(sq.MG1(lam, sq.General("B")).busy_period().lst(s))
+    True
+    """
+    if callable(getattr(obj, "to_latex", None)) and not isinstance(obj, type):
+        return obj.to_latex()
+    with _within_reason():
+        printer, sentences = _layout(obj, Typesetter, math.inf)
+        if len(sentences) == 1:
+            return "".join(map(printer.line, sentences[0]))
+        rows = [row for rows in _tex_rows(printer, sentences) for row in rows]
+    return r"\begin{aligned} " + r" \\ ".join(rows) + r" \end{aligned}"
+
+
+def display_math(obj: Any, label: Any = None, width: float = ARTICLE_WIDTH) -> str:
+    r"""A complete displayed equation that needs only amsmath, broken into lines of `width` digits.
+
+    What cannot break between terms has its long parts named in the "where" clause. `label` is text: a
+    short one becomes the equation's tag, and a long one a line above it.
+
+    >>> import symqueue as sq
+    >>> from symqueue.output import display_math
+    >>> print(display_math(1 - sq.symbols("rho"), "2a"))
+    \begin{equation*}
+    1 - \rho \tag{2a}
+    \end{equation*}
+    """
+    text = "" if label is None else str(label)
+    is_tag = 0 < len(text) <= _LONGEST_TAG
+    tag = rf" \tag{{{escape(text)}}}" if is_tag else ""
+    lead = f"{escape(text)}\n" if text and not is_tag else ""
+    if callable(getattr(obj, "to_latex", None)):
+        body = obj.to_latex()
+        return f"{lead}\\begin{{equation*}}\n{body.strip()}{tag}\n\\end{{equation*}}"
+    room = max(width - (len(text) + 4 if is_tag else 0), _NARROWEST)
+    with _within_reason():
+        printer, sentences = _layout(obj, Typesetter, room)
+        if sum(map(len, sentences)) <= 1:
+            body = "".join(map(printer.line, sentences[0])) or "{}"
+            return f"{lead}\\begin{{equation*}}\n{body}{tag}\n\\end{{equation*}}"
+        rows = _tex_rows(printer, sentences)
+    rows[0][-1] += tag
+    lines = [row for sentence in rows for row in sentence]
+    body = (" \\\\*\n" if len(lines) <= _MOST_KEPT_TOGETHER else " \\\\\n").join(lines)
+    return f"{lead}\\begin{{align*}}\n{body}\n\\end{{align*}}"
+
+
+def pretty(obj: Any, width: int | None = None) -> str:
+    """`obj` for a terminal, in the order and with the clauses of `latex`, in `width` columns."""
+    if isinstance(obj, Described | Verdict) or hasattr(obj, "to_latex") or hasattr(obj, "to_document"):
+        return str(obj)
+    if isinstance(obj, sp.Float | sp.Rational):
+        return numeral(obj)  # the terminal's own wrapping keeps it whole for copying
+    return "\n".join(pretty_lines(obj, terminal_width() if width is None else width)[0])
+
+
+def pretty_lines(obj: Any, width: int) -> tuple[list[str], int]:
+    """The rows of text, and which of them holds the baseline of the first line."""
+    with _within_reason():
+        printer, sentences = _layout(obj, TerminalPrinter, max(width, _NARROWEST))
+        pictures = [(k, printer.line(line)) for lines in sentences for k, line in enumerate(lines)]
+    rows: list[str] = []
+    was_tall = False
+    for k, picture in pictures:
+        rows += [""] if rows and (was_tall or picture.height() > 1) else []
+        was_tall = picture.height() > 1
+        rows += [(" " * (INDENT if k else 0) + row).rstrip() for row in picture.picture]
+    return rows, pictures[0][1].baseline if pictures else 0

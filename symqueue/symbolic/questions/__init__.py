@@ -1,0 +1,1 @@
+"""Questions about formulas: whether two are equal, and where one meets a target."""

@@ -1,0 +1,64 @@
+"""A forced route gives the same digits as any other, or is refused."""
+
+import pytest
+import sympy as sp
+
+import symqueue as sq
+from symqueue.symbolic.evaluation.evaluate import METHODS
+from symqueue.symbolic.laplace.inverse import InverseLaplace
+from tests.digits import assert_digits, is_right, mp
+from tests.pairs import BY_NAME, s
+
+NAMED = ["cohen", "euler", "talbot", "dehoog", "hosono", "platzman"]
+
+
+def forced(name, method, digits=20):
+    pair = BY_NAME[name]
+    return sq.evaluate(InverseLaplace(pair.transform, s, pair.time, ()), digits, method=method)
+
+
+def test_every_method_is_tested_here():
+    assert set(METHODS) == {*NAMED, "bromwich", "residues", "uniformization"}
+
+
+@pytest.mark.parametrize("method", [*NAMED, "bromwich"])
+@pytest.mark.parametrize("name", ["cubic", "error function", "log t", "Bessel I0", "exponential tail"])
+def test_each_method_inverts_a_smooth_function(name, method):
+    assert_digits(forced(name, method), BY_NAME[name].reference(), 20)
+
+
+@pytest.mark.parametrize("method", NAMED)
+@pytest.mark.parametrize("name", ["square wave", "times a branch cut", "repeated complex poles"])
+def test_on_a_hard_function_a_method_is_right_or_refused(name, method):
+    try:
+        value, digits = forced(name, method, 8), 8
+    except sq.AccuracyError as error:
+        assert method in str(error)
+        value, digits = error.estimate, error.digits
+    assert digits == 0 or is_right(value, BY_NAME[name].reference(), digits), value
+
+
+def test_talbot_across_a_cut_is_wrong_and_so_is_refused():
+    unchecked = mp.clone()
+    unchecked.dps = 20
+    wrong = unchecked.invertlaplace(lambda p: 1 / unchecked.sqrt(p**2 + 1), 5, method="talbot")
+    assert not is_right(wrong, mp.besselj(0, 5), 20)
+    with pytest.raises(sq.AccuracyError, match="talbot"):
+        forced("Bessel J0", "talbot")
+
+
+@pytest.mark.parametrize(("name", "method"), [("Bessel J0", "residues"), ("cubic", "uniformization")])
+def test_a_method_that_does_not_apply_says_so(name, method):
+    with pytest.raises(sq.AccuracyError, match=f"'{method}' does not apply"):
+        forced(name, method)
+
+
+def test_an_unknown_method_lists_the_known_ones():
+    with pytest.raises(sq.ParameterError, match=r"cohen.*'stehfest'"):
+        sq.evaluate(sp.pi, method="stehfest")
+
+
+@pytest.mark.parametrize("method", [None, "uniformization", "bromwich", "cohen", "euler", "hosono"])
+def test_routes_agree_on_a_stage_model(method):
+    busy = sq.GIG1(sq.Erlang(3, 3), sq.Erlang(4, 5)).busy_period()
+    assert str(sq.evaluate(busy.cdf(5), 20, method=method)) == "0.89060825396215061680"

@@ -1,0 +1,183 @@
+"""What SymPy expects of an expression, held over every class of node."""
+
+import importlib
+import pickle
+import pkgutil
+
+import mpmath
+import pytest
+import sympy as sp
+from sympy import Rational as R
+from sympy import exp, oo, sqrt
+
+import symqueue as sq
+import symqueue.symbolic
+from symqueue.symbolic.laplace.forward import Continuation, Laplace
+from symqueue.symbolic.laplace.inverse import InverseLaplace, Jump
+from symqueue.symbolic.markov.birth_death import RATIO, Descent, LevelMean
+from symqueue.symbolic.markov.uniformized import ChainMeasure
+from symqueue.symbolic.nodes.alternatives import Overfull, Unavailable, Unstable, checked
+from symqueue.symbolic.nodes.coefficient import Coefficient
+from symqueue.symbolic.nodes.crossing import Crossing, WholeCrossing
+from symqueue.symbolic.nodes.deferred import Deferred, Difference
+from symqueue.symbolic.nodes.lattice_sum import PartialMean
+from symqueue.symbolic.nodes.node import Node, Template
+from symqueue.symbolic.nodes.roots import (
+    DividedDifference,
+    ImplicitRoot,
+    PolynomialRoot,
+    ProductOverRoots,
+    SumOverRoots,
+)
+from symqueue.symbolic.nodes.samples import SampleMean, Samples
+from tests.digits import assert_digits, mp, number
+
+a, x = sq.symbols("a x")
+y = sp.Dummy("y")
+POINT = R(3, 2)
+CUBIC = (x + 2 * a) * (x + a) * (x - 5)
+
+
+def found(kind, expr):
+    """A node of this class that a queue's builder put somewhere in `expr`, with `a` as its only symbol."""
+    for node in expr.atoms(Node):
+        if type(node) is kind:
+            return node.subs(dict.fromkeys(node.free_symbols - {a}, 2))
+        for part in (node.body, *node.operands):
+            if (inner := found(kind, part)) is not None:
+                return inner
+    return None
+
+
+def busy_cdf(v):
+    with mp.workdps(40):
+        return mp.quad(lambda u: mp.exp(-3 * u) * mp.besseli(1, mp.sqrt(8) * u) * mp.sqrt(2) / u, [0, v])
+
+
+def descent(v):
+    transform = mp.mpf(1)
+    for level in range(9, 0, -1):
+        transform = min(level, 2) / (v + min(level, 2) + 1 - transform)
+    return 1 - transform
+
+
+# Each example in the symbol a, with its value as a function of a, or the error that it raises.
+# fmt: off
+EXAMPLES = [
+    (InverseLaplace(1 / sqrt(x**2 + a), x, a, ()), lambda v: mp.besselj(0, v**1.5)),
+    (Jump(a**2 * exp(-x) / (x + a), x, 1, ()), lambda v: v**2),
+    (Laplace(1 / (a + x), x, a, oo), lambda v: mp.exp(v**2) * mp.e1(v**2)),
+    (Continuation(a * x, x, 40 * a, oo), lambda v: 1 / (1600 * v)),
+    (ImplicitRoot(exp(x - 1 - a), x), lambda v: -mp.lambertw(-mp.exp(-1 - v))),
+    (PolynomialRoot(CUBIC, x, 1), lambda v: -2 * v),
+    (SumOverRoots((x**2, CUBIC), x, 1, 2), lambda v: 5 * v**2),
+    (ProductOverRoots((1 - x, CUBIC), x, 1, 2), lambda v: (1 + v) * (1 + 2 * v)),
+    (DividedDifference((exp(x), CUBIC), x, 1, 2), lambda v: (mp.exp(-v) - mp.exp(-2 * v)) / v),
+    (Coefficient(exp(a * x), x, 5, 1), lambda v: v**5 / 120),
+    (Crossing(x * exp(x), x, a, 0, 1), lambda v: mp.lambertw(v)),
+    (WholeCrossing(x**2, x, 10 * a, 0, 1), lambda v: mp.ceil(mp.sqrt(10 * v))),
+    (Deferred(a**x / sp.factorial(x), x, 100), lambda v: v**100 / mp.factorial(100)),
+    (Difference(sp.sin(x), x, a, 1), mp.cos),
+    (checked(sp.Integral(exp(-a * y**2), (y, 0, 1))), lambda v: mp.sqrt(mp.pi / v) * mp.erf(mp.sqrt(v)) / 2),
+    (SampleMean(exp(-a * x), x, Samples(tuple((R(k), R(1, 20)) for k in range(20)))),
+     lambda v: mp.expm1(-20 * v) / mp.expm1(-v) / 20),
+    (PartialMean(exp(-a * x), x, 3, 2, Samples(((R(1), R(1, 3)), (R(2), R(2, 3))))),
+     lambda v: (mp.exp(-2 * v) + 4 * mp.exp(-3 * v)) / 9),
+    (Descent(0, x, a, (1, 1, 2, 0), 9, 1), descent),
+    # With as many servers as room, and so much room, the mean is that of M/M/inf.
+    (found(LevelMean, sq.MMc(a, 1, 60, capacity=60).number_in_system(x).mean()), lambda v: v / 6),
+    (found(ChainMeasure, sq.GIG1(sq.Exponential(1), sq.Exponential(2)).busy_period().cdf(a)), busy_cdf),
+    (Unstable(a, x), sq.UnstableError),
+    (Overfull(a, x), sq.ParameterError),
+    (Unavailable(a, x), sq.AccuracyError),
+]
+# fmt: on
+BY_CLASS = {type(node): (node, value) for node, value in EXAMPLES}
+every_node = pytest.mark.parametrize("node", [n for n, _ in EXAMPLES], ids=lambda node: type(node).__name__)
+every_value = pytest.mark.parametrize(
+    ("node", "value"),
+    [pytest.param(n, v, id=type(n).__name__) for n, v in EXAMPLES if not isinstance(v, type)],
+)
+
+
+def descendants(kind):
+    for child in kind.__subclasses__():
+        yield child
+        yield from descendants(child)
+
+
+def test_every_class_has_an_example():
+    for module in pkgutil.walk_packages(symqueue.symbolic.__path__, "symqueue.symbolic."):
+        importlib.import_module(module.name)
+    abstract = {"_OverRoots", "_OfLevels", "WithoutDerivative"}
+    ours = {kind for kind in descendants(Node) if kind.__module__.startswith("symqueue.")}
+    assert {kind for kind in ours if kind.__name__ not in abstract} == set(BY_CLASS)
+
+
+@every_node
+def test_it_prints_without_its_insides(node):
+    for expr in (node, 1 + 2 * node**2, node.subs(a, POINT)):
+        for text in (str(expr), sp.pretty(expr), sp.latex(expr), sq.latex(expr)):
+            assert text and not any(word in text for word in ("Template", "Dummy", "object at"))
+        latex = sp.latex(expr)
+        assert latex.count(r"\left") == latex.count(r"\right") and latex.count("{") == latex.count("}")
+
+
+@every_node
+def test_it_is_rebuilt_from_its_args_its_pickle_and_its_srepr(node):
+    names = {**vars(sp), "Samples": Samples, "RATIO": RATIO, **{kind.__name__: kind for kind in BY_CLASS}}
+    for copy in (node.func(*node.args), pickle.loads(pickle.dumps(node)), eval(sp.srepr(node), names)):
+        assert copy == node and hash(copy) == hash(node)
+
+
+@every_node
+def test_it_shows_only_its_free_symbols(node):
+    assert node.free_symbols == {a} and node.is_commutative and isinstance(node.args[0], Template)
+    assert node.subs(node.variable, 7) == node.xreplace({node.variable: sp.S(7)}) == node
+
+
+@every_node
+def test_substitution_does_not_capture(node):
+    for newcomer in (node.variable, x, sp.Symbol(node.variable_name)):
+        renamed = node.subs(a, newcomer)
+        assert renamed.free_symbols == {newcomer}
+        assert renamed.subs(newcomer, a) == node
+
+
+@every_node
+def test_cse_leaves_it_whole(node):
+    expr = node.subs(a, a + 1) * sp.sin(a + 1) + sp.cos(node.subs(a, a + 1))
+    steps, (reduced,) = sp.cse(expr)
+    assert all(part.free_symbols <= {a, *dict(steps)} for _, part in steps)
+    assert reduced.subs(steps[::-1]) == expr
+
+
+@every_value
+def test_three_ways_to_its_value(node, value):
+    reference = value(number(POINT))
+    assert_digits(sq.evaluate(node, 25, {a: POINT}), reference, 25)
+    assert_digits(node.subs(a, POINT).evalf(25), reference, 25)
+    with mpmath.workdps(27):
+        assert_digits(sp.lambdify(a, node, "mpmath")(mpmath.mpf(1.5)), reference, 25)
+
+
+@every_value
+def test_its_derivative_matches_a_finite_difference(node, value):
+    if isinstance(node, ChainMeasure):  # only a route: the measure that carries it has the derivative
+        node = sq.GIG1(sq.Exponential(1), sq.Exponential(2)).busy_period().cdf(a)
+    step, point = mp.mpf(10) ** -12, number(POINT)
+    slope = (value(point + step) - value(point - step)) / (2 * step)
+    assert_digits(sq.evaluate(node.diff(a), 15, {a: POINT}), slope, 15)
+    assert node.diff(x) == 0
+
+
+@pytest.mark.parametrize("kind", [Unstable, Overfull, Unavailable])
+def test_a_node_with_no_value_raises_by_every_way(kind):
+    node, error = BY_CLASS[kind]
+    for call in (
+        lambda: sq.evaluate(node, subs={a: POINT}),
+        lambda: node.subs(a, POINT).evalf(),
+        lambda: sp.lambdify(a, node, "mpmath")(1.5),
+    ):
+        with pytest.raises(error):
+            call()
