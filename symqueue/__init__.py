@@ -7,16 +7,17 @@ from importlib import import_module as _import_module
 from types import ModuleType as _ModuleType
 
 from symqueue.errors import AccuracyError, ParameterError, SymqueueError, UnstableError
-from symqueue.laws.bounded import Deterministic, Power, Uniform
-from symqueue.laws.counts import Poisson
-from symqueue.laws.custom import General
-from symqueue.laws.gamma import Erlang, Exponential, Gamma
-from symqueue.laws.heavy import LogNormal, Lomax, Pareto, Weibull
+from symqueue.laws.families.bounded import Deterministic, Power, Uniform
+from symqueue.laws.families.counts import Geometric, Poisson
+from symqueue.laws.families.gamma import Erlang, Exponential, Gamma
+from symqueue.laws.families.general import General
+from symqueue.laws.families.heavy import LogNormal, Lomax, Pareto, Weibull
+from symqueue.laws.families.mixture import Compound, Empirical, Mixture
+from symqueue.laws.families.phase_type import Coxian, HyperExponential, PhaseType
+from symqueue.laws.families.riccati import Riccati
 from symqueue.laws.law import Law
-from symqueue.laws.mixture import Empirical, Mixture
-from symqueue.laws.riccati import Riccati
-from symqueue.laws.stages import Coxian, HyperExponential, PhaseType
 from symqueue.output import latex, plot, report, table
+from symqueue.pickles import offer_old_names as _offer_old_names
 from symqueue.queues.gig1 import GIG1
 from symqueue.queues.infinite import MGInf, MtGInf
 from symqueue.queues.mg1 import MG1
@@ -30,10 +31,13 @@ from symqueue.symbolic.laplace.raw_algorithms import hosono, platzman
 from symqueue.symbolic.questions.solve_for import solve_for
 from symqueue.symbolic.questions.verify import verify
 
+_offer_old_names()
+
 __all__ = [
     "GIG1",
     "MG1",
     "AccuracyError",
+    "Compound",
     "Coxian",
     "Deterministic",
     "Empirical",
@@ -41,6 +45,7 @@ __all__ = [
     "Exponential",
     "Gamma",
     "General",
+    "Geometric",
     "HyperExponential",
     "Law",
     "LogNormal",

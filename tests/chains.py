@@ -5,9 +5,11 @@ import scipy.sparse as sparse
 from scipy.linalg import expm
 from scipy.sparse.linalg import expm_multiply, spsolve
 
+from symqueue.laws.law import bare
+
 
 def stages(law):
-    initial, generator = law._stages()
+    initial, generator = bare(law).stages()
     return np.array(initial, float), np.array(generator, float)
 
 

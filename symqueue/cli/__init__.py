@@ -4,7 +4,7 @@ import click
 
 from symqueue.cli.formulas import evaluate, show
 from symqueue.cli.papers import COMMANDS as PAPER_COMMANDS
-from symqueue.cli.program import Program
+from symqueue.cli.program import CommandGroup
 from symqueue.cli.repl import repl
 from symqueue.cli.sweeps import plot, table
 from symqueue.cli.tour import tour
@@ -12,7 +12,7 @@ from symqueue.cli.tour import tour
 
 @click.group(
     "symqueue",
-    cls=Program,
+    cls=CommandGroup,
     commands=[tour, repl, evaluate, show, table, plot, *PAPER_COMMANDS],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )

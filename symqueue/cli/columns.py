@@ -112,7 +112,7 @@ def _column(text: str, values: dict[str, Any], over: tuple, digits: int) -> tupl
     symbol = over[0]
     try:
         with time_cap():
-            return parse(text, values | {symbol.name: symbol}), over
+            return parse(text, values | {symbol.name: symbol}, swept=symbol.name), over
     except ParameterError as error:
         points = axis_of(over, set()).points(_DEFAULT_COUNT)
         if not _NEEDS_A_NUMBER.search(str(error)) or len(points) > _MOST_CASES:

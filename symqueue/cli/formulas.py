@@ -16,7 +16,8 @@ from symqueue.cli.work import progress, time_cap
 from symqueue.output import pretty
 from symqueue.symbolic.evaluation.evaluate import METHODS
 from symqueue.symbolic.inputs.parameters import digit_count
-from symqueue.symbolic.models.model import Described
+from symqueue.symbolic.models.model import Model
+from symqueue.symbolic.nodes.guards import raise_if_invalid
 from symqueue.symbolic.questions.verify import Verdict
 
 
@@ -81,7 +82,7 @@ def evaluate(expr: str, digits: int | None, at: tuple[str, ...], method: str | N
     options.require_values(parsed, values)
 
     def render(value: Any) -> str:
-        if isinstance(value, Described):
+        if isinstance(value, Model):
             raise ExpressionError(f"eval needs a number; {needs_measure(value)}")
         if isinstance(value, sp.Interval):
             return _interval(value)
@@ -120,6 +121,7 @@ def show(expr: str, latex: bool, plain: bool, at: tuple[str, ...]) -> None:
     def render(value: Any) -> str:
         if isinstance(value, sp.Basic) and parsed.pending:
             value = value.subs(parsed.pending)
+            raise_if_invalid(value)
             if value.has(sp.nan, sp.zoo):
                 raise ExpressionError(
                     "the formula is undefined at these values; `symqueue eval` takes its limit"

@@ -38,7 +38,7 @@ def _fail(message: object, status: int = 1, advice: str = "") -> NoReturn:
     sys.exit(status)
 
 
-class Program(click.Group):
+class CommandGroup(click.Group):
     """A group of commands that never shows a traceback, unless SYMQUEUE_DEBUG is set."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:

@@ -17,6 +17,7 @@ from symqueue.cli.program import ExpressionCommand, warn
 from symqueue.cli.work import Tally, progress, workers
 from symqueue.output import Table, write_atomically
 from symqueue.output.files import writable_path
+from symqueue.output.sweeps.tables import tabulate
 
 
 def _as_text(table: Table) -> str:
@@ -102,7 +103,7 @@ def table(
     with workers(jobs) as pool, progress("Evaluating") as advance:
         tally = Tally(pool, advance) if pool else None
         report = tally.expect if tally else advance
-        result = sq.table(sweep.columns, sweep.over, digits or 15, sweep.subs, tally, _progress=report)
+        result = tabulate(sweep.columns, sweep.over, digits or 15, sweep.subs, tally, report)
     text = _FORMATS[form](_with_exact_counts(result, sweep, digits or 15))
     if path and not result.failures:
         write_atomically(path, text)

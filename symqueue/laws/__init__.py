@@ -1,4 +1,5 @@
-"""The `Law` interface with its fallbacks, and one short file for each family."""
+"""Laws of times and counts.
 
-# Importing these registers the constructors that `Law` offers.
-from symqueue.laws import custom, stats  # noqa: F401
+`bare` holds the mathematics that models are built from, and `operations` composes it. `law` is the public
+face of any such distribution, and `families` are the laws that users name.
+"""

@@ -1,227 +1,126 @@
-"""The interface that every law shares, with a fallback for each formula that a family does not state."""
+"""The public face of a law: it checks arguments, tidies formulas and guards them."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any, ClassVar
+from collections.abc import Callable, Iterable
+from typing import Any
 
 import sympy as sp
 
 from symqueue.errors import ParameterError, brief
-from symqueue.symbolic.algebra.power_series import cumulant_from
-from symqueue.symbolic.algebra.signs import at_least, below, equal, sign_of, when
+from symqueue.laws.bare.distribution import Distribution, is_proper, pgf_at
+from symqueue.laws.bare.finite import Constant
+from symqueue.laws.bare.given import GivenCdf, GivenTransform
+from symqueue.laws.operations.affine import affine
+from symqueue.laws.operations.convolution import convolution
+from symqueue.laws.operations.equilibrium import Equilibrium
+from symqueue.laws.operations.minimum import minimum
+from symqueue.laws.sympy_stats import is_random, law_from_stats
+from symqueue.pickles import stored_as
+from symqueue.symbolic.algebra.signs import at_least, below, when
 from symqueue.symbolic.algebra.tidy import square_root, tidy
-from symqueue.symbolic.calculus.closed_forms import integral
-from symqueue.symbolic.calculus.sign_search import first_negative
+from symqueue.symbolic.calculus.sign_search import holds_always
 from symqueue.symbolic.inputs import parameters
+from symqueue.symbolic.inputs.call import Call, call_of
 from symqueue.symbolic.inputs.exact import exact
-from symqueue.symbolic.laplace.inverse import transform_of
-from symqueue.symbolic.models.model import Described
-from symqueue.symbolic.nodes.alternatives import overfull, unstable
-from symqueue.symbolic.nodes.crossing import Crossing, WholeCrossing, solved
-from symqueue.symbolic.nodes.node import Node
-
-Atoms = tuple[tuple[sp.Expr, sp.Expr], ...]  # (position, mass)
-Ringing = tuple[tuple[sp.Expr, sp.Expr], ...]  # (mean, squared coefficient of variation)
-StageForm = tuple[tuple[sp.Expr, ...], tuple[tuple[sp.Expr, ...], ...]]  # (initial, generator)
-_SHARP_SCV = sp.Rational(1, 6)  # sums of less variable times ring for long enough to mislead an inversion
+from symqueue.symbolic.inputs.parameters import Checks
+from symqueue.symbolic.inputs.requirements import Requirement
+from symqueue.symbolic.models.model import Model, guarded_by
+from symqueue.symbolic.nodes.crossing import Crossing, WholeCrossing
 
 
-class Law(Described):
+class Law(Model, is_interface=True):
     """The law of a time or a count that is not negative. Every method returns a SymPy expression.
 
     Service times, inter-arrival times and results share this interface, so a busy period can serve as a
     service time. A defective law has mass at infinity: `cdf(oo)` is below 1 and `sf` includes the defect.
+    `X + Y` is the sum of independent values, so `X + X` is not `2 * X`; a number shifts or scales.
 
     >>> import symqueue as sq
     >>> law = sq.Erlang(2, 3)
     >>> law.mean(), law.scv(), law.cdf(1)
     (2/3, 1/2, 1 - 4*exp(-3))
+    >>> (law + law).var(), (2 * law + 1).var()
+    (4/9, 8/9)
     """
 
-    # A family states `_sf` or `_cdf`, and whatever else has a formula. These take a finite argument inside
-    # the support, and may assume that the moments they use exist.
+    __array_ufunc__ = None  # so that a NumPy number times a law comes to `__rmul__`
 
-    _builders: ClassVar[dict[str, Callable[..., Law]]] = {}
-    _is_count = False
-    _is_atomic = False  # no continuous part
-    _load: sp.Expr | None = None  # the law exists only where this is below 1
-    _room: sp.Expr | None = None  # and only where this is not negative
-    _positive: tuple[sp.Expr, ...] = ()  # factors that formulas should show with this sign
-
-    def __init__(self) -> None:
-        raise ParameterError("Law is the interface; build one such as Exponential(1), or use Law.from_cdf")
-
-    def _support(self) -> tuple[sp.Expr, sp.Expr]:
-        return sp.S.Zero, sp.oo
-
-    def _mass(self) -> sp.Expr:
-        return sp.S.One
-
-    def _atoms(self) -> Atoms | None:
-        """None when they cannot be listed."""
-        return ()
-
-    def _stages(self) -> StageForm | None:
-        return None
-
-    def _cdf(self, x: sp.Expr) -> sp.Expr:
-        return 1 - self._sf(x)
-
-    def _sf(self, x: sp.Expr) -> sp.Expr:
-        return 1 - self._cdf(x)
-
-    def _pdf(self, x: sp.Expr) -> sp.Expr:
-        t = sp.Dummy("x", positive=True)
-        density = sp.S.Zero if self._is_atomic else (-self._sf(t).diff(t)).subs(t, x)
-        return sp.oo if x == 0 and density.has(sp.zoo, sp.nan) else density
-
-    def _pmf(self, x: sp.Expr) -> sp.Expr:
-        return sp.Add(
-            *(sp.Piecewise((mass, equal(x, point)), (0, True)) for point, mass in self._atoms() or ())
-        )
-
-    def _lst(self, s: sp.Expr) -> sp.Expr:
-        return 1 - s * transform_of(self._tail, s, self._support()[1])
-
-    def _pgf(self, z: sp.Expr) -> sp.Expr:
-        return sp.Add(*(mass * z**point for point, mass in self._atoms() or ()))
-
-    def _has_moment(self, n: int) -> sp.Basic:
-        return sp.true
-
-    def _moment(self, n: int) -> sp.Expr:
-        return n * integral(lambda x: x ** (n - 1) * self._tail(x), 0, self._support()[1], "x")
-
-    def _cumulant(self, n: int) -> sp.Expr:
-        return cumulant_from([self._moment(k) for k in range(1, n + 1)])
-
-    def _limited(self, x: sp.Expr) -> sp.Expr:
-        """E min(X, x), the integral of the tail up to any x >= 0."""
-        return integral(self._tail, 0, x)
-
-    def _excess(self, x: sp.Expr) -> sp.Expr:
-        """E max(X - x, 0), the integral of the tail beyond any x >= 0."""
-        return self._moment(1) - self._limited(x)
-
-    def _scale(self) -> sp.Expr:
-        """A typical size, cheap to evaluate."""
-        return sp.S.One
-
-    def _quantile(self, p: sp.Expr) -> sp.Expr:
-        low = self._support()[0]
-        # A level that the first atom meets exactly, as the median does at rho = 1/2, takes algebra to see.
-        if p.is_number and not (first := self._pmf(low)).has(Node) and at_least(first, p) == sp.true:
-            return low
-        if self._is_count:
-            n = sp.Dummy("n", integer=True, nonnegative=True)
-            return WholeCrossing(self._below(n), n, p, 0, self._scale())
-        x, atoms = sp.Dummy("x", positive=True), self._atoms()
-        closed = (
-            solved(self._sf(x), x, 1 - p) if atoms is not None and all(a == low for a, _ in atoms) else None
-        )
-        if closed is not None:
-            return when(at_least(self._pmf(low), p) if atoms else sp.false, lambda: low, lambda: tidy(closed))
-        x = sp.Dummy("x", nonnegative=True)
-        if sign_of(p - sp.Rational(999, 1000)) == 1:  # in the far tail, sf keeps the digits that cdf loses
-            return Crossing(-self._tail(x), x, p - 1, low, self._scale())
-        return Crossing(self._below(x), x, p, low, self._scale())
-
-    def _ringing(self) -> Ringing:
-        """The parts of the law that are nearly constant."""
-        if self._has_moment(2) != sp.true or sign_of(mean := self._moment(1)) == 0:
-            return ()
-        scv = self._moment(2) / mean**2 - 1
-        return () if sign_of(scv - _SHARP_SCV) == 1 else ((mean, scv),)
-
-    def _on_line(
-        self, x: sp.Expr, inside: Callable[[sp.Expr], sp.Expr], before: Any, after: Callable[[], Any]
-    ) -> sp.Expr:
-        """A formula for the support, continued to the whole line."""
-        low, high = self._support()
-        if x in (sp.oo, -sp.oo):
-            return sp.S(after() if x == sp.oo else before)
-        beyond = sp.false if high == sp.oo else at_least(x, high)
-        return when(below(x, low), lambda: before, lambda: when(beyond, after, lambda: inside(x)))
-
-    def _at_bottom(
-        self, x: sp.Expr, there: Callable[[sp.Expr], sp.Expr], above: Callable[[], sp.Expr]
-    ) -> sp.Expr:
-        # At the bottom of the support an inversion or an integral would find 0 only approximately.
-        low = self._support()[0]
-        return when(equal(x, low) if low != 0 or x == 0 else sp.false, lambda: there(self._pmf(low)), above)
-
-    def _below(self, x: sp.Expr) -> sp.Expr:
-        return self._on_line(x, self._cdf, 0, self._mass)
-
-    def _tail(self, x: sp.Expr) -> sp.Expr:
-        return self._on_line(x, self._sf, 1, lambda: 1 - self._mass())
-
-    def _density(self, x: sp.Expr) -> sp.Expr:
-        return self._on_line(x, self._pdf, 0, zero)
-
-    def _mass_at(self, x: sp.Expr) -> sp.Expr:
-        return when(below(x, self._support()[0]), zero, lambda: self._pmf(x))
-
-    def _result(self, value: sp.Expr) -> sp.Expr:
-        return guarded(value, self._load, self._room)
-
-    def _finite_or_infinite(self, order: int, value: Callable[[], sp.Expr]) -> sp.Expr:
-        if self._support()[1] == 0:
-            return self._result(sp.S.Zero)
-        return self._result(
-            when(self._has_moment(order), lambda: tidy(value(), *self._positive), lambda: sp.oo)
-        )
+    def __init__(self, _bare: Any = None, _call: Any = None, _open: Iterable[Requirement] = ()) -> None:
+        if not isinstance(_bare, Distribution):
+            raise ParameterError(
+                "Law is the interface; build one such as Exponential(1), or use Law.from_cdf"
+            )
+        self._bare: Distribution = _bare
+        super().__init__(_call, _open)
 
     def cdf(self, x: Any) -> sp.Expr:
         """P(X <= x), continuous from the right."""
-        return self._result(self._below(parameters.real(x, "x", infinite=True)))
+        return guarded_by(self, self._bare.cdf(parameters.real(x, "x", infinite=True)))
 
     def sf(self, x: Any) -> sp.Expr:
         """P(X > x)."""
-        return self._result(self._tail(parameters.real(x, "x", infinite=True)))
+        return guarded_by(self, self._bare.sf(parameters.real(x, "x", infinite=True)))
 
     def pdf(self, x: Any) -> sp.Expr:
         """The density of the continuous part, continuous from the right."""
-        return self._result(self._density(parameters.real(x, "x", infinite=True)))
+        return guarded_by(self, self._bare.pdf(parameters.real(x, "x", infinite=True)))
 
     def pmf(self, x: Any) -> sp.Expr:
         """P(X = x). At `oo` it is the defect."""
-        x = parameters.real(x, "x", infinite=True)
+        x, law = parameters.real(x, "x", infinite=True), self._bare
         if x in (sp.oo, -sp.oo):
-            return self._result(1 - self._mass() if x == sp.oo else sp.S.Zero)
-        mass = self._mass_at(x)
-        if x.is_Symbol and x.is_positive and not (self._is_count or x.is_integer):
+            return guarded_by(self, 1 - law.total_mass() if x == sp.oo else sp.S.Zero)
+        mass = law.pmf(x)
+        if x.is_Symbol and x.is_positive and not (law.is_count() or x.is_integer):
             # A positive symbol may still be given the value 0, as in a table that starts there.
-            mass += self._mass_at(sp.S.Zero) * sp.KroneckerDelta(x, 0, evaluate=False)
-        return self._result(mass)
+            mass += law.pmf(sp.S.Zero) * sp.KroneckerDelta(x, 0, evaluate=False)
+        return guarded_by(self, mass)
 
     def hazard(self, x: Any) -> sp.Expr:
         """pdf(x) / sf(x); for a count, P(X = x) / P(X >= x)."""
-        x = parameters.real(x, "x")
-        mass = self._mass_at(x) if self._is_count else sp.S.Zero
-        remaining = self._tail(x) + mass
+        x, law = parameters.real(x, "x"), self._bare
+        mass = law.pmf(x) if law.is_count() else sp.S.Zero
+        remaining = law.sf(x) + mass
         if remaining == 0:
             raise ParameterError(f"x = {brief(x)} lies beyond the support, where there is no hazard rate")
-        return self._result(tidy((self._density(x) + mass) / remaining))
+        return guarded_by(self, tidy((law.pdf(x) + mass) / remaining))
 
     def quantile(self, p: Any) -> sp.Expr:
         """The least x with cdf(x) >= p, for 0 <= p <= 1. It is `oo` where p exceeds the mass."""
-        p, (low, high) = parameters.probability(p, "p"), self._support()
+        p, law = parameters.probability(p, "p"), self._bare
+        low, high = law.support()
         if p in (0, 1):
-            return self._result(high if p else low)
-        mass = self._mass()
-        found = when(sp.true if mass == 1 else below(p, mass), lambda: self._quantile(p), lambda: sp.oo)
+            return guarded_by(self, high if p else low)
+        mass = law.total_mass()
+        found = when(sp.true if mass == 1 else below(p, mass), lambda: law.quantile(p), lambda: sp.oo)
         if p.free_symbols and found.has(Crossing, WholeCrossing):  # a search cannot reach the level 1
             found = sp.Piecewise((high, sp.Eq(p, 1)), (found, True))
-        return self._result(found)
+        return guarded_by(self, found)
 
     def lst(self, s: Any) -> sp.Expr:
-        """The Laplace-Stieltjes transform E exp(-s X), for Re s >= 0; elsewhere, its continuation."""
-        s = exact(s, "s")
-        return self._result(
-            self._mass() if s == 0 else self._mass_at(sp.S.Zero) if s == sp.oo else self._lst(s)
+        """The Laplace-Stieltjes transform E exp(-s X), for Re s >= 0.
+
+        Elsewhere it is the continuation of that formula, which `mgf` is not.
+        """
+        s, law = exact(s, "s"), self._bare
+        return guarded_by(
+            self, law.total_mass() if s == 0 else law.pmf(sp.S.Zero) if s == sp.oo else law.lst(s)
         )
+
+    def mgf(self, r: Any) -> sp.Expr:
+        """The moment generating function E exp(r X) for a real r, or `oo` where that diverges.
+
+        >>> import symqueue as sq
+        >>> sq.Exponential(2).mgf(1), sq.Exponential(2).mgf(3), sq.Exponential(2).lst(-3)
+        (2, oo, -2)
+        """
+        r, law = parameters.real(r, "r"), self._bare
+        converges = at_least(sp.S.Zero, r)
+        if converges != sp.true:
+            converges |= law.has_mgf(r)
+        value = when(converges, lambda: law.total_mass() if r == 0 else law.mgf(r), lambda: sp.oo)
+        return guarded_by(self, value)
 
     def cf(self, u: Any) -> sp.Expr:
         """The characteristic function E exp(i u X)."""
@@ -230,21 +129,24 @@ class Law(Described):
     def pgf(self, z: Any) -> sp.Expr:
         """The generating function E z**X of a count, for |z| <= 1."""
         z = exact(z, "z")
-        if not self._is_count:
+        if not self._bare.is_count():
             raise ParameterError(f"pgf is for counts, and {brief(self)} is not one; use lst")
-        return self._result(self._mass() if z == 1 else self._mass_at(z) if z == 0 else self._pgf(z))
+        return guarded_by(self, pgf_at(self._bare, z))
+
+    def _finite_or_infinite(self, order: int, value: Callable[[], sp.Expr]) -> sp.Expr:
+        return guarded_by(self, finite_or_infinite(self._bare, order, value))
 
     def moment(self, n: Any) -> sp.Expr:
         """The raw moment E X**n for a whole n, or `oo`."""
         order = parameters.moment_order(n)
-        return (
-            self._finite_or_infinite(order, lambda: self._moment(order)) if order else self._result(sp.S.One)
-        )
+        if order == 0:
+            return guarded_by(self, sp.S.One)
+        return self._finite_or_infinite(order, lambda: self._bare.moment(order))
 
     def cumulant(self, n: Any) -> sp.Expr:
         """The n-th cumulant; `oo` when the n-th moment is."""
         order = parameters.moment_order(n, least=1)
-        return self._finite_or_infinite(order, lambda: self._cumulant(order))
+        return self._finite_or_infinite(order, lambda: self._bare.cumulant(order))
 
     def mean(self) -> sp.Expr:
         """E X."""
@@ -256,21 +158,25 @@ class Law(Described):
 
     def std(self) -> sp.Expr:
         """The standard deviation."""
-        return self._finite_or_infinite(2, lambda: square_root(self._cumulant(2), *self._positive))
+        law = self._bare
+        return self._finite_or_infinite(2, lambda: square_root(law.cumulant(2), *law.positive_factors()))
 
     def scv(self) -> sp.Expr:
         """The squared coefficient of variation, var / mean**2."""
-        if self._has_moment(1) == sp.false or self._moment(1) == 0:
+        law = self._bare
+        if law.has_moment(1) == sp.false or law.moment(1) == 0:
             raise ParameterError(
                 f"scv needs a finite, positive mean, and that of {brief(self)} is {self.mean()}"
             )
-        return self._finite_or_infinite(2, lambda: self._cumulant(2) / self._moment(1) ** 2)
+        return self._finite_or_infinite(2, lambda: law.cumulant(2) / law.moment(1) ** 2)
 
     def _ages(self, direction: int) -> sp.Basic:
-        t = sp.Symbol("t", positive=True)
-        if self._has_moment(1) == sp.false:
+        t, law = sp.Symbol("t", positive=True), self._bare
+        if law.has_moment(1) == sp.false:
             raise ParameterError(f"{brief(self)} has no finite mean to compare residual lives with")
-        return holds_always(direction * (self._moment(1) * self._tail(t) - self._excess(t)), t, self._scale())
+        return holds_always(
+            direction * (law.moment(1) * law.sf(t) - law.excess_mean(t)), t, law.typical_size()
+        )
 
     def is_nbue(self) -> sp.Basic:
         """Whether the mean residual life never exceeds the mean ("new better than used in expectation").
@@ -283,7 +189,54 @@ class Law(Described):
         """Whether the mean residual life is never below the mean; see `is_nbue`."""
         return self._ages(-1)
 
+    def __add__(self, other: Any) -> Law:
+        return _sum(self, other)
+
+    def __radd__(self, other: Any) -> Law:
+        return _sum(other, self)
+
+    def __mul__(self, factor: Any) -> Law:
+        if isinstance(factor, Law) or is_random(factor):
+            raise ParameterError("a law can be multiplied only by a number; for a random sum, use Compound")
+        check = Checks()
+        factor = check.nonnegative(factor, "the factor of a law")
+        return Law(affine(self._bare, factor), Call(None, "*", (factor, self)), check.open)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: Any) -> Law:
+        return self * (1 / parameters.positive(divisor, "the divisor of a law"))
+
+    def equilibrium(self) -> Law:
+        """The law of what is left of a time that is found in progress: the density P(X > x) / E X.
+
+        The mean must be finite and positive.
+
+        >>> import symqueue as sq
+        >>> sq.Deterministic(2).equilibrium().cdf("1/2"), sq.General("H").equilibrium().mean()
+        (1/4, H_2/(2*H_1))
+        """
+        check = Checks()
+        require_positive_mean(check, self, "an equilibrium law needs")
+        return Law(Equilibrium(self._bare), Call(self, "equilibrium"), check.open)
+
+    def capped(self, limit: Any) -> Law:
+        """The law of min(X, limit), as with a time-out. `limit` is a number or an independent law.
+
+        >>> import symqueue as sq
+        >>> sq.Exponential(1).capped(2).pmf(2), sq.Exponential(1).capped(sq.Exponential(3)).mean()
+        (exp(-2), 1/4)
+        """
+        check = Checks()
+        limit, bare = _law_or_number(limit, "limit", check, infinite=True)
+        return Law(
+            self._bare if limit == sp.oo else minimum(self._bare, bare),
+            Call(self, "capped", (limit,)),
+            check.open,
+        )
+
     @staticmethod
+    @stored_as("Law.from_cdf")
     def from_cdf(expr: Any, t: sp.Symbol) -> Law:
         """The law with CDF `expr` for t >= 0. It must rise from a value that is not negative to 1.
 
@@ -292,9 +245,10 @@ class Law(Described):
         >>> sq.Law.from_cdf(1 - (1 + t) * sympy.exp(-t), t).mean()
         2
         """
-        return Law._builders["cdf"](expr, t)
+        return _given(GivenCdf, "Law.from_cdf", expr, parameters.symbol(t, "t"))
 
     @staticmethod
+    @stored_as("Law.from_lst")
     def from_lst(expr: Any, s: sp.Symbol) -> Law:
         """The law with Laplace-Stieltjes transform `expr`, which must be 1 at s = 0.
 
@@ -303,32 +257,69 @@ class Law(Described):
         >>> sq.Law.from_lst(6 / ((s + 2) * (s + 3)), s).var()
         13/36
         """
-        return Law._builders["lst"](expr, s)
+        return _given(GivenTransform, "Law.from_lst", expr, parameters.symbol(s, "s"))
 
 
-def zero() -> sp.Expr:
-    return sp.S.Zero
+def _given(kind: Any, name: str, expr: Any, variable: sp.Symbol) -> Law:
+    formula, check = exact(expr, "expr"), Checks()
+    return Law(
+        kind(formula, variable, check), Call(None, name, (formula, variable), bound=variable), check.open
+    )
 
 
-def guarded(value: sp.Expr, load: sp.Expr | None, room: sp.Expr | None = None) -> sp.Expr:
-    """A formula that must not be used if `load` later turns out to be 1 or more, or `room` negative."""
-    if load is not None:
-        value = sp.Piecewise((value, load < 1), (unstable(load), True))
-    return sp.S(value) if room is None else sp.Piecewise((value, room >= 0), (overfull(room), True))
+def _law_or_number(value: Any, name: str, check: Checks, infinite: bool = False) -> tuple[Any, Distribution]:
+    if isinstance(value, Law) or is_random(value):
+        law = as_law(value, name)
+        return law, bare(law)
+    number = check.nonnegative(value, name, infinite)
+    return number, Constant(number)
 
 
-def holds_always(margin: sp.Expr, t: sp.Symbol, scale: sp.Expr) -> sp.Basic:
-    """The condition margin >= 0 for all t > 0: decided by a search, or left as an inequality in t."""
-    margin = tidy(margin)
-    if not margin.has(t) or margin.free_symbols - {t} or margin.atoms(sp.core.function.AppliedUndef):
-        return at_least(margin, sp.S.Zero)
-    return sp.S(first_negative(margin, t, scale) is None)
+def _sum(*terms: Any) -> Law:
+    check, parts = Checks(), []
+    operands: list[Any] = []
+    for term in terms:
+        operand, part = _law_or_number(term, "what is added to a law", check)
+        is_sum = isinstance(operand, Law) and call_of(operand).name == "+"
+        operands += call_of(operand).arguments if is_sum else [operand]
+        parts.append(part)
+    for operand in operands:  # those of an inner sum too, since the call no longer holds that sum
+        if not isinstance(operand, Law):
+            check.nonnegative(operand, "what is added to a law")
+    return Law(convolution(*parts), Call(None, "+", tuple(operands)), check.open)
+
+
+def bare(law: Law) -> Distribution:
+    """The formulas behind a law. A model that uses them must have that law in its `Call`."""
+    return law._bare
 
 
 def as_law(value: Any, name: str) -> Law:
     """A law, from one of ours or from a `sympy.stats` variable."""
     if isinstance(value, Law):
         return value
-    if isinstance(value, sp.Expr) and any(hasattr(part, "pspace") for part in sp.preorder_traversal(value)):
-        return Law._builders["stats"](value, name)
+    if is_random(value):
+        return law_from_stats(value, name)
     raise ParameterError(f"{name} must be a law such as Exponential(1), got {brief(value)}")
+
+
+def finite_or_infinite(law: Distribution, order: int, value: Callable[[], sp.Expr]) -> sp.Expr:
+    """`value()` in textbook form where the moment of this order is finite, and `oo` elsewhere."""
+    if law.support()[1] == 0:
+        return sp.S.Zero
+    return when(law.has_moment(order), lambda: tidy(value(), *law.positive_factors()), lambda: sp.oo)
+
+
+def quoted(law: Law) -> str:
+    """As part of a message in which braces mark the values."""
+    return brief(law).replace("{", "{{").replace("}", "}}")
+
+
+def require_positive_mean(check: Checks, law: Law, subject: str) -> None:
+    message = f"{subject} a finite, positive mean, which {quoted(law)} lacks"
+    check.require(law._bare.has_moment(1), message)
+    check.require(sp.S(law._bare.support()[1] != 0), message)
+
+
+def require_proper(check: Checks, law: Law, name: str) -> None:
+    check.require(is_proper(law._bare), f"{name} must end with probability 1, and {quoted(law)} is defective")

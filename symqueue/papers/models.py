@@ -6,8 +6,8 @@ from typing import Any
 
 import sympy as sp
 
-from symqueue.laws.custom import General
-from symqueue.laws.stages import Coxian
+from symqueue.laws.families.general import General
+from symqueue.laws.families.phase_type import Coxian
 from symqueue.papers.chains import Chain, State
 
 lam, mu, alpha, rho, s, t, v, x, y, z = sp.symbols("lambda mu alpha rho s t v x y z", positive=True)

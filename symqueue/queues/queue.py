@@ -1,62 +1,125 @@
-"""What every queue shares."""
+"""What every queue shares: its stability, and how a bare distribution becomes a guarded result."""
 
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import sympy as sp
 
 from symqueue.errors import ParameterError, brief
-from symqueue.laws.law import Law, as_law
+from symqueue.laws.bare.distribution import Distribution
+from symqueue.laws.bare.finite import Constant
+from symqueue.laws.families.bounded import Deterministic
+from symqueue.laws.law import Law, as_law, require_proper
 from symqueue.queues.summary import Measures, Summary, summarize
-from symqueue.symbolic.algebra.signs import below, sign_of
-from symqueue.symbolic.inputs import parameters
-from symqueue.symbolic.models.model import Described
-from symqueue.symbolic.nodes.alternatives import instability
+from symqueue.symbolic.algebra.signs import all_of, below
+from symqueue.symbolic.inputs.call import Call, constructor_call
+from symqueue.symbolic.inputs.parameters import Checks
+from symqueue.symbolic.inputs.requirements import Requirement, merged
+from symqueue.symbolic.models.model import Model, requirements_of
+from symqueue.symbolic.nodes.guards import guarded
+
+_UNSTABLE = (
+    "there is no stationary law, because rho = {} is not below 1; "
+    "lower the arrival rate, or ask at a finite time t"
+)
 
 
-class Queue(Described):
-    """A model and its state at time 0."""
+def load_below_one(rho: sp.Expr, has_mean: sp.Basic = sp.true) -> Requirement:
+    """The condition rho < 1. `rho` is a formula that holds where the service time has a mean."""
+    condition = has_mean if has_mean == sp.false else has_mean & below(rho, sp.S.One)
+    return Requirement(
+        condition, _UNSTABLE, (sp.Piecewise((rho, has_mean), (sp.oo, True)),), is_stability=True
+    )
 
-    rho: sp.Expr
-    stable: bool = False
 
-    def _measures(self) -> Measures:
-        """The main measures, by label."""
-        raise NotImplementedError
+class QueueModel(Model, is_interface=True):
+    """A model and its state at time 0.
+
+    `check` holds the conditions on the arguments, and `_stability` what a stationary law needs besides. With
+    `stable`, they are all assumed; otherwise they guard every result.
+    """
+
+    rho: Any
+
+    def __init__(self, check: Checks, stable: Any, /, *arguments: Any, **options: Any) -> None:
+        if not isinstance(stable, bool):
+            raise ParameterError(f"stable must be True or False, got {brief(stable)}")
+        self.stable = stable
+        if stable:
+            options["stable"] = True
+            check.include(self._stability())
+        super().__init__(constructor_call(self, *arguments, **options), check.open)
+
+    @property
+    def conditions(self) -> sp.Basic:
+        """The SymPy condition under which the formulas hold: on the arguments, and for stability.
+
+        A result's own `conditions` leave stability out if it does not need it, as at a finite time.
+        """
+        return all_of([super().conditions, self._stability().condition])
 
     def summary(self, digits: int = 6) -> Summary:
         """The main measures at a glance: numbers to `digits` digits, or formulas where symbols are free."""
         return summarize(self, self._measures(), digits)
 
-    def _assume(self, stable: Any) -> dict[str, Any]:
-        """Record `stable`, and return it as an option to describe."""
-        if not isinstance(stable, bool):
-            raise ParameterError(f"stable must be True or False, got {brief(stable)}")
-        if stable and self._light() == sp.false:
-            raise instability(self.rho)
-        self._set(stable=stable)
-        return {"stable": True} if stable else {}
+    def _measures(self) -> Measures:
+        """The main measures, by label."""
+        raise NotImplementedError
 
-    def _light(self) -> sp.Basic:
-        """The condition rho < 1."""
-        condition = sp.false if self.rho == sp.oo else below(self.rho, sp.S.One)
-        return sp.true if self.stable and condition != sp.false else condition
+    def _stability(self) -> Requirement:
+        return load_below_one(self.rho)
 
-    def _stationary_load(self) -> sp.Expr | None:
-        """rho, if a stationary formula must still be guarded by rho < 1."""
-        light = self._light()
-        if light == sp.false:
-            raise instability(self.rho)
-        return None if light == sp.true else self.rho
+    def _is_stable(self) -> sp.Basic:
+        """The condition on which a measure that exists at any load, such as a busy period, has a mean."""
+        return sp.true if self.stable else self._stability().condition
+
+    def _checks_at(self, t: Any) -> tuple[sp.Expr, Checks]:
+        """The time of a measure, and its conditions. At t = oo they include stability."""
+        check = Checks()
+        time = check.nonnegative(t, "t", infinite=True)
+        if time == sp.oo:
+            check.include(self._stability())
+        return time, check
+
+    def _stationary_checks(self) -> Checks:
+        return self._checks_at(sp.oo)[1]
+
+    def _guards(self, check: Checks | None) -> list[Requirement]:
+        requirements: Iterable[Requirement] = (*requirements_of(self), *(check.open if check else ()))
+        return [replace(requirement, is_guard=not self.stable) for requirement in requirements]
+
+    def _call_to(self, name: str, *arguments: Any) -> Call:
+        """A last argument of oo is the default, and is not shown."""
+        return Call(self, name, arguments[:-1] if arguments[-1:] == (sp.oo,) else arguments)
+
+    def _law(
+        self,
+        distribution: Distribution,
+        check: Checks | None,
+        name: str,
+        *arguments: Any,
+        kind: type[Law] = Law,
+    ) -> Law:
+        """The result of the method `name`, guarded by the queue's conditions and by those in `check`."""
+        law = kind.__new__(kind)
+        Law.__init__(law, distribution, self._call_to(name, *arguments), self._guards(check))
+        return law
+
+    def _formula(self, value: sp.Expr, check: Checks | None = None) -> sp.Expr:
+        """The same for a result that is one formula."""
+        return guarded(value, merged(guard for guard in self._guards(check) if guard.is_guard))
+
+    def _initial_count(self, initial: sp.Expr) -> Law:
+        """The number present at time 0."""
+        if requirements_of(self):
+            return self._law(Constant(initial), None, "number_in_system", sp.S.Zero)
+        return Deterministic(initial)
 
 
-def time_of(value: Any, name: str = "t") -> sp.Expr:
-    return parameters.nonnegative(value, name, infinite=True)
-
-
-def service_law(value: Any) -> Law:
+def service_law(check: Checks, value: Any) -> Law:
     law = as_law(value, "service")
-    if sign_of(1 - law._mass()) == 1:
-        raise ParameterError(f"service must end with probability 1, and {brief(law)} is defective")
+    require_proper(check, law, "service")
     return law
 
 

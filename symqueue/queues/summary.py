@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import sympy as sp
 
 from symqueue.errors import AccuracyError, SymqueueError, UnstableError
+from symqueue.pickles import stored_as
 from symqueue.symbolic.evaluation.evaluate import evaluate
 from symqueue.symbolic.inputs.parameters import digit_count
-from symqueue.symbolic.models.model import Described
+from symqueue.symbolic.models.model import Model
 from symqueue.symbolic.printing.cells import as_html, as_text, is_number
 from symqueue.symbolic.printing.formulas import display_math, latex, pretty_lines
 from symqueue.symbolic.printing.tabular import long_tabular, tabular
@@ -20,11 +21,12 @@ Measures = dict[str, Callable[[], sp.Expr]]
 _HEADER = ("measure", "value")
 
 
+@stored_as("Summary")
 @dataclass(frozen=True, repr=False)
 class Summary:
     """`measures` maps each label to a number, a formula, or the reason why there is neither."""
 
-    queue: Described
+    queue: Model
     measures: dict[str, sp.Expr | str]
 
     def __getitem__(self, label: str) -> sp.Expr | str:
@@ -84,7 +86,7 @@ def _reason(error: SymqueueError) -> str:
     return f"{kind}: {textwrap.shorten(str(error).split(';')[0], 90, placeholder='...')}"
 
 
-def summarize(queue: Described, measures: Measures, digits: int) -> Summary:
+def summarize(queue: Model, measures: Measures, digits: int) -> Summary:
     digits = digit_count(digits)
     values: dict[str, sp.Expr | str] = {}
     for label, measure in measures.items():

@@ -152,7 +152,7 @@ def test_a_range_sets_the_assumptions_of_its_variable(text, expected):
         ("Law()", "Law.from_cdf"),
         ("Exponential()", "missing a required argument"),
         ("Exponential.mean()", "needs its arguments first"),
-        ("Exponential(1) + 1", "such as .mean()"),
+        ("Exponential(1) - 1", "such as .mean()"),
         ("MG1(1, Exponential(2)).mean()", "take it of a law"),
         ("MG1(1, Exponential(2)).busy_period.mean()", "call it first"),
         ("MG1(1, Exponential(2)).rho()", "without brackets"),

@@ -80,6 +80,24 @@ LAWS = [
     Example("Law.from_cdf(Piecewise((t/4, t < 1), (1 - exp(-t), True)), t)", 25, (1,), (1,)),
     Example("Law.from_lst((1 + 6/((s + 2)*(s + 3)))/2, s)", 12, atoms=(0,)),
     count("Poisson(2)", 18),
+    Example("Geometric('2/3')", 22, atoms=(1, 2), is_count=True),
+    Example("Compound(Poisson(1), Erlang(2, 3))", 14, atoms=(0,)),
+]
+
+COMPOSED = [
+    Example("Exponential(1) + Erlang(2, 3)", 27),
+    Example("Uniform(0, 1) + Empirical([0.5, 1]) + 0.25", 2.25, (0.75, 1.25, 1.75)),
+    Example("Weibull(2, 1) + Mixture([0.5, 0.5], [Deterministic(0), Exponential(2)])", 14),
+    Example("Exponential(1).capped(1) + Riccati(1, 1, 0)", 27, (1,), (1,)),
+    Example("Gamma('3/2', 2)/2 + 1", 8, (1, 1.01, 1.1)),
+    Example("Uniform(1, 2).equilibrium()", 2, (1,)),
+    Example("LogNormal(0, 1).capped(2)", 2, (0.01, 0.1, 0.4, 1), (2,)),
+    Example("Exponential(1).capped(Uniform(0, 2))", 2),
+    Example("Compound(Geometric(0.75), Uniform(0, 1))", 12, tuple(range(1, 8))),
+    Example("Compound(Poisson(1), Empirical([0.5, 1]))", 11, tuple(np.arange(1, 22) / 2), (0, 0.5, 1)),
+    count("Poisson(1) + Empirical([0, 2])", 16),
+    count("Poisson(3).capped(4)", 5),
+    count("Compound(Poisson(1), Geometric(0.75))", 26),
 ]
 
 _SINGLE = "MG1(0.25, Exponential(2))"
@@ -120,4 +138,4 @@ RESULTS = [
     Example("MMc(0.5, 2, 2, capacity=3).busy_period()", 16),
 ]
 
-EXAMPLES = LAWS + RESULTS
+EXAMPLES = LAWS + COMPOSED + RESULTS

@@ -8,7 +8,7 @@ import pytest
 import sympy as sp
 
 import symqueue as sq
-from tests.laws.examples import EXAMPLES, LAWS, NAMES, tail_grid
+from tests.laws.examples import COMPOSED, EXAMPLES, LAWS, NAMES, tail_grid
 
 TINY = sp.Rational(1, 10**9)
 every_law = pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example.code)
@@ -23,8 +23,8 @@ def value(expr):
 
 def test_every_public_law_has_an_example():
     public = {item for item in NAMES.values() if isinstance(item, type) and issubclass(item, sq.Law)}
-    # Neither of these two has numbers; test_custom.py covers General.
-    assert public - {type(example.law) for example in LAWS} == {sq.Law, sq.General}
+    # It has no numbers, and has tests of its own.
+    assert public - {type(example.law) for example in LAWS} == {sq.General}
 
 
 @every_law
@@ -71,12 +71,20 @@ def test_transforms_and_moments_match_quadrature_of_the_tail(example):
     assert complex(sq.evaluate(law.cf("0.1"), 9)) == pytest.approx(wave, rel=2e-6)
 
 
+@pytest.mark.parametrize("example", LAWS + COMPOSED, ids=lambda example: example.code)
+def test_the_mgf_matches_quadrature_or_the_tail_is_heavy(example):
+    x, weights, tail = tail_grid(example)
+    is_heavy = example.code.startswith(("Lomax", "Pareto", "Weibull('1/2'", "LogNormal(0, 0.5)"))
+    expected = np.inf if is_heavy else 1 + (weights * tail) @ np.exp(x / 20) / 20
+    assert value(example.law.mgf("1/20")) == pytest.approx(expected, rel=2e-6)
+
+
 @every_law
 def test_cumulants_follow_from_moments(example):
     law = example.law
     m1, m2 = value(law.mean()), value(law.moment(2))
     assert value(law.cumulant(2)) == pytest.approx(m2 - m1**2, abs=1e-9)
-    if example in LAWS:
+    if example in LAWS + COMPOSED:
         third = value(law.moment(3)) - 3 * m1 * m2 + 2 * m1**3
         got = [value(x) for x in (law.std(), law.scv(), law.cumulant(3))]
         assert got == pytest.approx([max(m2 - m1**2, 0) ** 0.5, m2 / m1**2 - 1, third], abs=1e-8)

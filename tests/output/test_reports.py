@@ -36,9 +36,9 @@ def test_the_gallery_holds_every_kind_of_node():
     def kinds(base):
         return {kind for child in base.__subclasses__() for kind in (child, *kinds(child))}
 
-    shown = {type(node)._notation for name in builders() for node in nodes_in(formula(name))}
+    shown = {type(node).notation for name in builders() for node in nodes_in(formula(name))}
     ours = [kind for kind in kinds(Node) if kind.__module__.startswith("symqueue.symbolic")]
-    assert {kind.__name__ for kind in ours if kind._notation not in {*shown, Node._notation}} == set()
+    assert {kind.__name__ for kind in ours if kind.notation not in {*shown, Node.notation}} == set()
 
 
 def test_formulas_fit_a_plain_article_with_amsmath_alone(tmp_path):

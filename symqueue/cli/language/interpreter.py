@@ -5,7 +5,7 @@ import inspect
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import reduce, wraps
 from itertools import pairwise
 from typing import Any
 
@@ -18,7 +18,9 @@ from symqueue.errors import ParameterError, brief
 from symqueue.laws.law import Law
 from symqueue.symbolic.algebra.signs import sign_of
 from symqueue.symbolic.inputs.exact import symbols
+from symqueue.symbolic.models.model import Model, requirements_of
 from symqueue.symbolic.nodes.alternatives import checked
+from symqueue.symbolic.nodes.guards import guarded
 
 # Too plain to do harm even if a library were to run it: no brackets, quotes or attributes.
 _PLAIN_TEXT = re.compile(r"[^\W_][\w ]{0,39}|[-+\d./eE ]{1,200}")
@@ -66,10 +68,15 @@ def _is_plain_name(node: ast.expr) -> bool:
 
 @dataclass(frozen=True)
 class Interpreter:
-    """`names` maps a name to its value or its syntax. `digits` is the default wherever digits are taken."""
+    """`names` maps a name to its value or its syntax. `digits` is the default wherever digits are taken.
+
+    The symbols named in `late` get their values afterwards. A model cannot check those, so each formula that
+    is taken from it is guarded by its conditions on them, even if it is a law's or says `stable=True`.
+    """
 
     names: Mapping[str, Any]
     digits: int | None = None
+    late: frozenset[str] = frozenset()
 
     def value(self, node: ast.expr) -> Any:
         rule = _RULES.get(type(node))
@@ -187,7 +194,24 @@ class Interpreter:
         name = _name_of(node.value)
         if _is_plain_name(node.value) and name not in self.names and name[0].isupper() and len(name) > 2:
             return vocabulary.attribute(vocabulary.function_named(name), node.attr)
-        return vocabulary.attribute(self.value(node.value), node.attr)
+        owner = self.value(node.value)
+        member = vocabulary.attribute(owner, node.attr)
+        if not isinstance(owner, Model) or node.attr == "conditions":
+            return member
+        if not inspect.ismethod(member):
+            return self._guarded(owner, member)
+        return wraps(member)(lambda *args, **options: self._guarded(owner, member(*args, **options)))
+
+    def _guarded(self, model: Model, result: Any) -> Any:
+        if isinstance(result, tuple):
+            return tuple(self._guarded(model, item) for item in result)
+        if not isinstance(result, sp.Expr) or isinstance(result, sp.Lambda):
+            return result
+        return guarded(result, [each for each in requirements_of(model) if self._is_late(each.condition)])
+
+    def _is_late(self, condition: sp.Basic) -> bool:
+        names = {x.name for x in condition.free_symbols}
+        return bool(names) and names <= self.late
 
     def _call(self, node: ast.Call) -> Any:
         name = _name_of(node.func)

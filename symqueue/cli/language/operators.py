@@ -8,7 +8,8 @@ import sympy as sp
 
 from symqueue.cli.language import sizes
 from symqueue.cli.language.syntax import ExpressionError
-from symqueue.cli.language.vocabulary import FUNCTIONS, condition, formula
+from symqueue.cli.language.vocabulary import FUNCTIONS, condition, formula, needs_measure
+from symqueue.laws.law import Law
 
 RELATIONS = {ast.Eq: sp.Eq, ast.NotEq: sp.Ne, ast.Lt: sp.Lt, ast.LtE: sp.Le, ast.Gt: sp.Gt, ast.GtE: sp.Ge}
 _CONNECTIVES = {ast.BitAnd: sp.And, ast.BitOr: sp.Or, ast.And: sp.And, ast.Or: sp.Or}
@@ -35,10 +36,19 @@ def binary(sign: ast.AST, left: Any, right: Any) -> Any:
     if isinstance(left, list) and kind is ast.Mult and isinstance(right, sp.Integer) and right >= 0:
         sizes.check_items(sizes.count_items(left) * right)
         return left * int(right)
+    if isinstance(left, Law) or isinstance(right, Law):
+        return _of_laws(kind, left, right)
     operands = [formula(operand, "an operand") for operand in (left, right)]
     if kind is ast.Pow:
         sizes.check_call(sp.Pow, operands)
     return sizes.check_result(_ARITHMETIC[kind](*operands))
+
+
+def _of_laws(kind: Any, left: Any, right: Any) -> Law:
+    law = left if isinstance(left, Law) else right
+    if kind not in (ast.Add, ast.Mult, ast.Div) or (kind is ast.Div and isinstance(right, Law)):
+        raise ExpressionError(f"laws can be added, and scaled by a number; for more, {needs_measure(law)}")
+    return _ARITHMETIC[kind](*(x if isinstance(x, Law) else formula(x, "an operand") for x in (left, right)))
 
 
 def unary(sign: ast.AST, operand: Any) -> Any:

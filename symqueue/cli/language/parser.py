@@ -39,10 +39,13 @@ def definition(text: str) -> Any:
     return parse(text).value if _names(tree) <= fixed else tree
 
 
-def parse(text: str, values: Mapping[str, Any] | None = None, digits: int | None = None) -> Parsed:
+def parse(
+    text: str, values: Mapping[str, Any] | None = None, digits: int | None = None, swept: str | None = None
+) -> Parsed:
     """The formula, law, queue or list that `text` describes. No part of the text is run as code.
 
     A name in `values` stands for its value from the start, so it can be a number of stages, too.
+    `swept` names a symbol that will vary, and whose every value the models' conditions must allow.
 
     >>> parse("MG1(lambda, Exponential(4/3)).rho ^ 2").value
     9*lambda**2/16
@@ -54,7 +57,8 @@ def parse(text: str, values: Mapping[str, Any] | None = None, digits: int | None
 
     def read(late: Set[str]) -> Parsed:
         held = {name: symbol_from(name, numbers[name]) for name in late}
-        value = Interpreter(values | held, digits).value(tree)
+        unchecked = {*late, *(numbers.keys() - names), *([swept] if swept else [])}
+        value = Interpreter(values | held, digits, frozenset(unchecked)).value(tree)
         pending = {variable: numbers[name] for name, variable in held.items()}
         for part in formulas_in(value):
             # Some symbols come from a model and not from the text, as the moments of General("H") do.

@@ -15,7 +15,7 @@ from symqueue.errors import brief
 from symqueue.symbolic.evaluation.evaluate import check_assumptions
 from symqueue.symbolic.inputs import parameters
 from symqueue.symbolic.inputs.exact import exact
-from symqueue.symbolic.models.model import Described
+from symqueue.symbolic.models.model import Model
 
 CONSTANTS = {"pi": sp.pi, "E": sp.E, "I": sp.I, "oo": sp.oo, "inf": sp.oo, "EulerGamma": sp.EulerGamma}
 MODULES = ("sq", "symqueue", "sp", "sympy")  # prefixes that pasted Python may carry
@@ -45,7 +45,7 @@ _ELSEWHERE = {
 
 def formula(value: Any, role: str) -> sp.Expr:
     """`value`, if SymPy may have it. Text never passes, because SymPy would run it."""
-    if isinstance(value, Described):
+    if isinstance(value, Model):
         raise ExpressionError(f"{role} must be a number or a formula; {needs_measure(value)}")
     if not isinstance(value, sp.Expr) or isinstance(value, sp.Lambda):
         raise ExpressionError(f"{role} must be a number or a formula, got {described(value)}")
@@ -78,7 +78,7 @@ def described(value: Any) -> str:
     return "a function" if callable(value) and not isinstance(value, sp.Symbol) else brief(value)
 
 
-def needs_measure(value: Described) -> str:
+def needs_measure(value: Model) -> str:
     examples = (".mean()", ".busy_period().mean()", ".number_in_system(1).mean()", ".cov()")
     example = next(text for text in examples if hasattr(value, text[1 : text.index("(")]))
     return f"ask {brief(value)} for a measure, such as {example}"
@@ -132,7 +132,7 @@ def _diff(expr: Any, variable: Any, order: Any = 1) -> sp.Expr:
     return formula(expr, "expr").diff(variable, parameters.moment_order(order, "of diff"))
 
 
-def _subs(expr: Any, variable: Any, value: Any) -> sp.Expr:
+def _substitute(expr: Any, variable: Any, value: Any) -> sp.Expr:
     variable, value = _variable(variable, "subs"), formula(value, "value")
     check_assumptions(variable, value)
     sizes.check_substitution(formula(expr, "expr"), {variable: value})
@@ -145,7 +145,7 @@ def _rewriting(function: Callable[[sp.Expr], sp.Expr]) -> Callable[[Any], sp.Exp
 
 _FORMULA_METHODS: dict[str, Callable[..., Any]] = {
     "diff": _diff,
-    "subs": _subs,
+    "subs": _substitute,
     **{
         function.__name__: _rewriting(function) for function in (sp.simplify, sp.expand, sp.factor, sp.cancel)
     },
@@ -154,7 +154,7 @@ _FORMULA_METHODS: dict[str, Callable[..., Any]] = {
 _MODELS = {
     name: model
     for name in sq.__all__
-    if isinstance(model := vars(sq).get(name), type) and issubclass(model, Described)
+    if isinstance(model := vars(sq).get(name), type) and issubclass(model, Model)
 }
 _TOOLS = (
     sq.evaluate,
@@ -208,7 +208,7 @@ def attribute(owner: Any, name: str) -> Any:
         ]
         if name not in known and name in _public(dir(owner)):
             raise ExpressionError(f"{title} needs its arguments first, as in {title}(...).{name}")
-    elif isinstance(owner, Described):
+    elif isinstance(owner, Model):
         title, known = brief(owner), _public(dir(owner))
     elif callable(owner):
         raise ExpressionError(f"what comes before .{name} is a function; call it first, with ()")
@@ -217,6 +217,6 @@ def attribute(owner: Any, name: str) -> Any:
     if name in known:
         return getattr(owner, name)
     hint = f"; {_ELSEWHERE[name]}" if name in _ELSEWHERE else suggestion(name, known)
-    if not hint and isinstance(owner, Described) and not isinstance(owner, sq.Law) and hasattr(sq.Law, name):
+    if not hint and isinstance(owner, Model) and not isinstance(owner, sq.Law) and hasattr(sq.Law, name):
         hint = f"; take it of a law, as in .number_in_system().{name}(...)"
     raise ExpressionError(f"{title} has no {name}{hint or (known and '; it has ' + ', '.join(known)) or ''}")

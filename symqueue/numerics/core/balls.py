@@ -12,7 +12,7 @@ Function = Callable[..., Value]
 
 LN2 = math.log(2)
 _SCALARS = frozenset((fmpq, int, arb))
-_LARGEST_EXPONENT = 10**300
+_LARGEST_EXPONENT = 10**300  # keeps a logarithm within the range of a double
 
 
 def unknown() -> acb:

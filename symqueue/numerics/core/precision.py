@@ -26,9 +26,9 @@ from symqueue.numerics.core.balls import (
 
 BITS_PER_DIGIT = math.log2(10)
 _SPARE_BITS = 4  # keeps the error, after rounding, under one unit in the last place
-_GUARD_BITS = 20
+_GUARD_BITS = 20  # empirical: enough that most formulas succeed at the first try
 SLOW_SERIES = "the inversion series converges too slowly here, as it does at or near a kink or a jump"
-_LONGEST_SERIES = 2**30
+_LONGEST_SERIES = 2**30  # lifts flint's own cap on the length of a series
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from flint import acb, arb, ctx, fmpq
 from symqueue.numerics.core.balls import Function, Value, ball, largest, widen
 from symqueue.numerics.core.precision import checkpoint, current_job, gap, tolerance, working_bits
 
-_LARGE_SHAPE = 1000
-_LONGEST_BETA = 100_000
+_LARGE_SHAPE = 1000  # empirical: from this shape on, Arb's own method is the slower one
+_LONGEST_BETA = 100_000  # a cap on the steps of the incomplete beta's recurrence
 
 
 def steadied(function: Function) -> Function:

@@ -31,7 +31,7 @@ from symqueue.numerics.core.precision import (
 )
 from symqueue.numerics.core.taper import taper
 
-_MOST_PANELS = 20_000
+_MOST_PANELS = 20_000  # a cap on the work of one integral
 _FARTHEST = 2**20  # log2 of the largest abscissa, and of the reciprocal of the smallest distance to an end
 
 

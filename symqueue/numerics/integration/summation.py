@@ -20,8 +20,8 @@ from symqueue.numerics.core.precision import (
 from symqueue.numerics.core.taper import taper, taper_weights
 from symqueue.numerics.integration.quadrature import quadrature_rule
 
-_MOST_TERMS = 2**22
-_QUIET_TERMS = 24
+_MOST_TERMS = 2**22  # a cap on the terms summed one by one
+_QUIET_TERMS = 24  # empirical: the last terms, whose largest stands for the rest
 
 
 class Terms:

@@ -38,19 +38,21 @@ from symqueue.numerics.core.precision import (
 from symqueue.numerics.core.taper import taper_weights
 
 _BITS_PER_TERM = math.log2(3 + math.sqrt(8))
-MOST_TERMS = 400_000
+MOST_TERMS = 400_000  # a cap on the terms before the accelerated part
 
 
 @dataclass(frozen=True)
 class Spectrum:
     """The singularities that matter at some time: none right of `abscissa`, none above `height`.
 
-    `is_fading` says that none but the lowest would show at half the precision.
+    `is_fading` says that none but the lowest would show at half the precision. `comb` is the
+    spacing of a lattice of faint kinks, which has harmonics without end.
     """
 
     abscissa: fmpq = field(default_factory=fmpq)
     height: fmpq = field(default_factory=fmpq)
     is_fading: bool = False
+    comb: fmpq | None = None
 
     def merged(self, other: "Spectrum") -> "Spectrum":
         return Spectrum(max(self.abscissa, other.abscissa), max(self.height, other.height))
@@ -99,15 +101,41 @@ class _Line:
             (sum(self.terms[:head]) + sum(map(operator.mul, weights, self.terms[head:]))) * self.factor
         )
 
+    def first_harmonic(self, spacing: fmpq, bits: int, enough: arb) -> arb:
+        """The size of what the terms around number `spacing` add, through ever wider smooth windows."""
+        centre, width, size = int(spacing.floor()), _window(bits), arb.pos_inf()
+        pairs: list[acb] = []
+        while width < centre:
+            for offset in range(len(pairs), width):
+                checkpoint()
+                sides = centre + offset + 1, centre - offset
+                pairs.append(
+                    sum((-1) ** k * self.transform(acb(self.abscissa, (self.step * k).mid())) for k in sides)
+                )
+            total = sum(map(operator.mul, taper_weights(width, 3 * bits // 2), pairs))
+            size, before = (self.factor * abs(total)).upper(), size
+            if size > before / 16 or size < enough or width > 2 * _window(bits):
+                break
+            width *= 2
+        return size
+
     def scale(self, total: acb) -> arb:
         return largest([self.natural * self.peak, total.abs_upper()])
 
 
-def _summed(line: _Line, head: int, bits: int, most: int) -> tuple[acb, int, bool]:
-    """The sum with its truncation error, the head that it needed, and whether it converged."""
+def _window(bits: int) -> int:
+    """The terms over which a taper must fall to hide its own edges; the factor is empirical."""
+    return 5 * bits // 2
+
+
+def _summed(line: _Line, head: int, bits: int, most: int, spacing: int) -> tuple[acb, int, bool]:
+    """The sum with its truncation error, the head that it needed, and whether it converged.
+
+    Harmonics that recur every `spacing` terms would escape acceleration, so then only tapers are used.
+    """
     count = math.ceil(1.5 * bits / _BITS_PER_TERM) + 4
     weights, fewer = _cohen_weights(count + 6, ctx.prec), _cohen_weights(count, ctx.prec)
-    for extra in (0, count // 2, 3 * count // 2):
+    for extra in () if spacing else (0, count // 2, 3 * count // 2):
         total = line.total(head + extra, weights)
         if not total.is_finite():
             return unknown(), head, True
@@ -115,7 +143,7 @@ def _summed(line: _Line, head: int, bits: int, most: int) -> tuple[acb, int, boo
         if agreed(total, check, line.scale(total), bits):
             return widen(total, gap(total, check)), head + extra, True
     # A kink near t: a taper as wide as the series localises far better than acceleration does.
-    count, gaps = 4 * count, [arb.pos_inf()] * 2
+    count, gaps = max(4 * count, spacing), [arb.pos_inf()] * 2
     total = line.total(head, taper_weights(count, 3 * bits // 2))
     while True:
         count *= 2
@@ -140,19 +168,27 @@ def invert_on_line(
     """f(time) as a ball whose radius is an estimate. `most` caps the terms spent on slow convergence."""
     estimated("inversion on a Bromwich line")
     bits, head = ctx.prec, 2 + int((time * spectrum.height * fmpq(7, 20)).ceil())
+    spacing = fmpq(0) if spectrum.comb is None else 2 * time / spectrum.comb  # in terms
+    is_comb_near = spacing < 2 * _window(bits)
     if head > MOST_TERMS:
         raise Declined(f"the inverse oscillates too fast to follow: it needs over {MOST_TERMS} terms")
     guard = int(abs(time * spectrum.abscissa).floor()).bit_length() + head.bit_length() // 12 * 12
 
     def on_line(goal: int, head: int) -> tuple[acb, int, bool]:
         with working_bits(line_bits(goal) + guard):
-            return _summed(
-                _Line(transform, arb(time), spectrum.abscissa, goal, is_real), head, goal, most + 2 * head
-            )
+            line = _Line(transform, arb(time), spectrum.abscissa, goal, is_real)
+            return _summed(line, head, goal, most + 2 * head, int(spacing.ceil()) if is_comb_near else 0)
 
     fine, head, converged = on_line(bits, head)
     if not fine.is_finite():
         return fine
+    if not is_comb_near:
+        enough = radius(fine) + abs(fine) * power_of_two(-min(current_job().needed, bits))
+        with working_bits(line_bits(bits) + guard):
+            line = _Line(transform, arb(time), spectrum.abscissa, bits, is_real)
+            # The harmonics fall at least like the square of their number, so the first stands for all.
+            missed = 4 * line.first_harmonic(spacing, bits, enough / 4)
+        fine, converged = widen(fine, missed), converged and bool(missed <= enough)
     if not converged:
         doubt(SLOW_SERIES)
     # With many terms to spare, the rough sum would gain nothing that its small weight does not erase.

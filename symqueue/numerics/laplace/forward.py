@@ -11,7 +11,7 @@ from symqueue.numerics.core.precision import Declined, checkpoint, estimated, to
 from symqueue.numerics.integration.quadrature import quadrature_rule
 
 _PHASE = 32  # the most that |s| times a cell's half-width may be, at low precision
-_MOST_CELLS = 20_000
+_MOST_CELLS = 20_000  # a cap on the cells of one grid
 
 
 class NumericTransform:

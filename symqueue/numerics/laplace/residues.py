@@ -12,7 +12,7 @@ from symqueue.numerics.search.roots import Clustered, roots_with_multiplicity
 
 # A polynomial in s and the delay: coefficients from the constant term up, by number of delay steps.
 DelayPolynomial = dict[int, list[Value]]
-_MOST_WORK = 4e6
+_MOST_WORK = 4e6  # empirical: the operations that take a few seconds
 
 
 def _poles(polynomials: Sequence[list[Value]]) -> list[tuple[acb, list[int]]]:

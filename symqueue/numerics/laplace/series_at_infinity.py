@@ -9,7 +9,7 @@ from symqueue.numerics.core.balls import Function, Value, ball, largest, log2, m
 from symqueue.numerics.core.precision import Declined, checkpoint, tolerance, working_bits
 from symqueue.numerics.core.series import Laurent
 
-_HIGHEST_DEGREE = 1024
+_HIGHEST_DEGREE = 1024  # a cap on a polynomial that stands in for a piece
 
 
 class AtInfinity(Laurent):

@@ -10,7 +10,7 @@ from symqueue.numerics.core.balls import LN2, Function, ball, log2, midpoint
 from symqueue.numerics.core.precision import Declined, checkpoint, working_bits
 from symqueue.numerics.laplace.bromwich import Spectrum
 
-_MOST_STEPS = 60_000
+_MOST_STEPS = 60_000  # a cap on the steps along one side of a contour
 
 
 @dataclass(frozen=True)
@@ -124,12 +124,13 @@ def highest(holds: Callable[[acb], bool], abscissa: fmpq, extent: fmpq, horizon:
     return fmpq(0)
 
 
-def ringing_height(period: float, scv: float, horizon: Horizon) -> fmpq:
+def ripple_height(period: float, scv: float, horizon: Horizon) -> fmpq:
     """The highest harmonic that a sum of nearly constant times still shows.
 
     Harmonic k of a time with this mean and squared coefficient of variation decays at the rate
     2 pi^2 k^2 scv / mean. The factor 2 on the depth is an empirical margin for laws that are not normal.
+    A constant time never damps a harmonic; its atoms count as jumps, and two harmonics are empirical.
     """
     cycles = math.exp(min(700.0, LN2 * log2(arb(horizon.time) / period)))
     harmonics = math.floor(math.sqrt(horizon.depth / (math.pi**2 * scv * cycles))) if scv else 2
-    return midpoint(arb(2 * math.pi * (min(harmonics, 2) + 0.5) / period)) if harmonics else fmpq(0)
+    return midpoint(arb(2 * math.pi * (harmonics + 0.5) / period)) if harmonics else fmpq(0)

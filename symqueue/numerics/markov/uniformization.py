@@ -20,7 +20,7 @@ Matrix = Sequence[Sequence[Value]]
 
 
 @dataclass(frozen=True)
-class Stages:
+class PhaseLaw:
     """A phase-type law: where it starts, and its generator on the transient phases."""
 
     initial: Sequence[Value]
@@ -74,7 +74,7 @@ def _poisson_weights(mean: arb, count: int, bits: int) -> list[mpz]:
 class _Moves:
     """One stage law's step probabilities, in fixed point."""
 
-    def __init__(self, stages: Stages, rate: fmpq, bits: int) -> None:
+    def __init__(self, stages: PhaseLaw, rate: fmpq, bits: int) -> None:
         size = range(len(stages.initial))
         entries = [(j, k, stages.generator[j][k] / rate) for j in size for k in size if j != k]
         self.within = [(j, k, p) for j, k, value in entries if (p := _floor(value, bits))]
@@ -93,8 +93,8 @@ class SingleServerChain:
 
     def __init__(
         self,
-        arrival: Stages,
-        service: Stages,
+        arrival: PhaseLaw,
+        service: PhaseLaw,
         start: tuple[int, Sequence[Value], Sequence[Value]],
         weights: Sequence[Value],
         absorbing: bool,
@@ -188,6 +188,7 @@ class SingleServerChain:
             + phases[1] * len(self.arrival.within)
             + 8 * math.prod(phases)
         )
+        # Empirical: measured costs of the steps and of an inversion, in one unit, and caps on both.
         cost = (steps - len(self.observed)) * products * (0.25 + levels * self.bits**2 / 3e6)
         inversion = self.bits * (200 + 10 * sum(phases) ** 2 * (1 + sum(phases) / 30))
         memory = steps * levels * self.slot * phases[1] / 8 if self.weights else 0
@@ -217,7 +218,7 @@ class SingleServerChain:
             return masses, arb((int(missing), -self.bits)), count
 
 
-def work_left(service: Stages, masses: list[list[arb]], time: Value) -> tuple[acb, acb]:
+def work_left(service: PhaseLaw, masses: list[list[arb]], time: Value) -> tuple[acb, acb]:
     """The probability that the customers present need longer than `time`, and the density there.
 
     `masses[j][n]` is the mass of n customers with the first in phase j.

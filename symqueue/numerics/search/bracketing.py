@@ -18,7 +18,7 @@ from symqueue.numerics.core.balls import (
 )
 from symqueue.numerics.core.precision import checkpoint, current_job, doubt, working_bits
 
-_FARTHEST_OCTAVE = 4096
+_FARTHEST_OCTAVE = 4096  # a cap: the search doubles or halves its scale this many times
 
 
 class NeverReached(Exception):

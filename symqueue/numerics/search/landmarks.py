@@ -11,8 +11,8 @@ from flint import acb, arb, ctx
 from symqueue.numerics.core.balls import Function, Value, ball, log2, power_of_two, real
 from symqueue.numerics.core.precision import checkpoint, working_bits
 
-GOLDEN = (3 - math.sqrt(5)) / 2
-OCTAVES = 400
+GOLDEN = (3 - math.sqrt(5)) / 2  # the golden section, which no simple period divides
+OCTAVES = 400  # empirical: the probes reach this many powers of 2 on each side of 1
 _STEEP = 24  # bits; a change of this size between neighbouring probes marks a feature that needs a mesh
 
 

@@ -81,7 +81,7 @@ def fixed_point(image: Function) -> acb:
     if previous_value.is_zero() or not previous_value.is_finite():
         return previous_value
     is_real, point, slope = previous_value.imag.is_zero(), previous_value.mid(), acb(0)
-    for _ in range(100 + 2 * ctx.prec):
+    for _ in range(100 + 2 * ctx.prec):  # a cap, enough for plain iteration that gains half a bit a step
         checkpoint()
         value = ball(image(point))
         if not value.is_finite():

@@ -10,9 +10,9 @@ from symqueue.numerics.core.precision import checkpoint, working_bits
 from symqueue.numerics.search.landmarks import GOLDEN, OCTAVES, probes
 
 _DEPTH = 56  # sign changes closer together than 2**-56 of their distance from an end count as one
-_EVALUATIONS = 3000
+_EVALUATIONS = 3000  # empirical: the budget of one search, and what each zero found adds to it
 _EVALUATIONS_PER_ZERO = 400
-_MOST_ZEROS = 5000
+_MOST_ZEROS = 5000  # caps on the zeros listed, on a finite range and on an endless one
 _MOST_ZEROS_WITHOUT_END = 128
 
 

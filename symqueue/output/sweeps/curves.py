@@ -23,7 +23,7 @@ _VISIBLE = 0.002  # of the plot's height
 
 
 @dataclass(frozen=True)
-class Jump:
+class Discontinuity:
     """The limits on each side of x, and the value there. Each is NaN where it is not known."""
 
     x: float
@@ -39,7 +39,7 @@ class Curve:
         self.column, self._digits, self._log, self._executor = column, digits, log, executor
         self.values: dict[sp.Expr, float] = {}
         self.failures: list[Failure] = []
-        self.jumps: list[Jump] = []
+        self.jumps: list[Discontinuity] = []
         self._gaps: set[sp.Expr] = set()
         self._largest_on_grid = 0.0
 
@@ -106,7 +106,7 @@ class Curve:
             left, value, right = self.values[before], self.values[x], self.values[after]
             if self._differ(left, value) or self._differ(value, right) or self._differ(left, right):
                 limits = (math.nan if x == low else left), (math.nan if x == high else right)
-                self.jumps.append(Jump(float(x), limits[0], value, limits[1]))
+                self.jumps.append(Discontinuity(float(x), limits[0], value, limits[1]))
                 self._gaps.add(x)
 
     def _drop_if_unbounded(self, x: sp.Expr, beside: sp.Expr) -> None:
@@ -150,7 +150,7 @@ class Curve:
         points = self._ordered()
         return [float(x) for x in points], [math.nan if x in self._gaps else self.values[x] for x in points]
 
-    def masses(self) -> list[Jump]:
+    def masses(self) -> list[Discontinuity]:
         """The points where the curve is not 0, if it is 0 everywhere else, as a pmf is."""
         is_flat = all(value == 0 for x, value in self.values.items() if x not in self._gaps)
         return self.jumps if is_flat else []

@@ -8,6 +8,7 @@ import sympy as sp
 
 from symqueue.errors import ParameterError, SymqueueError, brief
 from symqueue.laws.law import Law
+from symqueue.pickles import stored_as
 from symqueue.symbolic.algebra.signs import sign_of
 from symqueue.symbolic.evaluation.evaluate import values_for
 from symqueue.symbolic.evaluation.evaluator import lambdify
@@ -22,6 +23,7 @@ _LONGEST_LABEL = 30
 _PROGRESS_STEPS = 20
 
 
+@stored_as("Failure")
 @dataclass(frozen=True)
 class Failure:
     """A value that could not be had: the column, the parameters, and the error that says why."""

@@ -10,6 +10,7 @@ from typing import Any
 from symqueue.errors import ParameterError, SymqueueError, brief
 from symqueue.output.files import write_atomically
 from symqueue.output.sweeps.grid import Failure, Progress, prepared, swept
+from symqueue.pickles import stored_as
 from symqueue.symbolic.inputs.parameters import digit_count, listed
 from symqueue.symbolic.printing import cells
 from symqueue.symbolic.printing.tabular import long_tabular, numeric_columns, tabular
@@ -19,6 +20,7 @@ _DEFAULT_COUNT = 11
 _FAILURES_SHOWN = 5
 
 
+@stored_as("Table")
 class Table:
     """Rows under one header. A heading or an entry is text, a number or a SymPy expression.
 
@@ -176,9 +178,14 @@ def table(
     0.5  0.632121
     1    0.864665
     """
+    return tabulate(expr, over, digits, subs, executor, _progress)
+
+
+def tabulate(expr: Any, over: Any, digits: int, subs: Any, executor: Any, progress: Progress | None) -> Table:
+    """`table`, with a function that is told of the progress."""
     axis, columns = prepared(expr, over, subs, digits)
     points = axis.points(_DEFAULT_COUNT)
-    rows = list(zip(points, *swept(columns, points, executor, _progress), strict=True))
+    rows = list(zip(points, *swept(columns, points, executor, progress), strict=True))
     failures = [
         column.failure(point, outcome)
         for point, *outcomes in rows

@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from symqueue.laws.gamma import Erlang
+from symqueue.laws.families.gamma import Erlang
 from symqueue.papers.bertsimas1989.length import RESOLVENT
 from symqueue.papers.bertsimas1989.notation import EXAMPLE, MM1, Model
 from symqueue.papers.bertsimas1989.table import ROWS, unrounded_times

@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy as sp
 
-from symqueue.laws.stages import Coxian
+from symqueue.laws.families.phase_type import Coxian
 from symqueue.papers.chains import Chain
 from symqueue.papers.models import erlang, single_server, stage_occupancy, t, x
 from symqueue.queues.gig1 import GIG1

@@ -6,7 +6,7 @@ from typing import Any
 
 import sympy as sp
 
-from symqueue.laws.stages import Coxian
+from symqueue.laws.families.phase_type import Coxian
 from symqueue.papers.bertsimas1989.length import RESOLVENT
 from symqueue.papers.bertsimas1989.notation import (
     EVERY_LOAD,

@@ -5,7 +5,7 @@ from typing import Any
 import sympy as sp
 
 from symqueue.errors import ParameterError
-from symqueue.laws.riccati import Riccati
+from symqueue.laws.families.riccati import Riccati
 from symqueue.papers.claim import Parts
 from symqueue.papers.comparisons import Route, at_most, by_mpmath, decided, equal, grid, shown
 from symqueue.papers.derivation import Steps, derivation
@@ -103,7 +103,9 @@ def riccati() -> Steps:
     yield (
         "It has one pole, so the busy period is an atom at 0 mixed with an exponential.",
         equal(
-            "P(B <= t)", 1 - q * k / lam * sp.exp(-k * sp.exp(-rho) * t), MGInf(lam, LAW).busy_period().cdf(t)
+            "P(B <= t)",
+            1 - q * k / lam * sp.exp(-k * sp.exp(-rho) * t),
+            MGInf(lam, LAW, stable=True).busy_period().cdf(t),
         ),
     )
 
@@ -186,7 +188,7 @@ def _() -> Parts:
     "algebra and quadrature",
 )
 def _() -> Parts:
-    yield equal("E[B]", LAW.moment_bounds(1)[1], MGInf(lam, LAW).busy_period().mean())
+    yield equal("E[B]", LAW.moment_bounds(1)[1], MGInf(lam, LAW, stable=True).busy_period().mean())
     yield equal("E[T^8]", _law(_HEAVY).moment(8), _moment(_HEAVY, 8))
     yield equal("E[T^3]", Riccati(lam, rho, -lam).moment(3), 0)
 

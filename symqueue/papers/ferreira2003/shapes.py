@@ -4,10 +4,10 @@ from itertools import pairwise
 
 import sympy as sp
 
-from symqueue.laws.bounded import Uniform
-from symqueue.laws.gamma import Erlang, Exponential
-from symqueue.laws.heavy import Lomax
-from symqueue.laws.stages import HyperExponential
+from symqueue.laws.families.bounded import Uniform
+from symqueue.laws.families.gamma import Erlang, Exponential
+from symqueue.laws.families.heavy import Lomax
+from symqueue.laws.families.phase_type import HyperExponential
 from symqueue.papers.claim import Parts
 from symqueue.papers.comparisons import below, decided, equal, grid
 from symqueue.papers.ferreira2003.transient import G, L, S, number

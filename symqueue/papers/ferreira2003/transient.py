@@ -4,9 +4,9 @@ from typing import Any
 
 import sympy as sp
 
-from symqueue.laws.bounded import Uniform
-from symqueue.laws.gamma import Exponential
-from symqueue.laws.heavy import Lomax, Weibull
+from symqueue.laws.families.bounded import Uniform
+from symqueue.laws.families.gamma import Exponential
+from symqueue.laws.families.heavy import Lomax, Weibull
 from symqueue.laws.law import Law
 from symqueue.papers.claim import Parts
 from symqueue.papers.comparisons import equal, shown
@@ -37,7 +37,7 @@ _TWO_STAGES = erlang(2, 2)
 
 
 def number(start: Any, service: Law = GENERAL, rate: Any = lam, time: Any = t) -> Law:
-    return MGInf(rate, service, start).number_in_system(time)
+    return MGInf(rate, service, start, stable=True).number_in_system(time)
 
 
 @claim("s1-mean", "The mean service time is the integral of the tail.", "quadrature")

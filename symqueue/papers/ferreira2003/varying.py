@@ -5,8 +5,8 @@ from typing import Any
 
 import sympy as sp
 
-from symqueue.laws.gamma import Exponential
-from symqueue.laws.riccati import Riccati, RiccatiSolution
+from symqueue.laws.families.gamma import Exponential
+from symqueue.laws.families.riccati import Riccati, RiccatiSolution
 from symqueue.papers.claim import Parts
 from symqueue.papers.comparisons import Comparison, asserted, at_most, below, by_mpmath, decided, equal, grid
 from symqueue.papers.ferreira2003.constant import CDF, LAW, beta, is_refused, k, q, riccati, x
@@ -158,7 +158,9 @@ def _() -> Parts:
         return (1 - (s + rate) * start * transform) / (1 - rate * start * transform)
 
     yield Formula("E e^{-s B}", ratio(sp.Symbol("a"), sp.Function("phihat")(s), lam))
-    yield equal("E e^{-s B}", MGInf(lam, LAW).busy_period().lst(s), ratio(LAW.sf(0), 1 / (s + k), lam))
+    yield equal(
+        "E e^{-s B}", MGInf(lam, LAW, stable=True).busy_period().lst(s), ratio(LAW.sf(0), 1 / (s + k), lam)
+    )
     formula = ratio(_START, (1 / (s + 1) + 1 / (s + 2)) / 2, 1)
     yield equal("E e^{-s B}", MGInf(1, _example()).busy_period().lst(s), formula, {s: 1})
 
@@ -194,7 +196,9 @@ def _() -> Parts:
 )
 def _() -> Parts:
     yield equal(
-        "P(B <= t)", 1 - k * q / lam * sp.exp(-k * sp.exp(-rho) * t), MGInf(lam, LAW).busy_period().cdf(t)
+        "P(B <= t)",
+        1 - k * q / lam * sp.exp(-k * sp.exp(-rho) * t),
+        MGInf(lam, LAW, stable=True).busy_period().cdf(t),
     )
     yield equal("G(t)", CDF, general_cdf(sp.exp(-k * t), (1 - sp.exp(-k * t)) / k, 1 / k))
 
@@ -219,7 +223,7 @@ def _() -> Parts:
     yield Formula("t^*", crossing)
     point, cdf, bound = (
         {lam: 1, rho: 1, beta: 0},
-        MGInf(lam, LAW).busy_period().cdf(t),
+        MGInf(lam, LAW, stable=True).busy_period().cdf(t),
         1 - sp.exp(-lam * t / x),
     )
     yield equal(

@@ -5,8 +5,8 @@ from typing import Any
 
 import sympy as sp
 
-from symqueue.laws.bounded import Power
-from symqueue.laws.gamma import Exponential
+from symqueue.laws.families.bounded import Power
+from symqueue.laws.families.gamma import Exponential
 from symqueue.output import Table
 from symqueue.papers.claim import Parts
 from symqueue.papers.comparisons import at_most, combined, equal, grid, rounded, shown, within

@@ -5,10 +5,10 @@ from typing import Any
 
 import sympy as sp
 
-from symqueue.laws.bounded import Deterministic, Uniform
-from symqueue.laws.gamma import Erlang, Exponential
-from symqueue.laws.riccati import Riccati
-from symqueue.laws.stages import HyperExponential
+from symqueue.laws.families.bounded import Deterministic, Uniform
+from symqueue.laws.families.gamma import Erlang, Exponential
+from symqueue.laws.families.phase_type import HyperExponential
+from symqueue.laws.families.riccati import Riccati
 from symqueue.papers.claim import Parts
 from symqueue.papers.comparisons import at_most, by_mpmath, equal, grid, printed
 from symqueue.papers.derivation import Steps, derivation

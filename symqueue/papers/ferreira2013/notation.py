@@ -4,9 +4,9 @@ from typing import Any
 
 import sympy as sp
 
-from symqueue.laws.bounded import Deterministic, Power
-from symqueue.laws.gamma import Exponential
-from symqueue.laws.riccati import Riccati
+from symqueue.laws.families.bounded import Deterministic, Power
+from symqueue.laws.families.gamma import Exponential
+from symqueue.laws.families.riccati import Riccati
 from symqueue.papers.comparisons import Route, by_mpmath
 from symqueue.papers.models import HALF, lam, rho
 from symqueue.queues.infinite import MGInf

@@ -4,11 +4,11 @@ from typing import Any
 
 import sympy as sp
 
-from symqueue.laws.bounded import Deterministic, Uniform
-from symqueue.laws.gamma import Erlang, Exponential
-from symqueue.laws.heavy import Lomax
+from symqueue.laws.families.bounded import Deterministic, Uniform
+from symqueue.laws.families.gamma import Erlang, Exponential
+from symqueue.laws.families.heavy import Lomax
+from symqueue.laws.families.phase_type import HyperExponential
 from symqueue.laws.law import Law
-from symqueue.laws.stages import HyperExponential
 from symqueue.papers.claim import Parts
 from symqueue.papers.comparisons import asserted, at_most, below, by_mpmath, decided, equal, grid
 from symqueue.papers.derivation import Steps, derivation

@@ -4,7 +4,7 @@ from typing import Any
 
 import sympy as sp
 
-from symqueue.laws.gamma import Exponential
+from symqueue.laws.families.gamma import Exponential
 from symqueue.papers.chains import Chain
 from symqueue.papers.claim import Parts
 from symqueue.papers.comparisons import by_mpmath, combined, equal

@@ -7,8 +7,8 @@ from typing import Any
 
 import sympy as sp
 
-from symqueue.laws.custom import General
-from symqueue.laws.gamma import Erlang, Exponential
+from symqueue.laws.families.gamma import Erlang, Exponential
+from symqueue.laws.families.general import General
 from symqueue.laws.law import Law
 from symqueue.papers.chains import Chain
 from symqueue.papers.comparisons import Route

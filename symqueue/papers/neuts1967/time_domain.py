@@ -4,8 +4,8 @@ from typing import Any
 
 import sympy as sp
 
-from symqueue.laws.bounded import Deterministic
-from symqueue.laws.gamma import Gamma
+from symqueue.laws.families.bounded import Deterministic
+from symqueue.laws.families.gamma import Gamma
 from symqueue.papers.claim import Parts
 from symqueue.papers.comparisons import by_mpmath, equal, shown
 from symqueue.papers.models import HALF, lam, poisson, t, x, y

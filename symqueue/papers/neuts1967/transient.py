@@ -4,8 +4,8 @@ from typing import Any
 
 import sympy as sp
 
-from symqueue.laws.bounded import Deterministic
-from symqueue.laws.gamma import Erlang
+from symqueue.laws.families.bounded import Deterministic
+from symqueue.laws.families.gamma import Erlang
 from symqueue.papers.chains import Chain
 from symqueue.papers.claim import Parts
 from symqueue.papers.comparisons import Route, by_mpmath, combined, equal

@@ -2,8 +2,8 @@
 
 import sympy as sp
 
-from symqueue.laws.counts import Poisson
-from symqueue.laws.gamma import Erlang, Exponential
+from symqueue.laws.families.counts import Poisson
+from symqueue.laws.families.gamma import Erlang, Exponential
 from symqueue.papers.chains import Leg
 from symqueue.papers.claim import Parts
 from symqueue.papers.comparisons import equal

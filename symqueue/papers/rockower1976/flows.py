@@ -5,9 +5,9 @@ from typing import Any
 
 import sympy as sp
 
-from symqueue.laws.bounded import Deterministic
-from symqueue.laws.counts import Poisson
-from symqueue.laws.gamma import Erlang, Exponential
+from symqueue.laws.families.bounded import Deterministic
+from symqueue.laws.families.counts import Poisson
+from symqueue.laws.families.gamma import Erlang, Exponential
 from symqueue.papers.chains import Chain, Leg
 from symqueue.papers.claim import Parts
 from symqueue.papers.comparisons import by_mpmath, combined, equal, grid

@@ -4,8 +4,8 @@ from typing import Any
 
 import sympy as sp
 
-from symqueue.laws.counts import Poisson
-from symqueue.laws.gamma import Erlang
+from symqueue.laws.families.counts import Poisson
+from symqueue.laws.families.gamma import Erlang
 from symqueue.papers.chains import Leg
 from symqueue.papers.claim import Parts
 from symqueue.papers.comparisons import by_mpmath, equal, grid

@@ -4,9 +4,9 @@ from typing import Any
 
 import sympy as sp
 
-from symqueue.laws.counts import Poisson
-from symqueue.laws.gamma import Erlang
-from symqueue.laws.stages import Coxian
+from symqueue.laws.families.counts import Poisson
+from symqueue.laws.families.gamma import Erlang
+from symqueue.laws.families.phase_type import Coxian
 from symqueue.papers.chains import Chain, Leg
 from symqueue.papers.comparisons import Route
 from symqueue.papers.models import GENERAL, HALF, erlang, infinite_server, t, x

@@ -11,18 +11,25 @@ from functools import cached_property
 
 import sympy as sp
 
-from symqueue.laws import phases
-from symqueue.laws.law import StageForm
+from symqueue.laws.bare import stages as algebra
+from symqueue.laws.bare.distribution import Stages
 from symqueue.symbolic.algebra.signs import size
 from symqueue.symbolic.algebra.tidy import masked
-from symqueue.symbolic.nodes.roots import DividedDifference, ProductOverRoots, SumOverRoots, degree_of
+from symqueue.symbolic.nodes.roots import (
+    DividedDifference,
+    PolynomialRoot,
+    ProductOverRoots,
+    SumOverRoots,
+    degree_of,
+)
 
 OfRoot = Callable[[sp.Expr], sp.Expr]
 _X = sp.Dummy("x")
+_LARGEST_FACTORED = 2000  # empirical: the size of a polynomial that SymPy still factors quickly
 
 
 @dataclass(frozen=True)
-class Rational:
+class StageTransform:
     """The transforms top/bottom of a stage law, and first/bottom of its first time, in the variable _X."""
 
     top: OfRoot
@@ -33,8 +40,8 @@ class Rational:
     steady_rate: sp.Expr | None  # first / tail, if the first time is in equilibrium
 
     @classmethod
-    def of(cls, stages: StageForm, first: phases.Vector, reduced: bool = True) -> "Rational":
-        tops, bottom = phases.transform_polynomials(stages[1], [stages[0], first], _X)
+    def of(cls, stages: Stages, first: algebra.Vector, reduced: bool = True) -> "StageTransform":
+        tops, bottom = algebra.transform_polynomials(stages[1], [stages[0], first], _X)
         plain, back = masked(sp.Tuple(*tops, bottom), (_X,))
         polys = [poly.to_field() for poly in sp.parallel_poly_from_expr(plain, _X)[0]]
         if reduced:  # redundant stages would only add roots that carry no weight
@@ -44,7 +51,7 @@ class Rational:
 
         def function(poly: sp.Poly) -> OfRoot:
             forms = [poly.as_expr()]
-            if poly.degree() > 1 and size(forms[0]) < 2000:
+            if poly.degree() > 1 and size(forms[0]) < _LARGEST_FACTORED:
                 factors = [factor.monic().as_expr() ** power for factor, power in poly.factor_list()[1]]
                 forms.append(sp.Mul(poly.LC(), *factors))
             shortest = min(reversed(forms), key=size).xreplace(back)
@@ -63,8 +70,8 @@ class Rational:
 class Factorization:
     """The roots at one s, or at s = 0 for the stationary law of a queue that has one."""
 
-    arrival: Rational
-    service: Rational
+    arrival: StageTransform
+    service: StageTransform
     s: sp.Expr
 
     def characteristic(self, x: sp.Expr) -> sp.Expr:
@@ -79,30 +86,24 @@ class Factorization:
         a, b = self.arrival, self.service
         return a.bottom(-_X) * b.tail(_X) - a.tail(-_X) * b.top(_X)
 
-    def _over(self, kind: type, function: OfRoot, left: bool = True, count: int | None = None) -> sp.Expr:
-        x, count = sp.Dummy("x"), self.service.degree if count is None else count
-        poly = self.polynomial.xreplace({_X: x})
-        return kind((function(x), poly), x, *((1, count) if left else (count + 1, degree_of(poly, x))))
+    @property
+    def left_roots(self) -> "RootGroup":
+        """The M roots x_r with Re x < 0."""
+        return RootGroup(self, 1, self.service.degree)
 
-    def left(self, x: sp.Expr, count: int | None = None) -> sp.Expr:
-        """P(x), the product of x - x_r."""
-        return sp.S.One if count == 0 else self._over(ProductOverRoots, lambda root: x - root, count=count)
+    @property
+    def right_roots(self) -> "RootGroup":
+        return RootGroup(self, self.service.degree + 1, degree_of(self.polynomial, _X))
 
-    def right(self, x: sp.Expr) -> sp.Expr:
-        """The same product over the other roots."""
-        return self._over(ProductOverRoots, lambda root: x - root, left=False)
-
-    def divided(self, function: OfRoot, left: bool = True) -> sp.Expr:
-        return self._over(DividedDifference, function, left)
-
-    def residues(self, function: OfRoot, left: bool) -> sp.Expr:
-        """The sum of the residues of function / F at one group of roots."""
-        return self._over(SumOverRoots, lambda x: function(x) / self.characteristic(x).diff(x), left)
+    @property
+    def decay_rate(self) -> sp.Expr:
+        """At s = 0, that of the stationary wait: minus the left root that is nearest to 0."""
+        return -sp.re(PolynomialRoot(self.polynomial, _X, self.service.degree))
 
     @cached_property
     def scale(self) -> sp.Expr:
         """g = P(0) / Q_B(0)."""
-        return self.left(sp.S.Zero) / self.service.bottom(sp.S.Zero)
+        return self.left_roots.product(sp.S.Zero) / self.service.bottom(sp.S.Zero)
 
     @property
     def arrivals(self) -> sp.Expr:
@@ -111,13 +112,13 @@ class Factorization:
         return (arrival.steady_rate or arrival.first(self.s) / arrival.tail(self.s)) / self.s
 
     def initial_work(self, x: sp.Expr, customers: sp.Expr) -> sp.Expr:
+        """The transform of the work that is present at time 0."""
         return self.service.first(x) / self.service.bottom(x) * self.service(x) ** (customers - 1)
 
     def reflected(self, x: sp.Expr, customers: sp.Expr) -> sp.Expr:
         """What idle spells add to a start with customers present, over the product for the right roots."""
-        weight = self.divided(
-            lambda y: self.arrival.first(self.s - y) * self.initial_work(y, customers) / (y * (x - y)),
-            left=False,
+        weight = self.right_roots.divided_difference(
+            lambda y: self.arrival.first(self.s - y) * self.initial_work(y, customers) / (y * (x - y))
         )
         return (-1) ** self.arrival.degree * weight
 
@@ -129,5 +130,30 @@ class Factorization:
             / self.characteristic(omega)
         )
         return self.service.bottom(omega) * (
-            free - omega * self.reflected(omega, customers) / self.left(omega)
+            free - omega * self.reflected(omega, customers) / self.left_roots.product(omega)
         )
+
+
+@dataclass(frozen=True)
+class RootGroup:
+    """The roots from `first` to `last`, numbered by real part, and symmetric functions of them."""
+
+    roots: Factorization
+    first: int
+    last: int
+
+    def _over(self, kind: type, function: OfRoot) -> sp.Expr:
+        x = sp.Dummy("x")
+        return kind((function(x), self.roots.polynomial.xreplace({_X: x})), x, self.first, self.last)
+
+    def product(self, x: sp.Expr) -> sp.Expr:
+        """The product of x - x_r, which for the left roots is the paper's P(x)."""
+        return sp.S.One if self.last < self.first else self._over(ProductOverRoots, lambda root: x - root)
+
+    def divided_difference(self, function: OfRoot) -> sp.Expr:
+        """The sum of function(x_r) / prod_{k != r} (x_r - x_k)."""
+        return self._over(DividedDifference, function)
+
+    def residue_sum(self, function: OfRoot) -> sp.Expr:
+        """The sum of the residues of function / F."""
+        return self._over(SumOverRoots, lambda x: function(x) / self.roots.characteristic(x).diff(x))

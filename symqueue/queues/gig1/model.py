@@ -1,37 +1,33 @@
 """The single-server queue with stage laws."""
 
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import sympy as sp
 
 from symqueue.errors import ParameterError, brief
-from symqueue.laws import phases
-from symqueue.laws.law import Law, StageForm, as_law, guarded
-from symqueue.queues.gig1.busy import BusyPeriod
-from symqueue.queues.gig1.core import Core
-from symqueue.queues.gig1.factorization import Factorization, Rational
-from symqueue.queues.gig1.number import Number
-from symqueue.queues.gig1.waiting import Waiting
-from symqueue.queues.mg1 import MG1
-from symqueue.queues.queue import Measures, Queue, time_of, waiting_line_measures
+from symqueue.laws.bare import stages as algebra
+from symqueue.laws.bare.distribution import Distribution, Stages
+from symqueue.laws.law import Law, as_law, bare
+from symqueue.queues.gig1.busy_period import StageBusyPeriod
+from symqueue.queues.gig1.factorization import Factorization, StageTransform
+from symqueue.queues.gig1.number import StageNumber
+from symqueue.queues.gig1.stage_model import StageModel
+from symqueue.queues.gig1.waiting import StageWait
+from symqueue.queues.mg1 import emptying, stationary
+from symqueue.queues.mg1.net_input import NetInput
+from symqueue.queues.queue import QueueModel, waiting_line_measures
+from symqueue.queues.summary import Measures
 from symqueue.symbolic.inputs import parameters
 from symqueue.symbolic.inputs.exact import exact
-from symqueue.symbolic.laplace.inverse import inverse_of
-from symqueue.symbolic.nodes.alternatives import checked
+from symqueue.symbolic.inputs.parameters import Checks
 from symqueue.symbolic.nodes.deferred import at
 from symqueue.symbolic.nodes.roots import PolynomialRoot
 
 
-class _Beginning(int):
-    """The default stage. It is stage 1, unless the law can begin in several; then it is drawn as usual."""
-
-
-_BEGINNING = _Beginning(1)
-
-
-def _stages_of(law: Law, name: str) -> StageForm:
-    stages = law._stages()
+def _stages_of(law: Law, name: str) -> Stages:
+    stages = bare(law).stages()
     if stages is None:
         raise ParameterError(
             f"{name} must be a law with exponential stages, got {brief(law)}; use MG1 if arrivals are "
@@ -51,27 +47,25 @@ def _unit(index: int, count: int) -> tuple[sp.Expr, ...]:
     return tuple(sp.S(int(k == index)) for k in range(count))
 
 
-def _start(value: Any, stages: StageForm, name: str) -> tuple[Any, tuple[sp.Expr, ...]]:
+def _start(check: Checks, value: Any, stages: Stages, name: str) -> tuple[Any, tuple[sp.Expr, ...]]:
     """The argument as it is kept, and the law of the stage at time 0."""
-    initial, generator = stages
-    if isinstance(value, _Beginning):
-        return value, initial
+    if value is None:
+        return value, stages.initial
     if isinstance(value, str) and value == "stationary":
-        times = phases.occupancy(initial, generator, sp.S.Zero)
-        return value, tuple(time / sp.Add(*times) for time in times)
+        return value, algebra.in_equilibrium(stages).initial
     if isinstance(value, str) and not value.isdigit():
         raise ParameterError(
             f"{name} must be a stage number, 'stationary' or probabilities, got {brief(value)}"
         )
     if isinstance(value, str) or not hasattr(value, "__len__"):
-        index = _stage_index(value, len(initial), name)
-        return sp.Integer(index + 1), _unit(index, len(initial))
-    vector = parameters.probabilities(value, name)
-    parameters.same_length(**{name: vector, "the stages": initial})
+        index = _stage_index(value, len(stages.initial), name)
+        return sp.Integer(index + 1), _unit(index, len(stages.initial))
+    vector = check.probabilities(value, name)
+    parameters.same_length(**{name: vector, "the stages": stages.initial})
     return vector, vector
 
 
-class GIG1(Queue):
+class GIG1(QueueModel):
     """One server, first come first served, with stage laws between arrivals and for service.
 
     This is the MGE/MGE/1 queue of Bertsimas and Nakazato (1989), for any phase-type laws, load and start.
@@ -85,70 +79,57 @@ class GIG1(Queue):
     0.89060825396215061680
     """
 
-    arrival: Law
-    service: Law
-    initial: sp.Expr
-    arrival_stage: Any
-    service_stage: Any
-    _core: Core
-
     def __init__(
         self,
         arrival: Any,
         service: Any,
         initial: Any = 0,
-        arrival_stage: Any = _BEGINNING,
-        service_stage: Any = _BEGINNING,
+        arrival_stage: Any = None,
+        service_stage: Any = None,
         stable: bool = False,
     ) -> None:
-        laws = as_law(arrival, "arrival"), as_law(service, "service")
-        stages = _stages_of(laws[0], "arrival"), _stages_of(laws[1], "service")
-        customers = parameters.whole(initial, "initial")
-        arrival_stage, arriving = _start(arrival_stage, stages[0], "arrival_stage")
-        service_stage, serving = _start(service_stage, stages[1], "service_stage")
-        if customers == 0:
-            if service_stage != 1:
+        check = Checks()
+        self.arrival, self.service = as_law(arrival, "arrival"), as_law(service, "service")
+        stages = _stages_of(self.arrival, "arrival"), _stages_of(self.service, "service")
+        self.initial = parameters.whole(initial, "initial")
+        arrival_stage, arriving = _start(check, arrival_stage, stages[0], "arrival_stage")
+        service_stage, serving = _start(check, service_stage, stages[1], "service_stage")
+        if self.initial == 0:
+            if service_stage not in (None, 1):
                 raise ParameterError(
                     f"service_stage needs a customer in service, but initial = 0; got {brief(service_stage)}"
                 )
-            serving = stages[1][0]
-        core = Core(*laws, *stages, customers, arriving, serving)
-        self._set(
-            arrival=laws[0],
-            service=laws[1],
-            initial=customers,
-            arrival_stage=arrival_stage,
-            service_stage=service_stage,
+            serving = stages[1].initial
+        self.arrival_stage, self.service_stage = arrival_stage or 1, service_stage or 1
+        self._model = StageModel(
+            bare(self.arrival), bare(self.service), *stages, self.initial, arriving, serving
         )
-        self._set(_core=core, rho=core.rate * laws[1]._moment(1))
-        options = {
-            "initial": customers or _BEGINNING,
-            "arrival_stage": arrival_stage,
-            "service_stage": service_stage,
-        }
-        self._describe(
-            *laws,
-            **{key: value for key, value in options.items() if value is not _BEGINNING},
-            **self._assume(stable),
-        )
+        self.rho = self._model.rho
+        given = {"initial": self.initial, "arrival_stage": arrival_stage, "service_stage": service_stage}
+        options = {key: value for key, value in given.items() if value}
+        super().__init__(check, stable, self.arrival, self.service, **options)
 
-    def _poisson(self) -> MG1 | None:
-        """With one arrival stage, the M/G/1 formulas need no roots in the limit."""
-        return (
-            MG1(self._core.rate, self.service, stable=self.stable) if len(self._core.arriving) == 1 else None
-        )
+    @cached_property
+    def _as_mg1(self) -> NetInput | None:
+        """With Poisson arrivals, the M/G/1 formulas need no roots in the limit."""
+        is_poisson = len(self._model.arriving) == 1
+        return NetInput(self._model.rate, self._model.service, self._is_stable()) if is_poisson else None
 
-    def _at(self, name: str, t: Any, kind: Any, option: Any, as_poisson: str) -> Law:
-        time = time_of(t)
-        load = self._stationary_load() if time == sp.oo else None
-        poisson = self._poisson() if time == sp.oo else None
-        core = self._core
-        if (
-            time == 0
-        ):  # the arrival stage is then irrelevant, and some stages have no arrivals to condition on
-            core = replace(core, arriving=_start("stationary", core.arrival_stages, "")[1])
-        law = kind(core, time, option, load) if poisson is None else getattr(poisson, as_poisson)()
-        return self._measure(law, name, time)
+    def _model_at(self, time: sp.Expr) -> StageModel:
+        if time != 0:
+            return self._model
+        # The arrival stage is then irrelevant, and some stages have no arrivals to condition on.
+        return replace(self._model, arriving=algebra.in_equilibrium(self._model.arrival_stages).initial)
+
+    def _number(self, time: sp.Expr, seen_by_arrival: bool) -> Distribution:
+        if time == sp.oo and self._as_mg1 is not None:
+            return stationary.NumberPresent(self._as_mg1)  # Poisson arrivals see time averages
+        return StageNumber(self._model_at(time), time, seen_by_arrival)
+
+    def _wait(self, time: sp.Expr, own_services: int) -> Distribution:
+        if time == sp.oo and self._as_mg1 is not None:
+            return stationary.sojourn(self._as_mg1) if own_services else stationary.wait(self._as_mg1)
+        return StageWait(self._model_at(time), time, own_services)
 
     def roots(self, s: Any) -> tuple[sp.Expr, ...]:
         """The M roots x_r(s) of alpha(s - x) beta(x) = 1 with the least real parts; for Re s > 0, Re x_r < 0.
@@ -160,12 +141,13 @@ class GIG1(Queue):
         (-sqrt(2),)
         """
         x, roots = sp.Dummy("x"), self._unreduced(exact(s, "s"))
-        return tuple(PolynomialRoot(roots.characteristic(x), x, r + 1) for r in range(roots.service.degree))
+        numbers = range(1, roots.service.degree + 1)
+        return tuple(self._formula(PolynomialRoot(roots.characteristic(x), x, r)) for r in numbers)
 
     def _unreduced(self, s: sp.Expr) -> Factorization:
-        core = self._core
+        model = self._model
         return Factorization(
-            core.transforms[0], Rational.of(core.service_stages, core.serving, reduced=False), s
+            model.transforms[0], StageTransform.of(model.service_stages, model.serving, reduced=False), s
         )
 
     def busy_period(self) -> Law:
@@ -173,18 +155,25 @@ class GIG1(Queue):
 
         Its transform is 1 - (1 - beta(s)) prod (s + mu_j) / prod (s - x_r(s)). If rho > 1 it is defective.
         """
-        poisson = self._poisson()
-        return self._measure(
-            BusyPeriod(self._core, self._light(), poisson.busy_period() if poisson else None), "busy_period"
+        model = self._model
+        opened = replace(
+            model,
+            customers=sp.S.One,
+            arriving=model.arrival_stages.initial,
+            serving=model.service_stages.initial,
         )
+        as_mg1 = None if self._as_mg1 is None else emptying.Busy(self._as_mg1)
+        return self._law(StageBusyPeriod(opened, self._is_stable(), as_mg1), None, "busy_period")
 
     def number_in_system(self, t: Any = sp.oo) -> Law:
         """The number of customers present at time t, the one in service included (Theorem 1)."""
-        return self._at("number_in_system", t, Number, False, "number_in_system")
+        time, check = self._checks_at(t)
+        return self._law(self._number(time, seen_by_arrival=False), check, "number_in_system", time)
 
     def found_on_arrival(self, t: Any = sp.oo) -> Law:
         """The number that a customer who arrives at time t finds present (Proposition 2)."""
-        return self._at("found_on_arrival", t, Number, True, "number_in_system")
+        time, check = self._checks_at(t)
+        return self._law(self._number(time, seen_by_arrival=True), check, "found_on_arrival", time)
 
     def waiting_time(self, t: Any = sp.oo) -> Law:
         """The wait, before service, of a customer who arrives at time t (Theorem 3).
@@ -193,11 +182,13 @@ class GIG1(Queue):
         >>> sq.GIG1(sq.Erlang(2, 2), sq.Exponential(2)).waiting_time().sf(0)
         3/2 - sqrt(5)/2
         """
-        return self._at("waiting_time", t, Waiting, 0, "waiting_time")
+        time, check = self._checks_at(t)
+        return self._law(self._wait(time, own_services=0), check, "waiting_time", time)
 
     def sojourn_time(self, t: Any = sp.oo) -> Law:
         """The wait and the service of a customer who arrives at time t."""
-        return self._at("sojourn_time", t, Waiting, 1, "sojourn_time")
+        time, check = self._checks_at(t)
+        return self._law(self._wait(time, own_services=1), check, "sojourn_time", time)
 
     def state_probability(
         self, n: Any, arrival_stage: Any, service_stage: Any = None, t: Any = sp.oo
@@ -207,47 +198,51 @@ class GIG1(Queue):
         An empty system has no service stage. From a start with customers present, a finite t is reached by
         uniformization alone.
         """
-        core, time, count = self._core, time_of(t), parameters.whole(n, "n")
-        i = _stage_index(arrival_stage, len(core.arriving), "arrival_stage")
+        model, (time, check), count = self._model, self._checks_at(t), parameters.whole(n, "n")
+        i = _stage_index(arrival_stage, len(model.arriving), "arrival_stage")
         if (count == 0) != (service_stage is None):
             raise ParameterError(
                 f"service_stage must be given just when n > 0, got n = {count} and {brief(service_stage)}"
             )
-        j = None if service_stage is None else _stage_index(service_stage, len(core.serving), "service_stage")
+        j = (
+            None
+            if service_stage is None
+            else _stage_index(service_stage, len(model.serving), "service_stage")
+        )
         if time == sp.oo:
-            return guarded(self._state_transform(count, i, j, sp.S.Zero), self._stationary_load())
-        stages = range(len(core.serving))
-        chain = core.chain(
+            return self._formula(self._state_transform(count, i, j, sp.S.Zero), check)
+        stages = range(len(model.serving))
+        chain = model.chain(
             lambda k: [sp.KroneckerDelta(k, count) * int(j in (None, m)) for m in stages],
             time,
-            _unit(i, len(core.arriving)),
+            _unit(i, len(model.arriving)),
         )
-        if core.customers != 0:
-            return chain
-        return checked(
-            inverse_of(lambda s: self._state_transform(count, i, j, s), time, 0, core.ringing), (chain, True)
+        if model.customers != 0:
+            return self._formula(chain, check)
+        return self._formula(
+            model.invert(lambda r: self._state_transform(count, i, j, r.s), time, chain), check
         )
 
     def _state_transform(self, n: sp.Expr, i: int, j: int | None, s: sp.Expr) -> sp.Expr:
         """pi_{n,i,j}(s); at s = 0, the limit of s times it."""
-        core, roots = self._core, self._unreduced(s)
-        weight = roots.scale * (core.rate if s == 0 else roots.arrivals)
+        model, roots = self._model, self._unreduced(s)
+        weight = roots.scale * (model.rate if s == 0 else roots.arrivals)
 
-        def arriving(y: sp.Expr, start: Any = core.arrival_stages[0]) -> sp.Expr:
-            return phases.occupancy(start, core.arrival_stages[1], y)[i]
+        def arriving(y: sp.Expr, start: Any = model.arrival_stages.initial) -> sp.Expr:
+            return algebra.occupancy(start, model.arrival_stages.generator, y)[i]
 
         if j is not None:
             x = sp.Dummy("x")
-            serving = sp.cancel(phases.occupancy(*core.service_stages, x)[j] * roots.service.bottom(x))
-            return weight * roots.divided(
+            serving = sp.cancel(algebra.occupancy(*model.service_stages, x)[j] * roots.service.bottom(x))
+            return weight * roots.left_roots.divided_difference(
                 lambda r: (
                     serving.subs(x, r) * arriving(s - r) * at(lambda m: roots.arrival(s - r) ** m, n - 1)
                 )
             )
-        returned = weight * roots.divided(
+        returned = weight * roots.left_roots.divided_difference(
             lambda r: roots.service.top(r) * (arriving(s - r) - arriving(s)) / r
         )
-        return returned + (0 if s == 0 else arriving(s, core.arriving))
+        return returned + (0 if s == 0 else arriving(s, model.arriving))
 
     def _measures(self) -> Measures:
         return waiting_line_measures(self)

@@ -4,15 +4,23 @@ At least n customers are present when the n-th last to arrive is still there. So
 over n of tails T_n, each of them geometric in a = alpha(s - x) at the roots.
 """
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
 import sympy as sp
 
-from symqueue.laws.counts import Reward, Rewarded
-from symqueue.queues.gig1.core import Core
-from symqueue.queues.gig1.factorization import Factorization, OfRoot
+from symqueue.laws.bare.distribution import (
+    unknown_mgf,
+)
+from symqueue.laws.bare.rewards import Reward, RewardedCount
+from symqueue.queues.gig1.factorization import Factorization
+from symqueue.queues.gig1.stage_model import StageModel
 from symqueue.symbolic.algebra.power_series import geometric_sum
-from symqueue.symbolic.algebra.signs import at_least, when
+from symqueue.symbolic.algebra.signs import at_least, below, when
 from symqueue.symbolic.calculus.closed_forms import summation
-from symqueue.symbolic.nodes.alternatives import unavailable
+from symqueue.symbolic.nodes.alternatives import (
+    unavailable,
+)
 from symqueue.symbolic.nodes.deferred import at
 
 
@@ -33,92 +41,99 @@ def _steps_within(reward: Reward, offset: sp.Expr, ratio: sp.Expr) -> sp.Expr:
     return summation(lambda n: (reward(n) - reward(n - 1)) * ratio ** (offset - n), 1, offset, "n")
 
 
-class Number(Rewarded):
-    _core: Core
-    _time: sp.Expr
-    _on_arrival: bool
+def _mass_by_tails(mean_of: Callable[[Reward], sp.Expr], n: sp.Expr, everyone: sp.Expr) -> sp.Expr:
+    """P(N = n) = P(N > n - 1) - P(N > n)."""
+    at_least_n = when(at_least(n, sp.S.One), lambda: mean_of(Reward("above", n - 1)), lambda: everyone)
+    return at_least_n - mean_of(Reward("above", n))
 
-    def __init__(self, core: Core, time: sp.Expr, on_arrival: bool, load: sp.Expr | None) -> None:
-        self._set(_core=core, _time=time, _on_arrival=on_arrival, _load=load, _positive=(core.idle,))
+
+@dataclass(frozen=True)
+class StageNumber(RewardedCount):
+    model: StageModel
+    time: sp.Expr
+    seen_by_arrival: bool
 
     def _last_gap(self, roots: Factorization, x: sp.Expr) -> sp.Expr:
         """The time since the last arrival: it ends in an arrival, or it has not ended."""
         arrival, y = roots.arrival, roots.s - x
-        return (arrival.top(y) if self._on_arrival else arrival.tail(y)) / arrival.bottom(y)
+        return (arrival.top(y) if self.seen_by_arrival else arrival.tail(y)) / arrival.bottom(y)
 
-    def _from_empty(self, roots: Factorization, reward: Reward) -> sp.Expr:
-        """The sum of the tails, over K."""
+    def _tails_from_empty(self, roots: Factorization, reward: Reward) -> sp.Expr:
+        """The sum of (reward(n) - reward(n - 1)) T_n, over the transform K of the arrival rate."""
         arrival, s = roots.arrival, roots.s
 
         def term(x: sp.Expr) -> sp.Expr:
-            gap = arrival.top(s - x) / arrival.tail(s - x) if self._on_arrival else 1
+            gap = arrival.top(s - x) / arrival.tail(s - x) if self.seen_by_arrival else 1
             return roots.service.tail(x) * gap / (s - x) * _steps_beyond(reward, sp.S.Zero, arrival(s - x))
 
-        return roots.scale * roots.divided(term)
+        return roots.scale * roots.left_roots.divided_difference(term)
 
     def _transform(self, roots: Factorization, reward: Reward) -> sp.Expr:
-        if reward.kind == "equal":
-            value = reward.value
-            return when(
-                at_least(value, sp.S.One),
-                lambda: self._transform(roots, Reward("above", value - 1)),
-                lambda: roots.arrivals if self._on_arrival else 1 / roots.s,
-            ) - self._transform(roots, Reward("above", value))
-        arrival, service, s, start = roots.arrival, roots.service, roots.s, self._core.customers
-        everyone = roots.arrivals if self._on_arrival else 1 / s
-        if start == 0:
-            return self._when_empty(reward) * everyone + roots.arrivals * self._from_empty(roots, reward)
+        """The transform in time of the mean reward.
 
-        def free(x: sp.Expr) -> sp.Expr:
+        From a start at i > 0 it is reward(i), plus the rises above i (residues at the left roots), less the
+        falls below i (at the right roots), plus what idle spells add by stopping the falls at 0.
+        """
+        arrival, service, s, start = roots.arrival, roots.service, roots.s, self.model.customers
+        everyone = roots.arrivals if self.seen_by_arrival else 1 / s
+        if reward.kind == "equal":
+            return _mass_by_tails(lambda tail: self._transform(roots, tail), reward.value, everyone)
+        if start == 0:
+            return _when_empty(reward) * everyone + roots.arrivals * self._tails_from_empty(roots, reward)
+
+        def first_times(x: sp.Expr) -> sp.Expr:
             return arrival.first(s - x) * service.first(x) / x
 
-        def risen(x: sp.Expr) -> sp.Expr:
-            return free(x) * self._last_gap(roots, x) * _steps_beyond(reward, start, arrival(s - x))
+        def above_start(x: sp.Expr) -> sp.Expr:
+            return first_times(x) * self._last_gap(roots, x) * _steps_beyond(reward, start, arrival(s - x))
 
-        def fallen(x: sp.Expr) -> sp.Expr:
+        def below_start(x: sp.Expr) -> sp.Expr:
             # The last gap times beta(x), written without alpha, which may be 0/0 at these roots.
-            gap = 1 if self._on_arrival else -service.tail(x) * x / (service.bottom(x) * (s - x))
-            return free(x) * gap * _steps_within(reward, start, service(x))
+            gap = 1 if self.seen_by_arrival else -service.tail(x) * x / (service.bottom(x) * (s - x))
+            return first_times(x) * gap * _steps_within(reward, start, service(x))
 
-        reflected: OfRoot = lambda x: (  # noqa: E731
-            self._last_gap(roots, x)
-            * service.top(x)
-            * _steps_beyond(reward, sp.S.Zero, arrival(s - x))
-            * roots.reflected(x, start)
-        )
+        def after_idle_spells(x: sp.Expr) -> sp.Expr:
+            steps = _steps_beyond(reward, sp.S.Zero, arrival(s - x))
+            return self._last_gap(roots, x) * service.top(x) * steps * roots.reflected(x, start)
+
         return (
             reward(start) * everyone
-            - roots.residues(risen, True)
-            + roots.residues(fallen, False)
-            + roots.divided(reflected)
+            - roots.left_roots.residue_sum(above_start)
+            + roots.right_roots.residue_sum(below_start)
+            + roots.left_roots.divided_difference(after_idle_spells)
         )
-
-    @staticmethod
-    def _when_empty(reward: Reward) -> sp.Expr:
-        return sp.S(int(reward.kind == "power"))
 
     def _stationary(self, reward: Reward) -> sp.Expr:
         if reward.kind == "equal":
-            lower = when(
-                at_least(reward.value, sp.S.One),
-                lambda: self._stationary(Reward("above", reward.value - 1)),
-                lambda: 1,
-            )
-            return lower - self._stationary(Reward("above", reward.value))
-        tails = self._from_empty(self._core.roots(sp.S.Zero), reward)
-        return self._when_empty(reward) + tails * (1 if self._on_arrival else self._core.rate)
+            return _mass_by_tails(self._stationary, reward.value, sp.S.One)
+        tails = self._tails_from_empty(self.model.roots(sp.S.Zero), reward)
+        return _when_empty(reward) + tails * (1 if self.seen_by_arrival else self.model.rate)
 
-    def _mean_of(self, reward: Reward) -> sp.Expr:
-        core = self._core
-        if self._time == sp.oo:
+    def mean_of(self, reward: Reward) -> sp.Expr:
+        model = self.model
+        if self.time == sp.oo:
             return self._stationary(reward)
-        weights, total = core.arrival_weights if self._on_arrival else (None, 1)
+        weights, total = model.arrival_weights if self.seen_by_arrival else (None, 1)
         growth = reward.value if reward.kind == "moment" else sp.S.Zero
-        chain = total * core.chain(lambda n: [reward(n)], self._time, weights, argument=growth)
-        bounded = reward.kind != "power" or sp.Abs(reward.value) <= 1
-        route = sp.Piecewise((chain, bounded), (unavailable(), True))
-        mean = core.invert(lambda roots: self._transform(roots, reward), self._time, (route, bounded))
-        return mean / core.arrival_rate(self._time) if self._on_arrival else mean
+        chain = total * model.chain(lambda n: [reward(n)], self.time, weights, argument=growth)
+        is_bounded = reward.kind != "power" or sp.Abs(reward.value) <= 1
+        by_chain = sp.Piecewise((chain, is_bounded), (unavailable(), True))
+        mean = model.invert(lambda roots: self._transform(roots, reward), self.time, by_chain, is_bounded)
+        return mean / model.arrival_rate(self.time) if self.seen_by_arrival else mean
 
-    def _scale(self) -> sp.Expr:
-        return self._core.customers + 1
+    def has_mgf(self, r: sp.Expr) -> sp.Basic:
+        """The stationary tail is geometric, with the ratio alpha(decay rate)."""
+        if self.time != sp.oo:
+            raise unknown_mgf()
+        roots = self.model.roots(sp.S.Zero)
+        return below(roots.arrival(roots.decay_rate) * sp.exp(r), sp.S.One)
+
+    def positive_factors(self) -> tuple[sp.Expr, ...]:
+        return (1 - self.model.rho,)
+
+    def typical_size(self) -> sp.Expr:
+        return self.model.customers + 1
+
+
+def _when_empty(reward: Reward) -> sp.Expr:
+    return sp.S(int(reward.kind == "power"))

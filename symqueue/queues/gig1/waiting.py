@@ -1,140 +1,154 @@
 """The wait of a customer who arrives at a given time (Theorem 3); with its own service, the sojourn time."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import sympy as sp
 
-from symqueue.laws import phases
-from symqueue.laws.counts import coefficient
-from symqueue.laws.law import Atoms, Law, Ringing, zero
-from symqueue.queues.gig1.core import Core
+from symqueue.laws.bare import stages as algebra
+from symqueue.laws.bare.distribution import (
+    Atoms,
+    Distribution,
+    OfValue,
+    Periods,
+    unknown_mgf,
+)
 from symqueue.queues.gig1.factorization import Factorization
-from symqueue.queues.gig1.number import Number
-from symqueue.symbolic.algebra import power_series
-from symqueue.symbolic.algebra.signs import equal, when
+from symqueue.queues.gig1.number import StageNumber
+from symqueue.queues.gig1.stage_model import StageModel
+from symqueue.symbolic.algebra.power_series import moment_from
+from symqueue.symbolic.algebra.signs import below
+from symqueue.symbolic.calculus.expansion import transform_moment
 from symqueue.symbolic.laplace.inverse import inverse_of
 from symqueue.symbolic.markov.uniformized import WORK_DENSITY, WORK_TAIL
 
 _HIGHEST_REWARD = 8  # moments of higher order would make long polynomials, and go by the roots alone
-OfWaits = Callable[[Callable[[sp.Expr], sp.Expr], Factorization], sp.Expr]
+OfWaits = Callable[[OfValue, Factorization], sp.Expr]
 
 
-class Waiting(Law):
-    """From an empty start the law is a sum of exp(x_r y), and each measure a divided difference."""
+@dataclass(frozen=True)
+class StageWait(Distribution):
+    """The wait, plus a number of `own_services`: 1 for the sojourn.
 
-    _core: Core
-    _time: sp.Expr
-    _added: int
+    From an empty start the density is a sum of exp(x_r y), and each measure a divided difference.
+    """
 
-    def __init__(self, core: Core, time: sp.Expr, added: int, load: sp.Expr | None) -> None:
-        self._set(_core=core, _time=time, _added=added, _load=load, _positive=(core.idle,))
+    model: StageModel
+    time: sp.Expr
+    own_services: int
 
     def _numerator(self, roots: Factorization, x: sp.Expr) -> sp.Expr:
-        return (roots.service.top if self._added else roots.service.bottom)(x)
+        return (roots.service.top if self.own_services else roots.service.bottom)(x)
 
-    def _mixture(self, roots: Factorization, kernel: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
+    def _over_exponentials(self, roots: Factorization, of_root: OfValue) -> sp.Expr:
         """A linear measure, from its value on the density exp(x y)."""
-        return roots.scale * roots.divided(lambda x: self._numerator(roots, x) * kernel(x))
-
-    def _measure_of(
-        self, from_empty: Callable[[Factorization], sp.Expr], of_waits: OfWaits, chain: sp.Expr | None
-    ) -> sp.Expr:
-        core = self._core
-        if self._time == sp.oo:
-            return from_empty(core.roots(sp.S.Zero))
-
-        def transform(roots: Factorization) -> sp.Expr:
-            if core.customers == 0:
-                return roots.arrivals * from_empty(roots)
-            return of_waits(
-                lambda omega: roots.waits(omega, core.customers) * roots.service(omega) ** self._added, roots
-            )
-
-        routes = [] if chain is None else [(core.arrival_weights[1] * chain, True)]
-        return core.invert(transform, self._time, *routes) / core.arrival_rate(self._time)
-
-    def _work_left(self, measure: sp.Expr, x: sp.Expr) -> sp.Expr:
-        return self._core.chain(
-            lambda n: [self._added], self._time, self._core.arrival_weights[0], measure, x
+        return roots.scale * roots.left_roots.divided_difference(
+            lambda x: self._numerator(roots, x) * of_root(x)
         )
 
-    def _in_level(self, transform: Callable[[sp.Expr], sp.Expr], x: sp.Expr) -> sp.Expr:
-        return inverse_of(transform, x, 0, self._core.service._ringing(), closed=False)
+    def _measure(
+        self, from_empty: Callable[[Factorization], sp.Expr], of_waits: OfWaits, by_chain: sp.Expr | None
+    ) -> sp.Expr:
+        model = self.model
+        if self.time == sp.oo:
+            return from_empty(model.roots(sp.S.Zero))
 
-    def _sf(self, x: sp.Expr) -> sp.Expr:
+        def transform(roots: Factorization) -> sp.Expr:
+            if model.customers == 0:
+                return roots.arrivals * from_empty(roots)
+            return of_waits(
+                lambda omega: roots.waits(omega, model.customers) * roots.service(omega) ** self.own_services,
+                roots,
+            )
+
+        by_chain = None if by_chain is None else model.arrival_weights[1] * by_chain
+        return model.invert(transform, self.time, by_chain) / model.arrival_rate(self.time)
+
+    def _work_left(self, measure: sp.Expr, x: sp.Expr) -> sp.Expr:
+        return self.model.chain(
+            lambda n: [self.own_services], self.time, self.model.arrival_weights[0], measure, x
+        )
+
+    def _in_level(self, transform: OfValue, x: sp.Expr) -> sp.Expr:
+        return inverse_of(transform, x, 0, self.ripples(), closed=False)
+
+    def sf_inside(self, x: sp.Expr) -> sp.Expr:
         if x == 0:
-            return 1 - self._pmf(x)
-        return self._measure_of(
-            lambda roots: self._mixture(roots, lambda root: -sp.exp(root * x) / root),
+            return 1 - self.pmf_inside(x)
+        return self._measure(
+            lambda roots: self._over_exponentials(roots, lambda root: -sp.exp(root * x) / root),
             lambda waits, roots: self._in_level(lambda omega: (roots.arrivals - waits(omega)) / omega, x),
             self._work_left(WORK_TAIL, x),
         )
 
-    def _pdf(self, x: sp.Expr) -> sp.Expr:
-        return self._measure_of(
-            lambda roots: self._mixture(roots, lambda root: sp.exp(root * x)),
+    def pdf_inside(self, x: sp.Expr) -> sp.Expr:
+        return self._measure(
+            lambda roots: self._over_exponentials(roots, lambda root: sp.exp(root * x)),
             lambda waits, roots: self._in_level(waits, x),
             self._work_left(WORK_DENSITY, x),
         )
 
-    def _pmf(self, x: sp.Expr) -> sp.Expr:
-        if self._added:
-            return sp.S.Zero
-        if self._time == sp.oo:
-            return when(equal(x, sp.S.Zero), lambda: self._core.roots(sp.S.Zero).scale, zero)
-        return when(
-            equal(x, sp.S.Zero), lambda: Number(self._core, self._time, True, None)._at(sp.S.Zero), zero
-        )
+    def atoms(self) -> Atoms:
+        if self.own_services:
+            return ()
+        if self.time == sp.oo:
+            return ((sp.S.Zero, self.model.roots(sp.S.Zero).scale),)
+        return ((sp.S.Zero, StageNumber(self.model, self.time, seen_by_arrival=True).mass_at(sp.S.Zero)),)
 
-    def _atoms(self) -> Atoms:
-        return () if self._added else ((sp.S.Zero, self._pmf(sp.S.Zero)),)
-
-    def _lst(self, s: sp.Expr) -> sp.Expr:
-        return self._measure_of(
-            lambda roots: roots.scale * self._numerator(roots, s) / roots.left(s),
+    def lst(self, s: sp.Expr) -> sp.Expr:
+        return self._measure(
+            lambda roots: roots.scale * self._numerator(roots, s) / roots.left_roots.product(s),
             lambda waits, roots: waits(s),
             None,
         )
 
     def _work_moments(self, order: int, n: sp.Symbol) -> list[sp.Expr]:
         """By service stage, a moment of the work that n customers bring."""
-        service = self._core.service
-        others = [sp.S.One]
-        for k in range(1, order + 1):
-            others.append(
-                power_series.moment_from(
-                    [(n + self._added - 1) * service._cumulant(j) for j in range(1, k + 1)]
-                )
-            )
-        first = phases.phase_moments(self._core.service_stages[1], order)
+        service, ahead = self.model.service, n + self.own_services
+        cumulants = [(ahead - 1) * service.cumulant(k) for k in range(1, order + 1)]
+        others = [sp.S.One, *(moment_from(cumulants[:k]) for k in range(1, order + 1))]
+        first = algebra.phase_moments(self.model.service_stages.generator, order)
         moments = [
             sp.Add(*(sp.binomial(order, k) * first[k][j] * others[order - k] for k in range(order + 1)))
             for j in range(len(first[0]))
         ]
-        return [sp.Piecewise((moment, n + self._added > 0), (0, True)) for moment in moments]
+        return [sp.Piecewise((moment, ahead > 0), (0, True)) for moment in moments]
 
-    def _moment(self, n: int) -> sp.Expr:
-        core, chain = self._core, None
-        if self._time != sp.oo and n <= _HIGHEST_REWARD:
-            chain = core.chain(
+    def moment(self, n: int) -> sp.Expr:
+        model, by_chain = self.model, None
+        if self.time != sp.oo and n <= _HIGHEST_REWARD:
+            by_chain = model.chain(
                 lambda k: self._work_moments(n, k),
-                self._time,
-                core.arrival_weights[0],
+                self.time,
+                model.arrival_weights[0],
                 argument=sp.Integer(n),
             )
 
-        def expanded(waits: Callable[[sp.Expr], sp.Expr], roots: Factorization) -> sp.Expr:
-            reach = sp.Min(sp.Abs(sp.re(roots.s)) / (2 - core.idle), core.slowest) / 16
-            return power_series.moment_of(coefficient(waits, n, reach), n)
+        def expanded(waits: OfValue, roots: Factorization) -> sp.Expr:
+            reach = (
+                sp.Min(sp.Abs(sp.re(roots.s)) / (1 + model.rho), model.slowest) / 16
+            )  # an empirical margin
+            return transform_moment(waits, n, reach=reach)
 
-        return self._measure_of(
-            lambda roots: self._mixture(roots, lambda root: sp.factorial(n) / (-root) ** (n + 1)),
+        return self._measure(
+            lambda roots: self._over_exponentials(roots, lambda root: sp.factorial(n) / (-root) ** (n + 1)),
             expanded,
-            chain,
+            by_chain,
         )
 
-    def _scale(self) -> sp.Expr:
-        return self._core.service._scale()
+    def has_moment(self, n: int) -> sp.Basic:
+        return sp.true
 
-    def _ringing(self) -> Ringing:
-        return self._core.service._ringing()
+    def has_mgf(self, r: sp.Expr) -> sp.Basic:
+        if self.time != sp.oo:
+            raise unknown_mgf()
+        return below(r, self.model.roots(sp.S.Zero).decay_rate)
+
+    def ripples(self) -> Periods | None:
+        return self.model.service.peaks()
+
+    def positive_factors(self) -> tuple[sp.Expr, ...]:
+        return (1 - self.model.rho,)
+
+    def typical_size(self) -> sp.Expr:
+        return self.model.service.typical_size()

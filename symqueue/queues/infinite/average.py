@@ -1,97 +1,92 @@
 """The time average of the number present over a window."""
 
-from collections.abc import Callable
+from dataclasses import dataclass
 
 import sympy as sp
 
-from symqueue.laws.inverted import Inverted, OfLst
-from symqueue.laws.law import Ringing
-from symqueue.queues.infinite.core import Core
+from symqueue.laws.bare.by_transform import ByTransform
+from symqueue.laws.bare.distribution import Distribution, OfValue, Periods, joined
+from symqueue.laws.operations.affine import affine
+from symqueue.queues.infinite.populations import Populations
 from symqueue.symbolic.algebra.power_series import cumulant_from, moment_from
 from symqueue.symbolic.calculus.closed_forms import integral
-from symqueue.symbolic.laplace.inverse import inverse_of, jump_of, transform_of
+from symqueue.symbolic.laplace.inverse import transform_of
 from symqueue.symbolic.laplace.routes import FADING_SCV
 
 
-class TimeAverage(Inverted):
-    """Each customer adds the share of the window that it spends inside, so the law is compound Poisson."""
+def time_average(populations: Populations, start: sp.Expr, stop: sp.Expr) -> Distribution:
+    return affine(Area(populations, start, stop - start), 1 / (stop - start))
 
-    _core: Core
-    _start: sp.Expr
-    _length: sp.Expr
 
-    def __init__(self, core: Core, start: sp.Expr, stop: sp.Expr) -> None:
-        self._set(_core=core, _start=start, _length=stop - start)
+@dataclass(frozen=True)
+class Area(ByTransform):
+    """The integral of N over a window. Each customer adds its overlap, so the law is compound Poisson.
+
+    If m(v) customers overlap by more than v in the mean, the transform is exp(-s int exp(-s v) m(v) dv).
+    """
+
+    populations: Populations
+    start: sp.Expr
+    length: sp.Expr
 
     def _overlapping(self, overlap: sp.Expr) -> sp.Expr:
-        """The mean of the Poisson number who spend longer than `overlap` in the window."""
-        core, start = self._core, self._start
-        later = core.arrived(start + self._length - overlap, start)
-        return core.together(start, start + overlap) + core.service._tail(overlap) * later
+        """m(v)."""
+        populations, start = self.populations, self.start
+        later = populations.arrived(start + self.length - overlap, start)
+        return populations.together(start, start + overlap) + populations.service.sf(overlap) * later
 
     def _old_overlapping(self, overlap: sp.Expr) -> sp.Expr:
-        return self._core.survives(self._start + overlap)
+        """The same for one customer of a fixed start."""
+        return self.populations.survives(self.start + overlap)
 
-    def _area_transform(self, s: sp.Expr) -> sp.Expr:
-        """The transform of the area under N, whose delays are those of the service law and the window."""
-        new = sp.exp(-s * transform_of(self._overlapping, s, self._length))
-        if self._core.fixed == 0:
+    def lst(self, s: sp.Expr) -> sp.Expr:
+        new = sp.exp(-s * transform_of(self._overlapping, s, self.length))
+        if self.populations.fixed == 0:
             return new
-        return new * (1 - s * transform_of(self._old_overlapping, s, self._length)) ** self._core.fixed
+        return new * (1 - s * transform_of(self._old_overlapping, s, self.length)) ** self.populations.fixed
 
-    def _lst(self, s: sp.Expr) -> sp.Expr:
-        return self._area_transform(s / self._length)
+    def total_mass(self) -> sp.Expr:
+        return sp.S.One
 
-    def _invert(self, of_lst: OfLst, x: sp.Expr) -> sp.Expr:
-        length = self._length
-        return inverse_of(
-            lambda s: of_lst(self._area_transform(s), s * length) * length,
-            x * length,
-            self._jumps(x),
-            self._echoes(),
-        )
+    def mass_at_zero(self) -> sp.Expr:
+        old_gone = (1 - self._old_overlapping(sp.S.Zero)) ** self.populations.fixed
+        return sp.exp(-self._overlapping(sp.S.Zero)) * old_gone
 
-    def _atom(self, x: sp.Expr) -> sp.Expr:
-        return jump_of(lambda s: self._area_transform(s) / s, x * self._length)
-
-    def _echoes(self) -> Ringing:
-        return ((self._length, sp.Rational(FADING_SCV)), *self._core.service._ringing())
-
-    def _mass_at_zero(self) -> sp.Expr:
-        return (
-            sp.exp(-self._overlapping(sp.S.Zero)) * (1 - self._old_overlapping(sp.S.Zero)) ** self._core.fixed
-        )
-
-    def _jumps(self, x: sp.Expr) -> sp.Expr:
-        # An atom needs every overlap to be the whole window, or a whole service time that is itself an atom.
-        core, start, stop = self._core, self._start, self._start + self._length
-        atoms = core.service._atoms()
+    def jump_bound(self, x: sp.Expr) -> sp.Expr:
+        """An atom needs every overlap to be the whole window, or a whole service time that is an atom."""
+        populations, start, stop = self.populations, self.start, self.start + self.length
+        atoms = populations.service.atoms()
         if atoms is None:
             return sp.S.One
-        exact = sp.Add(*(mass for point, mass in atoms if point != 0))
-        if exact == 0 and start == 0 and core.starts_empty:
+        atomic = sp.Add(*(mass for point, mass in atoms if point != 0))
+        if atomic == 0 and start == 0 and populations.starts_empty:
             return sp.S.Zero
-        return sp.exp(
-            core.together(start, stop) + exact * core.arrived(stop, start) - self._overlapping(sp.S.Zero)
-        )
+        exact = populations.together(start, stop) + atomic * populations.arrived(stop, start)
+        return sp.exp(exact - self._overlapping(sp.S.Zero))
 
-    def _share_moment(self, overlapping: Callable[[sp.Expr], sp.Expr], n: int) -> sp.Expr:
-        return n * integral(lambda v: v ** (n - 1) * overlapping(v), 0, self._length) / self._length**n
+    def ripples(self) -> Periods | None:
+        service = self.populations.service
+        return joined(((self.length, sp.Rational(FADING_SCV)),), service.peaks(), service.ripples())
 
-    def _cumulant(self, n: int) -> sp.Expr:
-        new, fixed = self._share_moment(self._overlapping, n), self._core.fixed
-        return (
-            new
-            if fixed == 0
-            else new
-            + fixed * cumulant_from([self._share_moment(self._old_overlapping, k + 1) for k in range(n)])
-        )
+    def _overlap_moment(self, overlapping: OfValue, n: int) -> sp.Expr:
+        return n * integral(lambda v: v ** (n - 1) * overlapping(v), 0, self.length)
 
-    def _moment(self, n: int) -> sp.Expr:
-        return moment_from([self._cumulant(k + 1) for k in range(n)])
+    def cumulant(self, n: int) -> sp.Expr:
+        """n int v**(n - 1) m(v) dv, and the cumulant of each old customer's overlap."""
+        new, fixed = self._overlap_moment(self._overlapping, n), self.populations.fixed
+        if fixed == 0:
+            return new
+        old = [self._overlap_moment(self._old_overlapping, k) for k in range(1, n + 1)]
+        return new + fixed * cumulant_from(old)
 
-    def _ringing(self) -> Ringing:
-        return ()
+    def moment(self, n: int) -> sp.Expr:
+        return moment_from([self.cumulant(k) for k in range(1, n + 1)])
 
-    def _scale(self) -> sp.Expr:
-        return self._cumulant(1)
+    def has_moment(self, n: int) -> sp.Basic:
+        return sp.true
+
+    def has_mgf(self, r: sp.Expr) -> sp.Basic:
+        return sp.true
+
+    def typical_size(self) -> sp.Expr:
+        return self.cumulant(1)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import sympy as sp
 
 from symqueue.errors import ParameterError
-from symqueue.queues.infinite.core import Core
+from symqueue.queues.infinite.populations import Populations
 from symqueue.symbolic.algebra.signs import below, sign_of
 from symqueue.symbolic.calculus.closed_forms import integral, pieces
 from symqueue.symbolic.nodes.kinks import linear_parts
@@ -67,27 +67,33 @@ class _Weight:
         return sp.Max(self.stop, *self.masses)
 
 
-def characteristic_functional(core: Core, test: sp.Expr, t: sp.Symbol, process: str) -> sp.Expr:
+def characteristic_functional(populations: Populations, test: sp.Expr, t: sp.Symbol, process: str) -> sp.Expr:
     """A customer present on [x, y) contributes the independent factor exp(i (before(y) - before(x)))."""
     weight = _Weight(test, t)
     if process == "number":
 
         def earlier(b: sp.Expr) -> sp.Expr:
             return integral(
-                lambda x: core.rate(x) * core.service._tail(b - x) * sp.exp(-sp.I * weight.before(x)),
+                lambda x: (
+                    populations.rate(x) * populations.service.sf(b - x) * sp.exp(-sp.I * weight.before(x))
+                ),
                 0,
                 b,
                 "x",
             )
 
-        new, old = weight.against(earlier), 1 + weight.against(core.survives)
+        new, old = weight.against(earlier), 1 + weight.against(populations.survives)
     else:
         whole = weight.before(sp.oo)
         if whole.has(sp.oo):
             raise ParameterError(f"for {process}, test_function must have a finite integral")
-        rate = core.rate if process == "arrivals" else core.new_departure_rate
+        rate = populations.rate if process == "arrivals" else populations.new_departure_rate
         new = integral(
             lambda y: rate(y) * (sp.exp(sp.I * (whole - weight.before(y))) - 1), 0, weight.last, "y"
         )
-        old = 1 if process == "arrivals" else sp.exp(sp.I * whole) * (1 + weight.against(core.survives, -1))
-    return sp.exp(new + core.scattered * (old - 1)) * sp.S(old) ** core.fixed
+        old = (
+            1
+            if process == "arrivals"
+            else sp.exp(sp.I * whole) * (1 + weight.against(populations.survives, -1))
+        )
+    return sp.exp(new + populations.poisson_mean * (old - 1)) * sp.S(old) ** populations.fixed

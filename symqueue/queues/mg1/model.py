@@ -1,29 +1,39 @@
 """The M/G/1 queue."""
 
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import sympy as sp
 
 from symqueue.errors import ParameterError
-from symqueue.laws.bounded import Deterministic
-from symqueue.laws.law import Law
-from symqueue.queues.mg1.busy import ResidualGivenWork, busy_period
-from symqueue.queues.mg1.joint import Residual, Work, WorkloadAndResidual
-from symqueue.queues.mg1.number import StationaryNumber, TransientNumber
-from symqueue.queues.mg1.transforms import Core
-from symqueue.queues.mg1.workload import StationaryWork, TransientWork
-from symqueue.queues.queue import Measures, Queue, service_law, time_of, waiting_line_measures
-from symqueue.symbolic.algebra.signs import when
+from symqueue.laws.bare.distribution import (
+    Distribution,
+    mean_or_infinity,
+)
+from symqueue.laws.bare.finite import NOTHING
+from symqueue.laws.law import Law, bare
+from symqueue.queues.mg1 import stationary
+from symqueue.queues.mg1.emptying import Busy, Clearing
+from symqueue.queues.mg1.joint import JointLaw, Pair
+from symqueue.queues.mg1.net_input import NetInput
+from symqueue.queues.mg1.number import NumberAt
+from symqueue.queues.mg1.residual import ResidualAt
+from symqueue.queues.mg1.transient import Workload
+from symqueue.queues.queue import QueueModel, load_below_one, service_law, waiting_line_measures
+from symqueue.queues.summary import Measures
 from symqueue.symbolic.inputs import parameters
 from symqueue.symbolic.inputs.exact import exact
+from symqueue.symbolic.inputs.parameters import Checks
+from symqueue.symbolic.inputs.requirements import Requirement
 
 
-class MG1(Queue):
+class MG1(QueueModel):
     """One server, first come first served, with Poisson arrivals and any service law (Neuts, 1967).
 
     At time 0 there are `initial` customers, and a service is just beginning. A measure at t = oo, the
-    default, is stationary and needs rho = arrival_rate * service.mean() < 1. Where SymPy cannot decide
-    that, the result is a `Piecewise`; `stable=True` assumes it.
+    default, is stationary and needs rho = arrival_rate * service.mean() < 1. Where symbols leave
+    that or any other of the `conditions` open, the result is a `Piecewise`; `stable=True` assumes them.
 
     >>> import symqueue as sq
     >>> lam, mu = sq.symbols("lambda mu")
@@ -31,31 +41,37 @@ class MG1(Queue):
     (lambda + mu)/(-lambda + mu)**3
     """
 
-    arrival_rate: sp.Expr
-    service: Law
-    initial: sp.Expr
-    _core: Core
-
     def __init__(self, arrival_rate: Any, service: Any, initial: Any = 0, stable: bool = False) -> None:
-        rate, law = parameters.positive(arrival_rate, "arrival_rate"), service_law(service)
-        start = parameters.whole(initial, "initial", symbolic=True)
-        rho = when(law._has_moment(1), lambda: rate * law._moment(1), lambda: sp.oo)
-        self._set(arrival_rate=rate, service=law, initial=start, rho=rho, _core=Core(rate, law))
-        self._describe(rate, law, **({"initial": start} if start != 0 else {}), **self._assume(stable))
+        check = Checks()
+        self.arrival_rate, self.service = (
+            check.positive(arrival_rate, "arrival_rate"),
+            service_law(check, service),
+        )
+        self.initial = check.whole(initial, "initial", symbolic=True)
+        self.rho = self.arrival_rate * mean_or_infinity(bare(self.service))
+        options = {"initial": self.initial} if self.initial != 0 else {}
+        super().__init__(check, stable, self.arrival_rate, self.service, **options)
 
-    def _light(self) -> sp.Basic:
-        has_mean = self.service._has_moment(1)
-        if has_mean in (sp.true, sp.false):
-            return super()._light()
-        return sp.true if self.stable else has_mean & (self._core.idle > 0)
+    def _stability(self) -> Requirement:
+        service = bare(self.service)
+        has_mean = service.has_moment(1)
+        return load_below_one(
+            self.rho if has_mean == sp.false else self.arrival_rate * service.moment(1), has_mean
+        )
 
-    def _work(self, time: sp.Expr, added: int = 0) -> Work:
+    @cached_property
+    def _net(self) -> NetInput:
+        return NetInput(self.arrival_rate, bare(self.service), self._is_stable())
+
+    def _workload(self, time: sp.Expr) -> Distribution:
+        return stationary.wait(self._net) if time == sp.oo else Workload(self._net, self.initial, time)
+
+    def _pair(self, time: sp.Expr) -> Pair:
         if time == sp.oo:
-            return StationaryWork(self._core, added, self._stationary_load())
-        return TransientWork(self._core, self.initial, time, added)
-
-    def _residual(self, time: sp.Expr) -> Residual:
-        return Residual(self._work(time), sp.true if time == sp.oo else self._light())
+            net = replace(self._net, is_stable=sp.true)
+            return Pair(net, stationary.wait(net), stationary.Residual(net))
+        work = Workload(self._net, self.initial, time)
+        return Pair(self._net, work, ResidualAt(work))
 
     def busy_period(self, customers: Any = 1) -> Law:
         """The time to empty a system of `customers`; its transform is gamma**customers.
@@ -66,10 +82,10 @@ class MG1(Queue):
         >>> sq.MG1(2, sq.Exponential(1)).busy_period().cdf("oo")
         1/2
         """
-        count = parameters.whole(customers, "customers", least=1, symbolic=True)
-        return self._measure(
-            busy_period(self._core, count, self._light()), "busy_period", *[count][: count != 1]
-        )
+        check = Checks()
+        count = check.whole(customers, "customers", least=1, symbolic=True)
+        shown = () if count == 1 else (count,)
+        return self._law(Busy(self._net, count), check, "busy_period", *shown)
 
     def workload(self, t: Any = sp.oo) -> Law:
         """The work in the system at time t, which is Neuts' virtual waiting time eta(t).
@@ -78,32 +94,40 @@ class MG1(Queue):
         >>> sq.MG1(0.5, sq.Deterministic(1)).workload().mean()
         1/2
         """
-        return self._measure(self._work(time := time_of(t)), "workload", time)
+        time, check = self._checks_at(t)
+        return self._law(self._workload(time), check, "workload", time)
 
     def waiting_time(self, t: Any = sp.oo) -> Law:
         """The wait, before service, of a customer who arrives at time t: the workload then."""
-        return self._measure(self._work(time := time_of(t)), "waiting_time", time)
+        time, check = self._checks_at(t)
+        return self._law(self._workload(time), check, "waiting_time", time)
 
     def sojourn_time(self, t: Any = sp.oo) -> Law:
         """The wait and the service of a customer who arrives at time t."""
-        return self._measure(self._work(time := time_of(t), added=1), "sojourn_time", time)
+        time, check = self._checks_at(t)
+        law = (
+            stationary.sojourn(self._net)
+            if time == sp.oo
+            else Workload(self._net, self.initial, time, sp.S.One)
+        )
+        return self._law(law, check, "sojourn_time", time)
 
     def residual_busy_period(self, t: Any = sp.oo) -> Law:
         """The time theta(t) from t until the server is next free, later arrivals included."""
-        return self._measure(self._residual(time := time_of(t)), "residual_busy_period", time)
+        time, check = self._checks_at(t)
+        return self._law(self._pair(time).residual, check, "residual_busy_period", time)
 
-    def workload_and_residual(self, t: Any = sp.oo) -> WorkloadAndResidual:
+    def workload_and_residual(self, t: Any = sp.oo) -> JointLaw:
         """The joint law of eta(t) and theta(t)."""
-        return self._measure(
-            WorkloadAndResidual(self._residual(time := time_of(t))), "workload_and_residual", time
-        )
+        time, check = self._checks_at(t)
+        return JointLaw(self._pair(time), self._call_to("workload_and_residual", time), self._guards(check))
 
     def residual_given_workload(self, workload: Any) -> Law:
         """The law of theta given eta = w, whose transform is exp(-w (s + lambda - lambda gamma(s)))."""
-        work = parameters.nonnegative(workload, "workload")
-        return self._measure(
-            ResidualGivenWork(self._core, work, self._light()), "residual_given_workload", work
-        )
+        check = Checks()
+        work = check.nonnegative(workload, "workload")
+        law = NOTHING if work == 0 else Clearing(self._net, work)
+        return self._law(law, check, "residual_given_workload", work)
 
     def number_in_system(self, t: Any = sp.oo) -> Law:
         """The number of customers present at time t, the one in service included.
@@ -112,17 +136,22 @@ class MG1(Queue):
         >>> sq.MG1(1, sq.Exponential(3)).number_in_system().pmf(2)
         2/27
         """
-        time = time_of(t)
-        if time == 0 and self.service._mass_at(sp.S.Zero) == 0:
-            return Deterministic(self.initial)
-        work = self._work(time, added=int(time == sp.oo))
-        law = StationaryNumber(work) if isinstance(work, StationaryWork) else TransientNumber(work)
-        return self._measure(law, "number_in_system", time)
+        time, check = self._checks_at(t)
+        if time == 0 and self._net.service.pmf(time) == 0:
+            return self._initial_count(self.initial)
+        law = (
+            stationary.NumberPresent(self._net)
+            if time == sp.oo
+            else NumberAt(Workload(self._net, self.initial, time))
+        )
+        return self._law(law, check, "number_in_system", time)
 
     def busy_periods_begun(self, t: Any) -> sp.Expr:
         """The renewal function: the mean number of busy periods that begin in (0, t]."""
         time, rate = parameters.nonnegative(t, "t"), self.arrival_rate
-        return self._core.invert(lambda gamma, u, xi: rate * gamma**self.initial / (u * xi), time)
+        return self._formula(
+            self._net.invert(lambda gamma, u, xi: rate * gamma**self.initial / (u * xi), time)
+        )
 
     def departure_transform(self, z: Any, s: Any) -> sp.Expr:
         """The sum of z**j exp(-s T) over the start and the departures of the first busy period, in the mean.
@@ -133,8 +162,8 @@ class MG1(Queue):
         z, s = exact(z, "z"), exact(s, "s")
         if self.initial == 0:
             raise ParameterError("initial must be at least 1 for a first busy period to be under way, got 0")
-        served = self._core.h(s + self.arrival_rate * (1 - z))
-        return z * (z**self.initial - self._core.gamma(s) ** self.initial) / (z - served)
+        served = self._net.h(s + self.arrival_rate * (1 - z))
+        return self._formula(z * (z**self.initial - self._net.gamma(s) ** self.initial) / (z - served))
 
     def _measures(self) -> Measures:
         return waiting_line_measures(self)

@@ -1,137 +1,133 @@
-"""The number in an M/G/1 system."""
+"""The number in an M/G/1 system at a finite time."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 
 import sympy as sp
 
-from symqueue.laws.counts import Count, coefficient
-from symqueue.queues.mg1.workload import StationaryWork, TransientWork
-from symqueue.symbolic.algebra import power_series
+from symqueue.laws.bare.counts import (
+    Count,
+)
+from symqueue.laws.bare.distribution import (
+    OfValue,
+)
+from symqueue.queues.mg1.net_input import InTime
+from symqueue.queues.mg1.transient import Workload
+from symqueue.symbolic.algebra.tidy import tidy
 from symqueue.symbolic.calculus.closed_forms import summation
-from symqueue.symbolic.nodes.alternatives import checked
+from symqueue.symbolic.calculus.expansion import moment_series, taylor_coefficient
+from symqueue.symbolic.nodes.alternatives import BALLOT, Route, checked
+from symqueue.symbolic.nodes.coefficient import coefficient
 
-OfZ = Callable[[sp.Expr], sp.Expr]
 _MOST_STEPS = 10_000  # the sum has half the square of this many terms
 _LONGEST_EXPANSION = 8  # the highest order at which delays are split off; its formula doubles with each
+_LONGEST_SHOWN = 2  # the highest order that is shown in the derivatives of h
 
 
-class StationaryNumber(Count):
-    """The customers present are those who arrived during one sojourn time."""
+@dataclass(frozen=True)
+class NumberAt(Count):
+    """The transform in time of E z**N(t) is P0 + (1 - h(v)) z (z**i - v P0) / (v (z - h(v))).
 
-    _sojourn: StationaryWork
+    Here v = xi + lambda - lambda z, and P0 is the transform of the probability of an empty system.
+    """
 
-    def __init__(self, sojourn: StationaryWork) -> None:
-        self._set(_sojourn=sojourn, _load=sojourn._load, _positive=sojourn._positive)
+    work: Workload
 
-    def _pgf(self, z: sp.Expr) -> sp.Expr:
-        core = self._sojourn._core
-        h = core.h(core.rate * (1 - z))
-        return core.idle * (1 - z) * h / (h - z)
+    @property
+    def _constant(self) -> sp.Expr | None:
+        """The service time, if it never varies. The workload then tells the number."""
+        lattice = self.work.net.lattice
+        return lattice.least if lattice is not None and lattice.is_one_point else None
 
-    def _at(self, n: sp.Expr) -> sp.Expr:
-        return self._sojourn._core.idle if n == 0 else super()._at(n)
-
-    def _has_moment(self, n: int) -> sp.Basic:
-        return self._sojourn._has_moment(n)
-
-    def _factorial_moment(self, n: int) -> sp.Expr:
-        return self._sojourn._core.rate**n * self._sojourn._moment(n)
-
-
-class TransientNumber(Count):
-    """From the starts of services: their generating function has a zero where z = gamma."""
-
-    _work: TransientWork
-
-    def __init__(self, work: TransientWork) -> None:
-        self._set(_work=work)
-
-    def _transform(self, z: sp.Expr, empty: sp.Expr, v: sp.Expr, h: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
-        """The transform in time of E z**N as a fraction, where v = xi + lambda - lambda z and h = h(v)."""
-        bottom = v * (z - h)
-        return empty * bottom + (1 - h) * z * (z**self._work._start - v * empty), bottom
+    def _transform(self, z: sp.Expr, empty: sp.Expr, v: sp.Expr, h: sp.Expr) -> sp.Expr:
+        return empty + (1 - h) * z * (z**self.work.start - v * empty) / (v * (z - h))
 
     def _at_point(self, z: sp.Expr, gamma: sp.Expr, u: sp.Expr, xi: sp.Expr) -> sp.Expr:
-        core = self._work._core
-        v = xi + core.rate - core.rate * z
-        top, bottom = self._transform(z, gamma**self._work._start / u, v, core.h(v))
-        return top / bottom
+        net = self.work.net
+        v = xi + net.rate - net.rate * z
+        return self._transform(z, self.work.empty.transform(gamma, u, xi), v, net.h(v))
 
-    def _pgf(self, z: sp.Expr) -> sp.Expr:
-        shown = self._work._core.invert(lambda *time: self._at_point(z, *time), self._work._time)
+    def pgf(self, z: sp.Expr) -> sp.Expr:
+        shown = self.work.net.invert(partial(self._at_point, z), self.work.time)
         return self._with_steps(shown, lambda term: term(z))
 
-    def _with_steps(self, shown: sp.Expr, measure: Callable[[OfZ], sp.Expr]) -> sp.Expr:
+    def _with_steps(self, shown: sp.Expr, measure: Callable[[OfValue], sp.Expr]) -> sp.Expr:
         """A constant service time D gives N(t) = max(N(t - D) - 1, 0) + arrivals, and so a finite sum.
 
         `measure` is linear, and is applied to each term of the generating function.
         """
-        work, core = self._work, self._work._core
-        if core.constant is None:
+        work, rate, constant = self.work, self.work.net.rate, self._constant
+        if constant is None:
             return shown
-        steps = sp.floor(work._time / core.constant)
+        steps = sp.floor(work.time / constant)
 
         def idle(k: sp.Expr) -> sp.Expr:
-            span = k * core.constant
-            later = measure(lambda z: (z - 1) * sp.exp(core.rate * span * (z - 1)) / z**k)
-            return work._empty(work._time - span) * later
+            later = measure(lambda z: (z - 1) * sp.exp(rate * k * constant * (z - 1)) / z**k)
+            return work.empty.at(work.time - k * constant) * later
 
-        free = measure(lambda z: z ** (work._start - steps) * sp.exp(core.rate * work._time * (z - 1)))
-        return checked(shown, (free + summation(idle, 1, steps), work._time < _MOST_STEPS * core.constant))
+        free = measure(lambda z: z ** (work.start - steps) * sp.exp(rate * work.time * (z - 1)))
+        return checked(
+            shown, Route(BALLOT, free + summation(idle, 1, steps), work.time < _MOST_STEPS * constant)
+        )
 
-    def _written_out(
-        self, centre: int, order: sp.Expr, weight: Callable[[sp.Expr], sp.Expr]
-    ) -> Callable[..., sp.Expr]:
+    def _written_out(self, centre: int, order: int, weight: OfValue) -> InTime:
         """A Taylor coefficient about z = centre, in the derivatives of h."""
-        core, x, count = self._work._core, sp.Dummy("x"), int(order) + 1
+        net, empty, v = self.work.net, sp.Dummy("P"), sp.Dummy("v")
+        slopes = sp.symbols(f"h:{order + 1}", cls=sp.Dummy)
+
+        def expanded(x: sp.Expr) -> sp.Expr:
+            h = moment_series(slopes, net.rate * x)
+            return self._transform(centre + x, empty, v - net.rate * x, h) * weight(centre + x)
+
+        term = tidy(taylor_coefficient(expanded, order))
 
         def build(gamma: sp.Expr, u: sp.Expr, xi: sp.Expr) -> sp.Expr:
-            empty, base, slopes = sp.Dummy("p"), sp.Dummy("v"), sp.symbols(f"h:{count}", cls=sp.Dummy)
-            h = sp.Add(*(slope * (-core.rate * x) ** k / sp.factorial(k) for k, slope in enumerate(slopes)))
-            top, bottom = self._transform(centre + x, empty, base - core.rate * x, h)
-            series = [sp.Poly(part, x).all_coeffs()[::-1] for part in (top, bottom / weight(centre + x))]
-            point, derivative, values = xi + core.rate * (1 - centre), core.h(x), {}
-            for slope in slopes:
-                values[slope], derivative = derivative.subs(x, point), derivative.diff(x)
-            term = power_series.quotient_term(*series, count - 1)  # type: ignore[call-arg]
-            return term.xreplace({**values, base: point, empty: gamma**self._work._start / u})
+            point, x = xi + net.rate * (1 - centre), sp.Dummy("x")
+            derivatives = {slope: net.h(x).diff(x, k).subs(x, point) for k, slope in enumerate(slopes)}
+            return term.xreplace({**derivatives, v: point, empty: self.work.empty.transform(gamma, u, xi)})
 
         return build
 
-    def _coefficient(self, centre: int, order: sp.Expr, weight: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
-        core = self._work._core
+    def _coefficient(self, centre: int, order: sp.Expr, weight: OfValue) -> sp.Expr:
+        """Of (z - centre)**order in weight(z) E z**N."""
+        net, time = self.work.net, self.work.time
 
-        def build(gamma: sp.Expr, u: sp.Expr, xi: sp.Expr) -> sp.Expr:
-            reach = sp.re(xi) / core.rate if centre else 1
+        def as_node(gamma: sp.Expr, u: sp.Expr, xi: sp.Expr) -> sp.Expr:
+            reach = sp.re(xi) / net.rate if centre else 1
             return coefficient(
                 lambda x: self._at_point(centre + x, gamma, u, xi) * weight(centre + x), order, reach
             )
 
-        is_short = order.is_Integer and order <= _LONGEST_EXPANSION and self._work._start.is_Integer
-        written = (
-            self._written_out(centre, order, weight) if is_short and (core.delays or order <= 2) else None
-        )
-        return core.invert(written if written and order <= 2 else build, self._work._time, explicit=written)
+        highest = _LONGEST_EXPANSION if net.delays else _LONGEST_SHOWN
+        if not (order.is_Integer and order <= highest and self.work.start.is_Integer):
+            return net.invert(as_node, time)
+        written = self._written_out(centre, int(order), weight)
+        return net.invert(written if order <= _LONGEST_SHOWN else as_node, time, explicit=written)
 
-    def _up_to(self, n: sp.Expr) -> sp.Expr:
-        constant = self._work._core.constant
-        if constant is not None or n == 0:
-            return self._work._below(n * (constant or 0))
+    def mass_up_to(self, n: sp.Expr) -> sp.Expr:
+        if self._constant is not None or n == 0:
+            return self.work.cdf(n * (self._constant or 0))
         return self._coefficient(0, n, lambda z: 1 / (1 - z))
 
-    def _above(self, n: sp.Expr) -> sp.Expr:
-        return 1 - self._up_to(n)
+    def mass_above(self, n: sp.Expr) -> sp.Expr:
+        return 1 - self.mass_up_to(n)
 
-    def _at(self, n: sp.Expr) -> sp.Expr:
-        if self._work._core.constant is not None or n == 0:
-            return self._below(n) - self._below(n - 1)
+    def mass_at(self, n: sp.Expr) -> sp.Expr:
+        if self._constant is not None or n == 0:
+            return self.cdf(n) - self.cdf(n - 1)
         return self._coefficient(0, n, lambda z: sp.S.One)
 
-    def _support(self) -> tuple[sp.Expr, sp.Expr]:
-        start, time, shortest = self._work._start, self._work._time, self._work._core.service._support()[0]
-        return sp.Max(start - sp.floor(time / shortest), 0) if shortest != 0 else sp.S.Zero, sp.oo
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        shortest = self.work.net.service.support()[0]
+        if shortest == 0:
+            return sp.S.Zero, sp.oo
+        return sp.Max(self.work.start - sp.floor(self.work.time / shortest), 0), sp.oo
 
-    def _factorial_moment(self, n: int) -> sp.Expr:
+    def has_moment(self, n: int) -> sp.Basic:
+        return sp.true
+
+    def factorial_moment(self, n: int) -> sp.Expr:
         z = sp.Dummy("z", positive=True)
         shown = sp.factorial(n) * self._coefficient(1, sp.Integer(n), lambda z: sp.S.One)
         return self._with_steps(shown, lambda term: term(z).diff(z, n).subs(z, 1))

@@ -2,18 +2,22 @@
 
 import sympy as sp
 
-from symqueue.laws.counts import gamma_share
-from symqueue.queues.mmc.core import Core
+from symqueue.laws.bare.counts import gamma_share
+from symqueue.laws.families.gamma import Exponential
+from symqueue.laws.law import bare
+from symqueue.laws.operations.convolution import Convolution
+from symqueue.queues.mmc.waiting import Wait
+from symqueue.queues.mmc.weights import Weights
 from symqueue.symbolic.algebra.signs import sign_of
 from symqueue.symbolic.nodes.deferred import at
 
-_LONGEST_SUMMED = 100
+_LONGEST_SUMMED = 100  # empirical: places in the room
 
 
-def applies(core: Core) -> bool:
+def is_large_room(weights: Weights) -> bool:
     """The forms depend on whether a ratio is exactly 1, so the rates must be numbers."""
-    is_large = core.room.is_Integer and core.room > _LONGEST_SUMMED
-    return bool(is_large and core.patience == 0 and core.rho.is_number and core.servers.is_Integer)
+    is_large = weights.room.is_Integer and weights.room > _LONGEST_SUMMED
+    return bool(is_large and weights.patience == 0 and weights.rho.is_number and weights.servers.is_Integer)
 
 
 def _upper_sum(ratio: sp.Expr, count: sp.Expr, y: sp.Expr) -> sp.Expr:
@@ -33,29 +37,49 @@ def _lower_sum(ratio: sp.Expr, count: sp.Expr, y: sp.Expr) -> sp.Expr:
     return (1 - tilted - at(lambda k: ratio**k, count) * gamma_share(sp.lowergamma, count, y)) / (1 - ratio)
 
 
-def waiting_tail(core: Core, x: sp.Expr) -> sp.Expr:
-    return _upper_sum(core.rho, core.room, core.full_rate * x) / core.admitted
-
-
-def waiting_cdf(core: Core, x: sp.Expr) -> sp.Expr:
-    return (core.some_idle + _lower_sum(core.rho, core.room, core.full_rate * x)) / core.admitted
-
-
-def _in_service_after_waiting(core: Core, x: sp.Expr) -> sp.Expr:
-    """The weight of the customers who had to wait and are being served at x."""
-    if core.servers == 1:
-        y = core.service * x
-        return sp.exp(-y) * _exponential_sum(core.rho * y, core.room) / core.rho
-    others = core.full_rate - core.service
-    started = core.full_rate / others * _lower_sum(core.arrival / others, core.room, others * x)
-    return sp.exp(-core.service * x) * started
-
-
 def _exponential_sum(y: sp.Expr, count: sp.Expr) -> sp.Expr:
     """The sum of y**j / j! for j from 1 to count."""
     return sp.exp(y) * gamma_share(sp.uppergamma, count + 1, y) - 1
 
 
-def in_service(core: Core, x: sp.Expr) -> sp.Expr:
-    """The chance that a customer is being served at a time x after it was admitted."""
-    return (core.some_idle * sp.exp(-core.service * x) + _in_service_after_waiting(core, x)) / core.admitted
+class LargeRoomWait(Wait):
+    def sf_inside(self, x: sp.Expr) -> sp.Expr:
+        weights = self.weights
+        if x == 0:
+            return super().sf_inside(x)
+        return _upper_sum(weights.rho, weights.room, weights.full_rate * x) / weights.admitted
+
+    def cdf_inside(self, x: sp.Expr) -> sp.Expr:
+        weights = self.weights
+        return (
+            weights.some_idle + _lower_sum(weights.rho, weights.room, weights.full_rate * x)
+        ) / weights.admitted
+
+    def in_service(self, x: sp.Expr) -> sp.Expr:
+        """The chance that a customer is being served at a time x after it was admitted."""
+        weights = self.weights
+        if weights.servers == 1:
+            after_waiting = _exponential_sum(weights.arrival * x, weights.room) / weights.rho
+        else:
+            others = weights.full_rate - weights.service
+            after_waiting = (
+                weights.full_rate / others * _lower_sum(weights.arrival / others, weights.room, others * x)
+            )
+        return sp.exp(-weights.service * x) * (weights.some_idle + after_waiting) / weights.admitted
+
+
+class LargeRoomSojourn(Convolution):
+    """P(T > x) = P(W > x) + P(in service at x)."""
+
+    def __init__(self, wait: LargeRoomWait) -> None:
+        self._wait = wait
+        super().__init__((wait, bare(Exponential(wait.weights.service))))
+
+    def sf_inside(self, x: sp.Expr) -> sp.Expr:
+        return self._wait.sf_inside(x) + self._wait.in_service(x) if x != 0 else sp.S.One
+
+    def cdf_inside(self, x: sp.Expr) -> sp.Expr:
+        return self._wait.cdf_inside(x) - self._wait.in_service(x)
+
+    def pdf_inside(self, x: sp.Expr) -> sp.Expr:
+        return self._wait.weights.service * self._wait.in_service(x)

@@ -4,18 +4,21 @@ from typing import Any
 
 import sympy as sp
 
-from symqueue.errors import ParameterError, brief
-from symqueue.laws.bounded import Deterministic
-from symqueue.laws.law import Law, guarded
-from symqueue.queues.mmc.core import Core
-from symqueue.queues.mmc.laws import BusyPeriod, Sojourn, StationaryNumber, TransientNumber, Waiting
-from symqueue.queues.queue import Measures, Queue, time_of, waiting_line_measures
-from symqueue.symbolic.algebra.signs import sign_of
-from symqueue.symbolic.inputs import parameters
+from symqueue.laws.law import Law
+from symqueue.queues.mmc.busy_period import ManyServerBusyPeriod
+from symqueue.queues.mmc.large_room import LargeRoomSojourn, LargeRoomWait, is_large_room
+from symqueue.queues.mmc.number import StationaryNumber, TransientLevel
+from symqueue.queues.mmc.waiting import ImpatientSojourn, Wait, patient_sojourn
+from symqueue.queues.mmc.weights import Weights
+from symqueue.queues.queue import QueueModel, load_below_one, waiting_line_measures
+from symqueue.queues.summary import Measures
+from symqueue.symbolic.algebra.signs import at_least
 from symqueue.symbolic.inputs.exact import exact
+from symqueue.symbolic.inputs.parameters import Checks
+from symqueue.symbolic.inputs.requirements import Requirement
 
 
-class MMc(Queue):
+class MMc(QueueModel):
     """`servers` exponential servers, first come first served: M/M/c, M/M/c/K and Erlang B, C and A.
 
     An arrival that finds `capacity` customers present, those in service included, is blocked. Each waiting
@@ -27,15 +30,6 @@ class MMc(Queue):
     4/9
     """
 
-    arrival_rate: sp.Expr
-    service_rate: sp.Expr
-    servers: sp.Expr
-    capacity: sp.Expr
-    patience_rate: sp.Expr
-    initial: sp.Expr
-    _core: Core
-    _room: sp.Expr | None  # the free places, if symbols leave their sign open
-
     def __init__(
         self,
         arrival_rate: Any,
@@ -46,72 +40,60 @@ class MMc(Queue):
         initial: Any = 0,
         stable: bool = False,
     ) -> None:
-        rates = (
-            parameters.positive(arrival_rate, "arrival_rate"),
-            parameters.positive(service_rate, "service_rate"),
-        )
-        count, most = (
-            parameters.whole(servers, "servers", least=1, symbolic=True),
-            exact(capacity, "capacity"),
-        )
-        most = most if most == sp.oo else parameters.whole(most, "capacity", least=1, symbolic=True)
-        patience, start = (
-            parameters.nonnegative(patience_rate, "patience_rate"),
-            parameters.whole(initial, "initial", symbolic=True),
-        )
-        undecided = []
-        for name, value in (("servers", count), ("initial", start)):
-            side = sign_of(most - value)
-            if side == -1:
-                raise ParameterError(
-                    f"capacity counts everyone present, so it must be at least {name} = {value}, "
-                    f"got {brief(most)}"
-                )
-            if side is None and most != sp.oo and not (most - value).is_nonnegative:
-                undecided.append(most - value)
-        core = Core(*rates, count, most, patience)
-        self._set(
-            arrival_rate=rates[0], service_rate=rates[1], servers=count, capacity=most, patience_rate=patience
-        )
-        self._set(initial=start, rho=core.rho, _core=core, _room=sp.Min(*undecided) if undecided else None)
-        options = {"capacity": most, "patience_rate": patience, "initial": start}
-        self._describe(
-            *rates,
-            count,
-            **{key: value for key, value in options.items() if value not in (0, sp.oo)},
-            **self._assume(stable),
-        )
+        check = Checks()
+        self.arrival_rate = check.positive(arrival_rate, "arrival_rate")
+        self.service_rate = check.positive(service_rate, "service_rate")
+        self.servers = check.whole(servers, "servers", least=1, symbolic=True)
+        self.capacity = exact(capacity, "capacity")
+        self.patience_rate = check.nonnegative(patience_rate, "patience_rate")
+        self.initial = check.whole(initial, "initial", symbolic=True)
+        if self.capacity != sp.oo:
+            check.whole(
+                self.capacity, "capacity", least=0 if self.capacity.free_symbols else 1, symbolic=True
+            )
+            for name, least in (("servers", self.servers), ("initial", self.initial)):
+                message = f"capacity counts everyone present, so it must be at least {name} = {{}}, got {{}}"
+                check.require(at_least(self.capacity, least), message, least, self.capacity)
+        arguments = self.arrival_rate, self.service_rate, self.servers
+        self._weights = Weights(*arguments, self.capacity, self.patience_rate)
+        self.rho = self._weights.rho
+        given = {"capacity": self.capacity, "patience_rate": self.patience_rate, "initial": self.initial}
+        options = {key: value for key, value in given.items() if value not in (0, sp.oo)}
+        super().__init__(check, stable, *arguments, **options)
 
-    def _light(self) -> sp.Basic:
-        return super()._light() if self._core.is_open else sp.true
-
-    def _measure(self, result: Any, name: str, *arguments: Any) -> Any:
-        result._set(_room=self._room)
-        return super()._measure(result, name, *arguments)
+    def _stability(self) -> Requirement:
+        return load_below_one(self.rho if self._weights.is_open else sp.S.Zero)
 
     def number_in_system(self, t: Any = sp.oo) -> Law:
         """The number of customers present at time t, waiting or in service."""
-        time = time_of(t)
+        time, check = self._checks_at(t)
         if time == 0:
-            return Deterministic(self.initial)
+            return self._initial_count(self.initial)
         law = (
-            StationaryNumber(self._core, self._stationary_load())
+            StationaryNumber(self._weights)
             if time == sp.oo
-            else TransientNumber(self._core, self.initial, time)
+            else TransientLevel(self._weights, self.initial, time)
         )
-        return self._measure(law, "number_in_system", time)
+        return self._law(law, check, "number_in_system", time)
+
+    def _wait(self) -> Wait:
+        return LargeRoomWait(self._weights) if is_large_room(self._weights) else Wait(self._weights)
 
     def waiting_time(self) -> Law:
         """The stationary time that an admitted customer queues, until it is served or abandons."""
-        return self._measure(Waiting(self._core, self._stationary_load()), "waiting_time")
+        return self._law(self._wait(), self._stationary_checks(), "waiting_time")
 
     def sojourn_time(self) -> Law:
         """The stationary time that an admitted customer stays: its wait, and its service if it gets one."""
-        return self._measure(Sojourn(Waiting(self._core, self._stationary_load())), "sojourn_time")
+        wait, check = self._wait(), self._stationary_checks()
+        if isinstance(wait, LargeRoomWait):
+            return self._law(LargeRoomSojourn(wait), check, "sojourn_time")
+        law = patient_sojourn(wait) if self.patience_rate == 0 else ImpatientSojourn(wait)
+        return self._law(law, check, "sojourn_time")
 
     def busy_period(self) -> Law:
         """The time from an arrival at an empty system until every server is idle again."""
-        return self._measure(BusyPeriod(self._core, self._light()), "busy_period")
+        return self._law(ManyServerBusyPeriod(self._weights, self._is_stable()), None, "busy_period")
 
     def blocking_probability(self) -> sp.Expr:
         """The stationary share of arrivals that find the system full. With capacity = servers it is Erlang B.
@@ -120,15 +102,23 @@ class MMc(Queue):
         >>> sq.MMc(2, 1, 2, capacity=2).blocking_probability()
         2/5
         """
-        core = self._core
-        share = sp.S.Zero if self.capacity == sp.oo else core.share(core.with_waiting(core.room), core.total)
-        return guarded(share, self._stationary_load(), self._room)
+        weights = self._weights
+        share = (
+            sp.S.Zero
+            if self.capacity == sp.oo
+            else weights.share(weights.with_waiting(weights.room), weights.total)
+        )
+        return self._formula(share, self._stationary_checks())
 
     def abandonment_probability(self) -> sp.Expr:
         """The stationary share of all arrivals, blocked ones included, that leave the queue unserved."""
-        core = self._core
-        leaving = 0 if core.patience == 0 else core.patience * core.over_waiting(lambda j: j) / core.arrival
-        return guarded(core.share(leaving, core.total), self._stationary_load(), self._room)
+        weights = self._weights
+        leaving = (
+            0
+            if weights.patience == 0
+            else weights.patience * weights.over_waiting(lambda j: j) / weights.arrival
+        )
+        return self._formula(weights.share(leaving, weights.total), self._stationary_checks())
 
     def _measures(self) -> Measures:
         measures = waiting_line_measures(self)

@@ -6,35 +6,59 @@ from itertools import pairwise
 from typing import Any
 
 import sympy as sp
-from sympy.polys.rings import sring
+from flint import fmpq, fmpq_mpoly_ctx
 
-Series = list[Any]
+Series = list[Any]  # coefficients in one `Ring`, from the constant term up
 
 
 class Ring:
-    """A polynomial ring that holds the given expressions; `elements` are their images."""
+    """Polynomials over the rationals, in which any other part of a formula counts as a generator.
 
-    def __init__(self, expressions: Sequence[sp.Expr]) -> None:
-        masks: dict[sp.Expr, sp.Dummy] = {}
+    `elements` are the images of the given expressions, and there is room for `spare` generators more.
+    """
 
-        def polynomial(part: Any) -> sp.Expr:
-            if part.is_Rational:
-                return part
-            if part.is_Add or part.is_Mul:
-                return part.func(*map(polynomial, part.args))
-            if part.is_Pow and part.exp.is_Integer and part.exp > 0:
-                return polynomial(part.base) ** part.exp
-            base, exponent = part.as_base_exp()
-            count = exponent.as_coeff_Mul(rational=True)[0].p
-            return masks.setdefault(base ** (exponent / abs(count)), sp.Dummy()) ** abs(count)
+    def __init__(self, expressions: Sequence[sp.Expr], spare: int = 0) -> None:
+        self._generators: dict[sp.Expr, int] = {}
+        expressions = [sp.S(expr) for expr in expressions]
+        size = len(set().union(*map(generators_in, expressions))) + spare + 1
+        self._context = fmpq_mpoly_ctx.get(("x", size), "lex")
+        self.one, self.zero = self._context.constant(1), self._context.constant(0)
+        self.elements = [self.element(expr) for expr in expressions]
 
-        images = [polynomial(sp.S(expr)) for expr in expressions]
-        self._ring, self.elements = sring(images, *(masks.values() or [sp.Dummy()]), domain=sp.QQ)
-        self._generators = list(masks) or [sp.S.One]
-        self.one, self.zero = self._ring.one, self._ring.zero
+    def generator(self, expr: sp.Expr) -> Any:
+        """`expr` kept whole."""
+        return self._context.gen(self._generators.setdefault(expr, len(self._generators)))
+
+    def element(self, expr: sp.Expr) -> Any:
+        if expr.is_Rational:
+            return self.one * fmpq(expr.p, expr.q)
+        if expr.is_Add or expr.is_Mul:
+            parts = map(self.element, expr.args)
+            return sum(parts, self.zero) if expr.is_Add else math.prod(parts, start=self.one)
+        if _is_natural_power(expr):
+            return self.element(expr.base) ** int(expr.exp)
+        # exp(x) and exp(2 x), or 1/x and 1/x**2, are powers of one generator.
+        base, exponent = expr.as_base_exp()
+        count = abs(exponent.as_coeff_Mul(rational=True)[0].p)
+        return self.generator(base ** (exponent / count)) ** count
 
     def expression(self, element: Any) -> sp.Expr:
-        return self._ring(element).as_expr(*self._generators)
+        terms = []
+        for powers, coefficient in (self.one * element).terms():
+            factors = (g ** int(k) for g, k in zip(self._generators, powers, strict=False) if k)
+            terms.append(sp.Mul(sp.Rational(int(coefficient.p), int(coefficient.q)), *factors))
+        return sp.Add(*terms)
+
+
+def _is_natural_power(expr: sp.Expr) -> bool:
+    return bool(expr.is_Pow and expr.exp.is_Integer and expr.exp > 0)
+
+
+def generators_in(expr: sp.Expr) -> set[sp.Expr]:
+    """The parts of `expr` that are not polynomial in others."""
+    if expr.is_Add or expr.is_Mul or _is_natural_power(expr):
+        return set().union(*map(generators_in, expr.args))
+    return set() if expr.is_Rational else {expr}
 
 
 def product(first: Series, second: Series) -> Series:
@@ -49,9 +73,12 @@ def power(series: Series, exponent: Any) -> Series:
     return result
 
 
-def transform_series(moments: Series) -> Series:
-    """The series of E exp(-s X), from the moments of order 0 up."""
-    return [(-1) ** k * moment / math.factorial(k) for k, moment in enumerate(moments)]
+def exponential(series: Series, one: Any) -> Series:
+    """exp of a series less its constant term, from g' = f' g."""
+    result = [one]
+    for k in range(1, len(series)):
+        result.append(sum(j * series[j] * result[k - j] for j in range(1, k + 1)) / k)
+    return result
 
 
 def moment_of(coefficient: Any, order: int) -> Any:
@@ -75,14 +102,6 @@ def moment_from(cumulants: Sequence[sp.Expr]) -> sp.Expr:
     for n in range(1, len(k)):
         m.append(sum(math.comb(n - 1, j - 1) * k[j] * m[n - j] for j in range(1, n + 1)))
     return ring.expression(m[-1])
-
-
-def quotient_term(top: Sequence[sp.Expr], bottom: Sequence[sp.Expr], order: int) -> sp.Expr:
-    """One coefficient of the quotient of two series; missing coefficients are zero."""
-    top, bottom = ([*part, *[0] * (order + 1)][: order + 1] for part in (top, bottom))
-    ring = Ring([1 / sp.S(bottom[0]), *top, *bottom[1:]])
-    scale, upper, lower = ring.elements[0], ring.elements[1 : order + 2], ring.elements[order + 2 :]
-    return ring.expression(scale * product(upper, power([ring.one, *(scale * c for c in lower)], -1))[order])
 
 
 def geometric_sum(polynomial: sp.Expr, k: sp.Symbol, ratio: sp.Expr) -> sp.Expr:

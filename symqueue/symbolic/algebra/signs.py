@@ -1,7 +1,7 @@
 """Deciding signs and zeros, quickly or not at all."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import singledispatch
 from typing import Any
@@ -16,8 +16,11 @@ from symqueue.numerics.core.precision import job, refine, working_bits
 from symqueue.numerics.integration.limits import Unbounded
 from symqueue.symbolic.compiler.program import Program
 
-_LARGEST_TO_EXPAND = 600
+_LARGEST_TO_EXPAND = 600  # empirical: sizes at which SymPy still multiplies out, or rewrites, quickly
 _LARGEST_TO_SIMPLIFY = 60
+_LARGEST_FOR_SIGNS = 200  # empirical: the size that is put over one denominator to see its sign
+_HIGHEST_EXPANDED = 60  # empirical: the sum of the powers that are multiplied out
+_LONGEST_OPENED_SUM = 100  # empirical: the terms of a sum that is written out to prove it zero
 _TRANSPARENT = (sp.exp, sp.log, sp.gamma, TrigonometricFunction, HyperbolicFunction)
 
 
@@ -37,7 +40,7 @@ def _expands_safely(expr: sp.Expr) -> bool:
         for p in expr.atoms(sp.Pow)
         if p.base.is_Number
     )
-    return not is_huge and size(expr) <= _LARGEST_TO_EXPAND and sum(exponents) <= 60
+    return not is_huge and size(expr) <= _LARGEST_TO_EXPAND and sum(exponents) <= _HIGHEST_EXPANDED
 
 
 @singledispatch
@@ -91,7 +94,7 @@ def _is_short_sum(expr: sp.Basic) -> bool:
     if not isinstance(expr, sp.Sum) or len(expr.limits) > 1:
         return False
     count = expr.limits[0][2] - expr.limits[0][1]
-    return bool(count.is_Integer and count < 100)
+    return bool(count.is_Integer and count < _LONGEST_OPENED_SUM)
 
 
 def sign_of(expr: sp.Expr) -> int | None:
@@ -101,10 +104,14 @@ def sign_of(expr: sp.Expr) -> int | None:
     if expr.is_Number:
         return None if expr is sp.nan else int(sp.sign(expr))
     if expr.free_symbols:
-        for form in (expr, sp.factor_terms(sp.together(expr))) if size(expr) < 200 else (expr,):
+        for form in (
+            (expr, sp.factor_terms(sp.together(expr))) if size(expr) < _LARGEST_FOR_SIGNS else (expr,)
+        ):
             if form.is_zero or form.is_extended_positive or form.is_extended_negative:
                 return 0 if form.is_zero else 1 if form.is_extended_positive else -1
-        return 0 if size(expr) < 200 and _expands_safely(expr) and sp.expand(expr) == 0 else None
+        return (
+            0 if size(expr) < _LARGEST_FOR_SIGNS and _expands_safely(expr) and sp.expand(expr) == 0 else None
+        )
     try:
         with job():
             program = Program(expr)
@@ -141,6 +148,29 @@ def when(condition: sp.Basic, value: Callable[[], Any], otherwise: Callable[[], 
 def equal(left: sp.Expr, right: sp.Expr) -> sp.Basic:
     side = sign_of(left - right)
     return sp.Eq(left, right) if side is None else sp.S(side == 0)
+
+
+def all_of(conditions: Iterable[sp.Basic]) -> sp.Basic:
+    """Their conjunction, with only the strongest of bounds such as a > 1, a >= 1 and a > 2."""
+    others, strongest = [], dict[tuple, tuple]()
+    for part in sp.And.make_args(sp.And(*conditions)):
+        if not (isinstance(part, sp.Rel) and part.rel_op[0] in "<>" and part.rhs.is_Rational):
+            others.append(part)
+            continue
+        side = 1 if part.rel_op[0] == ">" else -1
+        strength = side * part.rhs, "=" not in part.rel_op
+        if (part.lhs, side) not in strongest or strength > strongest[part.lhs, side][0]:
+            strongest[part.lhs, side] = strength, part
+    return sp.And(*others, *(part for _, part in strongest.values()))
+
+
+def is_whole(x: sp.Expr) -> sp.Basic:
+    return sp.Eq(x, sp.floor(x)) if x.is_integer is None else sp.S(x.is_integer)
+
+
+def zero() -> sp.Expr:
+    """The commonest branch of `when`."""
+    return sp.S.Zero
 
 
 def is_elementary(expr: sp.Expr) -> bool:

@@ -6,7 +6,7 @@ import sympy as sp
 
 from symqueue.symbolic.algebra.signs import size
 
-_LARGEST_TO_FACTOR = 400
+_LARGEST_TO_FACTOR = 400  # empirical: the size that SymPy still factors quickly
 
 
 def _weight(expr: sp.Expr) -> float:
@@ -47,6 +47,16 @@ def masked(expr: sp.Expr, keep: Any = ()) -> tuple[sp.Expr, dict[sp.Dummy, sp.Ex
         return part if keep and part.has(*keep) else masks.setdefault(part, sp.Dummy("c"))
 
     return walk(expr), {mask: part for part, mask in masks.items()}
+
+
+def degree_of(poly: sp.Expr, x: sp.Symbol) -> int:
+    """The degree as written, without multiplying out."""
+    if not poly.has(x):
+        return 0
+    if poly.is_Pow:
+        return int(poly.exp) * degree_of(poly.base, x)
+    degrees = [degree_of(arg, x) for arg in poly.args]
+    return sum(degrees) if poly.is_Mul else max(degrees, default=1)
 
 
 def _degree(expr: sp.Expr) -> int:
@@ -108,6 +118,7 @@ def tidy(expr: sp.Expr, *positive: sp.Expr) -> sp.Expr:
         return expr
     plain, back = _in_powers(expr)
     count = len(plain.free_symbols)
+    # Empirical: the degree that factors quickly falls with the number of symbols.
     if count > 10 or _degree(plain) > (120 if count <= 2 else 40 if count <= 4 else 16):
         return expr
     factored = _with_positive_factors(sp.factor(sp.together(plain)).xreplace(back), positive)
@@ -115,6 +126,11 @@ def tidy(expr: sp.Expr, *positive: sp.Expr) -> sp.Expr:
     if back:
         forms.append(sp.factor_terms(sp.powsimp(sp.expand_mul(factored, deep=False), combine="exp")))
     return min(forms, key=_weight)
+
+
+def content_out(expr: sp.Expr) -> sp.Expr:
+    """a/2 + b/2 as (a + b)/2, in each factor, so that it can cancel against another multiple of a + b."""
+    return sp.Mul(*(sp.factor_terms(f) if f.is_Add else f for f in sp.Mul.make_args(expr)))
 
 
 def completed_square(expr: sp.Expr) -> sp.Expr:

@@ -18,9 +18,11 @@ from symqueue.symbolic.nodes.kinks import linear_parts, own_switches, switches
 from symqueue.symbolic.nodes.node import Node
 
 Piece = tuple[sp.Expr, sp.Expr, sp.Expr]  # low, high, and the smooth expression between them
-_LARGEST_INTEGRAND = 1500
-_MOST_PIECES = 400
-_LONGEST_WRITTEN_SUM = 12
+_LARGEST_INTEGRAND = 1500  # empirical: the size for which a closed form is looked for
+_MOST_PIECES = 400  # a cap on the pieces of one integrand
+_LONGEST_WRITTEN_SUM = 12  # empirical: a longer sum reads better under a sign
+_LARGEST_SUBSTITUTED = 60  # empirical: the size of a term for which a substitution is tried
+_SUBSTITUTED = sp.Dummy("y", positive=True)
 
 
 def _sorted(points: list[sp.Expr]) -> list[sp.Expr] | None:
@@ -233,7 +235,7 @@ def _term_integral(
 def _by_substitution(term: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
     """A small rational function of x, or a function of y = exp(-k x) that is simple in y."""
     constant, moving = term.as_independent(x, as_Add=False)
-    if size(moving) > 60:
+    if size(moving) > _LARGEST_SUBSTITUTED:
         return None
     if moving.is_rational_function(x):
         bottom = sp.together(moving).as_numer_denom()[1]
@@ -247,12 +249,12 @@ def _by_substitution(term: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -
         primitive = ratint(moving, x)
         value = primitive.xreplace({x: high}) - primitive.xreplace({x: low})
         return None if value.has(sp.nan, sp.zoo, sp.oo, sp.I) else constant * value
-    y = sp.Dummy("y", positive=True)
+    y = _SUBSTITUTED
     moving = moving.replace(sp.exp, lambda u: sp.Mul(*map(sp.exp, sp.Add.make_args(u))))
     lines = {part: line for part in moving.atoms(sp.exp) if (line := linear_parts(part.args[0], x))}
     if (
         not lines
-        or x.name == "y"
+        or x == y  # one substitution is enough
         or not all(slope.is_positive or slope.is_negative for slope, _ in lines.values())
     ):
         return None

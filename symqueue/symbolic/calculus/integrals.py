@@ -14,7 +14,7 @@ from symqueue.symbolic.calculus.peaks import Landmarks, decays, is_costly, per_t
 from symqueue.symbolic.compiler.program import Program, Variables, compile_whole
 from symqueue.symbolic.nodes.kinks import Kinks, Zeros, ordered_between
 
-_MOST_KNOWN = 20_000
+_MOST_KNOWN = 20_000  # a cap on the values that a running integral keeps
 
 
 def outermost(expr: sp.Integral | sp.Sum | sp.Product) -> tuple[sp.Expr, sp.Dummy, sp.Expr, sp.Expr]:

@@ -18,8 +18,12 @@ from symqueue.symbolic.nodes.node import Node
 
 _WAVES = (sp.sin, sp.cos, sp.sinc, sp.besselj, sp.bessely)
 _SATURATING = (sp.exp, sp.tanh, sp.erf, sp.erfc, sp.cosh, sp.sinh, sp.sech, sp.coth)
-_HIGH_POWER = 64
-_MOST_FEATURES = 24
+_HIGH_POWER = 64  # empirical: a higher power changes as abruptly as an exponential
+_MOST_FEATURES = 24  # a cap on the parts whose peaks are searched for
+_LARGEST_WAVE, _LARGEST_EXPONENT = (
+    400,
+    60,
+)  # empirical: sizes that are multiplied out, and searched for layers
 
 
 def is_costly(expr: sp.Expr, x: sp.Symbol) -> bool:
@@ -45,7 +49,7 @@ def _grows(expr: sp.Expr, x: sp.Symbol) -> bool:
 
 def steady_and_waves(expr: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
     """`expr` as a sum of two parts. Each term of the second has exactly one oscillating factor."""
-    if size(expr) > 400 or not any(_is_wave(part, x) for part in expr.atoms(sp.Function, sp.Pow)):
+    if size(expr) > _LARGEST_WAVE or not any(_is_wave(part, x) for part in expr.atoms(sp.Function, sp.Pow)):
         return expr, sp.S.Zero
     terms = sp.Add.make_args(sp.expand_mul(TR8(sp.expand_mul(sp.expand_multinomial(expr)))))
     waves = [term for term in terms if sum(_is_wave(factor, x) for factor in sp.Mul.make_args(term)) == 1]
@@ -106,8 +110,12 @@ def _exponents(expr: sp.Expr, x: sp.Symbol) -> set[sp.Expr]:
         if not power.exp.is_Number or abs(power.exp) > _HIGH_POWER:
             found.add(power.exp * sp.log(sp.Abs(power.base)))
     scope = expr.free_symbols
-    found = {_along_ridge(u, scope).as_independent(sp.I, as_Add=True)[0] for u in found if size(u) < 120}
-    return {u for u in found if u.has(x) and is_elementary(u) and size(u) < 60}
+    found = {
+        _along_ridge(u, scope).as_independent(sp.I, as_Add=True)[0]
+        for u in found
+        if size(u) < 2 * _LARGEST_EXPONENT
+    }
+    return {u for u in found if u.has(x) and is_elementary(u) and size(u) < _LARGEST_EXPONENT}
 
 
 class _Layers:
@@ -171,6 +179,7 @@ def phases(waves: sp.Expr, x: sp.Symbol) -> set[sp.Expr]:
 def decays(function: Function) -> bool:
     """Whether an oscillation dies away, as it must if a smooth cut-off is to give its integral or sum."""
     with working_bits(1024):
+        # Empirical: two places so far out that any transient is over, and a fall of a tenth between them.
         sizes = [
             largest(ball(function(acb(power_of_two(octave) * k + k))).abs_upper() for k in (3, 5, 7, 11, 13))
             for octave in (160, 480)

@@ -11,7 +11,8 @@ from symqueue.numerics.core.balls import Value, midpoint, sign
 from symqueue.numerics.core.precision import job
 from symqueue.numerics.integration.limits import Unbounded
 from symqueue.numerics.search.zeros import sign_changes
-from symqueue.symbolic.algebra.signs import is_elementary
+from symqueue.symbolic.algebra.signs import at_least, is_elementary
+from symqueue.symbolic.algebra.tidy import tidy
 from symqueue.symbolic.calculus.peaks import Landmarks, is_costly
 from symqueue.symbolic.compiler.program import Program
 from symqueue.symbolic.nodes.kinks import Kinks
@@ -32,6 +33,7 @@ def first_negative(expr: sp.Expr, t: sp.Symbol, scale: sp.Expr = sp.S.One) -> sp
         return None
     with job():
         function, unit = Program(expr, [t]), midpoint(Program(scale)())
+        # An empirical grid: even near the scale, geometric beyond it, and shorter for a costly function.
         points = [unit * fmpq(2 * k + 1, 8) for k in range(96)]
         points += [unit * fmpq(3, 2) ** k for k in range(-40, 16 if is_costly(expr, t) else 120, 2)]
         kinks = [fmpq(0), *map(midpoint, Kinks(expr, t, []).between(fmpq(0), None))]
@@ -51,6 +53,14 @@ def first_negative(expr: sp.Expr, t: sp.Symbol, scale: sp.Expr = sp.S.One) -> sp
             if _is_negative(function, point):
                 return sp.Float(float(arb(point)), 6)
     return None
+
+
+def holds_always(margin: sp.Expr, t: sp.Symbol, scale: sp.Expr) -> sp.Basic:
+    """The condition margin >= 0 for all t > 0: decided by a search, or left as an inequality in t."""
+    margin = tidy(margin)
+    if not margin.has(t) or margin.free_symbols - {t} or margin.atoms(sp.core.function.AppliedUndef):
+        return at_least(margin, sp.S.Zero)
+    return sp.S(first_negative(margin, t, scale) is None)
 
 
 def _turning_points(expr: sp.Expr, t: sp.Symbol) -> list[fmpq]:

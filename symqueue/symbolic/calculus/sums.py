@@ -15,8 +15,8 @@ from symqueue.symbolic.calculus.peaks import Landmarks, decays, is_costly, stead
 from symqueue.symbolic.compiler.program import Program, Variables, compile_whole
 from symqueue.symbolic.nodes.kinks import Kinks, switches
 
-_LARGEST_EXACT_BITS = 4096
-_LONGEST_DIRECT = 100_000
+_LARGEST_EXACT_BITS = 4096  # empirical: a longer fraction costs more than a ball
+_LONGEST_DIRECT = 100_000  # empirical: a longer finite sum is taken like an infinite one
 
 
 def _index(value: Value) -> int | None:

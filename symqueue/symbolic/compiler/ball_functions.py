@@ -32,7 +32,7 @@ from symqueue.numerics.core.precision import (
     remembered,
 )
 
-_LARGEST_EXACT_BITS = 8192
+_LARGEST_EXACT_BITS = 8192  # empirical: a longer fraction costs more than a ball
 
 
 def to_float(number: arb, bits: int | None = None) -> sp.Float:

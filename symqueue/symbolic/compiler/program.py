@@ -20,7 +20,7 @@ from symqueue.numerics.integration.limits import Unbounded
 from symqueue.symbolic.compiler import ball_functions
 
 Variables = Sequence[sp.Symbol]
-_PRECISIONS_KEPT = 8
+_PRECISIONS_KEPT = 8  # a cap on the runs whose registers are kept
 _ONE, _SEVERAL = -1, -2  # in place of a second operand
 
 

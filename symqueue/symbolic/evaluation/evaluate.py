@@ -21,7 +21,7 @@ from symqueue.symbolic.compiler.program import Program
 from symqueue.symbolic.inputs.exact import exact
 from symqueue.symbolic.inputs.parameters import digit_count
 
-METHODS = (*classical.METHODS, "bromwich", "residues", "uniformization")
+METHODS = (*classical.METHODS, "bromwich", "residues", "uniformization", "ballot")
 _UNROUND = fmpq(1_000_003, 999_983)  # keeps a periodic function from looking constant along the samples
 Values = dict[sp.Symbol, sp.Expr]
 
@@ -191,7 +191,7 @@ class _NeedsAlgebra(Exception):
     """The point may be a zero or a singularity, which substitution can settle and balls cannot."""
 
 
-class Formula:
+class CompiledFormula:
     """An expression, compiled once, and its confirmed value at any point."""
 
     def __init__(self, expr: sp.Expr, variables: Sequence[sp.Symbol]) -> None:
@@ -263,9 +263,9 @@ def evaluate(
     """The value of any SymPy expression to `digits` significant digits, or an `AccuracyError`.
 
     The result is within one unit in its last place. `subs` maps symbols, or their names, to numbers;
-    where that gives 0/0, the limit is taken. `method` forces the route of every Laplace inversion
-    ("cohen", "euler", "talbot", "dehoog", "hosono", "platzman", "bromwich", "residues" or
-    "uniformization"), and its result is checked all the same.
+    where that gives 0/0, the limit is taken. `method` forces a route, whose result is checked all the
+    same: a way to invert every Laplace transform ("cohen", "euler", "talbot", "dehoog", "hosono",
+    "platzman", "bromwich", "residues"), or one that avoids inversion ("uniformization", "ballot").
 
     >>> import symqueue as sq, sympy
     >>> x = sq.symbols("x")
@@ -275,7 +275,7 @@ def evaluate(
     digits, expr = digit_count(digits), exact(expr, "expr")
     check_method(method)
     values = values_for(expr, subs)
-    return Formula(expr, list(values)).at(list(values.values()), digits, method)
+    return CompiledFormula(expr, list(values)).at(list(values.values()), digits, method)
 
 
 def _outward(edge: arb, digits: int, upward: bool) -> sp.Rational:

@@ -13,7 +13,8 @@ import sympy as sp
 
 from symqueue.errors import ParameterError, SymqueueError, brief
 from symqueue.numerics.core.precision import LIMITS, Limits
-from symqueue.symbolic.evaluation.evaluate import Formula
+from symqueue.pickles import load, stored_as
+from symqueue.symbolic.evaluation.evaluate import CompiledFormula
 from symqueue.symbolic.inputs.exact import exact
 from symqueue.symbolic.inputs.parameters import digit_count, symbol
 
@@ -32,15 +33,16 @@ def _awaited(future: Future) -> Any:
     return future.result()
 
 
+@stored_as("Evaluator")
 class Evaluator:
     """What `lambdify` returns."""
 
     def __init__(self, variables: Sequence[sp.Symbol], expr: sp.Expr, digits: int) -> None:
         self._variables, self._expr, self._digits = tuple(variables), expr, digits
-        self._formula = Formula(expr, variables)
+        self._formula = CompiledFormula(expr, variables)
 
     def __reduce__(self) -> tuple:
-        return Evaluator, (self._variables, self._expr, self._digits)
+        return load, ("Evaluator", self._variables, self._expr, self._digits)
 
     def __repr__(self) -> str:
         return f"lambdify({list(self._variables)}, {self._expr}, digits={self._digits})"

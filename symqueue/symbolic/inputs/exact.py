@@ -13,8 +13,8 @@ from mpmath import libmp
 
 from symqueue.errors import ParameterError, brief
 
-_LARGEST_DENOMINATOR = 10_000
-_LARGEST_EXPONENT = 100_000
+_LARGEST_DENOMINATOR = 10_000  # of a fraction that a float is taken to stand for
+_LARGEST_EXPONENT = 100_000  # a cap on the power of 10 in a number that is read
 _DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,9})?", re.ASCII)
 
 

@@ -10,8 +10,9 @@ import sympy as sp
 
 from symqueue.errors import ParameterError, brief
 from symqueue.numerics.core.precision import LIMITS
-from symqueue.symbolic.algebra.signs import sign_of
+from symqueue.symbolic.algebra.signs import at_least, below, is_whole, sign_of
 from symqueue.symbolic.inputs.exact import exact
+from symqueue.symbolic.inputs.requirements import Requirement
 
 
 @contextmanager
@@ -76,33 +77,107 @@ def real(value: Any, name: str, infinite: bool = False) -> sp.Expr:
     return number
 
 
+class Checks:
+    """Checks the arguments of a model. What symbols leave open is kept in `open`, to be checked later.
+
+    >>> import sympy
+    >>> check = Checks()
+    >>> check.probability(sympy.Symbol("p", positive=True), "p")
+    p
+    >>> [requirement.condition for requirement in check.open]
+    [p <= 1]
+    """
+
+    def __init__(self) -> None:
+        self.open: list[Requirement] = []
+
+    def require(self, condition: sp.Basic, message: str, *shown: sp.Expr) -> None:
+        """Raise a `ParameterError` if the condition is false. `message` has a {} for each of `shown`."""
+        self.include(Requirement(condition, message, shown))
+
+    def include(self, requirement: Requirement) -> None:
+        if requirement.condition == sp.false:
+            raise requirement.error(requirement.shown)
+        for part in sp.And.make_args(requirement.condition):
+            if part != sp.true:
+                self.open.append(replace(requirement, condition=_number_last(part)))
+
+    def positive(self, value: Any, name: str) -> sp.Expr:
+        number = real(value, name)
+        # A symbol that cannot be negative may still be given the value 0, which stands for the limit.
+        is_settled = number.free_symbols and number.is_nonnegative and not number.is_zero
+        condition = sp.true if is_settled else below(sp.S.Zero, number)
+        self.require(condition, f"{name} must be positive, got {{}}", number)
+        return number
+
+    def nonnegative(self, value: Any, name: str, infinite: bool = False) -> sp.Expr:
+        number = real(value, name, infinite)
+        self.require(at_least(number, sp.S.Zero), f"{name} must not be negative, got {{}}", number)
+        return number
+
+    def probability(self, value: Any, name: str) -> sp.Expr:
+        number = real(value, name)
+        condition = at_least(number, sp.S.Zero) & at_least(sp.S.One, number)
+        self.require(condition, f"{name} must lie between 0 and 1, got {{}}", number)
+        return number
+
+    def probabilities(self, values: Any, name: str) -> tuple[sp.Expr, ...]:
+        """Probabilities that sum to exactly 1."""
+        given = listed(values, name)
+        numbers = tuple(real(value, f"{name}[{k}]") for k, value in enumerate(given))
+        for k, number in enumerate(numbers):
+            # With the sum fixed, a symbolic one is at most 1 because the others are not negative.
+            if number.free_symbols:
+                self.require(
+                    at_least(number, sp.S.Zero), f"{name}[{k}] must lie between 0 and 1, got {{}}", number
+                )
+            else:
+                self.probability(number, f"{name}[{k}]")
+        total = sp.cancel(sp.Add(*numbers))
+        if sign_of(total - 1) != 0:
+            mend = "write the last as 1 minus the others"
+            raise ParameterError(
+                f"{name} must sum to 1, got {brief(list(numbers))} with sum {brief(total)}; {mend}"
+            )
+        return numbers
+
+    def whole(self, value: Any, name: str, least: int = 0, symbolic: bool = False) -> sp.Expr:
+        number = exact(value, name)
+        if number.is_Integer or (symbolic and number.free_symbols and number.is_integer is not False):
+            condition = is_whole(number) & at_least(number, sp.Integer(least))
+        else:
+            condition = sp.false
+        self.require(condition, f"{name} must be a whole number, at least {least}, got {{}}", number)
+        return number
+
+
+def _number_last(condition: sp.Basic) -> sp.Basic:
+    """p <= 1 and 1 - p >= 0 become one condition, written as the first."""
+    if not isinstance(condition, sp.Rel) or isinstance(condition, sp.Eq | sp.Ne):
+        return condition
+    if condition.lhs.is_Number:
+        condition = condition.reversed
+    constant, rest = condition.lhs.as_coeff_Add()
+    if condition.rhs == 0 and constant > 0 and rest.could_extract_minus_sign():
+        return type(condition)(constant, -rest, evaluate=False).reversed
+    return condition
+
+
+# For the arguments of a function, whose symbols leave no condition behind.
 def positive(value: Any, name: str) -> sp.Expr:
-    number = real(value, name)
-    if sign_of(number) in (-1, 0) or number.is_nonpositive:
-        raise ParameterError(f"{name} must be positive, got {brief(number)}")
-    return number
+    return Checks().positive(value, name)
 
 
 def nonnegative(value: Any, name: str, infinite: bool = False) -> sp.Expr:
-    number = real(value, name, infinite)
-    if sign_of(number) == -1:
-        raise ParameterError(f"{name} must not be negative, got {brief(number)}")
-    return number
+    return Checks().nonnegative(value, name, infinite)
 
 
 def probability(value: Any, name: str) -> sp.Expr:
-    number = real(value, name)
-    if -1 in (sign_of(number), sign_of(1 - number)):
-        raise ParameterError(f"{name} must lie between 0 and 1, got {brief(number)}")
-    return number
+    return Checks().probability(value, name)
 
 
 def whole(value: Any, name: str, least: int = 0, symbolic: bool = False) -> sp.Expr:
-    number = exact(value, name)
-    unknown = symbolic and number.free_symbols and number.is_integer is not False
-    if not (number.is_Integer or unknown) or sign_of(number - least) == -1:
-        raise ParameterError(f"{name} must be a whole number, at least {least}, got {brief(number)}")
-    return number
+    return Checks().whole(value, name, least, symbolic)
 
 
 def moment_order(value: Any, name: str = "n", least: int = 0) -> int:
@@ -119,18 +194,6 @@ def listed(values: Any, name: str) -> list[Any]:
     if not items:
         raise ParameterError(f"{name} must be a list with at least one entry, got {brief(values)}")
     return items
-
-
-def probabilities(values: Any, name: str) -> tuple[sp.Expr, ...]:
-    """Probabilities that sum to exactly 1."""
-    numbers = tuple(probability(value, f"{name}[{k}]") for k, value in enumerate(listed(values, name)))
-    total = sp.cancel(sp.Add(*numbers))
-    if sign_of(total - 1) != 0:
-        mend = "write the last as 1 minus the others"
-        raise ParameterError(
-            f"{name} must sum to 1, got {brief(list(numbers))} with sum {brief(total)}; {mend}"
-        )
-    return numbers
 
 
 def same_length(**sequences: Any) -> None:

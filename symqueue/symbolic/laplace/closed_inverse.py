@@ -8,14 +8,17 @@ import sympy as sp
 from symqueue.numerics.core.precision import Declined
 from symqueue.numerics.laplace.delays import DelaySeries, Expansion
 from symqueue.symbolic.algebra.signs import sign_of, size
-from symqueue.symbolic.algebra.tidy import masked, tidy
+from symqueue.symbolic.algebra.tidy import degree_of, masked, tidy
 from symqueue.symbolic.laplace.delay_form import DelayForm
 from symqueue.symbolic.nodes.kinks import linear_parts
 from symqueue.symbolic.nodes.node import Node
-from symqueue.symbolic.nodes.roots import degree_of
 
-_LARGEST_TRANSFORM = 600
-_LARGEST_INVERSE = 400
+_LARGEST_TRANSFORM = 600  # empirical: the size of a transform that algebra handles quickly
+_LARGEST_INVERSE = 400  # empirical: the size of an inverse that is still readable
+_MOST_OPENED, _LARGEST_OPENED = (
+    2000,
+    20_000,
+)  # empirical: the delayed terms in a proof of zero, and their size
 
 
 def _quadratic_power(power: int, square: sp.Expr, t: sp.Symbol) -> sp.Expr:
@@ -34,6 +37,7 @@ def _rational(transform: sp.Expr, s: sp.Symbol, t: sp.Symbol, roomy: bool) -> sp
     plain, back = masked(transform, (s,))
     numerator, denominator = sp.together(plain).as_numer_denom()
     parameters = len(plain.free_symbols - {s})
+    # Empirical: the degree that splits quickly falls with the number of parameters.
     if degree_of(denominator, s) > (40 if not parameters else 12 if parameters < 3 or roomy else 6):
         return None
     top, bottom = (poly.to_field() for poly in sp.Poly(numerator, s).unify(sp.Poly(denominator, s)))
@@ -155,7 +159,7 @@ def _terms_before(form: DelayForm, time: sp.Expr) -> list[tuple[sp.Expr, sp.Expr
     reach = int(sp.floor(time / unit))
     steps = [int(ratio * scale) for ratio in ratios]
     expansion = Expansion(
-        reach + 2 * sum(steps), 2000, lambda name, value: getattr(sp, name)(value), sp.Rational
+        reach + 2 * sum(steps), _MOST_OPENED, lambda name, value: getattr(sp, name)(value), sp.Rational
     )
     series = {z: expansion.delay(step) for z, step in zip(form.factors, steps, strict=True)}
 
@@ -177,7 +181,9 @@ def _terms_before(form: DelayForm, time: sp.Expr) -> list[tuple[sp.Expr, sp.Expr
     except (Declined, ZeroDivisionError):
         return None
     terms = [(k * unit, term) for k, term in expanded.terms.items() if k <= reach]
-    return terms if expanded.known >= reach and sum(size(term) for _, term in terms) < 20_000 else None
+    return (
+        terms if expanded.known >= reach and sum(size(term) for _, term in terms) < _LARGEST_OPENED else None
+    )
 
 
 def _may_be_negative(delay: sp.Expr) -> bool:

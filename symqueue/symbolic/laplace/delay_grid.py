@@ -14,7 +14,7 @@ from symqueue.numerics.core.precision import Declined, working_bits
 from symqueue.numerics.laplace.delays import sums_of
 from symqueue.symbolic.compiler.program import Program, Variables
 
-_MOST_COUNTED = 2000
+_MOST_COUNTED = 2000  # a cap: more sums of delays count as endless
 
 
 @dataclass(frozen=True)

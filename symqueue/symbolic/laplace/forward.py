@@ -14,10 +14,11 @@ from symqueue.numerics.laplace.series_at_infinity import AtInfinity, interpolant
 from symqueue.symbolic.calculus.closed_forms import integral
 from symqueue.symbolic.calculus.integrals import Integrand
 from symqueue.symbolic.compiler.program import Program, Variables
-from symqueue.symbolic.nodes.node import Node, Notation
+from symqueue.symbolic.nodes.node import Node
+from symqueue.symbolic.printing.naming import Names
 
-_INITIAL_VALUE_FROM = 2.0**47
-_HIGHEST_ROOT = 5
+_INITIAL_VALUE_FROM = 2.0**47  # empirical: only the limit at t = 0 asks for a larger real s
+_HIGHEST_ROOT = 5  # empirical: a series in a higher root of t is too long to use
 _LONGEST_PHASE = 40_000  # radians over which a transform is summed cell by cell
 
 
@@ -44,9 +45,9 @@ class Laplace(Node):
             self.body.subs(t, stop) * sp.exp(-s * stop) * stop.diff(symbol) if stop.has(symbol) else 0
         )
 
-    def _notation(self, body: Any, variable: sp.Symbol) -> Notation:
-        s, stop = self.operands
-        return Notation(sp.Integral(sp.exp(-s * variable) * body, (variable, 0, stop)))
+    def notation(self, names: Names) -> sp.Basic:
+        (body, variable), (s, stop) = self.displayed(), self.operands
+        return sp.Integral(sp.exp(-s * variable) * body, (variable, 0, stop))
 
 
 class Continuation(Laplace):

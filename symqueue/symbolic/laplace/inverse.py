@@ -18,19 +18,22 @@ from symqueue.symbolic.laplace.closed_inverse import closed_inverse
 from symqueue.symbolic.laplace.delay_form import delay_form
 from symqueue.symbolic.laplace.forward import Laplace
 from symqueue.symbolic.laplace.routes import NOT_ONE_SIDED, Inverter
-from symqueue.symbolic.nodes.alternatives import Checked, Unstable
+from symqueue.symbolic.nodes.alternatives import Checked
+from symqueue.symbolic.nodes.guards import Invalid
 from symqueue.symbolic.nodes.kinks import Switch, linear_parts
-from symqueue.symbolic.nodes.node import Node, Notation
+from symqueue.symbolic.nodes.node import Node
+from symqueue.symbolic.printing.forms import Phrase
+from symqueue.symbolic.printing.naming import Names
 
-Ringing = Iterable[tuple[sp.Expr, sp.Expr]]
+Periods = Iterable[tuple[sp.Expr, sp.Expr]]  # (mean, squared coefficient of variation)
 
 
 class InverseLaplace(Node):
     """`InverseLaplace(F, s, t, profile)`: the right-continuous f(t) whose transform is F, less any impulses.
 
     With an empty profile, the singularities of F are searched for. A builder that knows F to be regular
-    for Re s > 0 gives `(jumps, ringing)` instead: a bound on the jumps of f away from 0, and pairs (mean,
-    squared coefficient of variation) of the nearly constant times that could make f oscillate.
+    for Re s > 0 gives `(jumps, periods)` instead: a bound on the jumps of f away from 0, and the nearly
+    constant times that could make f ripple. With `(jumps,)`, the ripples are searched for.
     """
 
     variable_name = "s"
@@ -61,9 +64,10 @@ class InverseLaplace(Node):
             delays = ()
         return [Switch(self.operands[0], tuple(delay for delay in delays if not delay.has(variable)))]
 
-    def _notation(self, body: Any, variable: sp.Symbol) -> Notation:
-        operator = f"invL_{variable}", rf"\mathcal{{L}}^{{-1}}_{{{sp.latex(variable)}}}"
-        return Notation(body, operator, self.operands[0])
+    def notation(self, names: Names) -> sp.Basic:
+        body, variable = self.displayed()
+        tex = r"\mathcal{L}^{-1}_{#0}\left[#1\right]\left(#2\right)"
+        return Phrase.of(tex, "invL_#0[#1](#2)", variable, body, self.operands[0])
 
 
 class Jump(InverseLaplace):
@@ -82,9 +86,8 @@ class Jump(InverseLaplace):
             else Jump(self.body.diff(symbol), self.variable, *self.operands)
         )
 
-    def _notation(self, body: Any, variable: sp.Symbol) -> Notation:
-        text, latex = super()._notation(body, variable).operator  # type: ignore[misc]
-        return Notation(body, (f"jump {text}", rf"\Delta {latex}"), self.operands[0])
+    def notation(self, names: Names) -> sp.Basic:
+        return Phrase.of(r"\Delta#0", "jump of #0", super().notation(names))
 
 
 def jump_of(transform: Callable[[sp.Symbol], sp.Expr], time: sp.Expr) -> sp.Expr:
@@ -100,15 +103,18 @@ def delays_of(transform: Callable[[sp.Symbol], sp.Expr]) -> tuple[sp.Expr, ...]:
 def inverse_of(
     transform: Callable[[sp.Symbol], sp.Expr],
     time: sp.Expr,
-    jumps: Any = 0,
-    ringing: Ringing = (),
+    jumps: Any,
+    periods: Periods | None,
     closed: bool = True,
 ) -> sp.Expr:
-    """The inverse, at `time` >= 0, of a transform that its builder knows to be regular for Re s > 0."""
+    """The inverse, at `time` >= 0, of a transform that its builder knows to be regular for Re s > 0.
+
+    `jumps` bounds the jumps near that time, and `periods` is None if they are not known.
+    """
     s = sp.Dummy("s")
     body = transform(s)
     formula = closed_inverse(delay_form(body, s), s, time) if closed and time != sp.oo else None
-    profile = sp.Tuple(jumps, sp.Tuple(*(sp.Tuple(*pair) for pair in ringing)))
+    profile = (jumps,) if periods is None else (jumps, tuple(dict.fromkeys(periods)))
     return InverseLaplace(body, s, time, profile) if formula is None else formula
 
 
@@ -183,7 +189,7 @@ def _known_transform(expr: Any, t: sp.Symbol, s: sp.Expr) -> sp.Expr | None:
         return expr.body.xreplace({expr.variable: s}) if expr.operands[1] else None
     if isinstance(expr, sp.Piecewise) and not any(test.has(t) for _, test in expr.args):
         branches = [
-            (v if isinstance(v, Unstable) else _transform(v, t, s, sp.oo), test) for v, test in expr.args
+            (v if isinstance(v, Invalid) else _transform(v, t, s, sp.oo), test) for v, test in expr.args
         ]
         return sp.Piecewise(*branches)
     if expr.is_Add:

@@ -8,10 +8,9 @@ from flint import acb, fmpq
 from symqueue.numerics.core.balls import Value
 from symqueue.numerics.core.precision import Declined
 from symqueue.numerics.laplace.residues import DelayPolynomial
-from symqueue.symbolic.algebra.tidy import masked
+from symqueue.symbolic.algebra.tidy import degree_of, masked
 from symqueue.symbolic.compiler.program import Program, Variables
 from symqueue.symbolic.laplace.delay_form import DelayForm
-from symqueue.symbolic.nodes.roots import degree_of
 
 _HIGHEST_DEGREE = 250  # beyond this, multiplying out and finding roots costs more than a Bromwich line
 

@@ -23,18 +23,23 @@ from symqueue.numerics.core.precision import (
 from symqueue.numerics.integration.limits import Unbounded, initial_value, limit_of
 from symqueue.numerics.laplace import classical
 from symqueue.numerics.laplace.bromwich import Spectrum, invert_on_line
-from symqueue.numerics.laplace.singularities import Horizon, ringing_height
+from symqueue.numerics.laplace.singularities import Horizon, ripple_height
 from symqueue.symbolic.compiler.program import Program, Variables
 from symqueue.symbolic.laplace.delay_form import delay_form
 from symqueue.symbolic.laplace.delay_grid import Clock, Timing
+from symqueue.symbolic.laplace.ripples import RippleSearch, comb_of
 from symqueue.symbolic.laplace.singularities import Survey, continued
-from symqueue.symbolic.laplace.termwise import TOO_MANY, Terms
+from symqueue.symbolic.laplace.termwise import TOO_MANY, DelayedTerms
 from symqueue.symbolic.nodes.node import Node, holds_imaginary_unit
 
 # Empirical: past this many delayed terms (more, if they have residues) one line is worth a try first.
 _FEW_TERMS = 24
 _FEW_RESIDUE_TERMS = 200
-FADING_SCV = 1 / 16  # kinks that smooth out with every delay ring no longer than a law with this variation
+# Empirical: the terms spent on a line that converges slowly. It gets fewer as a first try before the
+# termwise routes, and with many samples, whose transform is costly.
+_SLOW_TERMS, _SLOW_TERMS_AT_FIRST, _SLOW_TERMS_OF_SAMPLES = 6000, 1000, 600
+# Empirical: kinks that smooth out with every delay ripple no longer than sums of a time with this variation.
+FADING_SCV = 1 / 16
 NOT_ONE_SIDED = "the expression grows too fast in s to be the transform of a function on t >= 0"
 
 
@@ -49,9 +54,10 @@ class Inverter:
         self.form = delay_form(self.transform, s)
         self.used = [k for k, variable in enumerate(variables) if variable in transform.free_symbols]
         self.timing = Timing(sp.S.One if self.at_infinity else time, self.form.delays, variables)
-        self.terms = Terms(self.form, s, variables, self.used, is_regular=bool(profile))
+        self.terms = DelayedTerms(self.form, s, variables, self.used, is_regular=bool(profile))
         self.has_nodes, self.is_complex = transform.has(Node), holds_imaginary_unit(transform)
         self.has_samples = any(node.hides_delays for node in transform.atoms(Node))
+        self.comb = comb_of(transform, s)
         self.is_examined = bool(profile)
 
     @cached_property
@@ -64,8 +70,12 @@ class Inverter:
 
     @cached_property
     def hints(self) -> Program:
-        jumps, ringing = self.profile
-        return Program(sp.Tuple(jumps, *(number for pair in ringing for number in pair)), self.variables)
+        """The bound on the jumps, then the mean and the scv of each period."""
+        return Program(sp.Tuple(*sp.flatten(self.profile)), self.variables)
+
+    @cached_property
+    def ripples(self) -> RippleSearch:
+        return RippleSearch(self.transform, self.s, self.variables)
 
     def __call__(self, *values: Value) -> Value:
         if not all(isinstance(value, fmpq | acb) for value in values):
@@ -109,6 +119,7 @@ class Inverter:
                 for k in ((20, 40) if self.has_nodes else (150, 300))
             ]
         near_size, far_size = map(magnitude, far)
+        # Empirical: a power of s gives logarithms of this size, and growth, only with an absurd exponent.
         if far_size > 2**20 and far_size > 1000 * abs(near_size) and math.isfinite(near_size):
             raise ParameterError(NOT_ONE_SIDED)
         self.is_complex |= self._is_real(values) and far[0].is_finite() and not far[0].imag.contains(0)
@@ -124,14 +135,14 @@ class Inverter:
             else _FEW_TERMS // (2 if terms.has_stand_ins else 1)
         )
         if count > few:
-            yield partial(on_one_line, 1000)
+            yield partial(on_one_line, _SLOW_TERMS_AT_FIRST)
         if terms.is_rational:
             yield partial(terms.by_residues, clock, values)
         if is_split:
             yield partial(terms.by_series, clock, values)
             yield partial(terms.by_lines, clock, values, self._is_real(values))
         if not is_split or count > _FEW_TERMS or self.profile:
-            yield partial(on_one_line, 600 if self.has_samples else 6000)
+            yield partial(on_one_line, _SLOW_TERMS_OF_SAMPLES if self.has_samples else _SLOW_TERMS)
 
     def _forced(self, method: str, clock: Clock, values: Sequence[Value]) -> acb:
         if method == "bromwich":
@@ -168,23 +179,23 @@ class Inverter:
             return self.survey.spectrum(clock.time, *values)
         with working_bits(48):
             numbers = [float(real(number)) for number in self.hints(*values)[1:]]
-        ringing = [*zip(numbers[::2], numbers[1::2], strict=True)]
-        ringing += [(float(abs(step) * clock.unit), FADING_SCV) for step in clock.steps if step]
+        periods = [*zip(numbers[::2], numbers[1::2], strict=True)]
+        periods += [(float(abs(step) * clock.unit), FADING_SCV) for step in clock.steps if step]
         depth = Horizon.at(clock.time).depth
         height, rough = (
-            max(
-                [fmpq(0), *(ringing_height(*pair, Horizon(clock.time, d)) for pair in ringing if pair[0] > 0)]
-            )
+            max([fmpq(0), *(ripple_height(*pair, Horizon(clock.time, d)) for pair in periods if pair[0] > 0)])
             for d in (depth, depth // 2)
         )
-        return Spectrum(height=height, is_fading=height > rough == 0)
+        if len(self.profile) == 1:
+            return Spectrum(height=max(height, self.ripples.height(clock.time, *values)), comb=self.comb)
+        return Spectrum(height=height, is_fading=height > rough == 0, comb=self.comb)
 
-    def _on_one_line(self, clock: Clock, values: Sequence[Value], most: int = 6000) -> acb:
+    def _on_one_line(self, clock: Clock, values: Sequence[Value], most: int = _SLOW_TERMS) -> acb:
         transform = partial(self.whole, *values)
         if clock.time == 0:
             return initial_value(transform, self.terms.scales(values))
         jumps = real(self.hints(*values)[0]) if self.profile else arb(0)
-        if not jumps < 2.0**-10:
+        if not jumps < 2.0**-10:  # not even three digits could be had
             raise Declined("the inverse has jumps, and too many of them to take one by one")
         if self.form.factors and not self.profile:
             self._check_faded(clock)

@@ -13,11 +13,12 @@ from symqueue.numerics.core.precision import Declined, working_bits
 from symqueue.numerics.laplace.bromwich import Spectrum
 from symqueue.numerics.laplace.singularities import Horizon, highest, spectrum_of_points, spectrum_of_zeros
 from symqueue.numerics.search.roots import Clustered, roots_with_multiplicity, separated
+from symqueue.symbolic.algebra.tidy import degree_of
 from symqueue.symbolic.compiler.program import Program, Variables
 from symqueue.symbolic.laplace.delay_form import DelayForm
 from symqueue.symbolic.laplace.forward import Continuation, Laplace
 from symqueue.symbolic.nodes.node import Node
-from symqueue.symbolic.nodes.roots import Polynomial, PolynomialRoot, degree_of
+from symqueue.symbolic.nodes.roots import Polynomial, PolynomialRoot
 
 _ENTIRE = (sp.exp, sp.sin, sp.cos, sp.sinh, sp.cosh, sp.erf, sp.erfc, sp.erfi, sp.Si, sp.Shi, sp.sinc)
 _ENTIRE += (sp.airyai, sp.airybi, sp.fresnels, sp.fresnelc)  # type: ignore[assignment]
@@ -32,7 +33,7 @@ _SINGULAR_AT: dict[Any, Callable[[sp.Expr], sp.Expr]] = {
     sp.LambertW: lambda u: u + sp.exp(-1),
     sp.tan: sp.cos,
 }
-_HIGHEST_DEGREE = 120
+_HIGHEST_DEGREE = 120  # empirical: above it, a walk along the contour costs less than all the roots
 _FAST_FACTORS = (sp.exp, sp.besseli, sp.besselk, sp.erfc, sp.gamma)
 
 

@@ -29,10 +29,11 @@ _MOST_RESIDUE_TERMS = 200_000
 _MOST_TERMS = 400
 _LONGEST_SERIES = 4096
 _MOST_EXTRA_BITS = 2048
+_BITS_PER_NAT = fmpq(100, 69)  # 1/log(2), rounded up
 TOO_MANY = "the delays give too many terms before this time"
 
 
-class Terms:
+class DelayedTerms:
     """`is_regular` says that the whole transform has no singularity for Re s > 0."""
 
     def __init__(
@@ -184,12 +185,14 @@ class Terms:
         return sum(parts, acb(0))
 
     @cached_property
-    def separated(self) -> "tuple[Program, Terms] | None":
+    def separated(self) -> "tuple[Program, DelayedTerms] | None":
         """The transform as a function of s alone times one of the delays alone, if it is such a product."""
         plain, delayed = sp.factor_terms(self.form.expr).as_independent(*self.form.factors, as_Add=False)
         if delayed.has(self.s):
             return None
-        weights = Terms(replace(self.form, expr=delayed), self.s, self.variables, self.used, self.is_regular)
+        weights = DelayedTerms(
+            replace(self.form, expr=delayed), self.s, self.variables, self.used, self.is_regular
+        )
         return Program(plain, [*self.variables, self.s]), weights
 
     def _by_shifts(self, clock: Clock, values: Sequence[Value], is_real: bool) -> acb:
@@ -212,11 +215,12 @@ class Terms:
             return invert_on_line(term, time, spectrum, is_real)
         # A continued piece is cut off where its line stops seeing it, which a shift of the line would
         # spoil. So the line is moved by more precision instead, until the piece's growth is damped.
-        extra = int((4 * max(spectrum.abscissa, fmpq(0)) * time / fmpq(69, 100)).ceil())
+        extra = int((4 * max(spectrum.abscissa, fmpq(0)) * time * _BITS_PER_NAT).ceil())
         while extra <= _MOST_EXTRA_BITS:
             bits = ctx.prec + extra
             with working_bits(line_bits(bits // 2)):
                 nearest = (arb(bits * LN2 / 4) / time).mid()
+                # Empirical: a few heights, in radians over the time, stand for the line.
                 is_damped = self.survey.is_damped(
                     [acb(nearest, arb(k) / time).mid() for k in (40, 10, 3, 0)], *values
                 )

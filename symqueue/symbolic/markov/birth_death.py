@@ -1,6 +1,7 @@
 """Nodes for the transforms of the birth-and-death queue: its busy period and its transient law."""
 
 import math
+from functools import partial
 from typing import Any
 
 import sympy as sp
@@ -9,19 +10,27 @@ from flint import acb, ctx, fmpq
 from symqueue.numerics.core.balls import Function, Value, ball, radius, real, widen
 from symqueue.numerics.core.precision import Declined, estimated, tolerance, working_bits
 from symqueue.numerics.markov.birth_death import BirthDeath
+from symqueue.pickles import load, stored_as
 from symqueue.symbolic.algebra.tidy import tidy
 from symqueue.symbolic.compiler.program import Program, Variables
 from symqueue.symbolic.nodes.coefficient import Coefficient
-from symqueue.symbolic.nodes.node import Node, Notation
+from symqueue.symbolic.nodes.node import Node
+from symqueue.symbolic.printing.forms import BigSum, Named, words
+from symqueue.symbolic.printing.naming import Names
 
-_MOST_LEVELS = 2_000_000
-_MOST_WRITTEN = 6
+_MOST_LEVELS = 2_000_000  # a cap on the levels of one continued fraction
+_MOST_WRITTEN = 6  # empirical: the levels whose continued fraction is still short enough to print
+_MOST_WRITTEN_WITH_ROOT = 2  # the same, when it ends in the square root of an endless room
 
 
+@stored_as("_Ratio")
 class _Ratio(sp.AtomicExpr):
     """The ratio of a geometric tail, which only the node that holds it can supply."""
 
     is_commutative = True
+
+    def __reduce_ex__(self, protocol: Any) -> tuple:
+        return load, ("_Ratio",)
 
     def _sympystr(self, printer: Any) -> str:
         return "r"
@@ -39,11 +48,15 @@ def _free_descent(birth: Value, death: Value, s: Value, root: Function) -> Value
     return 2 * death / (total + root(total**2 - 4 * birth * death))
 
 
+def _death_rate(rates: Any, n: Any) -> Any:
+    """At a level that is a number or a symbol."""
+    _, service, servers, patience = rates
+    least, most = (sp.Min, sp.Max) if isinstance(n, sp.Basic) else (min, max)
+    return least(n, servers) * service + most(n - servers, 0) * patience
+
+
 def _chain(rates: Any, top: int, beyond: Value) -> BirthDeath:
-    birth, service, servers, patience = rates
-    return BirthDeath(
-        birth, lambda n: min(n, servers) * service + max(n - servers, 0) * patience, top, beyond
-    )
+    return BirthDeath(rates[0], partial(_death_rate, rates), top, beyond)
 
 
 def _negligible_level(birth: Value, full: Value, patience: Value, servers: int, level: int, bits: int) -> int:
@@ -113,11 +126,14 @@ class _OfLevels(Node):
 class Descent(_OfLevels):
     """One minus the transform of the time from one customer to none."""
 
+    is_written_as_sum = True
+
     @classmethod
     def _reduced(cls, body: Any, n: Any, s: Any, rates: Any, capacity: Any, start: Any) -> sp.Expr | None:
         is_open = capacity == sp.oo and rates[3] == 0
         top = rates[2] - 1 if is_open else capacity
-        if not (top.is_Integer and rates[2].is_Integer and top <= _MOST_WRITTEN - 4 * is_open):
+        most = _MOST_WRITTEN_WITH_ROOT if is_open else _MOST_WRITTEN
+        if not (top.is_Integer and rates[2].is_Integer and top <= most):
             return None
         beyond = 1 - _free_descent(rates[0], rates[1] * rates[2], s, sp.sqrt) if is_open else sp.S.Zero
         return tidy(_chain(rates, int(top), beyond).descents(s, 1)[0])
@@ -125,13 +141,20 @@ class Descent(_OfLevels):
     def _terms(self, variables: Variables) -> Any:
         return lambda chain, s, *_: chain.descents(s, 1)[:1]
 
-    def _notation(self, body: Any, variable: sp.Symbol) -> Notation:
-        s, (birth, service, servers, patience), capacity, _ = self.operands
-        sigma = sp.IndexedBase("sigma")
-        death = sp.Min(variable, servers) * service + sp.Max(variable - servers, 0) * patience
-        step = sp.Eq(sigma[variable], death / (s + death + birth * (1 - sigma[variable + 1])), evaluate=False)
-        last = () if capacity == sp.oo else (sp.Eq(sigma[capacity + 1], 1, evaluate=False),)
-        return Notation(1 - sigma[1], conditions=(step, *last))
+    def notation(self, names: Names) -> sp.Basic:
+        s, rates, capacity, _ = self.operands
+        n, letter, arguments = self.displayed()[1], names.fresh("sigma", "tau", "phi"), names.arguments(self)
+
+        def sigma(level: Any) -> Named:
+            return Named.of(letter, level, arguments)
+
+        death = _death_rate(rates, n)
+        names.define(
+            [(sp.Eq(sigma(n), death / (s + death + rates[0] * (1 - sigma(n + 1))), evaluate=False),)]
+        )
+        if capacity != sp.oo:
+            names.define([(sp.Eq(sigma(capacity + 1), 1, evaluate=False),)])
+        return 1 - sigma(1)
 
 
 class LevelMean(_OfLevels):
@@ -158,6 +181,11 @@ class LevelMean(_OfLevels):
 
         return terms
 
-    def _notation(self, body: Any, variable: sp.Symbol) -> Notation:
-        resolvent = sp.Function("R")(self.operands[3], variable, self.operands[0])
-        return Notation(sp.Sum(body[0] * resolvent, (variable, 0, self.operands[2])))
+    def notation(self, names: Names) -> sp.Basic:
+        ((reward, *_), n), (s, rates, capacity, start) = self.displayed(), self.operands
+        mass = Named.of(names.fresh("R", "Q", "P"), n, [s])
+        clause = [(mass,), *words(" is the transform in time of the probability of level "), (n,)]
+        clause += [*words(" in a chain that starts at "), (start, ","), *words("rises at rate "), (rates[0],)]
+        clause += [] if capacity == sp.oo else [*words(" below level "), (capacity,)]
+        names.define([*clause, *words(" and falls at rate "), (_death_rate(rates, n),)])
+        return BigSum.of(reward * mass, n, 0, capacity)

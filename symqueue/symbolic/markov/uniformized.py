@@ -1,30 +1,43 @@
 """The uniformization route for stage models, as a node that a `Checked` measure carries."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
 from symqueue.numerics.core.balls import Function, Value, ball, fingerprint, largest, real, sign, widen
 from symqueue.numerics.core.precision import Declined, current_job, working_bits
-from symqueue.numerics.markov.uniformization import SingleServerChain, Stages, work_left
+from symqueue.numerics.markov.uniformization import PhaseLaw, SingleServerChain, work_left
 from symqueue.symbolic.compiler.program import Program, Variables
 from symqueue.symbolic.nodes.alternatives import WithoutDerivative
-from symqueue.symbolic.nodes.node import Notation
 from symqueue.symbolic.nodes.roots import numbers_only
+from symqueue.symbolic.printing.forms import Phrase
+from symqueue.symbolic.printing.naming import Names
 
 # What is measured: the mean of a reward; the tail of the work present at some level; its density there.
 REWARD, WORK_TAIL, WORK_DENSITY = map(sp.Integer, range(3))
 
 
-class ChainMeasure(WithoutDerivative):
-    """`ChainMeasure(rewards, n, time, chain, measure, argument)`.
+class StageChain(NamedTuple):
+    """The chain of a single server with stage laws. The last two are as in `SingleServerChain`."""
 
-    `chain` holds the arrival law's start and generator, the service law's, the initial level, arrival phases
-    and service phases, and then the `weights` and `absorbing` of a `SingleServerChain`. For a REWARD,
-    `rewards` gives the reward in each service phase, or one for all, at level n; it is bounded by 1 or grows
-    like n**argument. For the work present, `rewards` holds the number of customers to add to those present,
-    and `argument` is the amount of work.
+    arrival_initial: Any
+    arrival_generator: Any
+    service_initial: Any
+    service_generator: Any
+    customers: Any  # at time 0, and the laws of the two stages then
+    arriving: Any
+    serving: Any
+    weights: Any
+    absorbing: Any
+
+
+class ChainMeasure(WithoutDerivative):
+    """`ChainMeasure(rewards, n, time, chain, measure, argument)`, for a `StageChain`.
+
+    For a REWARD, `rewards` gives the reward in each service phase, or one for all, at level n; it is bounded
+    by 1 or grows like n**argument. For the work present, `rewards` holds the number of customers to add to
+    those present, and `argument` is the amount of work.
     """
 
     variable_name = "n"
@@ -33,8 +46,13 @@ class ChainMeasure(WithoutDerivative):
     def _compile(self, variables: Variables) -> Function:
         return _Run(self, variables)
 
-    def _notation(self, body: Any, variable: sp.Symbol) -> Notation:
-        return Notation(body, ("E", r"\operatorname{E}"), self.operands[0])
+    def notation(self, names: Names) -> sp.Basic:
+        return Phrase.of(
+            r"\operatorname{E}\left[#0\right]\left(#1\right)",
+            "E[#0](#1)",
+            self.displayed()[0],
+            self.operands[0],
+        )
 
 
 class _Run:
@@ -56,9 +74,11 @@ class _Run:
         def filled(shape: Any) -> Any:
             return [filled(part) for part in shape] if isinstance(shape, sp.Tuple) else next(numbers)
 
-        a_start, a_rates, b_start, b_rates, level, arriving, serving, weights, absorbing = filled(self.chain)
-        laws = Stages(a_start, a_rates), Stages(b_start, b_rates)
-        return SingleServerChain(*laws, (int(level), arriving, serving), weights, absorbing != 0)
+        chain = StageChain(*filled(self.chain))
+        arrival = PhaseLaw(chain.arrival_initial, chain.arrival_generator)
+        service = PhaseLaw(chain.service_initial, chain.service_generator)
+        start = int(chain.customers), chain.arriving, chain.serving
+        return SingleServerChain(arrival, service, start, chain.weights, chain.absorbing != 0)
 
     def __call__(self, *values: Value) -> Value:
         numbers_only(values)

@@ -1,89 +1,180 @@
-"""Immutable objects that are defined by their arguments: laws and queues."""
+"""What laws and queues share: each is the call that made it, and knows the conditions on its symbols."""
 
-import keyword
-from typing import Any
+import operator
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from functools import reduce, singledispatch
+from typing import Any, Self
 
 import sympy as sp
-from sympy.printing.str import StrPrinter
+
+from symqueue.errors import ParameterError, brief
+from symqueue.pickles import CONSTRUCTORS, load, restore_model, stored_as
+from symqueue.symbolic.algebra.signs import all_of
+from symqueue.symbolic.evaluation.evaluate import values_for
+from symqueue.symbolic.inputs.call import OPERATORS, Call, Described, source_of
+from symqueue.symbolic.inputs.parameters import limits
+from symqueue.symbolic.inputs.requirements import Requirement, merged
+from symqueue.symbolic.nodes.guards import guarded
+from symqueue.symbolic.printing.formulas import latex
 
 
-class _Pasteable(StrPrinter):
-    """Python source for a console that has the public names, SymPy's functions and the symbols."""
+class Model(Described):
+    """An immutable value. Equality, `repr`, LaTeX, pickles and `subs` all follow from its `Call`.
 
-    def _print_Rational(self, expr: sp.Rational) -> str:
-        # A small fraction survives being read as a float.
-        is_small = expr.q <= 10_000 and abs(expr.p) < 10**7 and self._print_level == 1
-        return super()._print_Rational(expr) if is_small or expr.q == 1 else f"Rational({expr.p}, {expr.q})"
+    A subclass sets its attributes, and then calls this constructor. Its requirements are those given, and
+    those of every model in the call, so none is lost in nesting.
+    """
 
-    def _print_Symbol(self, expr: sp.Symbol) -> str:
-        if expr.name.isidentifier() and not keyword.iskeyword(expr.name):
-            return expr.name
-        return "lam" if expr.name == "lambda" else f"symbols({expr.name!r})"
+    _requirements: tuple[Requirement, ...]
 
-    def _print_Dummy(self, expr: sp.Dummy) -> str:
-        return expr.name
+    def __init__(self, call: Call, requirements: Iterable[Requirement] = ()) -> None:
+        inherited = [each for model in _models_in(call) for each in model._requirements]
+        guards = [requirement for requirement in inherited if requirement.is_guard]
+        vars(self).update(_call=call, _requirements=merged([*inherited, *guards, *requirements]))
 
-    def _print_Lambda(self, expr: sp.Lambda) -> str:
-        return f"lambda {expr.variables[0].name}: {self._print(expr.expr)}"
+    def __init_subclass__(cls, is_interface: bool = False) -> None:
+        if _is_ours(cls) and not is_interface:
+            stored_as(cls.__name__)(cls)
 
+    @property
+    def conditions(self) -> sp.Basic:
+        """The SymPy condition on the symbols under which the formulas hold, those of nested models included.
 
-def source_of(value: Any) -> str:
-    if isinstance(value, tuple):
-        return f"[{', '.join(map(source_of, value))}]"
-    return _Pasteable().doprint(value) if isinstance(value, sp.Basic) else repr(value)
+        >>> import symqueue as sq
+        >>> lam, a, b = sq.symbols("lambda a b")
+        >>> sq.MG1(lam, sq.Uniform(a, b)).conditions
+        (a < b) & (lambda*(a/2 + b/2) < 1)
+        """
+        return all_of(requirement.condition for requirement in self._requirements)
 
+    def subs(self, values: Any, value: Any = None) -> Self:
+        """The same model, built anew with these values, and so checked.
 
-def _latex_of(value: Any, printer: Any) -> str:
-    if isinstance(value, tuple):
-        shown = [_latex_of(item, printer) for item in value[:12]] + ([r"\ldots"] if len(value) > 12 else [])
-        return rf"\left[{', '.join(shown)}\right]"
-    if isinstance(value, Described):
-        return value._latex(printer)
-    return printer._print(sp.Symbol(value)) if isinstance(value, str) else printer._print(value)
+        `values` maps symbols, or their names, to numbers or formulas, and a `General` law to any law.
+        `subs(symbol, value)` gives one.
 
-
-class Described:
-    """`_describe` records the call that makes an object; equality, `repr` and LaTeX follow from it."""
-
-    _call: tuple["Described | None", str, tuple, tuple]
-
-    def _describe(
-        self, *arguments: Any, owner: "Described | None" = None, name: str = "", **options: Any
-    ) -> None:
-        self._set(_call=(owner, name or type(self).__name__, arguments, tuple(options.items())))
-
-    def _measure(self, result: Any, name: str, *arguments: Any) -> Any:
-        """`result`, described as this object's method `name`. A last argument of oo is the default."""
-        result._describe(
-            *(arguments[:-1] if arguments[-1:] == (sp.oo,) else arguments), owner=self, name=name
-        )
-        return result
-
-    def _set(self, **attributes: Any) -> None:
-        self.__dict__.update(attributes)
+        >>> import symqueue as sq
+        >>> lam, service = sq.symbols("lambda"), sq.General("H")
+        >>> sq.MG1(lam, service).subs({lam: 0.5, service: sq.Erlang(2, 2)})
+        MG1(1/2, Erlang(2, 2))
+        """
+        if value is not None:
+            values = {values: value}
+        if not isinstance(values, Mapping):
+            raise ParameterError(f"values must be a dict such as {{'mu': 2}}, got {brief(values)}")
+        return _substituted(self, values)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        raise AttributeError(f"{type(self).__name__} is immutable; build a new one")
+        if "_call" in vars(self):
+            raise AttributeError(f"{type(self).__name__} is immutable; build a new one")
+        super().__setattr__(name, value)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Described) and self._call == other._call
+        return isinstance(other, Model) and self._call == other._call
 
     def __hash__(self) -> int:
         return hash(self._call)
 
     def __repr__(self) -> str:
-        owner, name, arguments, options = self._call
-        parts = [*map(source_of, arguments), *(f"{key}={source_of(value)}" for key, value in options)]
-        return f"{'' if owner is None else f'{owner!r}.'}{name}({', '.join(parts)})"
+        return source_of(self._call)
 
     def _latex(self, printer: Any) -> str:
-        owner, name, arguments, options = self._call
-        parts = [_latex_of(argument, printer) for argument in arguments]
-        parts += [
-            rf"\text{{{key.replace('_', ' ')}}} = {_latex_of(value, printer)}" for key, value in options
-        ]
-        own = rf"\text{{{name.replace('_', ' ')}}}" + (rf"\left({', '.join(parts)}\right)" if parts else "")
-        return own if owner is None else rf"{own}\text{{ of }}{owner._latex(printer)}"
+        return latex(self)
 
     def _repr_latex_(self) -> str:
-        return f"$\\displaystyle {sp.latex(self)}$"
+        return f"$\\displaystyle {latex(self)}$"
+
+    def __reduce__(self) -> tuple:
+        subclass = () if _is_ours(type(self)) else (type(self),)
+        return load, ("model", *self._call[:4], *subclass)
+
+    __setstate__ = restore_model
+
+
+def requirements_of(model: Model) -> tuple[Requirement, ...]:
+    """What must hold for this model to be built, the innermost first."""
+    return model._requirements
+
+
+def guarded_by(model: Model, value: sp.Expr) -> sp.Expr:
+    """A formula of this model, under those of its requirements that are guards."""
+    return guarded(value, [requirement for requirement in model._requirements if requirement.is_guard])
+
+
+def _is_ours(kind: type) -> bool:
+    return kind.__module__.startswith("symqueue.")
+
+
+def _models_in(part: Any) -> Iterator[Model]:
+    if isinstance(part, Model):
+        yield part
+    elif isinstance(part, tuple):
+        for item in part:
+            yield from _models_in(item)
+
+
+def build(owner: Any, name: str, arguments: tuple, options: tuple = (), kind: Any = None) -> Any:
+    """Make a call. `kind` is the class of the result, which matters only for a user's subclass."""
+    if owner is not None:
+        return getattr(owner, name)(*arguments, **dict(options))
+    if name in OPERATORS:
+        return reduce(operator.add if name == "+" else operator.mul, arguments)
+    if kind is None or _is_ours(kind):
+        return CONSTRUCTORS[name](*arguments, **dict(options))
+    # The arguments are those that the subclass passed to its parent among our constructors.
+    parent: Any = next((base for base in kind.__mro__ if CONSTRUCTORS.get(base.__name__) is base), kind)
+    model = kind.__new__(kind)
+    parent.__init__(model, *arguments, **dict(options))
+    return model
+
+
+@stored_as("model")
+def _build_stored(*call: Any) -> Any:
+    with limits(stages=sys.maxsize):  # it may have been built under a raised limit
+        return build(*call)
+
+
+@singledispatch
+def with_replacement(old: Model, new: Model, expr: sp.Expr) -> sp.Expr:
+    """A formula after `new` takes the place of `old`. Only an abstract law leaves a trace in formulas."""
+    return expr
+
+
+def _substituted(model: Model, values: Mapping[Any, Any]) -> Any:
+    numbers = {key: value for key, value in values.items() if not isinstance(value, Model)}
+    for key in numbers:
+        if isinstance(key, Model):
+            raise ParameterError(f"the value of {brief(key)} must be a law, got {brief(numbers[key])}")
+    replacements = {
+        build(None, "General", (key,)) if isinstance(key, str) else key: value
+        for key, value in values.items()
+        if key not in numbers
+    }
+    for key in replacements:
+        if not isinstance(key, Model):
+            raise ParameterError(
+                f"the value of {brief(key)} must be a number, got {brief(replacements[key])}"
+            )
+
+    def formula(expr: sp.Expr, bound: sp.Symbol | None) -> sp.Expr:
+        for old, new in replacements.items():
+            expr = with_replacement(old, new, expr)
+        changes = {x: value for x, value in values_for(expr, numbers).items() if x != bound}
+        if any(value.has(bound) for value in changes.values() if bound is not None):
+            raise ParameterError(f"a value holds {bound}, which is the law's own variable; rename one")
+        try:
+            return expr.subs(changes, simultaneous=True) if changes else expr
+        except (TypeError, ValueError) as error:
+            raise ParameterError(f"{brief(expr)} is undefined at {brief(changes)}: {error}") from error
+
+    def changed(part: Any, bound: sp.Symbol | None = None) -> Any:
+        if isinstance(part, Model):
+            call = part._call
+            owner, name, arguments, options = changed(call[:4], call.bound)
+            return replacements.get(part) or build(owner, name, arguments, options, type(part))
+        if isinstance(part, tuple):
+            return tuple(changed(item, bound) for item in part)
+        return formula(part, bound) if isinstance(part, sp.Expr) and not part.is_Number else part
+
+    return changed(model)

@@ -1,26 +1,38 @@
-"""Nodes that wrap another expression: one with several routes to its value, and one with none."""
+"""The node that shows one formula and keeps named routes to its value."""
 
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy as sp
+from sympy.core.symbol import Str
 
-from symqueue.errors import ParameterError, UnstableError, brief
 from symqueue.numerics.core.balls import Function, Value
 from symqueue.numerics.core.precision import Declined, current_job, first_confident
-from symqueue.numerics.integration.limits import Unbounded
 from symqueue.symbolic.compiler.program import Program, Variables, condition
-from symqueue.symbolic.nodes.node import Node, Notation
+from symqueue.symbolic.nodes.node import Node
+from symqueue.symbolic.printing.forms import Phrase
+from symqueue.symbolic.printing.naming import Names
 
 _UNUSED = sp.Dummy("unused")
 
 
+class Route(NamedTuple):
+    """Another formula for a value. Where `is_preferred` holds, it is tried before the one that is shown."""
+
+    name: str
+    formula: sp.Expr
+    is_preferred: Any = True
+
+
+INVERSION, UNIFORMIZATION, BALLOT = "inversion", "uniformization", "ballot"
+FORCIBLE_ROUTES = (UNIFORMIZATION, BALLOT)  # every other `method` is a way to invert
+
+
 class Checked(Node):
-    """An expression that only our precision loop may evaluate, with other routes to the same value.
+    """An expression that only our precision loop may evaluate, with named routes to the same value.
 
     SymPy evaluates a closed `Integral` or `Sum`, unchecked, whenever it prints or compares one; inside this
-    node it cannot. Each route is a pair of an equal expression and a condition. Routes whose conditions hold
-    are tried first, then the expression itself, then the other routes.
+    node it cannot. Preferred routes are tried first, then the expression itself, then the other routes.
     """
 
     @classmethod
@@ -28,39 +40,52 @@ class Checked(Node):
         is_plain = not body.has(Node, sp.Integral, sp.Sum, sp.Product, sp.hyper)
         return body if is_plain or (isinstance(body, Node) and not routes) else None
 
+    @property
+    def routes(self) -> list[Route]:
+        return [Route(name.name, formula, test) for name, formula, test in self.operands]
+
     def _plain(self) -> sp.Expr:
         return self.body
 
     def doit(self, **hints: Any) -> sp.Expr:
         """SymPy's own attempt at the wrapped integral or sum."""
-        return checked(self.body.doit(**hints), *self.operands)
+        return checked(self.body.doit(**hints), *self.routes)
 
     def _compile(self, variables: Variables) -> Function:
         own = _Lazy(self.body, variables)
-        routes = [(_Lazy(route, variables), condition(test, variables)) for route, test in self.operands]
+        routes = [(_Lazy(formula, variables), condition(test, variables)) for _, formula, test in self.routes]
+        by_name = {route.name: lazy for route, (lazy, _) in zip(self.routes, routes, strict=True)}
 
         def first_that_works(*values: Value) -> Value:
             method = current_job().method
             if routes and method is not None:
-                forced = [route for route, _ in routes] if method == "uniformization" else []
-                return first_confident(partial(route, *values) for route in (forced or [own]))
-            early = [route for route, test in routes if test(*values)]
+                return forced(method)(*values)
+            early = [route for route, is_preferred in routes if is_preferred(*values)]
             late = [route for route, _ in routes if route not in early]
             return first_confident(partial(route, *values) for route in (*early, own, *late))
+
+        def forced(method: str) -> Function:
+            if method not in FORCIBLE_ROUTES:
+                return by_name.get(INVERSION, own)
+            if method not in by_name:
+                raise Declined(f"method '{method}' does not apply to this measure; leave method out")
+            return by_name[method]
 
         return first_that_works
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         routes = [
-            (route.diff(symbol), test) for route, test in self.operands if not route.has(WithoutDerivative)
+            Route(name, formula.diff(symbol), test)
+            for name, formula, test in self.routes
+            if not formula.has(WithoutDerivative)
         ]
         return checked(self.body.diff(symbol), *routes)
 
     def _kinks(self, variable: sp.Symbol) -> list[Any]:
-        return [self.body, *(route for route, _ in self.operands)]
+        return [self.body, *(route.formula for route in self.routes)]
 
-    def _notation(self, body: Any, variable: sp.Symbol) -> Notation:
-        return Notation(body)
+    def notation(self, names: Names) -> sp.Basic:
+        return self.body
 
     def _sympystr(self, printer: Any) -> str:
         text = printer._print(self.body)
@@ -94,65 +119,8 @@ class WithoutDerivative(Node):
     """A node that serves only as a route, and is dropped when its `Checked` is differentiated."""
 
 
-def checked(expr: sp.Expr, *routes: Any) -> sp.Expr:
-    return Checked(expr, _UNUSED, *(sp.Tuple(*route) for route in routes))
-
-
-class Unstable(Node):
-    """What a stationary measure becomes at a load of 1 or more. Evaluating it raises `UnstableError`."""
-
-    def _compile(self, variables: Variables) -> Function:
-        load = Program(self.body, variables)
-
-        def refuse(*values: Value) -> Value:
-            try:
-                raise instability(load(*values))
-            except Unbounded:
-                raise instability(sp.oo) from None
-
-        return refuse
-
-    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
-        return self
-
-    def _notation(self, body: Any, variable: sp.Symbol) -> Notation:
-        return Notation(sp.Symbol(type(self).__name__.lower()))
-
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
-        return rf"\text{{{type(self).__name__.lower()}}}"
-
-    def _sympystr(self, printer: Any) -> str:
-        return f"{type(self).__name__}({printer._print(self.body)})"
-
-
-def instability(load: object) -> UnstableError:
-    return UnstableError(
-        f"there is no stationary law, because rho = {brief(load)} is not below 1; "
-        "lower the arrival rate, or ask at a finite time t"
-    )
-
-
-def unstable(load: sp.Expr) -> sp.Expr:
-    return Unstable(load, _UNUSED)
-
-
-class Overfull(Unstable):
-    """What a measure becomes if the capacity turns out too small. Evaluating it raises `ParameterError`."""
-
-    def _compile(self, variables: Variables) -> Function:
-        room = Program(self.body, variables)
-
-        def refuse(*values: Value) -> Value:
-            raise ParameterError(
-                "capacity counts everyone present, so it must be at least servers and initial; "
-                f"it is {-room(*values)} short"
-            )
-
-        return refuse
-
-
-def overfull(room: sp.Expr) -> sp.Expr:
-    return Overfull(room, _UNUSED)
+def checked(expr: sp.Expr, *routes: Route) -> sp.Expr:
+    return Checked(expr, _UNUSED, *((Str(name), formula, test) for name, formula, test in routes))
 
 
 class Unavailable(WithoutDerivative):
@@ -164,8 +132,8 @@ class Unavailable(WithoutDerivative):
 
         return decline
 
-    def _notation(self, body: Any, variable: sp.Symbol) -> Notation:
-        return Notation(sp.Symbol("unavailable"))
+    def notation(self, names: Names) -> sp.Basic:
+        return Phrase.of(r"\text{unavailable}", "unavailable")
 
 
 def unavailable() -> sp.Expr:

@@ -1,5 +1,6 @@
 """The node for a Taylor coefficient: a probability from a generating function, or a moment."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -12,10 +13,14 @@ from symqueue.numerics.core.precision import Declined, first_confident
 from symqueue.numerics.core.series import Laurent
 from symqueue.numerics.integration.taylor import taylor_coefficient
 from symqueue.symbolic.algebra.signs import equal, size
-from symqueue.symbolic.algebra.tidy import masked, tidy
+from symqueue.symbolic.algebra.tidy import degree_of, masked, tidy
 from symqueue.symbolic.compiler.program import Program, Variables
-from symqueue.symbolic.nodes.node import Node, Notation, holds_imaginary_unit
-from symqueue.symbolic.nodes.roots import degree_of
+from symqueue.symbolic.nodes.node import Node, holds_imaginary_unit
+from symqueue.symbolic.printing.forms import Phrase
+from symqueue.symbolic.printing.naming import Names
+
+# Empirical: the size, the order and the degree up to which a geometric tail is looked for.
+_LARGEST_WRITTEN, _HIGHEST_WRITTEN, _HIGHEST_DEGREE = 150, 200, 12
 
 
 class Coefficient(Node):
@@ -28,10 +33,14 @@ class Coefficient(Node):
     def _reduced(cls, body: Any, z: Any, order: Any, reach: Any) -> sp.Expr | None:
         if body == 0 or order.is_negative or order.is_integer is False:
             return sp.S.Zero
-        if size(body) > 150 or not body.is_rational_function(z) or (order.is_Number and order > 200):
+        if (
+            size(body) > _LARGEST_WRITTEN
+            or not body.is_rational_function(z)
+            or (order.is_Number and order > _HIGHEST_WRITTEN)
+        ):
             return None
         plain, back = masked(body, (z,))
-        if sum(degree_of(part, z) for part in sp.together(plain).as_numer_denom()) > 12:
+        if sum(degree_of(part, z) for part in sp.together(plain).as_numer_denom()) > _HIGHEST_DEGREE:
             return None
         top, bottom = (sp.Poly(part, z) for part in sp.cancel(plain).as_numer_denom())
         if bottom.degree() != 1 or top.degree() > 1 or bottom.nth(0) == 0:
@@ -79,6 +88,13 @@ class Coefficient(Node):
             return None
         return Coefficient(self.body.diff(symbol), self.variable, *self.operands)
 
-    def _notation(self, body: Any, variable: sp.Symbol) -> Notation:
-        order = self.operands[0]
-        return Notation(body, (f"[{variable}^({order})]", rf"[{sp.latex(variable)}^{{{sp.latex(order)}}}]"))
+    def notation(self, names: Names) -> sp.Basic:
+        body, variable = self.displayed()
+        power = sp.Pow(variable, self.operands[0], evaluate=False)
+        return Phrase.of(r"\left[#0\right]\left\{#1\right\}", "[#0]{#1}", power, body)
+
+
+def coefficient(function: Callable[[sp.Symbol], sp.Expr], order: Any, reach: Any = 1) -> sp.Expr:
+    """The coefficient of z**order in `function(z)`, as a node unless the tail is geometric."""
+    z = sp.Dummy("z")
+    return Coefficient(function(z), z, order, reach)

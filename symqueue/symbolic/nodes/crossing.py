@@ -1,7 +1,5 @@
 """The node for a bracketed root: quantiles, peak times and design questions."""
 
-from typing import Any
-
 import sympy as sp
 from flint import fmpq
 
@@ -13,7 +11,9 @@ from symqueue.symbolic.algebra.signs import is_zero
 from symqueue.symbolic.compiler.ball_functions import to_rational
 from symqueue.symbolic.compiler.program import Program, Variables
 from symqueue.symbolic.nodes.kinks import Kinks
-from symqueue.symbolic.nodes.node import Node, Notation
+from symqueue.symbolic.nodes.node import Node
+from symqueue.symbolic.printing.forms import Phrase
+from symqueue.symbolic.printing.naming import Names
 
 
 class Crossing(Node):
@@ -63,9 +63,13 @@ class Crossing(Node):
         slope = (self.operands[0] - self.body).diff(symbol) / self.body.diff(self.variable)
         return slope.subs(self.variable, self)
 
-    def _notation(self, body: Any, variable: sp.Symbol) -> Notation:
-        operator = f"min {variable}", rf"\min_{{{sp.latex(variable)}}}"
-        return Notation(sp.Ge(body, self.operands[0], evaluate=False), operator)
+    def notation(self, names: Names) -> sp.Basic:
+        (body, variable), (level, start, _) = self.displayed(), self.operands
+        tex, text = (r"\text{ whole}", " whole") if variable.is_integer else ("", "")
+        least = Phrase.of(
+            rf"#0 \geq #1{tex} : #2 \geq #3", f"#0 >= #1{text} : #2 >= #3", variable, start, body, level
+        )
+        return Phrase.of(r"\min\left\{#0\right\}", "min{#0}", least)
 
 
 class WholeCrossing(Crossing):

@@ -10,9 +10,11 @@ from symqueue.numerics.core.balls import Function, Value, ball, log2, midpoint, 
 from symqueue.numerics.core.precision import estimated, gap, working_bits
 from symqueue.symbolic.compiler.program import Program, Variables
 from symqueue.symbolic.nodes.kinks import Switch, switches
-from symqueue.symbolic.nodes.node import Node, Notation
+from symqueue.symbolic.nodes.node import Node
+from symqueue.symbolic.printing.forms import Phrase
+from symqueue.symbolic.printing.naming import Names
 
-LARGEST_WRITTEN = 40
+LARGEST_WRITTEN = 40  # empirical: the largest index that is put into a formula at once
 
 
 class Deferred(Node):
@@ -26,7 +28,7 @@ class Deferred(Node):
         return None if body.has(k) else body
 
     def _plain(self) -> sp.Expr | None:
-        # SymPy writes an incomplete gamma function of whole shape as a sum, slowly.
+        # SymPy writes an incomplete gamma function of whole shape as a sum, slowly. Both caps are empirical.
         most = 200 if self.body.has(sp.uppergamma, sp.lowergamma) else 2000
         return self.body.xreplace({self.variable: self.operands[0]}) if self.operands[0] < most else None
 
@@ -45,8 +47,11 @@ class Deferred(Node):
         found = switches(self.body, variable)
         return [Switch(s.level.xreplace({self.variable: self.operands[0]}), s.steps, s.stair) for s in found]
 
-    def _notation(self, body: Any, variable: sp.Symbol) -> Notation:
-        return Notation(body, conditions=(sp.Eq(variable, self.operands[0], evaluate=False),))
+    def notation(self, names: Names) -> sp.Basic:
+        body, variable = self.displayed()
+        return Phrase.of(
+            r"\left[#0\right]_{#1}", "[#0][#1]", body, sp.Eq(variable, self.operands[0], evaluate=False)
+        )
 
 
 def at(function: Callable[[sp.Symbol], sp.Expr], value: Any) -> sp.Expr:
@@ -90,14 +95,12 @@ class Difference(Node):
         x = sp.Dummy("x", nonnegative=True)
         return Difference(self.subs(symbol, x), x, symbol, 1)
 
-    def _notation(self, body: Any, variable: sp.Symbol) -> Notation:
-        name = sp.latex(variable)
-        operator = (
-            (f"d/d{variable}", rf"\partial_{{{name}}}")
-            if self.operands[1]
-            else ("jump", rf"\Delta_{{{name}}}")
+    def notation(self, names: Names) -> sp.Basic:
+        body, variable = self.displayed()
+        tex, text = (r"\partial_{#0}", "d/d#0") if self.operands[1] else (r"\Delta_{#0}", "jump")
+        return Phrase.of(
+            tex + r"\left[#1\right]\left(#2\right)", text + "[#1](#2)", variable, body, self.operands[0]
         )
-        return Notation(body, operator, self.operands[0])
 
 
 def difference(function: Callable[[sp.Symbol], sp.Expr], point: sp.Expr, order: int) -> sp.Expr:

@@ -17,12 +17,13 @@ from symqueue.numerics.laplace.delays import sums_of
 from symqueue.numerics.search.roots import Clustered, roots_with_multiplicity
 from symqueue.numerics.search.zeros import sign_changes
 from symqueue.symbolic.algebra.signs import is_elementary
+from symqueue.symbolic.algebra.tidy import degree_of
 from symqueue.symbolic.compiler.program import Program, Variables
 from symqueue.symbolic.nodes.node import Node
-from symqueue.symbolic.nodes.roots import Polynomial, degree_of
+from symqueue.symbolic.nodes.roots import Polynomial
 
-_MOST_KINKS = 5000
-_HIGHEST_DEGREE = 60
+_MOST_KINKS = 5000  # a cap on the kinks listed for one switch
+_HIGHEST_DEGREE = 60  # empirical: above it, a search by signs costs less than all the roots
 _STEPS = (sp.Abs, sp.sign, sp.Heaviside, sp.DiracDelta)
 _STAIRS = (sp.floor, sp.ceiling, sp.frac)
 

@@ -11,28 +11,24 @@ from symqueue.numerics.core.precision import Declined, checkpoint
 from symqueue.symbolic.compiler.program import Program, Variables
 from symqueue.symbolic.nodes.alternatives import WithoutDerivative
 from symqueue.symbolic.nodes.kinks import Switch
-from symqueue.symbolic.nodes.node import Notation
 from symqueue.symbolic.nodes.samples import Samples
+from symqueue.symbolic.printing.forms import Phrase
+from symqueue.symbolic.printing.naming import Names
 
 _MOST_TERMS = 2_000_000  # over all numbers of draws
-
-
-def _span(samples: Samples) -> sp.Rational:
-    values = [value for value, _ in samples.pairs]
-    return sp.Rational(math.gcd(*(v.p for v in values)), math.lcm(*(v.q for v in values)))
 
 
 def reach(samples: Samples) -> sp.Rational:
     """The total up to which all sums can be listed."""
     least = samples.pairs[0][0]
-    return least * math.isqrt(int(2 * _MOST_TERMS * _span(samples) / least))
+    return least * math.isqrt(int(2 * _MOST_TERMS * samples.span() / least))
 
 
 class _Convolutions:
     """The law of a sum as an integer polynomial. A sum over the number of draws takes one step at a time."""
 
     def __init__(self, samples: Samples) -> None:
-        span = _span(samples)
+        span = samples.span()
         self.span = fmpq(span.p, span.q)
         self.weight = math.lcm(*(share.q for _, share in samples.pairs))
         self.counts = {int(value / span): int(share * self.weight) for value, share in samples.pairs}
@@ -58,7 +54,7 @@ class PartialMean(WithoutDerivative):
 
     def _compile(self, variables: Variables) -> Function:
         top, count, samples = self.operands
-        laws, span = _Convolutions(samples), _span(samples)
+        laws, span = _Convolutions(samples), samples.span()
         farthest = int(reach(samples) / span)
         sizes = Program(sp.Tuple(sp.floor(top / span, evaluate=False), count), variables)
         term = Program(self.body, [*variables, self.variable])
@@ -84,7 +80,8 @@ class PartialMean(WithoutDerivative):
     def _kinks(self, variable: sp.Symbol) -> list[Any]:
         return [Switch(self.operands[0], tuple(value for value, _ in self.operands[2].pairs))]
 
-    def _notation(self, body: Any, variable: sp.Symbol) -> Notation:
-        top, count, _ = self.operands
+    def notation(self, names: Names) -> sp.Basic:
+        (body, variable), (top, count, _) = self.displayed(), self.operands
         total = sp.Eq(variable, sp.IndexedBase("S")[count], evaluate=False)
-        return Notation(body * sp.Heaviside(top - variable, 1), ("E", r"\mathbb{E}"), conditions=(total,))
+        mean = Phrase.of(r"\mathbb{E}\left[#0\right]", "E[#0]", body * sp.Heaviside(top - variable, 1))
+        return Phrase.of(r"\left[#0\right]_{#1}", "[#0][#1]", mean, total)

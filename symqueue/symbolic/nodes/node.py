@@ -7,7 +7,6 @@ therefore keeps its definition inside an opaque `Template`, and shows SymPy only
 from __future__ import annotations
 
 import pickle
-from dataclasses import dataclass
 from functools import lru_cache
 from itertools import count
 from typing import Any, ClassVar
@@ -15,17 +14,20 @@ from typing import Any, ClassVar
 import mpmath
 import sympy as sp
 from mpmath import libmp
-from sympy.printing.pretty.stringpict import prettyForm, stringPict
 
 from symqueue.numerics.core.balls import Function
 from symqueue.numerics.core.precision import remembered
+from symqueue.pickles import load, stored_as
 from symqueue.symbolic.algebra.signs import plain_form
 from symqueue.symbolic.compiler.program import Variables, compile_whole
 from symqueue.symbolic.evaluation.evaluate import evaluate
 from symqueue.symbolic.evaluation.evaluator import lambdify
 from symqueue.symbolic.inputs.exact import without_floats
+from symqueue.symbolic.printing.forms import Notated
+from symqueue.symbolic.printing.formulas import embedded_latex, embedded_picture
 
 
+@stored_as("Template")
 class Template(sp.Atom):
     """A node's body, the variable bound in it, its other operands, and their free symbols in order."""
 
@@ -40,7 +42,7 @@ class Template(sp.Atom):
         return self.body, self.variable, *self.operands
 
     def __reduce_ex__(self, protocol: Any) -> tuple:
-        return Template, (self.body, self.variable, self.operands, self.free)
+        return load, ("Template", self.body, self.variable, self.operands, self.free)
 
     @sp.cacheit
     def sort_key(self, order: Any = None) -> tuple:
@@ -51,28 +53,28 @@ class Template(sp.Atom):
         return f"Template({printer._print(self.body)})"
 
 
-@dataclass(frozen=True)
-class Notation:
-    """How a node is written: operator[body](argument), then the conditions that define its variable."""
-
-    body: sp.Basic
-    operator: tuple[str, str] | None = None  # as text and as LaTeX
-    argument: sp.Basic | None = None
-    conditions: tuple[sp.Basic, ...] = ()
-
-
 def symbol_order(variable: sp.Symbol) -> tuple:
     return variable.name, getattr(variable, "dummy_index", -1), sorted(variable.assumptions0.items())
 
 
-class Node(sp.Expr):
-    """`Node(body, variable, *operands)`, with `variable` bound in `body` alone."""
+class Node(Notated):
+    """`Node(body, variable, *operands)`, with `variable` bound in `body` alone.
+
+    A subclass states `_compile`, `notation` and `_eval_derivative`, and `_kinks` if it is not smooth.
+    """
 
     is_commutative = True
     variable_name: ClassVar[str] = "x"
     variable_assumptions: ClassVar[dict[str, bool]] = {}
     printed_operands: ClassVar[int | None] = None
     hides_delays: ClassVar[bool] = False
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        stored_as(cls.__name__)(cls)
+
+    def __reduce_ex__(self, protocol: Any) -> tuple:
+        return load, (type(self).__name__, self.body, self.variable, *self.operands)
 
     def __new__(cls, *args: Any) -> Any:
         if isinstance(args[0], Template):
@@ -134,12 +136,13 @@ class Node(sp.Expr):
     def _compile(self, variables: Variables) -> Function:
         raise NotImplementedError
 
-    def _notation(self, body: Any, variable: sp.Symbol) -> Notation:
-        raise NotImplementedError
-
     def _kinks(self, variable: sp.Symbol) -> list[Any]:
         """Where the node, as a function of `variable`, may not be smooth."""
         return []
+
+    def envelope(self) -> sp.Expr:
+        """A transform that keeps high frequencies at least as well as this node does; see `RippleSearch`."""
+        return self
 
     def _eval_subs(self, old: sp.Basic, new: sp.Basic) -> sp.Expr | None:
         if old.is_Symbol or old.is_Number:
@@ -162,8 +165,9 @@ class Node(sp.Expr):
         variable = sp.Symbol(name, **self.variable_assumptions)
         return self.body.xreplace({self.variable: variable}), variable
 
-    def notation(self) -> Notation:
-        return self._notation(*self.displayed())
+    def written_parts(self) -> tuple[list[sp.Basic], sp.Symbol | None]:
+        body, variable = self.displayed()
+        return [body, *self.operands], variable if body.has(variable) else None
 
     def _sympystr(self, printer: Any) -> str:
         parts = (*self.displayed(), *self.operands[: self.printed_operands])
@@ -173,37 +177,11 @@ class Node(sp.Expr):
         parts = (self.body, self.variable, *self.operands)
         return f"{type(self).__name__}({', '.join(map(printer._print, parts))})"
 
-    def _needs_brackets(self, notation: Notation) -> bool:
-        """Whether the written form would run into a neighbouring factor."""
-        return not (notation.operator or notation.conditions or isinstance(notation.body, Node | sp.Symbol))
-
     def _latex(self, printer: Any, exp: str | None = None) -> str:
-        notation = self.notation()
-        text = printer._print(notation.body)
-        if notation.operator:
-            text = rf"{notation.operator[1]}\left[{text}\right]"
-        if notation.argument is not None:
-            text += rf"\left({printer._print(notation.argument)}\right)"
-        if notation.conditions:
-            conditions = r",\ ".join(map(printer._print, notation.conditions))
-            text = rf"\left[{text} \;\middle|\; {conditions}\right]"
-        if exp is not None or (printer._print_level > 1 and self._needs_brackets(notation)):
-            text = rf"\left({text}\right)"
-        return text if exp is None else f"{text}^{{{exp}}}"
+        return embedded_latex(self, printer._print_level > 1, exp)
 
-    def _pretty(self, printer: Any) -> prettyForm:
-        notation = self.notation()
-        form = printer._print(notation.body)
-        if notation.operator:
-            form = prettyForm(*prettyForm(*form.parens("[", "]")).left(notation.operator[0]))
-        if notation.argument is not None:
-            form = prettyForm(*form.right(prettyForm(*printer._print(notation.argument).parens())))
-        if notation.conditions:
-            conditions = printer._print_seq(notation.conditions)
-            form = prettyForm(*prettyForm(*stringPict.next(form, " where ", conditions)).parens("[", "]"))
-        if printer._print_level > 1 and self._needs_brackets(notation):
-            form = prettyForm(*form.parens())
-        return prettyForm(str(form), form.baseline) if form.height() == 1 else form
+    def _pretty(self, printer: Any) -> Any:
+        return embedded_picture(self, printer._print_level > 1)
 
     def _mpmathcode(self, printer: Any) -> str:
         # Stock lambdify knows nothing of us, so the generated code carries the node with it.
@@ -240,6 +218,7 @@ def _evaluator(pickled: str, digits: int) -> Any:
     return lambdify(list(node.args[1:]), node, digits)
 
 
+@stored_as("call_pickled_node")
 def call_pickled_node(pickled: str, *values: Any) -> Any:
     """A node's value at the caller's mpmath precision, for code from `sympy.lambdify`."""
     return _evaluator(pickled, mpmath.mp.dps + 2)(*values) * 1

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import sympy as sp
@@ -19,11 +19,15 @@ from symqueue.numerics.search.roots import (
     split_by_real_part,
 )
 from symqueue.symbolic.algebra.signs import sign_of
-from symqueue.symbolic.algebra.tidy import completed_square, tidy
+from symqueue.symbolic.algebra.tidy import completed_square, degree_of, tidy
 from symqueue.symbolic.compiler.program import Program, Variables
-from symqueue.symbolic.nodes.node import Node, Notation, holds_imaginary_unit
+from symqueue.symbolic.nodes.node import Node, holds_imaginary_unit
+from symqueue.symbolic.nodes.root_names import RootNames
+from symqueue.symbolic.printing.forms import BigProduct, BigSum, Named, Phrase, Statement, words
+from symqueue.symbolic.printing.naming import Names
 
 _SHARED_VARIABLE = sp.Dummy("x")
+_UNSEEN = sp.Dummy("unseen")
 
 
 def numbers_only(values: Sequence[Value]) -> None:
@@ -31,7 +35,13 @@ def numbers_only(values: Sequence[Value]) -> None:
         raise Declined("an implicit quantity cannot be expanded in a series")
 
 
-class ImplicitRoot(Node):
+class _Root(Node):
+    def written_parts(self) -> tuple[list[sp.Basic], None]:
+        """The variable is shown under the root's name, so it takes up no letter."""
+        return [self.body.xreplace({self.variable: _UNSEEN}), *self.args[1:]], None
+
+
+class ImplicitRoot(_Root):
     """`ImplicitRoot(f, z)`: the solution of z = f(z) with |z| <= 1 to which iteration from 0 leads."""
 
     variable_name = "z"
@@ -49,23 +59,25 @@ class ImplicitRoot(Node):
 
         return solve
 
+    def envelope(self) -> sp.Expr:
+        return self.body.xreplace({self.variable: sp.S.One})
+
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         slope = self.body.diff(symbol) / (1 - self.body.diff(self.variable))
         return slope.subs(self.variable, self)
 
-    def _notation(self, body: Any, variable: sp.Symbol) -> Notation:
-        conditions = sp.Eq(variable, body, evaluate=False), sp.Le(sp.Abs(variable), 1, evaluate=False)
-        return Notation(variable, conditions=conditions)
-
-
-def degree_of(poly: sp.Expr, x: sp.Symbol) -> int:
-    """The degree as written, without multiplying out."""
-    if not poly.has(x):
-        return 0
-    if poly.is_Pow:
-        return int(poly.exp) * degree_of(poly.base, x)
-    degrees = [degree_of(arg, x) for arg in poly.args]
-    return sum(degrees) if poly.is_Mul else max(degrees, default=1)
+    def notation(self, names: Names) -> sp.Basic:
+        name = Named.of(names.fresh("gamma", "eta", "xi", "zeta"), None, names.arguments(self))
+        unknown: sp.Expr = name
+        opening: Statement = []
+        if any(inner.has(self.variable) for inner in self.body.atoms(Node)):
+            # An inner root is a function of this unknown, so the unknown needs a letter of its own.
+            unknown = names.bind(names.fresh("z", "w", "v", "u"))
+            opening = [(name,), *words(" is the root "), (unknown,), *words(" of ")]
+        equation = sp.Eq(unknown, self.body.xreplace({self.variable: unknown}), evaluate=False)
+        size = Phrase.of(r"\left|#0\right| \leq 1", "|#0| <= 1", unknown)
+        names.define([*opening, (equation,), *words(" with "), (size, ","), *words("by iteration from 0")])
+        return name
 
 
 def explicit_roots(poly: sp.Expr, x: sp.Symbol) -> list[sp.Expr] | None:
@@ -133,7 +145,7 @@ class _RootFinder:
         return found
 
 
-class _OverRoots(Node):
+class _OverRoots(_Root):
     """`((f, p), x, first, last)`: a symmetric function of f at the roots x_first..x_last of p.
 
     Roots are numbered by real part, and the range starts at the first or ends at the last.
@@ -189,13 +201,18 @@ class _OverRoots(Node):
         (function, poly), x = self.body, self.variable
         return function.diff(symbol) - function.diff(x) * poly.diff(symbol) / poly.diff(x)
 
-    def _written(
-        self, term: Callable[[sp.Symbol, sp.Symbol], sp.Expr], kind: Any, body: Any, x: sp.Symbol
-    ) -> Notation:
-        index = sp.Symbol("r" + x.name[1:])
-        root = sp.Symbol(f"x_{index}")
-        shown = kind(body[0].xreplace({x: root}) * term(root, index), (index, *self.operands))
-        return Notation(shown, conditions=(sp.Eq(body[1].xreplace({x: root}), 0, evaluate=False),))
+    def _written_term(self, names: Names) -> tuple[sp.Expr, sp.Symbol, RootNames]:
+        """f at the root x_r, the index r, and the names of the roots."""
+        (function, poly), (first, last) = self.body, self.operands
+        roots, r = RootNames.of(poly, self.variable, names), names.index("rji", self.free_symbols)
+        roots.ranges.add((int(first), int(last)))
+        return function.xreplace({self.variable: roots.root(first if first == last else r)}), r, roots
+
+    def _summed(self, term: sp.Expr, r: sp.Symbol) -> sp.Expr:
+        coefficient, rest = term.as_coeff_Mul()
+        return (
+            term if self.operands[0] == self.operands[1] else coefficient * BigSum.of(rest, r, *self.operands)
+        )
 
 
 class SumOverRoots(_OverRoots):
@@ -208,8 +225,9 @@ class SumOverRoots(_OverRoots):
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         return self._over(SumOverRoots, self._total_derivative(symbol))
 
-    def _notation(self, body: Any, variable: sp.Symbol) -> Notation:
-        return self._written(lambda root, index: sp.S.One, sp.Sum, body, variable)
+    def notation(self, names: Names) -> sp.Basic:
+        term, r, _ = self._written_term(names)
+        return self._summed(term, r)
 
 
 class ProductOverRoots(_OverRoots):
@@ -222,8 +240,9 @@ class ProductOverRoots(_OverRoots):
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         return self * self._over(SumOverRoots, self._total_derivative(symbol) / self.body[0])
 
-    def _notation(self, body: Any, variable: sp.Symbol) -> Notation:
-        return self._written(lambda root, index: sp.S.One, sp.Product, body, variable)
+    def notation(self, names: Names) -> sp.Basic:
+        term, r, _ = self._written_term(names)
+        return term if self.operands[0] == self.operands[1] else BigProduct.of(term, r, *self.operands)
 
 
 class DividedDifference(_OverRoots):
@@ -246,22 +265,16 @@ class DividedDifference(_OverRoots):
         leading = poly.diff(x, degree) / sp.factorial(degree)
         return self._over(SumOverRoots, function * leading * others / poly.diff(x)).diff(symbol)
 
-    def _notation(self, body: Any, variable: sp.Symbol) -> Notation:
-        return self._written(lambda root, index: 1 / _OtherRoots(root, index), sp.Sum, body, variable)
+    def notation(self, names: Names) -> sp.Basic:
+        (term, r, roots), (first, last) = self._written_term(names), self.operands
+        if first != last:
+            k = names.index("klm", {r, *self.free_symbols})
+            others = Phrase.of(r"#0=#1,\, #0 \neq #2", "#0=#1, #0!=#2", k, first, r)
+            term /= BigProduct(roots.root(r) - roots.root(k), others, last)
+        return self._summed(term, r)
 
 
-class _OtherRoots(sp.Function):
-    """How the product of x_r - x_k over k != r is written."""
-
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
-        root, index = map(printer._print, self.args)
-        return rf"\prod_{{k \ne {index}}} \left({root} - x_{{k}}\right)"
-
-    def _pretty(self, printer: Any) -> Any:
-        return printer._print(sp.Function(f"prod[k!={self.args[1]}]")(self.args[0] - sp.Symbol("x_k")))
-
-
-class PolynomialRoot(Node):
+class PolynomialRoot(_Root):
     """`PolynomialRoot(p, x, r)`: the r-th root of p by real part, and then by imaginary part."""
 
     @classmethod
@@ -292,6 +305,7 @@ class PolynomialRoot(Node):
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         return (-self.body.diff(symbol) / self.body.diff(self.variable)).subs(self.variable, self)
 
-    def _notation(self, body: Any, variable: sp.Symbol) -> Notation:
-        root = sp.Symbol(f"x_{self.operands[0]}")
-        return Notation(root, conditions=(sp.Eq(body.xreplace({variable: root}), 0, evaluate=False),))
+    def notation(self, names: Names) -> sp.Basic:
+        roots = RootNames.of(self.body, self.variable, names)
+        roots.is_singled_out = True
+        return roots.root(self.operands[0])

@@ -1,5 +1,6 @@
 """The node for an average over many samples."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -9,13 +10,19 @@ from flint import acb, fmpq
 from symqueue.numerics.core.balls import Function, Value, ball
 from symqueue.numerics.core.precision import checkpoint, estimated
 from symqueue.numerics.laplace.forward import SampleTransform
+from symqueue.pickles import load, stored_as
 from symqueue.symbolic.compiler.program import Program, Variables
 from symqueue.symbolic.nodes.kinks import Switch, linear_parts, switches
-from symqueue.symbolic.nodes.node import Node, Notation
+from symqueue.symbolic.nodes.node import Node
+from symqueue.symbolic.printing.forms import Phrase, words
+from symqueue.symbolic.printing.naming import Names
 
-_MOST_WRITTEN = 12
+_MOST_WRITTEN = 12  # empirical: the distinct samples that are written out term by term
+_MOST_KINKS = 500  # a cap: with more samples, a quadrature finds their kinks by subdivision
+_LARGEST_EXACT_BITS = 8192  # empirical: a longer fraction costs more than a ball
 
 
+@stored_as("Samples")
 class Samples(sp.Atom):
     """Distinct values in order, each with its share. SymPy does not look inside, which keeps it quick."""
 
@@ -26,11 +33,16 @@ class Samples(sp.Atom):
         self.pairs = pairs
         return self
 
+    def span(self) -> sp.Rational:
+        """The largest number of which every value is a whole multiple."""
+        values = [value for value, _ in self.pairs]
+        return sp.Rational(math.gcd(*(v.p for v in values)), math.lcm(*(v.q for v in values)))
+
     def _hashable_content(self) -> tuple:
         return tuple(number for pair in self.pairs for number in pair)
 
     def __reduce_ex__(self, protocol: Any) -> tuple:
-        return Samples, (self.pairs,)
+        return load, ("Samples", self.pairs)
 
     def _sympystr(self, printer: Any) -> str:
         return f"<{len(self.pairs)} distinct samples>"
@@ -68,22 +80,29 @@ class SampleMean(Node):
             for value, share in pairs:
                 checkpoint()
                 total = total + share * term(*values, value)
-                if isinstance(total, fmpq) and total.height_bits() > 8192:
+                if isinstance(total, fmpq) and total.height_bits() > _LARGEST_EXACT_BITS:
                     total = acb(total)
             return total
 
         return mean
+
+    def envelope(self) -> sp.Expr:
+        return self.body.xreplace({self.variable: self.operands[0].pairs[-1][0]})
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         return SampleMean(self.body.diff(symbol), self.variable, *self.operands)
 
     def _kinks(self, variable: sp.Symbol) -> list[Any]:
         levels = [switch.level for switch in switches(self.body, variable)]
-        pairs = self.operands[0].pairs if len(self.operands[0].pairs) <= 500 else ()
+        pairs = self.operands[0].pairs if len(self.operands[0].pairs) <= _MOST_KINKS else ()
         return [Switch(level.xreplace({self.variable: value})) for level in levels for value, _ in pairs]
 
-    def _notation(self, body: Any, variable: sp.Symbol) -> Notation:
-        return Notation(body, (f"mean_{variable}", rf"\operatorname{{mean}}_{{{sp.latex(variable)}}}"))
+    def notation(self, names: Names) -> sp.Basic:
+        body, variable = self.displayed()
+        names.once(
+            ("samples", variable), lambda: names.define([(variable,), *words(" runs over the samples")])
+        )
+        return Phrase.of(r"\operatorname{mean}_{#0}\left[#1\right]", "mean_#0[#1]", variable, body)
 
 
 def sample_mean(function: Callable[[sp.Symbol], sp.Expr], samples: Samples) -> sp.Expr:

@@ -1,7 +1,7 @@
 """Inert pieces of notation. They stand in for nodes while a formula is printed, and never evaluate."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import sympy as sp
 from sympy.core.symbol import Str
@@ -10,6 +10,20 @@ from sympy.core.symbol import Str
 class Form(sp.Expr):
     is_commutative = True
     is_number = False
+
+
+class Notated(sp.Expr):
+    """An expression that says how it is written. Every printer, ours and SymPy's, goes by `notation`."""
+
+    is_written_as_sum: ClassVar[bool] = False  # so that its terms can join those beside it
+
+    def notation(self, names: Any) -> sp.Basic:
+        """What to print in its place. `names` gives out letters, and takes the clauses that define them."""
+        raise NotImplementedError
+
+    def written_parts(self) -> tuple[list[sp.Basic], sp.Symbol | None]:
+        """The expressions that its notation shows, and the variable that it binds in them, if shown."""
+        raise NotImplementedError
 
 
 class Named(Form):
@@ -34,6 +48,10 @@ class Spelt(Form):
 
 class Big(Form):
     """`(body, lower, upper)`, where `lower` is a phrase whose first operand is the index."""
+
+    @classmethod
+    def of(cls, body: Any, index: sp.Symbol, low: Any, high: Any) -> "Big":
+        return cls(body, Phrase.of("#0=#1", "#0=#1", index, low), sp.S(high))
 
     @property
     def free_symbols(self) -> set[sp.Symbol]:

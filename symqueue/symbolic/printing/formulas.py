@@ -6,17 +6,18 @@ from contextlib import contextmanager
 from typing import Any
 
 import sympy as sp
+from sympy.printing.pretty.stringpict import prettyForm
 
 from symqueue.errors import ParameterError
-from symqueue.symbolic.models.model import Described
+from symqueue.symbolic.inputs.call import Described
 from symqueue.symbolic.printing.breaking import INDENT, Breaker
 from symqueue.symbolic.printing.forms import Group, Statement, words
 from symqueue.symbolic.printing.naming import Names
-from symqueue.symbolic.printing.statements import expressions_in, statement_of
-from symqueue.symbolic.printing.terminal import TerminalPrinter, terminal_width
+from symqueue.symbolic.printing.ordering import needs_brackets
+from symqueue.symbolic.printing.statements import InWords, expressions_in, statement_of
+from symqueue.symbolic.printing.terminal import TerminalPrinter, beside, terminal_width
 from symqueue.symbolic.printing.text import escape, numeral
 from symqueue.symbolic.printing.typesetting import Typesetter
-from symqueue.symbolic.questions.verify import Verdict
 
 ARTICLE_WIDTH = 66  # in digits: the text of LaTeX's article class, less the error of our estimate
 _LONGEST_TAG = 12
@@ -116,7 +117,7 @@ def display_math(obj: Any, label: Any = None, width: float = ARTICLE_WIDTH) -> s
 
 def pretty(obj: Any, width: int | None = None) -> str:
     """`obj` for a terminal, in the order and with the clauses of `latex`, in `width` columns."""
-    if isinstance(obj, Described | Verdict) or hasattr(obj, "to_latex") or hasattr(obj, "to_document"):
+    if isinstance(obj, Described | InWords) or hasattr(obj, "to_latex") or hasattr(obj, "to_document"):
         return str(obj)
     if isinstance(obj, sp.Float | sp.Rational):
         return numeral(obj)  # the terminal's own wrapping keeps it whole for copying
@@ -135,3 +136,29 @@ def pretty_lines(obj: Any, width: int) -> tuple[list[str], int]:
         was_tall = picture.height() > 1
         rows += [(" " * (INDENT if k else 0) + row).rstrip() for row in picture.picture]
     return rows, pictures[0][1].baseline if pictures else 0
+
+
+def _on_one_line(expr: sp.Basic, kind: Any) -> tuple[list[Any], bool]:
+    """The formula and its clauses, and whether the formula would run into a neighbouring factor."""
+    printer, sentences = _layout(expr, kind, math.inf)
+    lines = [printer.line(line) for sentence in sentences for line in sentence]
+    return lines, needs_brackets(printer.names.shown(expr), printer.names, is_last=False)
+
+
+def embedded_latex(expr: sp.Basic, is_operand: bool, exponent: str | None) -> str:
+    """For SymPy's own printer, which has no place for clauses but beside the node that they define."""
+    (formula, *clauses), is_loose = _on_one_line(expr, Typesetter)
+    if clauses:
+        formula = r"\left[" + r" \; ".join((formula, *clauses)) + r"\right]"
+    elif exponent is not None or (is_operand and is_loose):
+        formula = rf"\left({formula}\right)"
+    return formula if exponent is None else f"{formula}^{{{exponent}}}"
+
+
+def embedded_picture(expr: sp.Basic, is_operand: bool) -> prettyForm:
+    """The same for SymPy's pretty printer."""
+    (formula, *clauses), is_loose = _on_one_line(expr, TerminalPrinter)
+    if clauses:
+        formula = beside(formula, *(part for clause in clauses for part in (" ", clause)))
+        return prettyForm(*formula.parens("[", "]"))
+    return prettyForm(*formula.parens()) if is_operand and is_loose else formula

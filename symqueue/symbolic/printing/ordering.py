@@ -8,8 +8,7 @@ from typing import Any
 
 import sympy as sp
 
-from symqueue.symbolic.nodes.node import Node
-from symqueue.symbolic.printing.forms import BigProduct, BigSum, Named, Phrase
+from symqueue.symbolic.printing.forms import BigProduct, BigSum, Named, Notated, Phrase
 from symqueue.symbolic.printing.naming import Names
 from symqueue.symbolic.printing.spelling import is_greek, stem_of
 
@@ -73,7 +72,7 @@ def quotient_of(product: Any, names: Names) -> Quotient:
         above.sort(key=lambda factor: _factor_rank(factor, names))
         below.sort(key=lambda factor: _factor_rank(factor, names))
     # A ratio of two integrals stays a ratio.
-    is_ratio = len(above) == 1 and any(factor.has(Node, sp.Integral, sp.Sum) for factor in below)
+    is_ratio = len(above) == 1 and any(factor.has(Notated, sp.Integral, sp.Sum) for factor in below)
     tall = [bool(below) and not is_ratio and isinstance(names.shown(factor), _TALL) for factor in above]
     after = [factor for factor, is_tall in zip(above, tall, strict=True) if is_tall]
     return Quotient(

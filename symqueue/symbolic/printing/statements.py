@@ -8,11 +8,17 @@ from typing import Any
 import sympy as sp
 
 from symqueue.errors import ParameterError, brief
-from symqueue.symbolic.models.model import Described
+from symqueue.symbolic.inputs.call import OPERATORS, Described, call_of, needs_brackets
 from symqueue.symbolic.printing.forms import Statement, Words, words
-from symqueue.symbolic.questions.verify import Verdict
 
 _MOST_LISTED = 12  # of a law's parameters
+
+
+class InWords:
+    """An object that is printed as a sentence with formulas in it."""
+
+    def _statement(self) -> Statement:
+        raise NotImplementedError
 
 
 def _number(value: Any) -> sp.Expr:
@@ -51,29 +57,23 @@ def _parameter(value: Any) -> Statement:
     return _enclosed("[]", [*map(_parameter, value[:_MOST_LISTED]), *rest])
 
 
+def _operand(operand: Any, operator: str) -> Statement:
+    statement = statement_of(operand)
+    return _enclosed("()", [statement]) if needs_brackets(operand, operator) else statement
+
+
 def _described(model: Described) -> Statement:
-    owner, name, arguments, options = model._call
+    owner, name, arguments, options, _ = call_of(model)
+    if name in OPERATORS:
+        groups = _operand(arguments[0], name)
+        for head, *rest in (_operand(operand, name) for operand in arguments[1:]):
+            groups += [(name, *head), *rest]
+        return groups
     items = [_parameter(argument) for argument in arguments]
     items += [_assigned([(Words(key.replace("_", " ")),)], _parameter(value)) for key, value in options]
     first, *rest = _enclosed("()", items) if items else [()]
     own = [(Words(name.replace("_", " ")), *first), *rest]
-    return own if owner is None else [*own, *words(" of "), *_described(owner)]
-
-
-def _verdict(verdict: Verdict) -> Statement:
-    if verdict:
-        return words(repr(verdict))
-    point: Statement = [
-        group for x, value in verdict.counterexample.items() for group in ((x,), ("=", value, ","))
-    ]
-    return [
-        *words("fails at " if point else "fails: "),
-        *point,
-        *words("with " if point else ""),
-        (verdict.lhs,),
-        *words(" against "),
-        (verdict.rhs,),
-    ]
+    return own if owner is None else [*own, *words(" of "), *_operand(owner, ".")]
 
 
 def statement_of(obj: Any) -> Statement:
@@ -87,8 +87,8 @@ def statement_of(obj: Any) -> Statement:
         return [(obj,)]
     if isinstance(obj, Described):
         return _described(obj)
-    if isinstance(obj, Verdict):
-        return _verdict(obj)
+    if isinstance(obj, InWords):
+        return obj._statement()
     if isinstance(obj, Mapping):
         return _enclosed("[]", [_assigned(statement_of(k), statement_of(value)) for k, value in obj.items()])
     if isinstance(obj, numbers.Number) or hasattr(obj, "_mpf_"):

@@ -15,12 +15,12 @@ from symqueue.numerics.integration.limits import Unbounded
 from symqueue.numerics.search.bracketing import first_crossing
 from symqueue.symbolic.algebra.signs import sign_of
 from symqueue.symbolic.compiler.program import Program
-from symqueue.symbolic.evaluation.evaluate import Formula, as_number, evaluate, explained
+from symqueue.symbolic.evaluation.evaluate import CompiledFormula, as_number, evaluate, explained
 from symqueue.symbolic.inputs import parameters
 from symqueue.symbolic.inputs.exact import exact, without_floats
 
-_MOST_OCTAVES = 64
-_LARGEST_WHOLE = 10**7
+_MOST_OCTAVES = 64  # a cap: the search for a bracket spans this many powers of 2 each way
+_LARGEST_WHOLE = 10**7  # a cap on a whole number that is solved for
 Bracket = tuple[fmpq, fmpq, int]  # two ends, and whether the measure rises (1) or falls (-1) between them
 
 
@@ -33,7 +33,7 @@ def _meets(condition: Any) -> bool:
     return bool(condition.func(evaluate(difference, 1) if side is None else side, 0))
 
 
-def _at_count(goal: sp.Rel, difference: Formula, count: sp.Integer) -> sp.Basic:
+def _at_count(goal: sp.Rel, difference: CompiledFormula, count: sp.Integer) -> sp.Basic:
     return goal.func(difference.at([count], 1), 0)
 
 
@@ -150,7 +150,7 @@ def solve_for(goal: Any, parameter: Any = None, digits: int = 15, between: Any =
         at = (
             goal
             if is_function
-            else partial(_at_count, goal, Formula(without_floats(goal.lhs - goal.rhs), [x]))
+            else partial(_at_count, goal, CompiledFormula(without_floats(goal.lhs - goal.rhs), [x]))
         )
         return _solve_whole(at, x.name, int(sp.ceiling(low)), int(min(high, _LARGEST_WHOLE)))
     with job(), explained(digits):

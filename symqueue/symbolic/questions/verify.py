@@ -7,19 +7,24 @@ from typing import Any
 import sympy as sp
 
 from symqueue.errors import AccuracyError, ParameterError, SymqueueError, brief
+from symqueue.pickles import stored_as
 from symqueue.symbolic.algebra.signs import is_zero
 from symqueue.symbolic.evaluation.evaluate import evaluate
 from symqueue.symbolic.inputs.exact import exact, without_floats
 from symqueue.symbolic.inputs.parameters import digit_count
+from symqueue.symbolic.nodes.guards import unguarded
 from symqueue.symbolic.nodes.kinks import linear_parts, switches
 from symqueue.symbolic.nodes.node import symbol_order
+from symqueue.symbolic.printing.forms import Statement, words
+from symqueue.symbolic.printing.statements import InWords
 
-_POINTS = 8
-_DRAWS = 4000
+_POINTS = 8  # at which two formulas must agree
+_DRAWS = 4000  # a cap on the points drawn to find them
 
 
+@stored_as("Verdict")
 @dataclass(frozen=True)
-class Verdict:
+class Verdict(InWords):
     """The outcome of `verify`: true as a bool unless `status` is "fails".
 
     `status` is "proved", "agrees" (to `digits` digits at so many `points`) or "fails". On failure,
@@ -45,6 +50,13 @@ class Verdict:
             )
         where = ", ".join(f"{symbol} = {value}" for symbol, value in self.counterexample.items())
         return f"fails{' at ' + where if where else ''}: {self.lhs} against {self.rhs}"
+
+    def _statement(self) -> Statement:
+        if self:
+            return words(repr(self))
+        point = [group for x, value in self.counterexample.items() for group in ((x,), ("=", value, ","))]
+        opening = [*words("fails at "), *point, *words("with ")] if point else words("fails: ")
+        return [*opening, (self.lhs,), *words(" against "), (self.rhs,)]
 
 
 def _draw(symbol: sp.Symbol, attempt: int, generator: random.Random) -> sp.Expr:
@@ -115,7 +127,7 @@ def verify(lhs: Any, rhs: Any, digits: int = 30, where: Any = True) -> Verdict:
     )
     if region == sp.false:
         raise ParameterError("where is never true")
-    if left == right or is_zero(left - right):
+    if left == right or is_zero(unguarded(left) - unguarded(right)):
         return Verdict("proved")
     symbols = sorted(by_name.values(), key=symbol_order)
     sides = _kink_sides(left - right, symbols)

@@ -15,7 +15,7 @@ growth = sp.exp(rho)
 
 def test_a_riccati_busy_period_is_an_atom_and_an_exponential():
     tail = (lam + beta) / lam * (1 - 1 / growth) * sp.exp(-(lam + beta) * t / growth)
-    assert_formula(sq.MGInf(lam, sq.Riccati(lam, rho, beta)).busy_period().sf(t), tail)
+    assert_formula(sq.MGInf(lam, sq.Riccati(lam, rho, beta), stable=True).busy_period().sf(t), tail)
 
 
 @pytest.mark.parametrize(

@@ -23,8 +23,8 @@ MEASURES = {
 @pytest.mark.parametrize("name", MEASURES)
 def test_the_sum_is_the_inverse(name):
     measure = MEASURES[name]()
-    ((by_sums, _),) = measure.operands
-    assert_digits(by_sums, measure.body, 20)
+    assert [route.name for route in measure.routes] == ["ballot"]
+    assert_digits(measure, measure.body, 20, method="ballot")
 
 
 def test_a_fine_lattice_after_many_services():

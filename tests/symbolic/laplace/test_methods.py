@@ -18,7 +18,7 @@ def forced(name, method, digits=20):
 
 
 def test_every_method_is_tested_here():
-    assert set(METHODS) == {*NAMED, "bromwich", "residues", "uniformization"}
+    assert set(METHODS) == {*NAMED, "bromwich", "residues", "uniformization", "ballot"}
 
 
 @pytest.mark.parametrize("method", [*NAMED, "bromwich"])
@@ -62,3 +62,17 @@ def test_an_unknown_method_lists_the_known_ones():
 def test_routes_agree_on_a_stage_model(method):
     busy = sq.GIG1(sq.Erlang(3, 3), sq.Erlang(4, 5)).busy_period()
     assert str(sq.evaluate(busy.cdf(5), 20, method=method)) == "0.89060825396215061680"
+
+
+@pytest.mark.parametrize(
+    ("measure", "method"),
+    [
+        (lambda: sq.MG1(0.3, sq.Empirical([0.5, 1, 4])).busy_period().cdf(6), "uniformization"),
+        (lambda: sq.MGInf(1, sq.Deterministic(1)).busy_period().cdf(30), "uniformization"),
+        (lambda: sq.MG1(0.5, sq.Uniform(0, 1)).busy_period().cdf(2), "uniformization"),
+        (lambda: sq.GIG1(sq.Erlang(2, 1), sq.Erlang(2, 4)).busy_period().cdf(1), "ballot"),
+    ],
+)
+def test_a_name_means_that_route_and_no_other(measure, method):
+    with pytest.raises(sq.AccuracyError, match=f"'{method}' does not apply"):
+        sq.evaluate(measure(), method=method)

@@ -9,6 +9,7 @@ import pytest
 import sympy as sp
 from sympy import Rational as R
 from sympy import exp, oo, sqrt
+from sympy.core.symbol import Str
 
 import symqueue as sq
 import symqueue.symbolic
@@ -16,10 +17,11 @@ from symqueue.symbolic.laplace.forward import Continuation, Laplace
 from symqueue.symbolic.laplace.inverse import InverseLaplace, Jump
 from symqueue.symbolic.markov.birth_death import RATIO, Descent, LevelMean
 from symqueue.symbolic.markov.uniformized import ChainMeasure
-from symqueue.symbolic.nodes.alternatives import Overfull, Unavailable, Unstable, checked
+from symqueue.symbolic.nodes.alternatives import Unavailable, checked
 from symqueue.symbolic.nodes.coefficient import Coefficient
 from symqueue.symbolic.nodes.crossing import Crossing, WholeCrossing
 from symqueue.symbolic.nodes.deferred import Deferred, Difference
+from symqueue.symbolic.nodes.guards import Invalid, Unstable
 from symqueue.symbolic.nodes.lattice_sum import PartialMean
 from symqueue.symbolic.nodes.node import Node, Template
 from symqueue.symbolic.nodes.roots import (
@@ -87,8 +89,8 @@ EXAMPLES = [
     # With as many servers as room, and so much room, the mean is that of M/M/inf.
     (found(LevelMean, sq.MMc(a, 1, 60, capacity=60).number_in_system(x).mean()), lambda v: v / 6),
     (found(ChainMeasure, sq.GIG1(sq.Exponential(1), sq.Exponential(2)).busy_period().cdf(a)), busy_cdf),
-    (Unstable(a, x), sq.UnstableError),
-    (Overfull(a, x), sq.ParameterError),
+    (found(Unstable, sq.MG1(a, sq.Exponential(1)).waiting_time().mean()), sq.UnstableError),
+    (found(Invalid, sq.MGInf(1, sq.Uniform(a, 1)).busy_period().mean()), sq.ParameterError),
     (Unavailable(a, x), sq.AccuracyError),
 ]
 # fmt: on
@@ -109,7 +111,7 @@ def descendants(kind):
 def test_every_class_has_an_example():
     for module in pkgutil.walk_packages(symqueue.symbolic.__path__, "symqueue.symbolic."):
         importlib.import_module(module.name)
-    abstract = {"_OverRoots", "_OfLevels", "WithoutDerivative"}
+    abstract = {"_Root", "_OverRoots", "_OfLevels", "WithoutDerivative"}
     ours = {kind for kind in descendants(Node) if kind.__module__.startswith("symqueue.")}
     assert {kind for kind in ours if kind.__name__ not in abstract} == set(BY_CLASS)
 
@@ -124,8 +126,20 @@ def test_it_prints_without_its_insides(node):
 
 
 @every_node
+def test_every_printer_has_the_same_notation(node):
+    lines = sq.latex(node).removeprefix(r"\begin{aligned} ").removesuffix(r" \end{aligned}").split(r" \\ ")
+    assert all(line.removeprefix("& ") in sp.latex(node) for line in lines)
+
+
+@every_node
 def test_it_is_rebuilt_from_its_args_its_pickle_and_its_srepr(node):
-    names = {**vars(sp), "Samples": Samples, "RATIO": RATIO, **{kind.__name__: kind for kind in BY_CLASS}}
+    names = {
+        **vars(sp),
+        "Samples": Samples,
+        "RATIO": RATIO,
+        "Str": Str,
+        **{kind.__name__: kind for kind in BY_CLASS},
+    }
     for copy in (node.func(*node.args), pickle.loads(pickle.dumps(node)), eval(sp.srepr(node), names)):
         assert copy == node and hash(copy) == hash(node)
 
@@ -171,7 +185,7 @@ def test_its_derivative_matches_a_finite_difference(node, value):
     assert node.diff(x) == 0
 
 
-@pytest.mark.parametrize("kind", [Unstable, Overfull, Unavailable])
+@pytest.mark.parametrize("kind", [Unstable, Invalid, Unavailable])
 def test_a_node_with_no_value_raises_by_every_way(kind):
     node, error = BY_CLASS[kind]
     for call in (

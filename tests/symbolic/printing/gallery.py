@@ -60,7 +60,7 @@ def builders():
         "chain": lambda: next(
             node for node in nodes_in(small.busy_period().cdf(t)) if "Chain" in type(node).__name__
         ),
-        "lattice sum": lambda: sq.MG1(lam, sq.Empirical([1, 2])).busy_period().cdf(30).operands[0][0],
+        "lattice sum": lambda: sq.MG1(lam, sq.Empirical([1, 2])).busy_period().cdf(30).routes[0].formula,
         "M/M/c/K, any K": lambda: sq.MMc(lam, mu, 3, capacity=n).blocking_probability(),
         "M/G/1 residual": lambda: general.residual_busy_period(t).sf(x),
         "Poisson quantile": lambda: sq.Poisson(lam).quantile(p),

@@ -9,7 +9,7 @@ import sympy as sp
 
 import symqueue as sq
 from symqueue.output import display_math, escape, pretty
-from symqueue.symbolic.nodes.node import Node, Notation
+from symqueue.symbolic.nodes.node import Node
 from symqueue.symbolic.nodes.roots import ProductOverRoots, SumOverRoots
 from tests.symbolic.printing.gallery import builders, formula, lam, mu, rho, s, t, x
 from tests.symbolic.printing.reading import read
@@ -53,8 +53,8 @@ def test_written_as_in_a_textbook(obj, expected):
 class Wrapped(Node):
     """Shown as its body, as `Checked` is, so the brackets depend on what it holds."""
 
-    def _notation(self, body, variable):
-        return Notation(body)
+    def notation(self, names):
+        return self.body
 
 
 def random_formula(generator, depth):

@@ -72,6 +72,11 @@ def test_where_restricts_the_points():
     assert not sq.verify(abs(mu - lam), mu - lam)
 
 
+def test_a_guard_does_not_stand_in_the_way_of_a_proof():
+    a, b = sq.symbols("a b")
+    assert sq.verify(sq.MGInf(2, sq.Uniform(a, b)).number_in_system().mean(), a + b).status == "proved"
+
+
 def test_unstable_points_are_skipped():
     assert sq.verify(sq.MG1(lam, sq.Exponential(mu)).sojourn_time().mean(), 1 / (mu - lam))
 

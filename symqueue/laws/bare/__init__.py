@@ -1,0 +1,1 @@
+"""`Distribution`, the interface on which models are built, and the ways to state one."""

@@ -1,0 +1,140 @@
+"""The gamma law and its special cases."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from symqueue.laws.bare.counts import gamma_share
+from symqueue.laws.bare.distribution import (
+    Stages,
+    Unimodal,
+)
+from symqueue.laws.bare.stages import chain_of_stages
+from symqueue.laws.law import Law
+from symqueue.symbolic.algebra.signs import below
+from symqueue.symbolic.inputs import parameters
+from symqueue.symbolic.inputs.call import constructor_call
+from symqueue.symbolic.inputs.parameters import Checks
+from symqueue.symbolic.nodes.deferred import LARGEST_WRITTEN, at
+
+_ERLANG_ALLOWANCE = 50  # an Erlang law needs no matrix, so it may have this many times the usual stages
+
+
+class Gamma(Law):
+    """The density rate**shape x**(shape - 1) exp(-rate x) / Gamma(shape), for shape, rate > 0.
+
+    >>> import symqueue as sq
+    >>> sq.Gamma("1/2", 2).lst(6)
+    1/2
+    """
+
+    def __init__(self, shape: Any, rate: Any) -> None:
+        check = Checks()
+        self.shape, self.rate = check.positive(shape, "shape"), check.positive(rate, "rate")
+        super().__init__(
+            _Gamma(self.shape, self.rate), constructor_call(self, self.shape, self.rate), check.open
+        )
+
+
+class Erlang(Gamma):
+    """The sum of `stages` independent exponential times, each of this `rate`.
+
+    >>> import symqueue as sq
+    >>> sq.Erlang(3, 2).mean()
+    3/2
+    """
+
+    def __init__(self, stages: Any, rate: Any) -> None:
+        check = Checks()
+        self.stages = self.shape = check.whole(stages, "stages", least=1, symbolic=True)
+        parameters.within_limit(self.stages, "stages", "stages", allowance=_ERLANG_ALLOWANCE)
+        self.rate = check.positive(rate, "rate")
+        Law.__init__(
+            self, _Gamma(self.shape, self.rate), constructor_call(self, self.shape, self.rate), check.open
+        )
+
+
+class Exponential(Gamma):
+    """P(X > x) = exp(-rate x), for rate > 0.
+
+    >>> import symqueue as sq
+    >>> sq.Exponential(2).quantile("1/2")
+    log(2)/2
+    """
+
+    def __init__(self, rate: Any) -> None:
+        check = Checks()
+        self.shape, self.rate = sp.S.One, check.positive(rate, "rate")
+        Law.__init__(self, _Gamma(self.shape, self.rate), constructor_call(self, self.rate), check.open)
+
+
+@dataclass(frozen=True)
+class _Gamma(Unimodal):
+    shape: sp.Expr
+    rate: sp.Expr
+
+    @property
+    def _is_elementary(self) -> bool:
+        return bool(self.shape.is_Integer and self.shape < LARGEST_WRITTEN)
+
+    def _upper(self, shape: sp.Expr, x: sp.Expr) -> sp.Expr:
+        return sp.factor_terms(gamma_share(sp.uppergamma, shape, self.rate * x))
+
+    def cdf_inside(self, x: sp.Expr) -> sp.Expr:
+        return (
+            1 - self.sf_inside(x)
+            if self._is_elementary
+            else gamma_share(sp.lowergamma, self.shape, self.rate * x)
+        )
+
+    def sf_inside(self, x: sp.Expr) -> sp.Expr:
+        return self._upper(self.shape, x) if x != 0 else sp.S.One
+
+    def pdf_inside(self, x: sp.Expr) -> sp.Expr:
+        if x == 0 and self.shape.is_number and self.shape != 1:
+            return sp.oo if self.shape < 1 else sp.S.Zero
+        return at(
+            lambda a: self.rate * (self.rate * x) ** (a - 1) * sp.exp(-self.rate * x) / sp.gamma(a),
+            self.shape,
+        )
+
+    def lst(self, s: sp.Expr) -> sp.Expr:
+        if self._is_elementary:
+            return (self.rate / (self.rate + s)) ** self.shape
+        return (
+            (1 + s / self.rate) ** -self.shape
+            if s.free_symbols
+            else at(lambda a: (1 + s / self.rate) ** -a, self.shape)
+        )
+
+    def moment(self, n: int) -> sp.Expr:
+        return sp.Mul(*(self.shape + k for k in range(n))) / self.rate**n
+
+    def cumulant(self, n: int) -> sp.Expr:
+        return sp.factorial(n - 1) * self.shape / self.rate**n
+
+    def excess_mean(self, x: sp.Expr) -> sp.Expr:
+        excess = self.moment(1) * self._upper(self.shape + 1, x) - x * self.sf_inside(x)
+        return sp.factor_terms(sp.expand_mul(excess)) if self._is_elementary else excess
+
+    def limited_mean(self, x: sp.Expr) -> sp.Expr:
+        if self._is_elementary:
+            return self.moment(1) - self.excess_mean(x)
+        return self.moment(1) * gamma_share(
+            sp.lowergamma, self.shape + 1, self.rate * x
+        ) + x * self.sf_inside(x)
+
+    def typical_size(self) -> sp.Expr:
+        return self.moment(1)
+
+    def stages(self) -> Stages | None:
+        if not self.shape.is_Integer:
+            return None
+        parameters.within_limit(self.shape, "the number of stages", "stages")
+        return chain_of_stages(
+            [self.rate] * int(self.shape), [sp.S.Zero] * (int(self.shape) - 1) + [sp.S.One]
+        )
+
+    def has_mgf(self, r: sp.Expr) -> sp.Basic:
+        return below(r, self.rate)

@@ -1,0 +1,71 @@
+"""The abstract law, for formulas that hold for every law."""
+
+import re
+from dataclasses import dataclass
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from symqueue.errors import ParameterError, brief
+from symqueue.laws.bare.distribution import (
+    Atoms,
+    Distribution,
+)
+from symqueue.laws.law import Law
+from symqueue.symbolic.inputs.call import constructor_call
+from symqueue.symbolic.models.model import with_replacement
+
+
+class General(Law):
+    """An abstract law. With the name H, its CDF is H(x), its transform Hhat(s) and its moments H_1, H_2, ...
+
+    >>> import symqueue as sq
+    >>> sq.General("H").var()
+    -H_1**2 + H_2
+    """
+
+    def __init__(self, name: str) -> None:
+        if not (isinstance(name, str) and name.isalnum() and name[0].isalpha()):
+            raise ParameterError(f"name must be letters and digits, such as 'H', got {brief(name)}")
+        self.name = name
+        super().__init__(_General(name), constructor_call(self, name))
+
+
+@dataclass(frozen=True)
+class _General(Distribution):
+    """Its formulas are written as if it had a density and every moment."""
+
+    name: str
+
+    def atoms(self) -> Atoms:
+        return ()
+
+    def has_moment(self, n: int) -> sp.Basic:
+        return sp.true
+
+    def has_mgf(self, r: sp.Expr) -> sp.Basic:
+        return sp.true
+
+    def cdf_inside(self, x: sp.Expr) -> sp.Expr:
+        return sp.Function(self.name, nonnegative=True)(x)
+
+    def pmf_inside(self, x: sp.Expr) -> sp.Expr:
+        return self.cdf_inside(x) if x == 0 else sp.Function(f"{self.name}_mass", nonnegative=True)(x)
+
+    def lst(self, s: sp.Expr) -> sp.Expr:
+        return sp.Function(f"{self.name}hat")(s)
+
+    def moment(self, n: int) -> sp.Expr:
+        return sp.Symbol(f"{self.name}_{n}", positive=True)
+
+
+@with_replacement.register
+def _with_law(old: General, new: Law, expr: sp.Expr) -> sp.Expr:
+    """Another argument may be written in the moments, as in MG1(rho/H.mean(), H)."""
+    orders = {x: re.fullmatch(rf"{old.name}_(\d+)", x.name) for x in expr.free_symbols}
+    expr = expr.xreplace({x: new.moment(int(order[1])) for x, order in orders.items() if order})
+    functions = {old.name: new.cdf, f"{old.name}hat": new.lst, f"{old.name}_mass": new.pmf}
+    return expr.replace(
+        lambda part: isinstance(part, AppliedUndef) and part.name in functions,
+        lambda part: functions[part.name](*part.args),
+    )

@@ -1,0 +1,185 @@
+"""Laws with power, stretched-exponential and log-normal tails."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from symqueue.laws.bare.distribution import (
+    Periods,
+    Unimodal,
+)
+from symqueue.laws.law import Law
+from symqueue.symbolic.algebra.signs import below, equal, when
+from symqueue.symbolic.inputs import parameters
+from symqueue.symbolic.inputs.call import constructor_call
+from symqueue.symbolic.inputs.parameters import Checks
+
+
+class _ShapeAndScale(Law, is_interface=True):
+    def _define(self, kind: Any, shape: Any, scale: Any) -> None:
+        check = Checks()
+        self.shape, self.scale = check.positive(shape, "shape"), check.positive(scale, "scale")
+        super().__init__(
+            kind(self.shape, self.scale), constructor_call(self, self.shape, self.scale), check.open
+        )
+
+
+class Lomax(_ShapeAndScale):
+    """P(X > x) = (1 + x/scale)**-shape. Moments of order `shape` and above are infinite.
+
+    >>> import symqueue as sq
+    >>> sq.Lomax(2, 3).mean(), sq.Lomax(2, 3).var()
+    (3, oo)
+    """
+
+    def __init__(self, shape: Any, scale: Any) -> None:
+        self._define(_Lomax, shape, scale)
+
+
+class Pareto(_ShapeAndScale):
+    """P(X > x) = (scale/x)**shape for x >= scale. Moments of order `shape` and above are infinite.
+
+    >>> import symqueue as sq
+    >>> sq.Pareto(3, 2).mean()
+    3
+    """
+
+    def __init__(self, shape: Any, scale: Any) -> None:
+        self._define(_Pareto, shape, scale)
+
+
+class Weibull(_ShapeAndScale):
+    """P(X > x) = exp(-(x/scale)**shape).
+
+    >>> import symqueue as sq
+    >>> sq.Weibull("1/2", 1).moment(2)
+    24
+    """
+
+    def __init__(self, shape: Any, scale: Any) -> None:
+        self._define(_Weibull, shape, scale)
+
+
+class LogNormal(Law):
+    """The law of exp(Y), for a normal Y with mean `mu` and standard deviation `sigma` > 0.
+
+    >>> import symqueue as sq
+    >>> sq.LogNormal(0, 1).mean()
+    exp(1/2)
+    """
+
+    def __init__(self, mu: Any, sigma: Any) -> None:
+        check = Checks()
+        self.mu, self.sigma = parameters.real(mu, "mu"), check.positive(sigma, "sigma")
+        super().__init__(
+            _LogNormal(self.mu, self.sigma), constructor_call(self, self.mu, self.sigma), check.open
+        )
+
+
+@dataclass(frozen=True)
+class _Scaled(Unimodal):
+    shape: sp.Expr
+    scale: sp.Expr
+
+    def typical_size(self) -> sp.Expr:
+        return self.scale
+
+
+class _PowerTail(_Scaled):
+    def has_mgf(self, r: sp.Expr) -> sp.Basic:
+        return sp.false
+
+    def has_moment(self, n: int) -> sp.Basic:
+        return below(sp.S(n), self.shape)
+
+    def _tail_transform(self, s: sp.Expr) -> sp.Expr:
+        """The transform of Pareto's law."""
+        return self.shape * sp.expint(self.shape + 1, self.scale * s)
+
+    def _area(self, ratio: sp.Expr) -> sp.Expr:
+        """scale times the integral of y**-shape from 1 to `ratio`."""
+        return self.scale * (
+            sp.log(ratio) if self.shape == 1 else (1 - ratio ** (1 - self.shape)) / (self.shape - 1)
+        )
+
+
+class _Lomax(_PowerTail):
+    def sf_inside(self, x: sp.Expr) -> sp.Expr:
+        return (1 + x / self.scale) ** -self.shape
+
+    def lst(self, s: sp.Expr) -> sp.Expr:
+        return sp.exp(self.scale * s) * self._tail_transform(s)
+
+    def moment(self, n: int) -> sp.Expr:
+        return sp.Mul(*(k * self.scale / (self.shape - k) for k in range(1, n + 1)))
+
+    def limited_mean(self, x: sp.Expr) -> sp.Expr:
+        return self._area(1 + x / self.scale)
+
+    def excess_mean(self, x: sp.Expr) -> sp.Expr:
+        return self.moment(1) * (1 + x / self.scale) ** (1 - self.shape)
+
+    def peaks(self) -> Periods:
+        return ()
+
+
+class _Pareto(_PowerTail):
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        return self.scale, sp.oo
+
+    def sf_inside(self, x: sp.Expr) -> sp.Expr:
+        return (x / self.scale) ** -self.shape
+
+    def lst(self, s: sp.Expr) -> sp.Expr:
+        return self._tail_transform(s)
+
+    def moment(self, n: int) -> sp.Expr:
+        return self.shape * self.scale**n / (self.shape - n)
+
+    def limited_mean(self, x: sp.Expr) -> sp.Expr:
+        return when(below(x, self.scale), lambda: x, lambda: self.scale + self._area(x / self.scale))
+
+
+class _Weibull(_Scaled):
+    def sf_inside(self, x: sp.Expr) -> sp.Expr:
+        return sp.exp(-((x / self.scale) ** self.shape))
+
+    def moment(self, n: int) -> sp.Expr:
+        return self.scale**n * sp.gamma(1 + n / self.shape)
+
+    def limited_mean(self, x: sp.Expr) -> sp.Expr:
+        return self.scale / self.shape * sp.lowergamma(1 / self.shape, (x / self.scale) ** self.shape)
+
+    def excess_mean(self, x: sp.Expr) -> sp.Expr:
+        return self.scale / self.shape * sp.uppergamma(1 / self.shape, (x / self.scale) ** self.shape)
+
+    def has_mgf(self, r: sp.Expr) -> sp.Basic:
+        return below(sp.S.One, self.shape) | (equal(self.shape, sp.S.One) & below(r * self.scale, sp.S.One))
+
+
+@dataclass(frozen=True)
+class _LogNormal(Unimodal):
+    mu: sp.Expr
+    sigma: sp.Expr
+
+    def _score(self, x: sp.Expr, tilt: int = 0) -> sp.Expr:
+        return -sp.oo if x == 0 else (sp.log(x) - self.mu - tilt * self.sigma**2) / (self.sigma * sp.sqrt(2))
+
+    def sf_inside(self, x: sp.Expr) -> sp.Expr:
+        return sp.erfc(self._score(x)) / 2
+
+    def pdf_inside(self, x: sp.Expr) -> sp.Expr:
+        return sp.S.Zero if x == 0 else super().pdf_inside(x)
+
+    def moment(self, n: int) -> sp.Expr:
+        return sp.exp(n * self.mu + n**2 * self.sigma**2 / 2)
+
+    def limited_mean(self, x: sp.Expr) -> sp.Expr:
+        return self.moment(1) * (1 - sp.erfc(self._score(x, 1)) / 2) + x * self.sf_inside(x)
+
+    def typical_size(self) -> sp.Expr:
+        return sp.exp(self.mu)
+
+    def has_mgf(self, r: sp.Expr) -> sp.Basic:
+        return sp.false

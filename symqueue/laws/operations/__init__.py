@@ -1,0 +1,1 @@
+"""Distributions made of others. Each derives all that is known of it from its parts."""

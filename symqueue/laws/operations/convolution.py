@@ -1,0 +1,253 @@
+"""The sum of independent values."""
+
+from dataclasses import dataclass
+from functools import cached_property, reduce
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from symqueue.laws.bare.by_transform import ByTransform
+from symqueue.laws.bare.counts import Count
+from symqueue.laws.bare.distribution import (
+    Atoms,
+    Distribution,
+    OfValue,
+    Periods,
+    Stages,
+    Unimodal,
+    joined,
+    single_peak,
+)
+from symqueue.laws.bare.finite import NOTHING, Constant
+from symqueue.laws.bare.stages import in_series
+from symqueue.laws.operations.affine import Affine, affine
+from symqueue.laws.operations.mixture import merged_atoms
+from symqueue.symbolic.algebra.signs import all_of, at_least, when, zero
+from symqueue.symbolic.calculus.closed_forms import integral
+from symqueue.symbolic.calculus.expansion import transform_moment
+from symqueue.symbolic.laplace.inverse import InverseLaplace, inverse_of
+from symqueue.symbolic.nodes.node import Node
+from symqueue.symbolic.nodes.samples import SampleMean
+
+_MOST_ATOMS = 20_000  # that are listed
+
+
+def convolution(*laws: Distribution) -> Distribution:
+    """The law of the sum. Constants become one shift, which no inversion then has to see."""
+    parts: list[Distribution] = []
+    shift, waiting = sp.S.Zero, list(laws)
+    while waiting:
+        law = waiting.pop(0)
+        if isinstance(law, Constant):
+            shift += law.value
+        elif isinstance(law, Affine) and law.offset != 0:
+            shift += law.offset
+            waiting.insert(0, affine(law.base, law.factor))
+        elif isinstance(law, _Sum):
+            waiting[:0] = law.parts
+        elif law.support()[1] != 0:
+            parts.append(law)
+    if len(parts) < 2:
+        return affine(parts[0] if parts else NOTHING, offset=shift)
+    kind = CountSum if all(part.is_count() for part in parts) else Convolution
+    return affine(kind(tuple(parts)), offset=shift)
+
+
+@dataclass(frozen=True)
+class _Sum(Distribution):
+    """The transforms multiply, and the cumulants add."""
+
+    parts: tuple[Distribution, ...]
+
+    def _without(self, k: int) -> Distribution:
+        return convolution(*self.parts[:k], *self.parts[k + 1 :])
+
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        lows, highs = zip(*(part.support() for part in self.parts), strict=True)
+        return sp.Add(*lows), sp.oo if sp.oo in highs else sp.Add(*highs)
+
+    def total_mass(self) -> sp.Expr:
+        return sp.Mul(*(part.total_mass() for part in self.parts))
+
+    def atoms(self) -> Atoms | None:
+        return self._atoms
+
+    @cached_property
+    def _atoms(self) -> Atoms | None:
+        each = [part.atoms() for part in self.parts]
+        if () in each:
+            return ()
+        total = NOTHING.atoms()
+        for atoms in each:
+            if atoms is None or len(atoms) * len(total) > _MOST_ATOMS:
+                return None
+            total = merged_atoms((a + b, p * q) for a, p in total for b, q in atoms)
+        return total
+
+    def positive_factors(self) -> tuple[sp.Expr, ...]:
+        return tuple(factor for part in self.parts for factor in part.positive_factors())
+
+    def typical_size(self) -> sp.Expr:
+        return sp.Add(*(part.typical_size() for part in self.parts))
+
+    def has_moment(self, n: int) -> sp.Basic:
+        return all_of(part.has_moment(n) for part in self.parts)
+
+    def has_mgf(self, r: sp.Expr) -> sp.Basic:
+        return all_of(part.has_mgf(r) for part in self.parts)
+
+    def lst(self, s: sp.Expr) -> sp.Expr:
+        return sp.Mul(*(part.lst(s) for part in self.parts))
+
+    def moment(self, n: int) -> sp.Expr:
+        if n == 1:
+            return self.cumulant(n)
+        return transform_moment(lambda s: sp.Mul(*(part.lst_series(s, n) for part in self.parts)), n)
+
+    def cumulant(self, n: int) -> sp.Expr:
+        return sp.Add(*(part.cumulant(n) for part in self.parts))
+
+
+class CountSum(_Sum, Count):
+    """Two counts give the sum of P(X = k) P(Y = n - k). More give a coefficient of the product."""
+
+    def pgf(self, z: sp.Expr) -> sp.Expr:
+        return sp.Mul(*(part.pgf(z) for part in self.parts))
+
+    def factorial_moment(self, n: int) -> sp.Expr:
+        return Distribution.factorial_moment(self, n)
+
+    def _over_first(self, of_second: OfValue, n: sp.Expr) -> sp.Expr | None:
+        return self.parts[0].over_atoms(lambda k: of_second(n - k), n) if len(self.parts) == 2 else None
+
+    def mass_at(self, n: sp.Expr) -> sp.Expr:
+        second = self.parts[1]
+        mass = self._over_first(second.pmf_inside if second.support()[0] == 0 else second.pmf, n)
+        return super().mass_at(n) if mass is None else mass
+
+    def mass_above(self, n: sp.Expr) -> sp.Expr:
+        second = self.parts[1]
+        mass = self._over_first(second.cdf_inside if second.support() == (0, sp.oo) else second.cdf, n)
+        return super().mass_above(n) if mass is None else 1 - mass
+
+
+class Convolution(_Sum, ByTransform):
+    """P(X + Y <= x) = int P(Y <= x - y) dP(X <= y), where both have formulas; otherwise by inversion."""
+
+    def is_discrete(self) -> bool:
+        return all(part.is_discrete() for part in self.parts)
+
+    def stages(self) -> Stages | None:
+        each = [stages for part in self.parts if (stages := part.stages()) is not None]
+        return reduce(in_series, each) if len(each) == len(self.parts) else None
+
+    def _has_one_hump(self) -> bool:
+        return all(isinstance(part, Unimodal) for part in self.parts) and self.has_moment(2) == sp.true
+
+    def peaks(self) -> Periods | None:
+        return single_peak(self) if self._has_one_hump() else None
+
+    def ripples(self) -> Periods | None:
+        """Smoothing makes no new period. One peak alone makes none either, but a row of them does."""
+        rows = [peaks for part in self.parts if (peaks := part.peaks()) is not None and len(peaks) > 1]
+        return joined(*(part.ripples() for part in self.parts), *rows)
+
+    def mass_at_zero(self) -> sp.Expr:
+        return sp.Mul(*(part.pmf(sp.S.Zero) for part in self.parts))
+
+    def jump_bound(self, x: sp.Expr) -> sp.Expr:
+        return sp.S.Zero if _is_continuous_above_zero(self) else sp.S.One
+
+    @cached_property
+    def _split(self) -> tuple[Distribution, Distribution]:
+        """One part and the sum of the others. The part is discrete, or has the fewest atoms."""
+
+        def rank(k: int) -> tuple[bool, float]:
+            atoms = self.parts[k].atoms()
+            return not self.parts[k].is_discrete(), sp.oo if atoms is None else len(atoms)
+
+        k = min(range(len(self.parts)), key=rank)
+        return self.parts[k], self._without(k)
+
+    @cached_property
+    def _is_comb(self) -> bool:
+        """Whether one part alone has a long row of atoms, which an inversion would smooth over."""
+        (first, rest), s = self._split, sp.Dummy("s")
+        has_many = first.is_discrete() and (first.atoms() is None or first.lst(s).has(SampleMean))
+        return has_many and not rest.lst(s).has(SampleMean)
+
+    def _in_time(self, of_rest: OfValue, x: sp.Expr) -> sp.Expr | None:
+        """E of_rest(x - X), for a function that is 0 below 0, if neither law needs an inversion."""
+        first, y = self._split[0], sp.Dummy("y", positive=True)
+        if not (self._is_comb or (_is_explicit(of_rest(y)) and _is_explicit(first.pdf(y)))):
+            return None
+        sudden = first.over_atoms(lambda point: of_rest(x - point), x)
+        if sudden is None or first.is_discrete():
+            return sudden
+        return sudden + integral(lambda y: first.pdf(y) * of_rest(x - y), 0, x, "y")
+
+    def _tail_beside_atoms(self, x: sp.Expr) -> sp.Expr | None:
+        """The jumps come from the atoms of one part. Sum over those, and invert only the continuous rest."""
+        listed = [k for k, part in enumerate(self.parts) if part.atoms() is not None]
+        if _is_continuous_above_zero(self) or not listed:
+            return None
+        k = min(listed, key=lambda k: len(self.parts[k].atoms() or ()))
+        part, others = self.parts[k], self._without(k)
+
+        def over_atoms(function: OfValue) -> sp.Expr:
+            return part.over_atoms(function, sp.oo)
+
+        def smooth(s: sp.Symbol) -> sp.Expr:
+            continuous = part.lst(s) - over_atoms(lambda point: sp.exp(-s * point))
+            return (1 - over_atoms(lambda _: 1) - continuous * others.lst(s)) / s
+
+        sudden = over_atoms(lambda point: others.sf(x - point))
+        return sudden if part.is_discrete() else sudden + inverse_of(smooth, x, 0, self.ripples())
+
+    def sf_inside(self, x: sp.Expr) -> sp.Expr:
+        inverse = super().sf_inside(x)
+        if not inverse.has(InverseLaplace):
+            return inverse
+        first, rest = self._split
+        within = self._in_time(lambda y: when(at_least(y, sp.S.Zero), lambda: rest.sf(y), zero), x)
+        if within is not None:
+            return first.sf(x) + within
+        beside = self._tail_beside_atoms(x)
+        return inverse if beside is None else self.with_exact_start(x, lambda mass: 1 - mass, lambda: beside)
+
+    def cdf_inside(self, x: sp.Expr) -> sp.Expr:
+        inverse = super().cdf_inside(x)
+        if not inverse.has(InverseLaplace):
+            return inverse
+        within = self._in_time(self._split[1].cdf, x)
+        if within is not None:
+            return within
+        return inverse if _is_continuous_above_zero(self) else 1 - self.sf_inside(x)
+
+    def pdf_inside(self, x: sp.Expr) -> sp.Expr:
+        if self.is_discrete():
+            return zero()
+        first, rest = self._split
+        # The inverse leaves the impulses out, and the CDF's jumps are none of the density's.
+        inverse = inverse_of(lambda s: self.lst(s) - self.mass_at_zero(), x, 0, self.ripples())
+        within = self._in_time(rest.pdf, x) if inverse.has(InverseLaplace) else None
+        spread = zero() if first.is_discrete() else rest.over_atoms(lambda point: first.pdf(x - point), x)
+        return inverse if within is None or spread is None else within + spread
+
+    def pmf_inside(self, x: sp.Expr) -> sp.Expr:
+        if self.atoms() == ():
+            return zero()
+        first, rest = self._split
+        mass = first.over_atoms(lambda point: rest.pmf(x - point), x)
+        return super().pmf_inside(x) if mass is None else mass
+
+
+def _is_explicit(formula: sp.Expr) -> bool:
+    return not formula.has(AppliedUndef, sp.Sum) and all(
+        isinstance(node, SampleMean) for node in formula.atoms(Node)
+    )
+
+
+def _is_continuous_above_zero(law: Distribution) -> bool:
+    atoms = law.atoms()
+    return atoms is not None and all(point == 0 for point, _ in atoms)

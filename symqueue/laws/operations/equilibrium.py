@@ -1,0 +1,83 @@
+"""The equilibrium law: what is left of a time that is found in progress."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import sympy as sp
+
+from symqueue.laws.bare.distribution import Atoms, Distribution, Periods, Stages
+from symqueue.laws.bare.stages import in_equilibrium
+from symqueue.symbolic.algebra.signs import size
+from symqueue.symbolic.algebra.tidy import content_out, tidy
+from symqueue.symbolic.laplace.routes import FADING_SCV
+from symqueue.symbolic.nodes.node import Node
+
+_LARGEST_CANCELLED = 40  # empirical: a larger rational transform is no shorter over one denominator
+
+
+def faded(peaks: Periods | None) -> Periods | None:
+    """A peak that is smoothed by a random wait leaves an edge, whose ripples fade sooner."""
+    return None if peaks is None else tuple((mean, sp.Rational(FADING_SCV)) for mean, _ in peaks)
+
+
+@dataclass(frozen=True)
+class Equilibrium(Distribution):
+    """The density P(X > x) / E X, for a law with a finite, positive mean."""
+
+    base: Distribution
+
+    @cached_property
+    def _mean(self) -> sp.Expr:
+        return content_out(self.base.moment(1))
+
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        return sp.S.Zero, self.base.support()[1]
+
+    def atoms(self) -> Atoms:
+        return ()
+
+    def stages(self) -> Stages | None:
+        stages = self.base.stages()
+        return None if stages is None else in_equilibrium(stages)
+
+    def peaks(self) -> Periods | None:
+        return faded(self.base.peaks())
+
+    def ripples(self) -> Periods | None:
+        return self.base.ripples()
+
+    def positive_factors(self) -> tuple[sp.Expr, ...]:
+        return self.base.positive_factors()
+
+    def typical_size(self) -> sp.Expr:
+        return self.base.typical_size()
+
+    def has_moment(self, n: int) -> sp.Basic:
+        return self.base.has_moment(n + 1)
+
+    def has_mgf(self, r: sp.Expr) -> sp.Basic:
+        return self.base.has_mgf(r)
+
+    def _share(self, area: sp.Expr) -> sp.Expr:
+        return area / self._mean if area.has(Node) else tidy(area / self._mean)
+
+    def cdf_inside(self, x: sp.Expr) -> sp.Expr:
+        return sp.S.Zero if x == 0 else self._share(self.base.limited_mean(x))
+
+    def sf_inside(self, x: sp.Expr) -> sp.Expr:
+        return sp.S.One if x == 0 else self._share(self.base.excess_mean(x))
+
+    def pdf_inside(self, x: sp.Expr) -> sp.Expr:
+        return self.base.sf(x) / self._mean
+
+    def lst(self, s: sp.Expr) -> sp.Expr:
+        """(1 - h(s)) / (s E X)."""
+        u = sp.Dummy("u")
+        tail = (1 - self.base.lst(u)) / u
+        if size(tail) < _LARGEST_CANCELLED and tail.is_rational_function(u):
+            return tidy(tail).xreplace({u: s}) / self._mean
+        return sp.Mul(1 - self.base.lst(s), 1 / s, 1 / self._mean)
+
+    def moment(self, n: int) -> sp.Expr:
+        """E X**(n + 1) / ((n + 1) E X)."""
+        return sp.Mul(self.base.moment(n + 1), sp.Rational(1, n + 1), 1 / self._mean)

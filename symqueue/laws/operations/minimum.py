@@ -1,0 +1,115 @@
+"""The lesser of two independent values."""
+
+from dataclasses import dataclass
+
+import sympy as sp
+
+from symqueue.laws.bare.distribution import Atoms, Distribution, OfValue, Periods, Unimodal, joined
+from symqueue.laws.bare.finite import Constant, Sampled
+from symqueue.symbolic.algebra.signs import at_least, when, zero
+
+
+def minimum(first: Distribution, second: Distribution) -> Distribution:
+    for lesser, greater in ((first, second), (second, first)):
+        high = lesser.support()[1]
+        if high != sp.oo and at_least(greater.support()[0], high) == sp.true:
+            return lesser
+    if isinstance(first, Sampled) and isinstance(second, Constant) and second.value.is_Rational:
+        return Sampled((min(value, second.value), mass) for value, mass in first.atoms())
+    return Capped(first, second) if isinstance(second, Constant) else Minimum(first, second)
+
+
+@dataclass(frozen=True)
+class Minimum(Distribution):
+    """P(min(X, Y) > x) = P(X > x) P(Y > x)."""
+
+    first: Distribution
+    second: Distribution
+
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        low, high = map(sp.Min, self.first.support(), self.second.support())
+        return low, high
+
+    def total_mass(self) -> sp.Expr:
+        return 1 - (1 - self.first.total_mass()) * (1 - self.second.total_mass())
+
+    def atoms(self) -> Atoms | None:
+        first, second = self.first.atoms(), self.second.atoms()
+        if first is None or second is None:
+            return None
+        masses = {point: self.pmf(point) for point, _ in (*first, *second)}
+        return tuple((point, mass) for point, mass in masses.items() if mass != 0)
+
+    def is_count(self) -> bool:
+        return self.first.is_count() and self.second.is_count()
+
+    def is_discrete(self) -> bool:
+        return self.first.is_discrete() and self.second.is_discrete()
+
+    def ripples(self) -> Periods | None:
+        return joined(self.first.ripples(), self.second.ripples())
+
+    def typical_size(self) -> sp.Expr:
+        return 1 / (1 / self.first.typical_size() + 1 / self.second.typical_size())
+
+    def has_moment(self, n: int) -> sp.Basic:
+        if self.support()[1] != sp.oo or sp.true in (self.first.has_moment(n), self.second.has_moment(n)):
+            return sp.true
+        return super().has_moment(n)
+
+    def sf_inside(self, x: sp.Expr) -> sp.Expr:
+        return self.first.sf(x) * self.second.sf(x)
+
+    def pdf_inside(self, x: sp.Expr) -> sp.Expr:
+        return self.first.pdf(x) * self.second.sf(x) + self.first.sf(x) * self.second.pdf(x)
+
+    def pmf_inside(self, x: sp.Expr) -> sp.Expr:
+        """P(X = x) P(Y > x) + P(X >= x) P(Y = x)."""
+        first, second = self.first.pmf(x), self.second.pmf(x)
+        alone = first * self.second.sf(x) if first != 0 else sp.S.Zero
+        return alone + (second * (first + self.first.sf(x)) if second != 0 else 0)
+
+
+@dataclass(frozen=True)
+class Capped(Minimum):
+    """The same with a constant, which cuts the support off."""
+
+    second: Constant
+
+    def peaks(self) -> Periods | None:
+        return joined(self.first.peaks(), self.second.peaks()) if isinstance(self.first, Unimodal) else None
+
+    def cdf_inside(self, x: sp.Expr) -> sp.Expr:
+        return self.first.cdf(x)
+
+    def sf_inside(self, x: sp.Expr) -> sp.Expr:
+        return self.first.sf(x)
+
+    def pdf_inside(self, x: sp.Expr) -> sp.Expr:
+        return self.first.pdf(x)
+
+    def over_atoms(self, function: OfValue, top: sp.Expr) -> sp.Expr | None:
+        cap = self.second.value
+        before = self.first.over_atoms(lambda a: when(at_least(cap, a), lambda: function(a), zero), cap)
+        return None if before is None else before + self.first.sf(cap) * function(cap)
+
+    def _discrete_mean(self, function: OfValue) -> sp.Expr | None:
+        return self.over_atoms(function, self.second.value) if self.is_discrete() else None
+
+    def lst(self, s: sp.Expr) -> sp.Expr:
+        return self._discrete_mean(lambda a: sp.exp(-s * a)) or super().lst(s)
+
+    def pgf(self, z: sp.Expr) -> sp.Expr:
+        return self._discrete_mean(lambda a: z**a) or super().pgf(z)
+
+    def moment(self, n: int) -> sp.Expr:
+        if n == 1:
+            return self.first.limited_mean(self.second.value)
+        return self._discrete_mean(lambda a: a**n) or super().moment(n)
+
+    def limited_mean(self, x: sp.Expr) -> sp.Expr:
+        return self.first.limited_mean(sp.Min(x, self.second.value))
+
+    def quantile(self, p: sp.Expr) -> sp.Expr:
+        cap = self.second.value
+        return when(at_least(self.first.cdf(cap), p), lambda: self.first.quantile(p), lambda: cap)

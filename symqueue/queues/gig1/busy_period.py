@@ -1,0 +1,98 @@
+"""The busy period of a stage model (Theorem 2)."""
+
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from symqueue.laws.bare import stages as algebra
+from symqueue.laws.bare.by_transform import ByTransform
+from symqueue.laws.bare.distribution import (
+    Distribution,
+    Periods,
+)
+from symqueue.queues.gig1.factorization import Factorization
+from symqueue.queues.gig1.stage_model import StageModel
+from symqueue.symbolic.algebra.signs import at_least, when
+from symqueue.symbolic.algebra.tidy import tidy
+
+
+def _tail_transform(roots: Factorization) -> sp.Expr:
+    """(1 - sigma(s)) / s = E(s) / P(s)."""
+    return roots.service.tail(roots.s) / roots.left_roots.product(roots.s)
+
+
+@dataclass(frozen=True)
+class StageBusyPeriod(ByTransform):
+    """`model` starts with one customer. `as_mg1` is the same law from M/G/1, which has simpler moments."""
+
+    model: StageModel
+    is_stable: sp.Basic
+    as_mg1: Distribution | None
+
+    def lst(self, s: sp.Expr) -> sp.Expr:
+        roots = self.model.roots(s)
+        if roots.arrival.degree > 1 or roots.service.degree > 1:
+            return 1 - s * _tail_transform(roots)
+        # The same value through the other root of the quadratic, which clears the root from the denominator.
+        return tidy(1 + roots.right_roots.product(s) / roots.arrival.bottom(sp.S.Zero))
+
+    def _chance_of_level(self, x: sp.Expr, level: int) -> sp.Expr:
+        """With no weights the chain counts only whether it has emptied (level 0) or not (level 1)."""
+        return self.model.chain(lambda n: [sp.KroneckerDelta(n, level)], x, weights=[], absorbing=True)
+
+    def cdf_inside(self, x: sp.Expr) -> sp.Expr:
+        if x == 0:
+            return sp.S.Zero
+        return self.model.invert(lambda r: 1 / r.s - _tail_transform(r), x, self._chance_of_level(x, 0))
+
+    def sf_inside(self, x: sp.Expr) -> sp.Expr:
+        return sp.S.One if x == 0 else self.model.invert(_tail_transform, x, self._chance_of_level(x, 1))
+
+    def pdf_inside(self, x: sp.Expr) -> sp.Expr:
+        exits = algebra.exit_rates(self.model.service_stages.generator)
+        total = sp.Add(*exits)
+        ending = self.model.chain(
+            lambda n: [sp.KroneckerDelta(n, 1) * rate / total for rate in exits], x, absorbing=True
+        )
+        return self.model.invert(lambda r: 1 - r.s * _tail_transform(r), x, total * ending)
+
+    def total_mass(self) -> sp.Expr:
+        def in_overload() -> sp.Expr:
+            # The last left root tends to 0 like s/(1 - rho).
+            roots, rho = self.model.roots(sp.S.Zero), self.model.rho
+            others = replace(roots.left_roots, last=roots.service.degree - 1).product(sp.S.Zero)
+            return tidy(1 - (rho - 1) / rho * roots.service.tail(sp.S.Zero) / others)
+
+        return when(self.is_stable | at_least(sp.S.One, self.model.rho), lambda: 1, in_overload)
+
+    def moment(self, n: int) -> sp.Expr:
+        if self.as_mg1 is not None:
+            return self.as_mg1.moment(n)
+        return _tail_transform(self.model.roots(sp.S.Zero)) if n == 1 else super().moment(n)
+
+    def regular_radius(self) -> sp.Expr:
+        """The nearest branch point lies at about the heavy-traffic decay rate; the margin is empirical."""
+        model = self.model
+        spread = sum(law.moment(2) / law.moment(1) ** 2 for law in (model.arrival, model.service))
+        return (1 - model.rho) ** 2 * model.slowest / (16 * spread)
+
+    def has_moment(self, n: int) -> sp.Basic:
+        return self.is_stable
+
+    def has_mgf(self, r: sp.Expr) -> sp.Basic:
+        return super().has_mgf(r) if self.as_mg1 is None else self.as_mg1.has_mgf(r)
+
+    def mass_at_zero(self) -> sp.Expr:
+        return sp.S.Zero
+
+    def jump_bound(self, x: sp.Expr) -> sp.Expr:
+        return sp.S.Zero
+
+    def ripples(self) -> Periods | None:
+        return self.model.ripples
+
+    def positive_factors(self) -> tuple[sp.Expr, ...]:
+        return (1 - self.model.rho,)
+
+    def typical_size(self) -> sp.Expr:
+        return self.model.service.typical_size()

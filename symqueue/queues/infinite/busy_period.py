@@ -1,0 +1,146 @@
+"""The busy period of M/G/inf, from Stadje's transform."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import sympy as sp
+
+from symqueue.errors import AccuracyError
+from symqueue.laws.bare.by_transform import ByTransform
+from symqueue.laws.bare.distribution import Atoms, Distribution, OfValue, Periods, joined
+from symqueue.laws.operations.equilibrium import faded
+from symqueue.symbolic.algebra.signs import at_least, below, when
+from symqueue.symbolic.algebra.tidy import tidy
+from symqueue.symbolic.calculus.closed_forms import integral, summation
+from symqueue.symbolic.calculus.expansion import moment_series, transform_moment
+from symqueue.symbolic.calculus.limits import limit
+from symqueue.symbolic.laplace.inverse import inverse_of, transform_of
+from symqueue.symbolic.nodes.alternatives import INVERSION, Route, checked
+
+_LONGEST_SUM = 400  # empirical: the alternating sum for constant service loses digits as it grows
+
+
+@dataclass(frozen=True)
+class InfiniteServerBusyPeriod(ByTransform):
+    """u = lambda P(B > t) solves the renewal equation u = f + f * u, for f = lambda S(t) exp(-L(t)).
+
+    L(t) is the mean number present from an empty start. So the tail has the transform C / (lambda (1 - C)),
+    where C is that of f.
+    """
+
+    rate: sp.Expr
+    service: Distribution
+
+    def _empty(self, t: sp.Expr) -> sp.Expr:
+        return sp.exp(-self.rate * self.service.limited_mean(t))
+
+    def _kernel(self, t: sp.Expr) -> sp.Expr:
+        return self.rate * self.service.sf(t) * self._empty(t)
+
+    def _kernel_integral(self, weight: OfValue) -> sp.Expr:
+        return integral(lambda t: weight(t) * self._kernel(t), 0, self.service.support()[1], "t")
+
+    @cached_property
+    def _kernel_transform(self) -> sp.Lambda:
+        s = sp.Dummy("s")
+        return sp.Lambda(s, transform_of(self._kernel, s, self.service.support()[1]))
+
+    def _kernel_at(self, s: sp.Expr) -> sp.Expr:
+        """C at one point, for which the integral may be simpler than it is for all s."""
+        return self._kernel_integral(lambda t: sp.exp(-s * t))
+
+    def _tail_from(self, kernel: sp.Expr) -> sp.Expr:
+        return kernel / (self.rate * (1 - kernel))
+
+    def _tail_transform(self, s: sp.Expr) -> sp.Expr:
+        return self._tail_from(self._kernel_transform(s))
+
+    def lst(self, s: sp.Expr) -> sp.Expr:
+        return tidy(1 - s * self._tail_transform(s))
+
+    def lst_at_one_point(self, s: sp.Expr) -> sp.Expr:
+        return tidy(1 - s * self._tail_from(self._kernel_at(s)))
+
+    def moment(self, n: int) -> sp.Expr:
+        """The transform is 1 + (s - s / (1 - C)) / lambda, and 1 - C(0) = exp(-rho)."""
+        idle = sp.exp(-self.rate * self.service.moment(1))
+        kernel = [self._kernel_integral(lambda t, j=j: t**j) for j in range(1, n)]  # type: ignore[misc]
+        return transform_moment(lambda s: (s - s / (idle - moment_series([0, *kernel], s))) / self.rate, n)
+
+    def _inverse(self, transform: OfValue, x: sp.Expr) -> sp.Expr:
+        return inverse_of(transform, x, self.jump_bound(x), self.ripples())
+
+    def sf_inside(self, x: sp.Expr) -> sp.Expr:
+        low, high = self.service.support()
+        if low == high:
+            return 1 - self._with_constant_service(low, x)
+        return self.with_exact_start(x, lambda mass: 1 - mass, lambda: self._inverse(self._tail_transform, x))
+
+    def _with_constant_service(self, time: sp.Expr, x: sp.Expr) -> sp.Expr:
+        """The CDF as a finite sum, from the expansion of the transform in its delay."""
+
+        def term(j: sp.Expr) -> sp.Expr:
+            y = self.rate * (x - (j + 1) * time)
+            return (
+                (-1) ** j * sp.exp(-(j + 1) * self.rate * time) * y**j / sp.factorial(j) * (1 + y / (j + 1))
+            )
+
+        inversion = Route(INVERSION, 1 - self._inverse(self._tail_transform, x), x > _LONGEST_SUM * time)
+        return checked(summation(term, 0, sp.floor(x / time) - 1, "j"), inversion)
+
+    def cdf_inside(self, x: sp.Expr) -> sp.Expr:
+        return 1 - self.sf_inside(x)
+
+    def pdf_inside(self, x: sp.Expr) -> sp.Expr:
+        return self._inverse(lambda s: self.service.sf(sp.S.Zero) - s * self._tail_transform(s), x)
+
+    def pmf_inside(self, x: sp.Expr) -> sp.Expr:
+        """The first customer stays exactly x, and everyone else has left by then."""
+        mass = self.service.pmf(x)
+        return mass * self._empty(x) if mass != 0 else mass
+
+    def atoms(self) -> Atoms | None:
+        atoms = self.service.atoms()
+        return None if atoms is None else tuple((point, mass * self._empty(point)) for point, mass in atoms)
+
+    def jump_bound(self, x: sp.Expr) -> sp.Expr:
+        atoms = self.service.atoms()
+        if atoms is None:
+            return self.service.sf(x / 2)
+        last = sp.Max(0, *(point for point, _ in atoms))
+        return sp.S.Zero if last == 0 else sp.Piecewise((1, x <= 2 * last), (0, True))
+
+    def ripples(self) -> Periods | None:
+        return joined(faded(self.service.peaks()), self.service.ripples())
+
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        low, high = self.service.support()
+        return low, sp.oo if high != 0 else high
+
+    def total_mass(self) -> sp.Expr:
+        has_mean, t = self.service.has_moment(1), sp.Dummy("t", positive=True)
+        if has_mean != sp.false:
+            return when(has_mean, lambda: 1, self._mass_without_mean)
+        # The empty probability falls like t**-power, and the system recurs unless that is summable.
+        power = limit(self.rate * t * self.service.sf_inside(t), t, sp.oo)
+        if power is None:
+            raise AccuracyError(
+                "cannot tell from the tail of the service law whether the busy period always ends"
+            )
+        return when(at_least(sp.S.One, power), lambda: 1, self._mass_without_mean)
+
+    def _mass_without_mean(self) -> sp.Expr:
+        return 1 - 1 / (self.rate * integral(self._empty, 0, sp.oo, "t"))
+
+    def has_moment(self, n: int) -> sp.Basic:
+        return self.service.has_moment(n)
+
+    def has_mgf(self, r: sp.Expr) -> sp.Basic:
+        converges = self.service.has_mgf(r)
+        return converges if converges == sp.false else converges & below(self._kernel_at(-r), sp.S.One)
+
+    def mgf(self, r: sp.Expr) -> sp.Expr:
+        return self.lst_at_one_point(-r)
+
+    def typical_size(self) -> sp.Expr:
+        return self.moment(1) if self.has_moment(1) == sp.true else self.service.typical_size()

@@ -1,0 +1,166 @@
+"""The times until an M/G/1 queue empties: from some customers, or from a given amount of work."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import sympy as sp
+
+from symqueue.laws.bare.by_transform import ByTransform, OfLst
+from symqueue.laws.bare.counts import (
+    poisson_mass,
+)
+from symqueue.laws.bare.distribution import (
+    OfValue,
+    Periods,
+)
+from symqueue.laws.operations.affine import Affine
+from symqueue.laws.operations.compound import jumps_of_sums
+from symqueue.laws.operations.lattice import Lattice
+from symqueue.queues.mg1.net_input import NetInput
+from symqueue.symbolic.calculus.closed_forms import summation
+from symqueue.symbolic.nodes.alternatives import Route, checked
+
+_LONGEST_HEAD = 20_000  # empirical: past this many services, the tail of Borel's law is the shorter sum
+
+
+@dataclass(frozen=True)
+class _Emptying(ByTransform):
+    """A total of service times, whose transform is a function of gamma."""
+
+    net: NetInput
+
+    def of_gamma(self, gamma: sp.Expr) -> sp.Expr:
+        raise NotImplementedError
+
+    def fewest_services(self) -> sp.Expr:
+        raise NotImplementedError
+
+    def ends_after(self, n: sp.Expr, total: sp.Expr) -> sp.Expr:
+        """The chance that it ends after n services, given that they take this total (the ballot theorem)."""
+        raise NotImplementedError
+
+    def lst(self, s: sp.Expr) -> sp.Expr:
+        return self.of_gamma(self.net.gamma(s))
+
+    def invert(self, of_lst: OfLst, x: sp.Expr) -> sp.Expr:
+        return self.net.invert(lambda gamma, u, s: of_lst(self.of_gamma(gamma), s), x)
+
+    def mean_up_to(self, lattice: Lattice, function: OfValue, x: sp.Expr) -> sp.Expr:
+        """E[function(T); T <= x]."""
+
+        def term(n: sp.Expr, total: sp.Expr) -> sp.Expr:
+            return self.ends_after(n, total) * function(total)
+
+        return lattice.sum_up_to(term, self.fewest_services(), x)
+
+    def _ballot_cdf(self, lattice: Lattice, x: sp.Expr) -> sp.Expr:
+        head = lattice.sum_up_to(self.ends_after, self.fewest_services(), x, may_be_empty=False)
+        if not lattice.is_one_point:
+            return head
+        last = lattice.most_draws(x)
+        rest = summation(lambda n: self.ends_after(n, n * lattice.least), last + 1, sp.oo, "n")
+        return checked(head, Route("tail sum", self.total_mass() - rest, last > _LONGEST_HEAD))
+
+    def cdf_inside(self, x: sp.Expr) -> sp.Expr:
+        inverse = partial(super().cdf_inside, x)
+        return self.net.by_ballot_or(inverse, lambda lattice: self._ballot_cdf(lattice, x), x)
+
+    def sf_inside(self, x: sp.Expr) -> sp.Expr:
+        inverse = partial(super().sf_inside, x)
+        return self.net.by_ballot_or(inverse, lambda lattice: 1 - self._ballot_cdf(lattice, x), x)
+
+    def atom(self, x: sp.Expr) -> sp.Expr:
+        return self.net.by_ballot_or(
+            lambda: self.net.jump(lambda gamma, u, s: self.of_gamma(gamma) / s, x),
+            lambda lattice: lattice.sum_at(self.ends_after, self.fewest_services(), x),
+            x,
+        )
+
+    def limited_mean(self, x: sp.Expr) -> sp.Expr:
+        return self.net.with_ballot_route(
+            super().limited_mean(x), lambda lattice: x - self.mean_up_to(lattice, lambda v: x - v, x), x
+        )
+
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        low, high = self.net.service.support()
+        return self.fewest_services() * low, sp.oo if high != 0 else high
+
+    def total_mass(self) -> sp.Expr:
+        return self.net.chance_to_empty(self.lst)
+
+    def mass_at_zero(self) -> sp.Expr:
+        return self.of_gamma(self.net.service.pmf(sp.S.Zero))
+
+    def jump_bound(self, x: sp.Expr) -> sp.Expr:
+        return jumps_of_sums(self.net.service, x)
+
+    def is_discrete(self) -> bool:
+        return self.net.service.is_discrete()
+
+    def ripples(self) -> Periods | None:
+        return self.net.ripples
+
+    def has_moment(self, n: int) -> sp.Basic:
+        return self.net.is_stable & self.net.service.has_moment(n)
+
+    def has_mgf(self, r: sp.Expr) -> sp.Basic:
+        return self.net.has_busy_mgf(r)
+
+    def positive_factors(self) -> tuple[sp.Expr, ...]:
+        return self.net.positive_factors()
+
+    def typical_size(self) -> sp.Expr:
+        return sp.Max(self.fewest_services(), 1) * self.net.service.typical_size()
+
+
+@dataclass(frozen=True)
+class Busy(_Emptying):
+    """The busy period that i `customers` begin. Its transform is gamma**i."""
+
+    customers: sp.Expr = sp.S.One
+
+    def of_gamma(self, gamma: sp.Expr) -> sp.Expr:
+        return gamma**self.customers
+
+    def fewest_services(self) -> sp.Expr:
+        return self.customers
+
+    def ends_after(self, n: sp.Expr, total: sp.Expr) -> sp.Expr:
+        """(i/n) P(n - i arrivals in that time). With constant service, this is Borel and Tanner's law."""
+        return self.customers / n * poisson_mass(n - self.customers, self.net.rate * total)
+
+    def moment(self, n: int) -> sp.Expr:
+        if self.customers == 1 and n > 1:  # gamma = 1 + (s - u) / lambda gives the shortest form
+            return self.net.clearing_moment(lambda u: -u / self.net.rate, n)
+        return self.net.clearing_moment(lambda u: self.net.service.lst_series(u, n) ** self.customers, n)
+
+
+@dataclass(frozen=True)
+class Overrun(_Emptying):
+    """The time that later arrivals add to the `work` w. Its transform is exp(-w lambda (1 - gamma))."""
+
+    work: sp.Expr
+
+    def of_gamma(self, gamma: sp.Expr) -> sp.Expr:
+        return sp.exp(-self.work * self.net.rate * (1 - gamma))
+
+    def fewest_services(self) -> sp.Expr:
+        return sp.S.Zero
+
+    def ends_after(self, n: sp.Expr, total: sp.Expr) -> sp.Expr:
+        """w/(w + total) P(n arrivals in the time w + total)."""
+        return self.work / (self.work + total) * poisson_mass(n, self.net.rate * (self.work + total))
+
+
+class Clearing(Affine):
+    """The time to clear the work w and all that arrives meanwhile. Its transform is exp(-w drift_root(s))."""
+
+    def __init__(self, net: NetInput, work: sp.Expr) -> None:
+        self.net = net
+        super().__init__(Overrun(net, work), sp.S.One, work)
+
+    def moment(self, n: int) -> sp.Expr:
+        return self.net.clearing_moment(lambda u: sp.exp(-self.offset * u), n)
+
+    def cumulant(self, n: int) -> sp.Expr:
+        return self.net.clearing_moment(lambda u: -self.offset * u, n)

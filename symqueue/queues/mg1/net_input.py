@@ -1,0 +1,186 @@
+"""The net input of M/G/1: its exponent, the busy-period root gamma, and inversion of what is built on it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import sympy as sp
+
+from symqueue.errors import AccuracyError
+from symqueue.laws.bare.counts import (
+    PoissonCount,
+)
+from symqueue.laws.bare.distribution import (
+    Distribution,
+    OfValue,
+    Periods,
+    joined,
+)
+from symqueue.laws.operations.affine import affine
+from symqueue.laws.operations.compound import compound, jumps_of_sums
+from symqueue.laws.operations.equilibrium import faded
+from symqueue.laws.operations.lattice import Lattice, span_of
+from symqueue.symbolic.algebra.signs import at_least, size, when
+from symqueue.symbolic.algebra.tidy import degree_of
+from symqueue.symbolic.calculus.expansion import taylor_coefficient
+from symqueue.symbolic.laplace.inverse import delays_of, inverse_of, jump_of
+from symqueue.symbolic.laplace.routes import FADING_SCV
+from symqueue.symbolic.nodes.alternatives import BALLOT, Route, checked
+from symqueue.symbolic.nodes.crossing import Crossing
+from symqueue.symbolic.nodes.node import Node
+from symqueue.symbolic.nodes.roots import ImplicitRoot, explicit_roots
+
+# A transform in time, from gamma(xi), from u = xi + lambda - lambda gamma(xi), and from xi.
+InTime = Callable[[sp.Expr, sp.Expr, sp.Expr], sp.Expr]
+_MOST_DELAYS = 30  # empirical: later than this many, a plain line costs less than taking them one by one
+_LARGEST_SOLVED = 60  # empirical: the size of a service transform that may be a disguised exponential
+
+
+@dataclass(frozen=True)
+class NetInput:
+    """The work that Poisson arrivals bring, less the time that passes. `is_stable` says rho < 1."""
+
+    rate: sp.Expr
+    service: Distribution
+    is_stable: sp.Basic
+
+    def h(self, s: sp.Expr) -> sp.Expr:
+        return self.service.lst(s)
+
+    @cached_property
+    def rho(self) -> sp.Expr:
+        """The load, for a service law with a mean."""
+        return self.rate * self.service.moment(1)
+
+    def positive_factors(self) -> tuple[sp.Expr, ...]:
+        return () if self.is_stable == sp.false else (1 - self.rho,)
+
+    def work_brought(self, duration: sp.Expr, services: sp.Expr) -> Distribution:
+        """The work of so many services, and of the arrivals in `duration`."""
+        return compound(affine(PoissonCount(self.rate * duration), offset=services), self.service)
+
+    def drift(self, u: sp.Expr) -> sp.Expr:
+        """u - lambda + lambda h(u), for which E exp(-u (work brought - t)) = exp(t drift(u))."""
+        return u - self.rate + self.rate * self.h(u)
+
+    def gamma(self, s: sp.Expr) -> sp.Expr:
+        """The root of z = h(s + lambda - lambda z) in the unit disc."""
+        z, u = sp.Dummy("z"), sp.Dummy("u")
+        transform, shifted = self.h(u), s + self.rate - self.rate * z
+        if (
+            size(transform) < _LARGEST_SOLVED
+            and transform.is_rational_function(u)
+            and not transform.has(Node)
+        ):
+            top, bottom = sp.cancel(transform).as_numer_denom()
+            if not top.has(u) and degree_of(bottom, u) == 1:
+                quadratic = sp.expand((top - z * bottom.subs(u, shifted)) / bottom.diff(u))
+                return explicit_roots(quadratic, z)[0]  # type: ignore[index]
+        return ImplicitRoot(self.h(shifted), z)
+
+    def drift_root(self, s: sp.Expr) -> sp.Expr:
+        """u = s + lambda - lambda gamma(s), the root of drift(u) = s. Work w is cleared with exp(-w u)."""
+        return s + self.rate - self.rate * self.gamma(s)
+
+    def chance_to_empty(self, lst: OfValue) -> sp.Expr:
+        """The mass of a time until the queue empties: 1 if rho <= 1, and otherwise its transform at 0."""
+        if self.is_stable == sp.true:
+            return sp.S.One
+        has_mean = self.service.has_moment(1)
+        recurs = has_mean if has_mean == sp.false else has_mean & at_least(sp.S.One, self.rho)
+        return when(recurs, lambda: 1, lambda: lst(sp.S.Zero))
+
+    def clearing_moment(self, transform: OfValue, n: int) -> sp.Expr:
+        """A moment of the time whose transform is F(u), where drift(u) = s. F may be a Taylor polynomial.
+
+        By Lagrange's inversion, n [s**n] F(u) = [u**(n - 1)] F'(u) (u / drift(u))**n.
+        """
+
+        def integrand(u: sp.Expr) -> sp.Expr:
+            drift = u + self.rate * (self.service.lst_series(u, n) - 1)
+            return transform(u).diff(u) * (drift / u) ** -n
+
+        return (
+            (-1) ** n * sp.factorial(n - 1) * taylor_coefficient(integrand, n - 1, *self.positive_factors())
+        )
+
+    def has_busy_mgf(self, r: sp.Expr) -> sp.Basic:
+        """gamma(-r) exists up to the largest value of -drift(-v), where lambda E X exp(v X) reaches 1."""
+        v = sp.Dummy("v", positive=True)
+        converges = self.service.has_mgf(v) & self.is_stable
+        if converges == sp.false:
+            return converges
+        slope = sp.Piecewise((self.rate * self.h(-v).diff(v), converges), (2, True))
+        turn = Crossing(slope, v, 1, 0, 1 / self.service.typical_size())
+        return self.is_stable & at_least(-self.drift(-turn), r)
+
+    @cached_property
+    def delays(self) -> tuple[sp.Expr, ...]:
+        return delays_of(self.h)
+
+    @cached_property
+    def has_atoms(self) -> bool:
+        """Whether the service time has an atom away from 0."""
+        return jumps_of_sums(self.service, sp.S.One) != 0
+
+    @cached_property
+    def span(self) -> sp.Expr:
+        span = span_of(self.service)
+        if span is None:
+            raise AccuracyError(
+                "the transient workload needs the atoms of the service time to be multiples of one number"
+            )
+        return span
+
+    @cached_property
+    def ripples(self) -> Periods | None:
+        """Those of sums of service times. Atoms count as jumps, and each delay leaves a kink."""
+        peaks = self.service.peaks()
+        sharp = None if peaks is None else tuple((mean, scv) for mean, scv in peaks if scv != 0)
+        kinks = tuple((delay, sp.Rational(FADING_SCV)) for delay in self.delays)
+        return joined(faded(peaks), kinks, sharp, self.service.ripples())
+
+    def _in_drift_root(self, build: InTime, time: sp.Expr) -> Callable[[sp.Symbol], sp.Expr]:
+        """The transform with u as the variable of integration (Takacs), which leaves no implicit root."""
+
+        def transform(u: sp.Symbol) -> sp.Expr:
+            h = self.h(u)
+            jacobian = 1 + self.rate * h.diff(u)
+            return build(h, u, self.drift(u)) * jacobian * sp.exp(-self.rate * time * (1 - h))
+
+        return transform
+
+    def invert(self, build: InTime, time: sp.Expr, explicit: InTime | None = None) -> sp.Expr:
+        """The inverse at `time`. `explicit` may stand in for `build` where delays must be split off."""
+
+        def transform(xi: sp.Symbol) -> sp.Expr:
+            return build(self.gamma(xi), self.drift_root(xi), xi)
+
+        shown = inverse_of(transform, time, jumps_of_sums(self.service, time), self.ripples)
+        if not self.delays:
+            return shown
+        termwise = inverse_of(self._in_drift_root(explicit or build, time), time, 1, ())
+        return checked(shown, Route("Takacs", termwise, time < _MOST_DELAYS * sp.Min(*self.delays)))
+
+    def jump(self, build: InTime, time: sp.Expr) -> sp.Expr:
+        return jump_of(self._in_drift_root(build, time), time) if self.has_atoms else sp.S.Zero
+
+    @cached_property
+    def lattice(self) -> Lattice | None:
+        return Lattice.of(self.service)
+
+    def with_ballot_route(
+        self, shown: sp.Expr, ballot: Callable[[Lattice], sp.Expr], time: sp.Expr
+    ) -> sp.Expr:
+        """Inversion takes the jumps one by one, so on a lattice the ballot theorem's sums go much further."""
+        if self.lattice is None or (is_near := time < self.lattice.reach) == sp.false:
+            return shown
+        return checked(shown, Route(BALLOT, ballot(self.lattice), is_near))
+
+    def by_ballot_or(
+        self, inverse: Callable[[], sp.Expr], ballot: Callable[[Lattice], sp.Expr], time: sp.Expr
+    ) -> sp.Expr:
+        """The same, but on a lattice of one point the sum is a plain one, and is the formula to show."""
+        if self.lattice is not None and self.lattice.is_one_point and time != sp.oo:
+            return ballot(self.lattice)
+        return self.with_ballot_route(inverse(), ballot, time)

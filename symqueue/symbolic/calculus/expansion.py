@@ -1,0 +1,167 @@
+"""The Taylor expansion of a formula, which turns every transform into its moments.
+
+The formula is expanded part by part in a polynomial ring. SymPy's `series` and repeated `diff` take far
+longer, and neither cancels the 0/0 that a queue's transform has at 0.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import sympy as sp
+
+from symqueue.symbolic.algebra import power_series
+from symqueue.symbolic.algebra.power_series import Ring, Series, generators_in
+from symqueue.symbolic.algebra.signs import is_zero
+from symqueue.symbolic.algebra.tidy import square_root
+from symqueue.symbolic.nodes.coefficient import Coefficient
+from symqueue.symbolic.nodes.node import Node
+
+_HIGHEST_WITH_NODES = 8  # empirical: a coefficient of higher order, written out in nodes, would fill pages
+_MOST_CANCELLED = 16  # the leading terms of a denominator that may vanish
+Transform = Callable[[sp.Expr], sp.Expr]
+
+
+class _NoExpansion(Exception):
+    """The formula is singular at 0, or holds a function that is not expanded here."""
+
+
+class _Expander:
+    """`terms(expr, count)` are the first coefficients of `expr`, from the power `lowest(expr)` up."""
+
+    def __init__(self, expr: sp.Expr, s: sp.Symbol, positive: Sequence[sp.Expr]) -> None:
+        self.s, self.positive = s, positive
+        # Each part brings in at most itself, and its value and slope at 0.
+        everything = sp.preorder_traversal(sp.Tuple(expr, *positive))
+        parts = {part for part in everything if not (part.is_Add or part.is_Mul or part.is_Number)}
+        self.ring = Ring([], spare=3 * len(parts))
+        self.known: dict[sp.Expr, Series] = {}
+        self.vanishing: dict[sp.Expr, int] = {}
+
+    def lowest(self, expr: sp.Expr) -> int:
+        if expr == self.s or not expr.has(self.s):
+            return int(expr == self.s)
+        if expr.is_Add or expr.is_Mul:
+            return (min if expr.is_Add else sum)(map(self.lowest, expr.args))
+        if expr.is_Pow and not expr.exp.has(self.s):
+            power = (self.lowest(expr.base) + self._zeros(expr.base)) * expr.exp
+            if power != 0 and not expr.exp.is_Integer:
+                raise _NoExpansion
+            return int(power)
+        return 0
+
+    def _zeros(self, expr: sp.Expr) -> int:
+        """How many leading coefficients vanish."""
+        if expr not in self.vanishing:
+            for k in range(_MOST_CANCELLED):
+                term = self.ring.expression(self.terms(expr, k + 1)[k])
+                if term != 0 and (term.is_Rational or term.has(Node) or not is_zero(term)):
+                    break
+            else:
+                raise _NoExpansion
+            self.vanishing[expr] = k
+        return self.vanishing[expr]
+
+    def from_power(self, expr: sp.Expr, power: int, count: int) -> Series:
+        """The coefficients from s**power up; those below it must vanish."""
+        gap = self.lowest(expr) - power
+        terms = self.terms(expr, count - gap) if count > gap else []
+        return [self.ring.zero] * min(gap, count) + terms[max(-gap, 0) :]
+
+    def terms(self, expr: sp.Expr, count: int) -> Series:
+        if len(self.known.get(expr, ())) < count:
+            self.known[expr] = self._expanded(expr, count)
+        return self.known[expr][:count]
+
+    def _expanded(self, expr: sp.Expr, count: int) -> Series:
+        ring = self.ring
+        if expr == self.s or not expr.has(self.s):
+            return [ring.one if expr == self.s else ring.element(expr), *[ring.zero] * (count - 1)]
+        if expr.is_Add:
+            lowest = self.lowest(expr)
+            rows = [self.from_power(term, lowest, count) for term in expr.args]
+            return [sum(column) for column in zip(*rows, strict=True)]
+        if expr.is_Mul:
+            constant, moving = expr.as_independent(self.s, as_Add=False)
+            first, *others = (self.terms(factor, count) for factor in sp.Mul.make_args(moving))
+            for other in others:
+                first = power_series.product(first, other)
+            return self._scaled(first, constant)
+        if expr.is_Pow and not expr.exp.has(self.s):
+            return self._power(expr.base, expr.exp, count)
+        if isinstance(expr, sp.exp):
+            series = self._regular(expr.args[0], count)
+            return self._scaled(
+                power_series.exponential(series, ring.one), sp.exp(ring.expression(series[0]))
+            )
+        if isinstance(expr, Node) and count <= 2:
+            return [self._at_zero(expr.diff(self.s, k)) for k in range(count)]
+        raise _NoExpansion
+
+    def _scaled(self, series: Series, factor: sp.Expr) -> Series:
+        element = self.ring.element(factor)
+        return [element * term for term in series]
+
+    def _regular(self, expr: sp.Expr, count: int) -> Series:
+        if self.lowest(expr) + self._zeros(expr) < 0:
+            raise _NoExpansion
+        return self.from_power(expr, 0, count)
+
+    def _power(self, base: sp.Expr, exponent: sp.Expr, count: int) -> Series:
+        ring, zeros = self.ring, self._zeros(base)
+        first, *rest = series = self.terms(base, count + zeros)[zeros:]
+        leading = self._as_known(first)
+        if exponent.is_Integer and exponent > 0 and not leading.is_Rational:
+            total = series  # multiplied out, so that nothing is divided by what may later be 0
+            for bit in bin(exponent)[3:]:
+                total = power_series.product(total, total)
+                total = power_series.product(total, series) if bit == "1" else total
+            return total
+        if (2 * exponent).is_Integer and not exponent.is_Integer:
+            root = square_root(leading, *self.positive)
+            leading, scale = root**2, root ** (2 * exponent)
+        else:
+            scale = leading**exponent
+        unit = [ring.one, *self._scaled(rest, 1 / leading)]
+        return self._scaled(power_series.power(unit, ring.element(exponent)), scale)
+
+    def _as_known(self, element: Any) -> sp.Expr:
+        """A coefficient such as 1 - rho in the form that the caller has, and not multiplied out."""
+        known = (factor for factor in self.positive if self.ring.element(factor) == element)
+        return next(known, None) or self.ring.expression(element)
+
+    def _at_zero(self, expr: sp.Expr) -> Any:
+        value = expr.xreplace({self.s: sp.S.Zero})
+        if value.has(sp.nan, sp.zoo, Coefficient):
+            raise _NoExpansion
+        return self.ring.element(value) if len(generators_in(value)) < 2 else self.ring.generator(value)
+
+
+def written_coefficient(expr: sp.Expr, s: sp.Symbol, order: int, *positive: sp.Expr) -> sp.Expr | None:
+    """The coefficient of s**order, or None if `expr` has no Laurent series that can be written out.
+
+    Square roots of the squares of `positive` expressions are taken as those expressions.
+    """
+    expander = _Expander(expr, s, positive)
+    try:
+        return expander.ring.expression(expander.from_power(expr, order, 1)[0])
+    except _NoExpansion:
+        return None
+
+
+def taylor_coefficient(function: Transform, order: int, *positive: sp.Expr, reach: Any = 1) -> sp.Expr:
+    """The coefficient of s**order in a function that is regular for |s| < reach: a formula, or a node."""
+    s = sp.Dummy("s")
+    expr = sp.S(function(s))
+    is_long = order > _HIGHEST_WITH_NODES and expr.has(Node)
+    written = None if is_long else written_coefficient(expr, s, order, *positive)
+    return Coefficient(expr, s, order, reach) if written is None else written
+
+
+def transform_moment(transform: Transform, order: int, *positive: sp.Expr, reach: Any = 1) -> sp.Expr:
+    """E X**n = (-1)**n n! [s**n] E exp(-s X)."""
+    return power_series.moment_of(taylor_coefficient(transform, order, *positive, reach=reach), order)
+
+
+def moment_series(moments: Sequence[sp.Expr], s: sp.Expr) -> sp.Expr:
+    """The sum of m_k (-s)**k / k! from k = 0: what stands in for a transform in an expansion."""
+    return sp.Add(*(sp.Mul((-1) ** k / sp.factorial(k), moment, s**k) for k, moment in enumerate(moments)))

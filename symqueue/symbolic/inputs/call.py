@@ -1,0 +1,76 @@
+"""The call that makes a law or a queue, and how it is written."""
+
+import keyword
+from typing import Any, NamedTuple
+
+import sympy as sp
+from sympy.printing.str import StrPrinter
+
+OPERATORS = ("+", "*")
+
+
+class Call(NamedTuple):
+    """`owner.name(*arguments, **options)`. With no owner, `name` is a constructor or one of `OPERATORS`."""
+
+    owner: Any
+    name: str
+    arguments: tuple = ()
+    options: tuple[tuple[str, Any], ...] = ()
+    bound: sp.Symbol | None = None  # a variable of the arguments, which `subs` must leave alone
+
+
+class Described:
+    """An object that is written as the call that made it."""
+
+    _call: Call
+
+
+def call_of(described: Described) -> Call:
+    return described._call
+
+
+def constructor_call(model: object, *arguments: Any, **options: Any) -> Call:
+    return Call(None, type(model).__name__, arguments, tuple(options.items()))
+
+
+class _Pasteable(StrPrinter):
+    """Python source for a console that has the public names, SymPy's functions and the symbols."""
+
+    def _print_Rational(self, expr: sp.Rational) -> str:
+        # A small fraction survives being read as a float.
+        is_small = expr.q <= 10_000 and abs(expr.p) < 10**7 and self._print_level == 1
+        return super()._print_Rational(expr) if is_small or expr.q == 1 else f"Rational({expr.p}, {expr.q})"
+
+    def _print_Symbol(self, expr: sp.Symbol) -> str:
+        if expr.name.isidentifier() and not keyword.iskeyword(expr.name):
+            return expr.name
+        return "lam" if expr.name == "lambda" else f"symbols({expr.name!r})"
+
+    def _print_Dummy(self, expr: sp.Dummy) -> str:
+        return expr.name
+
+    def _print_Lambda(self, expr: sp.Lambda) -> str:
+        return f"lambda {expr.variables[0].name}: {self._print(expr.expr)}"
+
+
+def needs_brackets(operand: Any, operator: str) -> bool:
+    """Whether an operand of "+", of "*" or of a method call (".") would run into its neighbours."""
+    if isinstance(operand, sp.Basic):
+        return bool(operand.is_Add)
+    name = call_of(operand).name if isinstance(operand, Described) else ""
+    return name in OPERATORS and (operator != "+" or name == "+")
+
+
+def _source(value: Any, operator: str = "") -> str:
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(_source, value))}]"
+    text = _Pasteable().doprint(value) if isinstance(value, sp.Basic) else repr(value)
+    return f"({text})" if operator and needs_brackets(value, operator) else text
+
+
+def source_of(call: Call) -> str:
+    owner, name, arguments, options, _ = call
+    if name in OPERATORS:
+        return (" + " if name == "+" else name).join(_source(operand, name) for operand in arguments)
+    parts = [*map(_source, arguments), *(f"{key}={_source(value)}" for key, value in options)]
+    return f"{'' if owner is None else _source(owner, '.') + '.'}{name}({', '.join(parts)})"

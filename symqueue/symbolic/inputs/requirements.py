@@ -1,0 +1,28 @@
+"""A condition on a model's symbols, with the error to give where it fails."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import sympy as sp
+
+from symqueue.errors import ParameterError, SymqueueError, UnstableError, brief
+
+
+@dataclass(frozen=True)
+class Requirement:
+    """`message` has a {} for each of the values `shown`. `is_guard` says that formulas carry it."""
+
+    condition: sp.Basic
+    message: str
+    shown: tuple[sp.Expr, ...] = ()
+    is_stability: bool = False
+    is_guard: bool = False
+
+    def error(self, values: Iterable[object]) -> SymqueueError:
+        kind = UnstableError if self.is_stability else ParameterError
+        return kind(self.message.format(*map(brief, values)))
+
+
+def merged(requirements: Iterable[Requirement]) -> tuple[Requirement, ...]:
+    """One for each condition, in the order of first mention. The last mention gives its details."""
+    return tuple({requirement.condition: requirement for requirement in requirements}.values())
