@@ -4,7 +4,7 @@ from symqueue.output.files import write_atomically
 from symqueue.output.reports import Heading, report
 from symqueue.output.sweeps.plots import plot
 from symqueue.output.sweeps.tables import Table, table
-from symqueue.queues.summary import Summary
+from symqueue.symbolic.models.summary import Summary
 from symqueue.symbolic.printing.formulas import display_math, latex, pretty
 from symqueue.symbolic.printing.text import escape
 

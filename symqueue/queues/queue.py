@@ -11,12 +11,12 @@ from symqueue.laws.bare.distribution import Distribution
 from symqueue.laws.bare.finite import Constant
 from symqueue.laws.families.bounded import Deterministic
 from symqueue.laws.law import Law, as_law, require_proper
-from symqueue.queues.summary import Measures, Summary, summarize
 from symqueue.symbolic.algebra.signs import all_of, below
 from symqueue.symbolic.inputs.call import Call, constructor_call
 from symqueue.symbolic.inputs.parameters import Checks
 from symqueue.symbolic.inputs.requirements import Requirement, merged
 from symqueue.symbolic.models.model import Model, requirements_of
+from symqueue.symbolic.models.summary import Measures, Summary, summarize
 from symqueue.symbolic.nodes.guards import guarded
 
 _UNSTABLE = (

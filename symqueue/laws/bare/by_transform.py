@@ -149,6 +149,16 @@ class ByTransform(Distribution):
         return is_proper(self) & converges
 
 
+class Atomless(ByTransform):
+    """A law that states `lst`, and is known to have no atoms."""
+
+    def mass_at_zero(self) -> sp.Expr:
+        return sp.S.Zero
+
+    def jump_bound(self, x: sp.Expr) -> sp.Expr:
+        return sp.S.Zero
+
+
 def _far_value(expr: sp.Expr) -> sp.Expr | None:
     """The limit as s grows. Where no part is indeterminate it takes no search, which can be slow."""
     if not expr.has(Node):

@@ -5,9 +5,7 @@ from typing import Any
 
 import sympy as sp
 
-from symqueue.laws.bare.distribution import (
-    Unimodal,
-)
+from symqueue.laws.bare.distribution import Unimodal
 from symqueue.laws.bare.finite import Constant
 from symqueue.laws.law import Law
 from symqueue.symbolic.algebra.signs import below

@@ -6,10 +6,7 @@ from typing import Any
 import sympy as sp
 
 from symqueue.laws.bare.counts import gamma_share
-from symqueue.laws.bare.distribution import (
-    Stages,
-    Unimodal,
-)
+from symqueue.laws.bare.distribution import Stages, Unimodal
 from symqueue.laws.bare.stages import chain_of_stages
 from symqueue.laws.law import Law
 from symqueue.symbolic.algebra.signs import below

@@ -7,10 +7,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symqueue.errors import ParameterError, brief
-from symqueue.laws.bare.distribution import (
-    Atoms,
-    Distribution,
-)
+from symqueue.laws.bare.distribution import Atoms, Distribution
 from symqueue.laws.law import Law
 from symqueue.symbolic.inputs.call import constructor_call
 from symqueue.symbolic.models.model import with_replacement

@@ -5,10 +5,7 @@ from typing import Any
 
 import sympy as sp
 
-from symqueue.laws.bare.distribution import (
-    Periods,
-    Unimodal,
-)
+from symqueue.laws.bare.distribution import Periods, Unimodal
 from symqueue.laws.law import Law
 from symqueue.symbolic.algebra.signs import below, equal, when
 from symqueue.symbolic.inputs import parameters

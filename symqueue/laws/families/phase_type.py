@@ -9,10 +9,7 @@ import sympy as sp
 from symqueue.errors import ParameterError, brief
 from symqueue.laws.bare import stages as algebra
 from symqueue.laws.bare.by_transform import ByTransform
-from symqueue.laws.bare.distribution import (
-    Periods,
-    Stages,
-)
+from symqueue.laws.bare.distribution import Periods, Stages
 from symqueue.laws.families.fitting import coxian_parameters
 from symqueue.laws.law import Law
 from symqueue.symbolic.algebra.signs import at_least, below, sign_of

@@ -7,12 +7,7 @@ from typing import Any
 import sympy as sp
 
 from symqueue.errors import AccuracyError, ParameterError, brief
-from symqueue.laws.bare.distribution import (
-    Atoms,
-    Periods,
-    Unimodal,
-    single_peak,
-)
+from symqueue.laws.bare.distribution import Atoms, Periods, Unimodal, single_peak
 from symqueue.laws.law import Law
 from symqueue.symbolic.algebra.signs import at_least, below, sign_of, when
 from symqueue.symbolic.algebra.tidy import tidy

@@ -7,16 +7,7 @@ import sympy as sp
 from symqueue.papers.bertsimas1989.notation import MM1
 from symqueue.papers.bertsimas1989.table import ROWS, fitted_range, grid_point, resolution
 from symqueue.papers.claim import Parts
-from symqueue.papers.comparisons import (
-    Route,
-    asserted,
-    at_most,
-    below,
-    by_mpmath,
-    combined,
-    equal,
-    within,
-)
+from symqueue.papers.comparisons import Route, asserted, at_most, below, by_mpmath, combined, equal, within
 from symqueue.papers.models import s, t
 from symqueue.papers.paper import Section
 from symqueue.papers.prose import Formula

@@ -9,18 +9,7 @@ from symqueue.papers.claim import Parts
 from symqueue.papers.comparisons import Route, combined, equal, printed, shown
 from symqueue.papers.derivation import Steps, derivation
 from symqueue.papers.models import count_is, count_power, lam, s, t, y
-from symqueue.papers.neuts1967.notation import (
-    CHAIN,
-    MM1,
-    MODELS,
-    POINT,
-    SERVICE,
-    STABLE,
-    Model,
-    s1,
-    s2,
-    xi,
-)
+from symqueue.papers.neuts1967.notation import CHAIN, MM1, MODELS, POINT, SERVICE, STABLE, Model, s1, s2, xi
 from symqueue.papers.neuts1967.transient import tilt, u
 from symqueue.papers.paper import Section
 from symqueue.papers.prose import Formula

@@ -7,18 +7,7 @@ from symqueue.laws.families.gamma import Erlang, Exponential
 from symqueue.papers.chains import Leg
 from symqueue.papers.claim import Parts
 from symqueue.papers.comparisons import combined, equal
-from symqueue.papers.models import (
-    GENERAL,
-    HALF,
-    count_is,
-    count_power,
-    geometric,
-    lam,
-    mu,
-    n,
-    t,
-    v,
-)
+from symqueue.papers.models import GENERAL, HALF, count_is, count_power, geometric, lam, mu, n, t, v
 from symqueue.papers.paper import Section
 from symqueue.papers.prose import Formula
 from symqueue.papers.rockower1976.notation import (

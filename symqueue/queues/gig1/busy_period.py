@@ -5,11 +5,8 @@ from dataclasses import dataclass, replace
 import sympy as sp
 
 from symqueue.laws.bare import stages as algebra
-from symqueue.laws.bare.by_transform import ByTransform
-from symqueue.laws.bare.distribution import (
-    Distribution,
-    Periods,
-)
+from symqueue.laws.bare.by_transform import Atomless
+from symqueue.laws.bare.distribution import Distribution, Periods
 from symqueue.queues.gig1.factorization import Factorization
 from symqueue.queues.gig1.stage_model import StageModel
 from symqueue.symbolic.algebra.signs import at_least, when
@@ -22,7 +19,7 @@ def _tail_transform(roots: Factorization) -> sp.Expr:
 
 
 @dataclass(frozen=True)
-class StageBusyPeriod(ByTransform):
+class StageBusyPeriod(Atomless):
     """`model` starts with one customer. `as_mg1` is the same law from M/G/1, which has simpler moments."""
 
     model: StageModel
@@ -81,12 +78,6 @@ class StageBusyPeriod(ByTransform):
 
     def has_mgf(self, r: sp.Expr) -> sp.Basic:
         return super().has_mgf(r) if self.as_mg1 is None else self.as_mg1.has_mgf(r)
-
-    def mass_at_zero(self) -> sp.Expr:
-        return sp.S.Zero
-
-    def jump_bound(self, x: sp.Expr) -> sp.Expr:
-        return sp.S.Zero
 
     def ripples(self) -> Periods | None:
         return self.model.ripples

@@ -5,65 +5,17 @@ with customers present, which the paper does not treat, adds sums over the secon
 the transform of the waiting times regular there (a Wiener-Hopf argument).
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import sympy as sp
 
-from symqueue.laws.bare import stages as algebra
-from symqueue.laws.bare.distribution import Stages
-from symqueue.symbolic.algebra.signs import size
-from symqueue.symbolic.algebra.tidy import masked
-from symqueue.symbolic.nodes.roots import (
-    DividedDifference,
-    PolynomialRoot,
-    ProductOverRoots,
-    SumOverRoots,
-    degree_of,
-)
+from symqueue.laws.bare.distribution import OfValue
+from symqueue.laws.bare.stage_transform import StageTransform
+from symqueue.symbolic.nodes.root_group import RootGroup
+from symqueue.symbolic.nodes.roots import PolynomialRoot, degree_of
 
-OfRoot = Callable[[sp.Expr], sp.Expr]
 _X = sp.Dummy("x")
-_LARGEST_FACTORED = 2000  # empirical: the size of a polynomial that SymPy still factors quickly
-
-
-@dataclass(frozen=True)
-class StageTransform:
-    """The transforms top/bottom of a stage law, and first/bottom of its first time, in the variable _X."""
-
-    top: OfRoot
-    first: OfRoot
-    bottom: OfRoot
-    tail: OfRoot  # (bottom - top) / x
-    degree: int
-    steady_rate: sp.Expr | None  # first / tail, if the first time is in equilibrium
-
-    @classmethod
-    def of(cls, stages: Stages, first: algebra.Vector, reduced: bool = True) -> "StageTransform":
-        tops, bottom = algebra.transform_polynomials(stages[1], [stages[0], first], _X)
-        plain, back = masked(sp.Tuple(*tops, bottom), (_X,))
-        polys = [poly.to_field() for poly in sp.parallel_poly_from_expr(plain, _X)[0]]
-        if reduced:  # redundant stages would only add roots that carry no weight
-            common = polys[0].gcd(polys[1]).gcd(polys[2])
-            polys = [poly.quo(common) for poly in polys]
-        polys.append(sp.Poly((polys[2] - polys[0]).all_coeffs()[:-1], _X))
-
-        def function(poly: sp.Poly) -> OfRoot:
-            forms = [poly.as_expr()]
-            if poly.degree() > 1 and size(forms[0]) < _LARGEST_FACTORED:
-                factors = [factor.monic().as_expr() ** power for factor, power in poly.factor_list()[1]]
-                forms.append(sp.Mul(poly.LC(), *factors))
-            shortest = min(reversed(forms), key=size).xreplace(back)
-            return sp.Lambda(_X, shortest)
-
-        top, start, lower, tail = map(function, polys)
-        is_steady = (polys[1] * polys[3].LC() - polys[3] * polys[1].LC()).is_zero
-        rate = (polys[1].LC() / polys[3].LC()).xreplace(back) if is_steady else None
-        return cls(top, start, lower, tail, polys[2].degree(), rate)
-
-    def __call__(self, x: sp.Expr) -> sp.Expr:
-        return self.top(x) / self.bottom(x)
 
 
 @dataclass(frozen=True)
@@ -87,13 +39,17 @@ class Factorization:
         return a.bottom(-_X) * b.tail(_X) - a.tail(-_X) * b.top(_X)
 
     @property
-    def left_roots(self) -> "RootGroup":
-        """The M roots x_r with Re x < 0."""
-        return RootGroup(self, 1, self.service.degree)
+    def left_roots(self) -> RootGroup:
+        """The M roots x_r with Re x < 0. Their product of x - x_r is the paper's P(x)."""
+        return RootGroup(self.polynomial, _X, 1, self.service.degree)
 
     @property
-    def right_roots(self) -> "RootGroup":
-        return RootGroup(self, self.service.degree + 1, degree_of(self.polynomial, _X))
+    def right_roots(self) -> RootGroup:
+        return RootGroup(self.polynomial, _X, self.service.degree + 1, degree_of(self.polynomial, _X))
+
+    def residue_sum(self, group: RootGroup, function: OfValue) -> sp.Expr:
+        """The sum of the residues of function / F at these roots."""
+        return group.sum(lambda x: function(x) / self.characteristic(x).diff(x))
 
     @property
     def decay_rate(self) -> sp.Expr:
@@ -132,28 +88,3 @@ class Factorization:
         return self.service.bottom(omega) * (
             free - omega * self.reflected(omega, customers) / self.left_roots.product(omega)
         )
-
-
-@dataclass(frozen=True)
-class RootGroup:
-    """The roots from `first` to `last`, numbered by real part, and symmetric functions of them."""
-
-    roots: Factorization
-    first: int
-    last: int
-
-    def _over(self, kind: type, function: OfRoot) -> sp.Expr:
-        x = sp.Dummy("x")
-        return kind((function(x), self.roots.polynomial.xreplace({_X: x})), x, self.first, self.last)
-
-    def product(self, x: sp.Expr) -> sp.Expr:
-        """The product of x - x_r, which for the left roots is the paper's P(x)."""
-        return sp.S.One if self.last < self.first else self._over(ProductOverRoots, lambda root: x - root)
-
-    def divided_difference(self, function: OfRoot) -> sp.Expr:
-        """The sum of function(x_r) / prod_{k != r} (x_r - x_k)."""
-        return self._over(DividedDifference, function)
-
-    def residue_sum(self, function: OfRoot) -> sp.Expr:
-        """The sum of the residues of function / F."""
-        return self._over(SumOverRoots, lambda x: function(x) / self.roots.characteristic(x).diff(x))

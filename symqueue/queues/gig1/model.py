@@ -9,19 +9,21 @@ import sympy as sp
 from symqueue.errors import ParameterError, brief
 from symqueue.laws.bare import stages as algebra
 from symqueue.laws.bare.distribution import Distribution, Stages
+from symqueue.laws.bare.stage_transform import StageTransform
 from symqueue.laws.law import Law, as_law, bare
+from symqueue.laws.operations.first_passage import Busy
+from symqueue.laws.operations.net_input import NetInput
 from symqueue.queues.gig1.busy_period import StageBusyPeriod
-from symqueue.queues.gig1.factorization import Factorization, StageTransform
+from symqueue.queues.gig1.factorization import Factorization
 from symqueue.queues.gig1.number import StageNumber
 from symqueue.queues.gig1.stage_model import StageModel
 from symqueue.queues.gig1.waiting import StageWait
-from symqueue.queues.mg1 import emptying, stationary
-from symqueue.queues.mg1.net_input import NetInput
+from symqueue.queues.mg1 import stationary
 from symqueue.queues.queue import QueueModel, waiting_line_measures
-from symqueue.queues.summary import Measures
 from symqueue.symbolic.inputs import parameters
 from symqueue.symbolic.inputs.exact import exact
 from symqueue.symbolic.inputs.parameters import Checks
+from symqueue.symbolic.models.summary import Measures
 from symqueue.symbolic.nodes.deferred import at
 from symqueue.symbolic.nodes.roots import PolynomialRoot
 
@@ -162,7 +164,7 @@ class GIG1(QueueModel):
             arriving=model.arrival_stages.initial,
             serving=model.service_stages.initial,
         )
-        as_mg1 = None if self._as_mg1 is None else emptying.Busy(self._as_mg1)
+        as_mg1 = None if self._as_mg1 is None else Busy(self._as_mg1)
         return self._law(StageBusyPeriod(opened, self._is_stable(), as_mg1), None, "busy_period")
 
     def number_in_system(self, t: Any = sp.oo) -> Law:

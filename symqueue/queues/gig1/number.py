@@ -9,18 +9,14 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symqueue.laws.bare.distribution import (
-    unknown_mgf,
-)
+from symqueue.laws.bare.distribution import unknown_mgf
 from symqueue.laws.bare.rewards import Reward, RewardedCount
 from symqueue.queues.gig1.factorization import Factorization
 from symqueue.queues.gig1.stage_model import StageModel
 from symqueue.symbolic.algebra.power_series import geometric_sum
 from symqueue.symbolic.algebra.signs import at_least, below, when
 from symqueue.symbolic.calculus.closed_forms import summation
-from symqueue.symbolic.nodes.alternatives import (
-    unavailable,
-)
+from symqueue.symbolic.nodes.alternatives import unavailable
 from symqueue.symbolic.nodes.deferred import at
 
 
@@ -98,8 +94,8 @@ class StageNumber(RewardedCount):
 
         return (
             reward(start) * everyone
-            - roots.left_roots.residue_sum(above_start)
-            + roots.right_roots.residue_sum(below_start)
+            - roots.residue_sum(roots.left_roots, above_start)
+            + roots.residue_sum(roots.right_roots, below_start)
             + roots.left_roots.divided_difference(after_idle_spells)
         )
 

@@ -8,13 +8,9 @@ from typing import Any
 import sympy as sp
 
 from symqueue.laws.bare import stages as algebra
-from symqueue.laws.bare.distribution import (
-    Distribution,
-    Periods,
-    Stages,
-    joined,
-)
-from symqueue.queues.gig1.factorization import Factorization, StageTransform
+from symqueue.laws.bare.distribution import Distribution, Periods, Stages, joined
+from symqueue.laws.bare.stage_transform import StageTransform
+from symqueue.queues.gig1.factorization import Factorization
 from symqueue.symbolic.laplace.inverse import inverse_of
 from symqueue.symbolic.markov.uniformized import REWARD, ChainMeasure, StageChain
 from symqueue.symbolic.nodes.alternatives import UNIFORMIZATION, Route, checked

@@ -6,13 +6,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from symqueue.laws.bare import stages as algebra
-from symqueue.laws.bare.distribution import (
-    Atoms,
-    Distribution,
-    OfValue,
-    Periods,
-    unknown_mgf,
-)
+from symqueue.laws.bare.distribution import Atoms, Distribution, OfValue, Periods, unknown_mgf
 from symqueue.queues.gig1.factorization import Factorization
 from symqueue.queues.gig1.number import StageNumber
 from symqueue.queues.gig1.stage_model import StageModel

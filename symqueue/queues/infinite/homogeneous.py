@@ -11,12 +11,12 @@ from symqueue.laws.families.gamma import Exponential
 from symqueue.laws.law import Law, bare, finite_or_infinite
 from symqueue.queues.infinite.busy_period import InfiniteServerBusyPeriod
 from symqueue.queues.infinite.model import MtGInf
-from symqueue.queues.summary import Measures
 from symqueue.symbolic.algebra.signs import below, equal, when
 from symqueue.symbolic.algebra.tidy import tidy
 from symqueue.symbolic.calculus.sign_search import holds_always
 from symqueue.symbolic.inputs import parameters
 from symqueue.symbolic.inputs.parameters import Checks
+from symqueue.symbolic.models.summary import Measures
 from symqueue.symbolic.nodes.crossing import Crossing, solved
 
 

@@ -6,14 +6,8 @@ import sympy as sp
 from sympy.utilities.iterables import multiset_partitions
 
 from symqueue.errors import ParameterError, UnstableError, brief
-from symqueue.laws.bare.counts import (
-    BinomialCount,
-    PoissonCount,
-    poisson_mass,
-)
-from symqueue.laws.bare.distribution import (
-    mean_or_infinity,
-)
+from symqueue.laws.bare.counts import BinomialCount, PoissonCount, poisson_mass
+from symqueue.laws.bare.distribution import mean_or_infinity
 from symqueue.laws.families.counts import Poisson
 from symqueue.laws.law import Law, bare, quoted, require_positive_mean
 from symqueue.laws.operations.affine import affine
@@ -23,7 +17,6 @@ from symqueue.queues.infinite.average import time_average
 from symqueue.queues.infinite.functional import PROCESSES, characteristic_functional
 from symqueue.queues.infinite.populations import Populations
 from symqueue.queues.queue import QueueModel, service_law
-from symqueue.queues.summary import Measures
 from symqueue.symbolic.algebra.signs import at_least, below, sign_of, when
 from symqueue.symbolic.algebra.tidy import tidy
 from symqueue.symbolic.calculus.closed_forms import pieces, summation
@@ -32,6 +25,7 @@ from symqueue.symbolic.calculus.sign_search import first_negative
 from symqueue.symbolic.inputs import parameters
 from symqueue.symbolic.inputs.parameters import Checks
 from symqueue.symbolic.inputs.requirements import Requirement
+from symqueue.symbolic.models.summary import Measures
 
 _MOST_TIMES = 8  # a fixed start sums over the partitions of the times
 

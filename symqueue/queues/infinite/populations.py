@@ -5,9 +5,7 @@ from functools import partial
 
 import sympy as sp
 
-from symqueue.laws.bare.distribution import (
-    Distribution,
-)
+from symqueue.laws.bare.distribution import Distribution
 from symqueue.laws.operations.equilibrium import Equilibrium
 from symqueue.symbolic.algebra.signs import at_least, when
 from symqueue.symbolic.calculus.closed_forms import integral

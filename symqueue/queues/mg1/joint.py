@@ -7,13 +7,10 @@ from typing import Any
 import sympy as sp
 
 from symqueue.errors import ParameterError
-from symqueue.laws.bare.distribution import (
-    Distribution,
-)
+from symqueue.laws.bare.distribution import Distribution
 from symqueue.laws.law import finite_or_infinite
-from symqueue.queues.mg1.emptying import Overrun
-from symqueue.queues.mg1.net_input import NetInput
-from symqueue.queues.mg1.residual import mixed_moment
+from symqueue.laws.operations.first_passage import Cleared, Overrun
+from symqueue.laws.operations.net_input import NetInput
 from symqueue.symbolic.algebra.signs import at_least, below, when, zero
 from symqueue.symbolic.algebra.tidy import tidy
 from symqueue.symbolic.calculus.closed_forms import integral, summation
@@ -105,7 +102,7 @@ class JointLaw(Model, is_interface=True):
         )
 
     def _moment(self, workload: int, residual: int) -> sp.Expr:
-        return self._conditioned(mixed_moment(self._pair.net, self._pair.work, workload, residual), 0)
+        return self._conditioned(Cleared(self._pair.net, self._pair.work).mixed_moment(workload, residual), 0)
 
     def _covariances(self) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
         """Cov(eta, theta), Var eta and Var theta."""

@@ -7,25 +7,22 @@ from typing import Any
 import sympy as sp
 
 from symqueue.errors import ParameterError
-from symqueue.laws.bare.distribution import (
-    Distribution,
-    mean_or_infinity,
-)
+from symqueue.laws.bare.distribution import Distribution, mean_or_infinity
 from symqueue.laws.bare.finite import NOTHING
 from symqueue.laws.law import Law, bare
+from symqueue.laws.operations.first_passage import Busy, Clearing
+from symqueue.laws.operations.net_input import NetInput
 from symqueue.queues.mg1 import stationary
-from symqueue.queues.mg1.emptying import Busy, Clearing
 from symqueue.queues.mg1.joint import JointLaw, Pair
-from symqueue.queues.mg1.net_input import NetInput
 from symqueue.queues.mg1.number import NumberAt
 from symqueue.queues.mg1.residual import ResidualAt
 from symqueue.queues.mg1.transient import Workload
 from symqueue.queues.queue import QueueModel, load_below_one, service_law, waiting_line_measures
-from symqueue.queues.summary import Measures
 from symqueue.symbolic.inputs import parameters
 from symqueue.symbolic.inputs.exact import exact
 from symqueue.symbolic.inputs.parameters import Checks
 from symqueue.symbolic.inputs.requirements import Requirement
+from symqueue.symbolic.models.summary import Measures
 
 
 class MG1(QueueModel):
@@ -71,7 +68,7 @@ class MG1(QueueModel):
             net = replace(self._net, is_stable=sp.true)
             return Pair(net, stationary.wait(net), stationary.Residual(net))
         work = Workload(self._net, self.initial, time)
-        return Pair(self._net, work, ResidualAt(work))
+        return Pair(self._net, work, ResidualAt(self._net, work))
 
     def busy_period(self, customers: Any = 1) -> Law:
         """The time to empty a system of `customers`; its transform is gamma**customers.

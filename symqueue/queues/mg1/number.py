@@ -6,13 +6,9 @@ from functools import partial
 
 import sympy as sp
 
-from symqueue.laws.bare.counts import (
-    Count,
-)
-from symqueue.laws.bare.distribution import (
-    OfValue,
-)
-from symqueue.queues.mg1.net_input import InTime
+from symqueue.laws.bare.counts import Count
+from symqueue.laws.bare.distribution import OfValue
+from symqueue.laws.operations.net_input import InTime
 from symqueue.queues.mg1.transient import Workload
 from symqueue.symbolic.algebra.tidy import tidy
 from symqueue.symbolic.calculus.closed_forms import summation

@@ -6,18 +6,11 @@ from functools import partial
 import sympy as sp
 
 from symqueue.laws.bare.by_transform import OfLst
-from symqueue.laws.bare.counts import (
-    gamma_share,
-    poisson_mass,
-)
-from symqueue.laws.bare.distribution import (
-    Distribution,
-    OfValue,
-    unknown_mgf,
-)
+from symqueue.laws.bare.counts import gamma_share, poisson_mass
+from symqueue.laws.bare.distribution import Distribution, OfValue, unknown_mgf
+from symqueue.laws.operations.first_passage import Busy
 from symqueue.laws.operations.lattice import Lattice
-from symqueue.queues.mg1.emptying import Busy
-from symqueue.queues.mg1.net_input import NetInput
+from symqueue.laws.operations.net_input import NetInput
 from symqueue.symbolic.algebra.signs import equal, when, zero
 from symqueue.symbolic.calculus.closed_forms import integral, summation
 from symqueue.symbolic.calculus.expansion import transform_moment

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symqueue.laws.bare.by_transform import ByTransform
+from symqueue.laws.bare.by_transform import Atomless
 from symqueue.laws.bare.distribution import Periods
 from symqueue.queues.mmc.weights import Weights
 from symqueue.symbolic.algebra.signs import at_least, when
@@ -15,7 +15,7 @@ from symqueue.symbolic.nodes.deferred import at
 
 
 @dataclass(frozen=True)
-class ManyServerBusyPeriod(ByTransform):
+class ManyServerBusyPeriod(Atomless):
     """The descent from one customer to none: sigma_n = mu_n / (s + mu_n + lambda (1 - sigma_(n+1)))."""
 
     weights: Weights
@@ -51,12 +51,6 @@ class ManyServerBusyPeriod(ByTransform):
         if n == 1:
             return (weights.total / weights.with_idle(weights.servers) - 1) / weights.arrival
         return super().moment(n)
-
-    def mass_at_zero(self) -> sp.Expr:
-        return sp.S.Zero
-
-    def jump_bound(self, x: sp.Expr) -> sp.Expr:
-        return sp.S.Zero
 
     def ripples(self) -> Periods:
         return ()

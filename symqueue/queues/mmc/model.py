@@ -4,18 +4,20 @@ from typing import Any
 
 import sympy as sp
 
-from symqueue.laws.law import Law
+from symqueue.laws.families.gamma import Exponential
+from symqueue.laws.law import Law, bare
+from symqueue.laws.operations.convolution import convolution
 from symqueue.queues.mmc.busy_period import ManyServerBusyPeriod
 from symqueue.queues.mmc.large_room import LargeRoomSojourn, LargeRoomWait, is_large_room
 from symqueue.queues.mmc.number import StationaryNumber, TransientLevel
-from symqueue.queues.mmc.waiting import ImpatientSojourn, Wait, patient_sojourn
+from symqueue.queues.mmc.waiting import ImpatientSojourn, Wait
 from symqueue.queues.mmc.weights import Weights
 from symqueue.queues.queue import QueueModel, load_below_one, waiting_line_measures
-from symqueue.queues.summary import Measures
 from symqueue.symbolic.algebra.signs import at_least
 from symqueue.symbolic.inputs.exact import exact
 from symqueue.symbolic.inputs.parameters import Checks
 from symqueue.symbolic.inputs.requirements import Requirement
+from symqueue.symbolic.models.summary import Measures
 
 
 class MMc(QueueModel):
@@ -88,7 +90,11 @@ class MMc(QueueModel):
         wait, check = self._wait(), self._stationary_checks()
         if isinstance(wait, LargeRoomWait):
             return self._law(LargeRoomSojourn(wait), check, "sojourn_time")
-        law = patient_sojourn(wait) if self.patience_rate == 0 else ImpatientSojourn(wait)
+        law = (
+            convolution(wait, bare(Exponential(self.service_rate)))
+            if self.patience_rate == 0
+            else ImpatientSojourn(wait)
+        )
         return self._law(law, check, "sojourn_time")
 
     def busy_period(self) -> Law:

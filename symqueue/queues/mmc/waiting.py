@@ -4,18 +4,9 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symqueue.laws.bare.by_transform import ByTransform
-from symqueue.laws.bare.counts import (
-    gamma_share,
-)
-from symqueue.laws.bare.distribution import (
-    Atoms,
-    Distribution,
-    Periods,
-)
-from symqueue.laws.families.gamma import Exponential
-from symqueue.laws.law import bare
-from symqueue.laws.operations.convolution import convolution
+from symqueue.laws.bare.by_transform import Atomless
+from symqueue.laws.bare.counts import gamma_share
+from symqueue.laws.bare.distribution import Atoms, Distribution, Periods
 from symqueue.queues.mmc.weights import OfLevel, Weights
 from symqueue.symbolic.algebra.signs import below, equal
 from symqueue.symbolic.algebra.tidy import tidy
@@ -126,12 +117,8 @@ class Wait(Distribution):
         return (self.weights.spare_rate,)
 
 
-def patient_sojourn(wait: Wait) -> Distribution:
-    return convolution(wait, bare(Exponential(wait.weights.service)))
-
-
 @dataclass(frozen=True)
-class ImpatientSojourn(ByTransform):
+class ImpatientSojourn(Atomless):
     """The time from admission to leaving. Only those who do not abandon add a service to their wait."""
 
     wait: Wait
@@ -170,12 +157,6 @@ class ImpatientSojourn(ByTransform):
 
     def total_mass(self) -> sp.Expr:
         return sp.S.One
-
-    def mass_at_zero(self) -> sp.Expr:
-        return sp.S.Zero
-
-    def jump_bound(self, x: sp.Expr) -> sp.Expr:
-        return sp.S.Zero
 
     def ripples(self) -> Periods:
         return ()

@@ -24,13 +24,7 @@ from symqueue.numerics.core.balls import (
     whole,
     widen,
 )
-from symqueue.numerics.core.precision import (
-    Declined,
-    doubt,
-    estimated,
-    gap,
-    remembered,
-)
+from symqueue.numerics.core.precision import Declined, doubt, estimated, gap, remembered
 
 _LARGEST_EXACT_BITS = 8192  # empirical: a longer fraction costs more than a ball
 

@@ -7,14 +7,7 @@ from typing import Any
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from symqueue.symbolic.printing.forms import (
-    BigProduct,
-    BigSum,
-    Named,
-    Notated,
-    Spelt,
-    Statement,
-)
+from symqueue.symbolic.printing.forms import BigProduct, BigSum, Named, Notated, Spelt, Statement
 from symqueue.symbolic.printing.spelling import stem_of
 
 _BINDERS = (sp.Integral, sp.Sum, sp.Product, sp.Lambda, sp.Subs)

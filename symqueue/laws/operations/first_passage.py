@@ -1,4 +1,4 @@
-"""The times until an M/G/1 queue empties: from some customers, or from a given amount of work."""
+"""First passage of the net input to 0: the time to clear some customers, or some work."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -6,28 +6,80 @@ from functools import partial
 import sympy as sp
 
 from symqueue.laws.bare.by_transform import ByTransform, OfLst
-from symqueue.laws.bare.counts import (
-    poisson_mass,
-)
-from symqueue.laws.bare.distribution import (
-    OfValue,
-    Periods,
-)
+from symqueue.laws.bare.counts import poisson_mass
+from symqueue.laws.bare.distribution import Distribution, OfValue, Periods, unknown_mgf
 from symqueue.laws.operations.affine import Affine
 from symqueue.laws.operations.compound import jumps_of_sums
 from symqueue.laws.operations.lattice import Lattice
-from symqueue.queues.mg1.net_input import NetInput
+from symqueue.laws.operations.net_input import NetInput
+from symqueue.symbolic.algebra.signs import at_least, when
 from symqueue.symbolic.calculus.closed_forms import summation
+from symqueue.symbolic.calculus.expansion import moment_series
 from symqueue.symbolic.nodes.alternatives import Route, checked
 
 _LONGEST_HEAD = 20_000  # empirical: past this many services, the tail of Borel's law is the shorter sum
 
 
 @dataclass(frozen=True)
-class _Emptying(ByTransform):
-    """A total of service times, whose transform is a function of gamma."""
+class _Passage(Distribution):
+    """It may never end if rho > 1, and has moments only if rho < 1."""
 
     net: NetInput
+
+    def total_mass(self) -> sp.Expr:
+        """1 if rho <= 1, and otherwise the transform at 0."""
+        if self.net.is_stable == sp.true:
+            return sp.S.One
+        has_mean = self.net.service.has_moment(1)
+        recurs = has_mean if has_mean == sp.false else has_mean & at_least(sp.S.One, self.net.rho)
+        return when(recurs, lambda: 1, lambda: self.lst(sp.S.Zero))
+
+    def has_moment(self, n: int) -> sp.Basic:
+        return self.net.is_stable & self.net.service.has_moment(n)
+
+    def positive_factors(self) -> tuple[sp.Expr, ...]:
+        return self.net.positive_factors()
+
+
+@dataclass(frozen=True)
+class Cleared(_Passage):
+    """The time to clear a random `work` X and all that arrives meanwhile: E exp(-s T) = E exp(-u(s) X).
+
+    Here u is `drift_root`. A subclass states the tail.
+    """
+
+    work: Distribution
+
+    def lst(self, s: sp.Expr) -> sp.Expr:
+        return self.work.lst(self.net.drift_root(s))
+
+    def moment(self, n: int) -> sp.Expr:
+        return self.mixed_moment(0, n)
+
+    def mixed_moment(self, of_work: int, of_time: int) -> sp.Expr:
+        """E X**of_work T**of_time."""
+        moments = [self.work.moment(k) if k else sp.S.One for k in range(of_work, of_work + of_time + 1)]
+        return self.net.clearing_moment(partial(moment_series, moments), of_time) if of_time else moments[0]
+
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        low, high = self.work.support()
+        return low, sp.oo if high != 0 else high
+
+    def has_moment(self, n: int) -> sp.Basic:
+        return super().has_moment(n) & self.work.has_moment(n)
+
+    def has_mgf(self, r: sp.Expr) -> sp.Basic:
+        converges = self.net.has_busy_mgf(r)
+        if converges != sp.false:
+            raise unknown_mgf()
+        return converges
+
+    def typical_size(self) -> sp.Expr:
+        return self.work.typical_size()
+
+
+class _Emptying(_Passage, ByTransform):
+    """A total of service times, whose transform is a function of gamma."""
 
     def of_gamma(self, gamma: sp.Expr) -> sp.Expr:
         raise NotImplementedError
@@ -85,9 +137,6 @@ class _Emptying(ByTransform):
         low, high = self.net.service.support()
         return self.fewest_services() * low, sp.oo if high != 0 else high
 
-    def total_mass(self) -> sp.Expr:
-        return self.net.chance_to_empty(self.lst)
-
     def mass_at_zero(self) -> sp.Expr:
         return self.of_gamma(self.net.service.pmf(sp.S.Zero))
 
@@ -100,14 +149,8 @@ class _Emptying(ByTransform):
     def ripples(self) -> Periods | None:
         return self.net.ripples
 
-    def has_moment(self, n: int) -> sp.Basic:
-        return self.net.is_stable & self.net.service.has_moment(n)
-
     def has_mgf(self, r: sp.Expr) -> sp.Basic:
         return self.net.has_busy_mgf(r)
-
-    def positive_factors(self) -> tuple[sp.Expr, ...]:
-        return self.net.positive_factors()
 
     def typical_size(self) -> sp.Expr:
         return sp.Max(self.fewest_services(), 1) * self.net.service.typical_size()

@@ -1,4 +1,4 @@
-"""The net input of M/G/1: its exponent, the busy-period root gamma, and inversion of what is built on it."""
+"""Compound Poisson work against a unit drain: its exponent, the root gamma, and inversion of what uses it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,20 +7,13 @@ from functools import cached_property
 import sympy as sp
 
 from symqueue.errors import AccuracyError
-from symqueue.laws.bare.counts import (
-    PoissonCount,
-)
-from symqueue.laws.bare.distribution import (
-    Distribution,
-    OfValue,
-    Periods,
-    joined,
-)
+from symqueue.laws.bare.counts import PoissonCount
+from symqueue.laws.bare.distribution import Distribution, OfValue, Periods, joined
 from symqueue.laws.operations.affine import affine
 from symqueue.laws.operations.compound import compound, jumps_of_sums
 from symqueue.laws.operations.equilibrium import faded
 from symqueue.laws.operations.lattice import Lattice, span_of
-from symqueue.symbolic.algebra.signs import at_least, size, when
+from symqueue.symbolic.algebra.signs import at_least, size
 from symqueue.symbolic.algebra.tidy import degree_of
 from symqueue.symbolic.calculus.expansion import taylor_coefficient
 from symqueue.symbolic.laplace.inverse import delays_of, inverse_of, jump_of
@@ -81,14 +74,6 @@ class NetInput:
     def drift_root(self, s: sp.Expr) -> sp.Expr:
         """u = s + lambda - lambda gamma(s), the root of drift(u) = s. Work w is cleared with exp(-w u)."""
         return s + self.rate - self.rate * self.gamma(s)
-
-    def chance_to_empty(self, lst: OfValue) -> sp.Expr:
-        """The mass of a time until the queue empties: 1 if rho <= 1, and otherwise its transform at 0."""
-        if self.is_stable == sp.true:
-            return sp.S.One
-        has_mean = self.service.has_moment(1)
-        recurs = has_mean if has_mean == sp.false else has_mean & at_least(sp.S.One, self.rho)
-        return when(recurs, lambda: 1, lambda: lst(sp.S.Zero))
 
     def clearing_moment(self, transform: OfValue, n: int) -> sp.Expr:
         """A moment of the time whose transform is F(u), where drift(u) = s. F may be a Taylor polynomial.
