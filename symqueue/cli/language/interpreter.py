@@ -207,7 +207,8 @@ class Interpreter:
             return tuple(self._guarded(model, item) for item in result)
         if not isinstance(result, sp.Expr) or isinstance(result, sp.Lambda):
             return result
-        return guarded(result, [each for each in requirements_of(model) if self._is_late(each.condition)])
+        pending = [each for each in requirements_of(model) if self._is_late(each.condition)]
+        return guarded(result, pending, with_reasons=True)
 
     def _is_late(self, condition: sp.Basic) -> bool:
         names = {x.name for x in condition.free_symbols}

@@ -211,6 +211,8 @@ def _piecewise(expr: sp.Piecewise, variables: Variables) -> Function:
             if holds:
                 break
         else:
+            if not possible and len(branches) == 1:
+                raise ParameterError(f"{brief(expr.args[0].cond)} must hold for this formula, and fails here")
             if not possible:
                 doubt("no branch of a Piecewise applies at this point")
             return unknown()

@@ -123,5 +123,6 @@ def exact(value: Any, name: str = "value") -> sp.Expr:
     if not isinstance(result, sp.Expr) or isinstance(result, sp.Lambda) or result.is_Matrix:
         raise ParameterError(f"{name} must be a number or a SymPy expression, got {brief(value)}")
     if result is sp.nan or result is sp.zoo:
-        raise ParameterError(f"{name} must be a number, got {result}")
+        cause = "; a formula becomes that at 0/0, and outside its conditions" if value is sp.nan else ""
+        raise ParameterError(f"{name} must be a number, got {result}{cause}")
     return result

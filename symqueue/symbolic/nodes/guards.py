@@ -17,12 +17,19 @@ from symqueue.symbolic.printing.forms import Phrase
 from symqueue.symbolic.printing.naming import Names
 
 
-def guarded(value: sp.Expr, requirements: Iterable[Requirement]) -> sp.Expr:
-    """`value` where every condition holds, in one `Piecewise`."""
+def guarded(value: sp.Expr, requirements: Iterable[Requirement], with_reasons: bool = False) -> sp.Expr:
+    """`value` where every condition holds, in one `Piecewise`.
+
+    A closed form that needs no stability gets no second branch, unless `with_reasons`. It so stays stock
+    SymPy, which every other library can take.
+    """
     requirements = list(requirements)
     if not requirements:
         return sp.S(value)
     holds = all_of(requirement.condition for requirement in requirements)
+    is_closed = not sp.S(value).has(Node, sp.Sum, sp.Integral) and holds.free_symbols and not holds.has(Node)
+    if is_closed and not with_reasons and not any(requirement.is_stability for requirement in requirements):
+        return sp.Piecewise((value, holds))
     kind = Unstable if all(requirement.is_stability for requirement in requirements) else Invalid
     return sp.Piecewise((value, holds), (kind(tuple(map(_entry, requirements)), sp.Dummy()), True))
 
@@ -31,8 +38,8 @@ def unguarded(expr: sp.Expr) -> sp.Expr:
     """The formula that holds wherever `expr` has a value."""
 
     def is_guard(part: sp.Basic) -> bool:
-        return (
-            isinstance(part, sp.Piecewise) and len(part.args) == 2 and isinstance(part.args[1].expr, Invalid)
+        return isinstance(part, sp.Piecewise) and all(
+            isinstance(other, Invalid) for other, _ in part.args[1:]
         )
 
     return expr.replace(is_guard, lambda guard: guard.args[0].expr)

@@ -180,3 +180,12 @@ def test_a_late_value_is_refused_just_when_an_early_one_is(rate, low, high):
     wait, values = sq.MG1(lam, sq.Uniform(a, b)).waiting_time(), {lam: rate, a: low, b: high}
     early = outcome(lambda: sq.evaluate(wait.subs(values).mean()))
     assert outcome(lambda: sq.evaluate(wait.mean(), subs=values)) == early
+
+
+def test_a_guarded_closed_form_stays_stock_sympy():
+    mean = sq.MGInf(1, sq.Uniform(a, b)).number_in_system().mean()
+    assert sp.lambdify((a, b), mean, "numpy")(1, 3) == 2
+    with pytest.raises(sq.ParameterError, match="a < b must hold"):
+        sq.evaluate(mean, subs={a: 3, b: 1})
+    with pytest.raises(sq.ParameterError, match="outside its conditions"):
+        sq.evaluate(mean.subs({a: 3, b: 1}))

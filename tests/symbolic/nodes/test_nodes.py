@@ -90,7 +90,7 @@ EXAMPLES = [
     (found(LevelMean, sq.MMc(a, 1, 60, capacity=60).number_in_system(x).mean()), lambda v: v / 6),
     (found(ChainMeasure, sq.GIG1(sq.Exponential(1), sq.Exponential(2)).busy_period().cdf(a)), busy_cdf),
     (found(Unstable, sq.MG1(a, sq.Exponential(1)).waiting_time().mean()), sq.UnstableError),
-    (found(Invalid, sq.MGInf(1, sq.Uniform(a, 1)).busy_period().mean()), sq.ParameterError),
+    (found(Invalid, sq.MGInf(1, sq.Uniform(a, 1)).busy_period().cdf(3)), sq.ParameterError),
     (Unavailable(a, x), sq.AccuracyError),
 ]
 # fmt: on
