@@ -18,16 +18,22 @@ from symqueue.laws.families.riccati import Riccati
 from symqueue.laws.law import Law
 from symqueue.output import latex, plot, report, table
 from symqueue.pickles import offer_old_names as _offer_old_names
-from symqueue.queues.gig1 import GIG1
-from symqueue.queues.infinite import MGInf, MtGInf
-from symqueue.queues.mg1 import MG1
-from symqueue.queues.mmc import MMc
+from symqueue.queues.chains.arrivals import MAP
+from symqueue.queues.chains.birth_death import BirthDeath
+from symqueue.queues.chains.generator import MarkovChain
+from symqueue.queues.front_door import Queue
+from symqueue.queues.gig1.model import GIG1
+from symqueue.queues.infinite.homogeneous import MGInf
+from symqueue.queues.infinite.model import MtGInf
+from symqueue.queues.mg1.model import MG1
+from symqueue.queues.mmc.model import MMc
 from symqueue.symbolic.evaluation.evaluate import enclose, evaluate
 from symqueue.symbolic.evaluation.evaluator import lambdify
 from symqueue.symbolic.inputs.exact import symbols
 from symqueue.symbolic.inputs.parameters import limits
 from symqueue.symbolic.laplace.inverse import inverse_laplace, laplace
 from symqueue.symbolic.laplace.raw_algorithms import hosono, platzman
+from symqueue.symbolic.markov import format_1 as _format_1  # noqa: F401 (it offers names to pickle)
 from symqueue.symbolic.questions.solve_for import solve_for
 from symqueue.symbolic.questions.verify import verify
 
@@ -35,8 +41,10 @@ _offer_old_names()
 
 __all__ = [
     "GIG1",
+    "MAP",
     "MG1",
     "AccuracyError",
+    "BirthDeath",
     "Compound",
     "Coxian",
     "Deterministic",
@@ -52,6 +60,7 @@ __all__ = [
     "Lomax",
     "MGInf",
     "MMc",
+    "MarkovChain",
     "Mixture",
     "MtGInf",
     "ParameterError",
@@ -59,6 +68,7 @@ __all__ = [
     "PhaseType",
     "Poisson",
     "Power",
+    "Queue",
     "Riccati",
     "SymqueueError",
     "Uniform",

@@ -49,7 +49,7 @@ class _Retired:
 class _UnnamedRoutes:
     def __new__(cls, template: Any, *symbols: sp.Symbol) -> Any:
         routes = [
-            (Str("uniformization" if route.has(CONSTRUCTORS["ChainMeasure"]) else "unnamed"), route, test)
+            (Str("uniformization" if route.has(CONSTRUCTORS["ChainMean"]) else "unnamed"), route, test)
             for route, test in template.operands
         ]
         return load("Checked", template.body, template.variable, *routes)

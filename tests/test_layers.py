@@ -68,7 +68,13 @@ def test_a_folder_shows_its_parts():
 
 
 def is_private(name):
-    return name is not None and name.startswith("_") and not name.endswith("__") and name != "_"
+    """The methods of a named tuple are public, despite their underscore."""
+    return (
+        name is not None
+        and name.startswith("_")
+        and not name.endswith("__")
+        and name not in ("_", "_replace")
+    )
 
 
 def private_names(source):

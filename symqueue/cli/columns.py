@@ -84,14 +84,22 @@ def _objection(text: str, values: dict[str, Any]) -> str:
         parse(text, values, 3)
     except SymqueueError as error:
         is_range = isinstance(error, ParameterError) and not isinstance(error, ExpressionError)
-        return str(error) if is_range and " must " in str(error) else ""
+        return str(error) if is_range and (" must " in str(error) or "whole number" in str(error)) else ""
     return ""
+
+
+def _is_count(text: str, values: dict[str, Any], symbol: sp.Symbol, bounds: list[sp.Expr]) -> bool:
+    """Erlang B and C take any number of servers, but between whole ends the whole numbers are meant."""
+    if "whole number" in _objection(text, values | {symbol.name: sp.floor(bounds[0]) + sp.Rational(3, 2)}):
+        return True
+    has_whole_ends = all(bound.is_Integer for bound in bounds)
+    return has_whole_ends and _objection(text, values | {symbol.name: -sp.S.Half}).startswith("servers must")
 
 
 def _checked_range(text: str, values: dict[str, Any], over: tuple, bounds: list[sp.Expr]) -> tuple:
     """`over`, narrowed to whole numbers if it is a range of counts."""
-    symbol, fraction = over[0], sp.floor(bounds[0]) + sp.Rational(3, 2)
-    if len(over) == 3 and "whole number" in _objection(text, values | {symbol.name: fraction}):
+    symbol = over[0]
+    if len(over) == 3 and _is_count(text, values, symbol, bounds):
         return symbol, axis_of(over, set()).points(_DEFAULT_COUNT, whole=True)
     for bound in bounds:
         # At 0 and oo a formula gives its limit.

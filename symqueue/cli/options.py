@@ -103,7 +103,7 @@ def limit_options(command: Callable[..., None]) -> Callable[..., None]:
         metavar="NAME=N",
         callback=_set_limits,
         expose_value=False,
-        help="Raise the cap on digits, extra_digits, stages or order.",
+        help="Raise the cap on digits, extra_digits, stages, order or states.",
     )
     return seconds(limit(command))
 

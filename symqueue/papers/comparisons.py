@@ -13,7 +13,9 @@ from symqueue.papers.prose import Formula, prose_text
 from symqueue.symbolic.algebra.signs import is_zero
 from symqueue.symbolic.evaluation.evaluate import evaluate
 from symqueue.symbolic.inputs.exact import exact
-from symqueue.symbolic.nodes.alternatives import Checked
+from symqueue.symbolic.markov.descriptions import unpacked
+from symqueue.symbolic.markov.nodes import ChainMean, ChainTransform
+from symqueue.symbolic.nodes.alternatives import Checked, checked
 from symqueue.symbolic.nodes.roots import PolynomialRoot
 
 Point = Mapping[sp.Symbol, Any]
@@ -25,10 +27,23 @@ _DECIDING_DIGITS = 15  # so that asking for few digits cannot hide a difference,
 _INTEGRAL = sp.Function("integral")
 
 
+def _as_derived(expr: sp.Expr) -> sp.Expr:
+    """Without the chain of a queue with Poisson arrivals, which would answer in place of Neuts' formula."""
+
+    def is_poisson_chain(formula: sp.Expr) -> bool:
+        chains = formula.atoms(ChainMean, ChainTransform)
+        return any(len(unpacked(chain.body).system.arrival_phase) == 1 for chain in chains)
+
+    def without_chain(node: Checked) -> sp.Expr:
+        return checked(node.body, *(route for route in node.routes if not is_poisson_chain(route.formula)))
+
+    return expr.xreplace({node: without_chain(node) for node in expr.atoms(Checked)})
+
+
 def value(side: Side, point: tuple[tuple[sp.Symbol, Any], ...], digits: int) -> sp.Expr:
     """One side at one point."""
     expr = side if isinstance(side, sp.Basic) else side(digits)
-    return evaluate(expr, digits, dict(point))
+    return evaluate(_as_derived(sp.S(expr)), digits, dict(point))
 
 
 def _algebraic(expr: sp.Expr) -> sp.Expr:

@@ -7,9 +7,11 @@ from typing import Any
 import sympy as sp
 
 from symqueue.errors import ParameterError, brief
+from symqueue.laws.bare.counts import PoissonCount
 from symqueue.laws.bare.distribution import Distribution
 from symqueue.laws.bare.finite import Constant
 from symqueue.laws.families.bounded import Deterministic
+from symqueue.laws.families.counts import Poisson
 from symqueue.laws.law import Law, as_law, require_proper
 from symqueue.symbolic.algebra.signs import all_of, below
 from symqueue.symbolic.inputs.call import Call, constructor_call
@@ -40,8 +42,6 @@ class QueueModel(Model, is_interface=True):
     `stable`, they are all assumed; otherwise they guard every result.
     """
 
-    rho: Any
-
     def __init__(self, check: Checks, stable: Any, /, *arguments: Any, **options: Any) -> None:
         if not isinstance(stable, bool):
             raise ParameterError(f"stable must be True or False, got {brief(stable)}")
@@ -68,11 +68,8 @@ class QueueModel(Model, is_interface=True):
         raise NotImplementedError
 
     def _stability(self) -> Requirement:
-        return load_below_one(self.rho)
-
-    def _is_stable(self) -> sp.Basic:
-        """The condition on which a measure that exists at any load, such as a busy period, has a mean."""
-        return sp.true if self.stable else self._stability().condition
+        """What a stationary law needs."""
+        raise NotImplementedError
 
     def _checks_at(self, t: Any) -> tuple[sp.Expr, Checks]:
         """The time of a measure, and its conditions. At t = oo they include stability."""
@@ -93,16 +90,9 @@ class QueueModel(Model, is_interface=True):
         """A last argument of oo is the default, and is not shown."""
         return Call(self, name, arguments[:-1] if arguments[-1:] == (sp.oo,) else arguments)
 
-    def _law(
-        self,
-        distribution: Distribution,
-        check: Checks | None,
-        name: str,
-        *arguments: Any,
-        kind: type[Law] = Law,
-    ) -> Law:
+    def _law(self, distribution: Distribution, check: Checks | None, name: str, *arguments: Any) -> Law:
         """The result of the method `name`, guarded by the queue's conditions and by those in `check`."""
-        law = kind.__new__(kind)
+        law = Law.__new__(Poisson if isinstance(distribution, PoissonCount) else Law)
         Law.__init__(law, distribution, self._call_to(name, *arguments), self._guards(check))
         return law
 
@@ -121,15 +111,3 @@ def service_law(check: Checks, value: Any) -> Law:
     law = as_law(value, "service")
     require_proper(check, law, "service")
     return law
-
-
-def waiting_line_measures(queue: Any) -> Measures:
-    return {
-        "load rho": lambda: queue.rho,
-        "probability of waiting": lambda: queue.waiting_time().sf(0),
-        "mean wait": lambda: queue.waiting_time().mean(),
-        "standard deviation of the wait": lambda: queue.waiting_time().std(),
-        "mean sojourn time": lambda: queue.sojourn_time().mean(),
-        "mean number in system": lambda: queue.number_in_system().mean(),
-        "mean busy period": lambda: queue.busy_period().mean(),
-    }

@@ -162,7 +162,10 @@ def test_a_range_sets_the_assumptions_of_its_variable(text, expected):
         ("latex(x)", "show EXPR --latex"),
         ("2*solve_for(x^2 == 2)", "is rounded"),
         ("Exponential(evaluate(pi))", "is rounded"),
-        ("solve_for(MMc(10, 1, c).waiting_time().cdf(0.2) >= 0.8, c)", "solve_for(lambda c:"),
+        (
+            "solve_for(GIG1(Erlang(c, c), Exponential(2)).waiting_time().mean() <= 0.2, c)",
+            "solve_for(lambda c:",
+        ),
     ],
 )
 def test_a_mistake_is_named(text, message):

@@ -81,3 +81,17 @@ def test_a_symbol_keeps_the_border():
 def test_an_unknown_border_is_refused():
     with pytest.raises(sq.AccuracyError, match="continuation"):
         sq.MMc(1, 1, 2).number_in_system(1).mgf(1)
+
+
+def test_a_part_whose_chance_becomes_zero_does_not_count():
+    p = sq.symbols("p")
+    heavy = sq.Mixture([p, 1 - p], [sq.Exponential(1), sq.Pareto(2, 1)])
+    formulas = {
+        sq.Mixture([p, 1 - p], [sq.Exponential(1), sq.Pareto(1, 1)]).mean(): 1,
+        sq.MG1("1/2", heavy).waiting_time().mean(): 1,
+        sq.HyperExponential([p, 1 - p], [3, 1]).mgf(2): 3,
+        sq.Coxian([3, 1], [p, 1]).mgf(2): 3,
+    }
+    for formula, value in formulas.items():
+        assert float(sq.evaluate(formula, subs={p: 1})) == value
+        assert sq.evaluate(formula, subs={p: "9/10"}) == sp.oo

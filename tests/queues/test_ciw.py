@@ -82,3 +82,15 @@ def test_mginf():
     opens = np.flatnonzero(found == 0)
     lengths = ends[opens[1:] - 1] - [records[k].arrival_date for k in opens[:-1]]
     assert_average(queue.busy_period().cdf(2), lengths <= 2)
+
+
+def test_several_servers_with_stages_and_a_room():
+    service = sq.HyperExponential([0.25, 0.75], [0.5, 3])
+    theirs = ciw.dists.HyperExponential([0.5, 3], [0.25, 0.75])
+    assert_times(sq.Queue(sq.Erlang(2, 6), service, 3), simulate(ciw.dists.Gamma(2, 1 / 6), theirs, 3))
+    queue = sq.Queue(sq.Erlang(2, 8), service, 3, 6, patience_rate=0.5)
+    options = {"queue_capacities": [3], "reneging_time_distributions": [ciw.dists.Exponential(0.5)]}
+    records = simulate(ciw.dists.Gamma(2, 1 / 8), theirs, 3, 3000, **options)
+    assert_average(queue.blocking_probability(), [record.record_type == "rejection" for record in records])
+    in_time = [record.record_type == "service" and record.waiting_time <= 0.3 for record in records]
+    assert_average(queue.service_level(0.3), in_time)

@@ -23,11 +23,15 @@ from symqueue.symbolic.nodes.alternatives import checked
 from symqueue.symbolic.nodes.guards import guarded
 
 # Too plain to do harm even if a library were to run it: no brackets, quotes or attributes.
-_PLAIN_TEXT = re.compile(r"[^\W_][\w ]{0,39}|[-+\d./eE ]{1,200}")
-_FUNCTION_OF_TIME = {
-    "MtGInf": "arrival_rate",
-    "Riccati": "beta",
-    "characteristic_functional": "test_function",
+# It is a word, a number, or Kendall's notation.
+_PLAIN_TEXT = re.compile(r"[^\W_][\w ]{0,39}|[-+\d./eE ]{1,200}|[A-Z]\w{0,7}(/\w{1,18}){2,4}(\+M)?")
+# The arguments for which a formula in this variable stands for a function of it.
+_FUNCTION_ARGUMENTS = {
+    "MtGInf": {"arrival_rate": "t"},
+    "Queue": {"arrival": "t"},
+    "Riccati": {"beta": "t"},
+    "characteristic_functional": {"test_function": "t"},
+    "BirthDeath": {"birth": "n", "death": "n"},
 }
 # For each function that binds a variable: the argument that names it, and the one in which it is bound.
 _BINDERS = {
@@ -233,15 +237,18 @@ class Interpreter:
         if function is Law:
             raise ExpressionError("write Law.from_cdf(expr, t) or Law.from_lst(expr, s)")
         call = _matched(name, function, node)
-        inner = self._scopes(name, call.arguments)
+        variables = _variables_of(name, call.arguments)
+        inner = {key: self._with(x.name, x) for key, x in variables.items()} | self._scopes(
+            name, call.arguments
+        )
         for key, given in call.arguments.items():
             if isinstance(given, tuple):
                 call.arguments[key] = tuple(unrounded(self.value(item)) for item in given)
             else:
                 call.arguments[key] = unrounded(inner.get(key, self).value(given))
-        timed = _FUNCTION_OF_TIME.get(name, "")
-        if isinstance(rate := call.arguments.get(timed), sp.Expr) and symbols("t") in rate.free_symbols:
-            call.arguments[timed] = sp.Lambda(symbols("t"), rate)
+        for key, variable in variables.items():
+            if isinstance(rate := call.arguments.get(key), sp.Expr) and variable in rate.free_symbols:
+                call.arguments[key] = sp.Lambda(variable, rate)
         if self.digits is not None and "digits" in call.signature.parameters:
             call.arguments.setdefault("digits", self.digits)
         try:
@@ -255,8 +262,6 @@ class Interpreter:
 
     def _scopes(self, name: str, arguments: Mapping[str, Any]) -> dict[str, "Interpreter"]:
         """For the arguments in which a variable is bound, an interpreter that hides any outer value of it."""
-        if name in _FUNCTION_OF_TIME:
-            return {_FUNCTION_OF_TIME[name]: self._with("t", symbols("t"))}
         variable = arguments.get(_BINDERS[name][0]) if name in _BINDERS else None
         if not isinstance(variable, ast.Name):
             return {}
@@ -280,6 +285,14 @@ class Interpreter:
         body = formula(inner.value(node.args[0]), f"the first argument of {name}")
         # Left bare, it would be evaluated unchecked whenever SymPy wants its sign, as in Max or floor.
         return checked(vocabulary.RANGED[name](body, *reversed(ranges)))
+
+
+def _variables_of(name: str, arguments: Mapping[str, Any]) -> dict[str, sp.Symbol]:
+    """Only a queue with servers=oo takes a rate that varies; in any other, t is a parameter like the rest."""
+    if name == "Queue" and _name_of(arguments.get("servers", ast.Constant(1))) not in ("oo", "inf"):
+        return {}
+    letters = _FUNCTION_ARGUMENTS.get(name, {})
+    return {key: symbols("n", integer=True) if x == "n" else symbols(x) for key, x in letters.items()}
 
 
 def _defined(result: Any) -> Any:

@@ -6,7 +6,6 @@ import sympy as sp
 
 from symqueue.laws.bare.counts import Count
 from symqueue.laws.bare.distribution import Distribution
-from symqueue.symbolic.algebra.power_series import geometric_sum
 
 
 class Reward(NamedTuple):
@@ -20,15 +19,6 @@ class Reward(NamedTuple):
             holds = sp.Eq(n, self.value) if self.kind == "equal" else n > self.value
             return sp.Piecewise((1, holds), (0, True))
         return self.value**n if self.kind == "power" else n**self.value
-
-    def beyond(self, n: sp.Expr, ratio: sp.Expr) -> sp.Expr:
-        """The sum over k >= 1 of reward(n + k) * ratio**k, for an n no lower than any value named."""
-        if self.kind == "equal":
-            return sp.S.Zero
-        if self.kind == "power":
-            return self.value ** (n + 1) * ratio / (1 - self.value * ratio)
-        k = sp.Dummy("k")
-        return ratio * geometric_sum(sp.S.One if self.kind == "above" else self(n + k + 1), k, ratio)
 
 
 class RewardedCount(Count):

@@ -9,10 +9,10 @@ import sympy as sp
 from symqueue.errors import ParameterError, brief
 from symqueue.laws.bare import stages as algebra
 from symqueue.laws.bare.by_transform import ByTransform
-from symqueue.laws.bare.distribution import Periods, Stages
+from symqueue.laws.bare.distribution import Periods, Stages, unknown_mgf
 from symqueue.laws.families.fitting import coxian_parameters
 from symqueue.laws.law import Law
-from symqueue.symbolic.algebra.signs import at_least, below, sign_of
+from symqueue.symbolic.algebra.signs import at_least, below, equal, sign_of
 from symqueue.symbolic.inputs import parameters
 from symqueue.symbolic.inputs.call import constructor_call
 from symqueue.symbolic.inputs.parameters import Checks
@@ -163,8 +163,11 @@ class _PhaseType(ByTransform):
     def has_mgf(self, r: sp.Expr) -> sp.Basic:
         """-T - r I, on the stages that can be reached, must be an M-matrix: its leading minors positive."""
         kept, generator = algebra.reachable(self.form), self.form.generator
+        is_skipped = [equal(time, sp.S.Zero) for time in algebra.occupancy(*self.form, sp.S.Zero)]
         if algebra.is_chain(generator):
-            return sp.And(*(below(r, -generator[i][i]) for i in kept))
+            return sp.And(*(below(r, -generator[i][i]) | is_skipped[i] for i in kept))
+        if any(isinstance(is_skipped[i], sp.Eq) for i in kept):
+            raise unknown_mgf()  # which stages count depends on the symbols
         matrix = -sp.Matrix(generator).extract(kept, kept) - r * sp.eye(len(kept))
         minors = (matrix[:k, :k].det(method="domain-ge") for k in range(1, len(kept) + 1))
         return sp.And(*(below(sp.S.Zero, minor) for minor in minors))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from symqueue.laws.bare.distribution import Atoms, Distribution, OfValue, Periods, Stages, joined
-from symqueue.symbolic.algebra.signs import all_of
+from symqueue.symbolic.algebra.signs import all_of, equal
 from symqueue.symbolic.algebra.tidy import content_out
 
 
@@ -76,11 +76,15 @@ class Mixed(Distribution):
     def typical_size(self) -> sp.Expr:
         return self._average(lambda law: law.typical_size())
 
+    def _holds_where_chosen(self, condition: Callable[[Distribution], sp.Basic]) -> sp.Basic:
+        """A chance such as 1 - p may turn out to be 0, and its law then does not count."""
+        return all_of(condition(law) | equal(chance, sp.S.Zero) for chance, law in self.parts)
+
     def has_moment(self, n: int) -> sp.Basic:
-        return all_of(law.has_moment(n) for law in self._laws)
+        return self._holds_where_chosen(lambda law: law.has_moment(n))
 
     def has_mgf(self, r: sp.Expr) -> sp.Basic:
-        return all_of(law.has_mgf(r) for law in self._laws)
+        return self._holds_where_chosen(lambda law: law.has_mgf(r))
 
     def cdf_inside(self, x: sp.Expr) -> sp.Expr:
         return self._average(lambda law: law.cdf(x))
@@ -107,7 +111,7 @@ class Mixed(Distribution):
         return self._average(lambda law: law.pgf(z))
 
     def moment(self, n: int) -> sp.Expr:
-        return self._average(lambda law: law.moment(n))
+        return self._average(lambda law: sp.S.Zero if law.has_moment(n) == sp.false else law.moment(n))
 
     def limited_mean(self, x: sp.Expr) -> sp.Expr:
         return self._average(lambda law: law.limited_mean(x))

@@ -40,6 +40,7 @@ class Limits:
     extra_digits: int = 20_000
     stages: int = 200
     order: int = 200
+    states: int = 200_000
 
 
 LIMITS: ContextVar[Limits] = ContextVar("symqueue_limits", default=Limits())  # noqa: B039 (frozen)

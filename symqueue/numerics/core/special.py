@@ -1,5 +1,6 @@
 """Special functions where Arb's own methods are slow or lose too much."""
 
+from itertools import count
 from typing import Any
 
 from flint import acb, arb, ctx, fmpq
@@ -8,6 +9,7 @@ from symqueue.numerics.core.balls import Function, Value, ball, largest, widen
 from symqueue.numerics.core.precision import checkpoint, current_job, gap, tolerance, working_bits
 
 _LARGE_SHAPE = 1000  # empirical: from this shape on, Arb's own method is the slower one
+_HUGE_SHAPE = 10**6  # empirical: from here on, Arb's integral for the upper function beats our series
 _LONGEST_BETA = 100_000  # a cap on the steps of the incomplete beta's recurrence
 
 
@@ -90,24 +92,26 @@ def running_beta(otherwise: Function) -> Function:
     return call
 
 
-def _kummer_series(b: arb, x: arb) -> acb:
-    """1F1(1; b; x) for b, x > 0, term by term: Arb's own method is slow unless both are small."""
+def _kummer_series(b: arb, x: arb, a: Value = 1) -> acb:
+    """1F1(a; b; x) for a >= 1 and b, x > 0, term by term: Arb is slow unless b and x are small."""
     term = total = arb(1)
-    while True:
+    for k in count(1):
         checkpoint()
-        ratio = x / b
+        ratio = x / b if a == 1 else x / b * (a + k - 1) / k  # it only falls
         if ratio < 1 and (rest := term * ratio / (1 - ratio)) < tolerance(total) / 2**8:
-            return widen(acb(total), rest)
+            break
         term, b = term * ratio, b + 1
         total += term
+    return widen(acb(total), rest)
 
 
 def hypergeometric(x: acb, upper: tuple, lower: tuple) -> acb:
     if not len(upper) == len(lower) == 1:
         return x.hypgeom(upper, lower)
     is_real = x.imag.is_zero() and lower[0].imag.is_zero() and x.rel_accuracy_bits() > 16
-    if is_real and upper[0] == 1 and lower[0].real > 8 and 0 < x.real < 4 * lower[0].real + 1000:
-        return _kummer_series(lower[0].real, x.real)
+    is_small = upper[0].imag.is_zero() and 1 <= upper[0].real <= 1000
+    if is_real and is_small and lower[0].real > 8 and 0 < x.real < 4 * lower[0].real + 1000:
+        return _kummer_series(lower[0].real, x.real, upper[0].real)
     return x.hypgeom_1f1(upper[0], lower[0])
 
 
@@ -136,6 +140,6 @@ def lower_gamma(a: acb, x: acb) -> acb:
 
 
 def upper_gamma(a: acb, x: acb) -> acb:
-    if not _is_near_large_shape(a, x):
+    if not _is_near_large_shape(a, x) or a.real > _HUGE_SHAPE:
         return x.gamma_upper(a)
     return _upper_by_recurrence(a.real, x.real) if x.real > a.real else a.gamma() - lower_gamma(a, x)

@@ -1,45 +1,28 @@
-"""Transient laws of quasi-birth-and-death chains by uniformization, with a proven error.
+"""Transient laws by uniformization, with a proven error.
 
 Probabilities are fixed-point integers that are only ever rounded down, so the mass that has gone missing
-bounds the error of every one of them. Each phase holds all its levels side by side in one big integer,
-which makes a change of level a shift, and one multiplication serve every level.
+bounds the error of them all. In the repeating levels, each phase holds all its levels side by side in one
+big integer, which makes a change of level a shift, and one multiplication serve every level.
 """
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections import defaultdict
+from collections.abc import Hashable
+from operator import mul
+from typing import NamedTuple
 
-from flint import acb, arb, arb_mat, arb_poly, ctx, fmpq
+from flint import arb, ctx, fmpq
 from gmpy2 import mpz, unpack
 
-from symqueue.numerics.core.balls import LN2, Value, real
+from symqueue.numerics.core.balls import LN2, Value, largest, power_of_two, real
 from symqueue.numerics.core.precision import checkpoint, working_bits
+from symqueue.numerics.markov.chain import Entry, Section, State
+from symqueue.numerics.markov.fixed_point import LIMB, InLimbs, Row, Sparse, floor
+from symqueue.numerics.markov.masses import Masses, View
+from symqueue.numerics.markov.repeating import Repeating
 
-Matrix = Sequence[Sequence[Value]]
-
-
-@dataclass(frozen=True)
-class PhaseLaw:
-    """A phase-type law: where it starts, and its generator on the transient phases."""
-
-    initial: Sequence[Value]
-    generator: Matrix
-
-    @cached_property
-    def exits(self) -> list[Value]:
-        return [-sum(row[1:], row[0]) for row in self.generator]
-
-    @property
-    def rate(self) -> float:
-        """The reciprocal of the mean, roughly."""
-        generator = arb_mat([[real(entry) for entry in row] for row in self.generator])
-        means = generator.solve(arb_mat([[-1]] * len(self.initial)), nonstop=True)
-        return float(1 / sum(real(p) * means[k, 0] for k, p in enumerate(self.initial)))
-
-    @cached_property
-    def fastest(self) -> fmpq:
-        return max(real(-row[k]).upper().fmpq() for k, row in enumerate(self.generator))
+_ZERO = mpz(0)
+_FEWEST_IN_LIMBS, _MOST_BITS_IN_LIMBS = 600, 480  # empirical: the moves, and the bits, for which NumPy wins
 
 
 def steps_needed(events: float, bits: int) -> int:
@@ -51,193 +34,197 @@ def steps_needed(events: float, bits: int) -> int:
     return math.ceil(count) + 1 if events else 1
 
 
-def _floor(value: Value, bits: int) -> mpz:
-    if isinstance(value, fmpq | int):
-        return max(mpz(0), (mpz(int(value.numerator)) << bits) // int(value.denominator))
-    mantissa, exponent = map(int, real(value).lower().man_exp())
-    return max(
-        mpz(0),
-        mpz(mantissa) << exponent + bits if exponent + bits >= 0 else mpz(mantissa) >> -exponent - bits,
-    )
-
-
 def _poisson_weights(mean: arb, count: int, bits: int) -> list[mpz]:
-    """Lower bounds on the first Poisson probabilities, in fixed point."""
-    spare = int(float(mean) / LN2) + 16  # the first is that much smaller than the largest
-    weight, ratio, weights = _floor((-mean).exp(), bits + spare), _floor(mean, bits + 16), []
-    for k in range(1, count + 1):
+    """Lower bounds on the first Poisson probabilities, in fixed point.
+
+    They begin where the rest could matter, so that the first is not too small to hold.
+    """
+    size = float(mean)
+    first = max(0, math.floor(size - math.sqrt(2 * size * bits * LN2)))
+    start = (first * mean.log() - mean - arb(first + 1).lgamma()).exp() if first else (-mean).exp()
+    spare = 3 * bits + 16
+    weight, ratio, weights = floor(start, bits + spare), floor(mean, bits + 32), [_ZERO] * first
+    for k in range(first + 1, count + 1):
         weights.append(weight >> spare)
-        weight = (weight * ratio >> bits + 16) // k
+        weight = (weight * ratio >> bits + 32) // k
     return weights
 
 
-class _Moves:
-    """One stage law's step probabilities, in fixed point."""
+class _Position(NamedTuple):
+    """After some steps: the masses of the section with the ended one last, and the packed ones by phase."""
 
-    def __init__(self, stages: PhaseLaw, rate: fmpq, bits: int) -> None:
-        size = range(len(stages.initial))
-        entries = [(j, k, stages.generator[j][k] / rate) for j in size for k in size if j != k]
-        self.within = [(j, k, p) for j, k, value in entries if (p := _floor(value, bits))]
-        self.exits = [(j, p) for j in size if (p := _floor(stages.exits[j] / rate, bits))]
-        self.starts = [(j, p) for j in size if (p := _floor(stages.initial[j], bits))]
-        self.stays = [_floor((stages.fastest + stages.generator[j][j]) / rate, bits) for j in size]
+    row: Row
+    packed: list[mpz]
 
 
-class SingleServerChain:
-    """The chain of (customers, arrival phase, service phase), run one uniformized step at a time.
+class Uniformized:
+    """A section that is run one step at a time, and what the `view` sees of it after each step.
 
-    The service phase of an empty system is that of the next service. With `absorbing`, an empty system
-    stays empty. `weights`, at most 1, say how each arrival phase counts in what is observed; with none,
-    only the absorbed mass and the rest are observed, as levels 0 and 1.
+    With `repeating` levels, the section's top is the first of them. With `is_flat`, the view sees one number.
     """
 
     def __init__(
-        self,
-        arrival: PhaseLaw,
-        service: PhaseLaw,
-        start: tuple[int, Sequence[Value], Sequence[Value]],
-        weights: Sequence[Value],
-        absorbing: bool,
+        self, section: Section, repeating: Repeating | None, start: Masses, view: View, is_flat: bool
     ) -> None:
-        self.bits = ctx.prec + 16
-        self.slot = 2 * self.bits + 2
-        self.rate, self.absorbing = arrival.fastest + service.fastest, absorbing
+        self.section, self.repeating, self.is_flat = section, repeating, is_flat
+        self.bits = ctx.prec + 16 + len(section).bit_length() // 2
+        in_limbs = (
+            not repeating and len(section.moves) >= _FEWEST_IN_LIMBS and self.bits <= _MOST_BITS_IN_LIMBS
+        )
+        self.kind = InLimbs if in_limbs else Sparse
+        self.bits += -self.bits % LIMB if in_limbs else 0
+        self.slot = 2 * self.bits + (8 if in_limbs else 2)
+        self.first, self.mask = (mpz(1) << self.slot) - 1, _ZERO
+        self.highest_start = max((state[0] for state in start.listed if state), default=0)
         with working_bits(self.slot):
-            self.arrival, self.service = (
-                _Moves(arrival, self.rate, self.bits),
-                _Moves(service, self.rate, self.bits),
-            )
-            self.idle = _floor(service.fastest / self.rate, self.bits)
-            self.weights = [_floor(weight, self.bits) for weight in weights]
-            level, arriving, serving = start
-            self.state = [[_floor(a * b, self.bits) << level * self.slot for b in serving] for a in arriving]
-        self.arrival_rate = arrival.rate
-        self.stages, self.start = (arrival, service), start
-        self.exact_weights = weights
-        self.levels, self.mask = level + 1, mpz(0)
-        self.first = (mpz(1) << self.slot) - 1
-        self.observed: list[list[mpz]] = []
-        self.lost: list[mpz] = []
-        self.absorbed = mpz(0)
-        self._observe()
+            fastest = largest(map(real, section.total + (repeating.totals if repeating else []))).fmpq()
+            # A little slack keeps the steps from being periodic, so that a finite chain can settle.
+            self.rate = (fastest if repeating else fastest * fmpq(33, 32)) or fmpq(1)
+            self.size = len(section) - (len(repeating) if repeating else 0)
+            self._prepare_steps()
+            self._prepare_view(view)
+            self.position = self._initial(start)
+        self.seen = [self._observed(self.position)]
 
-    def _rounded(self, packed: mpz) -> mpz:
-        return (packed >> self.bits) & self.mask
+    def _chance(self, rate: Value) -> mpz:
+        return floor(rate / self.rate, self.bits)
 
-    def _observe(self) -> None:
-        if self.mask.bit_length() < (self.levels + 1) * self.slot:
-            slots = (mpz(1) << 2 * (self.levels + 2) * self.slot) // self.first
-            self.mask = slots * ((mpz(1) << self.bits + 1) - 1)
-        everything = sum(map(sum, self.state))
-        self.levels = everything.bit_length() // self.slot + 1
-        self.lost.append((mpz(1) << self.bits) - self.absorbed - everything % self.first)
-        if not self.weights:
-            self.observed.append([self.absorbed + ((everything % self.first) << self.slot)])
-            return
-        columns = zip(*self.state, strict=True)
-        self.observed.append(
-            [self._rounded(sum(map(mpz.__mul__, column, self.weights))) for column in columns]
+    def _prepare_steps(self) -> None:
+        """The moves within and between repeating levels go by `packed_moves`, and all others by `step`."""
+        section, size, ended = self.section, self.size, len(self.section)
+        entries: list[Entry] = [(i, j, rate) for i, j, rate in section.moves if i < size or j < size]
+        entries += [(i, i, self.rate - total) for i, total in enumerate(section.total[:size])]
+        entries += [(i, ended, rate) for i, rate in enumerate(section.ending)] + [(ended, ended, self.rate)]
+        self.step = self.kind(ended + 1, ((i, j, self._chance(rate)) for i, j, rate in entries), self.bits)
+        self.packed_moves: list[list[list[tuple[int, mpz]]]] = []
+        if self.repeating:
+            stays = [(i, i, self.rate - total) for i, total in enumerate(self.repeating.totals)]
+            self.packed_moves = [[[], [], []] for _ in stays]
+            for shift, moves in self.repeating.entries.items():
+                for i, j, rate in moves + (stays if shift == 0 else []):
+                    self.packed_moves[j][shift] += [(i, chance)] if (chance := self._chance(rate)) else []
+
+    def _prepare_view(self, view: View) -> None:
+        seen = [[move for move in view(*state) if move[1] != 0] for state in self.section.states]
+        self.heaviest = largest(sum(real(weight) for _, weight in moves) for moves in seen).fmpq() or fmpq(1)
+        widths = (sum(real(weight).rad() for _, weight in moves) for moves in seen)
+        self.blur = 2 * largest(map(arb, widths)) + self.heaviest * max(map(len, seen)) * power_of_two(
+            -self.bits
         )
+        keys: dict[State | None, int] = {}
+        entries, self.packed_level = [], 0
+        self.columns: dict[Hashable, dict[mpz, list[int]]] = defaultdict(lambda: defaultdict(list))
+        for i, moves in enumerate(seen):
+            for target, weight in moves:
+                share = floor(weight / self.heaviest, self.bits)
+                if i < self.size:
+                    entries.append((i, keys.setdefault(target, len(keys)), share))
+                else:
+                    assert target is not None
+                    self.packed_level = target[0]
+                    self.columns[target[1]][share].append(i - self.size)
+        self.keys, self.look = list(keys), self.kind(len(keys), entries, self.bits)
 
-    def _step(self) -> None:
-        arrival, service, slot = self.arrival, self.service, self.slot
-        following = []
-        for row, stay in zip(self.state, arrival.stays, strict=True):
-            busy, new = list(row), [mpz(0)] * len(row)
-            for j, _ in () if self.absorbing else service.starts:  # an empty system is in no other phase
-                empty = row[j] & self.first
-                busy[j], new[j] = row[j] - empty, empty * (stay + self.idle)
-            new = [
-                n + b * (stay + p) if n else b * (stay + p)
-                for n, b, p in zip(new, busy, service.stays, strict=True)
-            ]
-            for j, k, p in service.within:
-                new[k] += busy[j] * p
-            served = self._rounded(sum(busy[j] * p for j, p in service.exits)) >> slot
-            if self.absorbing:
-                self.absorbed += served & self.first
-                served -= served & self.first
-            for k, p in service.starts:
-                new[k] += served * p
-            following.append(new)
-        for i, k, p in arrival.within:
-            following[k] = [new + packed * p for new, packed in zip(following[k], self.state[i], strict=True)]
-        arrived = [
-            self._rounded(sum(self.state[i][j] * p for i, p in arrival.exits)) << slot
-            for j in range(len(service.stays))
+    def _initial(self, start: Masses) -> _Position:
+        row = [
+            floor(mass, self.bits) for mass in (*self.section.row(start.listed), start.listed.get(None, 0))
         ]
-        for k, p in arrival.starts:
-            following[k] = [new + packed * p for new, packed in zip(following[k], arrived, strict=True)]
-        bits, mask = self.bits, self.mask
-        self.state = [[packed >> bits & mask for packed in row] for row in following]
-        self._observe()
+        if not self.repeating:
+            return _Position(self.step.row(row), [])
+        index = {phase: k for k, phase in enumerate(self.repeating.phases)}
+        packed = [_ZERO] * len(index)
+        for state, mass in start.listed.items():
+            if state and state[0] >= self.section.top:
+                packed[index[state[1]]] += floor(mass, self.bits) << (state[0] - self.section.top) * self.slot
+        return _Position(row, packed)
 
-    def is_affordable(self, time: Value, forced: bool) -> bool:
-        """Whether reaching `time` costs less than inverting a transform would; `forced` allows far more.
+    def _observed(self, position: _Position) -> list[mpz]:
+        found = [self.look.packed(self.look(position.row), self.slot)]
+        for shares in self.columns.values():
+            total = sum(
+                sum(map(position.packed.__getitem__, phases)) * share for share, phases in shares.items()
+            )
+            found.append(
+                total % self.first >> self.bits if self.is_flat else total >> self.bits & self._mask(total)
+            )
+        return found
 
-        The costs, in microseconds, are empirical.
-        """
+    def _mask(self, packed: mpz) -> mpz:
+        """It clears what a shift has brought into each slot from the next."""
+        if self.mask.bit_length() < packed.bit_length() + 2 * self.slot:
+            slots = (mpz(1) << (2 * packed.bit_length() // self.slot + 6) * self.slot) // self.first
+            self.mask = slots * ((mpz(1) << self.bits + 1) - 1)
+        return self.mask
+
+    def _following(self, position: _Position) -> _Position:
+        row, packed, slot, bits = self.step(position.row), position.packed, self.slot, self.bits
+        if not packed:
+            return _Position(row, packed)
+        mask, following = self._mask(max(packed)), []
+        for k, (within, up, down) in enumerate(self.packed_moves, self.size):
+            total = sum(packed[i] * chance for i, chance in within)
+            if up:
+                total += sum(packed[i] * chance for i, chance in up) << slot
+            if down:
+                total += sum(packed[i] * chance for i, chance in down) >> slot
+            total = total >> bits & mask
+            following.append(total + row[k] if row[k] else total)
+            row[k] = following[-1] & self.first
+        return _Position(row, following)
+
+    def advance(self, count: int) -> None:
+        """Take steps until so many positions have been seen."""
+        position, seen = self.position, list(self.seen)
+        while len(seen) < count:
+            checkpoint()
+            position = self._following(position)
+            seen.append(self._observed(position))
+        self.position, self.seen = position, seen  # together, so that an interruption loses nothing
+
+    def steps(self, time: Value) -> float:
         events = real(time * self.rate)
-        if not events < 10**7:
-            return False
-        steps = steps_needed(float(events), self.bits)
-        phases = len(self.arrival.stays), len(self.service.stays)
-        levels = self.start[0] + steps_needed(float(real(time)) * self.arrival_rate, self.bits)
-        products = (
-            phases[0] * len(self.service.within)
-            + phases[1] * len(self.arrival.within)
-            + 8 * math.prod(phases)
-        )
-        # Empirical: measured costs of the steps and of an inversion, in one unit, and caps on both.
-        cost = (steps - len(self.observed)) * products * (0.25 + levels * self.bits**2 / 3e6)
-        inversion = self.bits * (200 + 10 * sum(phases) ** 2 * (1 + sum(phases) / 30))
-        memory = steps * levels * self.slot * phases[1] / 8 if self.weights else 0
-        return memory < 5e8 and cost < (2e8 if forced else 2 * inversion + 2e5)
+        return steps_needed(float(events), self.bits) if events < 10**12 else math.inf
 
-    def law_at(self, time: Value) -> tuple[list[list[arb]], arb, int]:
-        """Lower bounds on the observed masses by service phase and level, the missing mass, and the steps."""
-        if time == 0:
-            level, arriving, serving = self.start
-            if not self.weights:
-                return [[arb(0), arb(1)]], arb(0), 0
-            weight = sum(p * w for p, w in zip(arriving, self.exact_weights, strict=True))
-            return [[arb(0)] * level + [real(weight * p)] for p in serving], arb(0), 0
-        with working_bits(self.bits + 16):
-            events = real(time * self.rate)
-            count = steps_needed(float(events), self.bits)
-            while len(self.observed) < count:
-                checkpoint()
-                self._step()
-            weights = _poisson_weights(events, count, self.bits)
-            phases = zip(*self.observed[:count], strict=True)
-            mixed = [sum(map(mpz.__mul__, history, weights)) for history in phases]
-            masses = [[arb((int(m), -2 * self.bits)) for m in unpack(packed, self.slot)] for packed in mixed]
-            # Rounding the weighted observation loses a little in every slot too.
-            rounding = (len(mixed) * (count + self.levels) + 1) * (len(self.weights) + 1)
-            missing = (mpz(1) << self.bits) - sum(weights) + self.lost[count - 1] + rounding
-            return masses, arb((int(missing), -self.bits)), count
+    def cost(self, steps: float, rises: float) -> float:
+        """In microseconds, with so many `rises` of the level (empirical). It is infinite past 500 MB."""
+        levels = self.highest_start + rises
+        products = sum(len(moves) + 1 for groups in self.packed_moves for moves in groups)
+        each = self.step.cost + self.look.cost + products * (0.25 + levels * self.bits**2 / 3e6)
+        kept = 100 + (len(self.keys) + (0 if self.is_flat else levels * len(self.columns))) * self.slot / 8
+        return (steps - len(self.seen)) * each if steps * kept < 5e8 else math.inf
 
+    @property
+    def lost(self) -> arb:
+        """The mass that rounding, or the top of the section, has taken so far."""
+        row, packed = self.step.numbers(self.position.row), self.position.packed
+        kept = sum(row[: self.size]) + row[-1] + sum(packed) % self.first
+        return arb((int((mpz(1) << self.bits) - kept), -self.bits))
 
-def work_left(service: PhaseLaw, masses: list[list[arb]], time: Value) -> tuple[acb, acb]:
-    """The probability that the customers present need longer than `time`, and the density there.
+    @property
+    def rounding(self) -> arb:
+        """About the most that rounding alone can have taken."""
+        return 2 * len(self.seen) * (self.step.rounding + len(self.step.sources)) * power_of_two(-self.bits)
 
-    `masses[j][n]` is the mass of n customers with the first in phase j.
-    """
-    rate, size = service.fastest, range(len(masses))
-    moves = [(j, k, real(service.generator[j][k] / rate + (j == k))) for j in size for k in size]
-    moves = [move for move in moves if not move[2].is_zero()]
-    exits = [real(value / rate) for value in service.exits]
-    state = [arb_poly(column).right_shift(1) for column in masses]
-    events = real(time * rate)
-    weight, covered, tail, density = (-events).exp(), arb(0), arb(0), arb(0)
-    for k in range(steps_needed(float(events), ctx.prec)):
-        checkpoint()
-        served = sum((poly * p for poly, p in zip(state, exits, strict=True)), arb_poly())
-        tail += weight * sum(state, arb_poly())(arb(1))
-        density += weight * served[0] * rate
-        following = [served.right_shift(1) * real(p) for p in service.initial]
-        for source, target, p in moves:
-            following[target] += state[source] * p
-        state, covered, weight = following, covered + weight, weight * events / (k + 1)
-    rest = arb(0, ((1 - covered) * sum(state, arb_poly())(arb(1))).abs_upper())
-    return acb(tail + rest), acb(density + rest * rate)
+    def distance(self, limit: dict[State | None, Value]) -> arb:
+        """A bound on the total gap between the latest position and these masses."""
+        pairs = zip(self.step.numbers(self.position.row), self.section.row(limit), strict=False)
+        return self.lost + sum(abs(arb((int(mass), -self.bits)) - real(other)) for mass, other in pairs)
+
+    def at(self, time: Value) -> Masses:
+        """What the view sees at this time."""
+        count = int(self.steps(time))
+        self.advance(count)
+        with working_bits(self.bits + 64):
+            weights = _poisson_weights(real(time * self.rate), count, self.bits)
+            mixed = [sum(map(mul, history, weights)) for history in zip(*self.seen[:count], strict=True)]
+            listed: dict[State | None, Value] = dict.fromkeys(self.keys, 0)
+            scale = arb(self.heaviest) * power_of_two(-2 * self.bits)
+            for key, mass in zip(self.keys, unpack(mixed[0], self.slot), strict=False):
+                listed[key] = int(mass) * scale
+            for phase, packed in zip(self.columns, mixed[1:], strict=True):
+                for level, mass in enumerate(unpack(packed, self.slot), self.packed_level):
+                    listed[level, phase] = listed.get((level, phase), 0) + int(mass) * scale
+            # Each number that the view sees is rounded once more.
+            rounded = self.look.rounding + len(self.columns) * (self.highest_start + count + 1)
+            unweighted = arb((int((mpz(1) << self.bits) - sum(weights) + rounded), -self.bits))
+            return Masses(listed, None, ((self.lost + unweighted) * self.heaviest + self.blur).upper())

@@ -24,7 +24,7 @@ from symqueue.papers.derivation import Steps, derivation
 from symqueue.papers.models import erlang, s, x
 from symqueue.papers.paper import Section
 from symqueue.papers.prose import Formula
-from symqueue.queues.gig1 import GIG1
+from symqueue.queues.gig1.model import GIG1
 
 claim = Section("bertsimas1989", "Busy period")
 _POINT = {**SMALL_RATES, s: 1}

@@ -11,7 +11,7 @@ from symqueue.papers.comparisons import combined, equal, printed, rounded
 from symqueue.papers.models import erlang, s, t
 from symqueue.papers.paper import Section
 from symqueue.papers.prose import Formula
-from symqueue.queues.gig1 import GIG1
+from symqueue.queues.gig1.model import GIG1
 from symqueue.symbolic.evaluation.evaluate import evaluate
 
 claim = Section("bertsimas1989", "Examples")

@@ -10,7 +10,7 @@ import sympy as sp
 from symqueue.laws.families.phase_type import Coxian
 from symqueue.papers.chains import Chain
 from symqueue.papers.models import erlang, single_server, stage_occupancy, t, x
-from symqueue.queues.gig1 import GIG1
+from symqueue.queues.gig1.model import GIG1
 from symqueue.symbolic.evaluation.evaluate import evaluate
 from symqueue.symbolic.laplace.inverse import laplace
 

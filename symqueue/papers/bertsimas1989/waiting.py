@@ -26,7 +26,7 @@ from symqueue.papers.comparisons import Route, combined, equal
 from symqueue.papers.models import HALF, s, t, y
 from symqueue.papers.paper import Section
 from symqueue.papers.prose import Formula
-from symqueue.queues.gig1 import GIG1
+from symqueue.queues.gig1.model import GIG1
 from symqueue.symbolic.laplace.inverse import inverse_laplace
 
 claim = Section("bertsimas1989", "Waiting time")

@@ -13,7 +13,7 @@ from symqueue.papers.ferreira2003.transient import number
 from symqueue.papers.models import HALF, j, lam, n, rho, s, t, v
 from symqueue.papers.paper import Section
 from symqueue.papers.prose import Formula
-from symqueue.queues.infinite import MGInf
+from symqueue.queues.infinite.homogeneous import MGInf
 
 claim = Section("ferreira2003", "The Riccati laws with a constant beta")
 beta = sp.Symbol("beta", real=True)

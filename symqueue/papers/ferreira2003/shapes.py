@@ -14,7 +14,7 @@ from symqueue.papers.ferreira2003.transient import G, L, S, number
 from symqueue.papers.models import GENERAL, HALF, alpha, lam, n, poisson, rho, t, v
 from symqueue.papers.paper import Section
 from symqueue.papers.prose import Formula
-from symqueue.queues.infinite import MGInf
+from symqueue.queues.infinite.homogeneous import MGInf
 
 peaks = Section("ferreira2003", "The shape of the law from an empty start")
 emptiness = Section("ferreira2003", "The shape of the empty probability in a busy start")

@@ -27,7 +27,7 @@ from symqueue.papers.models import (
 )
 from symqueue.papers.paper import Section
 from symqueue.papers.prose import Formula
-from symqueue.queues.infinite import MGInf
+from symqueue.queues.infinite.homogeneous import MGInf
 
 claim = Section("ferreira2003", "Transient laws")
 G, S = GENERAL.cdf(t), GENERAL.sf(t)

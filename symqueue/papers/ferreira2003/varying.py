@@ -13,7 +13,7 @@ from symqueue.papers.ferreira2003.constant import CDF, LAW, beta, is_refused, k,
 from symqueue.papers.models import GENERAL, HALF, erlang, infinite_server, lam, rho, s, t, v
 from symqueue.papers.paper import Section
 from symqueue.papers.prose import Formula
-from symqueue.queues.infinite import MGInf
+from symqueue.queues.infinite.homogeneous import MGInf
 from symqueue.symbolic.laplace.inverse import laplace
 
 claim = Section("ferreira2003", "A beta that varies, and the busy period")

@@ -16,7 +16,7 @@ from symqueue.papers.ferreira2013.peakedness import BETTER, WORSE, diverging, se
 from symqueue.papers.models import GENERAL, HALF, lam, rho, t, v
 from symqueue.papers.paper import Section
 from symqueue.papers.prose import Formula
-from symqueue.queues.infinite import MGInf
+from symqueue.queues.infinite.homogeneous import MGInf
 from symqueue.symbolic.evaluation.evaluate import evaluate
 from symqueue.symbolic.inputs.parameters import digit_count
 

@@ -17,7 +17,7 @@ from symqueue.papers.ferreira2013.notation import q, queue_of
 from symqueue.papers.models import GENERAL, HALF, alpha, erlang, infinite_server, j, lam, n, rho, s, t, v, y
 from symqueue.papers.paper import Section
 from symqueue.papers.prose import Formula, Name
-from symqueue.queues.infinite import MGInf
+from symqueue.queues.infinite.homogeneous import MGInf
 
 claim = Section("ferreira2013", "Transform and moments")
 ANY = MGInf(lam, GENERAL)

@@ -9,7 +9,7 @@ from symqueue.laws.families.gamma import Exponential
 from symqueue.laws.families.riccati import Riccati
 from symqueue.papers.comparisons import Route, by_mpmath
 from symqueue.papers.models import HALF, lam, rho
-from symqueue.queues.infinite import MGInf
+from symqueue.queues.infinite.homogeneous import MGInf
 
 q = 1 - sp.exp(-rho)
 _LAWS = {

@@ -18,7 +18,7 @@ from symqueue.papers.ferreira2013.notation import PEAKEDNESS, power_peakedness, 
 from symqueue.papers.models import HALF, alpha, erlang, infinite_server, lam, n, rho, s, t
 from symqueue.papers.paper import Section
 from symqueue.papers.prose import Formula, Name
-from symqueue.queues.infinite import MGInf
+from symqueue.queues.infinite.homogeneous import MGInf
 
 claim = Section("ferreira2013", "Peakedness")
 _POINTS = grid({lam: 2, rho: [HALF, 5]})

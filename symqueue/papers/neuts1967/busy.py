@@ -12,7 +12,7 @@ from symqueue.papers.models import HALF, lam, mu, poisson, s, t, v, z
 from symqueue.papers.neuts1967.notation import CHAIN, ME2, MM1, MODELS, OVERLOADED, SERVICE, STARTED, Model, i
 from symqueue.papers.paper import Section
 from symqueue.papers.prose import Formula
-from symqueue.queues.mg1 import MG1
+from symqueue.queues.mg1.model import MG1
 from symqueue.symbolic.laplace.inverse import laplace
 
 claim = Section("neuts1967", "Busy period")

@@ -13,7 +13,7 @@ from symqueue.laws.law import Law
 from symqueue.papers.chains import Chain
 from symqueue.papers.comparisons import Route
 from symqueue.papers.models import HALF, geometric, lam
-from symqueue.queues.mg1 import MG1
+from symqueue.queues.mg1.model import MG1
 from symqueue.symbolic.inputs.exact import exact
 
 xi, s1, s2 = sp.symbols("xi s_1 s_2", positive=True)

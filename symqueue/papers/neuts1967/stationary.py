@@ -13,7 +13,7 @@ from symqueue.papers.neuts1967.notation import CHAIN, MM1, MODELS, POINT, SERVIC
 from symqueue.papers.neuts1967.transient import tilt, u
 from symqueue.papers.paper import Section
 from symqueue.papers.prose import Formula
-from symqueue.queues.mg1 import MG1
+from symqueue.queues.mg1.model import MG1
 from symqueue.symbolic.laplace.inverse import laplace
 
 claim = Section("neuts1967", "Stationary joint law")

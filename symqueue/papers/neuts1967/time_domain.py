@@ -13,7 +13,7 @@ from symqueue.papers.neuts1967.notation import MM1, STABLE, i
 from symqueue.papers.neuts1967.stationary import H1, H2, H3, IDLE
 from symqueue.papers.paper import Section
 from symqueue.papers.prose import Formula
-from symqueue.queues.mg1 import MG1
+from symqueue.queues.mg1.model import MG1
 
 claim = Section("neuts1967", "Time-domain formulas, added to the paper")
 k, j = sp.symbols("k j", integer=True, nonnegative=True)

@@ -23,7 +23,7 @@ from symqueue.papers.rockower1976.notation import (
     survival,
     u,
 )
-from symqueue.queues.infinite import MtGInf
+from symqueue.queues.infinite.model import MtGInf
 
 claim = Section("rockower1976", "Two times, and the time average")
 _MM = MtGInf(lam, Exponential(mu))

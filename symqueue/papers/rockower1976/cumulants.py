@@ -26,7 +26,7 @@ from symqueue.papers.rockower1976.notation import (
     survival,
     u,
 )
-from symqueue.queues.infinite import MtGInf
+from symqueue.queues.infinite.model import MtGInf
 
 claim = Section("rockower1976", "The law at one time, and the cumulants")
 _SCATTERED = general(Poisson(m0))

@@ -27,7 +27,7 @@ from symqueue.papers.rockower1976.notation import (
     ramp,
     staged,
 )
-from symqueue.queues.infinite import MtGInf
+from symqueue.queues.infinite.model import MtGInf
 
 stopped = Section("rockower1976", "After arrivals stop")
 claim = Section("rockower1976", "Arrivals and departures")

@@ -36,7 +36,7 @@ from symqueue.papers.rockower1976.notation import (
     survival,
     weight_before,
 )
-from symqueue.queues.infinite import MtGInf
+from symqueue.queues.infinite.model import MtGInf
 
 claim = Section("rockower1976", "The characteristic functional")
 _POOL = sp.Symbol("n^*", positive=True)

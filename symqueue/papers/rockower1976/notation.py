@@ -10,7 +10,7 @@ from symqueue.laws.families.phase_type import Coxian
 from symqueue.papers.chains import Chain, Leg
 from symqueue.papers.comparisons import Route
 from symqueue.papers.models import GENERAL, HALF, erlang, infinite_server, t, x
-from symqueue.queues.infinite import MtGInf
+from symqueue.queues.infinite.model import MtGInf
 
 a, b, u, m0, T = sp.symbols("a b u m_0 T", positive=True)
 m = sp.Symbol("m", integer=True, positive=True)

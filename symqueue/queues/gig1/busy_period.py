@@ -4,9 +4,8 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from symqueue.laws.bare import stages as algebra
 from symqueue.laws.bare.by_transform import Atomless
-from symqueue.laws.bare.distribution import Distribution, Periods
+from symqueue.laws.bare.distribution import Periods
 from symqueue.queues.gig1.factorization import Factorization
 from symqueue.queues.gig1.stage_model import StageModel
 from symqueue.symbolic.algebra.signs import at_least, when
@@ -20,38 +19,22 @@ def _tail_transform(roots: Factorization) -> sp.Expr:
 
 @dataclass(frozen=True)
 class StageBusyPeriod(Atomless):
-    """`model` starts with one customer. `as_mg1` is the same law from M/G/1, which has simpler moments."""
+    """`model` starts with one customer."""
 
     model: StageModel
     is_stable: sp.Basic
-    as_mg1: Distribution | None
 
     def lst(self, s: sp.Expr) -> sp.Expr:
-        roots = self.model.roots(s)
-        if roots.arrival.degree > 1 or roots.service.degree > 1:
-            return 1 - s * _tail_transform(roots)
-        # The same value through the other root of the quadratic, which clears the root from the denominator.
-        return tidy(1 + roots.right_roots.product(s) / roots.arrival.bottom(sp.S.Zero))
-
-    def _chance_of_level(self, x: sp.Expr, level: int) -> sp.Expr:
-        """With no weights the chain counts only whether it has emptied (level 0) or not (level 1)."""
-        return self.model.chain(lambda n: [sp.KroneckerDelta(n, level)], x, weights=[], absorbing=True)
+        return 1 - s * _tail_transform(self.model.roots(s))
 
     def cdf_inside(self, x: sp.Expr) -> sp.Expr:
-        if x == 0:
-            return sp.S.Zero
-        return self.model.invert(lambda r: 1 / r.s - _tail_transform(r), x, self._chance_of_level(x, 0))
+        return sp.S.Zero if x == 0 else self.model.invert(lambda r: 1 / r.s - _tail_transform(r), x)
 
     def sf_inside(self, x: sp.Expr) -> sp.Expr:
-        return sp.S.One if x == 0 else self.model.invert(_tail_transform, x, self._chance_of_level(x, 1))
+        return sp.S.One if x == 0 else self.model.invert(_tail_transform, x)
 
     def pdf_inside(self, x: sp.Expr) -> sp.Expr:
-        exits = algebra.exit_rates(self.model.service_stages.generator)
-        total = sp.Add(*exits)
-        ending = self.model.chain(
-            lambda n: [sp.KroneckerDelta(n, 1) * rate / total for rate in exits], x, absorbing=True
-        )
-        return self.model.invert(lambda r: 1 - r.s * _tail_transform(r), x, total * ending)
+        return self.model.invert(lambda r: 1 - r.s * _tail_transform(r), x)
 
     def total_mass(self) -> sp.Expr:
         def in_overload() -> sp.Expr:
@@ -63,8 +46,6 @@ class StageBusyPeriod(Atomless):
         return when(self.is_stable | at_least(sp.S.One, self.model.rho), lambda: 1, in_overload)
 
     def moment(self, n: int) -> sp.Expr:
-        if self.as_mg1 is not None:
-            return self.as_mg1.moment(n)
         return _tail_transform(self.model.roots(sp.S.Zero)) if n == 1 else super().moment(n)
 
     def regular_radius(self) -> sp.Expr:
@@ -75,9 +56,6 @@ class StageBusyPeriod(Atomless):
 
     def has_moment(self, n: int) -> sp.Basic:
         return self.is_stable
-
-    def has_mgf(self, r: sp.Expr) -> sp.Basic:
-        return super().has_mgf(r) if self.as_mg1 is None else self.as_mg1.has_mgf(r)
 
     def ripples(self) -> Periods | None:
         return self.model.ripples

@@ -1,6 +1,5 @@
 """The single-server queue with stage laws."""
 
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -8,34 +7,23 @@ import sympy as sp
 
 from symqueue.errors import ParameterError, brief
 from symqueue.laws.bare import stages as algebra
-from symqueue.laws.bare.distribution import Distribution, Stages
+from symqueue.laws.bare.distribution import Stages
 from symqueue.laws.bare.stage_transform import StageTransform
-from symqueue.laws.law import Law, as_law, bare
-from symqueue.laws.operations.first_passage import Busy
-from symqueue.laws.operations.net_input import NetInput
-from symqueue.queues.gig1.busy_period import StageBusyPeriod
+from symqueue.laws.law import as_law, bare
+from symqueue.queues.chains.solution import ChainSolution, rival_cost
 from symqueue.queues.gig1.factorization import Factorization
-from symqueue.queues.gig1.number import StageNumber
+from symqueue.queues.gig1.solution import stage_model
 from symqueue.queues.gig1.stage_model import StageModel
-from symqueue.queues.gig1.waiting import StageWait
-from symqueue.queues.mg1 import stationary
-from symqueue.queues.queue import QueueModel, waiting_line_measures
+from symqueue.queues.measures import ServiceSystem
+from symqueue.queues.methods import solution_of, stages_of
+from symqueue.queues.system import Arrivals, System
 from symqueue.symbolic.inputs import parameters
 from symqueue.symbolic.inputs.exact import exact
 from symqueue.symbolic.inputs.parameters import Checks
-from symqueue.symbolic.models.summary import Measures
+from symqueue.symbolic.markov.descriptions import NO_RIVAL
+from symqueue.symbolic.nodes.alternatives import UNIFORMIZATION, Route, checked
 from symqueue.symbolic.nodes.deferred import at
 from symqueue.symbolic.nodes.roots import PolynomialRoot
-
-
-def _stages_of(law: Law, name: str) -> Stages:
-    stages = bare(law).stages()
-    if stages is None:
-        raise ParameterError(
-            f"{name} must be a law with exponential stages, got {brief(law)}; use MG1 if arrivals are "
-            "Poisson, or fit stages with Coxian.fit(mean=law.mean(), scv=law.scv())"
-        )
-    return stages
 
 
 def _stage_index(value: Any, count: int, name: str) -> int:
@@ -67,7 +55,7 @@ def _start(check: Checks, value: Any, stages: Stages, name: str) -> tuple[Any, t
     return vector, vector
 
 
-class GIG1(QueueModel):
+class GIG1(ServiceSystem):
     """One server, first come first served, with stage laws between arrivals and for service.
 
     This is the MGE/MGE/1 queue of Bertsimas and Nakazato (1989), for any phase-type laws, load and start.
@@ -92,7 +80,7 @@ class GIG1(QueueModel):
     ) -> None:
         check = Checks()
         self.arrival, self.service = as_law(arrival, "arrival"), as_law(service, "service")
-        stages = _stages_of(self.arrival, "arrival"), _stages_of(self.service, "service")
+        stages = stages_of(self.arrival, "arrival"), stages_of(self.service, "service")
         self.initial = parameters.whole(initial, "initial")
         arrival_stage, arriving = _start(check, arrival_stage, stages[0], "arrival_stage")
         service_stage, serving = _start(check, service_stage, stages[1], "service_stage")
@@ -103,35 +91,19 @@ class GIG1(QueueModel):
                 )
             serving = stages[1].initial
         self.arrival_stage, self.service_stage = arrival_stage or 1, service_stage or 1
-        self._model = StageModel(
-            bare(self.arrival), bare(self.service), *stages, self.initial, arriving, serving
+        arrivals = Arrivals.renewal(bare(self.arrival), stages[0], arriving)
+        under_way = None if serving == stages[1].initial else serving
+        system = System(
+            arrivals, bare(self.service), initial=self.initial, serving=under_way, is_assumed=stable
         )
-        self.rho = self._model.rho
+        self._solution = solution_of(system)
         given = {"initial": self.initial, "arrival_stage": arrival_stage, "service_stage": service_stage}
         options = {key: value for key, value in given.items() if value}
         super().__init__(check, stable, self.arrival, self.service, **options)
 
     @cached_property
-    def _as_mg1(self) -> NetInput | None:
-        """With Poisson arrivals, the M/G/1 formulas need no roots in the limit."""
-        is_poisson = len(self._model.arriving) == 1
-        return NetInput(self._model.rate, self._model.service, self._is_stable()) if is_poisson else None
-
-    def _model_at(self, time: sp.Expr) -> StageModel:
-        if time != 0:
-            return self._model
-        # The arrival stage is then irrelevant, and some stages have no arrivals to condition on.
-        return replace(self._model, arriving=algebra.in_equilibrium(self._model.arrival_stages).initial)
-
-    def _number(self, time: sp.Expr, seen_by_arrival: bool) -> Distribution:
-        if time == sp.oo and self._as_mg1 is not None:
-            return stationary.NumberPresent(self._as_mg1)  # Poisson arrivals see time averages
-        return StageNumber(self._model_at(time), time, seen_by_arrival)
-
-    def _wait(self, time: sp.Expr, own_services: int) -> Distribution:
-        if time == sp.oo and self._as_mg1 is not None:
-            return stationary.sojourn(self._as_mg1) if own_services else stationary.wait(self._as_mg1)
-        return StageWait(self._model_at(time), time, own_services)
+    def _model(self) -> StageModel:
+        return stage_model(self._solution.system)
 
     def roots(self, s: Any) -> tuple[sp.Expr, ...]:
         """The M roots x_r(s) of alpha(s - x) beta(x) = 1 with the least real parts; for Re s > 0, Re x_r < 0.
@@ -151,46 +123,6 @@ class GIG1(QueueModel):
         return Factorization(
             model.transforms[0], StageTransform.of(model.service_stages, model.serving, reduced=False), s
         )
-
-    def busy_period(self) -> Law:
-        """The time from an arrival at an empty system until it is empty again (Theorem 2).
-
-        Its transform is 1 - (1 - beta(s)) prod (s + mu_j) / prod (s - x_r(s)). If rho > 1 it is defective.
-        """
-        model = self._model
-        opened = replace(
-            model,
-            customers=sp.S.One,
-            arriving=model.arrival_stages.initial,
-            serving=model.service_stages.initial,
-        )
-        as_mg1 = None if self._as_mg1 is None else Busy(self._as_mg1)
-        return self._law(StageBusyPeriod(opened, self._is_stable(), as_mg1), None, "busy_period")
-
-    def number_in_system(self, t: Any = sp.oo) -> Law:
-        """The number of customers present at time t, the one in service included (Theorem 1)."""
-        time, check = self._checks_at(t)
-        return self._law(self._number(time, seen_by_arrival=False), check, "number_in_system", time)
-
-    def found_on_arrival(self, t: Any = sp.oo) -> Law:
-        """The number that a customer who arrives at time t finds present (Proposition 2)."""
-        time, check = self._checks_at(t)
-        return self._law(self._number(time, seen_by_arrival=True), check, "found_on_arrival", time)
-
-    def waiting_time(self, t: Any = sp.oo) -> Law:
-        """The wait, before service, of a customer who arrives at time t (Theorem 3).
-
-        >>> import symqueue as sq
-        >>> sq.GIG1(sq.Erlang(2, 2), sq.Exponential(2)).waiting_time().sf(0)
-        3/2 - sqrt(5)/2
-        """
-        time, check = self._checks_at(t)
-        return self._law(self._wait(time, own_services=0), check, "waiting_time", time)
-
-    def sojourn_time(self, t: Any = sp.oo) -> Law:
-        """The wait and the service of a customer who arrives at time t."""
-        time, check = self._checks_at(t)
-        return self._law(self._wait(time, own_services=1), check, "sojourn_time", time)
 
     def state_probability(
         self, n: Any, arrival_stage: Any, service_stage: Any = None, t: Any = sp.oo
@@ -213,17 +145,13 @@ class GIG1(QueueModel):
         )
         if time == sp.oo:
             return self._formula(self._state_transform(count, i, j, sp.S.Zero), check)
-        stages = range(len(model.serving))
-        chain = model.chain(
-            lambda k: [sp.KroneckerDelta(k, count) * int(j in (None, m)) for m in stages],
-            time,
-            _unit(i, len(model.arriving)),
-        )
+        system = self._solution.system
+        chain = ChainSolution(system, rival_cost(system) if model.customers == 0 else NO_RIVAL)
+        by_chain = chain.formulas("phases", time, (i, -1 if j is None else j)).mean("equal", count, time)
         if model.customers != 0:
-            return self._formula(chain, check)
-        return self._formula(
-            model.invert(lambda r: self._state_transform(count, i, j, r.s), time, chain), check
-        )
+            return self._formula(by_chain, check)
+        by_roots = model.invert(lambda roots: self._state_transform(count, i, j, roots.s), time)
+        return self._formula(checked(by_roots, Route(UNIFORMIZATION, by_chain)), check)
 
     def _state_transform(self, n: sp.Expr, i: int, j: int | None, s: sp.Expr) -> sp.Expr:
         """pi_{n,i,j}(s); at s = 0, the limit of s times it."""
@@ -245,6 +173,3 @@ class GIG1(QueueModel):
             lambda r: roots.service.top(r) * (arriving(s - r) - arriving(s)) / r
         )
         return returned + (0 if s == 0 else arriving(s, model.arriving))
-
-    def _measures(self) -> Measures:
-        return waiting_line_measures(self)

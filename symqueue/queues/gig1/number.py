@@ -16,7 +16,6 @@ from symqueue.queues.gig1.stage_model import StageModel
 from symqueue.symbolic.algebra.power_series import geometric_sum
 from symqueue.symbolic.algebra.signs import at_least, below, when
 from symqueue.symbolic.calculus.closed_forms import summation
-from symqueue.symbolic.nodes.alternatives import unavailable
 from symqueue.symbolic.nodes.deferred import at
 
 
@@ -27,7 +26,7 @@ def _steps_beyond(reward: Reward, offset: sp.Expr, ratio: sp.Expr) -> sp.Expr:
         return when(at_least(value, offset), lambda: at(lambda m: ratio**m, value - offset), lambda: 0)
     if reward.kind == "power":
         return value**offset * (value - 1) / (1 - value * ratio)
-    return geometric_sum(sp.expand(reward(offset + k + 1) - reward(offset + k)), k, ratio)
+    return geometric_sum(sp.expand((offset + k + 1) ** value - (offset + k) ** value), k, ratio)
 
 
 def _steps_within(reward: Reward, offset: sp.Expr, ratio: sp.Expr) -> sp.Expr:
@@ -109,12 +108,7 @@ class StageNumber(RewardedCount):
         model = self.model
         if self.time == sp.oo:
             return self._stationary(reward)
-        weights, total = model.arrival_weights if self.seen_by_arrival else (None, 1)
-        growth = reward.value if reward.kind == "moment" else sp.S.Zero
-        chain = total * model.chain(lambda n: [reward(n)], self.time, weights, argument=growth)
-        is_bounded = reward.kind != "power" or sp.Abs(reward.value) <= 1
-        by_chain = sp.Piecewise((chain, is_bounded), (unavailable(), True))
-        mean = model.invert(lambda roots: self._transform(roots, reward), self.time, by_chain, is_bounded)
+        mean = model.invert(lambda roots: self._transform(roots, reward), self.time)
         return mean / model.arrival_rate(self.time) if self.seen_by_arrival else mean
 
     def has_mgf(self, r: sp.Expr) -> sp.Basic:

@@ -5,18 +5,14 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symqueue.laws.bare import stages as algebra
 from symqueue.laws.bare.distribution import Atoms, Distribution, OfValue, Periods, unknown_mgf
 from symqueue.queues.gig1.factorization import Factorization
 from symqueue.queues.gig1.number import StageNumber
 from symqueue.queues.gig1.stage_model import StageModel
-from symqueue.symbolic.algebra.power_series import moment_from
 from symqueue.symbolic.algebra.signs import below
 from symqueue.symbolic.calculus.expansion import transform_moment
 from symqueue.symbolic.laplace.inverse import inverse_of
-from symqueue.symbolic.markov.uniformized import WORK_DENSITY, WORK_TAIL
 
-_HIGHEST_REWARD = 8  # moments of higher order would make long polynomials, and go by the roots alone
 OfWaits = Callable[[OfValue, Factorization], sp.Expr]
 
 
@@ -40,9 +36,7 @@ class StageWait(Distribution):
             lambda x: self._numerator(roots, x) * of_root(x)
         )
 
-    def _measure(
-        self, from_empty: Callable[[Factorization], sp.Expr], of_waits: OfWaits, by_chain: sp.Expr | None
-    ) -> sp.Expr:
+    def _measure(self, from_empty: Callable[[Factorization], sp.Expr], of_waits: OfWaits) -> sp.Expr:
         model = self.model
         if self.time == sp.oo:
             return from_empty(model.roots(sp.S.Zero))
@@ -55,13 +49,7 @@ class StageWait(Distribution):
                 roots,
             )
 
-        by_chain = None if by_chain is None else model.arrival_weights[1] * by_chain
-        return model.invert(transform, self.time, by_chain) / model.arrival_rate(self.time)
-
-    def _work_left(self, measure: sp.Expr, x: sp.Expr) -> sp.Expr:
-        return self.model.chain(
-            lambda n: [self.own_services], self.time, self.model.arrival_weights[0], measure, x
-        )
+        return model.invert(transform, self.time) / model.arrival_rate(self.time)
 
     def _in_level(self, transform: OfValue, x: sp.Expr) -> sp.Expr:
         return inverse_of(transform, x, 0, self.ripples(), closed=False)
@@ -72,14 +60,12 @@ class StageWait(Distribution):
         return self._measure(
             lambda roots: self._over_exponentials(roots, lambda root: -sp.exp(root * x) / root),
             lambda waits, roots: self._in_level(lambda omega: (roots.arrivals - waits(omega)) / omega, x),
-            self._work_left(WORK_TAIL, x),
         )
 
     def pdf_inside(self, x: sp.Expr) -> sp.Expr:
         return self._measure(
             lambda roots: self._over_exponentials(roots, lambda root: sp.exp(root * x)),
             lambda waits, roots: self._in_level(waits, x),
-            self._work_left(WORK_DENSITY, x),
         )
 
     def atoms(self) -> Atoms:
@@ -93,30 +79,10 @@ class StageWait(Distribution):
         return self._measure(
             lambda roots: roots.scale * self._numerator(roots, s) / roots.left_roots.product(s),
             lambda waits, roots: waits(s),
-            None,
         )
 
-    def _work_moments(self, order: int, n: sp.Symbol) -> list[sp.Expr]:
-        """By service stage, a moment of the work that n customers bring."""
-        service, ahead = self.model.service, n + self.own_services
-        cumulants = [(ahead - 1) * service.cumulant(k) for k in range(1, order + 1)]
-        others = [sp.S.One, *(moment_from(cumulants[:k]) for k in range(1, order + 1))]
-        first = algebra.phase_moments(self.model.service_stages.generator, order)
-        moments = [
-            sp.Add(*(sp.binomial(order, k) * first[k][j] * others[order - k] for k in range(order + 1)))
-            for j in range(len(first[0]))
-        ]
-        return [sp.Piecewise((moment, ahead > 0), (0, True)) for moment in moments]
-
     def moment(self, n: int) -> sp.Expr:
-        model, by_chain = self.model, None
-        if self.time != sp.oo and n <= _HIGHEST_REWARD:
-            by_chain = model.chain(
-                lambda k: self._work_moments(n, k),
-                self.time,
-                model.arrival_weights[0],
-                argument=sp.Integer(n),
-            )
+        model = self.model
 
         def expanded(waits: OfValue, roots: Factorization) -> sp.Expr:
             reach = (
@@ -127,7 +93,6 @@ class StageWait(Distribution):
         return self._measure(
             lambda roots: self._over_exponentials(roots, lambda root: sp.factorial(n) / (-root) ** (n + 1)),
             expanded,
-            by_chain,
         )
 
     def has_moment(self, n: int) -> sp.Basic:

@@ -8,7 +8,7 @@ from symqueue.errors import ParameterError, brief
 from symqueue.laws.bare.distribution import Distribution
 from symqueue.laws.families.bounded import Deterministic
 from symqueue.laws.families.gamma import Exponential
-from symqueue.laws.law import Law, bare, finite_or_infinite
+from symqueue.laws.law import bare, finite_or_infinite
 from symqueue.queues.infinite.busy_period import InfiniteServerBusyPeriod
 from symqueue.queues.infinite.model import MtGInf
 from symqueue.symbolic.algebra.signs import below, equal, when
@@ -23,7 +23,8 @@ from symqueue.symbolic.nodes.crossing import Crossing, solved
 class MGInf(MtGInf):
     """Infinitely many servers, and Poisson arrivals at a constant rate (Ferreira, 2003 and 2013).
 
-    It has every measure of `MtGInf`, and the busy period. rho = arrival_rate * service.mean().
+    It has every measure of `MtGInf`. rho = arrival_rate * service.mean(). The transform of the busy period is
+    Stadje's, 1 + (s - 1/int_0^oo exp(-s t - L(t)) dt)/lambda, where L(t) is the mean number from empty.
 
     >>> import symqueue as sq
     >>> lam, rho = sq.symbols("lambda rho")
@@ -39,14 +40,6 @@ class MGInf(MtGInf):
     @property
     def _service(self) -> Distribution:
         return self._populations.service
-
-    def busy_period(self) -> Law:
-        """The time from an arrival at an empty system until it is empty again.
-
-        Its transform is Stadje's, 1 + (s - 1/int_0^oo exp(-s t - L(t)) dt)/lambda, where L(t) is the mean
-        number present at t from an empty start.
-        """
-        return self._law(InfiniteServerBusyPeriod(self.arrival_rate, self._service), None, "busy_period")
 
     def _mean_service(self, order: int = 1) -> sp.Expr:
         if self._service.has_moment(order) == sp.false or self._service.moment(1) == 0:
@@ -180,11 +173,4 @@ class MGInf(MtGInf):
         return self._hazard_condition(lambda tail, density, cdf: self.arrival_rate * tail - density)
 
     def _measures(self) -> Measures:
-        return {
-            "load rho": lambda: self.rho,
-            "probability that the system is empty": lambda: self.number_in_system().pmf(0),
-            "mean busy period": lambda: self.busy_period().mean(),
-            "standard deviation of the busy period": lambda: self.busy_period().std(),
-            "peakedness": self.peakedness,
-            "eta": self.eta,
-        }
+        return self._solution.main_measures(self) | {"peakedness": self.peakedness, "eta": self.eta}

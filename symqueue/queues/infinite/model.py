@@ -5,48 +5,27 @@ from typing import Any
 import sympy as sp
 from sympy.utilities.iterables import multiset_partitions
 
-from symqueue.errors import ParameterError, UnstableError, brief
+from symqueue.errors import ParameterError, brief
 from symqueue.laws.bare.counts import BinomialCount, PoissonCount, poisson_mass
-from symqueue.laws.bare.distribution import mean_or_infinity
-from symqueue.laws.families.counts import Poisson
-from symqueue.laws.law import Law, bare, quoted, require_positive_mean
+from symqueue.laws.law import Law
 from symqueue.laws.operations.affine import affine
-from symqueue.laws.operations.convolution import convolution
 from symqueue.laws.operations.mixture import mixture
 from symqueue.queues.infinite.average import time_average
 from symqueue.queues.infinite.functional import PROCESSES, characteristic_functional
-from symqueue.queues.infinite.populations import Populations
-from symqueue.queues.queue import QueueModel, service_law
+from symqueue.queues.infinite.solution import InfiniteServers, checked_rate, checked_start
+from symqueue.queues.measures import ServiceSystem
+from symqueue.queues.queue import service_law
 from symqueue.symbolic.algebra.signs import at_least, below, sign_of, when
 from symqueue.symbolic.algebra.tidy import tidy
-from symqueue.symbolic.calculus.closed_forms import pieces, summation
-from symqueue.symbolic.calculus.limits import limit
-from symqueue.symbolic.calculus.sign_search import first_negative
+from symqueue.symbolic.calculus.closed_forms import summation
 from symqueue.symbolic.inputs import parameters
 from symqueue.symbolic.inputs.parameters import Checks
-from symqueue.symbolic.inputs.requirements import Requirement
 from symqueue.symbolic.models.summary import Measures
 
 _MOST_TIMES = 8  # a fixed start sums over the partitions of the times
 
 
-def _start(check: Checks, initial: Any, service: Law) -> tuple[Any, sp.Expr, sp.Expr]:
-    """The argument as it is kept, the fixed number and the Poisson mean."""
-    if isinstance(initial, str) and initial == "busy":
-        return initial, sp.S.One, sp.S.Zero
-    if isinstance(initial, Poisson):
-        fixed, poisson_mean = sp.S.Zero, bare(initial).moment(1)
-    elif isinstance(initial, Law | str) and not str(initial).isdigit():
-        raise ParameterError(f"initial must be a count, Poisson(mean) or 'busy', got {brief(initial)}")
-    else:
-        initial = fixed = check.whole(initial, "initial", symbolic=True)
-        poisson_mean = sp.S.Zero
-    if (fixed, poisson_mean) != (0, 0):
-        require_positive_mean(check, service, "initial customers need a service law with")
-    return initial, fixed, poisson_mean
-
-
-class MtGInf(QueueModel):
+class MtGInf(ServiceSystem):
     """Infinitely many servers, and Poisson arrivals at the rate `arrival_rate(t)` (Rockower, 1976).
 
     `initial` is a count, `Poisson(mean)`, or "busy" for one customer whose service begins at time 0. The
@@ -59,68 +38,22 @@ class MtGInf(QueueModel):
     exp(-2) + 1
     """
 
+    _solution: InfiniteServers
+
     def __init__(self, arrival_rate: Any, service: Any, initial: Any = 0, stable: bool = False) -> None:
         check = Checks()
         rate, self.service = self._checked_rate(check, arrival_rate), service_law(check, service)
-        self.initial, fixed, poisson_mean = _start(check, initial, self.service)
-        is_fresh = isinstance(self.initial, str)
-        self._populations = Populations(rate, bare(self.service), fixed, poisson_mean, is_fresh)
+        self.initial, self._populations = checked_start(check, rate, self.service, initial)
+        self._solution = InfiniteServers(self._populations, self.service)
         self.arrival_rate = rate.expr if self._populations.is_steady else rate
         options = {} if self.initial == 0 else {"initial": self.initial}
         super().__init__(check, stable, self.arrival_rate, self.service, **options)
 
     def _checked_rate(self, check: Checks, arrival_rate: Any) -> sp.Lambda:
-        rate = parameters.function_of_time(arrival_rate, "arrival_rate")
-        time = first_negative(rate.expr, *rate.variables)
-        if time is not None or rate.expr.is_negative:
-            raise ParameterError(
-                f"arrival_rate must not be negative, but {brief(rate(sp.Symbol('t')))} is negative "
-                f"at t = {time or 0}; Max(rate, 0) cuts it off"
-            )
-        if not rate.expr.has(*rate.variables):
-            check.nonnegative(rate.expr, "arrival_rate")
-        return rate
-
-    def _stability(self) -> Requirement:
-        message = f"there is no stationary law, because the mean of {quoted(self.service)} is infinite"
-        return Requirement(self._populations.service.has_moment(1), message, is_stability=True)
-
-    def _final_rate(self) -> sp.Expr | None:
-        t, expr = self._populations.rate.variables[0], self._populations.rate.expr
-        found = pieces(expr, t, sp.S.Zero, sp.oo)
-        last = found[-1][2] if found else expr
-        return limit(last, t, sp.oo) if last.has(t) else last
-
-    @property
-    def rho(self) -> Any:
-        mean, rate = mean_or_infinity(self._populations.service), self._final_rate()
-        if rate is None or rate == sp.oo:
-            return sp.Lambda(self._populations.rate.variables, self._populations.rate.expr * mean)
-        return rate * mean if rate != 0 else rate
-
-    def _limiting_rate(self) -> sp.Expr:
-        rate = self._final_rate()
-        if rate is None or rate == sp.oo:
-            raise UnstableError(
-                "there is no stationary law, because arrival_rate has no finite limit; ask at a finite time t"
-            )
-        return rate
+        return checked_rate(check, arrival_rate)
 
     def _count(self, mean: sp.Expr, chance: sp.Expr, check: Checks, name: str, *arguments: Any) -> Law:
-        """A Poisson number, and each customer of a fixed start with this chance."""
-        new, fixed = PoissonCount(tidy(mean)), self._populations.fixed
-        if fixed == 0 or chance == 0:
-            return self._law(new, check, name, *arguments, kind=Poisson)
-        return self._law(convolution(BinomialCount(fixed, chance), new), check, name, *arguments)
-
-    def number_in_system(self, t: Any = sp.oo) -> Law:
-        """The law of N(t): Poisson with mean int_0^t arrival_rate(x) S(t - x) dx, plus initial survivors."""
-        (time, check), populations = self._checks_at(t), self._populations
-        if time == sp.oo:
-            mean, chance = self._limiting_rate() * populations.service.moment(1), sp.S.Zero
-        else:
-            mean, chance = populations.together(time, time), populations.survives(time)
-        return self._count(mean, chance, check, "number_in_system", time)
+        return self._law(self._solution.count(mean, chance), check, name, *arguments)
 
     def arrivals(self, t: Any) -> Law:
         """The law of the number of arrivals in (0, t]."""
@@ -145,7 +78,7 @@ class MtGInf(QueueModel):
     def _departure_rate(self, time: sp.Expr) -> sp.Expr:
         populations = self._populations
         if time == sp.oo:
-            return self._limiting_rate()
+            return self._solution.throughput()
         old = populations.fixed + populations.poisson_mean
         leaving = old * populations.remaining.pdf(time) if old != 0 else 0
         return tidy(populations.new_departure_rate(time) + leaving)
@@ -280,10 +213,4 @@ class MtGInf(QueueModel):
 
     def _measures(self) -> Measures:
         t = sp.Symbol("t", positive=True)
-        settles = self._final_rate() not in (None, sp.oo)
-        limiting = {"mean number in system in the limit": lambda: self.number_in_system().mean()}
-        return {
-            "mean service time": self.service.mean,
-            "mean number in system at t": lambda: self.number_in_system(t).mean(),
-            "departure rate at t": lambda: self.departure_rate(t),
-        } | (limiting if settles else {})
+        return self._solution.measures_in_time(self) | {"departure rate at t": lambda: self.departure_rate(t)}

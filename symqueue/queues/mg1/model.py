@@ -1,31 +1,27 @@
 """The M/G/1 queue."""
 
-from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import sympy as sp
 
 from symqueue.errors import ParameterError
-from symqueue.laws.bare.distribution import Distribution, mean_or_infinity
 from symqueue.laws.bare.finite import NOTHING
 from symqueue.laws.law import Law, bare
 from symqueue.laws.operations.first_passage import Busy, Clearing
 from symqueue.laws.operations.net_input import NetInput
+from symqueue.queues.measures import ServiceSystem
+from symqueue.queues.methods import solution_of
 from symqueue.queues.mg1 import stationary
 from symqueue.queues.mg1.joint import JointLaw, Pair
-from symqueue.queues.mg1.number import NumberAt
 from symqueue.queues.mg1.residual import ResidualAt
-from symqueue.queues.mg1.transient import Workload
-from symqueue.queues.queue import QueueModel, load_below_one, service_law, waiting_line_measures
+from symqueue.queues.queue import service_law
+from symqueue.queues.system import Arrivals, System
 from symqueue.symbolic.inputs import parameters
 from symqueue.symbolic.inputs.exact import exact
 from symqueue.symbolic.inputs.parameters import Checks
-from symqueue.symbolic.inputs.requirements import Requirement
-from symqueue.symbolic.models.summary import Measures
 
 
-class MG1(QueueModel):
+class MG1(ServiceSystem):
     """One server, first come first served, with Poisson arrivals and any service law (Neuts, 1967).
 
     At time 0 there are `initial` customers, and a service is just beginning. A measure at t = oo, the
@@ -38,6 +34,8 @@ class MG1(QueueModel):
     (lambda + mu)/(-lambda + mu)**3
     """
 
+    _solution: Any
+
     def __init__(self, arrival_rate: Any, service: Any, initial: Any = 0, stable: bool = False) -> None:
         check = Checks()
         self.arrival_rate, self.service = (
@@ -45,29 +43,22 @@ class MG1(QueueModel):
             service_law(check, service),
         )
         self.initial = check.whole(initial, "initial", symbolic=True)
-        self.rho = self.arrival_rate * mean_or_infinity(bare(self.service))
+        arrivals = Arrivals.poisson(self.arrival_rate)
+        self._solution = solution_of(
+            System(arrivals, bare(self.service), initial=self.initial, is_assumed=stable)
+        )
         options = {"initial": self.initial} if self.initial != 0 else {}
         super().__init__(check, stable, self.arrival_rate, self.service, **options)
 
-    def _stability(self) -> Requirement:
-        service = bare(self.service)
-        has_mean = service.has_moment(1)
-        return load_below_one(
-            self.rho if has_mean == sp.false else self.arrival_rate * service.moment(1), has_mean
-        )
-
-    @cached_property
+    @property
     def _net(self) -> NetInput:
-        return NetInput(self.arrival_rate, bare(self.service), self._is_stable())
-
-    def _workload(self, time: sp.Expr) -> Distribution:
-        return stationary.wait(self._net) if time == sp.oo else Workload(self._net, self.initial, time)
+        return self._solution.net
 
     def _pair(self, time: sp.Expr) -> Pair:
         if time == sp.oo:
-            net = replace(self._net, is_stable=sp.true)
+            net = self._solution.stable_net
             return Pair(net, stationary.wait(net), stationary.Residual(net))
-        work = Workload(self._net, self.initial, time)
+        work = self._solution.workload(time)
         return Pair(self._net, work, ResidualAt(self._net, work))
 
     def busy_period(self, customers: Any = 1) -> Law:
@@ -81,8 +72,9 @@ class MG1(QueueModel):
         """
         check = Checks()
         count = check.whole(customers, "customers", least=1, symbolic=True)
-        shown = () if count == 1 else (count,)
-        return self._law(Busy(self._net, count), check, "busy_period", *shown)
+        if count == 1:
+            return super().busy_period()
+        return self._law(Busy(self._net, count), check, "busy_period", count)
 
     def workload(self, t: Any = sp.oo) -> Law:
         """The work in the system at time t, which is Neuts' virtual waiting time eta(t).
@@ -91,23 +83,7 @@ class MG1(QueueModel):
         >>> sq.MG1(0.5, sq.Deterministic(1)).workload().mean()
         1/2
         """
-        time, check = self._checks_at(t)
-        return self._law(self._workload(time), check, "workload", time)
-
-    def waiting_time(self, t: Any = sp.oo) -> Law:
-        """The wait, before service, of a customer who arrives at time t: the workload then."""
-        time, check = self._checks_at(t)
-        return self._law(self._workload(time), check, "waiting_time", time)
-
-    def sojourn_time(self, t: Any = sp.oo) -> Law:
-        """The wait and the service of a customer who arrives at time t."""
-        time, check = self._checks_at(t)
-        law = (
-            stationary.sojourn(self._net)
-            if time == sp.oo
-            else Workload(self._net, self.initial, time, sp.S.One)
-        )
-        return self._law(law, check, "sojourn_time", time)
+        return self._measure("workload", "wait", t)
 
     def residual_busy_period(self, t: Any = sp.oo) -> Law:
         """The time theta(t) from t until the server is next free, later arrivals included."""
@@ -125,23 +101,6 @@ class MG1(QueueModel):
         work = check.nonnegative(workload, "workload")
         law = NOTHING if work == 0 else Clearing(self._net, work)
         return self._law(law, check, "residual_given_workload", work)
-
-    def number_in_system(self, t: Any = sp.oo) -> Law:
-        """The number of customers present at time t, the one in service included.
-
-        >>> import symqueue as sq
-        >>> sq.MG1(1, sq.Exponential(3)).number_in_system().pmf(2)
-        2/27
-        """
-        time, check = self._checks_at(t)
-        if time == 0 and self._net.service.pmf(time) == 0:
-            return self._initial_count(self.initial)
-        law = (
-            stationary.NumberPresent(self._net)
-            if time == sp.oo
-            else NumberAt(Workload(self._net, self.initial, time))
-        )
-        return self._law(law, check, "number_in_system", time)
 
     def busy_periods_begun(self, t: Any) -> sp.Expr:
         """The renewal function: the mean number of busy periods that begin in (0, t]."""
@@ -161,6 +120,3 @@ class MG1(QueueModel):
             raise ParameterError("initial must be at least 1 for a first busy period to be under way, got 0")
         served = self._net.h(s + self.arrival_rate * (1 - z))
         return self._formula(z * (z**self.initial - self._net.gamma(s) ** self.initial) / (z - served))
-
-    def _measures(self) -> Measures:
-        return waiting_line_measures(self)

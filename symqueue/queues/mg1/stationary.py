@@ -53,3 +53,14 @@ class NumberPresent(ArrivalsDuring):
 
     def mass_at(self, n: sp.Expr) -> sp.Expr:
         return 1 - self.net.rho if n == 0 else super().mass_at(n)
+
+
+class NumberWaiting(ArrivalsDuring):
+    """Those who wait behind a customer whose service begins arrived during its wait."""
+
+    def __init__(self, net: NetInput) -> None:
+        self.net = net
+        super().__init__(net.rate, wait(net))
+
+    def pgf(self, z: sp.Expr) -> sp.Expr:
+        return (1 - self.net.rho) * (1 - z) / (self.net.h(self.net.rate * (1 - z)) - z)

@@ -1,5 +1,1 @@
-"""The many-server Markovian queue: Erlang B, C and A."""
-
-from symqueue.queues.mmc.model import MMc
-
-__all__ = ["MMc"]
+"""The many-server Markovian queue: Erlang B, C and A, and Engset."""

@@ -16,7 +16,7 @@ _LONGEST_SUMMED = 100  # empirical: places in the room
 
 def is_large_room(weights: Weights) -> bool:
     """The forms depend on whether a ratio is exactly 1, so the rates must be numbers."""
-    is_large = weights.room.is_Integer and weights.room > _LONGEST_SUMMED
+    is_large = weights.room.is_Integer and weights.room > _LONGEST_SUMMED and weights.population == sp.oo
     return bool(is_large and weights.patience == 0 and weights.rho.is_number and weights.servers.is_Integer)
 
 

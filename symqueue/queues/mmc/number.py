@@ -6,11 +6,8 @@ import sympy as sp
 
 from symqueue.laws.bare.counts import Count
 from symqueue.laws.bare.distribution import Distribution
-from symqueue.laws.bare.rewards import Reward, RewardedCount
 from symqueue.queues.mmc.weights import Weights
-from symqueue.symbolic.algebra.signs import below, when
-from symqueue.symbolic.laplace.inverse import inverse_of
-from symqueue.symbolic.markov.birth_death import RATIO, LevelMean
+from symqueue.symbolic.algebra.signs import below, equal, when
 
 
 @dataclass(frozen=True)
@@ -20,7 +17,8 @@ class StationaryNumber(Count):
     weights: Weights
 
     def support(self) -> tuple[sp.Expr, sp.Expr]:
-        return sp.S.Zero, self.weights.capacity
+        weights = self.weights
+        return sp.S.Zero, weights.capacity - int(weights.is_seen and weights.capacity == weights.population)
 
     def mass_at(self, n: sp.Expr) -> sp.Expr:
         weights = self.weights
@@ -34,14 +32,9 @@ class StationaryNumber(Count):
     def mass_above(self, n: sp.Expr) -> sp.Expr:
         weights = self.weights
 
-        def from_idle() -> sp.Expr:
-            return weights.over_idle(lambda _: 1, most=weights.servers - n - 1) + weights.over_waiting(
-                lambda _: 1
-            )
-
         weight = when(
             below(n, weights.servers),
-            from_idle,
+            lambda: weights.idle_above(n) + weights.over_waiting(lambda _: 1),
             lambda: weights.over_waiting(lambda _: 1, first=n + 1 - weights.servers),
         )
         return weights.share(weight, weights.total)
@@ -50,21 +43,19 @@ class StationaryNumber(Count):
         weights = self.weights
         return when(
             below(n, weights.servers),
-            lambda: weights.share(weights.over_idle(lambda _: 1, weights.servers - n), weights.total),
+            lambda: weights.share(weights.idle_up_to(n), weights.total),
             lambda: 1 - self.mass_above(n),
         )
 
     def pgf(self, z: sp.Expr) -> sp.Expr:
         weights = self.weights
-        busy = (
-            z**weights.servers / (1 - weights.rho * z)
-            if weights.is_open
-            else weights.over_waiting(lambda j: z ** (weights.servers + j))
-        )
+        busy = z**weights.servers * weights.waiting_powers(z)
         return weights.share(weights.over_idle(lambda n: z**n) + busy, weights.total)
 
     def moment(self, n: int) -> sp.Expr:
         weights = self.weights
+        if n == 1 and weights.is_open:  # the busy servers carry all the offered load
+            return weights.arrival / weights.service + weights.over_waiting(lambda j: j) / weights.total
         return (
             weights.over_idle(lambda level: level**n)
             + weights.over_waiting(lambda j: (weights.servers + j) ** n)
@@ -86,24 +77,32 @@ class StationaryNumber(Count):
         return (self.weights.spare_rate,)
 
 
-@dataclass(frozen=True)
-class TransientLevel(RewardedCount):
-    """The chain is reversible, so its transforms have only real poles and nothing ripples."""
-
-    weights: Weights
-    start: sp.Expr
-    time: sp.Expr
+class StationaryLine(StationaryNumber):
+    """The number waiting, max(N - servers, 0)."""
 
     def support(self) -> tuple[sp.Expr, sp.Expr]:
-        return sp.S.Zero, self.weights.capacity
+        return sp.S.Zero, self.weights.room
 
-    def mean_of(self, reward: Reward) -> sp.Expr:
-        weights, n = self.weights, sp.Dummy("n", integer=True, nonnegative=True)
-        named = reward.value if reward.kind in ("equal", "above") else 0
-        body = reward(n), reward.beyond(n, RATIO), named
-        return inverse_of(
-            lambda s: LevelMean(body, n, s, weights.rates, weights.capacity, self.start), self.time, 0, ()
+    def mass_at(self, n: sp.Expr) -> sp.Expr:
+        present = super().mass_at
+        return when(
+            equal(n, sp.S.Zero),
+            lambda: 1 - self.mass_above(sp.S.Zero),
+            lambda: present(self.weights.servers + n),
         )
 
+    def mass_above(self, n: sp.Expr) -> sp.Expr:
+        return super().mass_above(self.weights.servers + n)
+
+    def mass_up_to(self, n: sp.Expr) -> sp.Expr:
+        return 1 - self.mass_above(n)
+
+    def pgf(self, z: sp.Expr) -> sp.Expr:
+        weights = self.weights
+        return weights.share(weights.some_idle + weights.waiting_powers(z), weights.total)
+
+    def moment(self, n: int) -> sp.Expr:
+        return self.weights.over_waiting(lambda j: j**n) / self.weights.total
+
     def typical_size(self) -> sp.Expr:
-        return self.weights.servers
+        return sp.S.One

@@ -1,6 +1,6 @@
 """The wait and the sojourn in the many-server queue."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
@@ -12,6 +12,7 @@ from symqueue.symbolic.algebra.signs import below, equal
 from symqueue.symbolic.algebra.tidy import tidy
 from symqueue.symbolic.calculus.closed_forms import integral
 from symqueue.symbolic.calculus.expansion import transform_moment
+from symqueue.symbolic.calculus.hypergeometric import Terms
 from symqueue.symbolic.nodes.alternatives import checked
 
 
@@ -50,6 +51,26 @@ class Wait(Distribution):
         )
         return checked(patient * offered) / weights.admitted
 
+    def served_after_waiting(self, x: sp.Expr) -> sp.Expr:
+        """The weight of the arrivals who wait, reach a server by x, and have not abandoned by then.
+
+        Behind j others, the offered wait V makes exp(-theta V) a Beta(c mu / theta, j + 1) variable.
+        """
+        weights = self.weights
+        stages, patient = weights.full_rate / weights.patience, sp.exp(-weights.patience * x)
+        if x == 0:
+            return x
+        if weights.room != sp.oo:
+
+            def given(j: sp.Expr) -> sp.Expr:
+                return stages / (stages + j + 1) * sp.betainc_regularized(j + 1, stages + 1, 0, 1 - patient)
+
+            return weights.over_waiting(given, last=weights.room - 1)
+        crowd = weights.arrival / weights.patience
+        scale = patient * sp.exp(crowd * (1 - patient) - weights.full_rate * x)
+        ever, later = (Terms(z, (), (stages + 2,)).total() for z in (crowd, crowd * patient))
+        return stages / (stages + 1) * (ever - scale * later)
+
     def _served(self, s: sp.Expr, j: sp.Expr) -> sp.Expr:
         """E exp(-s W) over the customers who reach a server."""
         weights = self.weights
@@ -76,8 +97,10 @@ class Wait(Distribution):
         weights = self.weights
         if weights.patience == 0:
             return self._mixed(lambda j: sp.Mul(*(j + k + 1 for k in range(n))) / weights.full_rate**n)
-        if n == 1:
-            return self._mixed(lambda j: (j + 1) / (weights.full_rate + (j + 1) * weights.patience))
+        if n == 1:  # by Little's law
+            return replace(weights, is_seen=False).over_waiting(lambda j: j) / (
+                weights.arrival * weights.admitted
+            )
         if n == 2 and weights.room == sp.oo:
             stages = weights.full_rate / weights.patience
 

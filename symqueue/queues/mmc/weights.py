@@ -5,32 +5,36 @@ has only positive terms.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import sympy as sp
 
-from symqueue.symbolic.algebra.power_series import geometric_sum
+from symqueue.symbolic.algebra.power_series import forward_differences, geometric_sum
 from symqueue.symbolic.algebra.tidy import tidy
 from symqueue.symbolic.calculus.closed_forms import summation
+from symqueue.symbolic.calculus.hypergeometric import Terms
 from symqueue.symbolic.nodes.deferred import at
 
 OfLevel = Callable[[sp.Expr], sp.Expr]
+_MOST_SUMMED = 2000  # empirical: with more servers, the incomplete gamma function is far quicker
 
 
 @dataclass(frozen=True)
 class Weights:
-    """The rates, the servers and the capacity, and sums over the levels with their weights."""
+    """The rates and the counts, and sums over the levels with their weights.
+
+    With a finite `population`, `arrival` is the rate of one idle source, and `is_seen` weights each level by
+    its idle sources, as arrivals do.
+    """
 
     arrival: sp.Expr
     service: sp.Expr
     servers: sp.Expr
     capacity: sp.Expr
     patience: sp.Expr
-
-    @property
-    def rates(self) -> tuple[sp.Expr, ...]:
-        return self.arrival, self.service, self.servers, self.patience
+    population: sp.Expr = sp.oo
+    is_seen: bool = False
 
     @property
     def full_rate(self) -> sp.Expr:
@@ -53,31 +57,84 @@ class Weights:
         """Whether the queue can grow without bound, with a geometric tail."""
         return self.capacity == sp.oo and self.patience == 0
 
+    @property
+    def _is_continuous(self) -> bool:
+        """Whether sums over idle servers go by the incomplete gamma function, which takes any real c."""
+        is_summed = self.servers.is_integer and not (self.servers.is_Integer and self.servers > _MOST_SUMMED)
+        return self.population == sp.oo and not is_summed
+
+    def _sources(self, change: sp.Expr) -> sp.Expr:
+        """The factor that the idle sources bring to the level c + change, for a change of either sign."""
+        return self.population - self.servers - change if self.is_seen else sp.S.One
+
     def with_idle(self, idle: sp.Expr) -> sp.Expr:
         """The weight of the level with so many idle servers."""
-        offered = self.arrival / self.service
-        if not self.servers.is_Integer:
-            return sp.factorial(self.servers) / (sp.factorial(self.servers - idle) * offered**idle)
-        return at(lambda k: sp.ff(self.servers, k, evaluate=k.is_Integer) / offered**k, idle)
+        offered, spare = self.arrival / self.service, self.population - self.servers
+
+        def weight(k: sp.Expr) -> sp.Expr:
+            if self.servers.is_Integer or (k.is_Integer and self._is_continuous):
+                ways = sp.ff(self.servers, k, evaluate=k.is_Integer)
+            else:
+                ways = sp.factorial(self.servers) / sp.factorial(self.servers - k)
+            return ways / offered**k / (1 if spare == sp.oo else sp.rf(spare + 1, k)) * self._sources(-k)
+
+        return at(weight, idle)
 
     def with_waiting(self, waiting: sp.Expr) -> sp.Expr:
-        """The product over k <= waiting of lambda / (c mu + k patience)."""
-        if self.patience == 0:
-            return at(lambda j: self.rho**j, waiting)
-        return at(
-            lambda j: (self.arrival / self.patience) ** j / sp.rf(self.full_rate / self.patience + 1, j),
-            waiting,
+        """The product over k <= waiting of lambda_k / (c mu + k patience)."""
+        spare = self.population - self.servers
+
+        def weight(j: sp.Expr) -> sp.Expr:
+            sources = 1 if spare == sp.oo else sp.ff(spare, j, evaluate=j.is_Integer) * self._sources(j)
+            if self.patience == 0:
+                return sources * self.rho**j
+            return (
+                sources * (self.arrival / self.patience) ** j / sp.rf(self.full_rate / self.patience + 1, j)
+            )
+
+        return at(weight, waiting)
+
+    def _gamma_sum(self, count: sp.Expr) -> sp.Expr:
+        """The weights of the levels below `count`: c! a**-c exp(a) Gamma(count, a) / Gamma(count)."""
+        offered = self.arrival / self.service
+
+        def scaled(c: sp.Expr, k: sp.Expr) -> sp.Expr:
+            ways = c if c == k else sp.factorial(c) / sp.gamma(k)
+            return ways * sp.exp(offered) * sp.uppergamma(k, offered, evaluate=False) / offered**c
+
+        if count == self.servers:
+            return at(lambda c: scaled(c, c), count)
+        return at(lambda c: at(lambda k: scaled(c, k), count), self.servers)
+
+    def idle_up_to(self, n: sp.Expr) -> sp.Expr:
+        """The weight of the levels up to n < c."""
+        return (
+            self._gamma_sum(n + 1)
+            if self._is_continuous
+            else summation(self.with_idle, self.servers - n, self.servers)
         )
 
-    def over_idle(
-        self, function: OfLevel, fewest: sp.Expr = sp.S.One, most: sp.Expr | None = None
-    ) -> sp.Expr:
+    def idle_above(self, n: sp.Expr) -> sp.Expr:
+        """The weight of the levels above n and below c."""
+        if self._is_continuous:
+            return self.some_idle - self.idle_up_to(n)
+        return summation(self.with_idle, 1, self.servers - n - 1)
+
+    def over_idle(self, function: OfLevel) -> sp.Expr:
         """The weighted sum of a function of the level, over levels with idle servers."""
-        return summation(
-            lambda k: self.with_idle(k) * function(self.servers - k),
-            fewest,
-            self.servers if most is None else most,
-        )
+        n = sp.Dummy("n")
+        if not (self._is_continuous and (polynomial := sp.S(function(n))).is_polynomial(n)):
+            return summation(lambda k: self.with_idle(k) * function(self.servers - k), 1, self.servers)
+        # The sum of n (n - 1) ... (n - k + 1) times the weights is a**k times the weight below c - k.
+        below, total = self._gamma_sum(self.servers), sp.S.Zero
+        for k, difference in enumerate(forward_differences(polynomial, n)):
+            total += difference * (self.arrival / self.service) ** k / sp.factorial(k) * below
+            below -= self.with_idle(sp.Integer(k + 1))
+        return total
+
+    @property
+    def _impatient(self) -> Terms:
+        return Terms(self.arrival / self.patience, (), (self.full_rate / self.patience + 1,))
 
     def over_waiting(
         self, function: OfLevel, first: sp.Expr = sp.S.Zero, last: sp.Expr | None = None
@@ -85,9 +142,21 @@ class Weights:
         """The weighted sum of a function of the number waiting, over levels with every server busy."""
         j = sp.Dummy("j")
         last = self.room if last is None else last
-        if self.is_open and last == sp.oo and (polynomial := sp.S(function(first + j))).is_polynomial(j):
-            return self.with_waiting(first) * geometric_sum(sp.expand(polynomial), j, self.rho)
+        if last == sp.oo and (polynomial := sp.S(function(first + j))).is_polynomial(j):
+            if self.is_open:
+                return self.with_waiting(first) * geometric_sum(polynomial, j, self.rho)
+            return self.with_waiting(first) * self._impatient.shifted(first).weighted(polynomial, j)
         return summation(lambda j: self.with_waiting(j) * function(j), first, last, "j")
+
+    def waiting_powers(self, z: sp.Expr) -> sp.Expr:
+        """That sum for z**j."""
+        if self.capacity != sp.oo:
+            return self.over_waiting(lambda j: z**j)
+        return (
+            1 / (1 - self.rho * z)
+            if self.is_open
+            else replace(self._impatient, z=z * self._impatient.z).total()
+        )
 
     @cached_property
     def some_idle(self) -> sp.Expr:
@@ -107,4 +176,4 @@ class Weights:
         return self.some_idle + self.delayed
 
     def share(self, weight: sp.Expr, whole: sp.Expr) -> sp.Expr:
-        return tidy(weight / whole, self.spare_rate)
+        return tidy(weight / whole, *([self.spare_rate] if self.population == sp.oo else []))

@@ -104,11 +104,19 @@ def moment_from(cumulants: Sequence[sp.Expr]) -> sp.Expr:
     return ring.expression(m[-1])
 
 
-def geometric_sum(polynomial: sp.Expr, k: sp.Symbol, ratio: sp.Expr) -> sp.Expr:
-    """The sum over k >= 0 of polynomial * ratio**k, by Newton's forward differences."""
+def forward_differences(polynomial: sp.Expr, k: sp.Symbol) -> list[sp.Expr]:
+    """The d_j of Newton's series, polynomial = sum of d_j C(k, j)."""
+    polynomial = sp.expand(polynomial)
     count = 0 if polynomial == 0 else sp.degree(polynomial, k) + 1
-    values, total = [polynomial.xreplace({k: sp.Integer(j)}) for j in range(count)], sp.S.Zero
-    for j in range(count):
-        total += sp.expand(values[0]) * ratio**j / (1 - ratio) ** (j + 1)
+    values, differences = [polynomial.xreplace({k: sp.Integer(j)}) for j in range(count)], []
+    while values:
+        differences.append(sp.expand(values[0]))
         values = [b - a for a, b in pairwise(values)]
-    return total
+    return differences
+
+
+def geometric_sum(polynomial: sp.Expr, k: sp.Symbol, ratio: sp.Expr) -> sp.Expr:
+    """The sum over k >= 0 of polynomial * ratio**k."""
+    return sp.Add(
+        *(d * ratio**j / (1 - ratio) ** (j + 1) for j, d in enumerate(forward_differences(polynomial, k)))
+    )

@@ -61,9 +61,9 @@ def needs_brackets(operand: Any, operator: str) -> bool:
     return name in OPERATORS and (operator != "+" or name == "+")
 
 
-def _source(value: Any, operator: str = "") -> str:
-    if isinstance(value, tuple):
-        return f"[{', '.join(map(_source, value))}]"
+def source_of_value(value: Any, operator: str = "") -> str:
+    if type(value) is tuple:
+        return f"[{', '.join(map(source_of_value, value))}]"
     text = _Pasteable().doprint(value) if isinstance(value, sp.Basic) else repr(value)
     return f"({text})" if operator and needs_brackets(value, operator) else text
 
@@ -71,6 +71,6 @@ def _source(value: Any, operator: str = "") -> str:
 def source_of(call: Call) -> str:
     owner, name, arguments, options, _ = call
     if name in OPERATORS:
-        return (" + " if name == "+" else name).join(_source(operand, name) for operand in arguments)
-    parts = [*map(_source, arguments), *(f"{key}={_source(value)}" for key, value in options)]
-    return f"{'' if owner is None else _source(owner, '.') + '.'}{name}({', '.join(parts)})"
+        return (" + " if name == "+" else name).join(source_of_value(operand, name) for operand in arguments)
+    parts = [*map(source_of_value, arguments), *(f"{key}={source_of_value(value)}" for key, value in options)]
+    return f"{'' if owner is None else source_of_value(owner, '.') + '.'}{name}({', '.join(parts)})"

@@ -22,12 +22,14 @@ def limits(
     extra_digits: int | None = None,
     stages: int | None = None,
     order: int | None = None,
+    states: int | None = None,
 ) -> Iterator[None]:
     """Change the caps on work inside a `with` block, for this thread.
 
     `seconds` (120) caps the time for one value. `digits` (10,000), `stages` (200) and `order` (200) cap
     the digits asked for, the stages of a law and the order of a moment. `extra_digits` (20,000) caps the
-    precision spent on cancellation; a route whose error is estimated gets a tenth of it.
+    precision spent on cancellation; a route whose error is estimated gets a tenth of it. `states`
+    (200,000) caps the states of a Markov chain.
 
     >>> import symqueue as sq
     >>> with sq.limits(order=300):
@@ -40,6 +42,7 @@ def limits(
         "extra_digits": extra_digits,
         "stages": stages,
         "order": order,
+        "states": states,
     }
     changes: dict[str, Any] = {name: value for name, value in asked.items() if value is not None}
     for name, value in changes.items():
@@ -210,13 +213,16 @@ def symbol(value: Any, name: str) -> sp.Symbol:
 
 def function_of_time(value: Any, name: str) -> sp.Lambda:
     """A callable, a `Lambda` or a constant, as a `Lambda` of a time that is not negative."""
-    time = sp.Dummy("t", nonnegative=True, dummy_index=0)
+    return function_of(sp.Dummy("t", nonnegative=True, dummy_index=0), value, name)
+
+
+def function_of(variable: sp.Symbol, value: Any, name: str) -> sp.Lambda:
     if isinstance(value, sp.Lambda) or (callable(value) and not isinstance(value, sp.Basic)):
         try:
-            value = value(time)
+            value = value(variable)
         except (TypeError, AttributeError) as error:
             raise ParameterError(
                 f"{name} must take one SymPy symbol and return an expression "
                 f"(use sympy.sin and sympy.Piecewise, not math.sin or `if`): {error}"
             ) from error
-    return sp.Lambda(time, real(value, name))
+    return sp.Lambda(variable, real(value, name))

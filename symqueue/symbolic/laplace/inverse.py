@@ -18,7 +18,7 @@ from symqueue.symbolic.laplace.closed_inverse import closed_inverse
 from symqueue.symbolic.laplace.delay_form import delay_form
 from symqueue.symbolic.laplace.forward import Laplace
 from symqueue.symbolic.laplace.routes import NOT_ONE_SIDED, Inverter
-from symqueue.symbolic.nodes.alternatives import Checked
+from symqueue.symbolic.nodes.alternatives import INVERSION, Checked
 from symqueue.symbolic.nodes.guards import Invalid
 from symqueue.symbolic.nodes.kinks import Switch, linear_parts
 from symqueue.symbolic.nodes.node import Node
@@ -183,7 +183,8 @@ def _transform(expr: sp.Expr, t: sp.Symbol, s: sp.Expr, stop: sp.Expr) -> sp.Exp
 def _known_transform(expr: Any, t: sp.Symbol, s: sp.Expr) -> sp.Expr | None:
     """Transforms that need no integration: of an inverse, of a power, and of sums and guarded forms."""
     if isinstance(expr, Checked) and not expr.body.has(sp.Integral, sp.Sum):
-        return _transform(expr.body, t, s, sp.oo)
+        inverses = [route.formula for route in expr.routes if route.name == INVERSION]
+        return _transform([*inverses, expr.body][0], t, s, sp.oo)
     if type(expr) is InverseLaplace and expr.operands[0] == t and not expr.body.has(t):
         # A transform with an impulse in it is not that of the node, which leaves the impulse out.
         return expr.body.xreplace({expr.variable: s}) if expr.operands[1] else None

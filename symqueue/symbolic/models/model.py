@@ -174,7 +174,7 @@ def _substituted(model: Model, values: Mapping[Any, Any]) -> Any:
             owner, name, arguments, options = changed(call[:4], call.bound)
             return replacements.get(part) or build(owner, name, arguments, options, type(part))
         if isinstance(part, tuple):
-            return tuple(changed(item, bound) for item in part)
+            return type(part)(changed(item, bound) for item in part)
         return formula(part, bound) if isinstance(part, sp.Expr) and not part.is_Number else part
 
     return changed(model)

@@ -77,7 +77,7 @@ class Checked(Node):
         routes = [
             Route(name, formula.diff(symbol), test)
             for name, formula, test in self.routes
-            if not formula.has(WithoutDerivative)
+            if name != UNIFORMIZATION and not formula.has(WithoutDerivative)
         ]
         return checked(self.body.diff(symbol), *routes)
 

@@ -15,8 +15,7 @@ import symqueue as sq
 import symqueue.symbolic
 from symqueue.symbolic.laplace.forward import Continuation, Laplace
 from symqueue.symbolic.laplace.inverse import InverseLaplace, Jump
-from symqueue.symbolic.markov.birth_death import RATIO, Descent, LevelMean
-from symqueue.symbolic.markov.uniformized import ChainMeasure
+from symqueue.symbolic.markov.nodes import ChainMean
 from symqueue.symbolic.nodes.alternatives import Unavailable, checked
 from symqueue.symbolic.nodes.coefficient import Coefficient
 from symqueue.symbolic.nodes.crossing import Crossing, WholeCrossing
@@ -56,11 +55,11 @@ def busy_cdf(v):
         return mp.quad(lambda u: mp.exp(-3 * u) * mp.besseli(1, mp.sqrt(8) * u) * mp.sqrt(2) / u, [0, v])
 
 
-def descent(v):
+def busy_transform(v):
     transform = mp.mpf(1)
-    for level in range(9, 0, -1):
+    for level in range(40, 0, -1):
         transform = min(level, 2) / (v + min(level, 2) + 1 - transform)
-    return 1 - transform
+    return transform
 
 
 # Each example in the symbol a, with its value as a function of a, or the error that it raises.
@@ -85,10 +84,9 @@ EXAMPLES = [
      lambda v: mp.expm1(-20 * v) / mp.expm1(-v) / 20),
     (PartialMean(exp(-a * x), x, 3, 2, Samples(((R(1), R(1, 3)), (R(2), R(2, 3))))),
      lambda v: (mp.exp(-2 * v) + 4 * mp.exp(-3 * v)) / 9),
-    (Descent(0, x, a, (1, 1, 2, 0), 9, 1), descent),
-    # With as many servers as room, and so much room, the mean is that of M/M/inf.
-    (found(LevelMean, sq.MMc(a, 1, 60, capacity=60).number_in_system(x).mean()), lambda v: v / 6),
-    (found(ChainMeasure, sq.GIG1(sq.Exponential(1), sq.Exponential(2)).busy_period().cdf(a)), busy_cdf),
+    (sq.MMc(1, 1, 2, capacity=40).busy_period().lst(a), busy_transform),
+    (found(ChainMean, sq.GIG1(sq.Exponential(1), sq.Exponential(2)).busy_period().sf(a)),
+     lambda v: 1 - busy_cdf(v)),
     (found(Unstable, sq.MG1(a, sq.Exponential(1)).waiting_time().mean()), sq.UnstableError),
     (found(Invalid, sq.MGInf(1, sq.Uniform(a, 1)).busy_period().cdf(3)), sq.ParameterError),
     (Unavailable(a, x), sq.AccuracyError),
@@ -111,7 +109,7 @@ def descendants(kind):
 def test_every_class_has_an_example():
     for module in pkgutil.walk_packages(symqueue.symbolic.__path__, "symqueue.symbolic."):
         importlib.import_module(module.name)
-    abstract = {"_Root", "_OverRoots", "_OfLevels", "WithoutDerivative"}
+    abstract = {"_Root", "_OverRoots", "_OfChain", "WithoutDerivative"}
     ours = {kind for kind in descendants(Node) if kind.__module__.startswith("symqueue.")}
     assert {kind for kind in ours if kind.__name__ not in abstract} == set(BY_CLASS)
 
@@ -136,7 +134,6 @@ def test_it_is_rebuilt_from_its_args_its_pickle_and_its_srepr(node):
     names = {
         **vars(sp),
         "Samples": Samples,
-        "RATIO": RATIO,
         "Str": Str,
         **{kind.__name__: kind for kind in BY_CLASS},
     }
@@ -177,8 +174,6 @@ def test_three_ways_to_its_value(node, value):
 
 @every_value
 def test_its_derivative_matches_a_finite_difference(node, value):
-    if isinstance(node, ChainMeasure):  # only a route: the measure that carries it has the derivative
-        node = sq.GIG1(sq.Exponential(1), sq.Exponential(2)).busy_period().cdf(a)
     step, point = mp.mpf(10) ** -12, number(POINT)
     slope = (value(point + step) - value(point - step)) / (2 * step)
     assert_digits(sq.evaluate(node.diff(a), 15, {a: POINT}), slope, 15)

@@ -1,0 +1,170 @@
+"""Continuous-time Markov chains whose states are (level, phase), and finite sections of them.
+
+Nothing here needs more than arithmetic, so the rates may be exact numbers, balls or rational functions.
+"""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Sequence
+from functools import cached_property
+
+from symqueue.numerics.core.balls import Value
+from symqueue.numerics.core.precision import LIMITS, Declined, checkpoint
+
+State = tuple[int, Hashable]
+Move = tuple[State | None, Value]  # where to, or None to end the chain, and at what rate
+Entry = tuple[int, int, Value]  # row, column, value
+
+
+class TooManyStates(Declined):
+    def __init__(self, most: int) -> None:
+        super().__init__(
+            f"more than {most:,} states of the chain matter; raise the limit with "
+            "`with symqueue.limits(states=...):`"
+        )
+
+
+class Chain:
+    """A subclass states `moves`.
+
+    An endless chain may repeat: from the level `repeats_from` on, every level has the same `phases` and the
+    same moves, but for those down from that first one. It is then a quasi-birth-and-death process.
+    """
+
+    top: int | None = None  # the highest level
+    repeats_from: int | None = None
+    is_skip_free = True  # whether a move changes the level by at most 1
+    only_falls = False
+    has_bounded_rises = True  # whether no level rises faster than the first few can
+
+    def moves(self, level: int, phase: Hashable) -> Iterable[Move]:
+        raise NotImplementedError
+
+    def phases(self) -> Sequence[Hashable]:
+        """Those of a repeating level."""
+        raise NotImplementedError
+
+    def settles_from(self) -> int:
+        """For an endless chain that does not repeat, a level above which it is not drawn further up."""
+        return 0
+
+
+class Section:
+    """The states up to the level `top` that can be reached from `seeds`, in the order of their levels.
+
+    `moves` are the rates between them. For each state, `ending` is the rate at which the chain ends,
+    `rising` that at which it passes the top, and `total` that of all its moves. `repeats` says that the top
+    is one of the repeating levels.
+    """
+
+    def __init__(self, chain: Chain, seeds: Iterable[State], top: int, most: int | None = None) -> None:
+        self.chain, self.top = chain, top
+        most = most or LIMITS.get().states
+        self.repeats = chain.repeats_from is not None and top >= chain.repeats_from
+        repeating = [(top, phase) for phase in chain.phases()] if self.repeats else []
+        found: dict[State, dict[State | None, Value]] = {state: {} for state in (*repeating, *seeds)}
+        waiting = list(found)
+        for state in waiting:
+            checkpoint()
+            rates = found[state]
+            for target, rate in chain.moves(*state):
+                if rate == 0 or target == state:
+                    continue
+                rates[target] = rates[target] + rate if target in rates else rate
+                if target is not None and target[0] <= top and target not in found:
+                    found[target] = {}
+                    waiting.append(target)
+            if len(found) > most:
+                raise TooManyStates(most)
+        self.states = sorted(found, key=lambda state: state[0])
+        self.index = {state: i for i, state in enumerate(self.states)}
+        self.moves: list[Entry] = []
+        self.ending, self.rising, self.total = ([0] * len(found) for _ in range(3))
+        for i, state in enumerate(self.states):
+            for target, rate in found[state].items():
+                self.total[i] += rate
+                if target is None:
+                    self.ending[i] = rate
+                elif target[0] > top:
+                    self.rising[i] += rate
+                else:
+                    self.moves.append((i, self.index[target], rate))
+
+    def __len__(self) -> int:
+        return len(self.states)
+
+    def row(self, masses: dict[State | None, Value]) -> list[Value]:
+        return [masses.get(state, 0) for state in self.states]
+
+    @cached_property
+    def blocks(self) -> list[list[int]]:
+        """Groups of states such that a move stays in its group, or goes to a neighbouring one."""
+        if self.chain.is_skip_free:
+            levels = defaultdict(list)
+            for i, (level, _) in enumerate(self.states):
+                levels[level].append(i)
+            return list(levels.values())
+        neighbours: list[list[int]] = [[] for _ in self.states]
+        for i, j, _ in self.moves:
+            neighbours[i].append(j)
+            neighbours[j].append(i)
+        blocks, left = [], set(range(len(self)))
+        while left:
+            # The layers around a far-out state are the narrowest (Cuthill and McKee).
+            far = _layers(neighbours, min(left))[-1][0]
+            for layer in _layers(neighbours, far):
+                blocks.append(layer)
+                left.difference_update(layer)
+        return blocks
+
+    @cached_property
+    def closed_classes(self) -> list[list[int]]:
+        return closed_classes(len(self), [(i, j) for i, j, _ in self.moves])
+
+
+def _layers(neighbours: list[list[int]], first: int) -> list[list[int]]:
+    layers, seen = [[first]], {first}
+    while following := sorted({j for i in layers[-1] for j in neighbours[i]} - seen):
+        layers.append(following)
+        seen.update(following)
+    return layers
+
+
+def reached(size: int, edges: Iterable[tuple[int, int]], seeds: Iterable[int]) -> set[int]:
+    """The states to which a path leads from one of `seeds`."""
+    return set(_spread(_targets(size, edges), list(seeds), set()))
+
+
+def _targets(size: int, edges: Iterable[tuple[int, int]]) -> list[list[int]]:
+    targets: list[list[int]] = [[] for _ in range(size)]
+    for i, j in edges:
+        targets[i].append(j)
+    return targets
+
+
+def _spread(targets: list[list[int]], found: list[int], seen: set[int]) -> list[int]:
+    seen.update(found)
+    for i in found:
+        fresh = set(targets[i]) - seen
+        seen |= fresh
+        found += fresh
+    return found
+
+
+def closed_classes(size: int, edges: Sequence[tuple[int, int]]) -> list[list[int]]:
+    """The sets of states that all lead to each other and to no other state.
+
+    Search backwards from each state that no earlier search has met. A state lies in a closed class if it
+    began a search and leads to none that began a later one.
+    """
+    forward, backward = _targets(size, edges), _targets(size, ((j, i) for i, j in edges))
+    roots, seen = [], set[int]()
+    for i in range(size):
+        if i not in seen:
+            roots.append(i)
+            _spread(backward, [i], seen)
+    classes, drained = [], set[int]()
+    for root in reversed(roots):
+        if root not in drained:
+            classes.append(sorted(_spread(forward, [root], set())))
+            _spread(backward, [root], drained)
+    return classes

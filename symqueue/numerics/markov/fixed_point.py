@@ -1,0 +1,109 @@
+"""Sparse matrices in fixed point, applied to rows. Every result is rounded down."""
+
+from collections.abc import Iterable
+from itertools import accumulate, pairwise
+from operator import mul
+from typing import Any
+
+from flint import fmpq
+from gmpy2 import mpz, pack
+
+from symqueue.numerics.core.balls import Value, real
+
+LIMB = 24  # bits; the products of two limbs can be added up in 64
+_ZERO = mpz(0)
+Row = Any  # as a matrix keeps it
+
+
+def floor(value: Value, bits: int) -> mpz:
+    if isinstance(value, fmpq | int):
+        return max(_ZERO, (mpz(int(value.numerator)) << bits) // int(value.denominator))
+    if not value.is_finite():
+        return _ZERO
+    mantissa, exponent = map(int, real(value).lower().man_exp())
+    shift = exponent + bits
+    return max(_ZERO, mpz(mantissa) << shift if shift >= 0 else mpz(mantissa) >> -shift)
+
+
+class Sparse:
+    """Rows are lists of integers, and the loops run in C. `rounding` is the most that one product loses."""
+
+    def __init__(self, columns: int, entries: Iterable[tuple[int, int, mpz]], bits: int) -> None:
+        ordered = sorted((entry for entry in entries if entry[2]), key=lambda entry: entry[1])
+        self.sources, self.factors, self.bits = [e[0] for e in ordered], [e[2] for e in ordered], bits
+        counts = [0] * columns
+        for _, j, _ in ordered:
+            counts[j] += 1
+        self.spans = list(pairwise(accumulate(counts, initial=0)))
+        self.rounding = columns
+        self.cost = 4 + (len(ordered) + columns) * (0.25 + bits**2 / 4e6)  # microseconds, empirical
+
+    def __call__(self, row: Row) -> Row:
+        sums = list(accumulate(map(mul, map(row.__getitem__, self.sources), self.factors), initial=_ZERO))
+        bits = self.bits
+        return [sums[stop] - sums[start] >> bits for start, stop in self.spans]
+
+    def row(self, numbers: list[mpz]) -> Row:
+        return numbers
+
+    def numbers(self, row: Row) -> list[mpz]:
+        return list(row)
+
+    def packed(self, row: Row, slot: int) -> mpz:
+        """The numbers side by side, each in `slot` bits."""
+        return pack(row, slot)
+
+
+class InLimbs(Sparse):
+    """The same in NumPy, for many entries and few bits. A row is an array of limbs by states.
+
+    `bits` is a multiple of `LIMB`, and a slot is one of 8.
+    """
+
+    def __init__(self, columns: int, entries: Iterable[tuple[int, int, mpz]], bits: int) -> None:
+        import numpy
+
+        super().__init__(columns, entries, bits)
+        self.numpy, self.count = numpy, bits // LIMB + 1
+        self.gather, self.limbs = numpy.array(self.sources, int), self.row(self.factors)
+        self.used = [j for j in range(self.count) if self.limbs[j].any()]
+        self.filled = numpy.array([j for j, (start, stop) in enumerate(self.spans) if stop > start], int)
+        self.starts = numpy.array([start for start, stop in self.spans if stop > start], int)
+        self.is_crowded = self.count * max(stop - start for start, stop in self.spans) >= 2**15
+        self.rounding = columns + self.count * len(self.sources)
+        self.cost = 60 + len(self.sources) * self.count * (len(self.used) + 6) / 900
+
+    def _carried(self, sums: Any) -> Any:
+        for k in range(len(sums) - 1):
+            sums[k + 1] += sums[k] >> LIMB
+        return sums & (1 << LIMB) - 1
+
+    def __call__(self, row: Row) -> Row:
+        """Limbs i and j meet in column i + j. All columns but one below the point are left out."""
+        numpy, count, gathered = self.numpy, self.count, row.take(self.gather, axis=1)
+        products = numpy.zeros((count + 1, len(self.gather)), numpy.int64)
+        for j in self.used:
+            lowest = max(count - 2 - j, 0)
+            products[lowest + j - count + 2 : j + 2] += gathered[lowest:] * self.limbs[j]
+        sums = numpy.zeros((count + 1, len(self.spans)), numpy.int64)
+        if len(self.starts):
+            products = self._carried(products) if self.is_crowded else products
+            sums[:, self.filled] = numpy.add.reduceat(products, self.starts, axis=1)
+        return self._carried(sums)[1:]
+
+    def row(self, numbers: list[mpz]) -> Row:
+        raw = b"".join(int(number).to_bytes(3 * self.count, "little") for number in numbers)
+        digits = self.numpy.frombuffer(raw, self.numpy.uint8).reshape(len(numbers), self.count, 3)
+        return (digits @ self.numpy.array([1, 1 << 8, 1 << 16], self.numpy.int64)).T.copy()
+
+    def _bytes(self, row: Row) -> Any:
+        digits = self.numpy.ascontiguousarray(row.T, "<u4").view(self.numpy.uint8)
+        return digits.reshape(-1, self.count, 4)[:, :, :3].reshape(-1, 3 * self.count)
+
+    def numbers(self, row: Row) -> list[mpz]:
+        return [mpz(int.from_bytes(digits.tobytes(), "little")) for digits in self._bytes(row)]
+
+    def packed(self, row: Row, slot: int) -> mpz:
+        slots = self.numpy.zeros((row.shape[1], slot // 8), self.numpy.uint8)
+        slots[:, : 3 * self.count] = self._bytes(row)
+        return mpz(int.from_bytes(slots.tobytes(), "little"))

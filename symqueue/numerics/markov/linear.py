@@ -1,0 +1,254 @@
+"""Solving x (s - Q) = b on a section of a chain, with a proven error.
+
+Block elimination gives an approximation, and its residual r bounds the error: that is r (s - Q)**-1, whose
+moduli sum to at most |r| times the longest mean time that the chain, ended at the rate Re s, can last.
+"""
+
+import math
+import operator
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import cached_property
+from typing import Any
+
+from flint import acb, acb_mat, arb, arb_mat, ctx
+
+from symqueue.numerics.core.balls import Value, largest, log2, power_of_two, real
+from symqueue.numerics.core.precision import Declined, checkpoint, estimated
+from symqueue.numerics.markov.chain import Entry, Section
+
+_NARROWEST_IN_DOUBLES = 12  # empirical: with blocks this wide, refining a solution in doubles is quicker
+_WIDEST_IN_DOUBLES, _WIDEST_IN_BALLS = 6000, 1200  # caps on a block: it takes gigabytes, or minutes
+_LEAST_GAIN = 8  # bits; a refinement that gains less has reached the noise, or is failing
+
+
+class _Midpoints:
+    """Matrices at the working precision, with no radii."""
+
+    times = staticmethod(operator.mul)
+
+    def __init__(self, is_real: bool) -> None:
+        self.kind = arb_mat if is_real else acb_mat
+
+    def matrix(self, rows: int, columns: int, entries: Sequence[Entry]) -> Any:
+        block = self.kind(rows, columns)
+        for i, j, value in entries:
+            block[i, j] += value
+        return block
+
+    def vector(self, values: list[Value], is_row: bool) -> Any:
+        return self.kind(*((1, len(values)) if is_row else (len(values), 1)), values)
+
+    def inverse(self, block: Any) -> Any:
+        return block.solve(block**0, algorithm="approx")
+
+    def centre(self, block: Any) -> Any:
+        return block.mid()
+
+    def values(self, block: Any) -> list[Value]:
+        return list(block.entries())
+
+
+class _Doubles(_Midpoints):
+    times = staticmethod(operator.matmul)
+
+    def __init__(self, is_real: bool) -> None:
+        import numpy
+
+        self.numpy, self.double, self.ball = numpy, float if is_real else complex, arb if is_real else acb
+
+    def matrix(self, rows: int, columns: int, entries: Sequence[Entry]) -> Any:
+        block = self.numpy.zeros((rows, columns), self.double)
+        for i, j, value in entries:
+            block[i, j] += self.double(self.ball(value))
+        return block
+
+    def vector(self, values: list[Value], is_row: bool) -> Any:
+        return self.numpy.array([self.double(value) for value in values])
+
+    def inverse(self, block: Any) -> Any:
+        try:
+            return self.numpy.linalg.inv(block)
+        except self.numpy.linalg.LinAlgError:
+            raise ZeroDivisionError from None
+
+    def centre(self, block: Any) -> Any:
+        return block
+
+    def values(self, block: Any) -> list[Value]:
+        return list(map(self.ball, block.tolist()))
+
+
+class _Elimination:
+    """A block-tridiagonal matrix, folded from its last block to its first."""
+
+    def __init__(self, blocks: list[list[int]], entries: Sequence[Entry], algebra: _Midpoints) -> None:
+        self.blocks, self.algebra = blocks, algebra
+        place = {i: (n, k) for n, block in enumerate(blocks) for k, i in enumerate(block)}
+        parts = defaultdict(list)
+        for i, j, value in entries:
+            parts[place[i][0], place[j][0]].append((place[i][1], place[j][1], value))
+
+        def part(row: int, column: int) -> Any:
+            return algebra.matrix(len(blocks[row]), len(blocks[column]), parts[row, column])
+
+        self.upper = [part(n, n + 1) for n in range(len(blocks) - 1)]
+        self.lower = [part(n + 1, n) for n in range(len(blocks) - 1)]
+        self.inverses = [algebra.inverse(part(len(blocks) - 1, len(blocks) - 1))]
+        for n in reversed(range(len(blocks) - 1)):
+            checkpoint()
+            returning = algebra.times(algebra.times(self.upper[n], self.inverses[-1]), self.lower[n])
+            self.inverses.append(algebra.inverse(part(n, n) - returning))
+        self.inverses.reverse()
+
+    def solve(self, given: list[Value], is_row: bool) -> list[Value]:
+        algebra, inverses = self.algebra, self.inverses
+        inward, outward = (self.lower, self.upper) if is_row else (self.upper, self.lower)
+
+        def through(vector: Any, block: Any) -> Any:
+            return algebra.times(vector, block) if is_row else algebra.times(block, vector)
+
+        parts = [algebra.vector([given[i] for i in block], is_row) for block in self.blocks]
+        for n in reversed(range(len(parts) - 1)):
+            parts[n] = algebra.centre(parts[n] - through(through(parts[n + 1], inverses[n + 1]), inward[n]))
+        solution = list(given)
+        for n, block in enumerate(self.blocks):
+            carried = parts[n] - through(parts[n - 1], outward[n - 1]) if n else parts[n]
+            parts[n] = algebra.centre(through(carried, inverses[n]))
+            for i, value in zip(block, algebra.values(parts[n]), strict=True):
+                solution[i] = value
+        return solution
+
+
+class _Tridiagonal:
+    """The same where every block is one number, as in a birth-and-death chain."""
+
+    def __init__(self, blocks: list[list[int]], entries: Sequence[Entry]) -> None:
+        self.order = [block[0] for block in blocks]
+        place = {i: n for n, i in enumerate(self.order)}
+        bands: list[list[Value]] = [[arb(0)] * len(blocks) for _ in range(3)]
+        for i, j, value in entries:
+            bands[place[j] - place[i]][place[i]] += value
+        self.upper, self.lower, self.inverses = bands[1], bands[-1][1:], bands[0]
+        returning = 0
+        for n in reversed(range(len(blocks))):
+            self.inverses[n] = (1 / (self.inverses[n] - returning).mid()).mid()
+            returning = self.upper[n - 1] * self.inverses[n] * self.lower[n - 1] if n else 0
+
+    def solve(self, given: list[Value], is_row: bool) -> list[Value]:
+        inward, outward = (self.lower, self.upper) if is_row else (self.upper, self.lower)
+        parts, solution = [given[i] for i in self.order], list(given)
+        for n in reversed(range(len(parts) - 1)):
+            parts[n] = (parts[n] - parts[n + 1] * self.inverses[n + 1] * inward[n]).mid()
+        carried = 0
+        for n, i in enumerate(self.order):
+            solution[i] = ((parts[n] - carried) * self.inverses[n]).mid()
+            carried = solution[i] * outward[n] if n + 1 < len(parts) else 0
+        return solution
+
+
+def _size(values: Sequence[Value]) -> arb:
+    return sum((value.abs_upper() for value in values), arb(0))
+
+
+class Resolvent:
+    """(s - Q)**-1, where Q is the section's generator with the `extra` entries added.
+
+    For a complex s, `on_real_axis` gives the same at Re s, which bounds it entry by entry.
+    """
+
+    def __init__(
+        self,
+        section: Section,
+        s: Value,
+        extra: Sequence[Entry] = (),
+        on_real_axis: "Callable[[], Resolvent] | None" = None,
+    ) -> None:
+        self.section, self.s, self.on_real_axis = section, s, on_real_axis
+        self.entries = [(i, i, s + total) for i, total in enumerate(section.total)]
+        self.entries += [(i, j, -rate) for i, j, rate in (*section.moves, *extra)]
+        self.has_real_rates = not any(type(total) is acb for total in section.total)
+        self.is_real = not any(type(value) is acb for _, _, value in self.entries)
+        self.ball = arb if self.is_real else acb
+        self.entries = [(i, j, self.ball(value)) for i, j, value in self.entries]
+        self.widest = max(map(len, section.blocks))
+        if self.widest > _WIDEST_IN_DOUBLES:
+            raise Declined(f"the chain has {self.widest:,} states that must be solved for together")
+        self.in_doubles = self.widest >= _NARROWEST_IN_DOUBLES
+
+    @cached_property
+    def _elimination(self) -> _Elimination | _Tridiagonal:
+        if not self.in_doubles and self.widest > _WIDEST_IN_BALLS:
+            raise Declined(f"the chain is too stiff for its {self.widest:,} states that lie close together")
+        if self.widest == 1:
+            return _Tridiagonal(self.section.blocks, self.entries)
+        kind = _Doubles if self.in_doubles else _Midpoints
+        return _Elimination(self.section.blocks, self.entries, kind(self.is_real))
+
+    def _residual(self, given: list[Value], solution: list[Value], is_row: bool) -> list[Value]:
+        residual = list(given)
+        for i, j, value in self.entries if is_row else ((j, i, value) for i, j, value in self.entries):
+            residual[j] -= solution[i] * value
+        return residual
+
+    def approximate(
+        self, given: list[Value], bits: int, is_row: bool = True
+    ) -> tuple[list[Value], list[Value]]:
+        """A solution and its residual, refined until that has fallen by so many bits or stops falling."""
+        given = list(map(self.ball, given))
+        solution, residual = [self.ball(0)] * len(given), given
+        first = size = log2(_size([value.mid() for value in given]))
+        with suppress(ZeroDivisionError):
+            while math.isfinite(size) and size > first - bits:
+                checkpoint()
+                unit = power_of_two(size)  # doubles have a narrow range
+                step = self._elimination.solve([value.mid() / unit for value in residual], is_row)
+                better = [(x + unit * change).mid() for x, change in zip(solution, step, strict=True)]
+                left = self._residual(given, better, is_row)
+                earlier, size = size, log2(_size([value.mid() for value in left]))
+                if size > earlier - _LEAST_GAIN:
+                    size = earlier
+                    break
+                solution, residual = better, left
+        if self.in_doubles and size > first - bits / 2:
+            self.in_doubles = False
+            vars(self).pop("_elimination", None)
+            return self.approximate(given, bits, is_row)
+        return solution, residual
+
+    @cached_property
+    def lifetime(self) -> arb:
+        """A bound on the row sums of the moduli of the inverse, or infinity.
+
+        If v > 0 and (s - Q) v >= c > 0 for a real s, the inverse is positive and its row sums are <= v / c.
+        """
+        if not self.has_real_rates:
+            return arb.pos_inf()
+        if real(self.s) > 0:
+            return (1 / real(self.s)).upper()
+        if not self.is_real:
+            return arb.pos_inf() if self.on_real_axis is None else self.on_real_axis().lifetime
+        count = len(self.section)
+        times, residual = self.approximate([1] * count, 16 + 2 * count.bit_length(), is_row=False)
+        if all(time > 0 for time in times) and largest(gap.abs_upper() for gap in residual) < 0.5:
+            return 2 * largest(times)
+        return arb.pos_inf()
+
+    def solve(self, given: list[Value]) -> list[Value]:
+        """Balls that hold the row x with x (s - Q) = given."""
+        solution, residual = self.approximate(given, ctx.prec - 32)
+        error = _size(residual) * self.lifetime
+        if not self.lifetime.is_finite() and not (self.has_real_rates and real(self.s) >= 0 and self.is_real):
+            # Beyond where the transform converges, a further correction shows the error.
+            estimated("a chain's transform continued to the left")
+            for part in (
+                [gap.mid() for gap in residual],
+                [gap.real.rad() + gap.imag.rad() for gap in residual],
+            ):
+                correction, left = self.approximate(part, 8)
+                if not _size(left) <= _size(part) / 2:
+                    return [self.ball(arb.nan())] * len(given)
+                error = (error if error.is_finite() else 0) + 256 * _size(correction)
+        noise = arb(0, error.abs_upper()) if error.is_finite() else arb.nan()
+        return [value + (noise if self.is_real else acb(noise, noise)) for value in solution]

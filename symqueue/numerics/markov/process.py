@@ -1,0 +1,312 @@
+"""The Markov engine: stationary laws, transient laws and first-passage laws of a chain from a start.
+
+A finite chain is solved whole. The repeating levels of an endless one are folded into its last level. Any
+other endless chain is cut where the mass that passes the cut no longer shows.
+"""
+
+import copy
+import math
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Protocol
+
+from flint import acb, arb, ctx
+
+from symqueue.numerics.core.balls import Value, ball, fingerprint, largest, power_of_two, real, widen
+from symqueue.numerics.core.precision import LIMITS, current_job, estimated, working_bits
+from symqueue.numerics.markov.chain import Chain, Entry, Move, Section, State, TooManyStates
+from symqueue.numerics.markov.falling import Falling
+from symqueue.numerics.markov.linear import Resolvent
+from symqueue.numerics.markov.masses import Masses, Reward, Tail, View, as_it_is
+from symqueue.numerics.markov.matrices import Matrix, diagonal, matrix
+from symqueue.numerics.markov.repeating import Repeating
+
+GUARD_BITS = 64  # empirical: covers what the bounds lose for most chains
+FIRST_CUT = 32  # levels above the start
+MOST_UNCUT = 100  # empirical: a finite chain with more levels is cut too, where that can be proven harmless
+_MOST_KEPT = 200_000  # a cap on the masses that one process remembers
+
+
+class Solver(Protocol):
+    def solve(self, given: list[Value]) -> list[Value]: ...
+
+
+@dataclass(frozen=True)
+class Seen:
+    """A start: what `process` shows in the long run, or `at` a finite time, scaled to mass 1."""
+
+    process: "Process"
+    at: Callable[[], Masses] | None = None
+
+
+class Process:
+    """A chain, the masses from which it starts, and the view under which its level is observed."""
+
+    def __init__(self, chain: Chain, start: dict[State | None, Value] | Seen) -> None:
+        self.chain, self.origin = chain, start
+        self.view: View = as_it_is
+        self._kept: dict[Any, tuple[int, Any, bool]] = {}
+
+    def under(self, view: View) -> "Process":
+        """The same process under another view. The two share their work."""
+        viewed = copy.copy(self)
+        viewed.view = view
+        return viewed
+
+    def remembered(self, key: Hashable, compute: Callable[[], Any]) -> Any:
+        """A result of at least the working precision, which the measures of one model share."""
+        job = current_job()
+        if key not in self._kept or self._kept[key][0] < ctx.prec or (job.proof and self._kept[key][2]):
+            if sum(len(getattr(kept[1], "listed", ())) + 100 for kept in self._kept.values()) > _MOST_KEPT:
+                for old in [old for old in self._kept if old[0] in ("seen", "G", "run")]:
+                    del self._kept[old]
+            earlier, job.estimated = job.estimated, False
+            try:
+                self._kept[key] = ctx.prec, compute(), job.estimated
+            finally:
+                job.estimated |= earlier
+        job.estimated |= self._kept[key][2]
+        return self._kept[key][1]
+
+    @property
+    def start(self) -> Masses:
+        origin = self.origin
+        if not isinstance(origin, Seen):
+            return Masses(origin)
+
+        def seen() -> Masses:
+            masses = origin.process.stationary() if origin.at is None else origin.at()
+            return masses.normalized()
+
+        return self.remembered("start", seen)
+
+    @property
+    def has_ended(self) -> bool:
+        """Whether it surely ends at once, as the wait of the first arrival does."""
+        return self.start.tail is None and not any(self.start.listed)
+
+    @property
+    def highest_start(self) -> int:
+        return max((state[0] for state in self.start.listed if state), default=0)
+
+    @cached_property
+    def repeating(self) -> Repeating | None:
+        level = self.chain.repeats_from
+        return None if level is None else Repeating(self.chain, level + 1)
+
+    @property
+    def top(self) -> int | None:
+        """The last level of the whole chain, or the one into which its repeating levels are folded."""
+        if self.chain.repeats_from is not None:
+            return max(self.chain.repeats_from, self.highest_start)
+        return self.highest_start if self.chain.only_falls else self.chain.top
+
+    def section(self, top: int) -> Section:
+        seeds = [state for state in self.start.listed if state and state[0] <= top]
+        key = "section", top, len(seeds)
+        if key not in self._kept:
+            self._kept[key] = 2**62, self.new_section(seeds, top), False
+        return self._kept[key][1]
+
+    def new_section(self, seeds: list[State], top: int) -> Section:
+        return Section(self.chain, seeds, top)
+
+    def cuts(self, least: int = 0, may_cut: bool = True) -> Iterator[Section]:
+        """Ever larger sections, up to the whole chain if it has one."""
+        chain, top = self.chain, self.top
+        is_plain = chain.only_falls or not chain.is_skip_free
+        # The cut that the last question needed is a good guess for this one.
+        earlier = [key[1] for key in self._kept if key[0] == "section" and key[1] != top]
+        level = max([max(least, self.highest_start) + FIRST_CUT, *earlier])
+        if level > LIMITS.get().states and top is None and least:
+            raise TooManyStates(LIMITS.get().states)
+        while top is None or (may_cut and not is_plain and top > max(level, MOST_UNCUT)):
+            yield self.section(level)
+            level += max(level - self.highest_start, least)
+        yield self.section(top)
+
+    def least_cut(self) -> int:
+        return 0 if self.top is not None else self.chain.settles_from()
+
+    def is_whole(self, section: Section) -> bool:
+        return section.top == self.top or all(rate == 0 for rate in section.rising)
+
+    def resolvent(self, section: Section, s: Value, extra: Sequence[Entry] = ()) -> Solver:
+        """Of the section, with the returns from the repeating levels above it."""
+
+        def on_real_axis() -> Any:
+            return self.resolvent(section, real(s).lower(), extra)
+
+        returns = self._returns(section, self._descent(s)) if section.repeats else []
+        return Resolvent(section, s, [*extra, *returns], on_real_axis if type(s) is acb else None)
+
+    def _descent(self, s: Value) -> Matrix:
+        repeating = self.repeating
+        assert repeating is not None
+        return self.remembered(("G", fingerprint(ball(s))), lambda: repeating.descent(s))
+
+    def _returns(self, section: Section, descent: Matrix) -> list[Entry]:
+        """Up G: the rates of leaving the top level upwards, by the phase in which the chain comes back."""
+        assert self.repeating is not None
+        first, rates = len(section) - len(self.repeating), (self.repeating.block(1) * descent).tolist()
+        return [(first + i, first + j, q) for i, row in enumerate(rates) for j, q in enumerate(row) if q != 0]
+
+    def _with_tail(self, section: Section, row: list[Value], s: Value) -> Masses:
+        """The masses above the top level are those of the top level times powers of R."""
+        repeating, listed = self.repeating, dict[State | None, Value](zip(section.states, row, strict=True))
+        if repeating is None or not section.repeats:
+            return Masses(listed)
+        size = len(repeating)
+        last = matrix(
+            1, size, ((0, k, listed.pop((section.top, phase))) for k, phase in enumerate(repeating.phases))
+        )
+        ratio = repeating.block(1) * repeating.staying(s, self._descent(s))
+        return Masses(listed, Tail(section.top, repeating.phases, last, ratio, diagonal(size)))
+
+    # The long run.
+
+    def stationary(self) -> Masses:
+        """What the view sees in the limit."""
+        return self.remembered(("limit", self.view), lambda: self.limit().viewed(self.view))
+
+    def limit(self) -> Masses:
+        return self.remembered("limit", self._limit)
+
+    def _limit(self) -> Masses:
+        for section in self.cuts(self.least_cut(), may_cut=False):
+            masses = self._limit_within(section)
+            if self.is_whole(section):
+                break
+            edge = sum(
+                real(masses.listed.get(state, 0)) for state in section.states if state[0] == section.top
+            )
+            if not edge > power_of_two(-ctx.prec):
+                estimated("an endless chain that is cut")
+                return replace(masses, missing=arb(edge * section.top).abs_upper(), farthest=2 * section.top)
+        return masses
+
+    def likeliest(self, section: Section, reflected: list[Entry]) -> list[int]:
+        """A state of each closed class that the chain visits often. A rare one would cost precision."""
+        classes = section.closed_classes
+        s = largest(ball(total).abs_upper() for total in section.total).max(power_of_two(-1000)) / 2**30
+        returns = self._returns(section, self._descent(0)) if self.repeating else []
+        visits = Resolvent(section, s, [*reflected, *returns]).approximate([1] * len(section), 8)[0]
+        return [max(states, key=lambda i: visits[i].abs_upper()) for states in classes]
+
+    def _limit_within(self, section: Section) -> Masses:
+        """End the chain at some rate in one state j of each closed class.
+
+        Started there, its mean time in each state is proportional to the class's stationary law. Started as
+        given, its mean time in j is proportional to the chance of that class.
+        """
+        reflected = (
+            [] if self.repeating else [(i, i, rate) for i, rate in enumerate(section.rising) if rate != 0]
+        )
+        classes, marked = section.closed_classes, self.likeliest(section, reflected)
+        rates = {j: section.total[j] if section.total[j] != 0 else 1 for j in marked}
+        solver = self.resolvent(section, 0, [*reflected, *((j, j, -rate) for j, rate in rates.items())])
+        times = solver.solve([rates.get(i, 0) for i in range(len(section))])
+        if self.repeating:
+            return self._with_tail(section, times, 0).normalized()
+        ends = solver.solve(section.row(self.start.listed)) if len(classes) > 1 else None
+        listed: dict[State | None, Value] = {}
+        for states, j in zip(classes, marked, strict=True):
+            share = (1 if ends is None else ends[j] * rates[j]) / sum(times[i] for i in states)
+            listed |= {section.states[i]: times[i] * share for i in states}
+        return Masses(listed)
+
+    # Transforms in time.
+
+    def transform(self, reward: Reward, s: Value) -> Value:
+        """The transform at s of the mean reward, under the view."""
+        return self.remembered(("seen", self.view, fingerprint(ball(s))), lambda: self._occupancy(s)).mean(
+            reward
+        )
+
+    def _occupancy(self, s: Value) -> Masses:
+        for section in self.cuts(may_cut=bool(real(s) > 0)):
+            row = self.resolvent(section, s).solve(section.row(self.start.listed))
+            masses = self._with_tail(section, row, s)
+            if self.is_whole(section):
+                break
+            if (escaped := self._escaped(section, row)) is not None:
+                if self.chain.top is None:
+                    estimated("an endless chain that is cut")
+                missing = escaped / (real(s) if real(s) > 0 else abs(ball(s)))
+                masses = replace(
+                    masses, missing=missing.abs_upper(), farthest=self.chain.top or 2 * section.top
+                )
+                break
+        return masses.viewed(self.view)
+
+    def _escaped(self, section: Section, row: list[Value]) -> arb | None:
+        """A bound on the flow past the top of a cut, or None while that still shows."""
+        flow = sum(
+            abs(ball(mass * rate)) for mass, rate in zip(row, section.rising, strict=True) if rate != 0
+        )
+        return None if flow > power_of_two(-ctx.prec) else arb(flow).abs_upper()
+
+    def ending_transform(self, s: Value, order: int) -> Value:
+        """E[T**order exp(-s T); T > 0], for the time T at which the chain ends."""
+        if self.start.tail is not None:
+            return self.falling.transform(s, order)
+        if self.has_ended:
+            return 0
+        is_discounted = bool(real(s) > 0) and order == 0
+        for section in self.cuts(0 if is_discounted else self.least_cut(), may_cut=is_discounted):
+            solver: Any = self.resolvent(section, s)
+            row = self.occupancy_series(section, solver, s, order)
+            value = self.ended(section, row, order)
+            if self.is_whole(section):
+                break
+            if (escaped := self._escaped(section, row)) is not None:
+                if not is_discounted:
+                    estimated("an endless chain that is cut")
+                return widen(ball(value), escaped * math.factorial(order) * section.top**order)
+        if self.start.missing == 0:
+            return value
+        # What the start leaves out has at most so many steps down to go, and each is no longer than this.
+        longest = (self.start.farthest or section.top) * (1 + order) * solver.lifetime if order else 1
+        return widen(ball(value), self.start.missing * math.factorial(order) * arb(longest) ** order)
+
+    def ended(self, section: Section, row: list[Value], order: int) -> Value:
+        return math.factorial(order) * sum(x * q for x, q in zip(row, section.ending, strict=True) if q != 0)
+
+    def occupancy_series(self, section: Section, solver: Any, s: Value, order: int) -> list[Value]:
+        """The coefficient x_k of that order in x(s) = start (s - Q)**-1, as a series in -s.
+
+        x_k (s - Q) = x_(k-1) + the sum over j >= 1 of x_(k-j) up G_j.
+        """
+        series = [solver.solve(section.row(self.start.listed))]
+        returns = self.return_series(section, s, order) if section.repeats and order else []
+        for k in range(1, order + 1):
+            given = list(series[-1])
+            for j, entries in enumerate(returns[:k], 1):
+                for source, target, rate in entries:
+                    given[target] += series[k - j][source] * rate
+            series.append(solver.solve(given))
+        return series[-1]
+
+    def return_series(self, section: Section, s: Value, order: int) -> list[list[Entry]]:
+        """Up G_j, for j from 1 to this order."""
+        assert self.repeating is not None
+        descents = self.repeating.descent_series(s, order, self._descent(s))
+        return [self._returns(section, descent) for descent in descents[1:]]
+
+    @property
+    def falling(self) -> Falling:
+        return self.remembered("falling", lambda: Falling(self.chain, self.start))
+
+    def alive(self, level: int, phase: Hashable) -> Iterable[Move]:
+        """The view whose total is the chance that the chain has not ended."""
+        return [((0, None), 1)]
+
+    def ending(self, level: int, phase: Hashable) -> Iterable[Move]:
+        """The view whose total is the density of its end."""
+        return [((0, None), rate) for target, rate in self.chain.moves(level, phase) if target is None]
+
+
+def guarded_bits() -> Any:
+    """The precision for the engine. A round number lets neighbouring calls share what it remembers."""
+    return working_bits(-(-(ctx.prec + GUARD_BITS) // 64) * 64)

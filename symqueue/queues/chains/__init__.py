@@ -1,0 +1,1 @@
+"""Queues and other models that are Markov chains, on the one engine."""

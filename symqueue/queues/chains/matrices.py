@@ -1,0 +1,107 @@
+"""Reading a matrix of rates that a user gives."""
+
+import numbers
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import sympy as sp
+
+from symqueue.errors import ParameterError, brief
+from symqueue.pickles import load, stored_as
+from symqueue.symbolic.algebra.signs import sign_of
+from symqueue.symbolic.inputs import parameters
+from symqueue.symbolic.inputs.call import source_of_value
+from symqueue.symbolic.inputs.parameters import Checks
+
+Cells = dict[tuple[int, int], Any]
+_ROUNDING = sp.Rational(1, 10**12)  # how far, relatively, a diagonal that was added up in floats may be off
+_LARGEST_DENSE = 20  # states; a larger matrix is kept, and shown, by its entries
+
+
+@stored_as("SparseRates")
+class SparseRates(tuple):
+    """The entries (row, column, rate) of a large matrix, written as the dict that stands for it."""
+
+    def __repr__(self) -> str:
+        return "{" + ", ".join(f"({i}, {j}): {source_of_value(rate)}" for i, j, rate in self) + "}"
+
+    def __reduce__(self) -> tuple:
+        return load, ("SparseRates", tuple(self))
+
+
+def _listed_cells(rows: list, name: str) -> Iterator[tuple[tuple[int, int], Any]]:
+    for i, row in enumerate(rows):
+        row = parameters.listed(row, f"row {i} of {name}")
+        if len(row) != len(rows):
+            raise ParameterError(
+                f"{name} must be square, but row {i} has {len(row)} entries, not {len(rows)}"
+            )
+        for j, value in enumerate(row):
+            if value is not sp.S.Zero and not (type(value) in (int, float) and value == 0):
+                yield (i, j), value
+
+
+def cells_of(matrix: Any, name: str) -> tuple[int, Cells, bool]:
+    """The size, the entries that may not be 0, and whether the diagonal may have been left out."""
+    if isinstance(matrix, SparseRates):
+        matrix = {(i, j): rate for i, j, rate in matrix}
+    if isinstance(matrix, Mapping):
+        for key in matrix or [None]:
+            if not (
+                isinstance(key, tuple)
+                and len(key) == 2
+                and all(isinstance(k, numbers.Integral) and int(k) >= 0 for k in key)
+            ):
+                raise ParameterError(f"a key of {name} must be a pair of states (from, to), got {brief(key)}")
+        cells = {(int(i), int(j)): value for (i, j), value in matrix.items()}
+        return 1 + max(map(max, cells)), cells, True
+    shape: Any = getattr(matrix, "shape", None)
+    if shape is not None and (len(shape) != 2 or shape[0] != shape[1] or not shape[0]):
+        raise ParameterError(f"{name} must be a square matrix, got the shape {brief(shape)}")
+    if hasattr(matrix, "todok"):  # SymPy's matrices, and SciPy's sparse ones
+        return int(shape[0]), {(int(i), int(j)): value for (i, j), value in matrix.todok().items()}, False
+    rows = parameters.listed(matrix.tolist() if hasattr(matrix, "tolist") else matrix, name)
+    return len(rows), dict(_listed_cells(rows, name)), False
+
+
+def rates_of(check: Checks, cells: Cells, name: str, with_diagonal: bool = False) -> Cells:
+    """The exact rates, none negative."""
+    rates, known = {}, dict[Any, sp.Expr]()
+    for (i, j), value in sorted(cells.items(), key=lambda cell: cell[0]):
+        if i != j or with_diagonal:
+            key = (type(value), value) if isinstance(value, numbers.Number | sp.Basic) else (i, j)
+            if key not in known:
+                known[key] = check.nonnegative(value, f"the rate in row {i}, column {j} of {name}")
+            rates[i, j] = known[key]
+    return {cell: rate for cell, rate in rates.items() if rate != 0}
+
+
+def row_sums(size: int, *matrices: Cells) -> list[sp.Expr]:
+    rows = defaultdict(list)
+    for rates in matrices:
+        for (i, _), rate in rates.items():
+            rows[i].append(rate)
+    return [sp.Add(*rows[i]) for i in range(size)]
+
+
+def check_diagonal(cells: Cells, sums: list[sp.Expr], name: str, is_optional: bool) -> None:
+    for i, total in enumerate(sums):
+        if is_optional and (i, i) not in cells:
+            continue
+        given = cells.get((i, i), 0)
+        gap = parameters.real(given, f"the diagonal in row {i} of {name}") + total
+        is_rounded = isinstance(given, float | sp.Float) and gap.is_Rational and abs(gap) <= _ROUNDING * total
+        if not is_rounded and sign_of(gap) != 0:
+            raise ParameterError(f"row {i} of {name} must sum to 0, got {brief(gap)}")
+
+
+def as_kept(size: int, rates: Cells, diagonal: list[sp.Expr] | None = None) -> tuple:
+    """The form in which a model keeps a matrix among its arguments."""
+    cells = rates | {(i, i): value for i, value in enumerate(diagonal or ())}
+    if size <= _LARGEST_DENSE:
+        return tuple(tuple(cells.get((i, j), sp.S.Zero) for j in range(size)) for i in range(size))
+    last = {(size - 1, size - 1): cells.get((size - 1, size - 1), sp.S.Zero)}  # it fixes the size
+    return SparseRates(
+        (i, j, rate) for (i, j), rate in sorted((rates | last).items(), key=lambda cell: cell[0])
+    )

@@ -1,0 +1,135 @@
+"""One constructor for every queue."""
+
+from typing import Any
+
+import sympy as sp
+
+from symqueue.errors import ParameterError, brief
+from symqueue.laws.families.gamma import Exponential
+from symqueue.laws.law import Law, as_law, bare
+from symqueue.laws.sympy_stats import is_random
+from symqueue.queues.chains.arrivals import MAP, arrivals_of
+from symqueue.queues.infinite.solution import InfiniteServers, checked_rate, checked_start
+from symqueue.queues.kendall import arguments_of
+from symqueue.queues.measures import ServiceSystem
+from symqueue.queues.methods import solution_of, stages_of, with_limits
+from symqueue.queues.queue import service_law
+from symqueue.queues.system import Arrivals, System
+from symqueue.symbolic.inputs.exact import exact
+from symqueue.symbolic.inputs.parameters import Checks
+from symqueue.symbolic.models.summary import Measures
+
+_DEFAULTS = {"servers": 1, "capacity": sp.oo, "population": sp.oo, "patience_rate": 0, "initial": 0}
+
+
+def _is_law(value: Any) -> bool:
+    return isinstance(value, Law) or is_random(value)
+
+
+def _arrivals(check: Checks, arrival: Any) -> tuple[Any, Arrivals]:
+    """The argument as it is kept, and the process."""
+    if isinstance(arrival, MAP):
+        return arrival, arrivals_of(arrival)
+    if _is_law(arrival):
+        law = as_law(arrival, "arrival")
+        return law, Arrivals.renewal(bare(law), stages_of(law, "arrival"))
+    if callable(arrival) and not isinstance(arrival, sp.Symbol):
+        raise ParameterError(
+            "an arrival rate that varies in time needs servers=oo and no other limit (MtGInf)"
+        )
+    rate = check.positive(arrival, "arrival")
+    return rate, Arrivals.poisson(rate)
+
+
+class Queue(ServiceSystem):
+    """A queue, first come first served. The method is chosen from the arguments.
+
+    - `arrival` is a Poisson rate, a law of the time between arrivals, a `MAP`, or with `servers=oo` a
+      function of time. With a finite `population` it is the rate of each source that is not in the system.
+    - `service` is an exponential rate, or a law.
+    - `capacity` counts those in service too. Each who waits abandons at `patience_rate`.
+    - At time 0 there are `initial` customers, and every time is just beginning.
+
+    Any service law will do with Poisson arrivals, no limits and one server or `oo`. Otherwise the laws need
+    exponential stages. `stable=True` assumes the `conditions` that symbols leave open, which otherwise guard
+    each result. Kendall's notation alone gives the stable queue in the usual symbols.
+
+    >>> import symqueue as sq
+    >>> sq.Queue("M/M/1").waiting_time().mean()
+    lambda/(mu*(-lambda + mu))
+    >>> sq.Queue(1, 3, population=4).utilization()
+    104/131
+    >>> sq.evaluate(sq.Queue(sq.Erlang(2, 6), sq.Erlang(2, 2), servers=4).waiting_time().quantile(0.99), 10)
+    1.902764102
+    """
+
+    def __init__(
+        self,
+        arrival: Any,
+        service: Any = None,
+        servers: Any = 1,
+        capacity: Any = sp.oo,
+        population: Any = sp.oo,
+        *,
+        patience_rate: Any = 0,
+        initial: Any = 0,
+        stable: bool = False,
+    ) -> None:
+        given = {
+            "servers": servers,
+            "capacity": capacity,
+            "population": population,
+            "patience_rate": patience_rate,
+        }
+        if service is None:
+            if not isinstance(arrival, str):
+                raise ParameterError("service is missing: give a rate or a law, or Kendall's notation alone")
+            named = arguments_of(arrival)
+            arrival, service, stable = named.pop("arrival"), named.pop("service"), True
+            for name in (name for name in named if exact(given[name], name) != _DEFAULTS[name]):
+                raise ParameterError(
+                    f"{name} is already given by Kendall's notation; put values in with .subs"
+                )
+            given |= named
+        check = Checks()
+        self.service = service_law(check, service) if _is_law(service) else check.positive(service, "service")
+        law = self.service if isinstance(self.service, Law) else Exponential(self.service)
+        self.patience_rate = check.nonnegative(given["patience_rate"], "patience_rate")
+        self.servers, self.capacity, self.population = (exact(given[name], name) for name in list(given)[:3])
+        if self.servers == self.capacity == self.population == sp.oo:
+            self._with_endless_servers(check, arrival, law, initial)
+        else:
+            self._with_a_line(check, arrival, law, initial, stable)
+        options = {name: getattr(self, name) for name in _DEFAULTS if getattr(self, name) != _DEFAULTS[name]}
+        super().__init__(check, stable, self.arrival, self.service, **options)
+
+    def _with_endless_servers(self, check: Checks, arrival: Any, service: Law, initial: Any) -> None:
+        if isinstance(arrival, MAP) or _is_law(arrival):
+            self.arrival, arrivals = _arrivals(check, arrival)
+            if not arrivals.is_poisson:
+                raise ParameterError(
+                    f"servers=oo needs Poisson arrivals, got {brief(arrival)}; give a number of servers"
+                )
+            rate = checked_rate(check, arrivals.rate)
+        else:
+            rate = checked_rate(check, arrival)
+            self.arrival = rate if rate.expr.has(*rate.variables) else rate.expr
+        self.initial, populations = checked_start(check, rate, service, initial)
+        self._solution = InfiniteServers(populations, service)
+
+    def _with_a_line(self, check: Checks, arrival: Any, service: Law, initial: Any, stable: bool) -> None:
+        self.arrival, arrivals = _arrivals(check, arrival)
+        self.initial = check.whole(initial, "initial", symbolic=True)
+        system = System(
+            arrivals, bare(service), patience=self.patience_rate, initial=self.initial, is_assumed=stable
+        )
+        system = with_limits(check, system, self.servers, self.capacity, self.population)
+        if system.population != sp.oo and not arrivals.is_poisson:
+            raise ParameterError(f"with a finite population, arrival must be a rate, got {brief(arrival)}")
+        if not (arrivals.is_poisson and system.servers == 1 and system.is_open):
+            stages_of(service, "service")
+        self._solution = solution_of(system)
+
+    def _measures(self) -> Measures:
+        solution = self._solution
+        return solution.main_measures(self) if isinstance(solution, InfiniteServers) else super()._measures()

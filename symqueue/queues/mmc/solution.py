@@ -1,0 +1,99 @@
+"""The queue with Poisson or finite-source arrivals and exponential servers."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import sympy as sp
+
+from symqueue.laws.bare.distribution import Distribution
+from symqueue.laws.bare.finite import NOTHING
+from symqueue.laws.operations.convolution import convolution
+from symqueue.queues.chains.solution import ChainSolution
+from symqueue.queues.mmc.busy_period import ManyServerBusyPeriod
+from symqueue.queues.mmc.large_room import LargeRoomSojourn, LargeRoomWait, is_large_room
+from symqueue.queues.mmc.number import StationaryLine, StationaryNumber
+from symqueue.queues.mmc.waiting import ImpatientSojourn, Wait
+from symqueue.queues.mmc.weights import Weights
+
+
+class Exponentials(ChainSolution):
+    """The stationary measures come from the product form, in which the counts may be symbols."""
+
+    @cached_property
+    def weights(self) -> Weights:
+        system, rate = self.system, -self.stages.generator[0][0]
+        return Weights(
+            system.arrivals.rate, rate, system.servers, system.top, system.patience, system.population
+        )
+
+    @cached_property
+    def seen(self) -> Weights:
+        """Each level as often as arrivals find it."""
+        return self.weights if self.system.population == sp.oo else replace(self.weights, is_seen=True)
+
+    def number(self, time: sp.Expr) -> Distribution:
+        return StationaryNumber(self.weights) if time == sp.oo else super().number(time)
+
+    def line(self, time: sp.Expr) -> Distribution:
+        return (
+            StationaryLine(self.weights) if time == sp.oo and self.weights.room != 0 else super().line(time)
+        )
+
+    def found(self, time: sp.Expr) -> Distribution:
+        return StationaryNumber(self.seen) if time == sp.oo else super().found(time)
+
+    def _wait(self) -> Wait:
+        return LargeRoomWait(self.seen) if is_large_room(self.seen) else Wait(self.seen)
+
+    def wait(self, time: sp.Expr) -> Distribution:
+        if self.weights.room == 0:
+            return NOTHING
+        return self._wait() if time == sp.oo else super().wait(time)
+
+    def sojourn(self, time: sp.Expr) -> Distribution:
+        system = self.system
+        # With sources or patience, the product form has only a transform, and that is a long sum.
+        is_long = (
+            system.top.is_Integer
+            and system.servers.is_Integer
+            and (system.population, system.patience) != (sp.oo, 0)
+        )
+        if time != sp.oo or self.weights.room == 0 or is_long:
+            return super().sojourn(time)
+        wait = self._wait()
+        if isinstance(wait, LargeRoomWait):
+            return LargeRoomSojourn(wait)
+        return convolution(wait, self.system.service) if self.system.patience == 0 else ImpatientSojourn(wait)
+
+    def busy(self) -> Distribution:
+        return ManyServerBusyPeriod(self.busy_formulas(), self.weights, self.is_stable)
+
+    def blocking(self) -> sp.Expr:
+        seen = self.seen
+        if self.system.top == self.system.population:
+            return sp.S.Zero
+        return seen.share(seen.with_waiting(seen.room), seen.total)
+
+    def abandonment(self) -> sp.Expr:
+        """theta L_q over the rate of arrivals."""
+        weights = self.weights
+        if weights.patience == 0:
+            return sp.S.Zero
+        return weights.share(
+            weights.patience * weights.over_waiting(lambda j: j) / weights.arrival, self.seen.total
+        )
+
+    def served_within(self, x: sp.Expr) -> sp.Expr:
+        if self.system.patience == 0 or self.weights.room == 0 or x == sp.oo:
+            return super().served_within(x)
+        return (self.seen.some_idle + self._wait().served_after_waiting(x)) / self.seen.total
+
+    def throughput(self) -> sp.Expr:
+        """mu times the mean number of busy servers."""
+        weights = self.weights
+        if weights.is_open:
+            return weights.arrival
+        if weights.patience == 0:
+            return weights.arrival * weights.share(self.seen.admitted, weights.total)
+        busy = weights.over_idle(lambda n: n) + weights.servers * weights.over_waiting(lambda j: 1)
+        return weights.service * weights.share(busy, weights.total)

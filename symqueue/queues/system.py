@@ -1,0 +1,162 @@
+"""A queue's parts, and the measures that every method of solving one gives."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+
+import sympy as sp
+
+from symqueue.errors import ParameterError
+from symqueue.laws.bare import stages as algebra
+from symqueue.laws.bare.distribution import Distribution, Periods, Stages, mean_or_infinity
+from symqueue.queues.queue import load_below_one
+from symqueue.symbolic.inputs.requirements import Requirement
+
+Entries = tuple[tuple[int, int, sp.Expr], ...]  # (row, column, rate), for the rates that are not 0
+
+
+def entries_of(matrix: Sequence[Sequence[sp.Expr]], with_diagonal: bool = False) -> Entries:
+    cells = ((i, j, rate) for i, row in enumerate(matrix) for j, rate in enumerate(row))
+    return tuple((i, j, rate) for i, j, rate in cells if rate != 0 and (with_diagonal or i != j))
+
+
+@dataclass(frozen=True)
+class Arrivals:
+    """A Markovian arrival process: its phase moves by `quiet` without an arrival, and by `arriving` with one.
+
+    `start` and `steady` are the laws of the phase at time 0 and in the long run. `gaps` is the law of the
+    times between arrivals, if they are independent and there is more than one phase.
+    """
+
+    rate: sp.Expr
+    quiet: Entries
+    arriving: Entries
+    start: tuple[sp.Expr, ...]
+    steady: tuple[sp.Expr, ...]
+    gaps: Distribution | None = None
+
+    @classmethod
+    def poisson(cls, rate: sp.Expr) -> "Arrivals":
+        return cls(rate, (), ((0, 0, rate),), (sp.S.One,), (sp.S.One,))
+
+    @classmethod
+    def renewal(
+        cls, gaps: Distribution, stages: Stages, start: tuple[sp.Expr, ...] | None = None
+    ) -> "Arrivals":
+        exits = algebra.exit_rates(stages.generator)
+        if len(exits) == 1:
+            return cls.poisson(exits[0])
+        firsts = [(j, p) for j, p in enumerate(stages.initial) if p != 0]
+        arriving = tuple((i, j, rate * p) for i, rate in enumerate(exits) if rate != 0 for j, p in firsts)
+        steady = algebra.in_equilibrium(stages).initial
+        return cls(
+            1 / gaps.moment(1), entries_of(stages.generator), arriving, start or stages.initial, steady, gaps
+        )
+
+    @property
+    def is_poisson(self) -> bool:
+        return len(self.start) == 1
+
+    def peaks(self) -> Periods | None:
+        return () if self.gaps is None else self.gaps.peaks()
+
+
+@dataclass(frozen=True)
+class System:
+    """With a finite `population`, `arrivals` are those of one idle source.
+
+    `serving` is the law of the stage of a service under way at time 0; by default it is just beginning.
+    `is_assumed` says that the conditions are taken for granted.
+    """
+
+    arrivals: Arrivals
+    service: Distribution
+    servers: sp.Expr = sp.S.One
+    capacity: sp.Expr = sp.oo
+    population: sp.Expr = sp.oo
+    patience: sp.Expr = sp.S.Zero
+    initial: sp.Expr = sp.S.Zero
+    serving: tuple[sp.Expr, ...] | None = None
+    is_assumed: bool = False
+
+    @cached_property
+    def stages(self) -> Stages | None:
+        """Those of service, if it has some and they are within the limit."""
+        with suppress(ParameterError):
+            return self.service.stages()
+        return None
+
+    @property
+    def top(self) -> sp.Expr:
+        """The most that can be present. A finite capacity is never above the population."""
+        return self.population if self.capacity == sp.oo else self.capacity
+
+    @property
+    def is_open(self) -> bool:
+        """Whether nobody is ever lost, and the line can grow without bound."""
+        return self.top == sp.oo and self.patience == 0
+
+    @property
+    def most_rate(self) -> sp.Expr:
+        """The arrival rate of an empty system."""
+        return self.arrivals.rate * (1 if self.population == sp.oo else self.population)
+
+
+class Solution:
+    """A method of solving a `System`. A time may be `oo`. The shares are stationary, and of all arrivals.
+
+    The defaults are those of an open system.
+    """
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+
+    @property
+    def rho(self) -> sp.Expr:
+        system = self.system
+        return system.most_rate * mean_or_infinity(system.service) / system.servers
+
+    def stability(self) -> Requirement:
+        return load_below_one(self.rho if self.system.is_open else sp.S.Zero)
+
+    @property
+    def is_stable(self) -> sp.Basic:
+        """The condition on which a measure that exists at any load, such as a busy period, has a mean."""
+        return sp.true if self.system.is_assumed else self.stability().condition
+
+    def number(self, time: sp.Expr) -> Distribution:
+        raise NotImplementedError
+
+    def line(self, time: sp.Expr) -> Distribution:
+        """The number waiting."""
+        raise NotImplementedError
+
+    def found(self, time: sp.Expr) -> Distribution:
+        """Poisson arrivals see time averages."""
+        return self.number(time)
+
+    def wait(self, time: sp.Expr) -> Distribution:
+        raise NotImplementedError
+
+    def sojourn(self, time: sp.Expr) -> Distribution:
+        raise NotImplementedError
+
+    def busy(self) -> Distribution:
+        raise NotImplementedError
+
+    def blocking(self) -> sp.Expr:
+        return sp.S.Zero
+
+    def abandonment(self) -> sp.Expr:
+        return sp.S.Zero
+
+    def served_within(self, x: sp.Expr) -> sp.Expr:
+        return (1 - self.blocking()) * self.wait(sp.oo).cdf(x)
+
+    def throughput(self) -> sp.Expr:
+        return self.system.arrivals.rate
+
+    def utilization(self) -> sp.Expr:
+        """By Little's law for the servers."""
+        return self.throughput() * self.system.service.moment(1) / self.system.servers

@@ -1,0 +1,203 @@
+"""Chains as SymPy values, which a node can hold, and the process that each becomes once it has numbers.
+
+A description is short: the states are listed only when a value is asked for. So the number of servers, or
+the capacity, may be a symbol.
+"""
+
+from collections.abc import Callable, Hashable, Iterable
+from functools import cache, partial
+from typing import Any, NamedTuple, Protocol
+
+import sympy as sp
+from sympy.core.symbol import Str
+
+from symqueue.numerics.core.balls import Value
+from symqueue.numerics.markov.chain import Chain, Entry, Move
+from symqueue.numerics.markov.masses import View
+from symqueue.numerics.markov.models import Generator, Levels, QueueChain, Servers, Stay
+from symqueue.numerics.markov.process import Process, Seen
+from symqueue.numerics.markov.transient import masses_at
+
+LEVEL = sp.Dummy("n", integer=True, nonnegative=True, dummy_index=0)  # of rates that depend on the level
+NO_RIVAL = sp.Integer(10**9)  # the cost of another route, where there is none
+
+
+class GivenChain(NamedTuple):
+    """`rates` holds (from, to, rate) and `start` holds (state, mass). It ends on reaching a target."""
+
+    size: Any
+    rates: Any
+    start: Any
+    targets: Any = ()
+
+
+class LevelChain(NamedTuple):
+    """Birth and death. `target` and `repeats_from` are `oo` where there is none."""
+
+    birth: Any
+    death: Any
+    top: Any
+    start: Any
+    target: Any
+    repeats_from: Any
+
+
+class QueueSystem(NamedTuple):
+    """The arguments of `QueueChain` and `Servers`, and the state at time 0. Matrices list their entries."""
+
+    quiet: Any
+    arriving: Any
+    service_initial: Any
+    service_within: Any
+    service_exits: Any
+    servers: Any
+    capacity: Any
+    population: Any
+    patience: Any
+    customers: Any
+    arrival_phase: Any  # the laws of the phases at time 0
+    service_phase: Any
+
+
+class QueueQuestion(NamedTuple):
+    """What is observed of a `QueueSystem`.
+
+    - "present", "waiting": the number in the system, or in the line.
+    - "found": the number present, weighted by the rate of arrivals.
+    - "phases": the number present, in the arrival phase and the service phase (or -1) of `detail`.
+    - "busy": until the system is empty. "opened": the same, from a stationary arrival at an empty system.
+    - "wait", "sojourn", "served": the `Stay` of a customer who is admitted at the time `detail`.
+
+    `rival` is the cost for each bit, in microseconds, of a route that can stand in for uniformization.
+    """
+
+    system: Any
+    kind: Any
+    detail: Any = 0
+    rival: Any = 0
+
+
+Description = GivenChain | LevelChain | QueueQuestion
+_KINDS = {"given": GivenChain, "levels": LevelChain, "queue": QueueQuestion}  # by their stable names
+
+
+def _as_basic(part: Any) -> sp.Basic:
+    if isinstance(part, tuple | list):
+        return sp.Tuple(*map(_as_basic, part), sympify=False)
+    return Str(part) if isinstance(part, str) else sp.S(part)
+
+
+def packed(description: Description) -> sp.Tuple:
+    name = next(name for name, kind in _KINDS.items() if isinstance(description, kind))
+    return _as_basic((name, *description))
+
+
+def unpacked(body: sp.Tuple) -> Any:
+    description = _KINDS[body[0].name](*body.args[1:])
+    if isinstance(description, QueueQuestion):
+        return description._replace(system=QueueSystem(*description.system), kind=description.kind.name)
+    return description
+
+
+class Reader(Protocol):
+    """Turns the expressions of a description into the numbers that an engine computes with."""
+
+    def number(self, expr: sp.Expr) -> Value: ...
+
+    def count(self, expr: sp.Expr) -> int | None:
+        """None for `oo`."""
+
+    def rate(self, name: str, expr: sp.Expr, level: int) -> Value: ...
+
+    def new_process(self, chain: Chain, start: Any) -> Process: ...
+
+    def process(self, description: Description) -> Process:
+        """`process_of`, remembered."""
+
+
+def _entries(reader: Reader, entries: Iterable) -> list[Entry]:
+    return [(int(i), int(j), reader.number(rate)) for i, j, rate in entries]
+
+
+def process_of(description: Description, reader: Reader) -> Process:
+    if isinstance(description, GivenChain):
+        size, rates, start, targets = description
+        chain = Generator(int(size), _entries(reader, rates), [int(target) for target in targets])
+        masses = {None if i in targets else (int(i), None): reader.number(mass) for i, mass in start}
+        return reader.new_process(chain, masses)
+    if isinstance(description, LevelChain):
+        birth, death, *levels = description
+        top, start, target, repeats_from = map(reader.count, levels)
+        rates = cache(partial(reader.rate, "birth", birth)), cache(partial(reader.rate, "death", death))
+        is_bounded = not any(symbol.is_Dummy for symbol in birth.free_symbols)
+        return reader.new_process(Levels(*rates, top, target, repeats_from, is_bounded), {(start, None): 1})
+    return _queue_process(description, reader)
+
+
+def _queue_chain(system: QueueSystem, reader: Reader, ends_when_empty: bool) -> QueueChain:
+    servers = Servers(
+        reader.count(system.servers) or 0,
+        [reader.number(chance) for chance in system.service_initial],
+        _entries(reader, system.service_within),
+        [reader.number(rate) for rate in system.service_exits],
+    )
+    arrivals = len(system.arrival_phase), _entries(reader, system.quiet), _entries(reader, system.arriving)
+    limits = reader.count(system.capacity), reader.count(system.population)
+    return QueueChain(arrivals, servers, *limits, reader.number(system.patience), ends_when_empty)
+
+
+def _queue_start(system: QueueSystem, reader: Reader, servers: Servers) -> dict:
+    customers = reader.count(system.customers) or 0
+    serving = servers.at_start(customers, [reader.number(chance) for chance in system.service_phase])
+    phases = [(i, reader.number(chance)) for i, chance in enumerate(system.arrival_phase) if chance != 0]
+    return {(customers, (i, busy)): p * q for i, p in phases for busy, q in serving.items()}
+
+
+def _queue_process(question: QueueQuestion, reader: Reader) -> Process:
+    system, kind, detail, rival = question
+    if kind in ("states", "busy"):
+        chain = _queue_chain(system, reader, kind == "busy")
+        return reader.new_process(chain, _queue_start(system, reader, chain.servers))
+    if kind == "opened" or detail == sp.oo:
+        system = system._replace(customers=sp.S.Zero)  # the limit forgets them
+    whole = reader.process(QueueQuestion(system, "states", sp.S.Zero, sp.S.Zero))
+    queue: Any = whole.chain
+    if kind == "opened":
+        opening = whole.under(lambda level, phase: queue.admissions(level, phase) if level == 0 else [])
+        return reader.new_process(_queue_chain(system, reader, True), Seen(opening))
+    if kind not in ("wait", "sojourn", "served"):
+        return whole.under(_counting(queue, kind, detail))
+    stay = Stay(queue.servers, queue.patience, kind)
+    admitted = whole.under(partial(_admitted, queue, stay))
+    if detail == sp.oo:
+        return reader.new_process(stay, Seen(admitted))
+    time = reader.number(detail)
+    return reader.new_process(
+        stay, Seen(admitted, lambda: masses_at(admitted, time, admitted.view, int(rival)))
+    )
+
+
+def _admitted(queue: QueueChain, stay: Stay, level: int, phase: Any) -> Iterable[Move]:
+    """Where an arrival at this state begins its stay, weighted by the rate of arrivals."""
+    if level == queue.top:
+        return []
+    rate, place = queue.arrival_rate(level, phase[0]), level - queue.servers.count + 1
+    begins = [((place, phase[1]), 1)] if place > 0 else stay.on_reaching_a_server()
+    return [(state, rate * chance) for state, chance in begins]
+
+
+def _counting(queue: QueueChain, kind: str, detail: Any) -> View:
+    def is_in_phases(level: int, phase: Any) -> int:
+        arrival, service = map(int, detail)
+        return int(phase[0] == arrival and (service < 0 or phase[1][service] > 0))
+
+    weights: dict[str, Callable[[int, Any], Value]] = {
+        "found": lambda level, phase: queue.arrival_rate(level, phase[0]),
+        "phases": is_in_phases,
+    }
+    weight, served = weights.get(kind), queue.servers.count if kind == "waiting" else 0
+
+    def view(level: int, phase: Hashable) -> Iterable[Move]:
+        return [((max(level - served, 0), None), 1 if weight is None else weight(level, phase))]
+
+    return view

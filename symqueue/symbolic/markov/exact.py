@@ -1,0 +1,183 @@
+"""The Markov engine in exact arithmetic: a small chain gives a factored rational function of its rates."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
+from typing import Any
+
+import sympy as sp
+
+from symqueue.numerics.core.balls import Value
+from symqueue.numerics.core.precision import Declined, job
+from symqueue.numerics.markov.chain import Chain, Entry, Section, State
+from symqueue.numerics.markov.masses import EVERYTHING, Masses, Reward
+from symqueue.numerics.markov.process import Process
+from symqueue.symbolic.algebra.power_series import generators_in
+from symqueue.symbolic.algebra.tidy import completed_square
+from symqueue.symbolic.markov.descriptions import LEVEL, Description, process_of, unpacked
+from symqueue.symbolic.markov.fractions import Field, Fraction, TooLong
+
+# Empirical: the states of a chain that is solved exactly; at a free s; and below a repeating level.
+_MOST_STATES, _MOST_STATES_IN_S, _MOST_STATES_WITH_ROOT = 128, 32, 3
+_SPARE_GENERATORS = 12  # for s, z, and whatever rates such as sqrt(n) bring in
+
+
+class _Elimination:
+    """Solves x (s - Q) = b by taking out one state after another, from the last."""
+
+    def __init__(self, section: Section, s: Value, extra: Sequence[Entry], one: Fraction) -> None:
+        self.rows: list[dict[int, Any]] = [defaultdict(int) for _ in section.states]
+        for i, total in enumerate(section.total):
+            self.rows[i][i] = one * s + total
+        for i, j, rate in (*section.moves, *extra):
+            self.rows[i][j] -= rate
+        for k in reversed(range(len(section))):
+            onward = {j: entry for j, entry in self.rows[k].items() if j < k}
+            for row in (row for row in self.rows[:k] if k in row):
+                share = row[k] / self.rows[k][k]
+                for j, entry in onward.items():
+                    row[j] -= share * entry
+
+    def solve(self, given: list[Value]) -> list[Value]:
+        given, solution = list(given), list[Value]()
+        for k in reversed(range(len(given))):
+            if given[k] != 0:
+                share = given[k] / self.rows[k][k]
+                for j in (j for j in self.rows[k] if j < k):
+                    given[j] -= share * self.rows[k][j]
+        for k, row in enumerate(self.rows):
+            earlier = sum(solution[i] * self.rows[i][k] for i in range(k) if k in self.rows[i])
+            solution.append((given[k] - earlier) / row[k])
+        return solution
+
+
+class _ExactProcess(Process):
+    def __init__(self, chain: Chain, start: Any, field: Field) -> None:
+        super().__init__(chain, start)
+        self.field = field
+
+    def new_section(self, seeds: list[State], top: int) -> Section:
+        return Section(self.chain, seeds, top, _MOST_STATES)
+
+    def cuts(self, least: int = 0, may_cut: bool = True) -> Iterator[Section]:
+        if self.top is None or self.chain.repeats_from is not None:
+            raise TooLong
+        yield self.section(self.top)
+
+    def least_cut(self) -> int:
+        return 0
+
+    def likeliest(self, section: Section, reflected: list[Entry]) -> list[int]:
+        return [states[0] for states in section.closed_classes]
+
+    def resolvent(self, section: Section, s: Value, extra: Sequence[Entry] = ()) -> _Elimination:
+        if s != 0 and len(section) > _MOST_STATES_IN_S:
+            raise TooLong
+        return _Elimination(section, s, extra, self.field.element(1))
+
+    def transform(self, reward: Reward, s: Value) -> Value:
+        section = next(self.cuts())
+        row = self.resolvent(section, s).solve(section.row(self.start.listed))
+        return Masses(dict(zip(section.states, row, strict=True))).viewed(self.view).mean(reward)
+
+    def ending_transform(self, s: Value, order: int) -> Value:
+        if self.chain.repeats_from is None:
+            section = next(self.cuts())
+            return self.ended(
+                section, self.occupancy_series(section, self.resolvent(section, s), s, order), order
+            )
+        most = _MOST_STATES if order else _MOST_STATES_WITH_ROOT
+        if self.top is None or self.top > most or len(self.chain.phases()) > 1 or (order and s != 0):
+            raise TooLong
+        assert self.repeating is not None
+        # A chain that has moments returns surely, so G(0) = 1.
+        returning = (
+            self.repeating.birth_and_death[0] if order else self.repeating.scalar_return(s, self._root)
+        )
+        section = self.section(self.top)
+        solver = self.resolvent(section, s, [(len(section) - 1, len(section) - 1, returning)])
+        return self.ended(section, self.occupancy_series(section, solver, s, order), order)
+
+    def return_series(self, section: Section, s: Value, order: int) -> list[list[Entry]]:
+        """With one phase, (death - birth) G_k = G_(k-1) + birth (G_1 G_(k-1) + ... + G_(k-1) G_1)."""
+        assert self.repeating is not None
+        (birth, death), series = self.repeating.birth_and_death, [self.field.element(1)]
+        for k in range(1, order + 1):
+            products = sum(series[j] * series[k - j] for j in range(1, k))
+            series.append((series[-1] + birth * products) / (death - birth))
+        return [[(len(section) - 1, len(section) - 1, birth * term)] for term in series[1:]]
+
+    def _root(self, square: Fraction) -> Fraction:
+        return self.field.element(sp.sqrt(completed_square(square.expression())))
+
+
+class _ExactReader:
+    def __init__(self, body: sp.Tuple) -> None:
+        leaves = {leaf for leaf in sp.flatten(body) if isinstance(leaf, sp.Expr)}
+        parts = set().union(*(generators_in(leaf) | leaf.free_symbols for leaf in leaves))
+        self.field, self.known = Field(len(parts) + _SPARE_GENERATORS), dict[Description, Process]()
+
+    def number(self, expr: sp.Expr) -> Value:
+        return self.field.element(expr)
+
+    def count(self, expr: sp.Expr) -> int | None:
+        if not (expr == sp.oo or expr.is_Integer):
+            raise TooLong
+        return None if expr == sp.oo else int(expr)
+
+    def rate(self, name: str, expr: sp.Expr, level: int) -> Value:
+        return self.number(expr.xreplace({LEVEL: sp.Integer(level)}))
+
+    def new_process(self, chain: Chain, start: Any) -> Process:
+        if getattr(start, "at", None) is not None:
+            raise TooLong
+        return _ExactProcess(chain, start, self.field)
+
+    def process(self, description: Description) -> Process:
+        if description not in self.known:
+            self.known[description] = process_of(description, self)
+        return self.known[description]
+
+
+@lru_cache(maxsize=16)
+def _reader(body: sp.Tuple) -> _ExactReader:
+    return _ExactReader(body)
+
+
+def _exactly(body: sp.Tuple, measure: Callable[[Process, Field], Value]) -> sp.Expr | None:
+    reader = _reader(body)
+    try:
+        with job():
+            reader.field.work = 0
+            return (
+                reader.field.element(1) * measure(reader.process(unpacked(body)), reader.field)
+            ).expression()
+    except (Declined, ZeroDivisionError):
+        _reader.cache_clear()  # its field may be full
+        return None
+
+
+def _reward(kind: str, value: sp.Expr, field: Field) -> Reward:
+    if kind != "power" and not value.is_Integer:
+        raise TooLong
+    return Reward(kind, field.element(value) if kind == "power" else int(value))
+
+
+def stationary_mean(body: sp.Tuple, kind: str, value: sp.Expr) -> sp.Expr | None:
+    """Each of these functions gives None where the chain is too large, or the formula too long."""
+    return _exactly(body, lambda process, field: process.stationary().mean(_reward(kind, value, field)))
+
+
+def mean_transform(body: sp.Tuple, kind: str, value: sp.Expr, s: sp.Expr) -> sp.Expr | None:
+    return _exactly(
+        body, lambda process, field: process.transform(_reward(kind, value, field), field.element(s))
+    )
+
+
+def ending_transform(body: sp.Tuple, s: sp.Expr, order: int) -> sp.Expr | None:
+    return _exactly(body, lambda process, field: process.ending_transform(field.element(s), order))
+
+
+def mass_at_start(body: sp.Tuple) -> sp.Expr | None:
+    """Of the states in which the chain has not ended."""
+    return _exactly(body, lambda process, field: process.start.mean(EVERYTHING))

@@ -1,0 +1,141 @@
+"""Rational functions over flint's multivariate polynomials, at a bounded cost."""
+
+from functools import reduce
+from operator import add, mul
+from typing import Any
+
+import sympy as sp
+from flint import fmpq, fmpq_mpoly_ctx
+
+from symqueue.numerics.core.precision import Declined
+
+_MOST_TERMS, _MOST_WORK = 2000, 2_000_000  # empirical: the terms of one polynomial, and their products in all
+_MOST_PRINTED_TERMS, _MOST_PRINTED_DIGITS = 400, 150  # empirical: a longer formula, or fraction, is of no use
+
+
+class TooLong(Declined):
+    def __init__(self) -> None:
+        super().__init__("the exact result is too long")
+
+
+class Field:
+    """Up to `size` generators: each symbol, and each part of a formula that is not rational."""
+
+    def __init__(self, size: int) -> None:
+        self.context, self.work = fmpq_mpoly_ctx.get(("x", size), "deglex"), 0
+        self.one = self.context.constant(1)
+        self.generators: dict[sp.Expr, int] = {}
+
+    def element(self, expr: Any) -> "Fraction":
+        if isinstance(expr, int) or expr.is_Rational:
+            return Fraction(self, self.one * fmpq(int(expr.numerator), int(expr.denominator)), self.one)
+        if expr.is_Add or expr.is_Mul:
+            return reduce(add if expr.is_Add else mul, map(self.element, expr.args))
+        if expr.is_Pow and expr.exp.is_Integer:
+            return self.element(expr.base) ** int(expr.exp)
+        if expr not in self.generators and len(self.generators) == self.context.nvars():
+            raise TooLong
+        return Fraction(
+            self, self.context.gen(self.generators.setdefault(expr, len(self.generators))), self.one
+        )
+
+    def factored(self, polynomial: Any, power: int) -> list[sp.Expr]:
+        constant, factors = polynomial.factor()
+        sizes = [c.height_bits() for factor, _ in factors for c in factor.coeffs()]
+        if (
+            len(sizes) > _MOST_PRINTED_TERMS
+            or max([constant.height_bits(), *sizes]) * 0.3 > _MOST_PRINTED_DIGITS / 2
+        ):
+            raise TooLong
+        return [
+            _rational(constant) ** power,
+            *(self._sum(factor) ** (power * count) for factor, count in factors),
+        ]
+
+    def _sum(self, polynomial: Any) -> sp.Expr:
+        terms = []
+        for powers, coefficient in polynomial.terms():
+            factors = (g ** int(k) for g, k in zip(self.generators, powers, strict=False) if k)
+            terms.append(sp.Mul(_rational(coefficient), *factors))
+        return sp.Add(*terms)
+
+
+def _rational(number: fmpq) -> sp.Rational:
+    return sp.Rational(int(number.p), int(number.q))
+
+
+class Fraction:
+    """In lowest terms, with a monic `bottom`."""
+
+    __slots__ = ("bottom", "field", "top")
+
+    def __init__(self, field: Field, top: Any, bottom: Any) -> None:
+        self.field, self.top, self.bottom = field, top, bottom
+
+    def _other(self, other: Any) -> "Fraction":
+        other = (
+            other
+            if isinstance(other, Fraction)
+            else self.field.element(sp.Rational(other.numerator, other.denominator))
+        )
+        sizes = [len(part.top) + len(part.bottom) for part in (self, other)]
+        self.field.work += sizes[0] * sizes[1] + 20
+        if max(sizes) > _MOST_TERMS or self.field.work > _MOST_WORK:
+            raise TooLong
+        return other
+
+    def __add__(self, other: Any) -> "Fraction":
+        other = self._other(other)
+        common = self.bottom.gcd(other.bottom)
+        mine, theirs = self.bottom / common, other.bottom / common
+        top = self.top * theirs + other.top * mine
+        cancelled = top.gcd(common) if not top.is_zero() else self.bottom * theirs
+        return Fraction(self.field, top / cancelled, self.bottom * theirs / cancelled)
+
+    def __mul__(self, other: Any) -> "Fraction":
+        other = self._other(other)
+        first, second = self.top.gcd(other.bottom), other.top.gcd(self.bottom)
+        return Fraction(
+            self.field, self.top / first * (other.top / second), self.bottom / second * (other.bottom / first)
+        )
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __neg__(self) -> "Fraction":
+        return Fraction(self.field, -self.top, self.bottom)
+
+    def __sub__(self, other: Any) -> "Fraction":
+        return self + -other
+
+    def __rsub__(self, other: Any) -> "Fraction":
+        return -self + other
+
+    def __truediv__(self, other: Any) -> "Fraction":
+        return self * self._other(other) ** -1
+
+    def __rtruediv__(self, other: Any) -> "Fraction":
+        return self**-1 * other
+
+    def __pow__(self, exponent: int) -> "Fraction":
+        if (
+            abs(exponent) * (len(self.top) + len(self.bottom) - 2) > _MOST_PRINTED_TERMS
+            or abs(exponent) > 10**4
+        ):
+            raise TooLong
+        if exponent >= 0:
+            return Fraction(self.field, self.top**exponent, self.bottom**exponent)
+        if self.top.is_zero():
+            raise ZeroDivisionError
+        leading = self.top.leading_coefficient()
+        return Fraction(self.field, self.bottom / leading, self.top / leading) ** -exponent
+
+    def __eq__(self, other: Any) -> bool:
+        return bool(
+            self.top.is_zero() if isinstance(other, int) and other == 0 else (self - other).top.is_zero()
+        )
+
+    __hash__ = None  # type: ignore[assignment]
+
+    def expression(self) -> sp.Expr:
+        """As a product of irreducible factors."""
+        return sp.Mul(*self.field.factored(self.top, 1), *self.field.factored(self.bottom, -1))

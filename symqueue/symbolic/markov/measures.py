@@ -1,0 +1,118 @@
+"""The formulas of a chain: exact where they are short, and otherwise nodes with their routes."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+from sympy.core.symbol import Str
+
+from symqueue.symbolic.algebra.signs import size
+from symqueue.symbolic.algebra.tidy import tidy
+from symqueue.symbolic.laplace.inverse import InverseLaplace, Periods, inverse_of
+from symqueue.symbolic.markov import exact
+from symqueue.symbolic.markov.descriptions import LEVEL, Description, packed
+from symqueue.symbolic.markov.nodes import ALIVE, ENDING, ChainMean, ChainTransform
+from symqueue.symbolic.nodes.alternatives import INVERSION, UNIFORMIZATION, Route, checked
+
+_S = sp.Dummy("s")
+_LARGEST_SHOWN = 150  # empirical: a longer transform says less than the name of its chain
+_FEW_STATES = 5  # so few cannot go round regularly enough to ripple
+
+
+def cycle_periods(states: int, rate: sp.Expr, time: sp.Expr) -> tuple[tuple[sp.Expr, sp.Expr], ...]:
+    """The fastest ripples that any chain of so many states, none left faster than `rate`, can show by then.
+
+    The least damped chain is a ring (Dmitriev and Dynkin). A slower ring than this one may outlast it, so
+    some are added that just reach `time`, at working precisions of about 30 to 7,000 bits.
+    """
+    if states <= _FEW_STATES:
+        return ()
+    periods = (sp.Max(states / rate, time / (states * 2 * 4**k)) for k in range(4))
+    return tuple((period, sp.Rational(1, states)) for period in periods)
+
+
+class ChainFormulas:
+    """`ripples(time)` are the periods with which the chain's measures may ripple at that time.
+
+    With `as_route`, every result is a bare node, to stand behind the formula of another method.
+    """
+
+    def __init__(
+        self,
+        description: Description,
+        ripples: Callable[[sp.Expr], Periods | None] = lambda time: (),
+        as_route: bool = False,
+    ) -> None:
+        self.description, self.ripples, self.as_route = description, ripples, as_route
+
+    @cached_property
+    def body(self) -> sp.Tuple:
+        return packed(self.description)
+
+    def _node(self, node: type, kind: str, value: Any, argument: Any) -> sp.Expr:
+        return node(self.body, LEVEL, Str(kind), value, argument)
+
+    def _exact(self, formula: Callable[..., sp.Expr | None], *arguments: Any) -> sp.Expr | None:
+        return None if self.as_route else formula(self.body, *arguments)
+
+    def _in_time(
+        self, node: sp.Expr, known: sp.Expr | None, transform: Callable[[], sp.Expr], time: sp.Expr
+    ) -> sp.Expr:
+        """The inverse of the `known` transform if that is readable, and otherwise the node."""
+        if self.as_route:
+            return node
+        body = transform() if known is None else known
+        inverse = inverse_of(lambda s: body.xreplace({_S: s}), time, 0, self.ripples(time))
+        if not inverse.has(InverseLaplace):
+            return tidy(inverse)
+        if known is not None and size(known) <= _LARGEST_SHOWN:
+            return checked(inverse, Route(UNIFORMIZATION, node, False))
+        return checked(node, Route(UNIFORMIZATION, node, False), Route(INVERSION, inverse, False))
+
+    def mean(self, kind: str, value: sp.Expr, time: sp.Expr) -> sp.Expr:
+        """Of a reward of the level, at a time that may be `oo`."""
+        if time == sp.oo:
+            known = self._exact(exact.stationary_mean, kind, value)
+            return self._node(ChainMean, kind, value, time) if known is None else known
+        return self._in_time(
+            self._node(ChainMean, kind, value, time),
+            self._exact(exact.mean_transform, kind, value, _S),
+            lambda: self._node(ChainTransform, kind, value, _S),
+            time,
+        )
+
+    # For a chain that ends, at a time T.
+
+    @cached_property
+    def chance_to_begin(self) -> sp.Expr:
+        """P(T > 0)."""
+        known = self._exact(exact.mass_at_start)
+        return self._node(ChainMean, ALIVE, 0, 0) if known is None else known
+
+    @cached_property
+    def known_transform(self) -> sp.Expr | None:
+        return self._exact(exact.ending_transform, _S, 0)
+
+    def transform(self, s: sp.Expr) -> sp.Expr:
+        """E[exp(-s T); T > 0]."""
+        known = self.known_transform
+        return self._node(ChainTransform, ENDING, 0, s) if known is None else known.xreplace({_S: s})
+
+    def moment(self, n: int) -> sp.Expr:
+        known = self._exact(exact.ending_transform, sp.S.Zero, n)
+        return self._node(ChainTransform, ENDING, n, 0) if known is None else known
+
+    def tail(self, x: sp.Expr, above_zero: sp.Expr) -> sp.Expr:
+        """P(T > x), where P(T > 0) is given."""
+
+        def transform() -> sp.Expr:
+            return (above_zero - self.transform(_S)) / _S
+
+        known = None if self.known_transform is None else tidy(transform())
+        return self._in_time(self._node(ChainMean, ALIVE, 0, x), known, transform, x)
+
+    def density(self, x: sp.Expr) -> sp.Expr:
+        return self._in_time(
+            self._node(ChainMean, ENDING, 0, x), self.known_transform, lambda: self.transform(_S), x
+        )

@@ -1,0 +1,172 @@
+"""The nodes whose values come from the Markov engine."""
+
+from collections.abc import Callable
+from typing import Any
+
+import sympy as sp
+from flint import acb, ctx, fmpq
+
+from symqueue.errors import ParameterError
+from symqueue.numerics.core.balls import Function, Value, ball, fingerprint, sign, whole
+from symqueue.numerics.core.precision import Declined, working_bits
+from symqueue.numerics.markov.chain import Chain
+from symqueue.numerics.markov.masses import EVERYTHING, Reward, reward_at
+from symqueue.numerics.markov.matrices import narrowed
+from symqueue.numerics.markov.process import Process, guarded_bits
+from symqueue.numerics.markov.transient import mean_at, survival_at
+from symqueue.symbolic.compiler.program import Program, Variables
+from symqueue.symbolic.markov.descriptions import Description, QueueQuestion, process_of, unpacked
+from symqueue.symbolic.markov.notation import shown_parts, title, written
+from symqueue.symbolic.nodes.deferred import Difference
+from symqueue.symbolic.nodes.node import Node
+from symqueue.symbolic.nodes.roots import numbers_only
+from symqueue.symbolic.printing.naming import Names
+
+ALIVE, ENDING = "alive", "ending"  # in place of a reward: the tail and the density of the time to the end
+_MOST_KEPT = 8  # processes; the measures of one model usually come together
+
+
+class _BallReader:
+    """Reads a description at the given values, with more bits than any engine will ask for."""
+
+    kept: dict[Any, tuple[Process, "_BallReader"]] = {}  # noqa: RUF012 (shared, under the job's lock)
+
+    def __init__(self, variables: Variables, level: sp.Symbol, values: tuple[Value, ...]) -> None:
+        self.variables, self.values, self.bits = [*variables, level], values, 2 * ctx.prec + 256
+        self.is_exact = True
+        self.programs: dict[sp.Expr, Program] = {}
+
+    def number(self, expr: Any, level: int = 0) -> Value:
+        if expr.is_Rational:
+            return fmpq(expr.p, expr.q)
+        if expr not in self.programs:
+            self.programs[expr] = Program(expr, self.variables)
+        with working_bits(self.bits):
+            value = self.programs[expr](*self.values, fmpq(level))
+        self.is_exact &= isinstance(value, fmpq)
+        return narrowed(value)
+
+    def count(self, expr: sp.Expr) -> int | None:
+        found = None if expr == sp.oo else whole(self.number(expr))
+        if expr != sp.oo and (found is None or found < 0):
+            raise ParameterError(f"{expr} counts servers or customers, so it must be a whole number")
+        return found
+
+    def rate(self, name: str, expr: sp.Expr, level: int) -> Value:
+        value = self.number(expr, level)
+        if not ball(value).is_finite() or sign(value) == -1:
+            raise ParameterError(f"{name} must be a rate that is not negative, and is not at n = {level}")
+        return value
+
+    def new_process(self, chain: Chain, start: Any) -> Process:
+        return Process(chain, start)
+
+    def process(self, description: Description) -> Process:
+        key = description, tuple(self.variables), *map(fingerprint, self.values)
+        process, reader = self.kept.pop(key, (None, self))
+        if process is None or not (reader.is_exact or reader.bits >= self.bits):
+            with working_bits(self.bits):
+                process, reader = process_of(description, self), self
+        self.kept[key] = process, reader
+        self.is_exact &= reader.is_exact
+        if len(self.kept) > _MOST_KEPT:
+            del self.kept[next(iter(self.kept))]
+        return process
+
+
+class _OfChain(Node):
+    """The body describes a chain. The first operands are a reward's kind and its value, as in `Reward`."""
+
+    variable_name = "n"
+    variable_assumptions = {"integer": True, "nonnegative": True}  # noqa: RUF012
+
+    @property
+    def kind(self) -> str:
+        return self.operands[0].name
+
+    def _compile(self, variables: Variables) -> Function:
+        description, free = unpacked(self.body), self.body.free_symbols
+        used = [k for k, variable in enumerate(variables) if variable in free]
+        value_of, measure = Program(self.operands[1], variables), self._measure(description, variables)
+
+        def run(*values: Value) -> Value:
+            numbers_only(values)
+            reward = EVERYTHING if self.kind in (ALIVE, ENDING) else reward_at(self.kind, value_of(*values))
+            if not isinstance(reward, Reward):
+                return reward
+            reader = _BallReader([variables[k] for k in used], self.variable, tuple(values[k] for k in used))
+            value = measure(reader.process(description), reward, values)
+            return fmpq(value) if isinstance(value, int) else value if isinstance(value, fmpq) else acb(value)
+
+        return run
+
+    def _measure(self, description: Description, variables: Variables) -> Callable[..., Value]:
+        raise NotImplementedError
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        step = sp.Dummy("h", nonnegative=True)
+        return Difference(self.subs(symbol, symbol + step), step, 0, 1)
+
+    def written_parts(self) -> tuple[list[sp.Basic], sp.Symbol | None]:
+        body, variable = self.displayed()
+        return [*shown_parts(unpacked(body)), *self.operands[1:]], variable
+
+    def _sympystr(self, printer: Any) -> str:
+        operands = ", ".join(map(printer._print, self.operands))
+        return f"{type(self).__name__}(<{title(unpacked(self.displayed()[0]))}>, {operands})"
+
+
+class ChainMean(_OfChain):
+    """`ChainMean(chain, n, kind, value, time)`: the mean reward at this time, which may be `oo`."""
+
+    def _measure(self, description: Description, variables: Variables) -> Callable[..., Value]:
+        kind, rival = self.kind, int(description.rival) if isinstance(description, QueueQuestion) else 0
+        time_of = None if self.operands[2] == sp.oo else Program(self.operands[2], variables)
+
+        def measure(process: Process, reward: Reward, values: tuple[Value, ...]) -> Value:
+            if time_of is None:
+                if kind in (ALIVE, ENDING):
+                    raise Declined("uniformization needs a finite time")
+                with guarded_bits():
+                    return process.stationary().mean(reward)
+            time = narrowed(time_of(*values))
+            if isinstance(time, acb) or sign(time) not in (0, 1):
+                raise Declined("uniformization needs a time that is not negative")
+            if kind in (ALIVE, ENDING):
+                return survival_at(process, time, kind == ENDING, rival)
+            return mean_at(process, reward, time, rival)
+
+        return measure
+
+    def notation(self, names: Names) -> sp.Basic:
+        body, n = self.displayed()
+        return written(names, unpacked(body), n, self.kind, self.operands[1], self.operands[2], None)
+
+
+class ChainTransform(_OfChain):
+    """`ChainTransform(chain, n, kind, value, s)`: the transform in time of that mean.
+
+    For the time T to the end it is E[T**value exp(-s T); T > 0].
+    """
+
+    def _measure(self, description: Description, variables: Variables) -> Callable[..., Value]:
+        s_of = Program(self.operands[2], variables)
+
+        def measure(process: Process, reward: Reward, values: tuple[Value, ...]) -> Value:
+            with guarded_bits():
+                s = narrowed(s_of(*values))
+                if self.kind == ENDING:
+                    return process.ending_transform(s, int(self.operands[1]))
+                return process.transform(reward, s)
+
+        return measure
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        kind, order, s = self.operands
+        if self.kind != ENDING or self.body.has(symbol):
+            return super()._eval_derivative(symbol)
+        return -s.diff(symbol) * ChainTransform(self.body, self.variable, kind, order + 1, s)
+
+    def notation(self, names: Names) -> sp.Basic:
+        body, n = self.displayed()
+        return written(names, unpacked(body), n, self.kind, self.operands[1], None, self.operands[2])
