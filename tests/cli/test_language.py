@@ -163,7 +163,7 @@ def test_a_range_sets_the_assumptions_of_its_variable(text, expected):
         ("2*solve_for(x^2 == 2)", "is rounded"),
         ("Exponential(evaluate(pi))", "is rounded"),
         (
-            "solve_for(GIG1(Erlang(c, c), Exponential(2)).waiting_time().mean() <= 0.2, c)",
+            "solve_for(MMc(2, 1, 3, capacity=K).blocking_probability() <= 0.01, K)",
             "solve_for(lambda c:",
         ),
     ],

@@ -13,7 +13,7 @@ from symqueue.laws.bare.stages import in_series, restarted
 from symqueue.laws.operations.affine import Affine, affine
 from symqueue.laws.operations.lattice import span_of
 from symqueue.laws.operations.mixture import mixture
-from symqueue.symbolic.algebra.signs import when
+from symqueue.symbolic.algebra.signs import all_of, when
 from symqueue.symbolic.algebra.tidy import content_out
 from symqueue.symbolic.calculus.expansion import transform_moment
 from symqueue.symbolic.inputs.parameters import within_limit
@@ -87,7 +87,7 @@ class _Compound(Distribution):
         return self.count.typical_size() * self.term.typical_size()
 
     def has_moment(self, n: int) -> sp.Basic:
-        return self.count.has_moment(n) & self.term.has_moment(n)
+        return all_of([self.count.has_moment(n), self.term.has_moment(n)])
 
     def has_mgf(self, r: sp.Expr) -> sp.Basic:
         converges = self.term.has_mgf(r)

@@ -47,6 +47,7 @@ class Process:
         self.chain, self.origin = chain, start
         self.view: View = as_it_is
         self._kept: dict[Any, tuple[int, Any, bool]] = {}
+        self._cut_on_line: dict[float, int] = {}
 
     def under(self, view: View) -> "Process":
         """The same process under another view. The two share their work."""
@@ -225,7 +226,11 @@ class Process:
         )
 
     def _occupancy(self, s: Value) -> Masses:
+        # The points of one Bromwich line need about the same cut.
+        line = float(real(s))
         for section in self.cuts(may_cut=bool(real(s) > 0)):
+            if section.top < self._cut_on_line.get(line, 0):
+                continue
             row = self.resolvent(section, s).solve(section.row(self.start.listed))
             masses = self._with_tail(section, row, s)
             if self.is_whole(section):
@@ -238,6 +243,7 @@ class Process:
                     masses, missing=missing.abs_upper(), farthest=self.chain.top or 2 * section.top
                 )
                 break
+        self._cut_on_line[line] = section.top
         return masses.viewed(self.view)
 
     def _escaped(self, section: Section, row: list[Value]) -> arb | None:

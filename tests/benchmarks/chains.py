@@ -1,0 +1,58 @@
+"""The largest chains that should take only seconds."""
+
+import symqueue as sq
+from tests.benchmarks.harness import cold
+
+
+def two_phases():
+    return sq.evaluate(sq.Queue(16, sq.Erlang(2, 2), servers=20).waiting_time().sf("1/2"))
+
+
+def bursty():
+    arrivals = sq.MAP([[-61, 1], [1, -31]], [[60, 0], [0, 30]])
+    return sq.evaluate(sq.Queue(arrivals, 1, servers=50).waiting_time().mean())
+
+
+def capacity():
+    return sq.evaluate(sq.Queue(sq.Erlang(2, 2), sq.Erlang(3, 3), capacity=500).blocking_probability())
+
+
+def sources():
+    return sq.evaluate(sq.Queue("1/100", sq.Erlang(2, 2), servers=5, population=500).waiting_time().mean())
+
+
+def heavy():
+    return sq.evaluate(sq.Queue("3.96", sq.Erlang(3, 3), servers=4).sojourn_time().sf(50))
+
+
+def sparse():
+    rates = {(i, (i + 1) % 2000): 2 for i in range(2000)} | {(i, i // 2): 1 for i in range(1, 2000)}
+    return sq.evaluate(sq.MarkovChain(rates).state().mean())
+
+
+def symbolic():
+    lam, mu = sq.symbols("lambda mu")
+    return str(sq.BirthDeath(lambda n: lam, lambda n: (n + 1) * mu, capacity=39).first_passage(39).mean())
+
+
+def many_servers():
+    return sq.evaluate(sq.MMc(9900, 1, 10_000).number_in_system(3).mean())
+
+
+ROWS = {
+    "M/E2/20, the tail of the wait": two_phases,
+    "MAP/M/50, the mean wait": bursty,
+    "E2/E3/1/500, blocking": capacity,
+    "500 sources and 5 Erlang servers, the mean wait": sources,
+    "M/E3/4 at a load of 0.99, the tail of the sojourn": heavy,
+    "A sparse chain of 2,000 states, the stationary mean": sparse,
+    "40 states with symbolic rates, a mean passage time": symbolic,
+    "M/M/10000, the mean number at t = 3": many_servers,
+}
+
+
+def main():
+    print("| Chain and measure | Time (s) | Peak memory (MiB) |\n|---|--:|--:|")
+    for name, work in ROWS.items():
+        seconds, memory, _ = cold(work)
+        print(f"| {name} | {seconds:.2f} | {memory:.0f} |", flush=True)
