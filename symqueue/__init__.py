@@ -36,6 +36,7 @@ from symqueue.symbolic.laplace.raw_algorithms import hosono, platzman
 from symqueue.symbolic.markov import format_1 as _format_1  # noqa: F401 (it offers names to pickle)
 from symqueue.symbolic.questions.solve_for import solve_for
 from symqueue.symbolic.questions.verify import verify
+from symqueue.symbolic.textbook.results import simplify
 
 _offer_old_names()
 
@@ -86,6 +87,7 @@ __all__ = [
     "platzman",
     "plot",
     "report",
+    "simplify",
     "solve_for",
     "symbols",
     "table",

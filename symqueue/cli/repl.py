@@ -19,7 +19,7 @@ _POSITIVE = "mu rho theta alpha s t u x y z"
 _WHOLE = "n k c"
 _FROM_SYMPY = (
     "Rational oo pi E I EulerGamma Symbol Lambda Piecewise Integral Sum Product Eq Ne And Or "
-    "diff limit series simplify expand factor cancel apart together solve"
+    "diff limit series expand factor cancel apart together solve"
 )
 BANNER = f"""\
 symqueue: sq, its public names and SymPy's common functions are loaded.
@@ -29,6 +29,11 @@ Symbols: lam beta {_POSITIVE} (positive) and {_WHOLE} (whole). Try:
   evaluate(GIG1(Erlang(3, 3), Erlang(4, 5)).busy_period().cdf(5), digits=50)
   MMc(10, 1, 13).summary()
 """
+
+
+def simplify(expr: Any, *args: Any, using: Any = None, **options: Any) -> Any:
+    """SymPy's `simplify`; with `using`, that of symqueue."""
+    return sp.simplify(expr, *args, **options) if using is None else sq.simplify(expr, using)
 
 
 def namespace() -> dict[str, Any]:
@@ -41,7 +46,7 @@ def namespace() -> dict[str, Any]:
         **{name: getattr(sq, name) for name in sq.__all__},
         **{symbol.name: symbol for symbol in (beta, *others, *counts)},
         **{"lam": lam, "λ": lam, "μ": others[0], "ρ": others[1]},
-        **{"sq": sq, "sp": sp, "sympy": sp, "__name__": "__main__"},
+        **{"simplify": simplify, "sq": sq, "sp": sp, "sympy": sp, "__name__": "__main__"},
     }
 
 

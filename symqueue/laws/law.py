@@ -6,11 +6,13 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from symqueue.errors import ParameterError, brief
-from symqueue.laws.bare.distribution import Distribution, is_proper, pgf_at
+from symqueue.laws.bare.distribution import Distribution, is_proper, pgf_at, tail_of
 from symqueue.laws.bare.finite import Constant
 from symqueue.laws.bare.given import GivenCdf, GivenTransform
+from symqueue.laws.bare.tails import Tail, X, unknown_tail
 from symqueue.laws.operations.affine import affine
 from symqueue.laws.operations.convolution import convolution
 from symqueue.laws.operations.equilibrium import Equilibrium
@@ -18,7 +20,7 @@ from symqueue.laws.operations.minimum import minimum
 from symqueue.laws.sympy_stats import is_random, law_from_stats
 from symqueue.pickles import stored_as
 from symqueue.symbolic.algebra.signs import at_least, below, when
-from symqueue.symbolic.algebra.tidy import square_root, tidy
+from symqueue.symbolic.algebra.tidy import square_root
 from symqueue.symbolic.calculus.sign_search import holds_always
 from symqueue.symbolic.inputs import parameters
 from symqueue.symbolic.inputs.call import Call, call_of
@@ -26,7 +28,10 @@ from symqueue.symbolic.inputs.exact import exact
 from symqueue.symbolic.inputs.parameters import Checks
 from symqueue.symbolic.inputs.requirements import Requirement
 from symqueue.symbolic.models.model import Model, guarded_by
-from symqueue.symbolic.nodes.crossing import Crossing, WholeCrossing
+from symqueue.symbolic.nodes.alternatives import closed_beside, general_form
+from symqueue.symbolic.nodes.crossing import Crossing, PositiveRoot, WholeCrossing
+from symqueue.symbolic.nodes.guards import refusal
+from symqueue.symbolic.textbook.results import known_positive, textbook
 
 
 class Law(Model, is_interface=True):
@@ -54,28 +59,31 @@ class Law(Model, is_interface=True):
         self._bare: Distribution = _bare
         super().__init__(_call, _open)
 
+    def _result(self, value: sp.Expr) -> sp.Expr:
+        return guarded_by(self, textbook(value, *self._bare.positive_factors()))
+
     def cdf(self, x: Any) -> sp.Expr:
         """P(X <= x), continuous from the right."""
-        return guarded_by(self, self._bare.cdf(parameters.real(x, "x", infinite=True)))
+        return self._result(self._bare.cdf(parameters.real(x, "x", infinite=True)))
 
     def sf(self, x: Any) -> sp.Expr:
         """P(X > x)."""
-        return guarded_by(self, self._bare.sf(parameters.real(x, "x", infinite=True)))
+        return self._result(self._bare.sf(parameters.real(x, "x", infinite=True)))
 
     def pdf(self, x: Any) -> sp.Expr:
         """The density of the continuous part, continuous from the right."""
-        return guarded_by(self, self._bare.pdf(parameters.real(x, "x", infinite=True)))
+        return self._result(self._bare.pdf(parameters.real(x, "x", infinite=True)))
 
     def pmf(self, x: Any) -> sp.Expr:
         """P(X = x). At `oo` it is the defect."""
         x, law = parameters.real(x, "x", infinite=True), self._bare
         if x in (sp.oo, -sp.oo):
-            return guarded_by(self, 1 - law.total_mass() if x == sp.oo else sp.S.Zero)
+            return self._result(1 - law.total_mass() if x == sp.oo else sp.S.Zero)
         mass = law.pmf(x)
         if x.is_Symbol and x.is_positive and not (law.is_count() or x.is_integer):
             # A positive symbol may still be given the value 0, as in a table that starts there.
             mass += law.pmf(sp.S.Zero) * sp.KroneckerDelta(x, 0, evaluate=False)
-        return guarded_by(self, mass)
+        return self._result(mass)
 
     def hazard(self, x: Any) -> sp.Expr:
         """pdf(x) / sf(x); for a count, P(X = x) / P(X >= x)."""
@@ -84,19 +92,19 @@ class Law(Model, is_interface=True):
         remaining = law.sf(x) + mass
         if remaining == 0:
             raise ParameterError(f"x = {brief(x)} lies beyond the support, where there is no hazard rate")
-        return guarded_by(self, tidy((law.pdf(x) + mass) / remaining))
+        return self._result((law.pdf(x) + mass) / remaining)
 
     def quantile(self, p: Any) -> sp.Expr:
         """The least x with cdf(x) >= p, for 0 <= p <= 1. It is `oo` where p exceeds the mass."""
         p, law = parameters.probability(p, "p"), self._bare
         low, high = law.support()
         if p in (0, 1):
-            return guarded_by(self, high if p else low)
+            return self._result(high if p else low)
         mass = law.total_mass()
         found = when(sp.true if mass == 1 else below(p, mass), lambda: law.quantile(p), lambda: sp.oo)
         if p.free_symbols and found.has(Crossing, WholeCrossing):  # a search cannot reach the level 1
             found = sp.Piecewise((high, sp.Eq(p, 1)), (found, True))
-        return guarded_by(self, found)
+        return self._result(found)
 
     def lst(self, s: Any) -> sp.Expr:
         """The Laplace-Stieltjes transform E exp(-s X), for Re s >= 0.
@@ -104,9 +112,7 @@ class Law(Model, is_interface=True):
         Elsewhere it is the continuation of that formula, which `mgf` is not.
         """
         s, law = exact(s, "s"), self._bare
-        return guarded_by(
-            self, law.total_mass() if s == 0 else law.pmf(sp.S.Zero) if s == sp.oo else law.lst(s)
-        )
+        return self._result(law.total_mass() if s == 0 else law.pmf(sp.S.Zero) if s == sp.oo else law.lst(s))
 
     def mgf(self, r: Any) -> sp.Expr:
         """The moment generating function E exp(r X) for a real r, or `oo` where that diverges.
@@ -120,7 +126,7 @@ class Law(Model, is_interface=True):
         if converges != sp.true:
             converges |= law.has_mgf(r)
         value = when(converges, lambda: law.total_mass() if r == 0 else law.mgf(r), lambda: sp.oo)
-        return guarded_by(self, value)
+        return self._result(value)
 
     def cf(self, u: Any) -> sp.Expr:
         """The characteristic function E exp(i u X)."""
@@ -131,17 +137,86 @@ class Law(Model, is_interface=True):
         z = exact(z, "z")
         if not self._bare.is_count():
             raise ParameterError(f"pgf is for counts, and {brief(self)} is not one; use lst")
-        return guarded_by(self, pgf_at(self._bare, z))
+        return self._result(pgf_at(self._bare, z))
 
     def _finite_or_infinite(self, order: int, value: Callable[[], sp.Expr]) -> sp.Expr:
         return guarded_by(self, finite_or_infinite(self._bare, order, value))
 
     def moment(self, n: Any) -> sp.Expr:
-        """The raw moment E X**n for a whole n, or `oo`."""
+        """The raw moment E X**n, or `oo`. The order is a whole number, or a formula that is not negative.
+
+        >>> import symqueue as sq
+        >>> sq.Exponential(sq.symbols("mu")).moment(sq.symbols("n", integer=True))
+        factorial(n)/mu**n
+        """
+        if exact(n, "n").free_symbols:
+            return self._moment_of_order(exact(n, "n"))
         order = parameters.moment_order(n)
         if order == 0:
-            return guarded_by(self, sp.S.One)
+            return self._result(sp.S.One)
         return self._finite_or_infinite(order, lambda: self._bare.moment(order))
+
+    def _moment_of_order(self, n: sp.Expr) -> sp.Expr:
+        if not n.is_nonnegative:
+            raise ParameterError(
+                f"n must be a symbol that is not negative, as from symqueue.symbols, got {brief(n)}"
+            )
+        law, order = self._bare, sp.Dummy("n", positive=True, **({"integer": True} if n.is_integer else {}))
+        value = finite_or_infinite(law, order, lambda: law.moment_of_order(order)).subs(order, n)
+        if not (n.is_positive or value.subs(n, 0) == 1):  # an atom at 0 counts only in the moment of order 0
+            whole = sp.Piecewise((value, n > 0), (1, True))
+            value = closed_beside(sp.Piecewise((value, n > 0)), whole, n)
+        return guarded_by(self, value)
+
+    def decay_rate(self) -> sp.Expr:
+        """The limit of -log P(X > x) / x: 0 for a heavy tail, and `oo` for one that is lighter than any
+        exponential.
+
+        For the wait in a single-server queue it is the root of Cramer and Lundberg.
+
+        >>> import symqueue as sq
+        >>> sq.Queue("M/M/1").waiting_time().decay_rate()
+        -lambda + mu
+        """
+        tail = self._tail()
+        return self._unless_degenerate(tail.rate, tail.degenerate)
+
+    def sf_asymptote(self, x: Any) -> sp.Expr:
+        """A formula whose ratio to P(X > x) tends to 1 as x grows.
+
+        It comes from the dominant pole, from the branch point of a busy period, or from one long time with a
+        subexponential tail. A law on a lattice keeps its steps. It is no approximation at a small x.
+
+        >>> import symqueue as sq
+        >>> sq.MG1("1/2", sq.Lomax(3, 2)).waiting_time().sf_asymptote(sq.symbols("x"))
+        4/x**2
+        """
+        x, tail = parameters.positive(x, "x"), self._tail()
+        if tail.form is None:
+            raise unknown_tail("asymptote of this tail, although decay_rate() is known")
+        if tail.form == 0:
+            raise ParameterError(f"{brief(self)} has a largest value, beyond which sf is 0")
+        return self._unless_degenerate(tail.form.xreplace({X: x}), tail.degenerate)
+
+    def _tail(self) -> Tail:
+        tail = tail_of(self._bare)
+        is_own_rate = not any(root.body.has(AppliedUndef) for root in tail.rate.atoms(PositiveRoot))
+        if is_own_rate and self._bare.support()[1] == sp.oo and _holds_abstract_law(self):
+            raise unknown_tail("tail of an abstract law")
+        return tail
+
+    def _unless_degenerate(self, value: sp.Expr, degenerate: sp.Expr) -> sp.Expr:
+        """Values that take a stage out of a law can take its slowest term too.
+
+        They need the law built anew.
+        """
+        value = textbook(sp.piecewise_fold(value), *self._bare.positive_factors())
+        if degenerate.free_symbols:
+            message = (
+                "the formula for the tail fails at these values; put them into the law with its .subs first"
+            )
+            value = closed_beside(value, refusal(message), degenerate)
+        return guarded_by(self, value)
 
     def cumulant(self, n: Any) -> sp.Expr:
         """The n-th cumulant; `oo` when the n-th moment is."""
@@ -159,7 +234,8 @@ class Law(Model, is_interface=True):
     def std(self) -> sp.Expr:
         """The standard deviation."""
         law = self._bare
-        return self._finite_or_infinite(2, lambda: square_root(law.cumulant(2), *law.positive_factors()))
+        positive = law.positive_factors() + known_positive(law.has_moment(2))
+        return self._finite_or_infinite(2, lambda: square_root(law.cumulant(2), *positive))
 
     def scv(self) -> sp.Expr:
         """The squared coefficient of variation, var / mean**2."""
@@ -260,10 +336,18 @@ class Law(Model, is_interface=True):
         return _given(GivenTransform, "Law.from_lst", expr, parameters.symbol(s, "s"))
 
 
+def _holds_abstract_law(part: Any) -> bool:
+    if isinstance(part, Model):
+        return call_of(part).name == "General" or _holds_abstract_law(tuple(call_of(part)))
+    return isinstance(part, tuple) and any(map(_holds_abstract_law, part))
+
+
 def _given(kind: Any, name: str, expr: Any, variable: sp.Symbol) -> Law:
     formula, check = exact(expr, "expr"), Checks()
     return Law(
-        kind(formula, variable, check), Call(None, name, (formula, variable), bound=variable), check.open
+        kind(general_form(formula) if kind is GivenTransform else formula, variable, check),
+        Call(None, name, (formula, variable), bound=variable),
+        check.open,
     )
 
 
@@ -307,7 +391,7 @@ def finite_or_infinite(law: Distribution, order: int, value: Callable[[], sp.Exp
     """`value()` in textbook form where the moment of this order is finite, and `oo` elsewhere."""
     if law.support()[1] == 0:
         return sp.S.Zero
-    return when(law.has_moment(order), lambda: tidy(value(), *law.positive_factors()), lambda: sp.oo)
+    return textbook(when(law.has_moment(order), value, lambda: sp.oo), *law.positive_factors())
 
 
 def quoted(law: Law) -> str:

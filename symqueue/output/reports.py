@@ -9,7 +9,7 @@ from typing import Any
 
 from symqueue.errors import ParameterError, brief
 from symqueue.output.files import writable_path, write_atomically
-from symqueue.symbolic.printing.formulas import display_math
+from symqueue.symbolic.printing.formulas import display_math, section
 from symqueue.symbolic.printing.text import escape
 from symqueue.symbolic.printing.widths import breakable
 from symqueue.symbolic.questions.verify import Verdict
@@ -94,7 +94,8 @@ def report(items: Any, path: Any, title: str | None = "Queueing results") -> Pat
     `items` is a dict from labels to items, or a list of items and `(label, item)` pairs. An item is an
     expression, an equation, a law, a queue, a table, a summary, a verdict, plain text, a
     `symqueue.output.Heading`, or matplotlib axes or a figure, which is saved as a PDF beside the file.
-    Labels and text are never read as TeX. If an item is refused, no file is touched.
+    An implicit root is defined where it first appears under each heading. Labels and text are never read
+    as TeX. If an item is refused, no file is touched.
 
     >>> import pathlib, tempfile, symqueue as sq
     >>> queue = sq.MG1(1, sq.Erlang(2, 4))
@@ -110,15 +111,22 @@ def report(items: Any, path: Any, title: str | None = "Queueing results") -> Pat
         )
     pictures: dict[str, bytes] = {}
     parts = [rf"\begin{{center}}\LARGE {escape(title)}\end{{center}}"] if title else []
-    for position, (label, item) in enumerate(_pairs(items)):
-        try:
-            body = _body(item, target, pictures)
-        except ParameterError as error:
-            raise ParameterError(f"items[{position if label is None else brief(label)}]: {error}") from None
-        heading = "" if label is None else f"\\par\\medskip\\textbf{{{escape(label)}}}\\nopagebreak\n"
-        parts.append(
-            heading + ("\\par\\nopagebreak\n" if heading and not body.startswith(r"\begin") else "") + body
-        )
+    with section() as defined:
+        for position, (label, item) in enumerate(_pairs(items)):
+            if isinstance(item, Heading):
+                defined.clear()
+            try:
+                body = _body(item, target, pictures)
+            except ParameterError as error:
+                raise ParameterError(
+                    f"items[{position if label is None else brief(label)}]: {error}"
+                ) from None
+            heading = "" if label is None else f"\\par\\medskip\\textbf{{{escape(label)}}}\\nopagebreak\n"
+            parts.append(
+                heading
+                + ("\\par\\nopagebreak\n" if heading and not body.startswith(r"\begin") else "")
+                + body
+            )
     for name, picture in pictures.items():
         write_atomically(target.with_name(name), picture)
     text = "\n\n".join(parts) or r"\mbox{}"

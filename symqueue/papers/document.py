@@ -23,8 +23,8 @@ _INTRODUCTION = (
     "digits at the points tried; a printed number is compared to its last place, and an inequality is "
     "tested at points. A claim is corrected if the copy consulted differs, and refuted if a counterexample "
     "was computed. The copies consulted are machine transcriptions, so a difference need not be in the "
-    "original. Formulas are shown in their correct form, and a letter that a where clause defines belongs "
-    "to that formula alone."
+    "original. Formulas are shown in their correct form, and a root that a where clause defines keeps "
+    "its meaning to the end of the section, or until it is defined anew."
 )
 
 

@@ -30,6 +30,7 @@ _SIGNS = {
 }
 _TOKEN = re.compile(r"(?<=\d)e[-+]\d+|[A-Za-z]{2,}|[<>]=|->|\.\.\.|(?<= )\|(?= )|\*")
 _SCRIPT = re.compile(r"([_^])(?:\{([0-9a-z,+-]+)\}|([0-9a-z])(?![a-z]))")
+_INTEGRAL = re.compile(r"(int|∫)_(\w|\{[^{}]*\})\^(oo|\w|∞|\{[^{}]*\})")
 _QUOTED = re.compile(r' ?"([^"]*)" ?')
 
 
@@ -78,14 +79,27 @@ def _unicode(math: str) -> str:
     signs = {**_GREEK, **{word: glyph for word, (_, glyph) in _SIGNS.items()}}
     math = re.sub(r"hat (\w)", "\\1\u0302", re.sub(r"bar (\w)", "\\1\u0304", math))
     math = _TOKEN.sub(lambda match: signs.get(match[0], match[0]), math)
-    # The limits of an integral stay level with each other.
-    return math if "∫" in math else _SCRIPT.sub(_script, math)
+    return _SCRIPT.sub(_script, _INTEGRAL.sub(_with_range, math))
+
+
+def _without_braces(math: str) -> str:
+    """What no script can show: e^{-L} as exp(-L), any other in round brackets, and limits as a range."""
+    math = _INTEGRAL.sub(_with_range, math)
+    while found := re.search(r"(\be\^|[_^])\{([^{}]*)\}", math):
+        opening = "exp" if found[1] == "e^" else found[1]
+        math = f"{math[: found.start()]}{opening}({found[2]}){math[found.end() :]}"
+    return math
+
+
+def _with_range(match: re.Match[str]) -> str:
+    return f"{match[1]}[{match[2].strip('{}')}, {match[3].strip('{}')}]"
 
 
 def prose_text(text: str, in_math: bool = False, use_unicode: bool = False) -> str:
     """For a terminal."""
     return "".join(
-        _unicode(part) if is_math and use_unicode else part for is_math, part in _runs(text, in_math)
+        _without_braces(_unicode(part) if use_unicode else part) if is_math else part
+        for is_math, part in _runs(text, in_math)
     )
 
 

@@ -8,7 +8,6 @@ from symqueue.laws.law import Law
 from symqueue.queues.queue import QueueModel
 from symqueue.queues.system import Solution
 from symqueue.symbolic.algebra.signs import is_whole
-from symqueue.symbolic.algebra.tidy import tidy
 from symqueue.symbolic.inputs.parameters import Checks
 from symqueue.symbolic.inputs.requirements import Requirement
 from symqueue.symbolic.models.summary import Measures
@@ -95,7 +94,7 @@ class ServiceSystem(QueueModel, is_interface=True):
 
     def _share(self, method: str) -> sp.Expr:
         check = self._stationary_checks()
-        return self._formula(tidy(getattr(self._solution, method)()), check)
+        return self._formula(getattr(self._solution, method)(), check)
 
     def blocking_probability(self) -> sp.Expr:
         """The stationary share of arrivals that find the system full. With capacity = servers it is Erlang B.

@@ -20,6 +20,7 @@ from symqueue.symbolic.inputs.requirements import Requirement, merged
 from symqueue.symbolic.models.model import Model, requirements_of
 from symqueue.symbolic.models.summary import Measures, Summary, summarize
 from symqueue.symbolic.nodes.guards import guarded
+from symqueue.symbolic.textbook.results import textbook
 
 _UNSTABLE = (
     "there is no stationary law, because rho = {} is not below 1; "
@@ -98,7 +99,7 @@ class QueueModel(Model, is_interface=True):
 
     def _formula(self, value: sp.Expr, check: Checks | None = None) -> sp.Expr:
         """The same for a result that is one formula."""
-        return guarded(value, merged(guard for guard in self._guards(check) if guard.is_guard))
+        return guarded(textbook(value), merged(guard for guard in self._guards(check) if guard.is_guard))
 
     def _initial_count(self, initial: sp.Expr) -> Law:
         """The number present at time 0."""

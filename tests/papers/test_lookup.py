@@ -65,8 +65,9 @@ def test_a_table_marks_just_the_cells_that_differ(paper, cells):
 
 def test_the_notation_of_sentences():
     sentence = 'If $rho <= 1$, then 5% of $p_{0,n}"at"t_1$ is $1.5e-13$.'
-    assert prose_text(sentence) == "If rho <= 1, then 5% of p_{0,n} at t_1 is 1.5e-13."
+    assert prose_text(sentence) == "If rho <= 1, then 5% of p_(0,n) at t_1 is 1.5e-13."
     assert prose_text(sentence, use_unicode=True) == "If ρ ≤ 1, then 5% of p₀,ₙ at t₁ is 1.5e-13."
+    assert prose_text("$int_0^oo e^{-L(t)} d t$", use_unicode=True) == "∫[0, ∞] exp(-L(t)) d t"
     assert (
         prose_latex(sentence) == r"If $\rho  \le  1$, then 5\% of $p_{0,n}$ at $t_1$ is $1.5\times 10^{-13}$."
     )

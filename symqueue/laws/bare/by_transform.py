@@ -8,9 +8,11 @@ import sympy as sp
 
 from symqueue.errors import AccuracyError, ParameterError, brief
 from symqueue.laws.bare.distribution import Atoms, Distribution, is_proper, unknown_mgf
+from symqueue.laws.bare.tails import Tail, of_transform, unknown_tail
+from symqueue.symbolic.algebra.polynomials import degree_of, masked
 from symqueue.symbolic.algebra.power_series import moment_of
 from symqueue.symbolic.algebra.signs import below, equal, size, when, zero
-from symqueue.symbolic.algebra.tidy import degree_of, masked, tidy
+from symqueue.symbolic.algebra.tidy import tidy
 from symqueue.symbolic.calculus.expansion import transform_moment, written_coefficient
 from symqueue.symbolic.calculus.limits import LARGEST_FOR_LIMITS, limit
 from symqueue.symbolic.evaluation.evaluate import evaluate
@@ -114,7 +116,7 @@ class ByTransform(Distribution):
     def _series(self, n: int) -> sp.Expr:
         """SymPy's series, for a transform with a branch point at 0 or a special function."""
         failure = AccuracyError(f"cannot expand {brief(self._formula)} at s = 0, so cannot find its moments")
-        if size(self._formula) > LARGEST_FOR_LIMITS or self._formula.has(Node):
+        if size(self._formula) > LARGEST_FOR_LIMITS or self._formula.has(Node) or not sp.S(n).is_Integer:
             raise failure
         try:
             return sp.expand(self._formula.series(_S, 0, n + 1).removeO())
@@ -126,6 +128,12 @@ class ByTransform(Distribution):
         if self._formula.has(Node) or self._is_regular:
             return transform_moment(self.lst, n, *self.positive_factors(), reach=self.regular_radius())
         return moment_of(self._series(n).coeff(_S, n), n)
+
+    def tail(self) -> Tail:
+        found = of_transform(self.lst, self.positive_factors())
+        if found is None:
+            raise unknown_tail()
+        return found
 
     def regular_radius(self) -> sp.Expr:
         """A guess at how far from 0 the transform is regular. It sets the circles of a Cauchy integral."""

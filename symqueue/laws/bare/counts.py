@@ -7,28 +7,17 @@ import sympy as sp
 from sympy.functions.combinatorial.numbers import stirling
 
 from symqueue.laws.bare.distribution import Distribution, OfValue, Periods, unknown_mgf
-from symqueue.symbolic.algebra.signs import at_least, below, is_whole, size, when, zero
-from symqueue.symbolic.algebra.tidy import content_out, tidy
+from symqueue.laws.bare.tails import Tail, X, geometric_tail, unknown_tail
+from symqueue.symbolic.algebra.signs import at_least, below, is_whole, when, zero
+from symqueue.symbolic.algebra.tidy import content_out
 from symqueue.symbolic.calculus.closed_forms import summation
-from symqueue.symbolic.calculus.expansion import taylor_coefficient, written_coefficient
-from symqueue.symbolic.nodes.coefficient import Coefficient, coefficient
+from symqueue.symbolic.calculus.expansion import taylor_coefficient
+from symqueue.symbolic.nodes.coefficient import coefficient
 from symqueue.symbolic.nodes.deferred import at
-from symqueue.symbolic.nodes.node import Node
-
-_HIGHEST_WRITTEN, _LARGEST_WRITTEN = 6, 80  # empirical: a coefficient's order, and its size
 
 
 def whole_part(x: sp.Expr) -> sp.Expr:
     return x if x.is_integer else sp.floor(x)
-
-
-def _coefficient(function: OfValue, n: sp.Expr, *positive: sp.Expr) -> sp.Expr:
-    """A short coefficient is written out."""
-    node = coefficient(function, n)
-    if not (isinstance(node, Coefficient) and n.is_Integer and n <= _HIGHEST_WRITTEN) or node.body.has(Node):
-        return node
-    written = written_coefficient(node.body, node.variable, int(n))
-    return node if written is None or size(written) > _LARGEST_WRITTEN else tidy(written, *positive)
 
 
 class Count(Distribution):
@@ -36,11 +25,11 @@ class Count(Distribution):
 
     def mass_at(self, n: sp.Expr) -> sp.Expr:
         """P(X = n) for a whole n."""
-        return _coefficient(self.pgf, n, *self.positive_factors())
+        return coefficient(self.pgf, n)
 
     def mass_above(self, n: sp.Expr) -> sp.Expr:
         """P(X > n) for a whole n."""
-        return _coefficient(lambda z: (1 - self.pgf(z)) / (1 - z), n, *self.positive_factors())
+        return coefficient(lambda z: (1 - self.pgf(z)) / (1 - z), n)
 
     def mass_up_to(self, n: sp.Expr) -> sp.Expr:
         """P(X <= n) for a whole n."""
@@ -74,6 +63,12 @@ class Count(Distribution):
 
     def moment(self, n: int) -> sp.Expr:
         return sp.Add(*(stirling(n, k) * self.factorial_moment(k) for k in range(1, n + 1)))
+
+    def moment_of_order(self, n: sp.Expr) -> sp.Expr:
+        return summation(lambda k: k**n * self.mass_at(k), sp.Max(self.support()[0], 1), self.support()[1])
+
+    def tail(self) -> Tail:
+        raise unknown_tail()
 
     def limited_mean(self, x: sp.Expr) -> sp.Expr:
         n = whole_part(x)
@@ -134,6 +129,10 @@ class PoissonCount(Count):
 
     def has_mgf(self, r: sp.Expr) -> sp.Basic:
         return sp.true
+
+    def tail(self) -> Tail:
+        n = sp.floor(X) + 1
+        return Tail(sp.oo, sp.exp(-self.mean) * self.mean**n / sp.factorial(n))
 
     def typical_size(self) -> sp.Expr:
         return self.mean + 1
@@ -206,6 +205,9 @@ class GeometricCount(Count):
 
     def has_mgf(self, r: sp.Expr) -> sp.Basic:
         return below(self.ratio * sp.exp(r), sp.S.One)
+
+    def tail(self) -> Tail:
+        return geometric_tail(self.ratio ** (1 - self.first), self.ratio)
 
     def positive_factors(self) -> tuple[sp.Expr, ...]:
         return (1 - self.ratio,)

@@ -7,10 +7,12 @@ import sympy as sp
 from sympy.functions.combinatorial.numbers import stirling
 
 from symqueue.errors import AccuracyError
+from symqueue.laws.bare.tails import BOUNDED, Tail, X, by_cases, power_tail, unknown_tail
+from symqueue.symbolic.algebra.closing import as_shown
 from symqueue.symbolic.algebra.power_series import cumulant_from
 from symqueue.symbolic.algebra.signs import at_least, below, equal, sign_of, when, zero
 from symqueue.symbolic.algebra.tidy import tidy
-from symqueue.symbolic.calculus.closed_forms import integral, pieces
+from symqueue.symbolic.calculus.closed_forms import gamma_function, integral, pieces
 from symqueue.symbolic.calculus.expansion import moment_series
 from symqueue.symbolic.calculus.limits import limit, tail_index
 from symqueue.symbolic.laplace.inverse import transform_of
@@ -84,7 +86,7 @@ class Distribution:
         return sp.S.One
 
     def has_moment(self, n: int) -> sp.Basic:
-        """The condition that E X**n is finite."""
+        """The condition that E X**n is finite. The order may also be a formula."""
         if self.support()[1] != sp.oo:
             return sp.true
         t, tail = self._far_tail()
@@ -109,6 +111,20 @@ class Distribution:
         # On the border, the mgf is finite if what is left of the tail has a finite integral.
         index = tail_index(sp.powsimp(sp.expand_mul(sp.exp(rate * t) * tail)), t, may_grow=True)
         return below(r, rate) | (equal(r, rate) & below(sp.S.One, index))
+
+    def tail(self) -> Tail:
+        """How P(X > x) falls, for a law with no defect and no largest value."""
+        t, tail = self._far_tail()
+        rate = limit(-sp.log(tail) / t, t, sp.oo)
+        if rate is None:
+            raise unknown_tail()
+        if rate != sp.oo:
+            rest = sp.powsimp(sp.expand_mul(sp.exp(rate * t) * tail))
+            power = limit(sp.log(rest) / sp.log(t), t, sp.oo)
+            scale = limit(rest / t**power, t, sp.oo) if power is not None and power.is_finite else None
+            if scale is not None and scale.is_positive:
+                return power_tail(scale, power, rate)
+        return Tail(rate, tail.xreplace({t: X}))
 
     def _far_tail(self) -> tuple[sp.Symbol, sp.Expr]:
         t = sp.Dummy("t", positive=True)
@@ -194,6 +210,13 @@ class Distribution:
         """E X**n = n int x**(n - 1) P(X > x) dx, for n >= 1."""
         return n * integral(lambda x: x ** (n - 1) * self.sf(x), 0, self.support()[1], "x")
 
+    def moment_of_order(self, n: sp.Expr) -> sp.Expr:
+        """E X**n for an order n > 0 that is a formula."""
+        x = sp.Dummy("x", positive=True)
+        tail = as_shown(self.sf(x), self.positive_factors())
+        area = integral(lambda y: y ** (n - 1) * tail.xreplace({x: y}), 0, self.support()[1], "x")
+        return n * area.xreplace({gamma_function(n): gamma_function(n + 1) / n})
+
     def factorial_moment(self, n: int) -> sp.Expr:
         """E X (X - 1) ... (X - n + 1)."""
         return sp.Add(*(stirling(n, k, kind=1, signed=True) * self.moment(k) for k in range(1, n + 1)))
@@ -277,6 +300,13 @@ def pgf_at(count: Distribution, z: sp.Expr) -> sp.Expr:
 
 def mean_or_infinity(law: Distribution) -> sp.Expr:
     return when(law.has_moment(1), lambda: law.moment(1), lambda: sp.oo)
+
+
+def tail_of(law: Distribution) -> Tail:
+    """Of any law."""
+    if law.support()[1] != sp.oo:
+        return BOUNDED
+    return by_cases([(is_proper(law), law.tail), (sp.true, lambda: power_tail(1 - law.total_mass(), 0))])
 
 
 def is_proper(law: Distribution) -> sp.Basic:

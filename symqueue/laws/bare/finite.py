@@ -52,6 +52,9 @@ class Constant(Distribution):
     def moment(self, n: int) -> sp.Expr:
         return self.value**n
 
+    def moment_of_order(self, n: sp.Expr) -> sp.Expr:
+        return self.value**n
+
     def limited_mean(self, x: sp.Expr) -> sp.Expr:
         return sp.Min(x, self.value)
 
@@ -115,6 +118,9 @@ class Sampled(Distribution):
 
     def moment(self, n: int) -> sp.Expr:
         return to_rational(sum(fmpq(v.p, v.q) ** n * fmpq(mass.p, mass.q) for v, mass in self.samples.pairs))
+
+    def moment_of_order(self, n: sp.Expr) -> sp.Expr:
+        return sample_mean(lambda v: v**n, self.samples)
 
     def limited_mean(self, x: sp.Expr) -> sp.Expr:
         return sample_mean(lambda v: sp.Min(x, v), self.samples)

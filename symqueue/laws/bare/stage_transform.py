@@ -6,8 +6,8 @@ import sympy as sp
 
 from symqueue.laws.bare import stages as algebra
 from symqueue.laws.bare.distribution import OfValue, Stages
+from symqueue.symbolic.algebra.polynomials import masked
 from symqueue.symbolic.algebra.signs import size
-from symqueue.symbolic.algebra.tidy import masked
 
 _X = sp.Dummy("x")
 _LARGEST_FACTORED = 2000  # empirical: the size of a polynomial that SymPy still factors quickly
@@ -46,6 +46,11 @@ class StageTransform:
         is_steady = (polys[1] * polys[3].LC() - polys[3] * polys[1].LC()).is_zero
         rate = (polys[1].LC() / polys[3].LC()).xreplace(back) if is_steady else None
         return cls(top, start, lower, tail, polys[2].degree(), rate)
+
+    @property
+    def top_slope(self) -> sp.Expr:
+        """The derivative of log(top) at 0."""
+        return (self.top(_X).diff(_X) / self.top(_X)).xreplace({_X: sp.S.Zero})
 
     def __call__(self, x: sp.Expr) -> sp.Expr:
         return self.top(x) / self.bottom(x)

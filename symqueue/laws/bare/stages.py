@@ -8,8 +8,8 @@ import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
 from symqueue.laws.bare.distribution import Stages
+from symqueue.symbolic.algebra.polynomials import masked
 from symqueue.symbolic.algebra.power_series import Ring
-from symqueue.symbolic.algebra.tidy import masked
 from symqueue.symbolic.inputs.parameters import within_limit
 
 Vector = Sequence[sp.Expr]

@@ -63,6 +63,9 @@ class _Uniform(Unimodal):
     def moment(self, n: int) -> sp.Expr:
         return sp.Add(*(self.low**k * self.high ** (n - k) for k in range(n + 1))) / (n + 1)
 
+    def moment_of_order(self, n: sp.Expr) -> sp.Expr:
+        return (self.high ** (n + 1) - self.low ** (n + 1)) / ((n + 1) * (self.high - self.low))
+
     def limited_mean(self, x: sp.Expr) -> sp.Expr:
         width = self.high - self.low
         return self.continued(lambda x: x - (x - self.low) ** 2 / (2 * width), x, x, lambda: self.moment(1))
@@ -102,6 +105,8 @@ class _Power(Unimodal):
 
     def moment(self, n: int) -> sp.Expr:
         return self.exponent / (self.exponent + n)
+
+    moment_of_order = moment
 
     def limited_mean(self, x: sp.Expr) -> sp.Expr:
         raised = self.exponent + 1

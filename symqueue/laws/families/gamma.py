@@ -8,8 +8,10 @@ import sympy as sp
 from symqueue.laws.bare.counts import gamma_share
 from symqueue.laws.bare.distribution import Stages, Unimodal
 from symqueue.laws.bare.stages import chain_of_stages
+from symqueue.laws.bare.tails import Tail, power_tail
 from symqueue.laws.law import Law
 from symqueue.symbolic.algebra.signs import below
+from symqueue.symbolic.calculus.closed_forms import gamma_function
 from symqueue.symbolic.inputs import parameters
 from symqueue.symbolic.inputs.call import constructor_call
 from symqueue.symbolic.inputs.parameters import Checks
@@ -107,6 +109,12 @@ class _Gamma(Unimodal):
 
     def moment(self, n: int) -> sp.Expr:
         return sp.Mul(*(self.shape + k for k in range(n))) / self.rate**n
+
+    def moment_of_order(self, n: sp.Expr) -> sp.Expr:
+        return gamma_function(self.shape + n) / (sp.gamma(self.shape) * self.rate**n)
+
+    def tail(self) -> Tail:
+        return power_tail(self.rate ** (self.shape - 1) / sp.gamma(self.shape), self.shape - 1, self.rate)
 
     def cumulant(self, n: int) -> sp.Expr:
         return sp.factorial(n - 1) * self.shape / self.rate**n

@@ -8,9 +8,11 @@ from sympy.core.function import AppliedUndef
 
 from symqueue.errors import ParameterError, brief
 from symqueue.laws.bare.distribution import Atoms, Distribution
+from symqueue.laws.bare.tails import Tail
 from symqueue.laws.law import Law
 from symqueue.symbolic.inputs.call import constructor_call
 from symqueue.symbolic.models.model import with_replacement
+from symqueue.symbolic.nodes.abstract import abstract_moment, abstract_transform
 
 
 class General(Law):
@@ -50,10 +52,14 @@ class _General(Distribution):
         return self.cdf_inside(x) if x == 0 else sp.Function(f"{self.name}_mass", nonnegative=True)(x)
 
     def lst(self, s: sp.Expr) -> sp.Expr:
-        return sp.Function(f"{self.name}hat")(s)
+        return abstract_transform(self.name, s)
 
     def moment(self, n: int) -> sp.Expr:
-        return sp.Symbol(f"{self.name}_{n}", positive=True)
+        return abstract_moment(self.name, n)
+
+    def tail(self) -> Tail:
+        """Cramer's condition is assumed: the mgf is finite wherever a root of it is needed."""
+        return Tail(sp.oo)
 
 
 @with_replacement.register

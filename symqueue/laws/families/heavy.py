@@ -6,8 +6,10 @@ from typing import Any
 import sympy as sp
 
 from symqueue.laws.bare.distribution import Periods, Unimodal
+from symqueue.laws.bare.tails import Tail, X, by_cases, power_tail
 from symqueue.laws.law import Law
 from symqueue.symbolic.algebra.signs import below, equal, when
+from symqueue.symbolic.calculus.closed_forms import gamma_function
 from symqueue.symbolic.inputs import parameters
 from symqueue.symbolic.inputs.call import constructor_call
 from symqueue.symbolic.inputs.parameters import Checks
@@ -90,6 +92,9 @@ class _PowerTail(_Scaled):
     def has_moment(self, n: int) -> sp.Basic:
         return below(sp.S(n), self.shape)
 
+    def tail(self) -> Tail:
+        return power_tail(self.scale**self.shape, -self.shape)
+
     def _tail_transform(self, s: sp.Expr) -> sp.Expr:
         """The transform of Pareto's law."""
         return self.shape * sp.expint(self.shape + 1, self.scale * s)
@@ -110,6 +115,9 @@ class _Lomax(_PowerTail):
 
     def moment(self, n: int) -> sp.Expr:
         return sp.Mul(*(k * self.scale / (self.shape - k) for k in range(1, n + 1)))
+
+    def moment_of_order(self, n: sp.Expr) -> sp.Expr:
+        return self.scale**n * gamma_function(n + 1) * sp.gamma(self.shape - n) / sp.gamma(self.shape)
 
     def limited_mean(self, x: sp.Expr) -> sp.Expr:
         return self._area(1 + x / self.scale)
@@ -134,6 +142,8 @@ class _Pareto(_PowerTail):
     def moment(self, n: int) -> sp.Expr:
         return self.shape * self.scale**n / (self.shape - n)
 
+    moment_of_order = moment
+
     def limited_mean(self, x: sp.Expr) -> sp.Expr:
         return when(below(x, self.scale), lambda: x, lambda: self.scale + self._area(x / self.scale))
 
@@ -145,11 +155,23 @@ class _Weibull(_Scaled):
     def moment(self, n: int) -> sp.Expr:
         return self.scale**n * sp.gamma(1 + n / self.shape)
 
+    moment_of_order = moment
+
     def limited_mean(self, x: sp.Expr) -> sp.Expr:
         return self.scale / self.shape * sp.lowergamma(1 / self.shape, (x / self.scale) ** self.shape)
 
     def excess_mean(self, x: sp.Expr) -> sp.Expr:
         return self.scale / self.shape * sp.uppergamma(1 / self.shape, (x / self.scale) ** self.shape)
+
+    def tail(self) -> Tail:
+        form = self.sf_inside(X)
+        return by_cases(
+            [
+                (below(self.shape, sp.S.One), lambda: Tail(sp.S.Zero, form, stretch=self.shape)),
+                (below(sp.S.One, self.shape), lambda: Tail(sp.oo, form)),
+                (sp.true, lambda: power_tail(sp.S.One, 0, 1 / self.scale)),
+            ]
+        )
 
     def has_mgf(self, r: sp.Expr) -> sp.Basic:
         return below(sp.S.One, self.shape) | (equal(self.shape, sp.S.One) & below(r * self.scale, sp.S.One))
@@ -172,8 +194,14 @@ class _LogNormal(Unimodal):
     def moment(self, n: int) -> sp.Expr:
         return sp.exp(n * self.mu + n**2 * self.sigma**2 / 2)
 
+    moment_of_order = moment
+
     def limited_mean(self, x: sp.Expr) -> sp.Expr:
         return self.moment(1) * (1 - sp.erfc(self._score(x, 1)) / 2) + x * self.sf_inside(x)
+
+    def tail(self) -> Tail:
+        score = (sp.log(X) - self.mu) / self.sigma
+        return Tail(sp.S.Zero, sp.exp(-(score**2) / 2) / (score * sp.sqrt(2 * sp.pi)), stretch=sp.S.Zero)
 
     def typical_size(self) -> sp.Expr:
         return sp.exp(self.mu)

@@ -14,6 +14,7 @@ from symqueue.laws.bare.distribution import (
     single_peak,
 )
 from symqueue.laws.bare.finite import Constant
+from symqueue.laws.bare.tails import Tail
 from symqueue.symbolic.algebra.signs import below, when
 
 
@@ -118,6 +119,14 @@ class Affine(Distribution):
             sp.binomial(n, k) * self.factor**k * self.base.moment(k) * self.offset ** (n - k) for k in orders
         )
         return self.offset**n + sp.Add(*terms)
+
+    def moment_of_order(self, n: sp.Expr) -> sp.Expr:
+        return (
+            self.factor**n * self.base.moment_of_order(n) if self.offset == 0 else super().moment_of_order(n)
+        )
+
+    def tail(self) -> Tail:
+        return self.base.tail().scaled(self.factor, self.offset)
 
     def cumulant(self, n: int) -> sp.Expr:
         return self.factor**n * self.base.cumulant(n) + (self.offset if n == 1 else 0)

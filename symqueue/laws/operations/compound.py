@@ -1,24 +1,34 @@
 """The sum of a random number of independent draws."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 
 import sympy as sp
 
 from symqueue.laws.bare.by_transform import ByTransform
 from symqueue.laws.bare.counts import Count, GeometricCount
-from symqueue.laws.bare.distribution import Distribution, Periods, Stages, is_proper, joined, pgf_at
+from symqueue.laws.bare.distribution import Distribution, Periods, Stages, is_proper, joined, pgf_at, tail_of
 from symqueue.laws.bare.finite import NOTHING, Constant, Sampled
 from symqueue.laws.bare.stages import in_series, restarted
+from symqueue.laws.bare.tails import (
+    Tail,
+    by_cases,
+    lambert_root,
+    of_transform,
+    order_of,
+    power_tail,
+    unknown_tail,
+)
 from symqueue.laws.operations.affine import Affine, affine
 from symqueue.laws.operations.lattice import span_of
 from symqueue.laws.operations.mixture import mixture
-from symqueue.symbolic.algebra.signs import all_of, when
-from symqueue.symbolic.algebra.tidy import content_out
+from symqueue.symbolic.algebra.signs import all_of, below, when
+from symqueue.symbolic.algebra.tidy import content_out, tidy
 from symqueue.symbolic.calculus.expansion import transform_moment
 from symqueue.symbolic.inputs.parameters import within_limit
 from symqueue.symbolic.laplace.delay_form import delay_form
 from symqueue.symbolic.laplace.inverse import inverse_of
+from symqueue.symbolic.nodes.crossing import PositiveRoot
 from symqueue.symbolic.nodes.node import Node
 
 _FEW_KINKS = 4  # empirical: with more, the first draw is worth taking out of an inversion
@@ -107,6 +117,45 @@ class _Compound(Distribution):
             return self.count.pgf_series(sp.Add(*(mean * part for part in excess)), n)
 
         return transform_moment(transform, n)
+
+    def tail(self) -> Tail:
+        """One large draw if those are subexponential.
+
+        Otherwise Cramer and Lundberg: M(r) reaches the pole of G.
+        """
+        if not self.is_discrete() and (rational := of_transform(self.lst, self.positive_factors())):
+            return rational
+        count, term = tail_of(self.count), tail_of(self.term)
+        if term.rate == 0 or count.rate == 0:
+            is_single = term.has_stretch_below(1) and order_of(term, count) == -1
+            return term.times(self.count.moment(1)) if is_single else Tail(sp.S.Zero)
+        if count.rate == sp.oo:
+            return Tail(term.rate, degenerate=term.degenerate)
+        ratio = self.count.ratio if isinstance(self.count, GeometricCount) else sp.exp(-count.rate)
+        if term.has_power_from(-1):
+            return self._tail_at_pole(ratio, term)
+        if term.leading is None:
+            raise unknown_tail()
+        z, edge = sp.Dummy("z"), self.term.mgf(term.rate)
+        return by_cases(
+            [
+                (below(ratio * edge, sp.S.One), lambda: term.times(self.count.pgf(z).diff(z).subs(z, edge))),
+                (below(sp.S.One, ratio * edge), lambda: self._tail_at_pole(ratio, term)),
+                (sp.true, lambda: Tail(term.rate)),
+            ]
+        )
+
+    def _tail_at_pole(self, ratio: sp.Expr, term: Tail) -> Tail:
+        v, count = sp.Dummy("v", positive=True), self.count
+        rising = ratio * self.term.mgf(v)
+        rate = lambert_root(rising, v) or PositiveRoot(rising, v, term.rate, 1 / self.term.typical_size())
+        is_spread = not self.term.is_discrete()
+        span = None if is_spread or self.term.atoms() is None else span_of(self.term)
+        tail = Tail(rate)
+        if isinstance(count, GeometricCount) and (is_spread or span is not None):
+            weight = (1 - ratio) / (ratio**count.first * (tidy(v * rising).diff(v) - 1))
+            tail = power_tail(tidy(weight).xreplace({v: rate}), 0, rate)
+        return replace(tail if span is None else tail.on_lattice(span), slower_than=(term.rate,))
 
 
 class RandomCount(_Compound, Count):

@@ -1,6 +1,6 @@
 """The sum of independent values."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 
 import sympy as sp
@@ -17,12 +17,14 @@ from symqueue.laws.bare.distribution import (
     Unimodal,
     joined,
     single_peak,
+    tail_of,
 )
 from symqueue.laws.bare.finite import NOTHING, Constant
 from symqueue.laws.bare.stages import in_series
+from symqueue.laws.bare.tails import Tail, added, by_cases, of_transform, order_of, power_tail
 from symqueue.laws.operations.affine import Affine, affine
 from symqueue.laws.operations.mixture import merged_atoms
-from symqueue.symbolic.algebra.signs import all_of, at_least, when, zero
+from symqueue.symbolic.algebra.signs import all_of, at_least, below, sign_of, when, zero
 from symqueue.symbolic.calculus.closed_forms import integral
 from symqueue.symbolic.calculus.expansion import transform_moment
 from symqueue.symbolic.laplace.inverse import InverseLaplace, inverse_of
@@ -106,6 +108,47 @@ class _Sum(Distribution):
 
     def cumulant(self, n: int) -> sp.Expr:
         return sp.Add(*(part.cumulant(n) for part in self.parts))
+
+    def tail(self) -> Tail:
+        rational = None if self.is_count() else of_transform(self.lst, self.positive_factors())
+        return rational or _tail_of_sum(self.parts[0], self._without(0))
+
+
+def _tail_of_sum(first: Distribution, second: Distribution) -> Tail:
+    """The slower tail, times the other's mgf at its rate. At equal rates the singularities multiply."""
+    tails, positive = (tail_of(first), tail_of(second)), first.positive_factors() + second.positive_factors()
+
+    def led_by(k: int) -> Tail:
+        tail, other = tails[k], (second, first)[k]
+        if tail.rate == 0:
+            return tail if tail.has_stretch_below(1) else Tail(tail.rate)
+        return replace(tail, form=None) if tail.leading is None else tail.times(other.mgf(tail.rate))
+
+    def tied() -> Tail:
+        rate, one, other = tails[0].rate, tails[0].leading, tails[1].leading
+        if all(tail.has_stretch_below(1) for tail in tails):
+            return added(list(tails))
+        if one is None or other is None or rate == 0:
+            return Tail(rate)
+        sides = [sign_of(term.power + 1) for term in (one, other)]
+        if sides == [1, 1]:
+            overlap = (
+                sp.gamma(one.power + 1) * sp.gamma(other.power + 1) / sp.gamma(one.power + other.power + 2)
+            )
+            return power_tail(
+                rate * one.coefficient * other.coefficient * overlap, one.power + other.power + 1, rate
+            )
+        if not set(sides) <= {1, -1}:
+            return Tail(rate)
+        return added([led_by(k) for k in (0, 1) if sides[1 - k] == -1])
+
+    side = order_of(*tails, positive)
+    if side is not None:
+        return tied() if side == 0 else led_by(int(side > 0))
+    rates = [tail.rate for tail in tails]
+    return by_cases(
+        [(below(*rates), lambda: led_by(0)), (below(*rates[::-1]), lambda: led_by(1)), (sp.true, tied)]
+    )
 
 
 class CountSum(_Sum, Count):

@@ -1,12 +1,13 @@
 """The equilibrium law: what is left of a time that is found in progress."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import sympy as sp
 
-from symqueue.laws.bare.distribution import Atoms, Distribution, Periods, Stages
+from symqueue.laws.bare.distribution import Atoms, Distribution, Periods, Stages, Unimodal
 from symqueue.laws.bare.stages import in_equilibrium
+from symqueue.laws.bare.tails import Tail, X, power_tail
 from symqueue.symbolic.algebra.signs import size
 from symqueue.symbolic.algebra.tidy import content_out, tidy
 from symqueue.symbolic.laplace.routes import FADING_SCV
@@ -81,3 +82,21 @@ class Equilibrium(Distribution):
     def moment(self, n: int) -> sp.Expr:
         """E X**(n + 1) / ((n + 1) E X)."""
         return sp.Mul(self.base.moment(n + 1), sp.Rational(1, n + 1), 1 / self._mean)
+
+    def moment_of_order(self, n: sp.Expr) -> sp.Expr:
+        return self.base.moment_of_order(n + 1) / ((n + 1) * self._mean)
+
+    def tail(self) -> Tail:
+        """The integral of a power; or of any faster tail, which is that tail over its hazard rate."""
+        tail = self.base.tail()
+        if tail.rate == 0 and tail.leading is not None:
+            coefficient, power = tail.leading[:2]
+            return power_tail(coefficient / (self._mean * (-power - 1)), power + 1)
+        if tail.leading is not None:
+            return tail.times(1 / (tail.rate * self._mean))
+        is_smooth = (
+            tail.form is not None and not tail.form.has(sp.floor, sp.Piecewise) and not tail.form.is_Add
+        )
+        if not (is_smooth and (tail.has_stretch_below(1) or isinstance(self.base, Unimodal))):
+            return replace(tail, form=None, stretch=None)
+        return tail.times(-1 / (sp.expand_log(sp.log(tail.form), force=True).diff(X) * self._mean))

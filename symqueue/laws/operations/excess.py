@@ -6,6 +6,7 @@ import sympy as sp
 
 from symqueue.laws.bare.counts import Count
 from symqueue.laws.bare.distribution import Distribution
+from symqueue.laws.bare.tails import Tail
 from symqueue.symbolic.algebra.signs import equal, when
 
 
@@ -42,6 +43,9 @@ class AllButOne(Count):
 
     def has_mgf(self, r: sp.Expr) -> sp.Basic:
         return self.count.has_mgf(r)
+
+    def tail(self) -> Tail:
+        return self.count.tail().scaled(sp.S.One, -sp.S.One)
 
     def positive_factors(self) -> tuple[sp.Expr, ...]:
         return self.count.positive_factors()

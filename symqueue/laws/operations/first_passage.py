@@ -8,6 +8,7 @@ import sympy as sp
 from symqueue.laws.bare.by_transform import ByTransform, OfLst
 from symqueue.laws.bare.counts import poisson_mass
 from symqueue.laws.bare.distribution import Distribution, OfValue, Periods, unknown_mgf
+from symqueue.laws.bare.tails import Tail
 from symqueue.laws.operations.affine import Affine
 from symqueue.laws.operations.compound import jumps_of_sums
 from symqueue.laws.operations.lattice import Lattice
@@ -151,6 +152,12 @@ class _Emptying(_Passage, ByTransform):
 
     def has_mgf(self, r: sp.Expr) -> sp.Basic:
         return self.net.has_busy_mgf(r)
+
+    def tail(self) -> Tail:
+        """Near its singularity the transform is linear in gamma."""
+        gamma, tail = self.net.busy_tail()
+        z = sp.Dummy("z")
+        return tail.times(self.of_gamma(z).diff(z).xreplace({z: gamma}))
 
     def typical_size(self) -> sp.Expr:
         return sp.Max(self.fewest_services(), 1) * self.net.service.typical_size()

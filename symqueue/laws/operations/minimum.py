@@ -1,11 +1,12 @@
 """The lesser of two independent values."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from symqueue.laws.bare.distribution import Atoms, Distribution, OfValue, Periods, Unimodal, joined
+from symqueue.laws.bare.distribution import Atoms, Distribution, OfValue, Periods, Unimodal, joined, tail_of
 from symqueue.laws.bare.finite import Constant, Sampled
+from symqueue.laws.bare.tails import Tail, power_tail
 from symqueue.symbolic.algebra.signs import at_least, when, zero
 
 
@@ -56,6 +57,18 @@ class Minimum(Distribution):
         if self.support()[1] != sp.oo or sp.true in (self.first.has_moment(n), self.second.has_moment(n)):
             return sp.true
         return super().has_moment(n)
+
+    def tail(self) -> Tail:
+        first, second = tail_of(self.first), tail_of(self.second)
+        rate, degenerate = first.rate + second.rate, first.degenerate * second.degenerate
+        if first.leading and second.leading:
+            scale, power = (
+                first.leading.coefficient * second.leading.coefficient,
+                first.leading.power + second.leading.power,
+            )
+            return replace(power_tail(scale, power, rate), degenerate=degenerate)
+        form = None if first.form is None or second.form is None else first.form * second.form
+        return Tail(rate, form, degenerate=degenerate)
 
     def sf_inside(self, x: sp.Expr) -> sp.Expr:
         return self.first.sf(x) * self.second.sf(x)

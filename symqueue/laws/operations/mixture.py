@@ -1,13 +1,14 @@
 """One of several laws, chosen at random."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from symqueue.laws.bare.distribution import Atoms, Distribution, OfValue, Periods, Stages, joined
+from symqueue.laws.bare.distribution import Atoms, Distribution, OfValue, Periods, Stages, joined, tail_of
+from symqueue.laws.bare.tails import Tail, added
 from symqueue.symbolic.algebra.signs import all_of, equal
-from symqueue.symbolic.algebra.tidy import content_out
+from symqueue.symbolic.algebra.tidy import content_out, sign_given
 
 
 def merged_atoms(atoms: Iterable[tuple[sp.Expr, sp.Expr]]) -> Atoms:
@@ -112,6 +113,16 @@ class Mixed(Distribution):
 
     def moment(self, n: int) -> sp.Expr:
         return self._average(lambda law: sp.S.Zero if law.has_moment(n) == sp.false else law.moment(n))
+
+    def moment_of_order(self, n: sp.Expr) -> sp.Expr:
+        return self._average(lambda law: law.moment_of_order(n))
+
+    def tail(self) -> Tail:
+        """A part whose chance turns out to be 0 has no say in the rate."""
+        parts = [(chance, tail_of(law)) for chance, law in self.parts if law.support()[1] == sp.oo]
+        total = added([tail.times(chance) for chance, tail in parts], self.positive_factors())
+        doubtful = (chance for chance, _ in parts if sign_given(chance, *self.positive_factors()) != 1)
+        return replace(total, degenerate=total.degenerate * sp.Mul(*doubtful))
 
     def limited_mean(self, x: sp.Expr) -> sp.Expr:
         return self._average(lambda law: law.limited_mean(x))

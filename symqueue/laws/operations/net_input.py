@@ -1,25 +1,27 @@
 """Compound Poisson work against a unit drain: its exponent, the root gamma, and inversion of what uses it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import sympy as sp
 
 from symqueue.errors import AccuracyError
 from symqueue.laws.bare.counts import PoissonCount
-from symqueue.laws.bare.distribution import Distribution, OfValue, Periods, joined
+from symqueue.laws.bare.distribution import Distribution, OfValue, Periods, joined, tail_of
+from symqueue.laws.bare.tails import Tail, by_cases, power_tail, unknown_tail
 from symqueue.laws.operations.affine import affine
 from symqueue.laws.operations.compound import compound, jumps_of_sums
 from symqueue.laws.operations.equilibrium import faded
 from symqueue.laws.operations.lattice import Lattice, span_of
+from symqueue.symbolic.algebra.polynomials import degree_of
 from symqueue.symbolic.algebra.signs import at_least, size
-from symqueue.symbolic.algebra.tidy import degree_of
+from symqueue.symbolic.algebra.tidy import tidy
 from symqueue.symbolic.calculus.expansion import taylor_coefficient
 from symqueue.symbolic.laplace.inverse import delays_of, inverse_of, jump_of
 from symqueue.symbolic.laplace.routes import FADING_SCV
 from symqueue.symbolic.nodes.alternatives import BALLOT, Route, checked
-from symqueue.symbolic.nodes.crossing import Crossing
+from symqueue.symbolic.nodes.crossing import Crossing, PositiveRoot, solved
 from symqueue.symbolic.nodes.node import Node
 from symqueue.symbolic.nodes.roots import ImplicitRoot, explicit_roots
 
@@ -46,7 +48,7 @@ class NetInput:
         return self.rate * self.service.moment(1)
 
     def positive_factors(self) -> tuple[sp.Expr, ...]:
-        return () if self.is_stable == sp.false else (1 - self.rho,)
+        return (1 - self.rho,) if self.is_stable == sp.true else ()
 
     def work_brought(self, duration: sp.Expr, services: sp.Expr) -> Distribution:
         """The work of so many services, and of the arrivals in `duration`."""
@@ -69,7 +71,7 @@ class NetInput:
             if not top.has(u) and degree_of(bottom, u) == 1:
                 quadratic = sp.expand((top - z * bottom.subs(u, shifted)) / bottom.diff(u))
                 return explicit_roots(quadratic, z)[0]  # type: ignore[index]
-        return ImplicitRoot(self.h(shifted), z)
+        return ImplicitRoot(self.h(shifted), z, *([sp.true] if self.is_stable == sp.true else []))
 
     def drift_root(self, s: sp.Expr) -> sp.Expr:
         """u = s + lambda - lambda gamma(s), the root of drift(u) = s. Work w is cleared with exp(-w u)."""
@@ -85,9 +87,7 @@ class NetInput:
             drift = u + self.rate * (self.service.lst_series(u, n) - 1)
             return transform(u).diff(u) * (drift / u) ** -n
 
-        return (
-            (-1) ** n * sp.factorial(n - 1) * taylor_coefficient(integrand, n - 1, *self.positive_factors())
-        )
+        return (-1) ** n * sp.factorial(n - 1) * taylor_coefficient(integrand, n - 1, 1 - self.rho)
 
     def has_busy_mgf(self, r: sp.Expr) -> sp.Basic:
         """gamma(-r) exists up to the largest value of -drift(-v), where lambda E X exp(v X) reaches 1."""
@@ -98,6 +98,45 @@ class NetInput:
         slope = sp.Piecewise((self.rate * self.h(-v).diff(v), converges), (2, True))
         turn = Crossing(slope, v, 1, 0, 1 / self.service.typical_size())
         return self.is_stable & at_least(-self.drift(-turn), r)
+
+    def busy_tail(self) -> tuple[sp.Expr, Tail]:
+        """gamma at its singularity, and the tail of a busy period that surely ends.
+
+        A heavy tail is that of one long service, over 1 - rho (De Meyer and Teugels, 1980). Otherwise gamma
+        has a branch point where lambda M'(v) = 1, and the density falls like t**(-3/2) times an exponential.
+        """
+        service, rate, v = tail_of(self.service), self.rate, sp.Dummy("v", positive=True)
+        if self.is_stable != sp.true:
+            if self.is_stable == sp.false:
+                return sp.S.One, self._critical_tail()
+            gamma, stable = replace(self, is_stable=sp.true).busy_tail()
+            tail = by_cases([(self.is_stable, lambda: stable), (sp.true, self._critical_tail)])
+            return sp.Piecewise((gamma, self.is_stable), (1, True)), tail
+        if service.rate == 0:
+            is_regular = service.has_stretch_below(sp.S.Half)
+            return sp.S.One, service.scaled(1 / (1 - self.rho)).times(
+                1 / (1 - self.rho)
+            ) if is_regular else Tail(service.rate)
+        if not service.has_power_from(-2):
+            raise unknown_tail()
+        mgf = self.service.mgf(v)
+        slope = tidy(rate * mgf.diff(v))
+        turn = solved(sp.powsimp(rate * mgf.diff(v)), v, sp.S.One, bases_positive=True) or PositiveRoot(
+            slope, v, service.rate, 1 / self.service.typical_size()
+        )
+        gamma, bend = (tidy(part.xreplace({v: turn})) for part in (mgf, mgf.diff(v, 2)))
+        decay = tidy(turn + rate - rate * gamma)
+        tail = power_tail(1 / (decay * rate * sp.sqrt(2 * sp.pi * rate * bend)), -sp.Rational(3, 2), decay)
+        if not self.service.is_discrete():
+            return gamma, tail
+        span = None if self.service.atoms() is None else span_of(self.service)
+        return gamma, Tail(decay) if span is None else tail.on_lattice(span)
+
+    def _critical_tail(self) -> Tail:
+        """At rho = 1 the branch point is at 0."""
+        if self.service.has_moment(2) != sp.true:
+            return Tail(sp.S.Zero)
+        return power_tail(sp.sqrt(2 / (sp.pi * self.rate * self.service.moment(2))) / self.rate, -sp.S.Half)
 
     @cached_property
     def delays(self) -> tuple[sp.Expr, ...]:
@@ -141,7 +180,9 @@ class NetInput:
         def transform(xi: sp.Symbol) -> sp.Expr:
             return build(self.gamma(xi), self.drift_root(xi), xi)
 
-        shown = inverse_of(transform, time, jumps_of_sums(self.service, time), self.ripples)
+        shown = inverse_of(
+            transform, time, jumps_of_sums(self.service, time), self.ripples, positive=self.positive_factors()
+        )
         if not self.delays:
             return shown
         termwise = inverse_of(self._in_drift_root(explicit or build, time), time, 1, ())

@@ -19,14 +19,20 @@ _MOST_LISTED = 8  # empirical: the levels whose masses are listed in one `Piecew
 
 @dataclass(frozen=True)
 class ChainLevel(RewardedCount):
-    """The level at `time`, up to `top`. The chain's view may weight the states, with the sum `weight`."""
+    """The level at `time`, up to `top`. The chain's view may weight the states, with the sum `weight`.
+
+    `occupied` is the chance of a level above 0, where a conservation law gives it.
+    """
 
     formulas: ChainFormulas
     time: sp.Expr
     top: sp.Expr
     weight: sp.Expr = sp.S.One
+    occupied: sp.Expr | None = None
 
     def mean_of(self, reward: Reward) -> sp.Expr:
+        if self.occupied is not None and reward.value == 0 and reward.kind in ("equal", "above"):
+            return self.occupied if reward.kind == "above" else 1 - self.occupied
         return self.formulas.mean(*reward, self.time) / self.weight
 
     def mass_at(self, n: sp.Expr) -> sp.Expr:

@@ -54,6 +54,13 @@ def exponential_integral(order: acb, z: acb) -> acb:
     return widen(value, (2 * z.rad() * (-z.real).exp() / abs(z)).upper())
 
 
+def bessel_i(order: acb, x: acb) -> acb:
+    """At a high order, by its series: Arb would first try the asymptotic one, at length."""
+    if not (order.imag.is_zero() and order.real > 64 and abs(x) ** 2 < order.real and x.real > 0):
+        return x.bessel_i(order)
+    return (order * (x / 2).log() - (order + 1).lgamma()).exp() * (x**2 / 4).hypgeom([], [order + 1])
+
+
 def running(product: Function, direction: int) -> Function:
     """A rising or falling factorial that takes one step from its last value, as in a sum it can."""
     last: list[Any] = [None, None, None]

@@ -8,7 +8,8 @@ import sympy as sp
 
 from symqueue.laws.bare.counts import Count
 from symqueue.laws.bare.distribution import Distribution
-from symqueue.symbolic.algebra.signs import equal, when
+from symqueue.laws.bare.tails import Tail, X
+from symqueue.symbolic.algebra.signs import below, equal, sign_of, when
 from symqueue.symbolic.algebra.tidy import tidy
 from symqueue.symbolic.calculus.closed_forms import summation
 from symqueue.symbolic.calculus.hypergeometric import Terms
@@ -87,5 +88,13 @@ class ProductForm(Count):
     def has_mgf(self, r: sp.Expr) -> sp.Basic:
         return sp.true if self.top != sp.oo else replace(self.terms, z=self.terms.z * sp.exp(r)).converges()
 
+    def tail(self) -> Tail:
+        """Where the ratio of the weights tends to 0 or to z < 1, the next weight leads the rest."""
+        ratio = self.terms.z if len(self.terms.upper) == len(self.terms.lower) else sp.S.Zero
+        form = self._weight(sp.floor(X) + 1) / ((1 - ratio) * self._total)
+        rate = sp.oo if ratio == 0 else sp.log(1 / ratio)
+        return Tail(rate, None if sign_of(1 - ratio) == 0 else form)
+
     def positive_factors(self) -> tuple[sp.Expr, ...]:
-        return (1 - self.terms.z,) if len(self.terms.upper) == len(self.terms.lower) else ()
+        is_bound = self.top == sp.oo and self.terms.converges() == below(self.terms.z, sp.S.One) != sp.true
+        return (1 - self.terms.z,) if is_bound else ()

@@ -87,7 +87,9 @@ class ChainSolution(Solution):
         return ChainFormulas(question, ripples, as_route=self.rival is not None)
 
     def number(self, time: sp.Expr) -> Distribution:
-        return ChainLevel(self.formulas("present", time), time, self.system.top)
+        is_conserved = time == sp.oo and self.system.is_open and self.system.servers == 1
+        occupied = self.rho if is_conserved else None
+        return ChainLevel(self.formulas("present", time), time, self.system.top, occupied=occupied)
 
     def line(self, time: sp.Expr) -> Distribution:
         room = self.system.top - self.system.servers

@@ -61,7 +61,7 @@ class StageBusyPeriod(Atomless):
         return self.model.ripples
 
     def positive_factors(self) -> tuple[sp.Expr, ...]:
-        return (1 - self.model.rho,)
+        return (1 - self.model.rho,) if self.is_stable == sp.true else ()
 
     def typical_size(self) -> sp.Expr:
         return self.model.service.typical_size()

@@ -12,8 +12,9 @@ import sympy as sp
 
 from symqueue.laws.bare.distribution import OfValue
 from symqueue.laws.bare.stage_transform import StageTransform
+from symqueue.symbolic.algebra.polynomials import degree_of
+from symqueue.symbolic.algebra.tidy import vanishing_denominators
 from symqueue.symbolic.nodes.root_group import RootGroup
-from symqueue.symbolic.nodes.roots import PolynomialRoot, degree_of
 
 _X = sp.Dummy("x")
 
@@ -54,7 +55,17 @@ class Factorization:
     @property
     def decay_rate(self) -> sp.Expr:
         """At s = 0, that of the stationary wait: minus the left root that is nearest to 0."""
-        return -sp.re(PolynomialRoot(self.polynomial, _X, self.service.degree))
+        return -sp.re(self.left_roots.last_root)
+
+    @property
+    def degenerate(self) -> sp.Expr:
+        """It is 0 at values of the symbols that make a stage of service redundant, and so bring a spurious
+        root.
+        """
+        top, bottom = self.service.top(_X), self.service.bottom(_X)
+        if top.free_symbols | bottom.free_symbols <= {_X} or not top.has(_X):
+            return sp.S.One
+        return sp.Mul(*vanishing_denominators(1 / sp.resultant(top, bottom, _X)))
 
     @cached_property
     def scale(self) -> sp.Expr:

@@ -5,16 +5,17 @@ over n of tails T_n, each of them geometric in a = alpha(s - x) at the roots.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from symqueue.laws.bare.distribution import unknown_mgf
+from symqueue.laws.bare.distribution import OfValue, unknown_mgf
 from symqueue.laws.bare.rewards import Reward, RewardedCount
+from symqueue.laws.bare.tails import Tail, geometric_tail, unknown_tail
 from symqueue.queues.gig1.factorization import Factorization
 from symqueue.queues.gig1.stage_model import StageModel
 from symqueue.symbolic.algebra.power_series import geometric_sum
-from symqueue.symbolic.algebra.signs import at_least, below, when
+from symqueue.symbolic.algebra.signs import at_least, below, equal, when
 from symqueue.symbolic.calculus.closed_forms import summation
 from symqueue.symbolic.nodes.deferred import at
 
@@ -53,15 +54,18 @@ class StageNumber(RewardedCount):
         arrival, y = roots.arrival, roots.s - x
         return (arrival.top(y) if self.seen_by_arrival else arrival.tail(y)) / arrival.bottom(y)
 
-    def _tails_from_empty(self, roots: Factorization, reward: Reward) -> sp.Expr:
-        """The sum of (reward(n) - reward(n - 1)) T_n, over the transform K of the arrival rate."""
+    def _at_root(self, roots: Factorization, reward: Reward) -> OfValue:
         arrival, s = roots.arrival, roots.s
 
         def term(x: sp.Expr) -> sp.Expr:
             gap = arrival.top(s - x) / arrival.tail(s - x) if self.seen_by_arrival else 1
             return roots.service.tail(x) * gap / (s - x) * _steps_beyond(reward, sp.S.Zero, arrival(s - x))
 
-        return roots.scale * roots.left_roots.divided_difference(term)
+        return term
+
+    def _tails_from_empty(self, roots: Factorization, reward: Reward) -> sp.Expr:
+        """The sum of (reward(n) - reward(n - 1)) T_n, over the transform K of the arrival rate."""
+        return roots.scale * roots.left_roots.divided_difference(self._at_root(roots, reward))
 
     def _transform(self, roots: Factorization, reward: Reward) -> sp.Expr:
         """The transform in time of the mean reward.
@@ -98,9 +102,32 @@ class StageNumber(RewardedCount):
             + roots.left_roots.divided_difference(after_idle_spells)
         )
 
+    def _stationary_mass(self, n: sp.Expr) -> sp.Expr:
+        """For n >= 1, each root adds a geometric term."""
+        roots = self.model.roots(sp.S.Zero)
+        first = self._at_root(roots, Reward("above", sp.S.Zero))
+
+        def term(x: sp.Expr) -> sp.Expr:
+            return first(x) * (1 - roots.arrival(-x)) * at(lambda m: roots.arrival(-x) ** m, n - 1)
+
+        return (
+            roots.scale
+            * roots.left_roots.divided_difference(term)
+            * (1 if self.seen_by_arrival else self.model.rate)
+        )
+
     def _stationary(self, reward: Reward) -> sp.Expr:
         if reward.kind == "equal":
-            return _mass_by_tails(self._stationary, reward.value, sp.S.One)
+            return when(
+                equal(reward.value, sp.S.Zero),
+                lambda: 1 - self.mass_above(sp.S.Zero),
+                lambda: self._stationary_mass(reward.value),
+            )
+        if not self.seen_by_arrival and reward == Reward("above", sp.S.Zero):
+            return self.model.rho  # by Little's law for the server
+        if not self.seen_by_arrival and reward == Reward("moment", sp.S.One):
+            roots = self.model.roots(sp.S.Zero)  # and for the system, with the mean sojourn from the roots
+            return self.model.rate * (roots.left_roots.sum(lambda x: -1 / x) - roots.service.top_slope)
         tails = self._tails_from_empty(self.model.roots(sp.S.Zero), reward)
         return _when_empty(reward) + tails * (1 if self.seen_by_arrival else self.model.rate)
 
@@ -118,8 +145,17 @@ class StageNumber(RewardedCount):
         roots = self.model.roots(sp.S.Zero)
         return below(roots.arrival(roots.decay_rate) * sp.exp(r), sp.S.One)
 
+    def tail(self) -> Tail:
+        if self.time != sp.oo:
+            raise unknown_tail()
+        roots = self.model.roots(sp.S.Zero)
+        weight = roots.scale * roots.left_roots.last_term(self._at_root(roots, Reward("above", sp.S.Zero)))
+        ratio = roots.arrival(-roots.left_roots.last_root)
+        tail = geometric_tail(weight * (1 if self.seen_by_arrival else self.model.rate), ratio)
+        return replace(tail, degenerate=roots.degenerate)
+
     def positive_factors(self) -> tuple[sp.Expr, ...]:
-        return (1 - self.model.rho,)
+        return (1 - self.model.rho,) if self.time == sp.oo else ()
 
     def typical_size(self) -> sp.Expr:
         return self.model.customers + 1

@@ -1,16 +1,19 @@
 """The wait of a customer who arrives at a given time (Theorem 3); with its own service, the sojourn time."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
 from symqueue.laws.bare.distribution import Atoms, Distribution, OfValue, Periods, unknown_mgf
+from symqueue.laws.bare.tails import Tail, of_transform, power_tail, unknown_tail
 from symqueue.queues.gig1.factorization import Factorization
 from symqueue.queues.gig1.number import StageNumber
 from symqueue.queues.gig1.stage_model import StageModel
+from symqueue.symbolic.algebra.power_series import moment_from
 from symqueue.symbolic.algebra.signs import below
-from symqueue.symbolic.calculus.expansion import transform_moment
+from symqueue.symbolic.calculus.closed_forms import gamma_function
+from symqueue.symbolic.calculus.expansion import taylor_coefficient, transform_moment
 from symqueue.symbolic.laplace.inverse import inverse_of
 
 OfWaits = Callable[[OfValue, Factorization], sp.Expr]
@@ -81,8 +84,37 @@ class StageWait(Distribution):
             lambda waits, roots: waits(s),
         )
 
+    def cumulant(self, n: int) -> sp.Expr:
+        """In the long run the transform is a polynomial over the product of s - x_r, so its logarithm is a
+        sum.
+        """
+        if self.time != sp.oo:
+            return super().cumulant(n)
+        roots = self.model.roots(sp.S.Zero)
+        above = taylor_coefficient(
+            lambda s: self._numerator(roots, s).diff(s) / self._numerator(roots, s), n - 1
+        )
+        return sp.factorial(n - 1) * (roots.left_roots.sum(lambda x: (-x) ** -n) + (-1) ** n * above)
+
+    def moment_of_order(self, n: sp.Expr) -> sp.Expr:
+        if self.time != sp.oo:
+            return super().moment_of_order(n)
+        roots = self.model.roots(sp.S.Zero)
+        return gamma_function(n + 1) * self._over_exponentials(roots, lambda root: (-root) ** (-n - 1))
+
+    def tail(self) -> Tail:
+        """The term of the root that is nearest to 0."""
+        if self.time != sp.oo:
+            raise unknown_tail()
+        roots = self.model.roots(sp.S.Zero)
+        weight = roots.scale * roots.left_roots.last_term(lambda x: -self._numerator(roots, x) / x)
+        tail = power_tail(weight, 0, -roots.left_roots.last_root)
+        return of_transform(self.lst, self.positive_factors()) or replace(tail, degenerate=roots.degenerate)
+
     def moment(self, n: int) -> sp.Expr:
         model = self.model
+        if self.time == sp.oo:
+            return moment_from([self.cumulant(k) for k in range(1, n + 1)])
 
         def expanded(waits: OfValue, roots: Factorization) -> sp.Expr:
             reach = (
@@ -107,7 +139,7 @@ class StageWait(Distribution):
         return self.model.service.peaks()
 
     def positive_factors(self) -> tuple[sp.Expr, ...]:
-        return (1 - self.model.rho,)
+        return (1 - self.model.rho,) if self.time == sp.oo else ()
 
     def typical_size(self) -> sp.Expr:
         return self.model.service.typical_size()

@@ -4,18 +4,22 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from symqueue.errors import AccuracyError
 from symqueue.laws.bare.by_transform import ByTransform
-from symqueue.laws.bare.distribution import Atoms, Distribution, OfValue, Periods, joined
+from symqueue.laws.bare.distribution import Atoms, Distribution, OfValue, Periods, joined, tail_of
+from symqueue.laws.bare.tails import Tail, power_tail, unknown_tail
 from symqueue.laws.operations.equilibrium import faded
 from symqueue.symbolic.algebra.signs import at_least, below, when
 from symqueue.symbolic.algebra.tidy import tidy
-from symqueue.symbolic.calculus.closed_forms import integral, summation
+from symqueue.symbolic.calculus.closed_forms import closed_integral, integral, summation
 from symqueue.symbolic.calculus.expansion import moment_series, transform_moment
 from symqueue.symbolic.calculus.limits import limit
+from symqueue.symbolic.laplace.forward import Laplace
 from symqueue.symbolic.laplace.inverse import inverse_of, transform_of
 from symqueue.symbolic.nodes.alternatives import INVERSION, Route, checked
+from symqueue.symbolic.nodes.crossing import PositiveRoot
 
 _LONGEST_SUM = 400  # empirical: the alternating sum for constant service loses digits as it grows
 
@@ -56,6 +60,16 @@ class InfiniteServerBusyPeriod(ByTransform):
         return self._tail_from(self._kernel_transform(s))
 
     def lst(self, s: sp.Expr) -> sp.Expr:
+        """Stadje's 1 + (s - 1 / int exp(-s t - L(t)) dt) / lambda, where that integral is closed or
+        abstract.
+        """
+        t, x = sp.Dummy("t", positive=True), sp.Dummy("s", positive=True)
+        if self.service.support() == (0, sp.oo):
+            empty = closed_integral(sp.exp(-x * t) * self._empty(t), t, sp.S.Zero, sp.oo, converges=True)
+            if empty is None and self.service.sf(t).has(AppliedUndef):
+                empty = Laplace(self._empty(t), t, x, sp.oo)
+            if empty is not None:
+                return (1 + tidy((x - 1 / empty) / self.rate)).xreplace({x: s})
         return tidy(1 - s * self._tail_transform(s))
 
     def lst_at_one_point(self, s: sp.Expr) -> sp.Expr:
@@ -138,6 +152,22 @@ class InfiniteServerBusyPeriod(ByTransform):
     def has_mgf(self, r: sp.Expr) -> sp.Basic:
         converges = self.service.has_mgf(r)
         return converges if converges == sp.false else converges & below(self._kernel_at(-r), sp.S.One)
+
+    def tail(self) -> Tail:
+        """The key renewal theorem, at the r with C(-r) = 1; or one long service, times exp(rho)."""
+        service, v = tail_of(self.service), sp.Dummy("v", positive=True)
+        if service.rate == 0:
+            is_single = service.has_stretch_below(1) and self.service.has_moment(1) == sp.true
+            return (
+                service.times(sp.exp(self.rate * self.service.moment(1))) if is_single else Tail(service.rate)
+            )
+        if not service.has_power_from(-1):
+            raise unknown_tail()
+        # With bounded service the closed form of C is 0/0 at some r, which may be the root itself.
+        t, stop = sp.Dummy("t", positive=True), self.service.support()[1]
+        kernel = self._kernel_transform(-v) if stop == sp.oo else Laplace(self._kernel(t), t, -v, stop)
+        rate = PositiveRoot(kernel, v, service.rate, 1 / self.moment(1))
+        return power_tail(1 / (self.rate * Laplace(t * self._kernel(t), t, -rate, stop)), 0, rate)
 
     def mgf(self, r: sp.Expr) -> sp.Expr:
         return self.lst_at_one_point(-r)

@@ -38,7 +38,7 @@ class ManyServerBusyPeriod(ChainPassage):
         return (weights.total / weights.with_idle(weights.servers) - 1) / (weights.arrival * sources)
 
     def positive_factors(self) -> tuple[sp.Expr, ...]:
-        return (self.weights.spare_rate,)
+        return self.weights.positive if self.has_moments == sp.true else ()
 
     def typical_size(self) -> sp.Expr:
         return self.moment(1) if self.has_moments == sp.true else self.scale

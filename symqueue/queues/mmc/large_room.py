@@ -47,12 +47,12 @@ class LargeRoomWait(Wait):
         weights = self.weights
         if x == 0:
             return super().sf_inside(x)
-        return _upper_sum(weights.rho, weights.room, weights.full_rate * x) / weights.admitted
+        return weights.full * _upper_sum(weights.rho, weights.room, weights.full_rate * x) / weights.admitted
 
     def cdf_inside(self, x: sp.Expr) -> sp.Expr:
         weights = self.weights
         return (
-            weights.some_idle + _lower_sum(weights.rho, weights.room, weights.full_rate * x)
+            weights.some_idle + weights.full * _lower_sum(weights.rho, weights.room, weights.full_rate * x)
         ) / weights.admitted
 
     def in_service(self, x: sp.Expr) -> sp.Expr:
@@ -65,7 +65,11 @@ class LargeRoomWait(Wait):
             after_waiting = (
                 weights.full_rate / others * _lower_sum(weights.arrival / others, weights.room, others * x)
             )
-        return sp.exp(-weights.service * x) * (weights.some_idle + after_waiting) / weights.admitted
+        return (
+            sp.exp(-weights.service * x)
+            * (weights.some_idle + weights.full * after_waiting)
+            / weights.admitted
+        )
 
 
 class LargeRoomSojourn(Convolution):

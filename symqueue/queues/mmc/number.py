@@ -6,8 +6,10 @@ import sympy as sp
 
 from symqueue.laws.bare.counts import Count
 from symqueue.laws.bare.distribution import Distribution
+from symqueue.laws.bare.tails import Tail, X
 from symqueue.queues.mmc.weights import Weights
 from symqueue.symbolic.algebra.signs import below, equal, when
+from symqueue.symbolic.calculus.closed_forms import summation
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,7 @@ class StationaryNumber(Count):
     def mass_at(self, n: sp.Expr) -> sp.Expr:
         weights = self.weights
         weight = when(
-            below(n, weights.servers),
+            below(n, weights.servers) | sp.S(weights.room == 0),
             lambda: weights.with_idle(weights.servers - n),
             lambda: weights.with_waiting(n - weights.servers),
         )
@@ -56,6 +58,13 @@ class StationaryNumber(Count):
         weights = self.weights
         if n == 1 and weights.is_open:  # the busy servers carry all the offered load
             return weights.arrival / weights.service + weights.over_waiting(lambda j: j) / weights.total
+        if n == 1 and weights.room == 0 and weights.population == sp.oo:  # all that is not lost
+            return weights.arrival / weights.service * (1 - weights.full / weights.total)
+        if weights.room == 0 and weights.servers.free_symbols:
+            return (
+                summation(lambda k: k**n * weights.with_idle(weights.servers - k), 0, weights.servers)
+                / weights.total
+            )
         return (
             weights.over_idle(lambda level: level**n)
             + weights.over_waiting(lambda j: (weights.servers + j) ** n)
@@ -73,8 +82,17 @@ class StationaryNumber(Count):
     def has_mgf(self, r: sp.Expr) -> sp.Basic:
         return below(self.weights.rho * sp.exp(r), sp.S.One) if self.weights.is_open else sp.true
 
+    def tail(self) -> Tail:
+        weights = self.weights
+        first = weights.with_waiting(sp.floor(X) + 1 - weights.servers) / weights.total
+        return (
+            Tail(sp.log(1 / weights.rho), first / (1 - weights.rho))
+            if weights.is_open
+            else Tail(sp.oo, first)
+        )
+
     def positive_factors(self) -> tuple[sp.Expr, ...]:
-        return (self.weights.spare_rate,)
+        return self.weights.positive
 
 
 class StationaryLine(StationaryNumber):
@@ -106,3 +124,6 @@ class StationaryLine(StationaryNumber):
 
     def typical_size(self) -> sp.Expr:
         return sp.S.One
+
+    def tail(self) -> Tail:
+        return super().tail().scaled(sp.S.One, -self.weights.servers)

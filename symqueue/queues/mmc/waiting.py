@@ -7,6 +7,7 @@ import sympy as sp
 from symqueue.laws.bare.by_transform import Atomless
 from symqueue.laws.bare.counts import gamma_share
 from symqueue.laws.bare.distribution import Atoms, Distribution, Periods
+from symqueue.laws.bare.tails import Tail, power_tail
 from symqueue.queues.mmc.weights import OfLevel, Weights
 from symqueue.symbolic.algebra.signs import below, equal
 from symqueue.symbolic.algebra.tidy import tidy
@@ -14,6 +15,7 @@ from symqueue.symbolic.calculus.closed_forms import integral
 from symqueue.symbolic.calculus.expansion import transform_moment
 from symqueue.symbolic.calculus.hypergeometric import Terms
 from symqueue.symbolic.nodes.alternatives import checked
+from symqueue.symbolic.nodes.deferred import at
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,7 @@ class Wait(Distribution):
         offered = sp.exp(crowd * (1 - patient) - full * x) * sp.hyper(
             [1], [full / patience + 1], crowd * patient
         )
-        return checked(patient * offered) / weights.admitted
+        return weights.full * checked(patient * offered) / weights.admitted
 
     def served_after_waiting(self, x: sp.Expr) -> sp.Expr:
         """The weight of the arrivals who wait, reach a server by x, and have not abandoned by then.
@@ -69,7 +71,7 @@ class Wait(Distribution):
         crowd = weights.arrival / weights.patience
         scale = patient * sp.exp(crowd * (1 - patient) - weights.full_rate * x)
         ever, later = (Terms(z, (), (stages + 2,)).total() for z in (crowd, crowd * patient))
-        return stages / (stages + 1) * (ever - scale * later)
+        return weights.full * stages / (stages + 1) * (ever - scale * later)
 
     def _served(self, s: sp.Expr, j: sp.Expr) -> sp.Expr:
         """E exp(-s W) over the customers who reach a server."""
@@ -85,7 +87,8 @@ class Wait(Distribution):
         if weights.is_open:
             served = weights.full_rate / (weights.full_rate - weights.arrival + s)
             return service * (
-                weights.share(weights.some_idle, weights.total) + weights.share(1, weights.total) * served
+                weights.share(weights.some_idle, weights.total)
+                + weights.share(weights.full, weights.total) * served
             )
         leaves = weights.patience / (weights.patience + s) if weights.patience != 0 else 0
         return self._mixed(lambda j: leaves + self._served(s, j) * (service - leaves), service)
@@ -133,11 +136,26 @@ class Wait(Distribution):
         """With abandonment the terms of the transform have poles that cancel, so integrate the tail."""
         return super().mgf(r) if self.weights.patience == 0 else Distribution.lst(self, -r)
 
+    def tail(self) -> Tail:
+        """Without patience the longest line leads. With it, the first departure or the customer's own."""
+        weights = self.weights
+        full, last = weights.full_rate, weights.room - 1
+        if weights.is_open:
+            return power_tail(self.sf_inside(sp.S.Zero), 0, weights.spare_rate)
+        if weights.patience == 0:
+            scale = weights.with_waiting(last) * at(lambda j: full**j / sp.factorial(j), last)
+            return power_tail(scale / weights.admitted, last, full)
+        if weights.room == sp.oo:
+            scale = weights.full * sp.exp(weights.arrival / weights.patience) / weights.admitted
+        else:
+            scale = self._mixed(lambda j: sp.binomial(full / weights.patience + j, j))
+        return power_tail(scale, 0, full + weights.patience)
+
     def ripples(self) -> Periods:
         return ()
 
     def positive_factors(self) -> tuple[sp.Expr, ...]:
-        return (self.weights.spare_rate,)
+        return self.weights.positive
 
 
 @dataclass(frozen=True)
@@ -194,6 +212,11 @@ class ImpatientSojourn(Atomless):
         """From the equation of the tail: (mu - r) (M(r) - 1) = r + (mu - patience) (M_W(r) - 1)."""
         mu = self.weights.service
         return 1 + (r + (mu - self.weights.patience) * (self.wait.mgf(r) - 1)) / (mu - r)
+
+    def tail(self) -> Tail:
+        """The residue of that at r = mu."""
+        mu = self.weights.service
+        return power_tail(1 + (1 - self.weights.patience / mu) * (self.wait.mgf(mu) - 1), 0, mu)
 
     def typical_size(self) -> sp.Expr:
         return 1 / self.weights.service

@@ -1,7 +1,7 @@
-"""The stationary weights of the birth-and-death queue, relative to the level where all servers are busy.
+"""The stationary weights of the birth-and-death queue: a**n / n! up to c servers, for a = lambda / mu.
 
-That level is near the mode of a well-staffed system, so no weight is astronomically large, and every sum
-has only positive terms.
+Every sum has only positive terms. Where the incomplete gamma function stands in for a sum, the weights are
+relative to the level c, so that none is astronomically large.
 """
 
 from collections.abc import Callable
@@ -18,6 +18,13 @@ from symqueue.symbolic.nodes.deferred import at
 
 OfLevel = Callable[[sp.Expr], sp.Expr]
 _MOST_SUMMED = 2000  # empirical: with more servers, the incomplete gamma function is far quicker
+
+
+def _falling(x: sp.Expr, k: sp.Expr) -> sp.Expr:
+    """x (x - 1) ... (x - k + 1), in factorials if both are symbols."""
+    if x.free_symbols and k.free_symbols:
+        return sp.factorial(x) / sp.factorial(x - k)
+    return sp.ff(x, k, evaluate=k.is_Integer)
 
 
 @dataclass(frozen=True)
@@ -63,29 +70,41 @@ class Weights:
         is_summed = self.servers.is_integer and not (self.servers.is_Integer and self.servers > _MOST_SUMMED)
         return self.population == sp.oo and not is_summed
 
-    def _sources(self, change: sp.Expr) -> sp.Expr:
-        """The factor that the idle sources bring to the level c + change, for a change of either sign."""
-        return self.population - self.servers - change if self.is_seen else sp.S.One
+    @property
+    def positive(self) -> tuple[sp.Expr, ...]:
+        """What a stationary law needs to be positive."""
+        return (self.spare_rate,) if self.is_open else ()
+
+    def _level(self, n: sp.Expr) -> sp.Expr:
+        """The weight of a level n <= c. An arrival sees the other sources (Engset)."""
+        offered, sources = self.arrival / self.service, self.population - int(self.is_seen)
+        if sources == sp.oo:
+            return at(lambda k: offered**k / sp.factorial(k), n)
+        return at(lambda k: sp.binomial(sources, k) * offered**k, n) * (
+            self.population if self.is_seen else 1
+        )
+
+    @cached_property
+    def full(self) -> sp.Expr:
+        """The weight of the level c."""
+        return sp.S.One if self._is_continuous else self._level(self.servers)
 
     def with_idle(self, idle: sp.Expr) -> sp.Expr:
         """The weight of the level with so many idle servers."""
-        offered, spare = self.arrival / self.service, self.population - self.servers
+        if not self._is_continuous:
+            return self._level(self.servers - idle)
 
-        def weight(k: sp.Expr) -> sp.Expr:
-            if self.servers.is_Integer or (k.is_Integer and self._is_continuous):
-                ways = sp.ff(self.servers, k, evaluate=k.is_Integer)
-            else:
-                ways = sp.factorial(self.servers) / sp.factorial(self.servers - k)
-            return ways / offered**k / (1 if spare == sp.oo else sp.rf(spare + 1, k)) * self._sources(-k)
-
-        return at(weight, idle)
+        return at(lambda k: _falling(self.servers, k) / (self.arrival / self.service) ** k, idle)
 
     def with_waiting(self, waiting: sp.Expr) -> sp.Expr:
+        return self.full * self._beyond_full(waiting)
+
+    def _beyond_full(self, waiting: sp.Expr) -> sp.Expr:
         """The product over k <= waiting of lambda_k / (c mu + k patience)."""
-        spare = self.population - self.servers
+        spare = self.population - self.servers - int(self.is_seen)
 
         def weight(j: sp.Expr) -> sp.Expr:
-            sources = 1 if spare == sp.oo else sp.ff(spare, j, evaluate=j.is_Integer) * self._sources(j)
+            sources = 1 if spare == sp.oo else _falling(spare, j)
             if self.patience == 0:
                 return sources * self.rho**j
             return (
@@ -108,22 +127,20 @@ class Weights:
 
     def idle_up_to(self, n: sp.Expr) -> sp.Expr:
         """The weight of the levels up to n < c."""
-        return (
-            self._gamma_sum(n + 1)
-            if self._is_continuous
-            else summation(self.with_idle, self.servers - n, self.servers)
-        )
+        return self._gamma_sum(n + 1) if self._is_continuous else summation(self._level, 0, n)
 
     def idle_above(self, n: sp.Expr) -> sp.Expr:
         """The weight of the levels above n and below c."""
         if self._is_continuous:
             return self.some_idle - self.idle_up_to(n)
-        return summation(self.with_idle, 1, self.servers - n - 1)
+        return summation(self._level, n + 1, self.servers - 1)
 
     def over_idle(self, function: OfLevel) -> sp.Expr:
         """The weighted sum of a function of the level, over levels with idle servers."""
         n = sp.Dummy("n")
-        if not (self._is_continuous and (polynomial := sp.S(function(n))).is_polynomial(n)):
+        if not self._is_continuous:
+            return summation(lambda k: self._level(k) * function(k), 0, self.servers - 1)
+        if not (polynomial := sp.S(function(n))).is_polynomial(n):
             return summation(lambda k: self.with_idle(k) * function(self.servers - k), 1, self.servers)
         # The sum of n (n - 1) ... (n - k + 1) times the weights is a**k times the weight below c - k.
         below, total = self._gamma_sum(self.servers), sp.S.Zero
@@ -146,13 +163,13 @@ class Weights:
             if self.is_open:
                 return self.with_waiting(first) * geometric_sum(polynomial, j, self.rho)
             return self.with_waiting(first) * self._impatient.shifted(first).weighted(polynomial, j)
-        return summation(lambda j: self.with_waiting(j) * function(j), first, last, "j")
+        return self.full * summation(lambda j: self._beyond_full(j) * function(j), first, last, "j")
 
     def waiting_powers(self, z: sp.Expr) -> sp.Expr:
         """That sum for z**j."""
         if self.capacity != sp.oo:
             return self.over_waiting(lambda j: z**j)
-        return (
+        return self.full * (
             1 / (1 - self.rho * z)
             if self.is_open
             else replace(self._impatient, z=z * self._impatient.z).total()
@@ -164,6 +181,17 @@ class Weights:
 
     @cached_property
     def total(self) -> sp.Expr:
+        if self.room == 0 and not self._is_continuous:
+            return summation(self._level, 0, self.servers)
+        if self.servers == 1 and self.patience == 0 and self.population.free_symbols:
+            sources, offered = self.population - int(self.is_seen), self.arrival / self.service
+            ways = summation(
+                lambda n: _falling(sources, n) * offered**n,
+                0,
+                self.capacity - int(self.is_seen and self.capacity == self.population),
+                "n",
+            )
+            return self._level(sp.S.Zero) * ways
         return self.some_idle + self.over_waiting(lambda j: 1)
 
     @cached_property
@@ -176,4 +204,4 @@ class Weights:
         return self.some_idle + self.delayed
 
     def share(self, weight: sp.Expr, whole: sp.Expr) -> sp.Expr:
-        return tidy(weight / whole, *([self.spare_rate] if self.population == sp.oo else []))
+        return tidy(weight / whole, *self.positive)

@@ -14,6 +14,7 @@ from symqueue.errors import SymqueueError
 from symqueue.numerics.core.balls import ball, may_be_zero, sign
 from symqueue.numerics.core.precision import job, refine, working_bits
 from symqueue.numerics.integration.limits import Unbounded
+from symqueue.symbolic.algebra.identities import is_identically_zero
 from symqueue.symbolic.compiler.program import Program
 
 _LARGEST_TO_EXPAND = 600  # empirical: sizes at which SymPy still multiplies out, or rewrites, quickly
@@ -68,6 +69,8 @@ def is_zero(expr: sp.Expr) -> bool:
     # SymPy takes acos(1 - 1e-60) for zero, on the word of evalf. So it may not look inside such numbers.
     opaque = [f for f in expr.atoms(sp.Function) if not f.free_symbols and not isinstance(f, _TRANSPARENT)]
     expr = expr.xreplace({f: sp.Dummy() for f in opaque})
+    if expr.free_symbols and is_identically_zero(expr):
+        return True
     numerator = sp.expand(sp.together(expr).as_numer_denom()[0])
     if numerator == 0 or sp.expand(sp.expand_log(sp.expand_func(numerator), factor=True)) == 0:
         return True

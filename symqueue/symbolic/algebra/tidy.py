@@ -1,131 +1,254 @@
 """Putting a derived formula into the form that a textbook would print, at a bounded cost."""
 
-from typing import Any
+import math
+from contextlib import suppress
+from functools import lru_cache
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
-from symqueue.symbolic.algebra.signs import size
+from symqueue.symbolic.algebra.length import length
+from symqueue.symbolic.algebra.normal_form import (
+    NO_FORM,
+    FormulaField,
+    is_rational_operation,
+    is_square_root,
+    leaves_of,
+    total_degree,
+    whole_root,
+)
+from symqueue.symbolic.algebra.signs import sign_of, size
+from symqueue.symbolic.algebra.writing import Writer, shortest
 
-_LARGEST_TO_FACTOR = 400  # empirical: the size that SymPy still factors quickly
+Positive = tuple[sp.Expr, ...]
 
-
-def _weight(expr: sp.Expr) -> float:
-    """Length, with a surcharge for a leading minus and for a long numerator of mixed signs."""
-    sums = [
-        factor for factor in sp.Mul.make_args(expr) if factor.is_Add and len(factor.args) > 2 and expr.is_Mul
-    ]
-    is_negative = expr.is_Mul and expr.could_extract_minus_sign()
-    return size(expr) * (3 if is_negative and sums else 1) + (1.5 if is_negative else 0)
-
-
-def _in_powers(expr: sp.Expr) -> tuple[sp.Expr, dict[sp.Dummy, sp.Expr]]:
-    """`masked`, with exp(-x), exp(x) and exp(2 x) as powers of one symbol."""
-    bases: dict[sp.Expr, sp.Dummy] = {}
-    plain, back = masked(expr)
-    powers = {}
-    for mask, part in back.items():
-        count, rest = (
-            part.as_base_exp()[1].as_coeff_Mul() if part.as_base_exp()[0] is sp.E else (sp.S.Zero, part)
-        )
-        if count.is_Integer and 0 < abs(count) <= 4:
-            powers[mask] = bases.setdefault(sp.exp(rest), sp.Dummy("e")) ** count
-    return plain.xreplace(powers), back | {mask: base for base, mask in bases.items()}
-
-
-def masked(expr: sp.Expr, keep: Any = ()) -> tuple[sp.Expr, dict[sp.Dummy, sp.Expr]]:
-    """`expr` with a symbol in place of each part that is not rational in symbols, and the way back.
-
-    Parts that hold one of `keep` stay. SymPy's polynomial routines are slow, or wrong, on the others.
-    """
-    masks: dict[sp.Expr, sp.Dummy] = {}
-
-    def walk(part: Any) -> sp.Expr:
-        if part.is_Rational or part.is_Symbol:
-            return part
-        if part.is_Add or part.is_Mul or isinstance(part, sp.Tuple) or (part.is_Pow and part.exp.is_Integer):
-            return part.func(*map(walk, part.args))
-        return part if keep and part.has(*keep) else masks.setdefault(part, sp.Dummy("c"))
-
-    return walk(expr), {mask: part for part, mask in masks.items()}
+# Empirical: the size, the generators and the degree with which the search stays quick; and the size of a
+# formula whose terms and factors are also tidied one by one.
+_LARGEST, _MOST_GENERATORS, _HIGHEST_DEGREE, _LARGEST_IN_PIECES = 1200, 16, 60, 200
+_LEAST_GAIN = 0.5  # a builder's own form is usually the paper's, so it wins a tie
+_LEAST_FOR_A_TERM = 1.1  # empirical: the length that a term of a polynomial takes, even when it is collected
+_WHOLE_IS_ENOUGH = 0.6  # empirical: a formula that shrinks to this share would gain nothing term by term
+_NEW_SYMBOL_BELOW = 1.5  # a symbol is positive, but may be given the value 0
+_OPENED = (
+    sp.exp,
+    sp.log,
+    sp.LambertW,
+    sp.besseli,
+    sp.besselj,
+    sp.sin,
+    sp.cos,
+    sp.sinh,
+    sp.cosh,
+    AppliedUndef,
+)
 
 
-def degree_of(poly: sp.Expr, x: sp.Symbol) -> int:
-    """The degree as written, without multiplying out."""
-    if not poly.has(x):
-        return 0
-    if poly.is_Pow:
-        return int(poly.exp) * degree_of(poly.base, x)
-    degrees = [degree_of(arg, x) for arg in poly.args]
-    return sum(degrees) if poly.is_Mul else max(degrees, default=1)
+def denominators(expr: sp.Expr) -> set[sp.Expr]:
+    """The factors below any line of `expr`, functions' arguments apart."""
+    if not (is_rational_operation(expr) or expr.is_Pow):
+        return set()
+    own = {expr.base} if expr.is_Pow and expr.exp.is_Number and expr.exp.is_negative else set()
+    return own.union(*map(denominators, expr.args[:1] if expr.is_Pow else expr.args))
 
 
-def _degree(expr: sp.Expr) -> int:
-    if expr.is_Pow:
-        return abs(int(expr.exp)) * _degree(expr.base)
-    degrees = [_degree(arg) for arg in expr.args]
-    return sum(degrees) if expr.is_Mul else max(degrees, default=int(expr.is_Symbol))
+class _Search:
+    """The forms of one formula. None may be 0/0 at a point where the formula itself is not."""
+
+    def __init__(self, expr: sp.Expr, positive: Positive) -> None:
+        self.field = FormulaField(expr, *positive)
+        self.value = self.field.element(expr)
+        self.writer = Writer(self.field, positive, lambda exponent: _tidied(exponent, positive, 0))
+        self.known = self.poles(expr)
+
+    def poles(self, expr: sp.Expr) -> dict[str, object]:
+        below = (self.field.element(factor).top for factor in denominators(expr))
+        return {str(factor): factor for polynomial in below for factor, _ in polynomial.factor()[1]}
+
+    def may_vanish(self, polynomial: object) -> bool:
+        if self.writer.side(polynomial):
+            return False
+        norm = self.field.lowest(1 / self.field.fraction(polynomial)).bottom
+        return not all(self.writer.side(factor) for factor, _ in norm.factor()[1])
+
+    def surcharge(self, form: sp.Expr) -> float | None:
+        """None for a form with a new pole."""
+        if form.has(sp.nan, sp.zoo):
+            return None
+        with suppress(*NO_FORM):
+            new = [pole for name, pole in self.poles(form).items() if name not in self.known]
+            if not any(map(self.may_vanish, new)):
+                return _NEW_SYMBOL_BELOW * any(len(pole) == 1 for pole in new)  # type: ignore[arg-type]
+        return None
+
+    def own_forms(self, given: sp.Expr) -> list[sp.Expr]:
+        forms = [given]
+        with suppress(*NO_FORM):
+            value = self.field.lowest(self.value)
+            self.writer.longest = length(given) / _LEAST_FOR_A_TERM
+            for form in self.writer.forms(value) if total_degree(value) <= _HIGHEST_DEGREE else ():
+                forms += [] if form is sp.nan else [form]
+                self.writer.longest = length(shortest(forms)) / _LEAST_FOR_A_TERM
+        self.field.work = 0
+        return forms[1:]
+
+    def best(self, given: sp.Expr, others: list[sp.Expr]) -> sp.Expr:
+        best, least = given, length(given) - _LEAST_GAIN
+        for form in sorted(dict.fromkeys(others), key=length):
+            extra = self.surcharge(form) if length(form) < least else None
+            if extra is not None and length(form) + extra < least:
+                best, least = form, length(form) + extra
+        return best
 
 
-def _side(factor: sp.Expr, positive: tuple[sp.Expr, ...]) -> int:
-    """The sign of a factor that is a multiple of one of `positive`, and otherwise 0."""
-    tops = (sp.together(value).as_numer_denom()[0] for value in positive if value.free_symbols)
-    ratios = [sp.cancel(factor / top) for top in tops if top.free_symbols == factor.free_symbols]
-    return next((int(sp.sign(ratio)) for ratio in ratios if ratio.is_Number), 0)
+def _exponent(expr: sp.Expr, positive: Positive) -> sp.Expr:
+    """A product keeps its sign outside: -(lambda + mu) t."""
+    with suppress(*NO_FORM):
+        search = _Search(expr, positive)
+        value = search.field.lowest(search.value)
+        product = search.writer.product(value, depth=1) if total_degree(value) <= _HIGHEST_DEGREE else expr
+        best = _tidied(expr, positive, 0)
+        if length(product) <= length(best) + 2.2 and search.surcharge(product) == 0:
+            return product
+        return best
+    return expr
+
+
+def _root(square: sp.Expr, positive: Positive) -> sp.Expr:
+    """With the squares of factors of a known sign taken out."""
+    with suppress(*NO_FORM):
+        search = _Search(square, positive)
+        field, writer = search.field, search.writer
+        inside, outside = field.lowest(search.value), field.element(1)
+        if total_degree(inside) > _HIGHEST_DEGREE or inside == 0:
+            return sp.sqrt(square)
+        below = []
+        for polynomial, direction in ((inside.top, 1), (inside.bottom, -1)):
+            for factor, count in polynomial.factor()[1]:
+                known = writer.side(factor) * factor
+                outside *= field.fraction(known or 1) ** (direction * (count // 2))
+                below += [known] if known and direction < 0 and count % 2 else []
+        inside *= field.fraction(math.prod(below)) / outside**2
+        if inside.bottom.is_one() and not inside.top.is_constant():
+            content = inside.top.factor()[0]
+            number = whole_root(type(content)(1, content.q)) or 1
+            inside, outside = inside / number**2, outside * number
+        forms = [writer.product(inside)]
+        if inside.bottom.is_one() and inside.top.total_degree() == 2 and inside.top.term_content().is_one():
+            forms = [completed_square(forms[0])]
+        elif outside == 1 and not below:
+            forms.append(square)
+        roots = (1 / sp.sqrt(writer.polynomial(factor)) for factor in below)
+        return sp.Mul(*sp.Mul.make_args(writer.product(outside)), sp.sqrt(shortest(forms)), *roots)
+    return sp.sqrt(square)
+
+
+def _is_product_of_roots(expr: sp.Expr) -> bool:
+    return all(is_square_root(factor) and factor.base.is_positive for factor in sp.Mul.make_args(expr))
+
+
+def _with_tidy_leaves(expr: sp.Expr, positive: Positive) -> sp.Expr:
+    if expr.is_Atom or hasattr(expr, "operands"):
+        return expr
+    if is_rational_operation(expr):
+        parts = [_with_tidy_leaves(arg, positive) for arg in expr.args]
+    elif is_square_root(expr):
+        base = _with_tidy_leaves(expr.base, positive)
+        return expr if base.is_Atom else _root(base, positive) ** expr.exp.p
+    elif isinstance(expr, sp.exp | AppliedUndef) and len(expr.args) == 1:
+        parts = [_exponent(_with_tidy_leaves(expr.args[0], positive), positive)]
+    elif expr.is_Pow and expr.exp.free_symbols and _is_product_of_roots(expr.base):
+        return sp.Pow(expr.base**2, expr.exp / 2)
+    elif expr.is_Pow and expr.base.is_Rational and expr.base.q > 1 and expr.exp.could_extract_minus_sign():
+        return sp.Pow(1 / expr.base, -expr.exp)
+    elif isinstance(expr, sp.Abs) and (side := sign_given(expr.args[0], *positive)):
+        return side * expr.args[0]
+    elif isinstance(expr, sp.Sum | sp.Integral):
+        constant, term = expr.function.as_independent(*expr.variables, as_Add=False)
+        if constant != 1 and term != 1 and expr.func(term, *expr.limits).free_symbols:
+            return tidy(constant, *positive) * expr.func(tidy(term, *positive), *expr.limits)
+        parts = [tidy(expr.function, *positive), *expr.limits]
+    elif isinstance(expr, sp.hyper):
+        parts = [sp.Tuple(*map(tidy, expr.ap)), sp.Tuple(*map(tidy, expr.bq)), tidy(expr.argument, *positive)]
+    elif expr.is_Pow or isinstance(expr, _OPENED):
+        parts = [tidy(arg, *positive) for arg in expr.args]
+    elif isinstance(expr, sp.Piecewise):
+        parts = [type(pair)(tidy(pair.expr, *positive), pair.cond) for pair in expr.args]
+    else:
+        return expr
+    return expr if tuple(parts) == expr.args else expr.func(*parts)
+
+
+def _is_plain(expr: sp.Expr) -> bool:
+    """A monomial, or a sum of multiples of symbols."""
+    if expr.is_Add:
+        return all(term.as_coeff_Mul()[1].is_Atom and term.as_coeff_Mul()[0].is_Integer for term in expr.args)
+    powers = [factor.as_base_exp() for factor in sp.Mul.make_args(expr)]
+    return all(base.is_Atom and power.is_Number for base, power in powers)
+
+
+@lru_cache(maxsize=2048)
+def _tidied(expr: sp.Expr, positive: Positive, depth: int) -> sp.Expr:
+    """Of a formula whose leaves are tidy. Down to `depth`, its terms or factors are also tried one by one."""
+    if not is_rational_operation(expr) or _is_plain(expr):
+        return expr
+    with suppress(*NO_FORM):
+        if len(set(leaves_of(expr))) <= _MOST_GENERATORS:
+            search = _Search(expr, positive)
+            given = search.writer.oriented(expr)
+            best = search.best(given, search.own_forms(given))
+            if depth and size(expr) <= _LARGEST_IN_PIECES and length(best) > _WHOLE_IS_ENOUGH * length(given):
+                pieces = [_tidied_piece(arg, positive, depth - 1) for arg in expr.args]
+                best = search.best(
+                    best, [search.writer.joined(pieces) if expr.is_Mul else expr.func(*pieces)]
+                )
+            return best
+    return expr
+
+
+def _tidied_piece(piece: sp.Expr, positive: Positive, depth: int) -> sp.Expr:
+    if piece.is_Pow and piece.exp.is_Integer:
+        return _tidied(piece.base, positive, depth) ** piece.exp
+    return _tidied(piece, positive, depth)
+
+
+@lru_cache(maxsize=2048)
+def tidy(expr: sp.Expr, *positive: sp.Expr) -> sp.Expr:
+    """The shortest of some equal forms. Factors that are multiples of `positive` come out with its sign."""
+    if expr.is_Atom or size(expr) > _LARGEST or expr.atoms(sp.Float):
+        return expr
+    if expr.has(sp.nan, sp.zoo) or any(leaf.is_Number for leaf in leaves_of(expr)):
+        return expr
+    positive = tuple(value for value in positive if value.free_symbols and size(value) < _LARGEST_IN_PIECES)
+    return _tidied(_with_tidy_leaves(expr, positive), positive, 2)
+
+
+def vanishing_denominators(expr: sp.Expr, *positive: sp.Expr) -> list[sp.Expr]:
+    """The factors below a line that may be 0 although the symbols, and `positive`, are positive."""
+    found = []
+    for factor in denominators(expr):
+        try:
+            search = _Search(1 / factor, positive)
+            poles = (pole for pole in search.known.values() if search.may_vanish(pole))
+            found += [search.field.written(pole) for pole in poles] if factor.free_symbols else []
+        except NO_FORM:
+            found.append(factor)
+    return found
+
+
+def sign_given(expr: sp.Expr, *positive: sp.Expr) -> int | None:
+    """`sign_of`, where `positive` expressions are so."""
+    side = sign_of(expr)
+    if side is None and expr.free_symbols and size(expr) < _LARGEST:
+        with suppress(*NO_FORM):
+            search = _Search(expr, positive)
+            return search.writer.sign(search.field.lowest(search.value))
+    return side
 
 
 def square_root(expr: sp.Expr, *positive: sp.Expr) -> sp.Expr:
     """The root of a tidied expression, with the squares of `positive` factors taken out."""
     expr = tidy(expr, *positive)
-    bases = [factor.as_base_exp()[0] for factor in sp.Mul.make_args(expr)]
-    masks = {base: sp.Dummy(positive=True) for base in bases if base.is_Add and _side(base, positive) > 0}
-    return sp.sqrt(expr.xreplace(masks)).xreplace({mask: base for base, mask in masks.items()})
-
-
-def _with_positive_factors(expr: sp.Expr, positive: tuple[sp.Expr, ...]) -> sp.Expr:
-    """Flip each factor that is the negative of one known to be positive, or that frees a leading minus."""
-    coefficient, rest = expr.as_coeff_Mul()
-    factors = [list(factor.as_base_exp()) for factor in sp.Mul.make_args(rest)]
-    flippable = [pair for pair in factors if pair[0].is_Add and pair[1].is_Integer]
-    free = []
-    for pair in flippable:
-        side = _side(pair[0], positive)
-        if side < 0:
-            pair[0], coefficient = -pair[0], coefficient * (-1) ** pair[1]
-        elif side == 0 and pair[1] % 2 and not pair[0].is_positive:
-            free.append(pair)
-    if coefficient < 0 and free:
-        pair = max(free, key=lambda pair: (len(pair[0].args) < 3, pair[0].could_extract_minus_sign()))
-        if len(pair[0].args) < 3 or not positive:
-            pair[0], coefficient = -pair[0], -coefficient
-    product = sp.Mul(*(base**power for base, power in factors))
-    return (
-        sp.Mul(coefficient, product, evaluate=False)
-        if product.is_Add and coefficient != 1
-        else coefficient * product
-    )
-
-
-def _multiplied_out(expr: sp.Expr) -> sp.Expr:
-    """Expanded, with each denominator kept whole."""
-    whole = {p.base: sp.Dummy() for p in expr.atoms(sp.Pow) if p.exp.is_negative and p.base.is_Add}
-    plain, back = masked(expr.xreplace(whole))
-    return sp.expand(plain).xreplace(back).xreplace({mask: base for base, mask in whole.items()})
-
-
-def tidy(expr: sp.Expr, *positive: sp.Expr) -> sp.Expr:
-    """The shortest of a few equal forms. Factors that are multiples of `positive` come out with its sign."""
-    if expr.is_Atom or size(expr) > _LARGEST_TO_FACTOR or expr.has(sp.oo, -sp.oo, sp.nan, sp.zoo):
-        return expr
-    plain, back = _in_powers(expr)
-    count = len(plain.free_symbols)
-    # Empirical: the degree that factors quickly falls with the number of symbols.
-    if count > 10 or _degree(plain) > (120 if count <= 2 else 40 if count <= 4 else 16):
-        return expr
-    factored = _with_positive_factors(sp.factor(sp.together(plain)).xreplace(back), positive)
-    forms = [factored, _multiplied_out(expr), expr]
-    if back:
-        forms.append(sp.factor_terms(sp.powsimp(sp.expand_mul(factored, deep=False), combine="exp")))
-    return min(forms, key=_weight)
+    return sp.sqrt(expr) if expr.is_Atom or size(expr) > _LARGEST else _root(expr, positive)
 
 
 def content_out(expr: sp.Expr) -> sp.Expr:

@@ -166,21 +166,42 @@ def _terms(expr: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, ...]:
     return (expr,)
 
 
+def gamma_function(x: sp.Expr) -> sp.Expr:
+    """As a factorial at a whole number."""
+    return sp.factorial(x - 1) if x.is_integer and x.free_symbols else sp.gamma(x)
+
+
+def _logarithmic_integral(degree: int, rate: sp.Expr, others: list[sp.Expr], x: sp.Symbol) -> sp.Expr | None:
+    """That of (log x)**j x**(a - 1) exp(rate x) over [0, 1]: (-1)**j j! times the sum of rate**k / (k! (a +
+    k)**(j + 1)).
+    """
+    logarithms, powers = sp.sift(others, lambda factor: factor.as_base_exp()[0] == sp.log(x), binary=True)
+    scale, exponent = sp.Mul(*powers).as_coeff_exponent(x)
+    j, a = sp.Mul(*logarithms).as_base_exp()[1], exponent + degree + 1
+    if not (logarithms and scale == 1 and j.is_Integer and j > 0 and sign_of(a) == 1):
+        return None
+    return (-1) ** j * sp.factorial(j) / a ** (j + 1) * sp.hyper([a] * (j + 1), [a + 1] * (j + 1), rate)
+
+
 def _stretched_integral(
-    factor: sp.Expr, exponent: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr
+    factor: sp.Expr, exponent: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, converges: bool
 ) -> sp.Expr | None:
     """That of x**q exp(c - a x**p) over 0 <= low <= high, as incomplete gamma functions."""
     shift, moving = exponent.as_independent(x, as_Add=True)
-    (scale, q), (rate, p) = factor.as_coeff_exponent(x), (-moving).as_coeff_exponent(x)
+    (scale, q), (rate, p) = (
+        factor.as_coeff_exponent(x),
+        sp.collect(sp.expand_mul(-moving), x).as_coeff_exponent(x),
+    )
+    is_decaying = rate.is_positive or (converges and sign_of(rate) in (1, None))
     if (
         scale != 1
         or rate.has(x)
-        or not (rate.is_positive and p.is_positive and (q + 1).is_positive and low.is_nonnegative)
+        or not (is_decaying and p.is_positive and (q + 1).is_positive and low.is_nonnegative)
     ):
         return None
     shape = (q + 1) / p
     ends = [
-        sp.gamma(shape) if end == 0 else 0 if end == sp.oo else sp.uppergamma(shape, rate * end**p)
+        gamma_function(shape) if end == 0 else 0 if end == sp.oo else sp.uppergamma(shape, rate * end**p)
         for end in (low, high)
     ]
     return sp.exp(shift) * (ends[0] - ends[1]) / (p * rate**shape)
@@ -200,8 +221,19 @@ def _term_integral(
         elif factor != 1:
             others.append(factor)
     line = linear_parts(exponent, x) if sp.expand(exponent).has(x) else (sp.S.Zero, sp.expand(exponent))
-    if line is None:
-        value = _stretched_integral(x**degree * sp.Mul(*others), exponent, x, low, high)
+    is_gamma = (
+        line is not None
+        and line[0] != 0
+        and (low, high) == (0, sp.oo)
+        and any(f.is_Pow and f.base == x for f in others)
+    )
+    if line is not None and (low, high) == (0, 1) and any(factor.has(sp.log) for factor in others):
+        value = _logarithmic_integral(degree, line[0], others, x)
+        return None if value is None else constant * sp.exp(line[1]) * value
+    if line is None or (is_gamma and any(factor.exp.free_symbols for factor in others if factor.is_Pow)):
+        value = _stretched_integral(
+            x**degree * sp.Mul(*others), exponent, x, low, high, converges and is_gamma
+        )
         return None if value is None else constant * value
     if len(others) > 1:
         return None
@@ -262,6 +294,10 @@ def _by_substitution(term: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -
     inner = [part for part in lines if any(f != part and f.has(part) for f in sp.Mul.make_args(moving))]
     rate = sp.Abs(lines[min(inner or lines, key=sp.default_sort_key)][0])
     changed = moving.xreplace({part: sp.exp(b) * y ** sp.expand(-a / rate) for part, (a, b) in lines.items()})
+    if (low, high) == (0, sp.oo) and sp.Mul(
+        *(f for f in sp.Mul.make_args(changed) if f.has(x))
+    ).is_polynomial(x):
+        changed = changed.xreplace({x: -sp.log(y) / rate})
     if changed.has(x):
         return None
     changed = sp.powsimp(sp.factor_terms(sp.together(changed / y)), combine="exp")

@@ -44,7 +44,7 @@ class _Expander:
             return (min if expr.is_Add else sum)(map(self.lowest, expr.args))
         if expr.is_Pow and not expr.exp.has(self.s):
             power = (self.lowest(expr.base) + self._zeros(expr.base)) * expr.exp
-            if power != 0 and not expr.exp.is_Integer:
+            if power != 0 and not (expr.exp.is_Integer or (power.is_Integer and self.s.is_positive)):
                 raise _NoExpansion
             return int(power)
         return 0
@@ -89,7 +89,7 @@ class _Expander:
         if expr.is_Pow and not expr.exp.has(self.s):
             return self._power(expr.base, expr.exp, count)
         if isinstance(expr, sp.exp):
-            series = self._regular(expr.args[0], count)
+            series = self.regular(expr.args[0], count)
             return self._scaled(
                 power_series.exponential(series, ring.one), sp.exp(ring.expression(series[0]))
             )
@@ -101,8 +101,9 @@ class _Expander:
         element = self.ring.element(factor)
         return [element * term for term in series]
 
-    def _regular(self, expr: sp.Expr, count: int) -> Series:
-        if self.lowest(expr) + self._zeros(expr) < 0:
+    def regular(self, expr: sp.Expr, count: int) -> Series:
+        below = self.terms(expr, -self.lowest(expr)) if self.lowest(expr) < 0 else []
+        if not all(term == 0 or is_zero(self.ring.expression(term)) for term in below):
             raise _NoExpansion
         return self.from_power(expr, 0, count)
 
@@ -146,6 +147,18 @@ def written_coefficient(expr: sp.Expr, s: sp.Symbol, order: int, *positive: sp.E
         return expander.ring.expression(expander.from_power(expr, order, 1)[0])
     except _NoExpansion:
         return None
+
+
+def written_terms(
+    expr: sp.Expr, s: sp.Symbol, first: int, stop: int, *positive: sp.Expr
+) -> list[sp.Expr] | None:
+    """The same for the powers from `first` up to `stop`. With `first` = 0 there must be no pole."""
+    expander = _Expander(expr, s, positive)
+    try:
+        terms = expander.regular(expr, stop) if first == 0 else expander.from_power(expr, first, stop - first)
+    except _NoExpansion:
+        return None
+    return [expander.ring.expression(term) for term in terms]
 
 
 def taylor_coefficient(function: Transform, order: int, *positive: sp.Expr, reach: Any = 1) -> sp.Expr:

@@ -6,9 +6,9 @@ from itertools import count
 
 import sympy as sp
 
+from symqueue.symbolic.algebra.polynomials import masked
 from symqueue.symbolic.algebra.power_series import forward_differences
 from symqueue.symbolic.algebra.signs import at_least, below, equal
-from symqueue.symbolic.algebra.tidy import masked
 from symqueue.symbolic.nodes.alternatives import checked
 from symqueue.symbolic.nodes.deferred import at
 

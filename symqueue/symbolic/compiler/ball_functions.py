@@ -174,7 +174,7 @@ _OF_BALLS: dict[Any, Function] = {
     sp.erfcinv: lambda x: acb(x.real.erfcinv()) if x.imag.is_zero() else unknown(),
     sp.besselj: lambda order, x: x.bessel_j(order),
     sp.bessely: lambda order, x: x.bessel_y(order),
-    sp.besseli: lambda order, x: x.bessel_i(order),
+    sp.besseli: special.bessel_i,
     sp.besselk: lambda order, x: x.bessel_k(order),
     sp.expint: special.exponential_integral,
     sp.polylog: lambda order, x: _real_below_one(x.polylog(order), order, x),

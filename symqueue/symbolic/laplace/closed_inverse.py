@@ -7,8 +7,10 @@ import sympy as sp
 
 from symqueue.numerics.core.precision import Declined
 from symqueue.numerics.laplace.delays import DelaySeries, Expansion
+from symqueue.symbolic.algebra.polynomials import degree_of, masked
 from symqueue.symbolic.algebra.signs import sign_of, size
-from symqueue.symbolic.algebra.tidy import degree_of, masked, tidy
+from symqueue.symbolic.algebra.tidy import tidy
+from symqueue.symbolic.laplace.bessel import bessel_inverse
 from symqueue.symbolic.laplace.delay_form import DelayForm
 from symqueue.symbolic.nodes.kinks import linear_parts
 from symqueue.symbolic.nodes.node import Node
@@ -30,6 +32,13 @@ def _quadratic_power(power: int, square: sp.Expr, t: sp.Symbol) -> sp.Expr:
     for k in range(1, power):
         inverse = sp.expand_mul(((2 * k - 1) * inverse - t * inverse.diff(t)) / (2 * k * square))
     return inverse
+
+
+def _in_exponentials(part: sp.Expr, centre: sp.Expr, spread: sp.Expr, t: sp.Symbol) -> sp.Expr:
+    """exp(centre t) times a sum of multiples of cosh and sinh."""
+    sinh, cosh = sp.sinh(spread * t), sp.cosh(spread * t)
+    halves = {side: tidy(part.xreplace({cosh: sp.S.Half, sinh: side * sp.S.Half})) for side in (1, -1)}
+    return sp.Add(*(half * sp.exp((centre + side * spread) * t) for side, half in halves.items()))
 
 
 def _rational(transform: sp.Expr, s: sp.Symbol, t: sp.Symbol, roomy: bool) -> sp.Expr | None:
@@ -62,21 +71,11 @@ def _rational(transform: sp.Expr, s: sp.Symbol, t: sp.Symbol, roomy: bool) -> sp
             else:
                 wave = _quadratic_power(power, square, t)
                 part += slope * wave.diff(t) + tidy(constant + slope * centre) * wave
-        total += sp.factor_terms(part) * sp.exp(centre * t)
+        if part.has(sp.sinh, sp.cosh) and part.free_symbols == {t}:
+            total += _in_exponentials(part, centre, sp.sqrt(-square), t)
+        else:
+            total += sp.factor_terms(part) * sp.exp(centre * t)
     return None if total.has(sp.nan, sp.zoo) else total
-
-
-def _bessel(quadratic: sp.Poly, power: sp.Expr, t: sp.Symbol, constant: sp.Expr) -> sp.Expr | None:
-    """The inverse of a quadratic to the power 1/2 or -1/2, less any impulses."""
-    leading, middle, last = quadratic.all_coeffs()
-    centre = middle / (2 * leading)
-    spread = tidy(centre**2 - last / leading)
-    side = sign_of(spread)
-    if not side or sign_of(leading) != 1:
-        return None
-    kind, rate = sp.besseli if side > 0 else sp.besselj, sp.sqrt(side * spread)
-    shape = kind(0, rate * t) if power < 0 else -side * rate * kind(1, rate * t) / t
-    return constant * leading**power * sp.exp(-centre * t) * shape
 
 
 def _defined_at_zero(inverse: sp.Expr) -> sp.Expr:
@@ -101,7 +100,7 @@ def _from_table(term: sp.Expr, s: sp.Symbol, t: sp.Symbol) -> sp.Expr | None:
             / sp.gamma(-power)
         )
     if abs(power) == sp.S.Half and base.is_polynomial(s) and degree_of(base, s) == 2:
-        return _bessel(sp.Poly(base, s), power, t, constant)
+        return bessel_inverse(term, s, t)
     kernels = [factor for factor in sp.Mul.make_args(moving) if isinstance(factor, sp.exp)]
     depth = -kernels[0].args[0] / sp.sqrt(s) if len(kernels) == 1 else s
     if depth.has(s) or not depth.is_positive:

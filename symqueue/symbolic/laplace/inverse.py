@@ -9,7 +9,7 @@ from symqueue.errors import AccuracyError, ParameterError, brief
 from symqueue.numerics.core.balls import Function
 from symqueue.numerics.core.precision import Declined
 from symqueue.symbolic.algebra.signs import sign_of
-from symqueue.symbolic.algebra.tidy import tidy
+from symqueue.symbolic.algebra.tidy import Positive, tidy
 from symqueue.symbolic.calculus.closed_forms import closed_integral, pieces
 from symqueue.symbolic.compiler.program import Variables
 from symqueue.symbolic.inputs import parameters
@@ -18,7 +18,13 @@ from symqueue.symbolic.laplace.closed_inverse import closed_inverse
 from symqueue.symbolic.laplace.delay_form import delay_form
 from symqueue.symbolic.laplace.forward import Laplace
 from symqueue.symbolic.laplace.routes import NOT_ONE_SIDED, Inverter
-from symqueue.symbolic.nodes.alternatives import INVERSION, Checked
+from symqueue.symbolic.nodes.alternatives import (
+    INVERSION,
+    Checked,
+    ClosedForm,
+    general_form,
+    with_closed_forms,
+)
 from symqueue.symbolic.nodes.guards import Invalid
 from symqueue.symbolic.nodes.kinks import Switch, linear_parts
 from symqueue.symbolic.nodes.node import Node
@@ -33,15 +39,21 @@ class InverseLaplace(Node):
 
     With an empty profile, the singularities of F are searched for. A builder that knows F to be regular
     for Re s > 0 gives `(jumps, periods)` instead: a bound on the jumps of f away from 0, and the nearly
-    constant times that could make f ripple. With `(jumps,)`, the ripples are searched for.
+    constant times that could make f ripple. With `(jumps,)`, the ripples are searched for. Any further
+    operands are expressions that the builder takes to be positive.
     """
 
     variable_name = "s"
     printed_operands = 1
+    is_variable_positive = True
 
     @classmethod
-    def _reduced(cls, body: Any, s: Any, time: Any, profile: Any) -> sp.Expr | None:
+    def _reduced(cls, body: Any, s: Any, time: Any, profile: Any, *positive: Any) -> sp.Expr | None:
         return sp.S.Zero if body == 0 or (time.is_extended_negative and profile) else None
+
+    @property
+    def positive(self) -> Positive:
+        return self.operands[2:]
 
     def _plain(self) -> sp.Expr | None:
         time = self.operands[0]
@@ -50,7 +62,7 @@ class InverseLaplace(Node):
         return closed_inverse(delay_form(self.body, self.variable), self.variable, time, roomy=True)
 
     def _compile(self, variables: Variables) -> Function:
-        return Inverter(self.body, self.variable, *self.operands, variables)  # type: ignore[call-arg]
+        return Inverter(self.body, self.variable, *self.operands[:2], variables)  # type: ignore[call-arg]
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         # The initial values that s F(s) adds are impulses, which the node leaves out.
@@ -77,7 +89,7 @@ class Jump(InverseLaplace):
         return None
 
     def _compile(self, variables: Variables) -> Function:
-        return Inverter(self.body, self.variable, *self.operands, variables).jump  # type: ignore[call-arg]
+        return Inverter(self.body, self.variable, *self.operands[:2], variables).jump  # type: ignore[call-arg]
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr | None:
         return (
@@ -106,6 +118,7 @@ def inverse_of(
     jumps: Any,
     periods: Periods | None,
     closed: bool = True,
+    positive: Positive = (),
 ) -> sp.Expr:
     """The inverse, at `time` >= 0, of a transform that its builder knows to be regular for Re s > 0.
 
@@ -115,7 +128,8 @@ def inverse_of(
     body = transform(s)
     formula = closed_inverse(delay_form(body, s), s, time) if closed and time != sp.oo else None
     profile = (jumps,) if periods is None else (jumps, tuple(dict.fromkeys(periods)))
-    return InverseLaplace(body, s, time, profile) if formula is None else formula
+    assumed = (value for value in positive if value.free_symbols)
+    return InverseLaplace(body, s, time, profile, *assumed) if formula is None else formula
 
 
 def inverse_laplace(F: Any, s: sp.Symbol, t: Any) -> sp.Expr:
@@ -132,7 +146,7 @@ def inverse_laplace(F: Any, s: sp.Symbol, t: Any) -> sp.Expr:
     >>> sq.evaluate(sq.inverse_laplace(1 / sympy.sqrt(s**2 + 1), s, 100), 25)
     0.01998585030422312242422839
     """
-    transform, time = exact(F, "F"), parameters.real(t, "t", infinite=True)
+    transform, time = general_form(exact(F, "F")), parameters.real(t, "t", infinite=True)
     variable = InverseLaplace.unused_variable(transform.free_symbols | time.free_symbols)
     body = transform.subs(parameters.symbol(s, "s"), variable)
     try:
@@ -144,7 +158,8 @@ def inverse_laplace(F: Any, s: sp.Symbol, t: Any) -> sp.Expr:
         raise ParameterError(f"F = {brief(transform)}: {NOT_ONE_SIDED}")
     closed = None if time.is_infinite else closed_inverse(form, variable, time, impulses=True)
     if closed is None:
-        return InverseLaplace(body, variable, time, ())
+        node = InverseLaplace(body, variable, time, ())
+        return with_closed_forms(node) if time.free_symbols else node
     side = sign_of(time)
     if side is None and not time.is_nonnegative:
         impulses, regular = sp.sift(
@@ -182,6 +197,8 @@ def _transform(expr: sp.Expr, t: sp.Symbol, s: sp.Expr, stop: sp.Expr) -> sp.Exp
 
 def _known_transform(expr: Any, t: sp.Symbol, s: sp.Expr) -> sp.Expr | None:
     """Transforms that need no integration: of an inverse, of a power, and of sums and guarded forms."""
+    if isinstance(expr, ClosedForm):
+        return _transform(expr.operands[0], t, s, sp.oo)
     if isinstance(expr, Checked) and not expr.body.has(sp.Integral, sp.Sum):
         inverses = [route.formula for route in expr.routes if route.name == INVERSION]
         return _transform([*inverses, expr.body][0], t, s, sp.oo)
@@ -203,6 +220,12 @@ def _known_transform(expr: Any, t: sp.Symbol, s: sp.Expr) -> sp.Expr | None:
     if line is None or power.has(t) or sign_of(power + 1) != 1:
         return None
     return sp.exp(line[1]) * sp.gamma(power + 1) / (s - line[0]) ** (power + 1)
+
+
+def _shown(transform: sp.Expr) -> sp.Expr:
+    if isinstance(transform, sp.Piecewise):
+        return sp.Piecewise(*((_shown(value), test) for value, test in transform.args))
+    return with_closed_forms(transform)
 
 
 def laplace(f: Any, t: sp.Symbol, s: Any) -> sp.Expr:
@@ -229,4 +252,4 @@ def laplace(f: Any, t: sp.Symbol, s: Any) -> sp.Expr:
     regular = expr.replace(
         lambda part: isinstance(part, sp.DiracDelta) and part.has(time), lambda _: sp.S.Zero
     )
-    return total + _transform(regular, time, argument, sp.oo)
+    return total + _shown(_transform(regular, time, argument, sp.oo))

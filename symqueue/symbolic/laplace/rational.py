@@ -8,7 +8,7 @@ from flint import acb, fmpq
 from symqueue.numerics.core.balls import Value
 from symqueue.numerics.core.precision import Declined
 from symqueue.numerics.laplace.residues import DelayPolynomial
-from symqueue.symbolic.algebra.tidy import degree_of, masked
+from symqueue.symbolic.algebra.polynomials import degree_of, masked
 from symqueue.symbolic.compiler.program import Program, Variables
 from symqueue.symbolic.laplace.delay_form import DelayForm
 

@@ -13,7 +13,7 @@ from symqueue.numerics.core.precision import Declined, working_bits
 from symqueue.numerics.laplace.bromwich import Spectrum
 from symqueue.numerics.laplace.singularities import Horizon, highest, spectrum_of_points, spectrum_of_zeros
 from symqueue.numerics.search.roots import Clustered, roots_with_multiplicity, separated
-from symqueue.symbolic.algebra.tidy import degree_of
+from symqueue.symbolic.algebra.polynomials import degree_of
 from symqueue.symbolic.compiler.program import Program, Variables
 from symqueue.symbolic.laplace.delay_form import DelayForm
 from symqueue.symbolic.laplace.forward import Continuation, Laplace

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import sympy as sp
@@ -12,10 +12,10 @@ from symqueue.numerics.core.precision import Declined, job
 from symqueue.numerics.markov.chain import Chain, Entry, Section, State
 from symqueue.numerics.markov.masses import EVERYTHING, Masses, Reward
 from symqueue.numerics.markov.process import Process
+from symqueue.symbolic.algebra.fractions import Field, Fraction, TooLong
 from symqueue.symbolic.algebra.power_series import generators_in
 from symqueue.symbolic.algebra.tidy import completed_square
 from symqueue.symbolic.markov.descriptions import LEVEL, Description, process_of, unpacked
-from symqueue.symbolic.markov.fractions import Field, Fraction, TooLong
 
 # Empirical: the states of a chain that is solved exactly; at a free s; and below a repeating level.
 _MOST_STATES, _MOST_STATES_IN_S, _MOST_STATES_WITH_ROOT = 128, 32, 3
@@ -181,3 +181,25 @@ def ending_transform(body: sp.Tuple, s: sp.Expr, order: int) -> sp.Expr | None:
 def mass_at_start(body: sp.Tuple) -> sp.Expr | None:
     """Of the states in which the chain has not ended."""
     return _exactly(body, lambda process, field: process.start.mean(EVERYTHING))
+
+
+def derivatives_at_start(body: sp.Tuple, kind: str, value: sp.Expr, count: int) -> list[sp.Expr] | None:
+    """The first derivatives of a mean at time 0, from the start times the powers of the generator."""
+
+    def derivative(order: int, process: Process, field: Field) -> Value:
+        if process.start.tail is not None:
+            raise TooLong
+        masses = process.start.listed
+        for _ in range(order):
+            flows: dict[State | None, Value] = defaultdict(int)
+            for state, mass in masses.items():
+                for target, rate in process.chain.moves(*state) if state else ():
+                    flows[target] += mass * rate
+                    flows[state] -= mass * rate
+            masses = flows
+        view = {"alive": process.alive, "ending": process.ending}.get(kind, process.view)
+        reward = EVERYTHING if kind in ("alive", "ending") else _reward(kind, value, field)
+        return Masses(dict(masses)).viewed(view).mean(reward)
+
+    found = [_exactly(body, partial(derivative, order)) for order in range(count)]
+    return None if None in found else found

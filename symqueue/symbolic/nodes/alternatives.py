@@ -4,12 +4,18 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import sympy as sp
+from flint import acb, fmpq
 from sympy.core.symbol import Str
+from sympy.printing.precedence import precedence
 
-from symqueue.numerics.core.balls import Function, Value
+from symqueue.numerics.core.balls import Function, Value, may_be_zero
 from symqueue.numerics.core.precision import Declined, current_job, first_confident
+from symqueue.symbolic.algebra.cases import without_needless_cases
+from symqueue.symbolic.algebra.closing import as_shown, closed
+from symqueue.symbolic.algebra.signs import sign_of
+from symqueue.symbolic.algebra.tidy import Positive, denominators, tidy, vanishing_denominators
 from symqueue.symbolic.compiler.program import Program, Variables, condition
-from symqueue.symbolic.nodes.node import Node
+from symqueue.symbolic.nodes.node import Node, beside_node
 from symqueue.symbolic.printing.forms import Phrase
 from symqueue.symbolic.printing.naming import Names
 
@@ -37,8 +43,7 @@ class Checked(Node):
 
     @classmethod
     def _reduced(cls, body: Any, variable: Any, *routes: Any) -> sp.Expr | None:
-        is_plain = not body.has(Node, sp.Integral, sp.Sum, sp.Product, sp.hyper)
-        return body if is_plain or (isinstance(body, Node) and not routes) else None
+        return body if _is_plain(body) or (isinstance(body, Node) and not routes) else None
 
     @property
     def routes(self) -> list[Route]:
@@ -46,10 +51,6 @@ class Checked(Node):
 
     def _plain(self) -> sp.Expr:
         return self.body
-
-    def doit(self, **hints: Any) -> sp.Expr:
-        """SymPy's own attempt at the wrapped integral or sum."""
-        return checked(self.body.doit(**hints), *self.routes)
 
     def _compile(self, variables: Variables) -> Function:
         own = _Lazy(self.body, variables)
@@ -85,18 +86,115 @@ class Checked(Node):
         return [self.body, *(route.formula for route in self.routes)]
 
     def notation(self, names: Names) -> sp.Basic:
-        return self.body
+        return self.shown_body()
 
     def _sympystr(self, printer: Any) -> str:
-        text = printer._print(self.body)
-        return (
-            f"({text})"
-            if printer._print_level > 1 and not self.body.is_Function and self.body.func in _INFIX
-            else text
-        )
+        return printer._print(self.shown_body())
+
+    @property
+    def precedence(self) -> int:
+        return precedence(self.shown_body())
+
+    def guarded_form(self) -> sp.Expr | None:
+        return self.body if isinstance(self.body, sp.Piecewise) and len(self.body.args) == 1 else None
 
 
-_INFIX = (sp.Add, sp.Mul, sp.Pow)
+class ClosedForm(Checked):
+    """`ClosedForm(shown, _, general, singular)`: a closed form, and the `general` formula that it came from.
+
+    That one takes over where `singular` is 0, as at rho = 1 in M/M/1/K, and wherever it is the quicker.
+    """
+
+    @classmethod
+    def _reduced(cls, shown: Any, variable: Any, *operands: Any) -> sp.Expr | None:
+        general, singular = operands
+        side = None if singular.free_symbols else sign_of(singular)
+        if side == 0 or shown.has(sp.nan, sp.zoo):
+            return cls._undefined(general)
+        # SymPy's series of Lambert's W is wrong except at 0, so that function stays out of its reach.
+        is_safe = not any(part.free_symbols for part in shown.atoms(sp.LambertW))
+        return shown if side is not None and _is_plain(shown) and is_safe else None
+
+    @classmethod
+    def _undefined(cls, *operands: Any) -> sp.Expr:
+        """The general formula may have another closed form here."""
+        special = as_shown(operands[0]) if operands[0].has(sp.Sum, Checked) else operands[0]
+        is_safe = _is_plain(special) and not special.has(sp.Piecewise) and not vanishing_denominators(special)
+        return special if is_safe else operands[0]
+
+    @property
+    def routes(self) -> list[Route]:
+        return [Route(INVERSION, self.operands[0], sp.S(not _is_plain(self.body)))]
+
+    def shown_body(self) -> sp.Expr:
+        return self.body
+
+    def _compile(self, variables: Variables) -> Function:
+        shown, general, singular = (_Lazy(part, variables) for part in (self.body, *self.operands))
+        is_plain = _is_plain(self.body)
+
+        def run(*values: Value) -> Value:
+            if current_job().method is not None:
+                return general(*values)
+            is_number = all(isinstance(value, fmpq | acb) for value in values)
+            is_clear = is_plain and not (is_number and may_be_zero(singular(*values)))
+            return first_confident(
+                partial(each, *values) for each in ((shown, general) if is_clear else (general, shown))
+            )
+
+        return run
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        general, singular = self.operands
+        if self.body.has(sp.floor):  # a sum up to floor(t/d) has no derivative in SymPy
+            return general.diff(symbol)
+        return closed_beside(self.body.diff(symbol), general.diff(symbol), singular)
+
+    def written_parts(self) -> tuple[list[sp.Basic], None]:
+        return [self.body], None
+
+
+def closed_beside(shown: sp.Expr, general: sp.Expr, singular: sp.Expr = sp.S.One) -> sp.Expr:
+    return ClosedForm(shown, _UNUSED, general, singular)
+
+
+def with_closed_forms(expr: sp.Expr, positive: Positive = (), facts: tuple[sp.Basic, ...] = ()) -> sp.Expr:
+    """`expr` as it is shown, with itself as the general formula. The conditions in `facts` hold."""
+    opened = closed(expr, positive)
+    if opened == expr:
+        return tidy(expr, *positive)
+    shown = tidy(without_needless_cases(opened, facts), *positive)
+    branches = [shown, *(value for cases in shown.atoms(sp.Piecewise) for value, _ in cases.args)]
+    below = set().union(*map(denominators, branches)) & _special_symbols(expr)
+    zeros = {zero for branch in branches for zero in vanishing_denominators(branch, *positive)}
+    return closed_beside(shown, expr, sp.Mul(*zeros, *below))
+
+
+def _special_symbols(expr: sp.Expr) -> set[sp.Expr]:
+    """A time may be 0, and so may whatever an earlier closed form had to allow for."""
+    found = set()
+    for node in expr.atoms(Node):
+        found |= {
+            part
+            for operand in node.operands
+            if isinstance(operand, sp.Expr)
+            for part in sp.Mul.make_args(operand)
+        }
+        if isinstance(node, Checked):
+            found |= _special_symbols(node.body)
+    return {part for part in found if part.is_Symbol}
+
+
+def general_form(expr: sp.Expr) -> sp.Expr:
+    """With each closed form replaced by the formula that it came from, whose structure the routes know."""
+    return expr.xreplace({node: general_form(node.operands[0]) for node in expr.atoms(ClosedForm)})
+
+
+beside_node.register(sp.Expr, closed_beside)
+
+
+def _is_plain(expr: sp.Expr) -> bool:
+    return not expr.has(Node, sp.Integral, sp.Sum, sp.Product, sp.hyper)
 
 
 class _Lazy:

@@ -1,6 +1,7 @@
 """The node for a Taylor coefficient: a probability from a generating function, or a moment."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -12,8 +13,8 @@ from symqueue.numerics.core.balls import Function, Value, ball, real, whole
 from symqueue.numerics.core.precision import Declined, first_confident
 from symqueue.numerics.core.series import Laurent
 from symqueue.numerics.integration.taylor import taylor_coefficient
+from symqueue.symbolic.algebra.normal_form import NO_FORM, FormulaField, cancelled
 from symqueue.symbolic.algebra.signs import equal, size
-from symqueue.symbolic.algebra.tidy import degree_of, masked, tidy
 from symqueue.symbolic.compiler.program import Program, Variables
 from symqueue.symbolic.nodes.node import Node, holds_imaginary_unit
 from symqueue.symbolic.printing.forms import Phrase
@@ -21,6 +22,26 @@ from symqueue.symbolic.printing.naming import Names
 
 # Empirical: the size, the order and the degree up to which a geometric tail is looked for.
 _LARGEST_WRITTEN, _HIGHEST_WRITTEN, _HIGHEST_DEGREE = 150, 200, 12
+
+
+def _geometric_tail(function: sp.Expr, z: sp.Symbol) -> list[sp.Expr] | None:
+    """a, b and r with function = (a + b z) / (1 - r z)."""
+    with suppress(*NO_FORM):
+        field = FormulaField(function, z)
+        value, index = field.element(function), field.index(field.generator(z))
+        if value.top.degrees()[index] + value.bottom.degrees()[index] > _HIGHEST_DEGREE:
+            return None
+        value = (
+            field.without_common_factor(value, index) if field.is_rational_in(value, z) else field.element(0)
+        )
+        top, bottom = (field.coefficients(part, index) for part in (value.top, value.bottom))
+        if set(bottom) == {0, 1} and set(top) <= {0, 1}:
+            parts = (field.fraction(part, bottom[0]) for part in (top.get(0, 0), top.get(1, 0), -bottom[1]))
+            return [
+                min(part, field.lowest(part), key=lambda f: len(f.top) + len(f.bottom)).expression()
+                for part in parts
+            ]
+    return None
 
 
 class Coefficient(Node):
@@ -39,19 +60,14 @@ class Coefficient(Node):
             or (order.is_Number and order > _HIGHEST_WRITTEN)
         ):
             return None
-        plain, back = masked(body, (z,))
-        if sum(degree_of(part, z) for part in sp.together(plain).as_numer_denom()) > _HIGHEST_DEGREE:
+        found = _geometric_tail(body, z)
+        if found is None:
             return None
-        top, bottom = (sp.Poly(part, z) for part in sp.cancel(plain).as_numer_denom())
-        if bottom.degree() != 1 or top.degree() > 1 or bottom.nth(0) == 0:
-            return None
-        # A geometric tail, with its own first term.
-        ratio = tidy((-bottom.nth(1) / bottom.nth(0)).xreplace(back))
-        first, slope = (tidy((top.nth(k) / bottom.nth(0)).xreplace(back)) for k in (0, 1))
+        first, slope, ratio = found
         if slope == 0:
             return first * ratio**order
         return sp.Piecewise(
-            (first, equal(order, sp.S.Zero)), (tidy(first * ratio + slope) * ratio ** (order - 1), True)
+            (first, equal(order, sp.S.Zero)), (cancelled(first * ratio + slope) * ratio ** (order - 1), True)
         )
 
     def _compile(self, variables: Variables) -> Function:

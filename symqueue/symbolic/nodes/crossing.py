@@ -12,7 +12,7 @@ from symqueue.symbolic.compiler.ball_functions import to_rational
 from symqueue.symbolic.compiler.program import Program, Variables
 from symqueue.symbolic.nodes.kinks import Kinks
 from symqueue.symbolic.nodes.node import Node
-from symqueue.symbolic.printing.forms import Phrase
+from symqueue.symbolic.printing.forms import Named, Phrase, words
 from symqueue.symbolic.printing.naming import Names
 
 
@@ -86,10 +86,40 @@ class WholeCrossing(Crossing):
         return sp.S.Zero
 
 
+class PositiveRoot(Node):
+    """`PositiveRoot(f, x, edge, scale)`: the x in (0, edge) at which an increasing f, which starts below 1,
+    is 1.
+    """
+
+    variable_name = "theta"
+    variable_assumptions = {"positive": True}  # noqa: RUF012
+    printed_operands = 0
+
+    def _compile(self, variables: Variables) -> Function:
+        (edge, scale), x = self.operands, sp.Dummy("x", nonnegative=True)
+        inside = self.body.xreplace({self.variable: x}), sp.true if edge == sp.oo else x < edge
+        return Program(Crossing(sp.Piecewise((0, x <= 0), inside, (2, True)), x, 1, 0, scale), variables)
+
+    def _eval_is_extended_positive(self) -> bool:
+        return True
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        return (-self.body.diff(symbol) / self.body.diff(self.variable)).subs(self.variable, self)
+
+    def written_parts(self) -> tuple[list[sp.Basic], None]:
+        return [self.body.xreplace({self.variable: sp.Dummy("unseen")})], None
+
+    def notation(self, names: Names) -> sp.Basic:
+        name = Named.of(names.fresh("theta", "eta", "xi", "kappa"), None, names.arguments(self, ()))
+        equation = sp.Eq(self.shown_body().xreplace({self.variable: name}), 1, evaluate=False)
+        names.define([(name,), *words(" is the least positive root of "), (equation,)])
+        return name
+
+
 _INVERSES = {sp.exp: sp.log, sp.log: sp.exp, sp.erf: sp.erfinv, sp.erfc: sp.erfcinv}
 
 
-def solved(expr: sp.Expr, x: sp.Symbol, level: sp.Expr) -> sp.Expr | None:
+def solved(expr: sp.Expr, x: sp.Symbol, level: sp.Expr, bases_positive: bool = False) -> sp.Expr | None:
     """The x at which a monotone `expr` equals `level`, if x occurs in it once."""
     while expr != x:
         moving = [arg for arg in expr.args if arg.has(x)]
@@ -100,7 +130,11 @@ def solved(expr: sp.Expr, x: sp.Symbol, level: sp.Expr) -> sp.Expr | None:
             level = level - rest if expr.is_Add else level / rest
         elif expr.func in _INVERSES:
             level = _INVERSES[expr.func](sp.expand_mul(level))
-        elif expr.is_Pow and moving[0] is expr.base and (expr.base.is_nonnegative or expr.exp == -1):
+        elif (
+            expr.is_Pow
+            and moving[0] is expr.base
+            and (bases_positive or expr.base.is_nonnegative or expr.exp == -1)
+        ):
             level = level ** (1 / expr.exp)
         else:
             return None

@@ -5,13 +5,14 @@ from typing import Any
 
 import sympy as sp
 from flint import ctx, fmpq
+from sympy.printing.precedence import precedence
 
 from symqueue.numerics.core.balls import Function, Value, ball, log2, midpoint, real, widen
 from symqueue.numerics.core.precision import estimated, gap, working_bits
 from symqueue.symbolic.compiler.program import Program, Variables
 from symqueue.symbolic.nodes.kinks import Switch, switches
 from symqueue.symbolic.nodes.node import Node
-from symqueue.symbolic.printing.forms import Phrase
+from symqueue.symbolic.printing.forms import Phrase, Spelt
 from symqueue.symbolic.printing.naming import Names
 
 LARGEST_WRITTEN = 40  # empirical: the largest index that is put into a formula at once
@@ -48,10 +49,23 @@ class Deferred(Node):
         return [Switch(s.level.xreplace({self.variable: self.operands[0]}), s.steps, s.stair) for s in found]
 
     def notation(self, names: Names) -> sp.Basic:
-        body, variable = self.displayed()
-        return Phrase.of(
-            r"\left[#0\right]_{#1}", "[#0][#1]", body, sp.Eq(variable, self.operands[0], evaluate=False)
+        return self.shown_body().xreplace({self.variable: Spelt(self.operands[0])})
+
+    def written_parts(self) -> tuple[list[sp.Basic], None]:
+        return [self.body.xreplace({self.variable: Spelt(self.operands[0])})], None
+
+    def _with_numeral(self) -> sp.Expr:
+        value = self.operands[0]
+        return self.shown_body().xreplace(
+            {self.variable: sp.Symbol(str(value) if value.is_Integer else f"({value})")}
         )
+
+    def _sympystr(self, printer: Any) -> str:
+        return printer._print(self._with_numeral())
+
+    @property
+    def precedence(self) -> int:
+        return precedence(self._with_numeral())
 
 
 def at(function: Callable[[sp.Symbol], sp.Expr], value: Any) -> sp.Expr:

@@ -34,6 +34,11 @@ def guarded(value: sp.Expr, requirements: Iterable[Requirement], with_reasons: b
     return sp.Piecewise((value, holds), (kind(tuple(map(_entry, requirements)), sp.Dummy()), True))
 
 
+def refusal(message: str) -> sp.Expr:
+    """A node that raises this error when it is evaluated."""
+    return Invalid((_entry(Requirement(sp.false, message)),), sp.Dummy())
+
+
 def unguarded(expr: sp.Expr) -> sp.Expr:
     """The formula that holds wherever `expr` has a value."""
 
@@ -68,6 +73,8 @@ class Invalid(Node):
 
     The body has an entry (message, is_stability, relation, margin, *shown) for each requirement.
     """
+
+    is_refusal = True
 
     def _compile(self, variables: Variables) -> Function:
         def value_of(expr: sp.Expr, values: tuple[Value, ...]) -> object:

@@ -16,8 +16,8 @@ from symqueue.numerics.core.precision import Declined
 from symqueue.numerics.laplace.delays import sums_of
 from symqueue.numerics.search.roots import Clustered, roots_with_multiplicity
 from symqueue.numerics.search.zeros import sign_changes
+from symqueue.symbolic.algebra.polynomials import degree_of
 from symqueue.symbolic.algebra.signs import is_elementary
-from symqueue.symbolic.algebra.tidy import degree_of
 from symqueue.symbolic.compiler.program import Program, Variables
 from symqueue.symbolic.nodes.node import Node
 from symqueue.symbolic.nodes.roots import Polynomial

@@ -7,7 +7,7 @@ therefore keeps its definition inside an opaque `Template`, and shows SymPy only
 from __future__ import annotations
 
 import pickle
-from functools import lru_cache
+from functools import lru_cache, singledispatch
 from itertools import count
 from typing import Any, ClassVar
 
@@ -18,7 +18,9 @@ from mpmath import libmp
 from symqueue.numerics.core.balls import Function
 from symqueue.numerics.core.precision import remembered
 from symqueue.pickles import load, stored_as
+from symqueue.symbolic.algebra.closing import as_shown, closed
 from symqueue.symbolic.algebra.signs import plain_form
+from symqueue.symbolic.algebra.tidy import Positive, tidy
 from symqueue.symbolic.compiler.program import Variables, compile_whole
 from symqueue.symbolic.evaluation.evaluate import evaluate
 from symqueue.symbolic.evaluation.evaluator import lambdify
@@ -68,6 +70,7 @@ class Node(Notated):
     variable_assumptions: ClassVar[dict[str, bool]] = {}
     printed_operands: ClassVar[int | None] = None
     hides_delays: ClassVar[bool] = False
+    is_variable_positive: ClassVar[bool] = False  # for the signs in its printed body
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -96,7 +99,7 @@ class Node(Notated):
         body = replaced(body, {**changes, variable: bound})
         operands = tuple(replaced(operand, changes) for operand in operands)
         if sp.nan in (body, *operands) or sp.zoo in (body, *operands):
-            return sp.nan
+            return cls._undefined(*operands)
         reduced = cls._reduced(body, bound, *operands)
         if reduced is not None:
             return reduced
@@ -129,6 +132,11 @@ class Node(Notated):
         """A plain expression for the node, where one is immediate."""
         return None
 
+    @classmethod
+    def _undefined(cls, *operands: Any) -> sp.Expr:
+        """What is left when a substitution makes a part undefined."""
+        return sp.nan
+
     def _plain(self) -> sp.Expr | None:
         """A plain expression that may take some work; it serves to prove a value zero."""
         return None
@@ -153,9 +161,49 @@ class Node(Notated):
 
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
         if self.free_symbols:
-            return None
+            return decimal_form(self, max(libmp.prec_to_dps(prec), 1))
         # Sign tests ask for 2 bits, and trust whatever comes back.
-        return evaluate(self, max(libmp.prec_to_dps(prec) + 2, 5))
+        return evaluate(self, max(libmp.prec_to_dps(prec) + 2, 5))._eval_evalf(prec)
+
+    def doit(self, **hints: Any) -> sp.Expr:
+        """A closed form, or a series or an integral in SymPy's own functions, where one is known."""
+        form = closed(self)
+        if form != self:
+            form = form.xreplace({node: node.doit() for node in form.atoms(Node) if node != self})
+        elif (series := series_form(self)) is not None:
+            form = series
+        is_inner_result = isinstance(self.body, Node) and not self.body.has(self.variable)
+        return self._guarded(form if is_inner_result and form.has(sp.Sum) else tidy(form))
+
+    def _guarded(self, form: sp.Expr) -> sp.Expr:
+        """SymPy would evaluate a sum of numbers unchecked whenever it is printed."""
+        is_unsafe = any(not part.free_symbols for part in form.atoms(sp.Sum, sp.Integral))
+        return beside_node(form, self) if is_unsafe else form
+
+    def _eval_simplify(self, **options: Any) -> sp.Expr:
+        return self._guarded(as_shown(self))
+
+    def _eval_nseries(self, x: sp.Symbol, n: Any, logx: Any = None, cdir: int = 0) -> sp.Expr:
+        count = max(int(sp.ceiling(n)), 1)
+        return node_series(self, x, count) + sp.Order(x**count, x)
+
+    def _eval_as_leading_term(self, x: sp.Symbol, logx: Any = None, cdir: int = 0) -> sp.Expr:
+        return leading_term(self, x)
+
+    def _eval_rewrite_as_tractable(self, *args: Any, limitvar: Any = None, **options: Any) -> sp.Expr:
+        form = self if limitvar is None or not self.has(limitvar) else tractable_form(self, limitvar)
+        if form is None:
+            raise ValueError("no asymptote of this node is known")  # `limit` then stays unevaluated
+        return form
+
+    @property
+    def positive(self) -> Positive:
+        """Expressions that its builder takes to be positive, such as 1 - rho."""
+        return ()
+
+    def shown_body(self) -> Any:
+        """The body as it is printed. The one that is evaluated keeps the form that its routes expect."""
+        return _shown(self.body, self.variable, self.is_variable_positive, self.positive)
 
     def displayed(self) -> tuple[Any, sp.Symbol]:
         """The body in a variable whose name no free symbol has."""
@@ -163,7 +211,7 @@ class Node(Notated):
         stem = self.variable_name
         name = next(name for name in (f"{stem}{k or ''}" for k in count()) if name not in names)
         variable = sp.Symbol(name, **self.variable_assumptions)
-        return self.body.xreplace({self.variable: variable}), variable
+        return self.shown_body().xreplace({self.variable: variable}), variable
 
     def written_parts(self) -> tuple[list[sp.Basic], sp.Symbol | None]:
         body, variable = self.displayed()
@@ -187,6 +235,55 @@ class Node(Notated):
         # Stock lambdify knows nothing of us, so the generated code carries the node with it.
         call = printer._module_format(f"{__name__}.call_pickled_node")
         return f"{call}({pickle.dumps(self).hex()!r}, {', '.join(map(printer._print, self.args[1:]))})"
+
+
+@lru_cache(maxsize=512)
+def _shown(body: Any, variable: sp.Dummy, is_positive: bool, positive: Positive) -> Any:
+    if not isinstance(body, sp.Expr):
+        return body
+    if not is_positive:
+        return as_shown(body, positive)
+    stand_in = sp.Dummy(variable.name, positive=True)
+    return as_shown(body.xreplace({variable: stand_in}), positive).xreplace({stand_in: variable})
+
+
+# What SymPy's algebra asks of a node. The rules for each kind are in `symbolic/textbook`.
+
+
+@singledispatch
+def series_form(node: Node) -> sp.Expr | None:
+    """A series or an integral for a node that has no closed form."""
+    return None
+
+
+@singledispatch
+def decimal_form(node: Node, digits: int) -> sp.Expr | None:
+    """A formula in its free symbols, with decimal constants."""
+    return None
+
+
+@singledispatch
+def node_series(node: sp.Expr, x: sp.Symbol, count: int) -> sp.Expr:
+    """The terms below x**count as x falls to 0. It raises `PoleError` if they are not known."""
+    raise sp.PoleError("only a node has this series")
+
+
+@singledispatch
+def leading_term(node: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """The same for the first term that is not 0."""
+    raise sp.PoleError("only a node has this leading term")
+
+
+@singledispatch
+def tractable_form(node: Node, x: sp.Symbol) -> sp.Expr | None:
+    """What stands for the node in a limit as x grows."""
+    return None
+
+
+@singledispatch
+def beside_node(form: sp.Expr, node: Node) -> sp.Expr:
+    """`form` to show, with the node as the route to its value."""
+    return node
 
 
 def replaced(expr: sp.Basic, changes: dict) -> Any:

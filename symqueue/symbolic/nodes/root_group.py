@@ -1,11 +1,11 @@
 """Symmetric functions of some roots of a polynomial."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from symqueue.symbolic.nodes.roots import DividedDifference, ProductOverRoots, SumOverRoots
+from symqueue.symbolic.nodes.roots import DividedDifference, PolynomialRoot, ProductOverRoots, SumOverRoots
 
 OfRoot = Callable[[sp.Expr], sp.Expr]
 
@@ -33,3 +33,11 @@ class RootGroup:
     def divided_difference(self, function: OfRoot) -> sp.Expr:
         """The sum of function(x_r) / prod_{k != r} (x_r - x_k)."""
         return self._over(DividedDifference, function)
+
+    @property
+    def last_root(self) -> sp.Expr:
+        return PolynomialRoot(self.polynomial, self.variable, self.last)
+
+    def last_term(self, function: OfRoot) -> sp.Expr:
+        """That of the divided difference at the last root, which must be simple."""
+        return function(self.last_root) / replace(self, last=self.last - 1).product(self.last_root)

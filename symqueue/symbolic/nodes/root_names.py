@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy as sp
 
-from symqueue.symbolic.algebra.tidy import degree_of
+from symqueue.symbolic.algebra.polynomials import degree_of
 from symqueue.symbolic.printing.forms import Named, Statement, words
 from symqueue.symbolic.printing.naming import Names
 

@@ -18,8 +18,10 @@ from symqueue.numerics.search.roots import (
     separated,
     split_by_real_part,
 )
-from symqueue.symbolic.algebra.signs import sign_of
-from symqueue.symbolic.algebra.tidy import completed_square, degree_of, tidy
+from symqueue.symbolic.algebra.closing import as_shown
+from symqueue.symbolic.algebra.polynomials import degree_of
+from symqueue.symbolic.algebra.signs import sign_of, size
+from symqueue.symbolic.algebra.tidy import completed_square, tidy
 from symqueue.symbolic.compiler.program import Program, Variables
 from symqueue.symbolic.nodes.node import Node, holds_imaginary_unit
 from symqueue.symbolic.nodes.root_names import RootNames
@@ -27,6 +29,7 @@ from symqueue.symbolic.printing.forms import BigProduct, BigSum, Named, Phrase, 
 from symqueue.symbolic.printing.naming import Names
 
 _SHARED_VARIABLE = sp.Dummy("x")
+_HIGHEST_EXPANDED = 12
 _UNSEEN = sp.Dummy("unseen")
 
 
@@ -42,12 +45,18 @@ class _Root(Node):
 
 
 class ImplicitRoot(_Root):
-    """`ImplicitRoot(f, z)`: the solution of z = f(z) with |z| <= 1 to which iteration from 0 leads."""
+    """`ImplicitRoot(f, z)`: the solution of z = f(z) with |z| <= 1 to which iteration from 0 leads.
+
+    A further operand says that the builder knows the queue to be stable, so that the root is 1 if 1 is one.
+    """
 
     variable_name = "z"
+    printed_operands = 0
 
     @classmethod
     def _reduced(cls, image: Any, z: Any, *operands: Any) -> sp.Expr | None:
+        if operands and image.xreplace({z: sp.S.One}) == 1:
+            return sp.S.One
         return None if image.has(z) else image
 
     def _compile(self, variables: Variables) -> Function:
@@ -74,9 +83,14 @@ class ImplicitRoot(_Root):
             # An inner root is a function of this unknown, so the unknown needs a letter of its own.
             unknown = names.bind(names.fresh("z", "w", "v", "u"))
             opening = [(name,), *words(" is the root "), (unknown,), *words(" of ")]
-        equation = sp.Eq(unknown, self.body.xreplace({self.variable: unknown}), evaluate=False)
+        equation = sp.Eq(unknown, self.shown_body().xreplace({self.variable: unknown}), evaluate=False)
         size = Phrase.of(r"\left|#0\right| \leq 1", "|#0| <= 1", unknown)
-        names.define([*opening, (equation,), *words(" with "), (size, ","), *words("by iteration from 0")])
+        # Where 1 is a root too, the bound alone would not say which is meant.
+        is_ambiguous = self.body.xreplace({self.variable: sp.S.One}) == 1
+        if is_ambiguous:
+            names.define([(name,), *words(" is the least root of "), (equation,), *words(" in [0, 1]")])
+        else:
+            names.define([*opening, (equation,), *words(" with "), (size,)])
         return name
 
 
@@ -145,14 +159,23 @@ class _RootFinder:
         return found
 
 
-class _OverRoots(_Root):
+def _shown_polynomial(poly: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """One in numbers alone is multiplied out, unless that makes it much longer."""
+    if poly.free_symbols != {x} or degree_of(poly, x) > _HIGHEST_EXPANDED or poly.has(Node):
+        return poly
+    expanded = sp.Poly(poly, x).primitive()[1]
+    expanded = (-expanded if expanded.LC().could_extract_minus_sign() else expanded).as_expr()
+    return expanded if size(expanded) < 1.3 * size(poly) else poly
+
+
+class OverRoots(_Root):
     """`((f, p), x, first, last)`: a symmetric function of f at the roots x_first..x_last of p.
 
     Roots are numbered by real part, and the range starts at the first or ends at the last.
     """
 
     @staticmethod
-    def _combine(terms: Sequence[Any], roots: Sequence[Any]) -> Any:
+    def combine(terms: Sequence[Any], roots: Sequence[Any]) -> Any:
         raise NotImplementedError
 
     @classmethod
@@ -163,7 +186,7 @@ class _OverRoots(_Root):
         roots = roots[first - 1 : last]
         if len(roots) == 2 and sp.expand(roots[0] - roots[1]) == 0 and cls is DividedDifference:
             return body[0].diff(x).subs(x, roots[0])
-        return sp.S(cls._combine([body[0].subs(x, root) for root in roots], roots))
+        return sp.S(cls.combine([body[0].subs(x, root) for root in roots], roots))
 
     def _compile(self, variables: Variables) -> Function:
         (function, poly), (first, last) = self.body, map(int, self.operands)
@@ -174,7 +197,7 @@ class _OverRoots(_Root):
 
         def over(values: Sequence[Value], nudge: int) -> acb:
             roots = finder.groups(values, nudge, first > 1)[first > 1]
-            value = ball(self._combine([term(*values, root) for root in roots], roots))
+            value = ball(self.combine([term(*values, root) for root in roots], roots))
             # With real data the chosen roots come in conjugate pairs.
             is_real = has_real_formula and all(ball(x).imag.is_zero() for x in values)
             return acb(value.real) if is_real and value.imag.contains(0) else value
@@ -194,7 +217,10 @@ class _OverRoots(_Root):
 
         return run
 
-    def _over(self, kind: type["_OverRoots"], function: sp.Expr) -> sp.Expr:
+    def shown_body(self) -> sp.Tuple:
+        return sp.Tuple(as_shown(self.body[0]), _shown_polynomial(self.body[1], self.variable))
+
+    def _over(self, kind: type["OverRoots"], function: sp.Expr) -> sp.Expr:
         return kind((function, self.body[1]), self.variable, *self.operands)
 
     def _total_derivative(self, symbol: sp.Symbol) -> sp.Expr:
@@ -203,7 +229,7 @@ class _OverRoots(_Root):
 
     def _written_term(self, names: Names) -> tuple[sp.Expr, sp.Symbol, RootNames]:
         """f at the root x_r, the index r, and the names of the roots."""
-        (function, poly), (first, last) = self.body, self.operands
+        (function, poly), (first, last) = self.shown_body(), self.operands
         roots, r = RootNames.of(poly, self.variable, names), names.index("rji", self.free_symbols)
         roots.ranges.add((int(first), int(last)))
         return function.xreplace({self.variable: roots.root(first if first == last else r)}), r, roots
@@ -215,11 +241,11 @@ class _OverRoots(_Root):
         )
 
 
-class SumOverRoots(_OverRoots):
+class SumOverRoots(OverRoots):
     """The sum of f(x_r)."""
 
     @staticmethod
-    def _combine(terms: Sequence[Any], roots: Sequence[Any]) -> Any:
+    def combine(terms: Sequence[Any], roots: Sequence[Any]) -> Any:
         return sum(terms)
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
@@ -230,11 +256,11 @@ class SumOverRoots(_OverRoots):
         return self._summed(term, r)
 
 
-class ProductOverRoots(_OverRoots):
+class ProductOverRoots(OverRoots):
     """The product of f(x_r)."""
 
     @staticmethod
-    def _combine(terms: Sequence[Any], roots: Sequence[Any]) -> Any:
+    def combine(terms: Sequence[Any], roots: Sequence[Any]) -> Any:
         return math.prod(terms)
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
@@ -245,11 +271,11 @@ class ProductOverRoots(_OverRoots):
         return term if self.operands[0] == self.operands[1] else BigProduct.of(term, r, *self.operands)
 
 
-class DividedDifference(_OverRoots):
+class DividedDifference(OverRoots):
     """The sum of f(x_r) / prod_{k != r} (x_r - x_k), and its limit where roots coincide."""
 
     @staticmethod
-    def _combine(terms: Sequence[Any], roots: Sequence[Any]) -> Any:
+    def combine(terms: Sequence[Any], roots: Sequence[Any]) -> Any:
         gaps = [
             math.prod(root - other for j, other in enumerate(roots) if j != k) for k, root in enumerate(roots)
         ]
@@ -306,6 +332,9 @@ class PolynomialRoot(_Root):
         return (-self.body.diff(symbol) / self.body.diff(self.variable)).subs(self.variable, self)
 
     def notation(self, names: Names) -> sp.Basic:
-        roots = RootNames.of(self.body, self.variable, names)
+        roots = RootNames.of(self.shown_body(), self.variable, names)
         roots.is_singled_out = True
         return roots.root(self.operands[0])
+
+    def shown_body(self) -> sp.Expr:
+        return _shown_polynomial(self.body, self.variable)

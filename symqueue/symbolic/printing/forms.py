@@ -17,6 +17,12 @@ class Notated(sp.Expr):
 
     is_written_as_sum: ClassVar[bool] = False  # so that its terms can join those beside it
 
+    is_refusal: ClassVar[bool] = False  # it stands where a formula's conditions fail
+
+    def guarded_form(self) -> sp.Expr | None:
+        """The formula that it shows, if that has a guard."""
+        return None
+
     def notation(self, names: Any) -> sp.Basic:
         """What to print in its place. `names` gives out letters, and takes the clauses that define them."""
         raise NotImplementedError
@@ -44,6 +50,14 @@ class Phrase(Form):
 
 class Spelt(Form):
     """An expression that has been given a name, in the one place where it is written out."""
+
+
+class Trailing(Spelt):
+    """A factor that is written last, as the time is in an exponent."""
+
+
+class Inline(Form):
+    """An expression whose fractions are written with a slash."""
 
 
 class Big(Form):

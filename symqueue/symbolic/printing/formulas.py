@@ -1,8 +1,10 @@
 """Formulas as LaTeX, as displayed equations, and as terminal text."""
 
 import math
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import sympy as sp
@@ -11,7 +13,7 @@ from sympy.printing.pretty.stringpict import prettyForm
 from symqueue.errors import ParameterError
 from symqueue.symbolic.inputs.call import Described
 from symqueue.symbolic.printing.breaking import INDENT, Breaker
-from symqueue.symbolic.printing.forms import Group, Statement, words
+from symqueue.symbolic.printing.forms import Group, Spelt, Statement, words
 from symqueue.symbolic.printing.naming import Names
 from symqueue.symbolic.printing.ordering import needs_brackets
 from symqueue.symbolic.printing.statements import InWords, expressions_in, statement_of
@@ -20,6 +22,7 @@ from symqueue.symbolic.printing.text import escape, numeral
 from symqueue.symbolic.printing.typesetting import Typesetter
 
 ARTICLE_WIDTH = 66  # in digits: the text of LaTeX's article class, less the error of our estimate
+_DEFINED: ContextVar[dict[str, str] | None] = ContextVar("symqueue_defined", default=None)
 _LONGEST_TAG = 12
 _NARROWEST = 24
 _MOST_KEPT_TOGETHER = 8  # lines of a display that no page break may part
@@ -33,7 +36,33 @@ def _within_reason() -> Iterator[None]:
         raise ParameterError("obj is nested too deeply to print; print its parts separately") from None
 
 
-def _layout(obj: Any, kind: Any, room: float) -> tuple[Any, list[list[Group]]]:
+@contextmanager
+def section() -> Iterator[dict[str, str]]:
+    """Within it, a display leaves out the definition of a name that an earlier display gave.
+
+    Clear it to begin anew.
+    """
+    defined: dict[str, str] = {}
+    token = _DEFINED.set(defined)
+    try:
+        yield defined
+    finally:
+        _DEFINED.reset(token)
+
+
+def _is_new(printer: Any, clause: Statement, defined: dict[str, str]) -> bool:
+    """An abbreviation such as A_1 belongs to its own formula, and is always defined there."""
+    text = printer.line([piece for group in clause for piece in group])
+    name = re.match(r"\\?[A-Za-z]+", text)
+    if name is None or any(isinstance(piece, Spelt) for group in clause for piece in group):
+        return True
+    earlier, defined[name[0]] = defined.get(name[0]), text
+    return earlier != text
+
+
+def _layout(
+    obj: Any, kind: Any, room: float, defined: dict[str, str] | None = None
+) -> tuple[Any, list[list[Group]]]:
     """A printer, and the lines of the formula followed by those of each clause."""
     statement = statement_of(obj)
     printer = kind(Names(expressions_in(statement)))
@@ -48,6 +77,9 @@ def _layout(obj: Any, kind: Any, room: float) -> tuple[Any, list[list[Group]]]:
         fitted = [breaker.groups(sentence(k)) for k in range(known + 1)]
         if len(clauses) == known:
             break
+    if defined is not None:
+        clauses[:] = [clause for clause in clauses if _is_new(printer, clause(), defined)]
+        fitted = [breaker.groups(sentence(k)) for k in range(len(clauses) + 1)]
     return printer, [breaker.lines(groups) for groups in fitted]
 
 
@@ -104,7 +136,7 @@ def display_math(obj: Any, label: Any = None, width: float = ARTICLE_WIDTH) -> s
         return f"{lead}\\begin{{equation*}}\n{body.strip()}{tag}\n\\end{{equation*}}"
     room = max(width - (len(text) + 4 if is_tag else 0), _NARROWEST)
     with _within_reason():
-        printer, sentences = _layout(obj, Typesetter, room)
+        printer, sentences = _layout(obj, Typesetter, room, _DEFINED.get())
         if sum(map(len, sentences)) <= 1:
             body = "".join(map(printer.line, sentences[0])) or "{}"
             return f"{lead}\\begin{{equation*}}\n{body}{tag}\n\\end{{equation*}}"

@@ -1,13 +1,23 @@
 """How nodes are shown: each implicit quantity gets a name, and a clause that defines it once."""
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import reduce
 from itertools import chain, count
 from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from symqueue.symbolic.printing.forms import BigProduct, BigSum, Named, Notated, Spelt, Statement
+from symqueue.symbolic.printing.forms import (
+    BigProduct,
+    BigSum,
+    Inline,
+    Named,
+    Notated,
+    Phrase,
+    Spelt,
+    Statement,
+)
 from symqueue.symbolic.printing.spelling import stem_of
 
 _BINDERS = (sp.Integral, sp.Sum, sp.Product, sp.Lambda, sp.Subs)
@@ -121,6 +131,12 @@ class Names:
             for limit in expr.limits:
                 form = (BigSum if isinstance(expr, sp.Sum) else BigProduct).of(form, *limit)
             return form
+        if isinstance(expr, sp.hyper):
+            return _hypergeometric(expr)
+        if isinstance(expr, sp.besseli | sp.besselj | sp.besselk):
+            return Named.of(expr.func.__name__[-1].upper(), expr.order, [expr.argument])
+        if isinstance(expr, sp.LambertW):
+            return Named.of("W", expr.args[1] if len(expr.args) > 1 else None, expr.args[:1])
         if isinstance(expr, sp.Subs | sp.Derivative):
             return _primed(expr)
         factors = (factor for term in (expr.args if expr.is_Add else ()) for factor in term.args)
@@ -128,6 +144,18 @@ class Names:
         if sums:
             return expr.xreplace({node: self.shown(node) for node in sums})
         return expr
+
+
+def _hypergeometric(expr: sp.hyper) -> Phrase:
+    """pFq(a; b; z) on one line."""
+
+    def listed(parameters: sp.Tuple) -> sp.Basic:
+        items = [Inline(parameter) for parameter in parameters] or [Phrase.of("-", "-")]
+        return reduce(lambda first, other: Phrase.of("#0, #1", "#0, #1", first, other), items)
+
+    p, q = len(expr.ap), len(expr.bq)
+    tex = rf"{{}}_{{{p}}}F_{{{q}}}{{\left(#0;\, #1;\, #2\right)}}"
+    return Phrase.of(tex, f"{p}F{q}(#0; #1; #2)", listed(expr.ap), listed(expr.bq), Inline(expr.argument))
 
 
 def _primed(expr: sp.Subs | sp.Derivative) -> sp.Expr:

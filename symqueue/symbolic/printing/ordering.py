@@ -3,16 +3,18 @@
 SymPy's own ordering puts -lambda before mu, and evaluates any closed integral that it meets on the way.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import sympy as sp
 
-from symqueue.symbolic.printing.forms import BigProduct, BigSum, Named, Notated, Phrase
+from symqueue.symbolic.printing.forms import BigProduct, BigSum, Named, Notated, Phrase, Trailing
 from symqueue.symbolic.printing.naming import Names
 from symqueue.symbolic.printing.spelling import is_greek, stem_of
 
 _VARIABLES = ("s", "x", "y", "z", "u", "v", "w", "t", "n", "k")  # as against parameters
+_TIMES = ("t", "x", "y", "u", "v", "w")
 OPEN_ENDED = (BigSum, BigProduct)  # these take in whatever stands to their right
 _TALL = (*OPEN_ENDED, sp.Integral, sp.Piecewise)
 
@@ -33,6 +35,8 @@ def _base_and_power(factor: Any, names: Names) -> tuple[Any, Any]:
 
 
 def _factor_rank(factor: Any, names: Names) -> tuple:
+    if isinstance(factor, Trailing):
+        return 20, ""
     base, power = _base_and_power(factor, names)
     if base.is_Number or base.is_NumberSymbol or base is sp.I:
         return (0 if power == 1 and base.is_Number else 1 if power.is_Number else 5), ""
@@ -44,6 +48,24 @@ def _factor_rank(factor: Any, names: Names) -> tuple:
         if isinstance(base, kind):
             return rank, ""
     return 6, ""
+
+
+def _under_one_root(above: list[Any], below: list[Any]) -> tuple[list[Any], list[Any]]:
+    """sqrt(lambda) sqrt(mu) as sqrt(lambda mu), and a bare ratio of roots as the root of the ratio."""
+
+    def is_root(factor: Any) -> bool:
+        return bool(
+            factor.is_Pow and factor.exp is sp.S.Half and not factor.has(Notated) and factor.base.is_positive
+        )
+
+    def joined(bases: list[Any]) -> list[Any]:
+        product = sp.Mul(*bases, evaluate=False) if len(bases) > 1 else None
+        return [sp.Pow(base, sp.S.Half, evaluate=False) for base in (bases if product is None else [product])]
+
+    (top, rest), (bottom, others) = (sp.sift(side, is_root, binary=True) for side in (above, below))
+    if top and bottom and not others and all(root.base.is_Symbol for root in top + bottom):
+        return [*joined([root.base for root in top] + [1 / root.base for root in bottom]), *rest], []
+    return [*joined([root.base for root in top]), *rest], [*joined([root.base for root in bottom]), *others]
 
 
 def quotient_of(product: Any, names: Names) -> Quotient:
@@ -65,6 +87,7 @@ def quotient_of(product: Any, names: Names) -> Quotient:
             below.append(form.base if form.exp == -1 else sp.Pow(form.base, -form.exp, evaluate=False))
         else:
             above.append(factor)
+    above, below = _under_one_root(above, below)
     for k, factor in enumerate(above):
         if negative and _is_backwards(factor):
             negative, above[k] = False, -factor
@@ -78,6 +101,28 @@ def quotient_of(product: Any, names: Names) -> Quotient:
     return Quotient(
         negative, [f for f, is_tall in zip(above, tall, strict=True) if not is_tall], below, after
     )
+
+
+def on_one_line(expr: Any, names: Names, text_of: Callable[[Any], str], gap: str) -> str:
+    """With a slash for each fraction. `text_of` prints a factor, and `gap` goes between two."""
+
+    def side(factors: list[Any], is_below: bool) -> str:
+        forms = [names.shown(factor) for factor in factors]
+        text = gap.join(f"({on_one_line(f, names, text_of, gap)})" if f.is_Add else text_of(f) for f in forms)
+        return f"({text})" if is_below and len(factors) > 1 else text or "1"
+
+    form = names.shown(expr)
+    if form.is_Add:
+        terms = signed_terms(form, names)
+        text = "".join(
+            f" {'-' if minus else '+'} {on_one_line(term, names, text_of, gap)}" for minus, term in terms
+        )
+        return "-" * terms[0][0] + text[3:]
+    if not is_quotient(form):
+        return text_of(form)
+    parts = quotient_of(form, names)
+    below = "/" + side(parts.below, True) if parts.below else ""
+    return "-" * parts.negative + side(parts.above + parts.after, False) + below
 
 
 def is_quotient(form: Any) -> bool:
@@ -160,12 +205,18 @@ def _is_backwards(factor: Any) -> bool:
 
 
 def decaying(exponent: Any) -> Any:
-    """An exponent such as (lambda - mu) t, turned into -(mu - lambda) t."""
-    factors = list(exponent.args) if exponent.is_Mul and not exponent.as_coeff_Mul()[0].is_negative else []
+    """An exponent such as t (lambda - mu) or t (-lambda - mu), as -(mu - lambda) t or -(lambda + mu) t."""
+    if not exponent.is_Mul or not any(factor.is_Add for factor in exponent.args):
+        return exponent
+    number, rest = exponent.as_coeff_Mul()
+    factors = list(sp.Mul.make_args(rest))
     for k, factor in enumerate(factors):
-        if _is_backwards(factor):
-            return sp.Mul(sp.S.NegativeOne, *factors[:k], -factor, *factors[k + 1 :], evaluate=False)
-    return exponent
+        is_negative_sum = factor.is_Add and all(term.as_coeff_Mul()[0].is_negative for term in factor.args)
+        if is_negative_sum or (number > 0 and _is_backwards(factor)):
+            number, factors[k] = -number, -factor
+        elif factor.is_Symbol and factor.name in _TIMES:
+            factors[k] = Trailing(factor)
+    return sp.Mul(*([] if number == 1 else [number]), *factors, evaluate=False)
 
 
 def needs_brackets(form: Any, names: Names, is_last: bool) -> bool:

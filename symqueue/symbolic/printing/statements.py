@@ -9,6 +9,7 @@ import sympy as sp
 
 from symqueue.errors import ParameterError, brief
 from symqueue.symbolic.inputs.call import OPERATORS, Described, call_of, needs_brackets
+from symqueue.symbolic.printing.conditions import with_conditions
 from symqueue.symbolic.printing.forms import Statement, Words, words
 
 _MOST_LISTED = 12  # of a law's parameters
@@ -84,7 +85,7 @@ def statement_of(obj: Any) -> Statement:
     if isinstance(obj, tuple | list | sp.Tuple):
         return _enclosed("[]" if isinstance(obj, list) else "()", list(map(statement_of, obj)))
     if isinstance(obj, sp.Basic):
-        return [(obj,)]
+        return with_conditions(obj)
     if isinstance(obj, Described):
         return _described(obj)
     if isinstance(obj, InWords):

@@ -10,20 +10,23 @@ from sympy.printing.pretty.pretty import PrettyPrinter
 from sympy.printing.pretty.pretty_symbology import pretty_symbol
 from sympy.printing.pretty.stringpict import prettyForm, stringPict
 
-from symqueue.symbolic.printing.forms import BigSum, Digits, Named, Phrase, Words
+from symqueue.symbolic.printing.forms import BigSum, Digits, Inline, Named, Phrase, Words
 from symqueue.symbolic.printing.naming import Names
 from symqueue.symbolic.printing.ordering import (
     decaying,
     is_negative,
     is_quotient,
     needs_brackets,
+    on_one_line,
     quotient_of,
     signed_terms,
 )
 from symqueue.symbolic.printing.text import numeral, printable
 
 _TIGHT = ("(", ")", "[", "]", "...")
+_SPACED = {",": ", ", "for": "  for "}
 _UNICODE = {"<=": "≤", ">=": "≥", "!=": "≠", "...": "…", "*": "⋅", "invL": "ℒ⁻¹"}  # noqa: RUF001
+_LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _SLOT = re.compile(r"(\(#\d\)|\[#\d\]|\{#\d\}|#\d)")
 
 
@@ -45,7 +48,7 @@ class TerminalPrinter(PrettyPrinter):
         parts = []
         for k, piece in enumerate(pieces):
             if isinstance(piece, str):
-                padded = piece if piece in _TIGHT else ", " if piece == "," else f" {piece} "
+                padded = piece if piece in _TIGHT else _SPACED.get(piece, f" {piece} ")
                 parts.append(self._glyphs(padded if k else padded.lstrip()))
             else:
                 parts.append(
@@ -59,7 +62,9 @@ class TerminalPrinter(PrettyPrinter):
     def _glyphs(self, text: str) -> str:
         for plain, glyph in _UNICODE.items() if self._use_unicode else ():
             text = text.replace(plain, glyph)
-        return text
+        return (
+            re.sub(r"^\d+F\d+", lambda name: name[0].translate(_LOWERED), text) if self._use_unicode else text
+        )
 
     def _print(self, expr: Any, **options: Any) -> prettyForm:
         form = self.names.shown(expr)
@@ -145,6 +150,13 @@ class TerminalPrinter(PrettyPrinter):
         return (
             beside(text, prettyForm(*self._print_seq(arguments).parens())) if arguments else prettyForm(text)
         )
+
+    def _print_Inline(self, expr: Inline) -> prettyForm:
+        def text_of(factor: Any) -> str:
+            picture = self._print(factor)
+            return str(picture) if picture.height() == 1 else printable(sp.sstr(factor))
+
+        return prettyForm(on_one_line(expr.args[0], self.names, text_of, self._glyphs("*")))
 
     def _print_Phrase(self, expr: Phrase) -> prettyForm:
         parts = []

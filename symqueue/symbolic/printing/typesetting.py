@@ -10,13 +10,15 @@ from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 from sympy.functions.elementary.trigonometric import TrigonometricFunction
 from sympy.printing.latex import LatexPrinter, accepted_latex_functions
 
-from symqueue.symbolic.printing.forms import BigSum, Digits, Named, Phrase, Words
+from symqueue.symbolic.printing.conditions import cleared
+from symqueue.symbolic.printing.forms import BigSum, Digits, Inline, Named, Phrase, Words
 from symqueue.symbolic.printing.naming import Names
 from symqueue.symbolic.printing.ordering import (
     decaying,
     is_negative,
     is_quotient,
     needs_brackets,
+    on_one_line,
     quotient_of,
     signed_terms,
 )
@@ -24,7 +26,15 @@ from symqueue.symbolic.printing.spelling import name_in_tex
 from symqueue.symbolic.printing.text import numeral, text_in_math
 from symqueue.symbolic.printing.widths import width
 
-_MARKS = {"<=": r"\leq", ">=": r"\geq", "!=": r"\neq", "...": r"\ldots", ",": ",\\", "*": r"\times"}
+_MARKS = {
+    "for": r"\quad \text{for }",
+    "<=": r"\leq",
+    ">=": r"\geq",
+    "!=": r"\neq",
+    "...": r"\ldots",
+    ",": ",\\",
+    "*": r"\times",
+}
 _OPENING, _CLOSING = ("(", "["), (")", "]")
 
 
@@ -164,7 +174,10 @@ class Typesetter(LatexPrinter):
 
     def _print_Named(self, expr: Named) -> str:
         name, index, arguments = expr.args
-        return self._call(name_in_tex(name.name, "".join(map(self._print, index))), arguments)
+        return self._call(name_in_tex(name.name, "".join(map(self._script, index))), arguments)
+
+    def _print_Inline(self, expr: Inline) -> str:
+        return on_one_line(expr.args[0], self.names, self._print, " ")
 
     def _print_Phrase(self, expr: Phrase) -> str:
         return re.sub(r"#(\d)", lambda slot: self._print(expr.args[2 + int(slot[1])]), expr.args[0].name)
@@ -193,7 +206,11 @@ class Typesetter(LatexPrinter):
     def _print_Piecewise(self, expr: sp.Piecewise) -> str:
         rows = [
             rf"\displaystyle {self._print(value)} & "
-            + (r"\text{otherwise}" if condition == sp.true else rf"\text{{if }} {self._inline(condition)}")
+            + (
+                r"\text{otherwise}"
+                if condition == sp.true
+                else rf"\text{{if }} {self._inline(cleared(condition))}"
+            )
             for value, condition in expr.args
         ]
         return r"\begin{cases} " + r" \\[1ex] ".join(rows) + r" \end{cases}"

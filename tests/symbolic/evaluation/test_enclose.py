@@ -86,7 +86,7 @@ ESTIMATES = {
     "an initial value": lambda: sq.inverse_laplace(sp.atan(1 / s), s, 0),
     "a final value": lambda: inverse("t = oo"),
     "a search for poles": lambda: sq.inverse_laplace(1 / (s + 3 + sp.log(s + 2)), s, oo),
-    "a fixed point": lambda: sq.MG1(1, sq.Deterministic("1/2")).busy_period().lst(1),
+    "a fixed point": lambda: sq.MG1(1, sq.Erlang(3, 5)).busy_period().lst(1),
     "a root search": lambda: sq.Erlang(3, 1).quantile("1/2"),
     "a function that Arb lacks": lambda: sp.meijerg([[], []], [[0], []], 5),
 }

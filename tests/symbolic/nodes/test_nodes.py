@@ -16,9 +16,9 @@ import symqueue.symbolic
 from symqueue.symbolic.laplace.forward import Continuation, Laplace
 from symqueue.symbolic.laplace.inverse import InverseLaplace, Jump
 from symqueue.symbolic.markov.nodes import ChainMean
-from symqueue.symbolic.nodes.alternatives import Unavailable, checked
+from symqueue.symbolic.nodes.alternatives import Unavailable, checked, closed_beside
 from symqueue.symbolic.nodes.coefficient import Coefficient
-from symqueue.symbolic.nodes.crossing import Crossing, WholeCrossing
+from symqueue.symbolic.nodes.crossing import Crossing, PositiveRoot, WholeCrossing
 from symqueue.symbolic.nodes.deferred import Deferred, Difference
 from symqueue.symbolic.nodes.guards import Invalid, Unstable
 from symqueue.symbolic.nodes.lattice_sum import PartialMean
@@ -77,6 +77,9 @@ EXAMPLES = [
     (Coefficient(exp(a * x), x, 5, 1), lambda v: v**5 / 120),
     (Crossing(x * exp(x), x, a, 0, 1), lambda v: mp.lambertw(v)),
     (WholeCrossing(x**2, x, 10 * a, 0, 1), lambda v: mp.ceil(mp.sqrt(10 * v))),
+    (PositiveRoot(a * x * exp(x), x, oo, 1), lambda v: mp.lambertw(1 / v)),
+    (closed_beside((1 - a**50) / (1 - a), checked(sp.Sum(a**y, (y, 0, 49))), 1 - a),
+     lambda v: (1 - v**50) / (1 - v)),
     (Deferred(a**x / sp.factorial(x), x, 100), lambda v: v**100 / mp.factorial(100)),
     (Difference(sp.sin(x), x, a, 1), mp.cos),
     (checked(sp.Integral(exp(-a * y**2), (y, 0, 1))), lambda v: mp.sqrt(mp.pi / v) * mp.erf(mp.sqrt(v)) / 2),
@@ -109,7 +112,7 @@ def descendants(kind):
 def test_every_class_has_an_example():
     for module in pkgutil.walk_packages(symqueue.symbolic.__path__, "symqueue.symbolic."):
         importlib.import_module(module.name)
-    abstract = {"_Root", "_OverRoots", "_OfChain", "WithoutDerivative"}
+    abstract = {"_Root", "OverRoots", "_OfChain", "WithoutDerivative"}
     ours = {kind for kind in descendants(Node) if kind.__module__.startswith("symqueue.")}
     assert {kind for kind in ours if kind.__name__ not in abstract} == set(BY_CLASS)
 

@@ -26,7 +26,7 @@ from tests.symbolic.printing.reading import read
         (1 - x - x**2, "1 - x - x^{2}"),
         (x**2 - 2 * x + 1, "x^{2} - 2 x + 1"),
         (lam + s - lam * x, r"s + \lambda - \lambda x"),
-        (sp.exp((lam - mu) * t), r"e^{-t \left(\mu - \lambda\right)}"),
+        (sp.exp((lam - mu) * t), r"e^{-\left(\mu - \lambda\right) t}"),
         (sp.Eq(x, 1 / (1 - rho)), r"x = \frac{1}{1 - \rho}"),
         (-(lam - 2 * mu) / x, r"\frac{2 \mu - \lambda}{x}"),
         (sp.Mul(-1, lam - mu, 1 / x), r"\frac{\mu - \lambda}{x}"),

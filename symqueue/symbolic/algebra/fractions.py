@@ -21,8 +21,8 @@ class TooLong(Declined):
 class Field:
     """Up to `size` generators: each symbol, and each part of a formula that is not rational."""
 
-    def __init__(self, size: int) -> None:
-        self.context, self.work = fmpq_mpoly_ctx.get(("x", size), "deglex"), 0
+    def __init__(self, size: int, most_work: int = _MOST_WORK) -> None:
+        self.context, self.work, self.most_work = fmpq_mpoly_ctx.get(("x", size), "deglex"), 0, most_work
         self.one = self.context.constant(1)
         self.generators: dict[sp.Expr, int] = {}
 
@@ -33,6 +33,13 @@ class Field:
             return reduce(add if expr.is_Add else mul, map(self.element, expr.args))
         if expr.is_Pow and expr.exp.is_Integer:
             return self.element(expr.base) ** int(expr.exp)
+        return self.leaf(expr)
+
+    def leaf(self, expr: sp.Expr) -> "Fraction":
+        """A part that is not rational in others."""
+        return self.generator(expr)
+
+    def generator(self, expr: sp.Expr) -> "Fraction":
         if expr not in self.generators and len(self.generators) == self.context.nvars():
             raise TooLong
         return Fraction(
@@ -48,19 +55,19 @@ class Field:
         ):
             raise TooLong
         return [
-            _rational(constant) ** power,
-            *(self._sum(factor) ** (power * count) for factor, count in factors),
+            rational(constant) ** power,
+            *(self.written(factor) ** (power * count) for factor, count in factors),
         ]
 
-    def _sum(self, polynomial: Any) -> sp.Expr:
+    def written(self, polynomial: Any) -> sp.Expr:
         terms = []
         for powers, coefficient in polynomial.terms():
             factors = (g ** int(k) for g, k in zip(self.generators, powers, strict=False) if k)
-            terms.append(sp.Mul(_rational(coefficient), *factors))
+            terms.append(sp.Mul(rational(coefficient), *factors))
         return sp.Add(*terms)
 
 
-def _rational(number: fmpq) -> sp.Rational:
+def rational(number: fmpq) -> sp.Rational:
     return sp.Rational(int(number.p), int(number.q))
 
 
@@ -80,7 +87,7 @@ class Fraction:
         )
         sizes = [len(part.top) + len(part.bottom) for part in (self, other)]
         self.field.work += sizes[0] * sizes[1] + 20
-        if max(sizes) > _MOST_TERMS or self.field.work > _MOST_WORK:
+        if max(sizes) > _MOST_TERMS or self.field.work > self.field.most_work:
             raise TooLong
         return other
 

@@ -1,0 +1,121 @@
+"""The late behaviour of a function that is not negative, from the rightmost singularity of its transform."""
+
+from contextlib import suppress
+from typing import NamedTuple
+
+import sympy as sp
+
+from symqueue.symbolic.algebra.closing import closed
+from symqueue.symbolic.algebra.normal_form import NO_FORM, FormulaField
+from symqueue.symbolic.algebra.polynomials import degree_of
+from symqueue.symbolic.algebra.signs import sign_of, size
+from symqueue.symbolic.algebra.tidy import Positive, sign_given, tidy, vanishing_denominators
+from symqueue.symbolic.laplace.bessel import in_powers
+from symqueue.symbolic.nodes.roots import PolynomialRoot
+from symqueue.symbolic.textbook.roots import Factors
+
+_LARGEST = 20_000  # empirical: the size of a transform
+
+
+class Asymptote(NamedTuple):
+    """coefficient * t**power * exp(-rate * t).
+
+    It may fail where `degenerate` is 0, as a pole then cancels.
+    """
+
+    coefficient: sp.Expr
+    power: sp.Expr
+    rate: sp.Expr
+    degenerate: sp.Expr = sp.S.One
+
+    def at(self, t: sp.Expr) -> sp.Expr:
+        return self.coefficient * t**self.power * sp.exp(-self.rate * t)
+
+
+def slowest(terms: list[Asymptote], positive: Positive = ()) -> list[Asymptote]:
+    """Without those that are known to fall faster than another."""
+
+    def is_faster(term: Asymptote, other: Asymptote) -> bool:
+        side = sign_given(term.rate - other.rate, *positive)
+        return side == 1 or (side == 0 and sign_of(other.power - term.power) == 1)
+
+    return [term for term in terms if not any(is_faster(term, other) for other in terms if other is not term)]
+
+
+def _poles(transform: sp.Expr, s: sp.Symbol, positive: Positive) -> list[Asymptote] | None:
+    """The rightmost pole of all is real, by Pringsheim's theorem. Each factor offers its own rightmost."""
+    field = FormulaField(transform, s, most_work=10**7)
+    value = field.element(transform)
+    factors = Factors(field.written(value.bottom), s, positive)
+    top, bottom, terms = field.written(value.top), field.written(value.bottom), []
+    for factor, count in factors.counts:
+        polynomial, roots = factors.field.written(factor), factors.numeric_roots(factor)
+        if roots is not None and not max(roots, key=lambda root: root.real.mid()).imag.is_zero():
+            continue
+        radicals = factors.radicals(factor)
+        root = PolynomialRoot(polynomial, s, degree_of(polynomial, s)) if radicals is None else radicals[-1]
+        weight = (count * top / bottom.diff(s, count)).xreplace({s: root})
+        shared = field.fraction(
+            value.top.resultant(field.element(polynomial).top, field.index(field.generator(s)))
+        )
+        degenerate = (
+            sp.Mul(*vanishing_denominators(1 / shared.expression(), *positive)) if roots is None else sp.S.One
+        )
+        terms.append(Asymptote(tidy(weight, *positive), sp.Integer(count - 1), -root, degenerate))
+    terms = slowest(terms, positive)
+    is_real = len(terms) == 1 or all(
+        sp.im(term.rate) == 0 or not term.rate.has(PolynomialRoot) for term in terms
+    )
+    return terms if terms and is_real and all(sign_of(term.coefficient) != 0 for term in terms) else None
+
+
+def _branch_point(transform: sp.Expr, s: sp.Symbol, positive: Positive) -> list[Asymptote] | None:
+    """As s falls to the branch point, y rises to 1.
+
+    Then sqrt(s - s0) is the transform of -t**(-3/2) / (2 sqrt(pi)).
+    """
+    form = in_powers(transform, s)
+    if form is None or form.kind is not sp.besseli or form.order != 0:
+        return None
+    y, poles = form.y, []
+    factors = Factors(sp.together(form.plain).as_numer_denom()[1], y, positive)
+    for factor, count in factors.counts:
+        roots = factors.radicals(factor)
+        if roots is None and (factors.degree(factor) > 2 or factors.expression(factor).free_symbols != {y}):
+            return None
+        for root in roots or ():
+            sides = sign_given(root, *positive), sign_given(1 - root**2, *positive)
+            if sides[0] not in (-1, 0) and sides[1] != -1:
+                if sides != (1, 1) or count > 1:
+                    return None
+                # s + c = a (y + 1/y) / 2
+                slope, (top, bottom) = (
+                    form.spread * (1 - root**-2) / 2,
+                    sp.together(form.plain).as_numer_denom(),
+                )
+                rate = form.centre - form.spread * (root + 1 / root) / 2
+                poles.append(
+                    Asymptote(slope * (top / bottom.diff(y)).xreplace({y: root}), sp.S.Zero, tidy(rate))
+                )
+    if poles:
+        return slowest(poles, positive)
+    weight = tidy(form.plain.diff(y).xreplace({y: sp.S.One}), *positive) / sp.sqrt(2 * sp.pi * form.spread)
+    return (
+        None if sign_of(weight) == 0 else [Asymptote(weight, sp.Rational(-3, 2), form.centre - form.spread)]
+    )
+
+
+def late_terms(transform: sp.Expr, s: sp.Symbol, positive: Positive = ()) -> list[Asymptote] | None:
+    """Terms whose sum has the ratio 1 to the inverse in the end, for a transform that is rational in s and
+    one root.
+
+    There are several only if symbols leave their order open.
+    """
+    if size(transform, _LARGEST) >= _LARGEST:
+        return None
+    transform = closed(transform, positive)
+    with suppress(*NO_FORM):
+        field = FormulaField(transform, s, most_work=10**7)
+        is_rational = field.is_rational_in(field.element(transform), s)
+        return (_poles if is_rational else _branch_point)(transform, s, positive)
+    return None

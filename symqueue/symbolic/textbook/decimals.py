@@ -1,0 +1,113 @@
+"""`evalf` with a free symbol: a sum over poles or roots, each constant with its digits confirmed."""
+
+import math
+from collections.abc import Iterable
+from contextlib import suppress
+
+import sympy as sp
+
+from symqueue.symbolic.algebra.normal_form import NO_FORM, FormulaField
+from symqueue.symbolic.algebra.polynomials import degree_of
+from symqueue.symbolic.calculus.expansion import written_terms
+from symqueue.symbolic.evaluation.evaluate import evaluate
+from symqueue.symbolic.laplace.inverse import InverseLaplace, Jump
+from symqueue.symbolic.nodes.alternatives import INVERSION, Checked
+from symqueue.symbolic.nodes.kinks import linear_parts
+from symqueue.symbolic.nodes.node import Node, decimal_form
+from symqueue.symbolic.nodes.roots import DividedDifference, OverRoots, PolynomialRoot, ProductOverRoots
+from symqueue.symbolic.textbook.roots import Factors
+
+
+def in_decimals(expr: sp.Expr, digits: int) -> sp.Expr:
+    """With each constant factor or term as a decimal. Whole exponents and factors of an exponent stay."""
+    if not expr.free_symbols:
+        return expr if expr.is_Integer else evaluate(expr, digits)
+    if isinstance(expr, Node):
+        found = decimal_form(expr, digits)
+        return expr if found is None else found
+    if expr.is_Add or expr.is_Mul:
+        constant, rest = expr.as_independent(*expr.free_symbols)
+        parts = [in_decimals(part, digits) for part in expr.func.make_args(rest)]
+        if expr.is_Mul and len(parts) == 1 and rest.is_Add:
+            return sp.Add(*(in_decimals(constant * term, digits) for term in rest.args))
+        return expr.func(in_decimals(constant, digits), *parts)
+    if expr.is_Pow or isinstance(expr, sp.exp | sp.sin | sp.cos):
+        return expr.func(*(in_decimals(arg, digits) for arg in expr.args))
+    return expr
+
+
+def _waves(terms: Iterable[tuple[sp.Expr, sp.Expr, sp.Expr, sp.Expr]], digits: int) -> sp.Expr:
+    """The real sum of weight * factor * exp(root * time), whose complex terms come in conjugate pairs."""
+    total = []
+    for weight, factor, root, time in terms:
+        rate, frequency = evaluate(root, digits).as_real_imag()
+        if frequency >= 0:
+            cosine, sine = evaluate(weight * (2 if frequency else 1), digits).as_real_imag()
+            decay = factor * sp.exp(rate * time)
+            total += [cosine * decay * sp.cos(frequency * time), -sine * decay * sp.sin(frequency * time)]
+    return sp.Add(*total)
+
+
+@decimal_form.register
+def _inverse(node: InverseLaplace, digits: int) -> sp.Expr | None:
+    """A pole x of order m adds exp(x t) times the sum of c_k t**k / k!, for its terms c_k / (s - x)**(k +
+    1).
+    """
+    s, time, h = node.variable, node.operands[0], sp.Dummy("h")
+    if (
+        isinstance(node, Jump)
+        or node.body.free_symbols != {s}
+        or node.body.has(sp.I)
+        or not time.is_nonnegative
+    ):
+        return None
+    with suppress(*NO_FORM):
+        field = FormulaField(node.body, most_work=10**8)
+        value = field.element(node.body)
+        if not field.is_rational_in(value, s):
+            return None
+        factors, terms = Factors(field.written(value.bottom), s), []
+        for factor, count in factors.counts:
+            polynomial = factors.field.written(factor)
+            rest = field.written(value.top) / field.written(
+                value.bottom / field.element(polynomial).top ** count
+            )
+            slopes = [polynomial.diff(s, k + 1) * h**k / math.factorial(k + 1) for k in range(count)]
+            near = rest.xreplace({s: s + h}) / sp.Add(*slopes) ** count
+            weights = [near.xreplace({h: sp.S.Zero})] if count == 1 else written_terms(near, h, 0, count)
+            if weights is None:
+                return None
+            for root in (PolynomialRoot(polynomial, s, r + 1) for r in range(degree_of(polynomial, s))):
+                for k, weight in enumerate(reversed(weights)):
+                    terms.append((weight.xreplace({s: root}) / math.factorial(k), time**k, root, time))
+        return _waves(terms, digits)
+    return None
+
+
+@decimal_form.register
+def _over_roots(node: OverRoots, digits: int) -> sp.Expr | None:
+    (function, polynomial), x = node.body, node.variable
+    if polynomial.free_symbols != {x} or function.has(Node):
+        return None
+    roots = [PolynomialRoot(polynomial, x, r) for r in range(node.operands[0], node.operands[1] + 1)]
+    if len({evaluate(root, 30) for root in roots}) < len(roots):
+        return None
+    if isinstance(node, ProductOverRoots):
+        return sp.Mul(*(in_decimals(function.xreplace({x: root}), digits) for root in roots))
+    gaps = [sp.Mul(*(root - other for other in roots if other != root)) for root in roots]
+    weights = [1 / gap if isinstance(node, DividedDifference) else sp.S.One for gap in gaps]
+    constant, moving = function.as_independent(*node.free_symbols, as_Add=False)
+    line = linear_parts(moving.args[0], x) if isinstance(moving, sp.exp) else None
+    pairs = zip(weights, roots, strict=True)
+    if line is not None and line[1] == 0:
+        return _waves(
+            ((w * constant.xreplace({x: root}), sp.S.One, root, line[0]) for w, root in pairs), digits
+        )
+    return sp.Add(*(in_decimals(weight * function.xreplace({x: root}), digits) for weight, root in pairs))
+
+
+@decimal_form.register
+def _first_without_nodes(node: Checked, digits: int) -> sp.Expr | None:
+    formulas = [node.body, *(route.formula for route in node.routes if route.name == INVERSION)]
+    found = (in_decimals(formula, digits) for formula in formulas)
+    return next((formula for formula in found if not formula.has(Node, sp.Sum, sp.Integral)), None)
