@@ -12,6 +12,7 @@ from symqueue.errors import ParameterError, brief
 from symqueue.laws.bare.distribution import Distribution, is_proper, pgf_at, tail_of
 from symqueue.laws.bare.finite import Constant
 from symqueue.laws.bare.given import GivenCdf, GivenTransform
+from symqueue.laws.bare.results import finite_or_infinite, moment_of_order, unless_degenerate
 from symqueue.laws.bare.tails import Tail, X, unknown_tail
 from symqueue.laws.operations.affine import affine
 from symqueue.laws.operations.convolution import convolution
@@ -28,9 +29,8 @@ from symqueue.symbolic.inputs.exact import exact
 from symqueue.symbolic.inputs.parameters import Checks
 from symqueue.symbolic.inputs.requirements import Requirement
 from symqueue.symbolic.models.model import Model, guarded_by
-from symqueue.symbolic.nodes.alternatives import closed_beside, general_form
+from symqueue.symbolic.nodes.alternatives import general_form
 from symqueue.symbolic.nodes.crossing import Crossing, PositiveRoot, WholeCrossing
-from symqueue.symbolic.nodes.guards import refusal
 from symqueue.symbolic.textbook.results import known_positive, textbook
 
 
@@ -149,24 +149,14 @@ class Law(Model, is_interface=True):
         >>> sq.Exponential(sq.symbols("mu")).moment(sq.symbols("n", integer=True))
         factorial(n)/mu**n
         """
-        if exact(n, "n").free_symbols:
-            return self._moment_of_order(exact(n, "n"))
+        if (formula := exact(n, "n")).free_symbols:
+            if not formula.is_nonnegative:
+                raise ParameterError(f"n must be a symbol that is not negative, got {brief(n)}")
+            return guarded_by(self, moment_of_order(self._bare, formula))
         order = parameters.moment_order(n)
         if order == 0:
             return self._result(sp.S.One)
         return self._finite_or_infinite(order, lambda: self._bare.moment(order))
-
-    def _moment_of_order(self, n: sp.Expr) -> sp.Expr:
-        if not n.is_nonnegative:
-            raise ParameterError(
-                f"n must be a symbol that is not negative, as from symqueue.symbols, got {brief(n)}"
-            )
-        law, order = self._bare, sp.Dummy("n", positive=True, **({"integer": True} if n.is_integer else {}))
-        value = finite_or_infinite(law, order, lambda: law.moment_of_order(order)).subs(order, n)
-        if not (n.is_positive or value.subs(n, 0) == 1):  # an atom at 0 counts only in the moment of order 0
-            whole = sp.Piecewise((value, n > 0), (1, True))
-            value = closed_beside(sp.Piecewise((value, n > 0)), whole, n)
-        return guarded_by(self, value)
 
     def decay_rate(self) -> sp.Expr:
         """The limit of -log P(X > x) / x: 0 for a heavy tail, and `oo` for one that is lighter than any
@@ -179,7 +169,7 @@ class Law(Model, is_interface=True):
         -lambda + mu
         """
         tail = self._tail()
-        return self._unless_degenerate(tail.rate, tail.degenerate)
+        return guarded_by(self, unless_degenerate(self._bare, tail.rate, tail.degenerate))
 
     def sf_asymptote(self, x: Any) -> sp.Expr:
         """A formula whose ratio to P(X > x) tends to 1 as x grows.
@@ -196,7 +186,7 @@ class Law(Model, is_interface=True):
             raise unknown_tail("asymptote of this tail, although decay_rate() is known")
         if tail.form == 0:
             raise ParameterError(f"{brief(self)} has a largest value, beyond which sf is 0")
-        return self._unless_degenerate(tail.form.xreplace({X: x}), tail.degenerate)
+        return guarded_by(self, unless_degenerate(self._bare, tail.form.xreplace({X: x}), tail.degenerate))
 
     def _tail(self) -> Tail:
         tail = tail_of(self._bare)
@@ -204,19 +194,6 @@ class Law(Model, is_interface=True):
         if is_own_rate and self._bare.support()[1] == sp.oo and _holds_abstract_law(self):
             raise unknown_tail("tail of an abstract law")
         return tail
-
-    def _unless_degenerate(self, value: sp.Expr, degenerate: sp.Expr) -> sp.Expr:
-        """Values that take a stage out of a law can take its slowest term too.
-
-        They need the law built anew.
-        """
-        value = textbook(sp.piecewise_fold(value), *self._bare.positive_factors())
-        if degenerate.free_symbols:
-            message = (
-                "the formula for the tail fails at these values; put them into the law with its .subs first"
-            )
-            value = closed_beside(value, refusal(message), degenerate)
-        return guarded_by(self, value)
 
     def cumulant(self, n: Any) -> sp.Expr:
         """The n-th cumulant; `oo` when the n-th moment is."""
@@ -385,13 +362,6 @@ def as_law(value: Any, name: str) -> Law:
     if is_random(value):
         return law_from_stats(value, name)
     raise ParameterError(f"{name} must be a law such as Exponential(1), got {brief(value)}")
-
-
-def finite_or_infinite(law: Distribution, order: int, value: Callable[[], sp.Expr]) -> sp.Expr:
-    """`value()` in textbook form where the moment of this order is finite, and `oo` elsewhere."""
-    if law.support()[1] == 0:
-        return sp.S.Zero
-    return textbook(when(law.has_moment(order), value, lambda: sp.oo), *law.positive_factors())
 
 
 def quoted(law: Law) -> str:

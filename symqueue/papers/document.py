@@ -36,6 +36,17 @@ class _Typeset:
         return self.text
 
 
+@dataclass(frozen=True)
+class _Checked:
+    """It is typeset in its place, where the report knows which roots are already defined."""
+
+    claim: Claim
+    result: Result
+
+    def to_document(self) -> str:
+        return self.claim.to_document(self.result)
+
+
 def _tally(papers: Sequence[Paper], results: Results) -> Table:
     counts = [Counter(results[claim].status for claim in paper) for paper in papers]
     rows = [
@@ -60,7 +71,7 @@ def _chapter(paper: Paper, results: Results, digits: int) -> Iterator[Any]:
     yield _Typeset(prose_latex(paper._notation))
     for section in paper._sections:
         yield Heading(section.title, 2)
-        yield from (_Typeset(claim.to_document(results[claim])) for claim in section.claims)
+        yield from (_Checked(claim, results[claim]) for claim in section.claims)
     yield Heading("Derivations", 2)
     for derive in dict.fromkeys(claim._derive for claim in paper if claim._derive):
         derivation = derive()

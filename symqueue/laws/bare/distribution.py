@@ -12,9 +12,10 @@ from symqueue.symbolic.algebra.closing import as_shown
 from symqueue.symbolic.algebra.power_series import cumulant_from
 from symqueue.symbolic.algebra.signs import at_least, below, equal, sign_of, when, zero
 from symqueue.symbolic.algebra.tidy import tidy
-from symqueue.symbolic.calculus.closed_forms import gamma_function, integral, pieces
+from symqueue.symbolic.calculus.closed_forms import gamma_function, integral
 from symqueue.symbolic.calculus.expansion import moment_series
 from symqueue.symbolic.calculus.limits import limit, tail_index
+from symqueue.symbolic.calculus.pieces import pieces
 from symqueue.symbolic.laplace.inverse import transform_of
 from symqueue.symbolic.nodes.crossing import Crossing, WholeCrossing, solved
 from symqueue.symbolic.nodes.deferred import difference

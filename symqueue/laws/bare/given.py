@@ -11,8 +11,8 @@ from symqueue.laws.bare.by_transform import ByTransform, OfLst
 from symqueue.laws.bare.distribution import Atoms, Distribution
 from symqueue.symbolic.algebra.signs import at_least, below, equal, sign_of, size
 from symqueue.symbolic.algebra.tidy import tidy
-from symqueue.symbolic.calculus.closed_forms import pieces
 from symqueue.symbolic.calculus.limits import LARGEST_FOR_LIMITS, limit
+from symqueue.symbolic.calculus.pieces import pieces
 from symqueue.symbolic.calculus.sign_search import first_negative
 from symqueue.symbolic.evaluation.evaluate import evaluate
 from symqueue.symbolic.inputs.exact import exact

@@ -14,6 +14,7 @@ from symqueue.papers.neuts1967.transient import tilt, u
 from symqueue.papers.paper import Section
 from symqueue.papers.prose import Formula
 from symqueue.queues.mg1.model import MG1
+from symqueue.symbolic.algebra.tidy import tidy
 from symqueue.symbolic.laplace.inverse import laplace
 
 claim = Section("neuts1967", "Stationary joint law")
@@ -98,7 +99,7 @@ def theorem_2() -> Steps:
         "Expand the service transform in its moments, and keep terms up to the second order.",
         equal(
             "E e^{-u eta} - O(u^3)",
-            workload,
+            sp.Add(*(tidy(workload.coeff(u, k), IDLE) * u**k for k in range(3))),
             1 - STABLE.workload().mean() * u + STABLE.workload().moment(2) * u**2 / 2,
         ),
     )
@@ -107,7 +108,7 @@ def theorem_2() -> Steps:
     residue = sp.expand(drift.subs(u, trial) - s1)
     slope = sp.solve(residue.coeff(s1, 1), first)[0]
     bend = sp.solve(residue.coeff(s1, 2).subs(first, slope), second)[0]
-    shift = s2 + sp.factor(slope) * s1 + sp.factor(bend) * s1**2
+    shift = s2 + tidy(slope, IDLE) * s1 + tidy(bend, IDLE) * s1**2
     busy = STABLE.busy_period()
     yield (
         "The equation of the busy period says that $w = u - s_2$ solves "

@@ -15,9 +15,9 @@ from symqueue.queues.chains.product_form import ProductForm
 from symqueue.queues.queue import QueueModel
 from symqueue.symbolic.algebra.signs import at_least, below, sign_of, when
 from symqueue.symbolic.algebra.tidy import tidy
-from symqueue.symbolic.calculus.closed_forms import pieces
 from symqueue.symbolic.calculus.hypergeometric import Terms, linear_factors
 from symqueue.symbolic.calculus.limits import limit
+from symqueue.symbolic.calculus.pieces import pieces
 from symqueue.symbolic.inputs import parameters
 from symqueue.symbolic.inputs.exact import exact
 from symqueue.symbolic.inputs.parameters import Checks

@@ -15,8 +15,8 @@ from symqueue.queues.infinite.busy_period import InfiniteServerBusyPeriod
 from symqueue.queues.infinite.populations import Populations
 from symqueue.queues.system import Arrivals, Solution, System
 from symqueue.symbolic.algebra.tidy import tidy
-from symqueue.symbolic.calculus.closed_forms import pieces
 from symqueue.symbolic.calculus.limits import limit
+from symqueue.symbolic.calculus.pieces import pieces
 from symqueue.symbolic.calculus.sign_search import first_negative
 from symqueue.symbolic.inputs import parameters
 from symqueue.symbolic.inputs.parameters import Checks

@@ -56,10 +56,13 @@ class StationaryNumber(Count):
 
     def moment(self, n: int) -> sp.Expr:
         weights = self.weights
-        if n == 1 and weights.is_open:  # the busy servers carry all the offered load
-            return weights.arrival / weights.service + weights.over_waiting(lambda j: j) / weights.total
-        if n == 1 and weights.room == 0 and weights.population == sp.oo:  # all that is not lost
-            return weights.arrival / weights.service * (1 - weights.full / weights.total)
+        if n == 1 and weights.population == sp.oo and (weights.servers != 1 or weights.is_open):
+            return weights.carried() + weights.mean_waiting
+        is_repair_shop = weights.capacity == weights.population != sp.oo and weights.patience == 0
+        if (
+            n == 1 and is_repair_shop and weights.servers == 1 and not weights.is_seen
+        ):  # Little, for the sources
+            return weights.population - weights.service / weights.arrival * weights.carried()
         if weights.room == 0 and weights.servers.free_symbols:
             return (
                 summation(lambda k: k**n * weights.with_idle(weights.servers - k), 0, weights.servers)

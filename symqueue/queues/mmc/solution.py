@@ -90,10 +90,4 @@ class Exponentials(ChainSolution):
 
     def throughput(self) -> sp.Expr:
         """mu times the mean number of busy servers."""
-        weights = self.weights
-        if weights.is_open:
-            return weights.arrival
-        if weights.patience == 0:
-            return weights.arrival * weights.share(self.seen.admitted, weights.total)
-        busy = weights.over_idle(lambda n: n) + weights.servers * weights.over_waiting(lambda j: 1)
-        return weights.service * weights.share(busy, weights.total)
+        return self.weights.service * self.weights.carried()

@@ -97,14 +97,26 @@ class Weights:
         return at(lambda k: _falling(self.servers, k) / (self.arrival / self.service) ** k, idle)
 
     def with_waiting(self, waiting: sp.Expr) -> sp.Expr:
-        return self.full * self._beyond_full(waiting)
+        scale, relative = self._waiting_weights
+        return scale * relative(waiting)
+
+    @cached_property
+    def _waiting_weights(self) -> tuple[sp.Expr, OfLevel]:
+        """A constant and a function of the number waiting, whose product is the weight."""
+        if not self.population.free_symbols:
+            return self.full, self._beyond_full
+        # In factorials, which must not be those of the sources beyond the servers: there may be -1 of them.
+        sources, c = self.population - int(self.is_seen), self.servers
+        scale = sp.factorial(self.population) * (self.arrival / self.service) ** c / sp.factorial(c)
+        patient = replace(self, population=sp.oo)
+        return scale, lambda j: patient._beyond_full(j) / sp.factorial(sources - c - j)
 
     def _beyond_full(self, waiting: sp.Expr) -> sp.Expr:
         """The product over k <= waiting of lambda_k / (c mu + k patience)."""
         spare = self.population - self.servers - int(self.is_seen)
 
         def weight(j: sp.Expr) -> sp.Expr:
-            sources = 1 if spare == sp.oo else _falling(spare, j)
+            sources = 1 if spare == sp.oo else sp.ff(spare, j, evaluate=j.is_Integer)
             if self.patience == 0:
                 return sources * self.rho**j
             return (
@@ -163,7 +175,8 @@ class Weights:
             if self.is_open:
                 return self.with_waiting(first) * geometric_sum(polynomial, j, self.rho)
             return self.with_waiting(first) * self._impatient.shifted(first).weighted(polynomial, j)
-        return self.full * summation(lambda j: self._beyond_full(j) * function(j), first, last, "j")
+        scale, relative = self._waiting_weights
+        return scale * summation(lambda j: relative(j) * function(j), first, last, "j")
 
     def waiting_powers(self, z: sp.Expr) -> sp.Expr:
         """That sum for z**j."""
@@ -202,6 +215,22 @@ class Weights:
     @property
     def admitted(self) -> sp.Expr:
         return self.some_idle + self.delayed
+
+    @property
+    def mean_waiting(self) -> sp.Expr:
+        return self.over_waiting(lambda j: j) / self.total
+
+    def carried(self) -> sp.Expr:
+        """The mean number of busy servers: what is offered, less what is blocked or abandons."""
+        offered = self.arrival / self.service
+        if self.is_open:
+            return offered
+        if self.servers == 1:
+            return 1 - self.some_idle / self.total
+        if self.population != sp.oo:
+            return (self.over_idle(lambda n: n) + self.servers * self.over_waiting(lambda j: 1)) / self.total
+        blocked = 0 if self.capacity == sp.oo else self.with_waiting(self.room) / self.total
+        return offered * (1 - blocked) - (self.patience and self.patience / self.service * self.mean_waiting)
 
     def share(self, weight: sp.Expr, whole: sp.Expr) -> sp.Expr:
         return tidy(weight / whole, *self.positive)

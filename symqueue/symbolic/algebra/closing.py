@@ -4,7 +4,10 @@ from functools import lru_cache, singledispatch
 
 import sympy as sp
 
+from symqueue.symbolic.algebra.length import length
 from symqueue.symbolic.algebra.tidy import Positive, tidy
+
+_MOST_GROWTH, _ALWAYS_SHORT = 1.3, 60  # empirical, in the units of `length`
 
 
 @singledispatch
@@ -25,6 +28,14 @@ def closed(expr: sp.Expr, positive: Positive = ()) -> sp.Expr:
     return expr if parts == expr.args else expr.func(*parts)
 
 
+def is_better(form: sp.Expr, original: sp.Expr) -> bool:
+    """Radicals can swell a formula, and are no gain beside a sum over the same roots."""
+    is_partial = any(getattr(part, "runs_over_roots", False) for part in sp.preorder_traversal(form))
+    return not is_partial and length(form) <= _MOST_GROWTH * length(original) + _ALWAYS_SHORT
+
+
 def as_shown(expr: sp.Expr, positive: Positive = ()) -> sp.Expr:
     """The face of a formula that is printed."""
-    return tidy(closed(expr, positive), *positive)
+    opened = closed(expr, positive)
+    shown = tidy(opened, *positive)
+    return shown if opened == expr or is_better(shown, expr) else tidy(expr, *positive)

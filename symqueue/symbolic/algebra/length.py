@@ -6,7 +6,7 @@ from typing import Any
 import sympy as sp
 
 _BRACKETS, _INNER_BRACKETS, _LEADING_MINUS, _EACH_DIGIT = 0.6, 1.6, 0.4, 0.08
-_INNER_RATIO, _INNER_FRACTION = 1.2, 6  # such as lambda/mu, and one that holds a sum
+_INNER_RATIO, _INNER_FRACTION = 3.2, 6  # such as lambda/mu, and one that holds a sum
 _FURTHER_FRACTION, _COMMON_SYMBOL, _SPLIT_EXPONENTIAL, _SURD_BELOW = 0.5, 1.5, 2.5, 3
 
 

@@ -1,7 +1,8 @@
 """One normal form for what is rational in symbols, square roots, exponentials and other functions.
 
 A square root r of D is a generator with r**2 = D. Exponentials whose exponents are multiples of one another
-are powers of one generator, and so are x**n and x**(n + 1). Any other part is a generator of its own.
+are powers of one generator; x**n and x**(n + 1) share one, as do n! and (n + 1)!. Any other part is a
+generator of its own.
 """
 
 import math
@@ -20,6 +21,7 @@ NO_FORM = (Declined, ZeroDivisionError)  # too long, or roots that depend on one
 
 _MOST_ROOTS = 4  # each doubles the degree of a denominator
 _HIGHEST_MULTIPLE = 12  # of the least exponent, for two exponentials to share a generator
+_MOST_STEPS = 2  # between two factorials that share a generator
 _MOST_WORK = 200_000  # empirical: products of terms, which take about 10 ms
 
 
@@ -57,17 +59,18 @@ class FormulaField(Field):
         super().__init__(len(leaves) + spare, most_work)
         self.squares: dict[int, Polynomial] = {}
         self._units = self._exponential_units([leaf for leaf in leaves if leaf.as_base_exp()[0] is sp.E])
+        self._factorials = [leaf.args[0] for leaf in leaves if isinstance(leaf, sp.factorial)]
         for symbol in sorted((leaf for leaf in leaves if leaf.is_Symbol), key=lambda symbol: symbol.name):
             self.generator(symbol)
 
     @staticmethod
     def _exponential_units(exponentials: list[sp.Expr]) -> dict[sp.Expr, tuple[sp.Expr, int]]:
         """Each exponential as a power of a generator, which decays if one of its kind does."""
-        kinds = defaultdict(dict)
+        kinds: dict[sp.Expr, dict[sp.Expr, sp.Rational]] = defaultdict(dict)
         for exponential in exponentials:
             count, form = _multiple(exponential.as_base_exp()[1])
             kinds[form][exponential] = count
-        units = {}
+        units: dict[sp.Expr, tuple[sp.Expr, int]] = {}
         for form, counts in kinds.items():
             if all(count.is_Rational for count in counts.values()):
                 step = reduce(sp.gcd, counts.values(), sp.S.Zero) * (-1 if min(counts.values()) < 0 else 1)
@@ -82,6 +85,12 @@ class FormulaField(Field):
         if expr in self._units:
             unit, power = self._units[expr]
             return self.generator(unit) ** power
+        if isinstance(expr, sp.factorial):
+            # The greatest is the generator, so that 1/(n - 1)! = n/n! holds at n = 0 too.
+            gaps = (other - expr.args[0] for other in self._factorials)
+            gap = max((gap for gap in gaps if gap.is_Integer and gap <= _MOST_STEPS), default=0)
+            factors = (self.element(expr.args[0] + k + 1) for k in range(gap))
+            return self.generator(sp.factorial(expr.args[0] + gap, evaluate=False)) / math.prod(factors)
         if is_square_root(expr):
             square, root = (
                 self.element(expr.base),
@@ -166,7 +175,11 @@ class FormulaField(Field):
     def _quotient(self, dividend: Polynomial, divisor: Polynomial, index: int) -> Fraction:
         """By a divisor that goes into it, and is made monic first."""
         rows, x = self.coefficients(divisor, index), self.fraction(self.context.gen(index))
-        monic, left, total = self.lowest(self.fraction(divisor, rows[max(rows)])), self.fraction(dividend), 0
+        monic, left, total = (
+            self.lowest(self.fraction(divisor, rows[max(rows)])),
+            self.fraction(dividend),
+            self.element(0),
+        )
         while left != 0:
             own = self.coefficients(left.top, index)
             step = self.fraction(own[max(own)], left.bottom) * x ** (max(own) - max(rows))

@@ -88,7 +88,7 @@ class _Search:
             for form in self.writer.forms(value) if total_degree(value) <= _HIGHEST_DEGREE else ():
                 forms += [] if form is sp.nan else [form]
                 self.writer.longest = length(shortest(forms)) / _LEAST_FOR_A_TERM
-        self.field.work = 0
+        self.field.work = self.writer.products = 0
         return forms[1:]
 
     def best(self, given: sp.Expr, others: list[sp.Expr]) -> sp.Expr:
@@ -138,7 +138,11 @@ def _root(square: sp.Expr, positive: Positive) -> sp.Expr:
         elif outside == 1 and not below:
             forms.append(square)
         roots = (1 / sp.sqrt(writer.polynomial(factor)) for factor in below)
-        return sp.Mul(*sp.Mul.make_args(writer.product(outside)), sp.sqrt(shortest(forms)), *roots)
+        taken_out = sp.Mul(*sp.Mul.make_args(writer.product(outside)), sp.sqrt(shortest(forms)), *roots)
+        whole = sp.sqrt(square)
+        return (
+            whole if square.is_Add and outside != 1 and length(whole) < length(taken_out) - 1 else taken_out
+        )
     return sp.sqrt(square)
 
 
@@ -160,6 +164,8 @@ def _with_tidy_leaves(expr: sp.Expr, positive: Positive) -> sp.Expr:
         return sp.Pow(expr.base**2, expr.exp / 2)
     elif expr.is_Pow and expr.base.is_Rational and expr.base.q > 1 and expr.exp.could_extract_minus_sign():
         return sp.Pow(1 / expr.base, -expr.exp)
+    elif isinstance(expr, sp.gamma) and expr.free_symbols and expr.args[0].is_integer and expr.args[0].is_Add:
+        return sp.factorial(expr.args[0] - 1)
     elif isinstance(expr, sp.Abs) and (side := sign_given(expr.args[0], *positive)):
         return side * expr.args[0]
     elif isinstance(expr, sp.Sum | sp.Integral):

@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from symqueue.symbolic.algebra.conic import Conic
-from symqueue.symbolic.algebra.fractions import Fraction, rational
+from symqueue.symbolic.algebra.fractions import Fraction, TooLong, rational
 from symqueue.symbolic.algebra.length import length
 from symqueue.symbolic.algebra.normal_form import (
     NO_FORM,
@@ -20,7 +21,8 @@ from symqueue.symbolic.algebra.normal_form import (
 # Empirical: the terms of a polynomial that is collected in a generator, and of one that is split.
 _MOST_COLLECTED, _MOST_SPLIT = 60, 40
 _LARGEST_COLLECTED_TWICE = 32  # empirical: its terms times its generators
-_SPLIT_GAIN = 0.77  # empirical: books keep one fraction, unless partial fractions are this much shorter
+_SPLIT_GAIN = 0.68  # empirical: books keep one fraction, unless partial fractions are this much shorter
+_MOST_PRODUCTS = 900  # empirical: they take about 0.2 s
 _TOO_LONG = sp.nan  # it spoils every form that holds it
 _SMALL_NAMES = ("lam", "λ", "rho", "ρ")
 _SMALL_LETTERS = ("p", "q", "z", "r")
@@ -54,7 +56,8 @@ def _typical(part: sp.Expr) -> float:
             return (sum if part.is_Add else math.prod)(map(_typical, part.args))
         if part.is_Pow or isinstance(part, sp.exp):
             return math.pow(*map(_typical, part.as_base_exp()))
-    return 0.9
+    is_mgf = isinstance(part, AppliedUndef) and part.args[0].could_extract_minus_sign()
+    return 1.5 if is_mgf else 0.9
 
 
 class Writer:
@@ -68,6 +71,7 @@ class Writer:
     ) -> None:
         self.field, self.exponent = field, exponent
         self.longest = math.inf  # a form with more terms than this cannot win, and is not written
+        self.products = 0  # how much has been written
         self._typical: list[float] = []
         self._sides: dict[str, int] = {}
         self._written: dict[tuple[str, int], sp.Expr] = {}
@@ -126,7 +130,8 @@ class Writer:
 
     def joined(self, factors: Sequence[sp.Expr]) -> sp.Expr:
         """Their product, with one exponential, and with x x**n as x**(n + 1)."""
-        number, rest = sp.S.One, []
+        self.products += 1 + sum(factor.is_Pow and not factor.exp.is_Number for factor in factors)
+        number, rest = sp.S.One, list[sp.Expr]()
         for factor in factors:
             coefficient, other = factor.as_coeff_Mul()
             number, rest = number * coefficient, [*rest, *sp.Mul.make_args(other)]
@@ -142,7 +147,12 @@ class Writer:
         product *= number
         for power in [f for f in sp.Mul.make_args(product) if f.is_Pow and not f.exp.is_Number]:
             others = sp.Mul(*(factor for factor in sp.Mul.make_args(product) if factor != power))
-            if product.has(power) and (power.base.is_Mul or (power.base.is_Rational and power.base != 0)):
+            is_shared = power.base.free_symbols <= {f.as_base_exp()[0] for f in sp.Mul.make_args(others)}
+            if (
+                is_shared
+                and product.has(power)
+                and (power.base.is_Mul or (power.base.is_Rational and power.base != 0))
+            ):
                 shifts = (others / power.base**k * power.base ** (power.exp + k) for k in (1, -1, 2))
                 product = shortest([product, *shifts])
         powers = product.as_powers_dict() if product.has(sp.factorial) else {}
@@ -163,7 +173,10 @@ class Writer:
             base, power = factor.as_base_exp()
             if base.is_Add and power.is_Integer:
                 value = self.field.element(base)
-                is_simple = len(base.args) == 2 and base.free_symbols and not base.has(sp.Sum, sp.hyper)
+                has_root = any(map(is_square_root, self._parts(value.top)))
+                is_simple = (
+                    (len(base.args) == 2 or has_root) and base.free_symbols and not base.has(sp.Sum, sp.hyper)
+                )
                 side_of = self._usual_side if is_simple else self.side
                 turn = side_of(value.top) * side_of(value.bottom) or 1
                 factor, side = self.oriented(turn * base) ** power, side * turn ** int(power % 2)
@@ -188,6 +201,8 @@ class Writer:
         """As a sum: multiplied out, or collected in one generator with its coefficients factored."""
         key = str(polynomial), depth
         if key not in self._written:
+            if self.products > _MOST_PRODUCTS:
+                raise TooLong
             forms, count = [self.expanded(polynomial)], len(polynomial)
             is_small = count * len(self._parts(polynomial)) <= _LARGEST_COLLECTED_TWICE
             depth = min(depth, 2 if is_small else int(count <= _MOST_COLLECTED))

@@ -5,7 +5,7 @@ polynomials times exponentials and sinusoids, powers of a linear term, and piece
 """
 
 from collections.abc import Callable
-from itertools import pairwise, product
+from itertools import product
 from typing import Any
 
 import sympy as sp
@@ -13,108 +13,15 @@ from sympy.integrals.rationaltools import ratint
 from sympy.simplify.fu import TR8
 
 from symqueue.symbolic.algebra.signs import is_zero, plain_form, sign_of, size
+from symqueue.symbolic.calculus.pieces import in_order, pieces
 from symqueue.symbolic.nodes.alternatives import checked
-from symqueue.symbolic.nodes.kinks import linear_parts, own_switches, switches
+from symqueue.symbolic.nodes.kinks import linear_parts
 from symqueue.symbolic.nodes.node import Node
 
-Piece = tuple[sp.Expr, sp.Expr, sp.Expr]  # low, high, and the smooth expression between them
 _LARGEST_INTEGRAND = 1500  # empirical: the size for which a closed form is looked for
-_MOST_PIECES = 400  # a cap on the pieces of one integrand
 _LONGEST_WRITTEN_SUM = 12  # empirical: a longer sum reads better under a sign
 _LARGEST_SUBSTITUTED = 60  # empirical: the size of a term for which a substitution is tried
 _SUBSTITUTED = sp.Dummy("y", positive=True)
-
-
-def _sorted(points: list[sp.Expr]) -> list[sp.Expr] | None:
-    """The distinct points in order, or None if two cannot be compared."""
-    if all(point.is_Number for point in points):
-        return sorted(set(points))
-    ordered: list[sp.Expr] = []
-    for point in points:
-        sides = [0 if point == other else sign_of(point - other) for other in ordered]
-        if None in sides:
-            return None
-        if 0 not in sides:
-            ordered.insert(sides.count(1), point)
-    return ordered
-
-
-def _inside(low: sp.Expr, high: sp.Expr) -> sp.Expr:
-    if low == -sp.oo:
-        return sp.S.Zero if high == sp.oo else high - 1
-    return low + 1 if high == sp.oo else (low + high) / 2
-
-
-def _branch(part: Any, x: sp.Symbol, point: sp.Expr) -> sp.Basic | None:
-    """The smooth expression that a switching operation equals around `point`."""
-
-    def side(level: sp.Expr) -> int | None:
-        return sign_of(sp.expand(level.xreplace({x: point})))
-
-    if isinstance(part, sp.Min | sp.Max):
-        best, wanted = part.args[0], 1 if isinstance(part, sp.Max) else -1
-        for other in part.args[1:]:
-            if side(other - best) is None:
-                return None
-            best = other if side(other - best) == wanted else best
-        return best
-    if isinstance(part, sp.floor | sp.ceiling | sp.frac | sp.Mod):
-        value = part.xreplace({x: point})
-        return (
-            value
-            if isinstance(part, sp.floor | sp.ceiling)
-            else value + part.args[0] - part.args[0].subs(x, point)
-        )
-    found = side(part.lhs - part.rhs if isinstance(part, sp.Rel) else part.args[0])
-    if found is None or isinstance(part, sp.DiracDelta | sp.KroneckerDelta):
-        return None
-    if isinstance(part, sp.Rel):
-        return part.func(found, 0)
-    return found * part.args[0] if isinstance(part, sp.Abs) else part.func(found)
-
-
-def pieces(expr: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> list[Piece] | None:
-    """`expr` on [low, high] as smooth pieces, or None when its kinks cannot be put in order."""
-    parts = [
-        part
-        for part in expr.atoms(sp.Function, sp.Rel, sp.Min, sp.Max)
-        if part.has(x) and own_switches(part, False)
-    ]
-    innermost = [part for part in parts if not any(arg.has(*parts) for arg in part.args)]
-    if not innermost:
-        return None if switches(expr, x) else [(low, high, expr)]
-    points = [low, high]
-    for switch in (
-        switch for part in innermost for switch in own_switches(part, False) if switch.level.has(x)
-    ):
-        line = linear_parts(switch.level, x)
-        if line is None:
-            return None
-        levels: Any = [0]
-        if switch.stair:
-            ends = [switch.level.subs(x, end) for end in (low, high)]
-            if (
-                not all(end.is_comparable and end.is_finite for end in ends)
-                or abs(ends[1] - ends[0]) > _MOST_PIECES
-            ):
-                return None
-            levels = range(sp.floor(min(ends)), sp.ceiling(max(ends)) + 1)
-        points += [sp.expand((level - line[1]) / line[0]) for level in levels]
-    points = [p for p in points if p in (low, high) or (sign_of(p - low) != -1 and sign_of(high - p) != -1)]
-    ordered = _sorted(points)
-    if ordered is None or len(ordered) > _MOST_PIECES:
-        return None
-    found: list[Piece] = []
-    for start, stop in pairwise(ordered):
-        branches = {part: _branch(part, x, _inside(start, stop)) for part in innermost}
-        inner = None if None in branches.values() else pieces(expr.xreplace(branches), x, start, stop)
-        if inner is None:
-            return None
-        for piece in inner:
-            found[-1:] = (
-                [(found[-1][0], *piece[1:])] if found and found[-1][2] == piece[2] else [*found[-1:], piece]
-            )
-    return found
 
 
 def _wave_antiderivative(degree: int, rate: sp.Expr, wave: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
@@ -322,7 +229,7 @@ def _smooth_integral(
 
 
 def _extreme(kind: Any, points: list[sp.Expr]) -> sp.Expr:
-    ordered = _sorted(points)
+    ordered = in_order(points)
     return kind(*points) if ordered is None else ordered[-1 if kind is sp.Max else 0]
 
 

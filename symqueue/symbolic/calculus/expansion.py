@@ -11,7 +11,7 @@ import sympy as sp
 
 from symqueue.symbolic.algebra import power_series
 from symqueue.symbolic.algebra.power_series import Ring, Series, generators_in
-from symqueue.symbolic.algebra.signs import is_zero
+from symqueue.symbolic.algebra.signs import is_zero, sign_of
 from symqueue.symbolic.algebra.tidy import square_root
 from symqueue.symbolic.nodes.coefficient import Coefficient
 from symqueue.symbolic.nodes.node import Node
@@ -54,6 +54,8 @@ class _Expander:
         if expr not in self.vanishing:
             for k in range(_MOST_CANCELLED):
                 term = self.ring.expression(self.terms(expr, k + 1)[k])
+                if term.has(sp.Abs) and term.is_Add and sign_of(term) is None:
+                    raise _NoExpansion  # such as lambda - mu + |lambda - mu|, which is 0 in a stable queue
                 if term != 0 and (term.is_Rational or term.has(Node) or not is_zero(term)):
                     break
             else:

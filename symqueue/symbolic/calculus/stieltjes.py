@@ -6,7 +6,8 @@ import sympy as sp
 
 from symqueue.errors import ParameterError
 from symqueue.symbolic.algebra.signs import below, sign_of
-from symqueue.symbolic.calculus.closed_forms import integral, pieces
+from symqueue.symbolic.calculus.closed_forms import integral
+from symqueue.symbolic.calculus.pieces import pieces
 from symqueue.symbolic.nodes.kinks import linear_parts
 
 

@@ -7,7 +7,7 @@ import sympy as sp
 
 from symqueue.numerics.core.precision import Declined
 from symqueue.symbolic.algebra.signs import sign_of
-from symqueue.symbolic.calculus.closed_forms import pieces
+from symqueue.symbolic.calculus.pieces import pieces
 from symqueue.symbolic.laplace.forward import Continuation, Laplace
 from symqueue.symbolic.nodes.alternatives import Checked
 from symqueue.symbolic.nodes.kinks import linear_parts, switches

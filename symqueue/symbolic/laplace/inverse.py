@@ -10,7 +10,8 @@ from symqueue.numerics.core.balls import Function
 from symqueue.numerics.core.precision import Declined
 from symqueue.symbolic.algebra.signs import sign_of
 from symqueue.symbolic.algebra.tidy import Positive, tidy
-from symqueue.symbolic.calculus.closed_forms import closed_integral, pieces
+from symqueue.symbolic.calculus.closed_forms import closed_integral
+from symqueue.symbolic.calculus.pieces import pieces
 from symqueue.symbolic.compiler.program import Variables
 from symqueue.symbolic.inputs import parameters
 from symqueue.symbolic.inputs.exact import exact

@@ -1,6 +1,7 @@
 """A queue's main measures at a glance."""
 
 import textwrap
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -8,9 +9,11 @@ import sympy as sp
 
 from symqueue.errors import AccuracyError, SymqueueError, UnstableError
 from symqueue.pickles import stored_as
+from symqueue.symbolic.algebra.tidy import denominators
 from symqueue.symbolic.evaluation.evaluate import evaluate
 from symqueue.symbolic.inputs.parameters import digit_count
 from symqueue.symbolic.models.model import Model
+from symqueue.symbolic.nodes.alternatives import ClosedForm
 from symqueue.symbolic.printing.cells import as_html, as_text, is_number
 from symqueue.symbolic.printing.formulas import display_math, latex, pretty_lines
 from symqueue.symbolic.printing.tabular import long_tabular, tabular
@@ -74,9 +77,32 @@ class Summary:
         rows = [item for item in self.measures.items() if item[0] not in formulas]
         parts = [display_math(self.queue)]
         parts += [long_tabular(_HEADER, rows)] if rows else []
+        shared = _shared_sum(list(formulas.values()))
+        if shared is not None:
+            name = sp.Symbol("G", positive=True)
+            parts.append(f"\\noindent Throughout,\n{display_math(sp.Eq(name, shared, evaluate=False))}")
+            formulas = {label: _with_name(value, shared, name) for label, value in formulas.items()}
         for label, value in formulas.items():
             parts.append(f"\\noindent {escape(label[0].upper() + label[1:])}:\n{display_math(value)}")
         return "\n\n".join(parts)
+
+
+def _shown(formula: sp.Expr) -> sp.Expr:
+    return formula.xreplace({node: _shown(node.shown_body()) for node in formula.atoms(ClosedForm)})
+
+
+def _shared_sum(formulas: list[sp.Expr]) -> sp.Expr | None:
+    """The normalizing constant: a long denominator that several formulas have."""
+    if any(symbol.name == "G" for formula in formulas for symbol in formula.free_symbols):
+        return None
+    counts = Counter(
+        part for formula in formulas for part in denominators(_shown(formula)) if part.has(sp.Sum)
+    )
+    return next((part for part, count in counts.most_common(1) if count > 2), None)
+
+
+def _with_name(formula: sp.Expr, part: sp.Expr, name: sp.Symbol) -> sp.Expr:
+    return _shown(formula).xreplace({part: name}) if _shown(formula).has(part) else formula
 
 
 def _reason(error: SymqueueError) -> str:

@@ -54,17 +54,14 @@ class AbstractTransform(AppliedUndef):
 class Derivative(sp.Derivative):
     """SymPy's derivative of such a transform, which also knows its value and its series at 0."""
 
+    def __new__(cls, *args: Any, **options: Any) -> sp.Expr:
+        return cls.of(sp.Derivative(*args, **options))
+
     @classmethod
-    def of(cls, plain: sp.Derivative) -> sp.Expr:
-        return sp.Expr.__new__(cls, *plain.args)
-
-    @property
-    def func(self) -> type:
-        return sp.Derivative
-
-    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
-        found = super()._eval_derivative(symbol)
-        return Derivative.of(found) if isinstance(found, sp.Derivative) else found
+    def of(cls, plain: sp.Expr) -> sp.Expr:
+        is_ours = isinstance(plain, sp.Derivative) and isinstance(plain.expr, AbstractTransform)
+        is_simple = is_ours and plain.expr.args == tuple(set(plain.variables))
+        return sp.Expr.__new__(cls, *plain.args) if is_simple else plain
 
     def _eval_subs(self, old: sp.Basic, new: sp.Basic) -> sp.Expr:
         if self.expr.args == (old,) and new == 0:

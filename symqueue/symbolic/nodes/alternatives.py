@@ -11,7 +11,7 @@ from sympy.printing.precedence import precedence
 from symqueue.numerics.core.balls import Function, Value, may_be_zero
 from symqueue.numerics.core.precision import Declined, current_job, first_confident
 from symqueue.symbolic.algebra.cases import without_needless_cases
-from symqueue.symbolic.algebra.closing import as_shown, closed
+from symqueue.symbolic.algebra.closing import as_shown, closed, is_better
 from symqueue.symbolic.algebra.signs import sign_of
 from symqueue.symbolic.algebra.tidy import Positive, denominators, tidy, vanishing_denominators
 from symqueue.symbolic.compiler.program import Program, Variables, condition
@@ -164,6 +164,8 @@ def with_closed_forms(expr: sp.Expr, positive: Positive = (), facts: tuple[sp.Ba
     if opened == expr:
         return tidy(expr, *positive)
     shown = tidy(without_needless_cases(opened, facts), *positive)
+    if not is_better(shown, expr):
+        return tidy(expr, *positive)
     branches = [shown, *(value for cases in shown.atoms(sp.Piecewise) for value, _ in cases.args)]
     below = set().union(*map(denominators, branches)) & _special_symbols(expr)
     zeros = {zero for branch in branches for zero in vanishing_denominators(branch, *positive)}

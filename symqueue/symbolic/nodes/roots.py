@@ -174,6 +174,8 @@ class OverRoots(_Root):
     Roots are numbered by real part, and the range starts at the first or ends at the last.
     """
 
+    runs_over_roots = True
+
     @staticmethod
     def combine(terms: Sequence[Any], roots: Sequence[Any]) -> Any:
         raise NotImplementedError

@@ -6,11 +6,17 @@ import sympy as sp
 
 from symqueue.symbolic.printing.forms import Notated, Statement, words
 
+_ARGUMENTS = ("n", "t", "x")
+
 
 def cleared(condition: Any) -> Any:
-    """lambda / mu < 1 as lambda < mu."""
+    """lambda / mu < 1 as lambda < mu, and K >= n as n <= K."""
     if isinstance(condition, sp.And | sp.Or):
         return condition.func(*map(cleared, condition.args))
+    if isinstance(condition, sp.Rel) and condition.rhs.is_Symbol and condition.rhs.name in _ARGUMENTS:
+        return (
+            condition if condition.lhs.is_Symbol and condition.lhs.name in _ARGUMENTS else condition.reversed
+        )
     if not (isinstance(condition, sp.Rel) and condition.rhs == 1) or condition.has(Notated):
         return condition
     top, bottom = sp.factor_terms(condition.lhs).as_numer_denom()

@@ -21,7 +21,7 @@ from symqueue.symbolic.printing.forms import (
 from symqueue.symbolic.printing.spelling import stem_of
 
 _BINDERS = (sp.Integral, sp.Sum, sp.Product, sp.Lambda, sp.Subs)
-_TRANSFORM_VARIABLES = ("s", "z", "theta")
+_TRANSFORM_VARIABLES = ("s", "z", "theta", "xi", "omega", "s_1", "s_2", "s1", "s2")
 
 
 class Names:
@@ -135,6 +135,8 @@ class Names:
             return _hypergeometric(expr)
         if isinstance(expr, sp.besseli | sp.besselj | sp.besselk):
             return Named.of(expr.func.__name__[-1].upper(), expr.order, [expr.argument])
+        if isinstance(expr, sp.polygamma) and expr.args[0] == 0:
+            return Named.of("psi", None, expr.args[1:])
         if isinstance(expr, sp.LambertW):
             return Named.of("W", expr.args[1] if len(expr.args) > 1 else None, expr.args[:1])
         if isinstance(expr, sp.Subs | sp.Derivative):

@@ -41,7 +41,10 @@ def _factor_rank(factor: Any, names: Names) -> tuple:
     if base.is_Number or base.is_NumberSymbol or base is sp.I:
         return (0 if power == 1 and base.is_Number else 1 if power.is_Number else 5), ""
     if base.is_Symbol:
-        return 2, (not is_greek(base.name), base.name in _VARIABLES, base.name)
+        is_count = bool(
+            base.is_integer and base.name not in _VARIABLES and power == 1 and base.name.islower()
+        )
+        return 2, (not is_count, not is_greek(base.name), base.name in _VARIABLES, base.name)
     if base.is_Add:
         return (3 if power.is_Integer else 4), ""
     for rank, kind in enumerate((sp.exp, sp.Function | Named, Phrase, sp.Integral, BigProduct, BigSum), 5):
@@ -54,18 +57,30 @@ def _under_one_root(above: list[Any], below: list[Any]) -> tuple[list[Any], list
     """sqrt(lambda) sqrt(mu) as sqrt(lambda mu), and a bare ratio of roots as the root of the ratio."""
 
     def is_root(factor: Any) -> bool:
-        return bool(
-            factor.is_Pow and factor.exp is sp.S.Half and not factor.has(Notated) and factor.base.is_positive
-        )
+        return bool(factor.is_Pow and factor.exp is sp.S.Half and not factor.has(Notated))
 
     def joined(bases: list[Any]) -> list[Any]:
-        product = sp.Mul(*bases, evaluate=False) if len(bases) > 1 else None
+        may_join = len(bases) > 1 and sum(not base.is_positive for base in bases) < 2
+        product = sp.Mul(*bases, evaluate=False) if may_join else None
         return [sp.Pow(base, sp.S.Half, evaluate=False) for base in (bases if product is None else [product])]
 
     (top, rest), (bottom, others) = (sp.sift(side, is_root, binary=True) for side in (above, below))
     if top and bottom and not others and all(root.base.is_Symbol for root in top + bottom):
         return [*joined([root.base for root in top] + [1 / root.base for root in bottom]), *rest], []
     return [*joined([root.base for root in top]), *rest], [*joined([root.base for root in bottom]), *others]
+
+
+def _has_minus(term: Any) -> bool:
+    return bool(term.as_coeff_Mul()[0].is_negative)
+
+
+def _is_reciprocal(power: sp.Pow, is_alone: bool) -> bool:
+    """A power such as x**-n goes below the line only in a product."""
+    if power.exp.is_Number:
+        return bool(power.exp.is_Rational and power.exp < 0)
+    return (
+        not is_alone and power.exp.is_Mul and power.exp.as_coeff_Mul()[0] == -1 and not power.exp.has(Notated)
+    )
 
 
 def quotient_of(product: Any, names: Names) -> Quotient:
@@ -83,10 +98,17 @@ def quotient_of(product: Any, names: Names) -> Quotient:
             top, bottom = (sp.Integer(size.p), sp.Integer(size.q)) if size.is_Rational else (size, sp.S.One)
             above += [] if top is sp.S.One else [top]
             below += [] if bottom is sp.S.One else [bottom]
-        elif form.is_Pow and form.exp.is_Rational and form.exp < 0 and form.is_commutative:
+        elif form.is_Pow and form.is_commutative and _is_reciprocal(form, is_alone=form is product):
             below.append(form.base if form.exp == -1 else sp.Pow(form.base, -form.exp, evaluate=False))
         else:
             above.append(factor)
+    for side in (above, below):
+        for k, factor in enumerate(side):
+            if factor.is_Add and len(above) + len(below) > 1 and all(map(_has_minus, factor.args)):
+                negative, side[k] = not negative, -factor
+    if len(below) == 1 and below[0].is_Add and not below[0].has(Notated):
+        content, rest = below[0].primitive()  # SymPy has multiplied 2 (1 - rho) out
+        below = [content, rest] if content.is_Integer and content > 1 else below
     above, below = _under_one_root(above, below)
     for k, factor in enumerate(above):
         if negative and _is_backwards(factor):
@@ -100,6 +122,14 @@ def quotient_of(product: Any, names: Names) -> Quotient:
     after = [factor for factor, is_tall in zip(above, tall, strict=True) if is_tall]
     return Quotient(
         negative, [f for f, is_tall in zip(above, tall, strict=True) if not is_tall], below, after
+    )
+
+
+def is_short_ratio(form: Any) -> bool:
+    """Such as lambda/mu, which a slash keeps legible under an exponent."""
+    bases = [factor.as_base_exp() for factor in sp.Mul.make_args(form)]
+    return bool(
+        form.is_Mul and all(b.is_Atom and e in (1, -1) for b, e in bases) and any(e == -1 for _, e in bases)
     )
 
 
@@ -185,7 +215,7 @@ def signed_terms(total: Any, names: Names) -> list[tuple[bool, Any]]:
 
 
 def _has_variable(expr: sp.Expr) -> bool:
-    return any(x.name in _VARIABLES for x in expr.free_symbols)
+    return any(x.name in _VARIABLES or x.is_integer for x in expr.free_symbols)
 
 
 def _negated(term: Any) -> Any:
@@ -206,12 +236,14 @@ def _is_backwards(factor: Any) -> bool:
 
 def decaying(exponent: Any) -> Any:
     """An exponent such as t (lambda - mu) or t (-lambda - mu), as -(mu - lambda) t or -(lambda + mu) t."""
-    if not exponent.is_Mul or not any(factor.is_Add for factor in exponent.args):
+    if not exponent.is_Mul or not any(
+        factor.is_Add or isinstance(factor, Notated | Named) for factor in exponent.args
+    ):
         return exponent
     number, rest = exponent.as_coeff_Mul()
     factors = list(sp.Mul.make_args(rest))
     for k, factor in enumerate(factors):
-        is_negative_sum = factor.is_Add and all(term.as_coeff_Mul()[0].is_negative for term in factor.args)
+        is_negative_sum = factor.is_Add and all(map(_has_minus, factor.args))
         if is_negative_sum or (number > 0 and _is_backwards(factor)):
             number, factors[k] = -number, -factor
         elif factor.is_Symbol and factor.name in _TIMES:

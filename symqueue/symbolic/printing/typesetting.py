@@ -17,6 +17,7 @@ from symqueue.symbolic.printing.ordering import (
     decaying,
     is_negative,
     is_quotient,
+    is_short_ratio,
     needs_brackets,
     on_one_line,
     quotient_of,
@@ -109,7 +110,9 @@ class Typesetter(LatexPrinter):
                 self.names.shown(factor), self.names, k == len(factors) - 1
             ):
                 part = _bracketed(part)
-            is_word = any(text.startswith((r"\mathrm", r"\text")) for text in (part, tex.rpartition(" ")[2]))
+            is_word = part.startswith("{}_") or any(
+                text.startswith((r"\mathrm", r"\text")) for text in (part, tex.rpartition(" ")[2])
+            )
             gap = (
                 r" \cdot " if part[0].isdigit() or part.startswith(r"\frac") else r" \, " if is_word else " "
             )
@@ -143,6 +146,8 @@ class Typesetter(LatexPrinter):
         if expr.exp is sp.S.Half:
             return rf"\sqrt{{{tex}}}"
         power = self._script(expr.exp)
+        if is_short_ratio(base) and expr.exp.free_symbols:
+            return f"({self._print(Inline(base))})^{{{power}}}"
         if isinstance(base, TrigonometricFunction | HyperbolicFunction) and expr.exp.is_Integer:
             return super()._print(base, exp=power)
         is_call = isinstance(base, sp.Function | Named) and tex.endswith(

@@ -7,7 +7,7 @@ import sympy as sp
 from symqueue.errors import SymqueueError
 from symqueue.symbolic.algebra.closing import closed
 from symqueue.symbolic.algebra.signs import sign_of
-from symqueue.symbolic.algebra.tidy import tidy
+from symqueue.symbolic.algebra.tidy import sign_given, tidy
 from symqueue.symbolic.evaluation.evaluate import evaluate
 from symqueue.symbolic.laplace.inverse import InverseLaplace, Jump
 from symqueue.symbolic.markov import exact
@@ -51,7 +51,8 @@ def _growth(node: InverseLaplace, time: sp.Expr) -> sp.Expr | None:
     terms = taylor_terms(transform * y**_FASTEST_GROWTH, y, 0, _FASTEST_GROWTH, node.positive)
     for k, term in enumerate(terms or ()):
         term = tidy(term, *node.positive)
-        if term.has(sp.Abs, Node) and term.free_symbols:
+        is_rational = not term.has(sp.Abs, Node) and term.is_rational_function()
+        if term.free_symbols and not is_rational and sign_given(term, *node.positive) is None:
             return None  # it may be 0 just when the queue is stable
         if sign_of(term) != 0:
             order = sp.Rational(_FASTEST_GROWTH - k, 2)

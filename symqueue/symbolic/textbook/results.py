@@ -64,7 +64,7 @@ def _textbook(expr: sp.Expr, positive: Positive, facts: tuple[sp.Basic, ...]) ->
 
 def _in_terms_of(expr: sp.Expr, name: sp.Symbol, definition: sp.Expr) -> sp.Expr:
     """The shortest result of solving the definition for one of its symbols. Those above the line go first."""
-    forms, top, bottom = [], *sp.together(definition).as_numer_denom()
+    forms, (top, bottom) = list[sp.Expr](), sp.together(definition).as_numer_denom()
     for symbol in sorted(
         definition.free_symbols, key=lambda x: (not top.has(x), x.name[0].isupper(), x.name)
     ):

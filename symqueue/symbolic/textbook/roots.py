@@ -79,7 +79,7 @@ class Factors:
             return (
                 None if any(root.real.contains(0) for root in roots) else sum(root.real < 0 for root in roots)
             )
-        signs = tuple(self.writer.sign(value) for value in self.monic(factor))
+        signs = tuple(self.writer.sign(value) or 0 for value in self.monic(factor))
         if len(signs) == 2 and signs[0] == -1:
             return 1
         return {(1,): 1, (-1,): 0, (1, 1): 2, (1, -1): 0}.get(signs)
