@@ -186,7 +186,10 @@ class NetInput:
         if not self.delays:
             return shown
         termwise = inverse_of(self._in_drift_root(explicit or build, time), time, 1, ())
-        return checked(shown, Route("Takacs", termwise, time < _MOST_DELAYS * sp.Min(*self.delays)))
+        # On a lattice the inverse is taken cell by cell, for which the root may stay implicit.
+        is_near = time < _MOST_DELAYS * sp.Min(*self.delays)
+        is_lattice = all(delay.is_Rational for delay in self.delays)
+        return checked(shown, Route("Takacs", termwise, sp.false if is_lattice else is_near))
 
     def jump(self, build: InTime, time: sp.Expr) -> sp.Expr:
         return jump_of(self._in_drift_root(build, time), time) if self.has_atoms else sp.S.Zero

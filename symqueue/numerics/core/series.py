@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from flint import acb, acb_poly, acb_series, fmpq
 
@@ -119,6 +119,16 @@ class Laurent(Arithmetic):
         coefficients = series.poly.left_shift(series.valuation).coeffs()
         length = min(series.order, self.length)
         return Laurent.of(getattr(acb_series(coefficients, prec=length), name)().coeffs(), length)
+
+    def put_into(self, taylor: Callable[[acb, int], Sequence[acb]]) -> Laurent:
+        """f(self), where `taylor` gives so many coefficients of f about a point."""
+        series = self.stripped()
+        if series.valuation < 0 or type(self) is not Laurent:
+            raise Declined("this function has no power series at a pole")
+        centre, *rest = series.poly.left_shift(series.valuation).coeffs() or [acb(0)]
+        length = min(series.order, self.length)
+        outer = acb_series(list(taylor(centre, length)), prec=length)
+        return Laurent.of(outer(acb_series([0, *rest], prec=length)).coeffs(), length)
 
     def exp(self) -> Laurent:
         return self._apply("exp")

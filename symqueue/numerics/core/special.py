@@ -54,6 +54,15 @@ def exponential_integral(order: acb, z: acb) -> acb:
     return widen(value, (2 * z.rad() * (-z.real).exp() / abs(z)).upper())
 
 
+def exponential_integral_series(order: acb, z: acb, value: acb, length: int) -> list[acb]:
+    """The Taylor coefficients of E_order about z, from its value: z E' = (order - 1) E - exp(-z)."""
+    coefficients, forcing = [value], (-z).exp()
+    for k in range(length - 1):
+        coefficients.append(((order - 1 - k) * coefficients[k] - forcing) / (z * (k + 1)))
+        forcing /= -(k + 1)
+    return coefficients
+
+
 def bessel_i(order: acb, x: acb) -> acb:
     """At a high order, by its series: Arb would first try the asymptotic one, at length."""
     if not (order.imag.is_zero() and order.real > 64 and abs(x) ** 2 < order.real and x.real > 0):

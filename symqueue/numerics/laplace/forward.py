@@ -1,203 +1,310 @@
-"""The Laplace transform of a function, by one quadrature that serves every s."""
+"""The Laplace transform of a function, from one set of panels that serves every s.
+
+All the s of about one size and one real part share a plan: a few polynomials, each with a delay. So a value
+costs a handful of operations however fast exp(-s x) oscillates, and so does a derivative.
+"""
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
-from flint import acb, acb_poly, acb_series, arb, arb_poly, arb_series, ctx, fmpq
+from flint import acb, acb_poly, arb, ctx, fmpq
 
-from symqueue.numerics.core.balls import LN2, Function, Value, log2, midpoint, power_of_two, unknown, widen
-from symqueue.numerics.core.precision import Declined, checkpoint, estimated, tolerance, working_bits
+from symqueue.numerics.core.balls import (
+    LN2,
+    Function,
+    Value,
+    fingerprint,
+    log2,
+    midpoint,
+    power_of_two,
+    real,
+    sign,
+    unknown,
+    widen,
+)
+from symqueue.numerics.core.precision import Declined, checkpoint, estimated, working_bits
 from symqueue.numerics.integration.quadrature import quadrature_rule
+from symqueue.numerics.laplace.panels import PHASE, Panel, Source, added
+from symqueue.numerics.laplace.samples import moment_polynomial
 
-_PHASE = 32  # the most that |s| times a cell's half-width may be, at low precision
-_MOST_CELLS = 20_000  # a cap on the cells of one grid
+_MOST_PANELS = 4000  # a cap on the panels of one plan
+_MOST_OCTAVES = 400  # a cap on the doublings of the range
+_SPARE_BITS = 12  # of the working precision, which every caller adds as a guard
+_HIGHEST_ORDER = 48  # empirical: a longer Taylor series off the axis loses more bits than it is worth
+_DIVERGES = "a Laplace integral converges too slowly, or diverges, at this s"
+
+Part = tuple[arb, acb_poly]  # exp(-s position) times a polynomial
+
+
+class _Plan:
+    """The transform for 2**(octave - 1) <= |s| <= 2**octave and Re s >= `decay`."""
+
+    def __init__(self, owner: "_AtPrecision", octave: int, decay: arb) -> None:
+        self.owner, self.octave, self.decay, self.bits = owner, octave, decay, owner.source.bits
+        self.series: list[Part] = []  # in s
+        self.ends: list[tuple[Value, acb_poly]] = []  # in 1/s
+        self.size = self.error = self.slope = -math.inf
+        self.start: Value = None  # where the function first differs from 0
+        self.visited = 0
+        self._survey()
+        self.working = self._precision()
+        with working_bits(self.working):
+            ends = [(real(place), poly + 0) for place, poly in self.ends]
+            self.derivatives = [([(place, poly + 0) for place, poly in self.series], ends)]
+
+    def _damping(self, panel: Panel) -> float:
+        return -float(self.decay * (panel.low if self.decay >= 0 else panel.high)) / LN2
+
+    def _survey(self) -> None:
+        owner = self.owner
+        panel, quiet = owner.head(math.floor(math.log2(2 * PHASE)) - self.octave), 0
+        level = round(log2(real(panel.high)))
+        for _ in range(_MOST_OCTAVES):
+            before = self.size
+            quiet = 0 if self._visit(panel) or self.size == before == -math.inf else quiet + 1
+            if owner.is_last(panel) or self._is_unseen(panel.high) or self.error == math.inf:
+                return
+            if (quiet >= 2 or self.size == -math.inf) and self._passed(panel.high, quiet):
+                return
+            level += 1
+            panel = owner.head(level).children[1]
+        raise Declined(_DIVERGES)
+
+    def _is_unseen(self, position: Value) -> bool:
+        return (
+            self.owner.transform.truncated and float(self.decay * position) > (self.bits + _SPARE_BITS) * LN2
+        )
+
+    def _passed(self, position: Value, quiet: int) -> bool:
+        """Whether nothing that matters lies beyond `position`."""
+        transform = self.owner.transform
+        beyond = [x for x in (*transform.marks, *transform.far_kinks()) if real(x) > position]
+        if self.size == -math.inf:
+            return not beyond and self.owner.stop is None and self.visited > 64
+        with working_bits(64):
+            sizes = [
+                log2(abs(transform.function(acb(x)) * x).upper()) - float(self.decay * x) / LN2
+                for mark in beyond
+                for x in ((real(mark) * 1.001).mid(),)
+            ]
+        return all(size <= self.size - self.bits for size in sizes)
+
+    def _visit(self, panel: Panel) -> bool:
+        """Add the panel's share. False if it is negligible."""
+        checkpoint()
+        self.visited += 1
+        if self.visited > _MOST_PANELS:
+            raise Declined(_DIVERGES)
+        if self._is_unseen(panel.low) or (
+            self.owner.stop is not None and sign(self.owner.stop - panel.low) != 1
+        ):
+            return False
+        damping = self._damping(panel)
+        allowed = self.size - self.bits - damping
+        if panel.low != 0 and panel.rough_size < allowed - 10:
+            self.error = added(self.error, panel.rough_size + damping + 4)
+            return False
+        if panel.log_width - 1 + self.octave <= math.log2(PHASE) + 1e-9:
+            moments = panel.moments(allowed + 4)
+            self.series += [(panel.centre, moments.series)] if moments.series.length() else []
+            self._count(panel, moments.size + damping, moments.error + damping)
+            return True
+        # An error counts at the end where the damping is least, and the function where its weight lies.
+        is_whole = not panel.kinks and not self._is_unseen(panel.high * fmpq(4, 5))
+        weight = self._weight(panel) if is_whole else -math.inf
+        if is_whole and panel.is_polynomial(max(self.size, weight) - self.bits - damping + 6):
+            if panel.error > -math.inf:
+                self._add_end(panel.low, panel.ends[0])
+                self._add_end(panel.high, -panel.ends[1])
+                self._count(panel, weight, panel.error + damping)
+            return True
+        return any([self._visit(child) for child in panel.children])  # noqa: C419 (both must be visited)
+
+    def _weight(self, panel: Panel) -> float:
+        pairs = list(zip(panel.fit.points, panel.fit.values, strict=True))
+        sizes = (
+            log2(value.abs_upper()) - float(self.decay * x) / LN2 for x, value in [*pairs[::6], pairs[-1]]
+        )
+        return max(sizes) + min(panel.log_width - 2, -log2(abs(self.decay)))
+
+    def _add_end(self, position: Value, poly: acb_poly) -> None:
+        if self.ends and self.ends[-1][0] is position:
+            with working_bits(4 * self.owner.source.exact_bits):
+                poly += self.ends.pop()[1]
+        self.ends.append((position, poly))
+
+    def _count(self, panel: Panel, size: float, error: float) -> None:
+        if self.start is None and max(size, error) > -math.inf:
+            self.start = panel.low
+        self.size, self.error = added(self.size, size), added(self.error, error)
+        self.slope = added(self.slope, size + log2(real(panel.high)))
+
+    def _precision(self) -> int:
+        """Enough for the cancellation among the terms."""
+        lost = 2 * PHASE / LN2
+        with working_bits(32):
+            for place, poly in self.ends if math.isfinite(self.size) else ():
+                sizes = (log2(c.abs_upper()) + k * (1 - self.octave) for k, c in enumerate(poly.coeffs()))
+                lost = max(lost, max(sizes, default=0) - float(self.decay * place) / LN2 - self.size + 16)
+        return self.bits + math.ceil(lost)
+
+    def _derivative(self, order: int) -> tuple[list[Part], list[Part]]:
+        """The parts of the derivative of this order, over its factorial."""
+        while len(self.derivatives) <= order:
+            (series, ends), k = self.derivatives[-1], acb(fmpq(1, len(self.derivatives)))
+            self.derivatives.append(
+                (
+                    [(place, (poly.derivative() - poly * place) * k) for place, poly in series],
+                    [(place, (poly.derivative().left_shift(2) + poly * place) * -k) for place, poly in ends],
+                )
+            )
+        return self.derivatives[order]
+
+    def taylor(self, s: acb, length: int) -> list[acb]:
+        if self.error == math.inf or math.isnan(self.error):
+            return [unknown()] * length
+        with working_bits(self.working):
+            point, coefficients = s.mid(), []
+            back, inverse = -point, (1 / point).mid()
+            delays = [[(back * place).exp() for place, _ in parts] for parts in self.derivatives[0]]
+            error = power_of_two(self.error) + s.rad() * power_of_two(self.slope + 2)
+            if self.start:
+                error *= ((self.decay - point.real) * self.start).exp()
+            for order in range(length):
+                total = acb(0)
+                for parts, factors, at in zip(self._derivative(order), delays, (point, inverse), strict=True):
+                    for (_, poly), factor in zip(parts, factors, strict=True):
+                        total += poly(at) * factor
+                spread = power_of_two(_loss(order, self.bits)) / self.decay**order if order else 1
+                coefficients.append(widen(total, error * spread))
+            return coefficients
+
+
+def _loss(order: int, bits: int) -> float:
+    """By how many bits x**order / order! raises what is dropped: the far tail, and the end of each series."""
+    return order * math.log2(bits) - math.log2(math.factorial(order))
+
+
+class _AtPrecision:
+    def __init__(self, transform: "NumericTransform", bits: int) -> None:
+        self.transform = transform
+        with working_bits(bits):
+            self.stop = transform.stop()
+        self.source = Source(transform.function, self._kinks, transform.marks, bits)
+        self.heads: dict[int, Panel] = {}
+        self.plans: dict[tuple, _Plan] = {}
+        if self.stop is not None:
+            self.source.function = lambda x: transform.function(x) if x.real < self.stop else acb(0)
+
+    def _kinks(self, low: Value, high: Value) -> list[Value]:
+        with working_bits(self.source.bits):
+            if self.stop is None or sign(high - self.stop) != 1:
+                return self.transform.kinks(low, high)
+            return [*self.transform.kinks(low, self.stop), self.stop] if sign(self.stop - low) == 1 else []
+
+    def is_last(self, panel: Panel) -> bool:
+        return self.stop is not None and sign(panel.high - self.stop) in (0, 1)
+
+    def head(self, level: int) -> Panel:
+        """The panel from 0 to 2**level. Each is the left half of the next."""
+        if self.stop is not None:
+            level = min(level, math.floor(log2(real(self.stop))) + 1)
+        if not self.heads:
+            self.heads[level] = Panel(self.source, fmpq(0), fmpq(2) ** level)
+        while level > (top := max(self.heads)):
+            self.heads[top + 1] = Panel(self.source, fmpq(0), fmpq(2) ** (top + 1))
+            self.heads[top + 1].first = self.heads[top]
+        while level < (bottom := min(self.heads)):
+            self.heads[bottom - 1] = self.heads[bottom].children[0]
+        panel = self.heads[level]
+        if self.source.finest is None or panel.high < self.source.finest:
+            # A little room for a larger s spares a second quadrature of the singular end.
+            self.source.finest = panel.high / 4
+        return panel
+
+    def plan(self, s: acb) -> _Plan:
+        mantissa, exponent = map(int, s.real.lower().man_exp())
+        # The real part, rounded down: a cut-off or a growing weight needs it finely, and a decay does not.
+        spare = abs(mantissa).bit_length() - (
+            1 if mantissa > 0 and not self.transform.truncated else 4 if mantissa > 0 else 12
+        )
+        mantissa = mantissa >> spare if spare > 0 else mantissa << -spare
+        key = math.ceil(log2(s.abs_upper())), mantissa, (exponent + spare) * bool(mantissa)
+        if key not in self.plans:
+            if len(self.plans) > 256:
+                self.plans.clear()
+            self.plans[key] = _Plan(self, key[0], arb(key[1:]))
+        return self.plans[key]
 
 
 class NumericTransform:
     """The integral of exp(-s x) f(x) over [0, stop), with None for oo.
 
-    The range is cut into equal cells. On each, the moments of f are computed once, and the cell's share
-    of the transform is then a polynomial in s. A `truncated` transform stops where exp(-s x) alone is
-    negligible, however f grows: it stands for f on the times that one Bromwich line can see.
+    A `truncated` transform stops where exp(-s x) alone is negligible, however f grows: it stands for f on
+    the times that one Bromwich line can see.
     """
 
     def __init__(
         self,
         function: Function,
         stop: Callable[[], Value | None],
-        mesh: Callable[[Value, Value], list[Value]],
+        kinks: Callable[[Value, Value | None], list[Value]],
         marks: Sequence[arb],
         truncated: bool,
     ) -> None:
-        self.function, self.stop, self.mesh, self.truncated = function, stop, mesh, truncated
+        self.function, self.stop, self.kinks, self.truncated = function, stop, kinks, truncated
         self.marks = sorted(marks)
-        self.grids: list[_Grid] = []
+        self.built: list[_AtPrecision] = []
+        self.series: dict[object, tuple[int, list[acb]]] = {}
+
+    def far_kinks(self) -> list[Value]:
+        return self.kinks(fmpq(0), self.stop())[-64:]
+
+    def _at_precision(self, bits: int) -> _AtPrecision:
+        """One that exists is preferred, even if it is finer. A truncated one must end where its line does."""
+        for built in self.built:
+            if bits <= built.source.bits <= (bits + 16 if self.truncated else 3 * bits + 64):
+                return built
+        self.built = sorted(
+            [*self.built[-5:], _AtPrecision(self, -(-bits // 16) * 16)], key=lambda b: b.source.bits
+        )
+        return self._at_precision(bits)
 
     def __call__(self, s: acb) -> acb:
         estimated("a numerical Laplace transform")
         if not s.is_finite() or s.contains(0):
             return unknown()
-        grid, bits = self._grid(s), ctx.prec
-        with working_bits(bits + _guard(grid.phase)):
-            argument, ratio = -s * grid.width / 2, (-s * grid.width).exp()
-            damping, total, quiet = argument.exp(), acb(0), 0
-            # Sizes are kept as binary logarithms, in floats.
-            fall, scale, weight, error = float(s.real * grid.width) / LN2, -math.inf, -math.inf, -math.inf
-            for index in range(_MOST_CELLS):
-                checkpoint()
-                # A cell that weighs little needs few bits; the last one's weight is the guess.
-                spared = max(0.0, scale - weight) if index and weight > -math.inf else 0.0
-                cell = grid.cell(index, bits - spared)
-                if cell is not None and index and cell.size - fall * index - cell.bits > scale - bits + 2:
-                    cell = grid.cell(index, bits)
-                if cell is None:
-                    break
-                edge = -fall * (index + (fall < 0))
-                total += cell.poly(argument) * damping
-                weight, error = cell.size + edge, max(error, cell.error + edge)
-                scale = max(scale, weight)
-                quiet = quiet + 1 if weight <= scale - bits - 10 else 0
-                if not total.is_finite() or (self.truncated and fall * (index + 1) > bits):
-                    break
-                if quiet >= 2 and self._passed(grid.width * index, s, power_of_two(scale), bits):
-                    error = max(error, weight)
-                    break
-                damping = (argument * (2 * index + 3)).exp() if index % 8 == 7 else damping * ratio
+        return self._at_precision(ctx.prec - _SPARE_BITS).plan(s).taylor(s, 1)[0]
+
+    def taylor(self, s: acb, length: int) -> list[acb]:
+        """The first Taylor coefficients about an s with a positive real part."""
+        estimated("a numerical Laplace transform")
+        if not s.real > 0 or self.truncated or (length > _HIGHEST_ORDER and not s.imag.is_zero()):
+            raise Declined("a numerical transform has no Taylor series of this length here")
+        key = fingerprint(s)
+        bits, known = self.series.get(key, (0, []))
+        if bits < ctx.prec or len(known) < length:
+            if len(self.series) > 2048:
+                self.series.clear()
+            if s.imag.is_zero() and length > _HIGHEST_ORDER // 4:
+                known = self._by_quadrature(s.real, max(length, 2 * len(known), 32))
             else:
-                raise Declined("a Laplace integral converges too slowly, or diverges, at this s")
-            return widen(total, power_of_two(error) * (index + 1))
+                bits = ctx.prec + math.ceil(_loss(length - 1, 2 * ctx.prec)) - 3 * _SPARE_BITS
+                known = self._at_precision(max(bits, ctx.prec - _SPARE_BITS)).plan(s).taylor(s, length)
+            self.series[key] = ctx.prec, known
+        return known[:length]
 
-    def _passed(self, position: arb, s: acb, scale: arb, bits: int) -> bool:
-        """Whether nothing that matters lies beyond `position`."""
-        beyond = [mark for mark in self.marks if mark > position]
-        if scale.is_zero():
-            return not beyond and position > 0 and self.stop() is None
-        sizes = (self.function(acb(x)) * (-s.real * x).exp() * x for mark in beyond for x in (mark * 1.001,))
-        return all(abs(size).upper() <= tolerance(scale, bits).upper() for size in sizes)
-
-    def _grid(self, s: acb) -> "_Grid":
-        """A grid fine enough for s; one that exists is preferred, even if it is finer."""
-        for grid in self.grids:
-            if 0 <= _level(s, grid.phase) - grid.level < 8:
-                return grid
-        # Wider cells at a higher precision keep their number from growing with it.
-        phase = max(_PHASE, ctx.prec // 5)
-        self.grids = [*self.grids[-15:], _Grid(self, _level(s, phase), phase)]
-        return self.grids[-1]
-
-
-@dataclass(frozen=True)
-class _Cell:
-    """A moment polynomial good to `bits`, with log2 of the integral of |f| over the cell and of its error."""
-
-    poly: acb_poly
-    bits: int
-    size: float
-    error: float
-
-
-class _Grid:
-    def __init__(self, owner: NumericTransform, level: int, phase: int) -> None:
-        self.owner, self.level, self.width, self.phase = owner, level, power_of_two(level), phase
-        self.cells: dict[int, _Cell | None] = {}
-
-    def cell(self, index: int, bits: float) -> _Cell | None:
-        """None past the end of the range."""
-        if index not in self.cells or ((cell := self.cells[index]) is not None and cell.bits < bits):
-            with working_bits(max(2, math.ceil(bits / 32) + 1) * 32):
-                self.cells[index] = self._moments(midpoint(self.width) * index)
-        return self.cells[index]
-
-    def _moments(self, low: fmpq) -> _Cell | None:
-        bits = ctx.prec - 8
-        high, stop = low + midpoint(self.width), self.owner.stop()
-        if stop is not None and midpoint(stop) <= low:
-            return None
-        half = self.width / 2
-        centre, frequency = arb(low) + half, self.phase / half
-
-        def wave(x: arb) -> acb:
-            return acb(0, (x - centre) * frequency).exp()
-
-        # The rule must resolve f times the fastest oscillation that it will meet.
-        points = self.owner.mesh(low, high if stop is None or midpoint(stop) > high else stop)
-        rule = quadrature_rule(lambda x: self.owner.function(x) * wave(x.real), points, phase=self.phase)
-        with working_bits(bits + _guard(self.phase) + 16):
-            weights, error = [], rule.error
-            for x, value in rule.samples:
-                weight = value / wave(x)
-                # Radii go into one error term: inside the polynomial they would grow by exp(phase).
-                error += weight.real.rad() + weight.imag.rad()
-                weights.append(
-                    ((x - centre) / half, acb(weight.real.mid()) if weight.imag.contains(0) else weight.mid())
-                )
-            error += tolerance(rule.size(), bits + 8)
-            return _Cell(_moment_polynomial(weights, bits, self.phase), bits, log2(rule.size()), log2(error))
-
-
-def _moment_polynomial(weights: Sequence[tuple[arb, Value]], bits: int, phase: int = _PHASE) -> acb_poly:
-    """The sum of w exp(u z) over the pairs (u, w), for |u| <= 1 and |z| <= phase, as a polynomial in z."""
-    degree = phase
-    while degree * math.log(degree / (math.e * phase)) < (bits + 16) * LN2:
-        degree += 4
-    is_real = all(weight.imag.is_zero() for _, weight in weights)
-    series, poly = (arb_series, arb_poly) if is_real else (acb_series, acb_poly)
-    total = series([], prec=degree)
-    for position, weight in weights:
-        checkpoint()
-        total += series([0, position.mid()], prec=degree).exp() * (weight.real if is_real else weight)
-    return acb_poly(poly(total.coeffs()))
-
-
-class SampleTransform:
-    """The sum of share * exp(-s * value) over many pairs in order, by the same cells."""
-
-    def __init__(self, pairs: Sequence[tuple[fmpq, fmpq]]) -> None:
-        self.pairs = pairs
-        self.grids: dict[tuple[int, int], tuple[dict[int, list], dict[int, acb_poly]]] = {}
-        self.calls = 0
-
-    def __call__(self, s: acb) -> acb:
-        self.calls += 1
-        if self.calls < 12 or not s.is_finite() or not s.real > 0:  # cells pay only over many calls
-            return sum((share * (-s * value).exp() for value, share in self.pairs), acb(0))
-        bits, wanted = ctx.prec, _level(s)
-        level, built = next(
-            (key for key in self.grids if wanted - 4 <= key[0] <= wanted and key[1] >= bits),
-            (wanted - 1, bits),
+    def _by_quadrature(self, s: arb, length: int) -> list[acb]:
+        """On the real axis the coefficients are integrals against Poisson's masses, and one rule takes them
+        all.
+        """
+        # Uneven weights keep the hump of each mass in their sum, so that the rule has to resolve it.
+        humps = acb_poly([acb(1 + k * k * 0.618 % 1) / math.factorial(k) for k in range(length)])
+        stop, far = self.stop(), midpoint(length / s)
+        inner = [*self.kinks(fmpq(0), stop), *self.marks, *(far / 4**k for k in range(3))]
+        inner = sorted((x for x in inner if stop is None or real(x) < stop), key=lambda x: real(x).mid())
+        rule = quadrature_rule(
+            lambda x: self.function(x) * (-s * x).exp() * humps(s * x), [fmpq(0), *inner, stop]
         )
-        width = fmpq(2) ** level
-        if (level, built) not in self.grids:
-            self.grids = dict([*self.grids.items()][-7:])
-            members: dict[int, list] = {}
-            for value, share in self.pairs:
-                members.setdefault(int((value / width).floor()), []).append((value, share))
-            self.grids[level, built] = members, {}
-        members, polys = self.grids[level, built]
-        with working_bits(built + _guard(_PHASE)):
-            total, first = acb(0), next(iter(members))
-            for index, pairs in members.items():
-                checkpoint()
-                if s.real * width * (index - first - 1) > (bits + 16) * LN2:
-                    break
-                if len(pairs) < 12:
-                    total += sum(share * (-s * value).exp() for value, share in pairs)
-                    continue
-                centre = width * (2 * index + 1) / 2
-                if index not in polys:
-                    polys[index] = _moment_polynomial(
-                        [(arb(2 * (v - centre) / width), acb(p)) for v, p in pairs], built
-                    )
-                total += polys[index](-s * width / 2) * (-s * centre).exp()
-            return widen(total, tolerance((-s.real * width * first).exp(), bits + 20))
-
-
-def _level(s: acb, phase: int = _PHASE) -> int:
-    """log2 of the widest cell that serves this s."""
-    return math.floor(math.log2(2 * phase) - log2(s.abs_upper()))
-
-
-def _guard(phase: int) -> int:
-    """The bits that cover the cancellation inside a cell."""
-    return 3 * phase // 2 + 16
+        series = moment_polynomial([(-x, value / humps(s * x)) for x, value in rule.samples], length)
+        return [widen(series[k], rule.error / s**k) for k in range(length)]

@@ -19,6 +19,8 @@ from symqueue.numerics.core.balls import (
 from symqueue.numerics.core.precision import checkpoint, current_job, doubt, working_bits
 
 _FARTHEST_OCTAVE = 4096  # a cap: the search doubles or halves its scale this many times
+_ROUGH_BITS = 32  # the precision of the search, until the last steps
+_NEAREST_OCTAVE = -7  # below it, the start itself is tried; a value there can be costly
 
 
 class NeverReached(Exception):
@@ -27,7 +29,7 @@ class NeverReached(Exception):
 
 def _reached(excess: Function, point: Value) -> bool | None:
     checkpoint()
-    for bits in (48, ctx.prec, 2 * ctx.prec):
+    for bits in (_ROUGH_BITS, ctx.prec, 2 * ctx.prec):
         with working_bits(bits):
             side = sign(excess(point))
         if side is not None:
@@ -50,6 +52,8 @@ def _bracket(reached: Callable[[fmpq], bool | None], scale: fmpq) -> tuple[fmpq,
         low, high = (low - stride, low) if low < 0 else (high, high + stride)
         if high > _FARTHEST_OCTAVE:
             raise NeverReached
+        if low < _NEAREST_OCTAVE <= high and reached(fmpq(0)):
+            return fmpq(0), fmpq(0)
         if low < -_FARTHEST_OCTAVE:
             return fmpq(0), scale * fmpq(2) ** high
     while high - low > 1:
@@ -90,9 +94,9 @@ def first_crossing(
     excess: Function, start: fmpq, scale: fmpq, breaks: Callable[[fmpq, fmpq], Sequence[Value]]
 ) -> Value:
     """The least x >= start with excess(x) >= 0, for a right-continuous function with jumps at `breaks`."""
-    if _reached(excess, start):
-        return start
     near, far = _bracket(lambda distance: _reached(excess, start + distance), scale)
+    if far == 0:
+        return start
     low: Value = start + near
     high: Value = start + far
     if _reached(excess, high) is None:
@@ -113,11 +117,16 @@ def first_crossing(
         if _reached(excess, before) is False:
             return high if isinstance(high, fmpq) else ball(high).union(acb(before))
         high = before
-    return _secant(excess, midpoint(low), midpoint(high))
+    ends, doubted = (midpoint(low), midpoint(high)), current_job().doubt
+    with working_bits(_ROUGH_BITS):
+        ends = _secant(excess, *ends, _ROUGH_BITS // 2)
+    doubt(doubted)
+    ends = _secant(excess, *ends, min(ctx.prec - 8, max(current_job().needed + 4, ctx.prec - 32)))
+    return acb(arb(ends[0]).union(arb(ends[1])))
 
 
-def _secant(excess: Function, low: fmpq, high: fmpq) -> acb:
-    """Secant steps kept inside the bracket, then a sign check on both sides of the result."""
+def _secant(excess: Function, low: fmpq, high: fmpq, bits: float) -> tuple[fmpq, fmpq]:
+    """A narrower bracket: secant steps kept inside it, then a sign check on both sides of the result."""
     points = [(x, real(excess(x))) for x in (low, high)]
     widths = [math.inf] * 3
     for _ in range(4 * ctx.prec):
@@ -125,14 +134,12 @@ def _secant(excess: Function, low: fmpq, high: fmpq) -> acb:
         (x0, y0), (x1, y1) = points[-2:]
         slope = ((y1 - y0) / (x1 - x0)).mid()
         step = (y1.mid() / slope).mid()
-        size = log2(arb(max(abs(low), abs(high)))) - min(
-            ctx.prec - 8, max(current_job().needed + 4, ctx.prec - 32)
-        )
+        size = log2(arb(max(abs(low), abs(high)))) - bits
         if step.is_finite() and (y1.contains(0) or log2(step) < size):
             reach = midpoint(power_of_two(max(size, log2(y1.abs_upper() / slope) + 3)))
             below, above = max(x1 - reach, low), min(x1 + reach, high)
             if sign(excess(below)) == -1 and sign(excess(above)) in (0, 1):
-                return acb(arb(below).union(arb(above)))
+                return below, above
         guess = midpoint(arb(x1) - step) if step.is_finite() else low
         widths.append(log2(step))
         if not low < guess < high or guess == x1 or widths[-1] > widths[-3] - 1:
@@ -146,4 +153,4 @@ def _secant(excess: Function, low: fmpq, high: fmpq) -> acb:
         if side is not None:
             low, high = (guess, high) if side < 0 else (low, guess)
         points.append((guess, value))
-    return acb(arb(low).union(arb(high)))
+    return low, high

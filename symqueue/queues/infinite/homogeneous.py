@@ -6,9 +6,10 @@ import sympy as sp
 
 from symqueue.errors import ParameterError, brief
 from symqueue.laws.bare.distribution import Distribution
+from symqueue.laws.bare.results import finite_or_infinite
 from symqueue.laws.families.bounded import Deterministic
 from symqueue.laws.families.gamma import Exponential
-from symqueue.laws.law import bare, finite_or_infinite
+from symqueue.laws.law import bare
 from symqueue.queues.infinite.busy_period import InfiniteServerBusyPeriod
 from symqueue.queues.infinite.model import MtGInf
 from symqueue.symbolic.algebra.signs import below, equal, when

@@ -25,6 +25,7 @@ from symqueue.numerics.core.balls import (
     widen,
 )
 from symqueue.numerics.core.precision import Declined, doubt, estimated, gap, remembered
+from symqueue.numerics.core.series import Laurent
 
 _LARGEST_EXACT_BITS = 8192  # empirical: a longer fraction costs more than a ball
 
@@ -176,7 +177,6 @@ _OF_BALLS: dict[Any, Function] = {
     sp.bessely: lambda order, x: x.bessel_y(order),
     sp.besseli: special.bessel_i,
     sp.besselk: lambda order, x: x.bessel_k(order),
-    sp.expint: special.exponential_integral,
     sp.polylog: lambda order, x: _real_below_one(x.polylog(order), order, x),
     sp.polygamma: lambda order, x: x.polygamma(order),
     sp.lowergamma: special.lower_gamma,
@@ -209,7 +209,7 @@ _OF_EXACT_NUMBERS: dict[Any, Function] = {
     sp.factorial: _factorial,
     sp.binomial: _binomial,
 }
-_CANCELLING = {sp.expint, sp.uppergamma, sp.lowergamma, sp.Ei, sp.Si, sp.Ci, sp.erf, sp.erfc, sp.polylog}
+_CANCELLING = {sp.uppergamma, sp.lowergamma, sp.Ei, sp.Si, sp.Ci, sp.erf, sp.erfc, sp.polylog}
 _CANCELLING |= {sp.besseli, sp.besselj, sp.besselk, sp.bessely, sp.betainc, sp.betainc_regularized}
 _OF_SERIES = {sp.exp: "exp", sp.log: "log", sp.sin: "sin", sp.cos: "cos"}
 CONSTANTS: dict[Any, Callable[[], Value]] = {
@@ -233,6 +233,26 @@ def _with_care(function: Function) -> Function:
     steady = special.steadied(function)
     kept = remembered(steady)
     return lambda *values: (steady if values[-1].imag.is_zero() else kept)(*values)
+
+
+def _exponential_integral() -> Function:
+    of_balls = _with_care(special.exponential_integral)
+    of_numbers = _of_numbers("expint", of_balls)
+
+    def call(order: Value, z: Value) -> Value:
+        if type(z) is not Laurent or not isinstance(order, fmpq | acb):
+            return of_numbers(order, z)
+
+        def taylor(centre: acb, length: int) -> list[acb]:
+            if not centre.real > 0:
+                raise Declined("expint cannot be expanded in a series here")
+            return special.exponential_integral_series(
+                ball(order), centre, of_balls(ball(order), centre), length
+            )
+
+        return z.put_into(taylor)
+
+    return call
 
 
 def hypergeometric(upper: int) -> Function:
@@ -276,6 +296,8 @@ def operation(function: Any) -> Function:
         return _of_numbers(
             name, special.running(_OF_BALLS[function], 1 if function is sp.rf else -1), keep_exact=True
         )
+    if function is sp.expint:
+        return _exponential_integral()
     if function is sp.betainc_regularized:
         return _of_numbers(name, special.running_beta(_with_care(_OF_BALLS[function])), keep_exact=True)
     if function in _OF_BALLS:

@@ -1,6 +1,7 @@
 """Finding the delays in a transform, however they are written."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import sympy as sp
@@ -22,13 +23,14 @@ _EXPONENTIAL_TAILS = {sp.uppergamma: -1, sp.expint: -1, sp.besselk: -1, sp.Ei: 1
 class DelayForm:
     """A transform as `expr`, a function of s and of the `factors`, which stand for exp(-delay * s).
 
-    `hidden` says that a node holds delays that could not be brought out.
+    `hidden` says that a node holds delays that could not be brought out. `inner` lists those that are known.
     """
 
     expr: sp.Expr
     factors: tuple[sp.Dummy, ...]
     delays: tuple[sp.Expr, ...]
     hidden: bool
+    inner: tuple[sp.Expr, ...] = ()
 
     def undelayed(self, expr: sp.Expr) -> sp.Expr:
         """`expr` with every delayed term dropped."""
@@ -39,6 +41,7 @@ class _Splitter:
     def __init__(self, s: sp.Symbol) -> None:
         self.s, self.hidden = s, False
         self.factors: dict[sp.Expr, sp.Dummy] = {}
+        self.inner: list[sp.Expr] = []
 
     def shift(self, slope: sp.Expr) -> sp.Expr:
         """exp(slope * s), in delay factors."""
@@ -117,6 +120,9 @@ class _Splitter:
             parts = node.body if isinstance(node.body, sp.Tuple) else [node.body]
             forms = [delay_form(part.xreplace({node.variable: inner}), self.s) for part in parts]
             self.hidden |= any(form.factors or form.hidden for form in forms) or node.hides_delays
+            self.inner += [
+                delay for form in forms for delay in (*form.delays, *form.inner) if not delay.has(inner)
+            ]
             return node
         t, (argument, stop) = node.variable, node.operands
         if stop == sp.oo and not switches(node.body, t):
@@ -137,6 +143,7 @@ class _Splitter:
         return total
 
 
+@lru_cache(maxsize=256)
 def delay_form(transform: sp.Expr, s: sp.Symbol) -> DelayForm:
     splitter = _Splitter(s)
     try:
@@ -146,4 +153,6 @@ def delay_form(transform: sp.Expr, s: sp.Symbol) -> DelayForm:
     used = {delay: factor for delay, factor in splitter.factors.items() if expr.has(factor)}
     if not used and not transform.has(*_HYPERBOLIC):
         expr = transform
-    return DelayForm(expr, tuple(used.values()), tuple(used), splitter.hidden)
+    return DelayForm(
+        expr, tuple(used.values()), tuple(used), splitter.hidden, tuple(dict.fromkeys(splitter.inner))
+    )

@@ -19,7 +19,7 @@ from symqueue.symbolic.printing.naming import Names
 
 _INITIAL_VALUE_FROM = 2.0**47  # empirical: only the limit at t = 0 asks for a larger real s
 _HIGHEST_ROOT = 5  # empirical: a series in a higher root of t is too long to use
-_LONGEST_PHASE = 40_000  # radians over which a transform is summed cell by cell
+_LONGEST_PHASE = 40_000  # radians over which a transform is summed panel by panel
 
 
 class Laplace(Node):
@@ -95,6 +95,8 @@ class _Transform:
 
     def __call__(self, *values: Value) -> Value:
         s, inner = self.argument(*values), [values[k] for k in self.used]
+        if type(s) is Laurent and all(isinstance(value, fmpq | acb) for value in inner):
+            return s.put_into(self._transform(inner).taylor)
         if isinstance(s, Laurent):
             return self._at_infinity(s, inner)
         if not isinstance(s, fmpq | acb) or not all(isinstance(value, fmpq | acb) for value in inner):
@@ -118,17 +120,18 @@ class _Transform:
 
             marks = [] if self.node.truncated else self.integrand.landmarks.between(fmpq(0), stop(), *inner)
 
-            def mesh(low: Value, high: Value) -> list[Value]:
-                return self.integrand.mesh(low, high, marks, *inner)
+            def kinks(low: Value, high: Value | None) -> list[Value]:
+                with working_bits(2 * ctx.prec):
+                    return self.integrand.kinks.between(low, high, *inner)
 
             function = self.integrand.function(*inner)
-            self.known = inner, NumericTransform(function, stop, mesh, marks, self.node.truncated)
+            self.known = inner, NumericTransform(function, stop, kinks, marks, self.node.truncated)
         return self.known[1]
 
     def _is_slow(self, transform: NumericTransform, s: acb) -> bool:
-        """Whether the integrand is still alive after more oscillations than cells should follow."""
-        far, stop = (_LONGEST_PHASE / abs(s)).mid(), transform.stop()
-        if s.real * far > ctx.prec * LN2 or stop is not None:
+        """Whether the integrand is still alive after more oscillations than panels should follow."""
+        far = (_LONGEST_PHASE / abs(s)).mid()
+        if self.stop is not None or s.real * far > ctx.prec * LN2:
             return False
         scale = largest(
             abs(transform.function(acb(x))) * x for x in [*transform.marks[:8], arb(1) / abs(s).mid()]

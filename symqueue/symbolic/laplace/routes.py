@@ -3,12 +3,23 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
+from typing import Any
 
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
 from symqueue.errors import ParameterError
-from symqueue.numerics.core.balls import Value, ball, magnitude, power_of_two, radius, real, unknown, widen
+from symqueue.numerics.core.balls import (
+    Value,
+    ball,
+    fingerprint,
+    magnitude,
+    power_of_two,
+    radius,
+    real,
+    unknown,
+    widen,
+)
 from symqueue.numerics.core.precision import (
     Declined,
     current_job,
@@ -22,11 +33,12 @@ from symqueue.numerics.core.precision import (
 )
 from symqueue.numerics.integration.limits import Unbounded, initial_value, limit_of
 from symqueue.numerics.laplace import classical
-from symqueue.numerics.laplace.bromwich import Spectrum, invert_on_line
+from symqueue.numerics.laplace.bromwich import Bromwich, Spectrum
+from symqueue.numerics.laplace.cellwise import Cellwise
 from symqueue.numerics.laplace.singularities import Horizon, ripple_height
 from symqueue.symbolic.compiler.program import Program, Variables
 from symqueue.symbolic.laplace.delay_form import delay_form
-from symqueue.symbolic.laplace.delay_grid import Clock, Timing
+from symqueue.symbolic.laplace.delay_grid import Clock, Timing, common_span
 from symqueue.symbolic.laplace.ripples import RippleSearch, comb_of
 from symqueue.symbolic.laplace.singularities import Survey, continued
 from symqueue.symbolic.laplace.termwise import TOO_MANY, DelayedTerms
@@ -35,11 +47,17 @@ from symqueue.symbolic.nodes.node import Node, holds_imaginary_unit
 # Empirical: past this many delayed terms (more, if they have residues) one line is worth a try first.
 _FEW_TERMS = 24
 _FEW_RESIDUE_TERMS = 200
+_FEWEST_RESIDUE_TERMS = 6  # no other route beats so few
 # Empirical: the terms spent on a line that converges slowly. It gets fewer as a first try before the
 # termwise routes, and with many samples, whose transform is costly.
 _SLOW_TERMS, _SLOW_TERMS_AT_FIRST, _SLOW_TERMS_OF_SAMPLES = 6000, 1000, 600
+# Empirical: the terms cell by cell that cost less than a try on a plain line, that cost less than taking the
+# delays one by one, and that are spent at most.
+_FEW_CELL_TERMS, _MANY_CELL_TERMS, _MOST_CELL_TERMS = 700, 30_000, 1_000_000
+_HIGHEST_CELL_BITS = 400  # empirical: at a higher precision, delays that can be split off are the cheaper
 # Empirical: kinks that smooth out with every delay ripple no longer than sums of a time with this variation.
 FADING_SCV = 1 / 16
+_INVERTERS_KEPT = 4
 NOT_ONE_SIDED = "the expression grows too fast in s to be the transform of a function on t >= 0"
 
 
@@ -59,6 +77,7 @@ class Inverter:
         self.has_samples = any(node.hides_delays for node in transform.atoms(Node))
         self.comb = comb_of(transform, s)
         self.is_examined = bool(profile)
+        self.kept: dict[tuple, Any] = {}
 
     @cached_property
     def whole(self) -> Program:
@@ -72,6 +91,10 @@ class Inverter:
     def hints(self) -> Program:
         """The bound on the jumps, then the mean and the scv of each period."""
         return Program(sp.Tuple(*sp.flatten(self.profile)), self.variables)
+
+    @cached_property
+    def delays(self) -> Program:
+        return Program(sp.Tuple(*self.form.delays, *self.form.inner), self.variables)
 
     @cached_property
     def ripples(self) -> RippleSearch:
@@ -109,6 +132,25 @@ class Inverter:
     def _is_real(self, values: Sequence[Value]) -> bool:
         return not self.is_complex and all(ball(values[k]).imag.is_zero() for k in self.used)
 
+    def _kept(self, kind: Any, values: Sequence[Value], *more: Value) -> Any:
+        """The inverter for these parameters, whose lines serve other times too."""
+        key = (kind, current_job().method, *(fingerprint(values[k]) for k in self.used))
+        if key not in self.kept:
+            if len(self.kept) >= _INVERTERS_KEPT:
+                del self.kept[next(iter(self.kept))]
+            self.kept[key] = kind(partial(self.whole, *values), *more, self._is_real(values))
+        return self.kept[key]
+
+    def _cells(self, clock: Clock, values: Sequence[Value]) -> Cellwise | None:
+        """For a transform that is known to be regular, and whose delays lie on one lattice."""
+        if not self.profile or clock.error != 0 or current_job().proof:
+            return None
+        delays = self.delays(*values)
+        if not all(isinstance(delay, fmpq) for delay in delays) or (self.has_samples and self.comb is None):
+            return None
+        span = common_span([*delays, self.comb or fmpq(0)])
+        return self._kept(Cellwise, values, span) if span else None
+
     def _examine(self, values: Sequence[Value]) -> None:
         """Look far along the real axis. Growth faster than any power means mass at negative times."""
         if self.is_examined:
@@ -134,13 +176,26 @@ class Inverter:
             if terms.is_rational
             else _FEW_TERMS // (2 if terms.has_stand_ins else 1)
         )
-        if count > few:
+        cells = self._cells(clock, values) if clock.time > 0 else None
+        cost = math.inf if cells is None else cells.cost(clock.time)
+        in_cells = partial(self._in_cells, cells, clock, values)
+        is_split_cheaper = is_split and (
+            ctx.prec > _HIGHEST_CELL_BITS or (terms.is_rational and count <= _FEWEST_RESIDUE_TERMS)
+        )
+        are_cells_first = cost <= _MANY_CELL_TERMS and not is_split_cheaper
+        if are_cells_first:
+            if cost > _FEW_CELL_TERMS * ctx.prec / 80:
+                yield partial(on_one_line, min(cost // 2, _SLOW_TERMS_AT_FIRST), is_trial=True)
+            yield in_cells
+        elif count > few or (not is_split and cost <= _MOST_CELL_TERMS):
             yield partial(on_one_line, _SLOW_TERMS_AT_FIRST)
         if terms.is_rational:
             yield partial(terms.by_residues, clock, values)
         if is_split:
             yield partial(terms.by_series, clock, values)
             yield partial(terms.by_lines, clock, values, self._is_real(values))
+        if not are_cells_first and cost <= _MOST_CELL_TERMS:
+            yield in_cells
         if not is_split or count > _FEW_TERMS or self.profile:
             yield partial(on_one_line, _SLOW_TERMS_OF_SAMPLES if self.has_samples else _SLOW_TERMS)
 
@@ -172,7 +227,7 @@ class Inverter:
             raise Declined(current_job().doubt)
         return widen(value, gap(value, reference) + radius(reference))
 
-    def _spectrum(self, clock: Clock, values: Sequence[Value]) -> Spectrum:
+    def _spectrum(self, clock: Clock, values: Sequence[Value], with_kinks: bool = True) -> Spectrum:
         if not self.profile:
             if self.form.hidden:
                 raise Declined("a delay inside an implicit part cannot be split off; use the law's own cdf")
@@ -181,6 +236,8 @@ class Inverter:
             numbers = [float(real(number)) for number in self.hints(*values)[1:]]
         periods = [*zip(numbers[::2], numbers[1::2], strict=True)]
         periods += [(float(abs(step) * clock.unit), FADING_SCV) for step in clock.steps if step]
+        if not with_kinks:
+            periods = [period for period in periods if period[1] not in (0, FADING_SCV)]
         depth = Horizon.at(clock.time).depth
         height, rough = (
             max([fmpq(0), *(ripple_height(*pair, Horizon(clock.time, d)) for pair in periods if pair[0] > 0)])
@@ -190,18 +247,23 @@ class Inverter:
             return Spectrum(height=max(height, self.ripples.height(clock.time, *values)), comb=self.comb)
         return Spectrum(height=height, is_fading=height > rough == 0, comb=self.comb)
 
-    def _on_one_line(self, clock: Clock, values: Sequence[Value], most: int = _SLOW_TERMS) -> acb:
-        transform = partial(self.whole, *values)
+    def _in_cells(self, cells: Any, clock: Clock, values: Sequence[Value]) -> acb:
+        most = max(_SLOW_TERMS, 4 * cells.cost(clock.time), int((ctx.prec * clock.time / cells.span).floor()))
+        return cells(clock.time, self._spectrum(clock, values, with_kinks=False).height, most)
+
+    def _on_one_line(
+        self, clock: Clock, values: Sequence[Value], most: int = _SLOW_TERMS, is_trial: bool = False
+    ) -> acb:
         if clock.time == 0:
-            return initial_value(transform, self.terms.scales(values))
+            return initial_value(partial(self.whole, *values), self.terms.scales(values))
         jumps = real(self.hints(*values)[0]) if self.profile else arb(0)
         if not jumps < 2.0**-10:  # not even three digits could be had
             raise Declined("the inverse has jumps, and too many of them to take one by one")
         if self.form.factors and not self.profile:
             self._check_faded(clock)
-        value = invert_on_line(
-            transform, clock.time, self._spectrum(clock, values), self._is_real(values), most
-        )
+        if is_trial and jumps > power_of_two(-ctx.prec):
+            raise Declined("the inverse has jumps")
+        value = self._kept(Bromwich, values)(clock.time, self._spectrum(clock, values), most, is_trial)
         if jumps > tolerance(abs(value)):
             doubt("the inverse has small jumps, and too many of them to take one by one")
         return widen(value, jumps + abs(value) * clock.error / clock.time)

@@ -77,11 +77,13 @@ class Coefficient(Node):
         has_real_formula = not holds_imaginary_unit(self.body)
 
         def by_series(order: int, *values: Value) -> acb:
-            try:
-                # The spare terms cover factors of z that cancel.
-                series = function(*values, Laurent.of([1], order + 4, 1))
-            except ZeroDivisionError:
-                raise Declined("the series starts with a term that may be zero") from None
+            for spare in (1, 4):  # the spare terms cover factors of z that cancel
+                try:
+                    series = function(*values, Laurent.of([1], order + spare, 1))
+                except ZeroDivisionError:
+                    raise Declined("the series starts with a term that may be zero") from None
+                if not isinstance(series, Laurent) or series.order > order:
+                    break
             return series[order] if isinstance(series, Laurent) else series * int(order == 0)
 
         def by_values(order: int, *values: Value) -> acb:

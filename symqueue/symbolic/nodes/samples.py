@@ -9,7 +9,7 @@ from flint import acb, fmpq
 
 from symqueue.numerics.core.balls import Function, Value, ball
 from symqueue.numerics.core.precision import checkpoint, estimated
-from symqueue.numerics.laplace.forward import SampleTransform
+from symqueue.numerics.laplace.samples import SampleTransform
 from symqueue.pickles import load, stored_as
 from symqueue.symbolic.compiler.program import Program, Variables
 from symqueue.symbolic.nodes.kinks import Switch, linear_parts, switches

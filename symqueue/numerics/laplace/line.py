@@ -1,0 +1,152 @@
+"""A transform at equally spaced points of a Bromwich line, and the ways to sum their Fourier series.
+
+With the spacing 2 pi / P on the line Re s = c, the series sums to f(t) + exp(-c P) f(t + P) + ... for
+every t in [0, P). So one line serves a whole range of times.
+"""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+from flint import acb, acb_poly, arb, ctx, fmpq, fmpz
+
+from symqueue.numerics.core.balls import LN2, Function, ball, power_of_two, radius, unknown, widen
+from symqueue.numerics.core.precision import checkpoint, working_bits
+from symqueue.numerics.core.taper import taper_weights
+
+BITS_PER_TERM = 2.543  # log2(3 + sqrt(8)): what acceleration gains from one term of an alternating series
+
+
+@lru_cache(maxsize=64)
+def _chebyshev_denominator(count: int) -> tuple[acb_poly, arb]:
+    """z**n T_n(1 - 2/z), up to its sign, and its largest modulus on the unit circle."""
+    sizes = [fmpz(1)]
+    for k in range(count):
+        sizes.append(sizes[-1] * 2 * (count + k) * (count - k) // ((2 * k + 1) * (k + 1)))
+    return acb_poly([acb(-size if k % 2 else size) for k, size in enumerate(reversed(sizes))]), arb(
+        sum(sizes)
+    )
+
+
+class Accelerated:
+    """The sum of a_k z**k for smooth terms a_k, as a rational function with Chebyshev's denominator.
+
+    At z = -1 this is the method of Cohen, Rodriguez Villegas and Zagier (2000).
+    """
+
+    def __init__(self, terms: Sequence[acb]) -> None:
+        self.bottom, self.largest = _chebyshev_denominator(len(terms))
+        self.top = (acb_poly(list(terms)) * self.bottom).truncate(len(terms))
+
+    def __call__(self, z: acb) -> tuple[acb, arb]:
+        """The sum, and a bound on the weight that any one term has in it."""
+        bottom = self.bottom(z).mid()
+        return self.top(z).mid() / bottom, (self.largest / abs(bottom)).upper()
+
+
+def turn(share: fmpq) -> acb:
+    """exp(2 pi i share), without its radius, which powers of a complex ball would blow up."""
+    return acb(2 * (share - share.floor())).exp_pi_i().mid()
+
+
+class Line:
+    """The terms of the series with this `period`, each computed once, at the precision of its creation.
+
+    The line lies so far right of `shift` that the aliasing is damped by `depth` bits.
+    """
+
+    def __init__(self, transform: Function, period: fmpq, shift: fmpq, depth: int, is_real: bool) -> None:
+        self.transform, self.period, self.shift, self.depth, self.bits = (
+            transform,
+            period,
+            shift,
+            depth,
+            ctx.prec,
+        )
+        self.abscissa = (shift + arb(depth * LN2) / period).mid()
+        self.step = 2 * arb.pi() / period
+        self.is_real, self.is_finite = is_real, True
+        # The midpoints above the axis, and the conjugates of those below it unless they are the same.
+        self.sides: list[list[acb]] = [[]] if is_real else [[], []]
+        self.noise, self.peak = arb(0), arb(0)
+        self._sums: dict[tuple, list] = {}
+
+    def __len__(self) -> int:
+        return len(self.sides[0])
+
+    def point(self, k: int) -> acb:
+        return acb(self.abscissa, (self.step * k).mid())
+
+    def extend(self, count: int) -> None:
+        if count <= len(self):
+            return
+        with working_bits(self.bits):
+            fresh: list[list[acb]] = [[] for _ in self.sides]
+            # Highest first, so that a transform computed by quadrature builds its finest panels at once.
+            for k in reversed(range(len(self), count)):
+                checkpoint()
+                point = self.point(k)
+                fresh[0].append(ball(self.transform(point)))
+                if not self.is_real:
+                    fresh[1].append(ball(self.transform(point.conjugate(exact=True))).conjugate())
+            for side, values in zip(self.sides, fresh, strict=True):
+                self.peak = max([self.peak, *(value.mid().abs_upper() for value in values[::-4])])
+                self.noise += sum((value.rad() for value in values), arb(0))
+                self.is_finite &= all(value.is_finite() for value in values)
+                side.extend(value.mid() for value in reversed(values))
+
+    def scale(self, time: fmpq) -> arb:
+        """The size of the inverse that the terms suggest; errors are absolute on this scale."""
+        return (2 * self.peak * arb(self.shift * time).exp() / self.period).upper()
+
+    def inverse(self, time: fmpq, sums: Sequence[acb], weight: arb) -> acb:
+        """f(time) from the sum of each side, in which no term has more than this weight."""
+        if not self.is_finite:
+            return unknown()
+        total = acb(2 * sums[0].real.mid()) if self.is_real else (sums[0] + sums[1].conjugate()).mid()
+        rounding = self.peak * power_of_two(4 - self.bits) * arb(len(self)).sqrt()
+        return widen(total, 2 * weight * (self.noise + rounding)) * (
+            (self.abscissa * time).exp() / self.period
+        )
+
+    def _heads(self, head: int) -> list[acb_poly]:
+        if (head,) not in self._sums:
+            self._sums[head,] = [acb_poly([side[0] / 2, *side[1:head]]) for side in self.sides]
+        return self._sums[head,]
+
+    def accelerated(self, time: fmpq, head: int, count: int) -> acb:
+        """With `count` terms after the first `head` accelerated."""
+        self.extend(head + count)
+        if (head, count) not in self._sums:
+            self._sums[head, count] = [Accelerated(side[head : head + count]) for side in self.sides]
+        z, lead = turn(time / self.period), turn(head * time / self.period)
+        tails = [tail(z) for tail in self._sums[head, count]]
+        sums = [
+            first(z).mid() + lead * tail for first, (tail, _) in zip(self._heads(head), tails, strict=True)
+        ]
+        return self.inverse(time, sums, tails[0][1].max(arb(1)))
+
+    def tapered(self, time: fmpq, head: int, count: int, bits: int) -> acb:
+        """With those terms under a smooth window instead."""
+        self.extend(head + count)
+        if (head, count, bits) not in self._sums:
+            weights = taper_weights(count, bits)
+            self._sums[head, count, bits] = [
+                acb_poly([w * term for w, term in zip(weights, side[head:], strict=False)])
+                for side in self.sides
+            ]
+        z, lead = turn(time / self.period), turn(head * time / self.period)
+        pairs = zip(self._heads(head), self._sums[head, count, bits], strict=True)
+        return self.inverse(time, [first(z).mid() + lead * tail(z).mid() for first, tail in pairs], arb(1))
+
+
+def aliasing(fine: acb, rough: acb, bits: int) -> arb:
+    """The aliasing on a nearer line, scaled to one that damps `bits` more.
+
+    If they disagree grossly, all of it.
+    """
+    if not rough.is_finite():
+        return arb.pos_inf()
+    difference = (fine.mid() - rough.mid()).abs_upper()
+    beyond_noise = (difference - radius(rough) - radius(fine)).nonnegative_part().upper()
+    share = arb(1) if fine.contains(0) else (beyond_noise / fine.abs_lower()).min(arb(1))
+    return 4 * (difference + radius(rough)) * power_of_two(-bits) + beyond_noise * share
