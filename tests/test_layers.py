@@ -16,7 +16,7 @@ PACKAGE = Path(__file__).parents[1] / "symqueue"
 LAYERS = ["cli", "papers", "output", "queues", "laws", "symbolic", "numerics"]
 
 FOLDERS = {  # from the bottom up
-    "numerics": ["core", "search", "integration", "laplace", "markov"],
+    "numerics": ["core", "search", "integration", "laplace", "workload", "markov"],
     "symbolic": [
         *("compiler", "algebra", "inputs", "printing", "evaluation", "nodes"),
         *("calculus", "laplace", "markov", "textbook", "models", "questions"),

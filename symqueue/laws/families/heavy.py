@@ -1,6 +1,7 @@
 """Laws with power, stretched-exponential and log-normal tails."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import sympy as sp
@@ -13,6 +14,8 @@ from symqueue.symbolic.calculus.closed_forms import gamma_function
 from symqueue.symbolic.inputs import parameters
 from symqueue.symbolic.inputs.call import constructor_call
 from symqueue.symbolic.inputs.parameters import Checks
+
+_S = sp.Dummy("s")
 
 
 class _ShapeAndScale(Law, is_interface=True):
@@ -95,9 +98,14 @@ class _PowerTail(_Scaled):
     def tail(self) -> Tail:
         return power_tail(self.scale**self.shape, -self.shape)
 
+    @cached_property
+    def _in_a_symbol(self) -> sp.Expr:
+        # SymPy multiplies a half-integer order out, which is slow for a long argument.
+        return self.shape * sp.expint(self.shape + 1, self.scale * _S)
+
     def _tail_transform(self, s: sp.Expr) -> sp.Expr:
         """The transform of Pareto's law."""
-        return self.shape * sp.expint(self.shape + 1, self.scale * s)
+        return self._in_a_symbol.xreplace({_S: s})
 
     def _area(self, ratio: sp.Expr) -> sp.Expr:
         """scale times the integral of y**-shape from 1 to `ratio`."""

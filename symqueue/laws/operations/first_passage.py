@@ -1,5 +1,6 @@
 """First passage of the net input to 0: the time to clear some customers, or some work."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -12,7 +13,7 @@ from symqueue.laws.bare.tails import Tail
 from symqueue.laws.operations.affine import Affine
 from symqueue.laws.operations.compound import jumps_of_sums
 from symqueue.laws.operations.lattice import Lattice
-from symqueue.laws.operations.net_input import NetInput
+from symqueue.laws.operations.net_input import ByPaths, NetInput
 from symqueue.symbolic.algebra.signs import at_least, when
 from symqueue.symbolic.calculus.closed_forms import summation
 from symqueue.symbolic.calculus.expansion import moment_series
@@ -178,6 +179,18 @@ class Busy(_Emptying):
     def ends_after(self, n: sp.Expr, total: sp.Expr) -> sp.Expr:
         """(i/n) P(n - i arrivals in that time). With constant service, this is Borel and Tanner's law."""
         return self.customers / n * poisson_mass(n - self.customers, self.net.rate * total)
+
+    def _with_paths(self, shown: sp.Expr, measure: Callable[[ByPaths], sp.Expr]) -> sp.Expr:
+        return self.net.with_paths(shown, measure, self.customers) if self.net.is_sampled else shown
+
+    def cdf_inside(self, x: sp.Expr) -> sp.Expr:
+        return self._with_paths(super().cdf_inside(x), lambda node: node("busy_cdf", x))
+
+    def sf_inside(self, x: sp.Expr) -> sp.Expr:
+        return self._with_paths(super().sf_inside(x), lambda node: 1 - node("busy_cdf", x))
+
+    def limited_mean(self, x: sp.Expr) -> sp.Expr:
+        return self._with_paths(super().limited_mean(x), lambda node: node("busy_limited_mean", x))
 
     def moment(self, n: int) -> sp.Expr:
         if self.customers == 1 and n > 1:  # gamma = 1 + (s - u) / lambda gives the shortest form

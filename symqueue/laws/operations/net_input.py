@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from symqueue.errors import AccuracyError
 from symqueue.laws.bare.counts import PoissonCount
@@ -18,13 +20,15 @@ from symqueue.symbolic.algebra.polynomials import degree_of
 from symqueue.symbolic.algebra.signs import at_least, size
 from symqueue.symbolic.algebra.tidy import tidy
 from symqueue.symbolic.calculus.expansion import taylor_coefficient
-from symqueue.symbolic.laplace.inverse import delays_of, inverse_of, jump_of
+from symqueue.symbolic.laplace.inverse import InverseLaplace, delays_of, inverse_of, jump_of
 from symqueue.symbolic.laplace.routes import FADING_SCV
 from symqueue.symbolic.nodes.alternatives import BALLOT, Route, checked
 from symqueue.symbolic.nodes.crossing import Crossing, PositiveRoot, solved
 from symqueue.symbolic.nodes.node import Node
+from symqueue.symbolic.nodes.paths import by_paths
 from symqueue.symbolic.nodes.roots import ImplicitRoot, explicit_roots
 
+ByPaths = Callable[..., sp.Expr]  # the node for a measure, from its name and its arguments
 # A transform in time, from gamma(xi), from u = xi + lambda - lambda gamma(xi), and from xi.
 InTime = Callable[[sp.Expr, sp.Expr, sp.Expr], sp.Expr]
 _MOST_DELAYS = 30  # empirical: later than this many, a plain line costs less than taking them one by one
@@ -193,6 +197,27 @@ class NetInput:
 
     def jump(self, build: InTime, time: sp.Expr) -> sp.Expr:
         return jump_of(self._in_drift_root(build, time), time) if self.has_atoms else sp.S.Zero
+
+    def with_paths(
+        self, shown: sp.Expr, measure: Callable[[ByPaths], sp.Expr], start: sp.Expr, is_preferred: Any = True
+    ) -> sp.Expr:
+        """With the route by the laws of the sums of service times, for a service time with atoms or kinks."""
+        atoms, y = self.service.atoms(), sp.Dummy("y", positive=True)
+        if atoms is None or not (self.delays or self.has_atoms) or shown.has(AppliedUndef):
+            return shown
+        density = sp.Lambda(y, sp.S.Zero if self.service.is_discrete() else self.service.pdf(y))
+        if density.has(InverseLaplace):
+            return shown
+        route = Route(
+            BALLOT, measure(partial(by_paths, density, atoms, self.delays, self.rate, start)), is_preferred
+        )
+        return checked(shown, route)
+
+    @property
+    def is_sampled(self) -> bool:
+        """Whether the service time has several atoms and no density."""
+        low, high = self.service.support()
+        return low != high and self.service.is_discrete()
 
     @cached_property
     def lattice(self) -> Lattice | None:

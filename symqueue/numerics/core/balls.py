@@ -110,3 +110,11 @@ def fingerprint(value: Value) -> object:
 def real_sign(value: Value) -> int | None:
     """The sign of a number that must be real; None if it is not."""
     return sign(value) if isinstance(value, fmpq) or value.imag.contains(0) else None
+
+
+def common_span(lengths: Iterable[fmpq]) -> fmpq:
+    """The largest number of which all are whole multiples; 0 if all are 0."""
+    lengths = list(lengths)
+    return fmpq(
+        math.gcd(*(int(length.p) for length in lengths)), math.lcm(*(int(length.q) for length in lengths))
+    )

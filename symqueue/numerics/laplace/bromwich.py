@@ -127,6 +127,9 @@ class Bromwich:
         self.transform, self.is_real = transform, is_real
         self.pairs: list[tuple[Line, Line]] = []
 
+    def __len__(self) -> int:
+        return sum(len(line) for pair in self.pairs for line in pair)
+
     def _lines(self, time: fmpq, spectrum: Spectrum) -> tuple[Line, Line]:
         bits, shift = ctx.prec, spectrum.abscissa
         for fine, rough in self.pairs if spectrum.comb is None else ():

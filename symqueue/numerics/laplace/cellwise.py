@@ -126,6 +126,12 @@ class Cellwise:
         self.transform, self.span, self.is_real = transform, span, is_real
         self.pairs: list[list[_Blocks]] = []
         self.is_analytic = True  # until interpolation has failed
+        self.is_stuck = (
+            False  # whether it last failed as it does at a singular end, where narrower cells are no help
+        )
+
+    def __len__(self) -> int:
+        return sum(len(blocks.line) for pair in self.pairs for blocks in pair)
 
     def _known(self, time: fmpq) -> list[_Blocks] | None:
         for pair in self.pairs:
@@ -184,6 +190,8 @@ class Cellwise:
                 return widen(total, gap(total, check)), blocks
         # Narrower cells put a singularity or a fast change further away.
         for parts in (1, 2, 4)[self.is_analytic :]:
+            if self.is_stuck and parts > 1:
+                break
             finer = _Blocks(line, parts * blocks.size)
             value = self._by_interpolation(finer, time, fewest, most)
             if value is not None:
@@ -203,6 +211,7 @@ class Cellwise:
             missing = log2(gap(total, check)) - log2(line.scale(time)) + line.depth - 6
             gain = 8.0 if earlier is None else (earlier[1] - missing) / (count - earlier[0])
             if count >= highest or (count > highest / 2 and missing > 2 * gain * (highest - count)):
+                self.is_stuck = gain < 1.5 and missing < line.depth * 0.8
                 break
             step = math.ceil(missing / max(gain, 1.0))
             earlier, count = (count, missing), min(count + max(1, min(step, count // 2 + 2)), highest)

@@ -24,7 +24,7 @@ from symqueue.numerics.core.balls import (
 )
 from symqueue.numerics.core.precision import Declined, checkpoint, estimated, working_bits
 from symqueue.numerics.integration.quadrature import quadrature_rule
-from symqueue.numerics.laplace.panels import PHASE, Panel, Source, added
+from symqueue.numerics.laplace.panels import PHASE, Fit, Panel, Source, added
 from symqueue.numerics.laplace.samples import moment_polynomial
 
 _MOST_PANELS = 4000  # a cap on the panels of one plan
@@ -105,33 +105,33 @@ class _Plan:
             self.error = added(self.error, panel.rough_size + damping + 4)
             return False
         if panel.log_width - 1 + self.octave <= math.log2(PHASE) + 1e-9:
-            moments = panel.moments(allowed + 4)
+            moments = panel.moments(allowed + 4, self.octave)
             self.series += [(panel.centre, moments.series)] if moments.series.length() else []
             self._count(panel, moments.size + damping, moments.error + damping)
             return True
-        # An error counts at the end where the damping is least, and the function where its weight lies.
-        is_whole = not panel.kinks and not self._is_unseen(panel.high * fmpq(4, 5))
-        weight = self._weight(panel) if is_whole else -math.inf
-        if is_whole and panel.is_polynomial(max(self.size, weight) - self.bits - damping + 6):
-            if panel.error > -math.inf:
-                self._add_end(panel.low, panel.ends[0])
-                self._add_end(panel.high, -panel.ends[1])
-                self._count(panel, weight, panel.error + damping)
-            return True
+        if not panel.kinks and not self._is_unseen(panel.high * fmpq(4, 5)):
+            # An error counts at the end where the damping is least, and the function where its weight lies.
+            fit = panel.fitted(allowed)
+            weight = self._weight(fit)
+            if fit.is_within(max(self.size, weight) - self.bits - damping + 6):
+                if fit.error > -math.inf:
+                    self._add_end(panel.low, fit.ends[0])
+                    self._add_end(panel.high, fit.ends[1], -1)
+                    self._count(panel, weight, fit.error + damping)
+                return True
         return any([self._visit(child) for child in panel.children])  # noqa: C419 (both must be visited)
 
-    def _weight(self, panel: Panel) -> float:
-        pairs = list(zip(panel.fit.points, panel.fit.values, strict=True))
+    def _weight(self, fit: Fit) -> float:
+        pairs = list(zip(fit.interpolant.points, fit.interpolant.values, strict=True))
         sizes = (
             log2(value.abs_upper()) - float(self.decay * x) / LN2 for x, value in [*pairs[::6], pairs[-1]]
         )
-        return max(sizes) + min(panel.log_width - 2, -log2(abs(self.decay)))
+        return max(sizes) + min(fit.panel.log_width - 2, -log2(abs(self.decay)))
 
-    def _add_end(self, position: Value, poly: acb_poly) -> None:
-        if self.ends and self.ends[-1][0] is position:
-            with working_bits(4 * self.owner.source.exact_bits):
-                poly += self.ends.pop()[1]
-        self.ends.append((position, poly))
+    def _add_end(self, position: Value, poly: acb_poly, side: int = 1) -> None:
+        with working_bits(4 * self.owner.source.exact_bits):
+            is_shared = self.ends and self.ends[-1][0] == position
+            self.ends.append((position, poly * side + (self.ends.pop()[1] if is_shared else 0)))
 
     def _count(self, panel: Panel, size: float, error: float) -> None:
         if self.start is None and max(size, error) > -math.inf:
@@ -216,11 +216,7 @@ class _AtPrecision:
             self.heads[top + 1].first = self.heads[top]
         while level < (bottom := min(self.heads)):
             self.heads[bottom - 1] = self.heads[bottom].children[0]
-        panel = self.heads[level]
-        if self.source.finest is None or panel.high < self.source.finest:
-            # A little room for a larger s spares a second quadrature of the singular end.
-            self.source.finest = panel.high / 4
-        return panel
+        return self.heads[level]
 
     def plan(self, s: acb) -> _Plan:
         mantissa, exponent = map(int, s.real.lower().man_exp())

@@ -10,15 +10,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
-from flint import acb, acb_mat, acb_poly, acb_series, arb, fmpq
+from flint import acb, acb_poly, acb_series, arb, ctx, fmpq
 
-from symqueue.numerics.core.balls import Function, Value, ball, log2, magnitude, power_of_two, real, sign
+from symqueue.numerics.core.balls import Function, Value, ball, log2, magnitude, power_of_two, real
 from symqueue.numerics.core.precision import checkpoint, working_bits
 from symqueue.numerics.integration.chebyshev import Interpolant, degree_for
 from symqueue.numerics.integration.quadrature import quadrature_rule
 from symqueue.numerics.laplace.samples import moment_polynomial, taylor_length
 
 PHASE = 16  # the most that |s| times half the width may be, for the moments to serve
+_SPARE_OCTAVES = 2  # a series also serves a larger s, which a longer line will ask for
 _MOST_HALVINGS = 3  # empirical: a panel that is still no polynomial then has a singular end
 
 
@@ -30,11 +31,6 @@ class Source:
     kinks: Callable[[Value, Value], list[Value]]
     marks: Sequence[arb]
     bits: int
-    finest: Value = None  # the panels from 0 are halved down to this width
-
-    @cached_property
-    def length(self) -> int:
-        return taylor_length(PHASE, self.bits)
 
     @property
     def exact_bits(self) -> int:
@@ -44,9 +40,10 @@ class Source:
 
 @dataclass(frozen=True)
 class Moments:
-    """The integral of exp(-s (x - centre)) f(x), as a series in s."""
+    """The integral of exp(-s (x - centre)) f(x), as a series in s that serves up to |s| = 2**octave."""
 
     series: acb_poly
+    octave: float
     size: float
     error: float
 
@@ -57,17 +54,15 @@ def added(*sizes: float) -> float:
 
 
 @lru_cache(maxsize=8)
-def _moments_of_powers(length: int, count: int, bits: int) -> acb_mat:
-    """The integrals over [-1, 1] of u**(j + k)."""
+def _integrals_of_powers(count: int, bits: int) -> acb_poly:
+    """Over [-1, 1]."""
     with working_bits(bits):
-        integrals = [acb(fmpq(0 if n % 2 else 2, n + 1)) for n in range(length + count)]
-        rows = [integrals[k : k + count] for k in range(length)]
-        return acb_mat(rows)
+        return acb_poly([acb(fmpq(0 if n % 2 else 2, n + 1)) for n in range(count)])
 
 
 @lru_cache(maxsize=8)
-def _factorials(count: int) -> list[int]:
-    return [math.factorial(k) for k in range(count)]
+def _factorials(count: int) -> list[arb]:
+    return [arb(math.factorial(k)) for k in range(count)]
 
 
 class Panel:
@@ -77,6 +72,7 @@ class Panel:
             self.centre, self.half = real((low + high) / 2), real((high - low) / 2)
         self.log_width = log2(self.half) + 1
         self.first: Panel | None = None  # the left half, if it was built before this one
+        self._fit: Fit | None = None
         self._moments: tuple[float, Moments] | None = None
 
     @cached_property
@@ -95,104 +91,100 @@ class Panel:
                 return self.first, Panel(source, self.first.high, self.high)
             is_at_kink = self.low != 0 and self.kinks
             middle = self.kinks[len(self.kinks) // 2] if is_at_kink else (self.low + self.high) / 2
-        halvings = 0 if is_at_kink or self.low == 0 else self.halvings + 1
-        return Panel(source, self.low, middle, halvings), Panel(source, middle, self.high, halvings)
+        halvings = 0 if is_at_kink else self.halvings + 1
+        return Panel(source, self.low, middle, halvings), Panel(
+            source, middle, self.high, halvings * (self.low != 0)
+        )
 
     @cached_property
-    def rough_size(self) -> float:
-        """From a few values, with one just after each kink and one at each peak."""
+    def _probes(self) -> list[acb]:
+        """A few values, with one just after each kink and one at each peak."""
         with working_bits(self.source.exact_bits):
             places = [real(x) + self.half / 2**20 for x in (self.low, *self.kinks[:64])]
             places += [*self.marks, self.centre, self.centre + self.half * 0.999]
         with working_bits(self.source.bits):
-            return max(magnitude(self.source.function(acb(x.mid()))) for x in places) + self.log_width
+            return [ball(self.source.function(acb(x.mid()))) for x in places]
 
     @cached_property
-    def fit(self) -> Interpolant:
+    def rough_size(self) -> float:
+        return max(map(magnitude, self._probes)) + self.log_width
+
+    def fitted(self, allowed: float) -> "Fit":
+        """Of a degree that may be within the error allowed, since a panel that weighs little needs few
+        bits.
+        """
         source = self.source
-        with working_bits(source.bits + 8):
-            return Interpolant(source.function, self.low, self.high, degree_for(source.bits), self.marks)
+        with working_bits(source.bits):
+            change = max(magnitude(value - self._probes[0]) for value in self._probes) + self.log_width
+        wanted = change - allowed + 8
+        count = degree_for(source.bits)
+        if wanted < source.bits:
+            count = min(count, 8 * math.ceil(degree_for(math.ceil(max(wanted, 0))) / 8))
+        if self._fit is None or (
+            len(self._fit.interpolant.points) < count and not self._fit.is_within(allowed)
+        ):
+            with working_bits(source.bits + 8):
+                self._fit = Fit(self, Interpolant(source.function, self.low, self.high, count, self.marks))
+        return self._fit
 
-    @cached_property
-    def size(self) -> float:
-        return log2(self.fit.size) + self.log_width
-
-    @cached_property
-    def error(self) -> float:
-        """Of the polynomial, integrated over the panel."""
-        if self.size == -math.inf and self.fit.error.is_zero():
-            return -math.inf
-        return added(log2(self.fit.error + self.fit.noise) + self.log_width, self.size - self.source.bits)
-
-    def is_polynomial(self, allowed: float) -> bool:
-        """Whether the interpolant is within the error allowed, or within the noise of the values."""
-        if self.kinks or not math.isfinite(self.size):
-            return not self.kinks and self.error == -math.inf
-        return log2(self.fit.error) <= max(allowed - self.log_width, log2(self.fit.noise) + 2)
-
-    @cached_property
-    def _powers(self) -> list[acb]:
-        with working_bits(self.source.bits):
-            return self.fit.powers(self.fit.size * power_of_two(-self.source.bits - 2))
-
-    @cached_property
-    def ends(self) -> list[acb_poly]:
-        """At each end, the sum of the k-th derivative times w**(k + 1), where w = 1/s."""
-        with working_bits(self.source.exact_bits + 2 * len(self._powers)):
-            inside, ends = acb_poly(self._powers), []
-            for side in (-1, 1):
-                taylor = inside(acb_poly([side, 1]))(acb_poly([0, 1 / self.half])).coeffs()
-                pairs = zip(taylor, _factorials(degree_for(self.source.bits)), strict=False)
-                ends.append(acb_poly([0, *(c * factorial for c, factorial in pairs)]))
-            return ends
-
-    def moments(self, allowed: float) -> Moments:
+    def moments(self, allowed: float, octave: int) -> Moments:
         """With about the absolute error allowed, or to the full precision on the panel's own scale."""
         known = self._moments
-        if known is None or (allowed < known[0] - 8 and allowed < known[1].error - 8):
+        if known is None or octave > known[1].octave or allowed < min(known[0], known[1].error) - 8:
             checkpoint()
-            known = self._moments = allowed, self._fresh_moments(allowed)
+            known = self._moments = allowed, self._fresh_moments(allowed, octave)
         return known[1]
 
-    def _fresh_moments(self, allowed: float) -> Moments:
-        source = self.source
-        if self.low == 0 and (self.first is not None or sign(self.high - source.finest) == 1):
-            return self._merged(allowed)
-        if self.kinks and self.low != 0 and len(self.kinks) < 16:
-            return self._merged(allowed)
-        if not self.kinks and self.is_polynomial(max(allowed, self.size - source.bits + 6)):
-            return self._of_polynomial()
-        if self.low != 0 and not self.kinks and self.halvings < _MOST_HALVINGS:
-            return self._merged(allowed)
-        return self._by_quadrature(allowed)
+    def _reach(self, octave: int) -> tuple[float, int]:
+        """The octave that a new series serves, with some room, and its length."""
+        reach = min(octave + _SPARE_OCTAVES, math.log2(PHASE) + 1 - self.log_width + 1e-9)
+        return reach, taylor_length(2 ** max(reach + self.log_width - 1, -200), self.source.bits)
 
-    def _of_polynomial(self) -> Moments:
-        source, count = self.source, degree_for(self.source.bits)
-        if self.error == -math.inf:
-            return Moments(acb_poly([]), -math.inf, -math.inf)
-        with working_bits(source.exact_bits):
-            powers = acb_mat(count, 1, self._powers + [acb(0)] * (count - len(self._powers)))
-            integrals = (_moments_of_powers(source.length, count, source.exact_bits) * powers).entries()
-            series = acb_poly([c / f for c, f in zip(integrals, _factorials(source.length), strict=True)])
-            return Moments(series(acb_poly([0, -self.half])) * self.half, self.size, self.error)
+    def _fresh_moments(self, allowed: float, octave: int) -> Moments:
+        allowed = max(allowed, self.rough_size - self.source.bits)
+        if self.first is not None or 0 < len(self.kinks) < 16:
+            return self._merged(allowed, octave)
+        is_narrow = self.log_width + octave + _SPARE_OCTAVES <= 2  # so that no rule has to follow exp(-s x)
+        if not self.kinks and not (self.low == 0 and self.halvings % 3):
+            fit = self.fitted(allowed)
+            if fit.is_within(allowed + 6):
+                return fit.moments(*self._reach(octave))
+        if self.low == 0:
+            is_halved = self._is_flat(allowed)
+        else:
+            is_halved = not self.kinks and self.halvings < _MOST_HALVINGS
+        return (
+            self._merged(allowed, octave)
+            if is_halved or not is_narrow
+            else self._by_quadrature(allowed, octave)
+        )
 
-    def _merged(self, allowed: float) -> Moments:
+    def _is_flat(self, allowed: float) -> bool:
+        """Whether the function is constant just after 0, as a log-normal tail is, so that halving ends
+        soon.
+        """
+        with working_bits(self.source.bits + 8):
+            near, nearer = (self.source.function(acb(self.half.mid() * power_of_two(-k))) for k in (24, 48))
+            return self.halvings < 48 and magnitude(near - nearer) + self.log_width - 24 < allowed
+
+    def _merged(self, allowed: float, octave: int) -> Moments:
         source, series, size, error = self.source, acb_poly([]), -math.inf, -math.inf
+        reach, length = self._reach(octave)
         for child in self.children:
-            part = child.moments(max(allowed, size - source.bits + 4))
-            with working_bits(source.exact_bits):
-                shift = acb_series([0, self.centre - child.centre], prec=source.length).exp()
-                series += (part.series * acb_poly(shift.coeffs())).truncate(source.length)
-            size, error = added(size, part.size), added(error, part.error)
-        return Moments(series, size, error)
+            part = child.moments(max(allowed, size - source.bits + 4), octave)
+            with working_bits(source.bits + 6 * PHASE):
+                shift = acb_series([0, self.centre - child.centre], prec=length).exp()
+                series += (part.series * acb_poly(shift.coeffs())).truncate(length)
+            reach, size, error = min(reach, part.octave), added(size, part.size), added(error, part.error)
+        return Moments(series, reach, size, error)
 
-    def _by_quadrature(self, allowed: float) -> Moments:
-        source = self.source
-        # The rule must resolve f times the fastest oscillation that it will meet.
-        frequency = PHASE / self.half
+    def _by_quadrature(self, allowed: float, octave: int) -> Moments:
+        source, (reach, length) = self.source, self._reach(octave)
+        frequency = power_of_two(reach)
 
         def wave(x: arb) -> acb:
-            return acb(0, (x - self.centre) * frequency).exp()
+            """The rule must resolve f times the fastest change that it will meet."""
+            return acb((x - self.centre) * frequency).exp()
 
         inner = sorted([*self.kinks, *self.marks], key=lambda x: real(x).mid())
         with working_bits(source.bits + 8):
@@ -200,18 +192,62 @@ class Panel:
                 lambda x: ball(source.function(x)) * wave(x.real),
                 [self.low, *inner, self.high],
                 power_of_two(allowed + source.bits),
-                phase=PHASE,
             )
-        with working_bits(source.bits + 3 * PHASE // 2 + 32):
+        with working_bits(source.bits + 32):
             weights, error = [], rule.error
             for x, value in rule.samples:
                 weight = value / wave(x)
-                # Radii go into one error term: inside the series they would grow by exp(PHASE).
                 error += weight.rad()
                 weights.append(
                     (self.centre - x, acb(weight.real.mid()) if weight.imag.contains(0) else weight.mid())
                 )
             size = log2(rule.size())
             return Moments(
-                moment_polynomial(weights, source.length), size, added(log2(error), size - source.bits)
+                moment_polynomial(weights, length), reach, size, added(log2(error), size - source.bits)
             )
+
+
+class Fit:
+    """The polynomial of a panel, with the integrals over it of its modulus and of its error."""
+
+    def __init__(self, panel: Panel, interpolant: Interpolant) -> None:
+        self.panel, self.interpolant, self.bits = panel, interpolant, panel.source.bits
+        self.size = log2(interpolant.size) + panel.log_width
+        self.error = added(
+            log2(interpolant.error + interpolant.noise) + panel.log_width, self.size - self.bits
+        )
+
+    def is_within(self, allowed: float) -> bool:
+        """Of the error allowed, or of the noise of the values."""
+        limit = max(allowed - self.panel.log_width, log2(self.interpolant.noise) + 2)
+        return self.size < math.inf and log2(self.interpolant.error) <= limit
+
+    @cached_property
+    def _powers(self) -> list[acb]:
+        with working_bits(self.bits):
+            return self.interpolant.powers(self.interpolant.size * power_of_two(-self.bits - 2))
+
+    @cached_property
+    def ends(self) -> list[acb_poly]:
+        """At each end, the sum of the k-th derivative times w**(k + 1), where w = 1/s."""
+        with working_bits(self.panel.source.exact_bits + 2 * len(self._powers)):
+            inside, ends = acb_poly(self._powers), []
+            for side in (-1, 1):
+                taylor = inside(acb_poly([side, 1]))(acb_poly([0, 1 / self.panel.half])).coeffs()
+                pairs = zip(taylor, _factorials(degree_for(self.bits)), strict=False)
+                ends.append(acb_poly([0, *(c * factorial for c, factorial in pairs)]))
+            return ends
+
+    def moments(self, octave: float, length: int) -> Moments:
+        if self.error == -math.inf:
+            return Moments(acb_poly([]), math.inf, -math.inf, -math.inf)
+        count, half, most = len(self._powers), self.panel.half, taylor_length(PHASE + 1, self.bits) + 4
+        with working_bits(self.panel.source.exact_bits):
+            table = _integrals_of_powers(most + degree_for(self.bits), ctx.prec).truncate(length + count)
+            integrals = (
+                (acb_poly(self._powers[::-1]) * table).right_shift(count - 1).truncate(length).coeffs()
+            )
+            series = acb_poly(
+                [c / factorial for c, factorial in zip(integrals, _factorials(most), strict=False)]
+            )
+            return Moments(series(acb_poly([0, -half])) * half, octave, self.size, self.error)

@@ -13,7 +13,7 @@ _PHASE = 32  # the most that |s| times a cell's half-width may be
 
 def taylor_length(phase: float, bits: float) -> int:
     """The terms of exp(z) that give so many bits for |z| <= phase."""
-    length = math.ceil(phase) + 1
+    length = math.ceil(phase) + 3
     while length * math.log(length / (math.e * phase)) < (bits + 16) * LN2:
         length += 4
     return length

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from flint import acb, acb_poly, arb, ctx, fmpq, fmpq_poly
 
-from symqueue.numerics.core.balls import Function, Value, ball, log2, magnitude, power_of_two, unknown, widen
+from symqueue.numerics.core.balls import Function, Value, ball, magnitude, power_of_two, unknown, widen
 from symqueue.numerics.core.precision import Declined, checkpoint, doubt, estimated, working_bits
 
 
@@ -81,6 +81,7 @@ def fixed_point(image: Function) -> acb:
     if previous_value.is_zero() or not previous_value.is_finite():
         return previous_value
     is_real, point, slope = previous_value.imag.is_zero(), previous_value.mid(), acb(0)
+    negligible = power_of_two(4 - ctx.prec)
     for _ in range(100 + 2 * ctx.prec):  # a cap, enough for plain iteration that gains half a bit a step
         checkpoint()
         value = ball(image(point))
@@ -88,15 +89,17 @@ def fixed_point(image: Function) -> acb:
             return unknown()
         residual = value - point
         secant = (value - previous_value) / (point - previous)
-        if secant.is_finite() and log2(secant.rad()) < magnitude(1 - secant.mid()) - 6:
+        if 64 * secant.rad() < (1 - secant).abs_lower():
             slope = secant.mid()
-        if residual.contains(0) or magnitude(residual) < magnitude(point) - ctx.prec + 4:
+        if residual.contains(0) or residual.abs_upper() < point.abs_lower() * negligible:
             if not abs(slope) < 1 + 2.0**-20 or is_real != value.imag.is_zero():
                 break
             return widen(value, 4 * residual.abs_upper() / (1 - slope).abs_lower())
         step = (point + residual / (1 - slope)).mid()
-        inside = step.is_finite() and (abs(step) <= 1 or (is_real and slope.real < 1))
+        inside = step.is_finite() and (
+            step.abs_upper() <= 1 or (is_real and slope.real < 1 and abs(step) < 2**64)
+        )
         previous, previous_value, point = point, value, step if inside else value.mid()
-        if abs(point) > 2**64:
+        if not inside and abs(point) > 2**64:
             break
     raise Declined("the implicit equation has no attracting root here; a transform needs Re s >= 0")

@@ -9,7 +9,6 @@ import sympy as sp
 from symqueue.errors import ParameterError
 from symqueue.laws.bare.distribution import Distribution
 from symqueue.laws.bare.results import finite_or_infinite
-from symqueue.laws.law import finite_or_infinite
 from symqueue.laws.operations.first_passage import Cleared, Overrun
 from symqueue.laws.operations.net_input import NetInput
 from symqueue.symbolic.algebra.signs import at_least, below, when, zero

@@ -8,7 +8,7 @@ import sympy as sp
 
 from symqueue.laws.bare.counts import Count
 from symqueue.laws.bare.distribution import OfValue
-from symqueue.laws.operations.net_input import InTime
+from symqueue.laws.operations.net_input import ByPaths, InTime
 from symqueue.queues.mg1.transient import Workload
 from symqueue.symbolic.algebra.tidy import tidy
 from symqueue.symbolic.calculus.closed_forms import summation
@@ -18,6 +18,7 @@ from symqueue.symbolic.nodes.coefficient import coefficient
 
 _MOST_STEPS = 10_000  # the sum has half the square of this many terms
 _LONGEST_EXPANSION = 8  # the highest order at which delays are split off; its formula doubles with each
+_FEW_KINKS = 30  # empirical: later, a plain line costs less than the sums of service times
 _LONGEST_SHOWN = 2  # the highest order that is shown in the derivatives of h
 
 
@@ -101,10 +102,21 @@ class NumberAt(Count):
         written = self._written_out(centre, int(order), weight)
         return net.invert(written if order <= _LONGEST_SHOWN else as_node, time, explicit=written)
 
+    def _with_paths(self, shown: sp.Expr, measure: Callable[[ByPaths], sp.Expr]) -> sp.Expr:
+        work = self.work
+
+        def at_time(node: ByPaths) -> sp.Expr:
+            return measure(lambda name, count: node(name, work.time, count))
+
+        is_preferred = work.net.is_sampled or work.time < _FEW_KINKS * sp.Min(*work.net.delays, sp.oo)
+        return work.net.with_paths(shown, at_time, work.start, is_preferred)
+
     def mass_up_to(self, n: sp.Expr) -> sp.Expr:
         if self._constant is not None or n == 0:
             return self.work.cdf(n * (self._constant or 0))
-        return self._coefficient(0, n, lambda z: 1 / (1 - z))
+        return self._with_paths(
+            self._coefficient(0, n, lambda z: 1 / (1 - z)), lambda node: node("number_cdf", n)
+        )
 
     def mass_above(self, n: sp.Expr) -> sp.Expr:
         return 1 - self.mass_up_to(n)
@@ -112,7 +124,10 @@ class NumberAt(Count):
     def mass_at(self, n: sp.Expr) -> sp.Expr:
         if self._constant is not None or n == 0:
             return self.cdf(n) - self.cdf(n - 1)
-        return self._coefficient(0, n, lambda z: sp.S.One)
+        return self._with_paths(
+            self._coefficient(0, n, lambda z: sp.S.One),
+            lambda node: node("number_cdf", n) - sp.Piecewise((node("number_cdf", n - 1), n >= 1), (0, True)),
+        )
 
     def support(self) -> tuple[sp.Expr, sp.Expr]:
         shortest = self.work.net.service.support()[0]
@@ -126,4 +141,6 @@ class NumberAt(Count):
     def factorial_moment(self, n: int) -> sp.Expr:
         z = sp.Dummy("z", positive=True)
         shown = sp.factorial(n) * self._coefficient(1, sp.Integer(n), lambda z: sp.S.One)
+        if self.work.net.is_sampled:
+            return self._with_paths(shown, lambda node: node("number_moment", n))
         return self._with_steps(shown, lambda term: term(z).diff(z, n).subs(z, 1))

@@ -1,26 +1,74 @@
 """The stationary M/G/1 queue, composed of its service law."""
 
+from dataclasses import dataclass
+from typing import ClassVar
+
 import sympy as sp
 
 from symqueue.laws.bare.counts import GeometricCount
 from symqueue.laws.bare.distribution import Distribution
-from symqueue.laws.bare.finite import NOTHING
+from symqueue.laws.bare.finite import NOTHING, Sampled
 from symqueue.laws.operations.arrivals import ArrivalsDuring
-from symqueue.laws.operations.compound import compound
-from symqueue.laws.operations.convolution import convolution
+from symqueue.laws.operations.compound import RandomSum, compound
+from symqueue.laws.operations.convolution import Convolution, convolution
 from symqueue.laws.operations.equilibrium import Equilibrium
 from symqueue.laws.operations.first_passage import Busy, Cleared
 from symqueue.laws.operations.mixture import Mixed
 from symqueue.laws.operations.net_input import NetInput
+from symqueue.symbolic.nodes.alternatives import BALLOT, Route, checked
+from symqueue.symbolic.nodes.paths import SampledWaitAt
+from symqueue.symbolic.nodes.samples import Samples
 
 
 def wait(net: NetInput) -> Distribution:
     """Pollaczek and Khinchine: a geometric number of equilibrium service times, with P(0) = 1 - rho."""
-    return compound(GeometricCount(net.rho), Equilibrium(net.service))
+    count, term = GeometricCount(net.rho), Equilibrium(net.service)
+    return _SampledWait(count, term, net) if _samples(net) else compound(count, term)
 
 
 def sojourn(net: NetInput) -> Distribution:
-    return convolution(wait(net), net.service)
+    return (
+        _SampledSojourn((wait(net), net.service), net)
+        if _samples(net)
+        else convolution(wait(net), net.service)
+    )
+
+
+def _samples(net: NetInput) -> Samples | None:
+    atoms = net.service.atoms() if net.is_sampled else None
+    is_plain = atoms and all(number.is_Rational for atom in atoms for number in atom)
+    return getattr(net.service, "samples", None) or Sampled(atoms or ()).samples if is_plain else None
+
+
+class _WithSeries(Distribution):
+    """For finitely many service times, a power series takes the place of the inversion."""
+
+    net: NetInput
+    is_served: ClassVar[bool]
+
+    def _node(self, x: sp.Expr, order: int) -> sp.Expr:
+        return SampledWaitAt(self.net.rate, sp.Dummy(), _samples(self.net), x, int(self.is_served), order)
+
+    def cdf_inside(self, x: sp.Expr) -> sp.Expr:
+        return checked(super().cdf_inside(x), Route(BALLOT, self._node(x, 0)))
+
+    def sf_inside(self, x: sp.Expr) -> sp.Expr:
+        return checked(super().sf_inside(x), Route(BALLOT, 1 - self._node(x, 0)))
+
+    def pdf_inside(self, x: sp.Expr) -> sp.Expr:
+        return checked(super().pdf_inside(x), Route(BALLOT, self._node(x, 1)))
+
+
+@dataclass(frozen=True)
+class _SampledWait(_WithSeries, RandomSum):
+    net: NetInput
+    is_served = False
+
+
+@dataclass(frozen=True)
+class _SampledSojourn(_WithSeries, Convolution):
+    net: NetInput
+    is_served = True
 
 
 class Residual(Mixed):

@@ -29,10 +29,14 @@ class EmptySystem:
         return gamma**self.start / u
 
     def at(self, time: sp.Expr) -> sp.Expr:
-        return self.net.by_ballot_or(
-            lambda: self.net.invert(self.transform, time),
+        net = self.net
+        shown = net.by_ballot_or(
+            lambda: net.invert(self.transform, time),
             lambda lattice: self.by_ballot(lattice, time, time),
             time,
+        )
+        return (
+            net.with_paths(shown, lambda node: node("empty", time), self.start) if net.is_sampled else shown
         )
 
     def by_ballot(self, lattice: Lattice, time: sp.Expr, top: sp.Expr) -> sp.Expr:
@@ -107,18 +111,26 @@ class Workload(Distribution):
             self.time,
         )
 
-        def by_ballot(lattice: Lattice) -> sp.Expr:
+        def in_time(integrated: OfValue) -> sp.Expr:
             """The transform is linear in P0, and each division by xi is an integration in time."""
             total = sp.S.Zero
             for term in sp.Add.make_args(transform):
                 factor, power = term.as_coeff_exponent(xi)
                 if factor.has(empty):
-                    total += factor / empty * self.empty.integrated(lattice, self.time, int(-power))
+                    total += factor / empty * integrated(-power)
                 else:
                     total += factor * self.time ** (-power - 1) / sp.factorial(-power - 1)
             return total
 
-        return self.net.with_ballot_route(shown, by_ballot, self.time)
+        if self.net.is_sampled:
+            return self.net.with_paths(
+                shown, lambda node: in_time(partial(node, "empty_integrated", self.time)), self.start
+            )
+        return self.net.with_ballot_route(
+            shown,
+            lambda lattice: in_time(lambda order: self.empty.integrated(lattice, self.time, int(order))),
+            self.time,
+        )
 
     def _inverted_twice(self, of_double: OfLst, x: sp.Expr) -> sp.Expr:
         def in_level(gamma: sp.Expr, u: sp.Expr, xi: sp.Expr) -> sp.Expr:
@@ -163,11 +175,16 @@ class Workload(Distribution):
             total -= self._over_lattice_points(at_atom, x)
         return total
 
+    def _with_paths(self, shown: sp.Expr, measure: str, x: sp.Expr) -> sp.Expr:
+        if self.own_services != 0 or self.time == 0:
+            return shown
+        return self.net.with_paths(shown, lambda node: node(measure, self.time, x), self.start)
+
     def cdf_inside(self, x: sp.Expr) -> sp.Expr:
         if x == 0:
             return self.pmf_inside(x)
-        if self.net.delays or self.time == 0:
-            return self._by_paths(x)
+        if self.net.delays or self.net.has_atoms or self.time == 0:
+            return self._with_paths(self._by_paths(x), "workload_cdf", x)
         return self._inverted_twice(lambda double, w: double / w, x)
 
     def pdf_inside(self, x: sp.Expr) -> sp.Expr:
@@ -180,9 +197,9 @@ class Workload(Distribution):
             return -(empty * self._input(sp.S.Zero, work - y).pmf_inside(work)).diff(y).xreplace({y: x})
 
         if lattice is not None:
-            return self._over_lattice_points(slope, x)
+            return self._with_paths(self._over_lattice_points(slope, x), "workload_pdf", x)
         if self.net.delays or t == 0:
-            return difference(self.cdf_inside, x, 1)
+            return self._with_paths(difference(self.cdf_inside, x, 1), "workload_pdf", x)
         return self._inverted_twice(lambda double, w: double, x)
 
     def pmf_inside(self, x: sp.Expr) -> sp.Expr:

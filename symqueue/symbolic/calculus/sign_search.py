@@ -7,7 +7,7 @@ import sympy as sp
 from flint import acb, arb, fmpq
 
 from symqueue.errors import SymqueueError
-from symqueue.numerics.core.balls import Value, midpoint, sign
+from symqueue.numerics.core.balls import Value, midpoint, power_of_two, real_sign, sign
 from symqueue.numerics.core.precision import job
 from symqueue.numerics.integration.limits import Unbounded
 from symqueue.numerics.search.zeros import sign_changes
@@ -33,6 +33,8 @@ def first_negative(expr: sp.Expr, t: sp.Symbol, scale: sp.Expr = sp.S.One) -> sp
         return None
     with job():
         function, unit = Program(expr, [t]), midpoint(Program(scale)())
+        if is_elementary(expr) and real_sign(function(acb(arb(0).union(power_of_two(2**12))))) == 1:
+            return None
         # An empirical grid: even near the scale, geometric beyond it, and shorter for a costly function.
         points = [unit * fmpq(2 * k + 1, 8) for k in range(96)]
         points += [unit * fmpq(3, 2) ** k for k in range(-40, 16 if is_costly(expr, t) else 120, 2)]

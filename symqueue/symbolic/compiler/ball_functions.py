@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import sympy as sp
-from flint import acb, arb, ctx, fmpq, fmpz
+from flint import acb, acb_series, arb, ctx, fmpq, fmpz
 from mpmath import libmp
 
 from symqueue.errors import ParameterError
@@ -147,7 +147,7 @@ def _incomplete_beta(a: acb, b: acb, low: acb, high: acb, regularized: int = 0) 
     return high.beta_lower(a, b, regularized) - low.beta_lower(a, b, regularized)
 
 
-_SAME_NAME = "tan cot sec csc tanh coth sech csch asin acos atan asinh acosh atanh erf erfc erfi gamma sinc"
+_SAME_NAME = "tan cot sec csc tanh coth sech csch asin acos atan asinh acosh atanh erfi gamma sinc"
 _OF_BALLS: dict[Any, Function] = {
     **{getattr(sp, name): getattr(acb, name) for name in [*_SAME_NAME.split(), "sinh", "cosh"]},
     **{getattr(sp, name): getattr(acb, name.lower()) for name in ("Ei", "Si", "Ci", "Shi", "Chi", "li")},
@@ -209,7 +209,7 @@ _OF_EXACT_NUMBERS: dict[Any, Function] = {
     sp.factorial: _factorial,
     sp.binomial: _binomial,
 }
-_CANCELLING = {sp.uppergamma, sp.lowergamma, sp.Ei, sp.Si, sp.Ci, sp.erf, sp.erfc, sp.polylog}
+_CANCELLING = {sp.uppergamma, sp.lowergamma, sp.Ei, sp.Si, sp.Ci, sp.polylog}
 _CANCELLING |= {sp.besseli, sp.besselj, sp.besselk, sp.bessely, sp.betainc, sp.betainc_regularized}
 _OF_SERIES = {sp.exp: "exp", sp.log: "log", sp.sin: "sin", sp.cos: "cos"}
 CONSTANTS: dict[Any, Callable[[], Value]] = {
@@ -233,6 +233,20 @@ def _with_care(function: Function) -> Function:
     steady = special.steadied(function)
     kept = remembered(steady)
     return lambda *values: (steady if values[-1].imag.is_zero() else kept)(*values)
+
+
+def _error_function(name: str) -> Function:
+    of_numbers = _of_numbers(name, _with_care(getattr(acb, name)))
+
+    def taylor(centre: acb, length: int) -> list[acb]:
+        slope = (
+            (-(acb_series([centre, 1], prec=length) ** 2)).exp()
+            * (2 if name == "erf" else -2)
+            / arb.pi().sqrt()
+        )
+        return [of_numbers(centre), *(c / (k + 1) for k, c in enumerate(slope.coeffs()))][:length]
+
+    return lambda z: z.put_into(taylor) if type(z) is Laurent else of_numbers(z)
 
 
 def _exponential_integral() -> Function:
@@ -296,6 +310,8 @@ def operation(function: Any) -> Function:
         return _of_numbers(
             name, special.running(_OF_BALLS[function], 1 if function is sp.rf else -1), keep_exact=True
         )
+    if function in (sp.erf, sp.erfc):
+        return _error_function(name)
     if function is sp.expint:
         return _exponential_integral()
     if function is sp.betainc_regularized:

@@ -52,13 +52,6 @@ class Clock:
         return {steps: term for steps, term in terms.items() if 0 <= steps <= self.reach}
 
 
-def common_span(lengths: Sequence[fmpq]) -> fmpq:
-    """The largest number of which all are whole multiples; 0 if all are 0."""
-    return fmpq(
-        math.gcd(*(int(length.p) for length in lengths)), math.lcm(*(int(length.q) for length in lengths))
-    )
-
-
 class Timing:
     """A compiled time and delays. Irrational ones are rounded by shared constants, so ties stay exact."""
 

@@ -12,6 +12,7 @@ from symqueue.errors import ParameterError
 from symqueue.numerics.core.balls import (
     Value,
     ball,
+    common_span,
     fingerprint,
     magnitude,
     power_of_two,
@@ -38,7 +39,7 @@ from symqueue.numerics.laplace.cellwise import Cellwise
 from symqueue.numerics.laplace.singularities import Horizon, ripple_height
 from symqueue.symbolic.compiler.program import Program, Variables
 from symqueue.symbolic.laplace.delay_form import delay_form
-from symqueue.symbolic.laplace.delay_grid import Clock, Timing, common_span
+from symqueue.symbolic.laplace.delay_grid import Clock, Timing
 from symqueue.symbolic.laplace.ripples import RippleSearch, comb_of
 from symqueue.symbolic.laplace.singularities import Survey, continued
 from symqueue.symbolic.laplace.termwise import TOO_MANY, DelayedTerms
@@ -53,11 +54,12 @@ _FEWEST_RESIDUE_TERMS = 6  # no other route beats so few
 _SLOW_TERMS, _SLOW_TERMS_AT_FIRST, _SLOW_TERMS_OF_SAMPLES = 6000, 1000, 600
 # Empirical: the terms cell by cell that cost less than a try on a plain line, that cost less than taking the
 # delays one by one, and that are spent at most.
-_FEW_CELL_TERMS, _MANY_CELL_TERMS, _MOST_CELL_TERMS = 700, 30_000, 1_000_000
+_FEW_CELL_TERMS, _MANY_CELL_TERMS, _MOST_CELL_TERMS = 480, 30_000, 1_000_000
 _HIGHEST_CELL_BITS = 400  # empirical: at a higher precision, delays that can be split off are the cheaper
 # Empirical: kinks that smooth out with every delay ripple no longer than sums of a time with this variation.
 FADING_SCV = 1 / 16
-_INVERTERS_KEPT = 4
+_INVERTERS_KEPT = 400  # an inner inverse is needed again at each point of the outer line
+_TERMS_KEPT = 200_000
 NOT_ONE_SIDED = "the expression grows too fast in s to be the transform of a function on t >= 0"
 
 
@@ -136,8 +138,9 @@ class Inverter:
         """The inverter for these parameters, whose lines serve other times too."""
         key = (kind, current_job().method, *(fingerprint(values[k]) for k in self.used))
         if key not in self.kept:
-            if len(self.kept) >= _INVERTERS_KEPT:
-                del self.kept[next(iter(self.kept))]
+            is_heavy = self.kept and len(next(reversed(self.kept.values()))) * len(self.kept) > _TERMS_KEPT
+            if len(self.kept) >= _INVERTERS_KEPT or is_heavy:
+                self.kept.clear()
             self.kept[key] = kind(partial(self.whole, *values), *more, self._is_real(values))
         return self.kept[key]
 
@@ -185,8 +188,9 @@ class Inverter:
         are_cells_first = cost <= _MANY_CELL_TERMS and not is_split_cheaper
         if are_cells_first:
             if cost > _FEW_CELL_TERMS * ctx.prec / 80:
-                yield partial(on_one_line, min(cost // 2, _SLOW_TERMS_AT_FIRST), is_trial=True)
+                yield partial(on_one_line, min(max(cost // 2, 3 * ctx.prec), 12 * ctx.prec), is_trial=True)
             yield in_cells
+            yield partial(on_one_line, 12 * ctx.prec, is_trial=True)
         elif count > few or (not is_split and cost <= _MOST_CELL_TERMS):
             yield partial(on_one_line, _SLOW_TERMS_AT_FIRST)
         if terms.is_rational:

@@ -1,0 +1,122 @@
+"""The stationary M/G/1 wait when the service time has finitely many values.
+
+Its CDF solves W'(x) = lambda (W(x) - E W(x - X)). If the values are multiples of d, with the generating
+function p(y), then W(k d + r) is the coefficient of y**k in
+
+    (1 - rho) exp(lambda r (1 - p)) / (1 - y exp(lambda d (1 - p))).
+"""
+
+import math
+from collections.abc import Sequence
+
+from flint import acb, arb, arb_poly, arb_series, ctx, fmpq
+
+from symqueue.numerics.core.balls import largest, log2, power_of_two, widen
+from symqueue.numerics.core.precision import Declined, checkpoint, current_job, doubt, estimated, working_bits
+
+Pairs = Sequence[tuple[fmpq, fmpq]]  # values in order, each with its probability
+
+_MOST_CELLS = 200_000  # a cap on the length of the series
+_FEW_CELLS = 20_000  # empirical: with more, spreading onto a coarser grid is worth a try first
+_COARSEST, _FINEST = 9, 16  # log2 of the cells of such a grid up to x
+_OFF_LATTICE = (
+    "the samples lie on no lattice that is coarse enough; round them to fewer decimals for more digits"
+)
+
+
+class _OnLattice:
+    def __init__(self, masses: dict[int, arb], span: fmpq, rate: arb, idle: arb, length: int) -> None:
+        self.span, self.rate, self.length, self.bits = span, rate, length, ctx.prec
+        self.service = arb_poly([masses.get(k, 0) for k in range(min(length, max(masses) + 1))])
+        self.change = 1 - self.service
+        growth = arb_series((self.change * (rate * span)).coeffs(), prec=length).exp()
+        checkpoint()
+        self.terms = [arb_poly((idle / (1 - arb_series([0, *growth.coeffs()], prec=length))).coeffs())]
+
+    def _term(self, order: int) -> arb_poly:
+        """The values at the lattice points, times (1 - p)**order."""
+        while len(self.terms) <= order:
+            checkpoint()
+            self.terms.append((self.terms[-1] * self.change).truncate(self.length))
+        return self.terms[order]
+
+    def derivative(self, x: fmpq, order: int) -> arb:
+        cell = int((x / self.span).floor())
+        step, total, weight, k = self.rate * (x - cell * self.span), arb(0), arb(1), 0
+        # No coefficient of term k exceeds 2**k.
+        while not (rest := weight * 2 ** (k + order) * (2 * step).exp()) < power_of_two(-ctx.prec):
+            total += weight * self._term(k + order)[cell]
+            k += 1
+            weight *= step / k
+        return (total + arb(0, rest.upper())) * self.rate**order
+
+
+class SampledWait:
+    """The CDF or the density of the wait, or of the sojourn if the customer is also `served`."""
+
+    def __init__(self, pairs: Pairs, span: fmpq, rate: fmpq | arb) -> None:
+        self.pairs, self.span, self.rate = pairs, span, rate
+        self.mean = sum((value * mass for value, mass in pairs), fmpq(0))
+        self.grids: dict[fmpq, _OnLattice] = {}
+
+    def _grid(self, span: fmpq, x: fmpq, bits: int) -> _OnLattice:
+        known, length = self.grids.get(span), int((x / span).floor()) + 2
+        if known is None or known.length < length or known.bits < bits:
+            length += length // (2 if known is not None and known.length < length else 64)
+            with working_bits(bits):
+                masses: dict[int, arb] = {}
+                # A value between two points is shared by both, so that the mean stays.
+                for value, mass in self.pairs:
+                    cell = int((place := value / span).floor())
+                    for k, share in ((cell, cell + 1 - place), (cell + 1, place - cell)):
+                        masses[min(k, length)] = masses.get(min(k, length), 0) + arb(mass * share)
+                rate = arb(self.rate)
+                self.grids[span] = _OnLattice(masses, span, rate, 1 - rate * self.mean, length)
+        return self.grids[span]
+
+    def __call__(self, x: fmpq, served: bool, order: int) -> acb:
+        if x < 0:
+            return acb(0)
+        cells, is_rough_enough = x / self.span, current_job().needed < 40 or ctx.prec < 40
+        if cells > (_FEW_CELLS if is_rough_enough and not current_job().proof else _MOST_CELLS):
+            value, is_enough = self._spread(x, served, order)
+            if is_enough or cells > _MOST_CELLS:
+                doubt(current_job().doubt if is_enough else _OFF_LATTICE)
+                return value
+        # The radii grow faster than the errors; this guard is empirical.
+        grid = self._grid(self.span, x, max(ctx.prec, 80) + 16 * math.ceil(log2(arb(cells + 2)) / 4))
+        with working_bits(ctx.prec + 16):
+            value = grid.derivative(x, order)
+            # E W(x - X) = W - W'/lambda, and so for the derivatives.
+            return acb(value - grid.derivative(x, order + 1) / grid.rate if served else value)
+
+    def _spread(self, x: fmpq, served: bool, order: int) -> tuple[acb, bool]:
+        """On ever finer grids, whose errors fall like the square of their span."""
+        estimated("a sample spread onto a grid")
+        if served and order:
+            raise Declined(_OFF_LATTICE)
+        values, goal = [], min(current_job().needed, ctx.prec - 12)
+        for level in range(_COARSEST, _FINEST + 1):
+            grid = self._grid(fmpq(2) ** (math.ceil(log2(arb(x))) - level), x, 128)
+            with working_bits(128):
+                values.append(self._interpolated(grid, x, served, order))
+            if len(values) < 3:
+                continue
+            error = largest([abs(values[-1] - values[-2]), abs(values[-2] - values[-3]) / 4])
+            share = error / abs(values[-1]) * power_of_two(goal)
+            if share < 1 or (share > 8 ** (_FINEST - level) and level >= _FINEST - 2):
+                break
+        return widen(acb(values[-1]), error), bool(share < 1)
+
+    def _interpolated(self, grid: _OnLattice, x: fmpq, served: bool, order: int) -> arb:
+        curve = grid.terms[0]
+
+        def cdf(point: fmpq) -> arb:
+            cell = int((place := point / grid.span).floor())
+            return curve[cell] + (curve[cell + 1] - curve[cell]) * (place - cell)
+
+        if not served and not order:
+            return cdf(x)
+        # The jumps at the samples themselves must stay where they are.
+        after = sum((mass * cdf(x - value) for value, mass in self.pairs if value <= x), arb(0))
+        return after if served else grid.rate * (cdf(x) - after)

@@ -1,0 +1,171 @@
+"""Nodes for the routes of M/G/1 that need no inversion. They are never shown."""
+
+from typing import Any
+
+import sympy as sp
+from flint import acb, arb, ctx, fmpq
+from sympy.core.symbol import Str
+
+from symqueue.numerics.core.balls import Function, Value, ball, common_span, fingerprint, real, whole, widen
+from symqueue.numerics.core.precision import Declined, estimated, working_bits
+from symqueue.numerics.workload.convolutions import Convolutions, Unresolved
+from symqueue.numerics.workload.paths import Paths, most_arrivals
+from symqueue.numerics.workload.sampled_wait import SampledWait
+from symqueue.symbolic.compiler.program import Program, Variables
+from symqueue.symbolic.nodes.alternatives import WithoutDerivative
+from symqueue.symbolic.nodes.samples import Samples
+
+_MOST_ENTRIES = 6_000_000  # a cap on the numbers in a table of sums, which keeps it under 1 GiB
+_HIGHEST_BITS = 600  # a cap, for a service time with a density
+_SEARCH_BITS = 40  # at a precision this low a search is under way, and will ask further out
+_NO_LATTICE = "the times do not lie on one lattice"
+
+
+def _pairs(samples: Samples) -> list[tuple[fmpq, fmpq]]:
+    return [(fmpq(value.p, value.q), fmpq(mass.p, mass.q)) for value, mass in samples.pairs]
+
+
+def _exactly(*values: Value) -> None:
+    if not all(isinstance(value, fmpq) for value in values):
+        raise Declined(_NO_LATTICE)
+
+
+class SampledWaitAt(WithoutDerivative):
+    """`SampledWaitAt(rate, _, samples, x, served, order)`: the CDF (order 0) or density of the wait or
+    sojourn.
+    """
+
+    def _compile(self, variables: Variables) -> Function:
+        samples, x, served, order = self.operands
+        arguments, span = Program(sp.Tuple(self.body, x), variables), samples.span()
+        known: dict[object, SampledWait] = {}
+
+        def value(*values: Value) -> acb:
+            with working_bits(2 * ctx.prec + 128):
+                rate, point = arguments(*values)
+            _exactly(point)
+            key = fingerprint(rate)
+            if key not in known:
+                known.clear()
+                exact = rate if isinstance(rate, fmpq) else real(rate)
+                known[key] = SampledWait(_pairs(samples), fmpq(span.p, span.q), exact)
+            return known[key](point, bool(served), int(order))
+
+        return value
+
+
+class ByPaths(WithoutDerivative):
+    """`ByPaths(density, y, atoms, kinks, rate, start, measure, time, *more)`: a method of `Paths`.
+
+    The service time has this density in y, with these kinks, and these atoms.
+    """
+
+    variable_name = "y"
+    variable_assumptions = {"positive": True}  # noqa: RUF012
+
+    def _compile(self, variables: Variables) -> Function:
+        return _Compiled(self, variables)
+
+
+def by_paths(
+    density: sp.Lambda, atoms: Any, kinks: Any, rate: sp.Expr, start: sp.Expr, measure: str, *at: sp.Expr
+) -> sp.Expr:
+    is_plain = atoms and all(number.is_Rational for atom in atoms for number in atom)
+    listed = Samples(tuple(sorted(atoms))) if is_plain else sp.Tuple(*sp.flatten(atoms))
+    return ByPaths(density.expr, *density.variables, listed, sp.Tuple(*kinks), rate, start, Str(measure), *at)
+
+
+class _Tables:
+    """The latest tables of sums. Several measures of one queue, such as those in a variance, share them."""
+
+    kept: list[tuple[object, Paths]] = []  # noqa: RUF012
+
+
+class _Compiled:
+    def __init__(self, node: ByPaths, variables: Variables) -> None:
+        atoms, kinks, rate, start, measure, *at = node.operands
+        self.node, self.measure, self.variables = node, measure.name, list(variables)
+        self.samples = _pairs(atoms) if isinstance(atoms, Samples) else None
+        self.model = sp.Tuple(node.body, kinks, rate, start, atoms)
+        self.numbers = [
+            Program(sp.Tuple(*group), variables)
+            for group in ([rate, start], kinks, () if self.samples else atoms, at)
+        ]
+        self.used = [k for k, variable in enumerate(variables) if variable in self.model.free_symbols]
+        self.density = None if node.body == 0 else Program(node.body, [*variables, node.variable])
+
+    def __call__(self, *values: Value) -> acb:
+        estimated("the ballot theorem in fixed point")
+        bits = ctx.prec
+        with working_bits(3 * bits + 128):
+            (rate, start), kinks, flat, at = (program(*values) for program in self.numbers)
+        atoms = self.samples or list(zip(flat[::2], map(real, flat[1::2]), strict=True))
+        _exactly(start, *kinks, *at, *(point for point, _ in atoms))
+        span = common_span([*kinks, *(point for point, _ in atoms)])
+        if span == 0 or whole(start) is None or min(at) < 0 or any(point == 0 for point, _ in atoms):
+            raise Declined(_NO_LATTICE)
+        is_level = self.measure.startswith("workload")
+        reach, duration = sum(at) if is_level else at[0], at[0]
+        key = self.model, *(fingerprint(values[k]) for k in self.used)
+        paths = self._known(key, reach) or self._built(
+            key, atoms, span, real(rate), whole(start), reach, duration, values
+        )
+        with working_bits(paths.bits):
+            more = at[1:] if is_level else [int(count.floor()) for count in at[1:]]
+            value = getattr(paths, self.measure)(at[0], *more)
+            return widen(acb(value), paths.sums.error * self._sensitivity(paths, reach, more))
+
+    def _sensitivity(self, paths: Paths, reach: fmpq, more: list) -> arb:
+        """How much an error in total variation can move the measure."""
+        if self.measure == "workload_pdf":
+            return arb(paths.sums.bits) ** 2 / paths.span  # Markov's inequality for a polynomial
+        if self.measure in ("number_moment", "empty_integrated"):
+            return (len(paths.sums.sums) + paths.start + reach * (1 + paths.rate)) ** (more[0] + 1)
+        return 4 * (1 + paths.rate * reach) * (1 + (reach if self.measure == "busy_limited_mean" else 0))
+
+    def _known(self, key: object, reach: fmpq) -> Paths | None:
+        for known, paths in _Tables.kept:
+            is_fine = paths.sums.bits >= self._bits() + 24 and (
+                self.measure != "workload_pdf" or paths.bits > paths.sums.bits
+            )
+            if is_fine and reach < (paths.sums.cells - 1) * paths.span and known == key:
+                return paths
+        return None
+
+    def _bits(self) -> int:
+        # Without a density, more bits cost next to nothing.
+        return ctx.prec + 8 if self.density else max(ctx.prec + 16, 104)
+
+    def _built(
+        self,
+        key: object,
+        atoms: Any,
+        span: fmpq,
+        rate: arb,
+        start: Any,
+        reach: fmpq,
+        duration: fmpq,
+        values: tuple,
+    ) -> Paths:
+        bits, density = self._bits(), self.density
+        reach *= fmpq(3, 2) if ctx.prec < _SEARCH_BITS and self.measure.startswith("workload") else 1
+        for parts in (1, 4):
+            cells = int((reach * parts / span).floor()) + 3
+            entries = (
+                cells * (most_arrivals(float(rate * duration), bits) + start) * (bits // 3 if density else 1)
+            )
+            if entries > _MOST_ENTRIES or (density and bits > _HIGHEST_BITS):
+                raise Declined("the sums of the service times are too many to list")
+            try:
+                sums = Convolutions(
+                    atoms, density and (lambda y: ball(density(*values, y))), span / parts, cells, bits
+                )
+                break
+            except Unresolved:
+                if parts > 1:
+                    raise
+        # The powers of u cancel, and a slope is taken by a difference.
+        with working_bits(2 * sums.bits if density or self.measure == "workload_pdf" else sums.bits):
+            paths = Paths(sums, rate, start)
+        _Tables.kept = [(key, paths), *(_Tables.kept[:1] if entries < _MOST_ENTRIES / 8 else [])]
+        return paths
