@@ -1,5 +1,10 @@
 """Our nodes, exact input and evaluation: the one bridge from expressions to numbers."""
 
+# SymPy loads these at its first sum or power. Here, a process that forks workers pays for them once.
+import sympy.assumptions.wrapper
+import sympy.sets.setexpr
+import sympy.tensor.tensor  # noqa: F401
+
 # Importing these registers how integrals and sums compile.
 from symqueue.symbolic.calculus import (
     integrals,  # noqa: F401

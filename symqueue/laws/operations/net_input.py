@@ -20,17 +20,19 @@ from symqueue.symbolic.algebra.polynomials import degree_of
 from symqueue.symbolic.algebra.signs import at_least, size
 from symqueue.symbolic.algebra.tidy import tidy
 from symqueue.symbolic.calculus.expansion import taylor_coefficient
-from symqueue.symbolic.laplace.inverse import InverseLaplace, delays_of, inverse_of, jump_of
+from symqueue.symbolic.laplace.drift_root import InDriftRoot, in_drift_root
+from symqueue.symbolic.laplace.inverse import InverseLaplace, delays_of, inverse_of
 from symqueue.symbolic.laplace.routes import FADING_SCV
 from symqueue.symbolic.nodes.alternatives import BALLOT, Route, checked
 from symqueue.symbolic.nodes.crossing import Crossing, PositiveRoot, solved
-from symqueue.symbolic.nodes.node import Node
+from symqueue.symbolic.nodes.node import Node, replaced
 from symqueue.symbolic.nodes.paths import by_paths
 from symqueue.symbolic.nodes.roots import ImplicitRoot, explicit_roots
 
 ByPaths = Callable[..., sp.Expr]  # the node for a measure, from its name and its arguments
 # A transform in time, from gamma(xi), from u = xi + lambda - lambda gamma(xi), and from xi.
 InTime = Callable[[sp.Expr, sp.Expr, sp.Expr], sp.Expr]
+_S = sp.Dummy("s")
 _MOST_DELAYS = 30  # empirical: later than this many, a plain line costs less than taking them one by one
 _LARGEST_SOLVED = 60  # empirical: the size of a service transform that may be a disguised exponential
 
@@ -44,7 +46,11 @@ class NetInput:
     is_stable: sp.Basic
 
     def h(self, s: sp.Expr) -> sp.Expr:
-        return self.service.lst(s)
+        return self.service.lst(s) if s.is_number else replaced(self._transform, {_S: s})
+
+    @cached_property
+    def _transform(self) -> sp.Expr:
+        return self.service.lst(_S)
 
     @cached_property
     def rho(self) -> sp.Expr:
@@ -64,8 +70,13 @@ class NetInput:
 
     def gamma(self, s: sp.Expr) -> sp.Expr:
         """The root of z = h(s + lambda - lambda z) in the unit disc."""
-        z, u = sp.Dummy("z"), sp.Dummy("u")
-        transform, shifted = self.h(u), s + self.rate - self.rate * z
+        z, u = (
+            ImplicitRoot.unused_variable(
+                s.free_symbols | self._transform.free_symbols | self.rate.free_symbols
+            ),
+            _S,
+        )
+        transform, shifted = self._transform, s + self.rate - self.rate * z
         if (
             size(transform) < _LARGEST_SOLVED
             and transform.is_rational_function(u)
@@ -168,35 +179,28 @@ class NetInput:
         kinks = tuple((delay, sp.Rational(FADING_SCV)) for delay in self.delays)
         return joined(faded(peaks), kinks, sharp, self.service.ripples())
 
-    def _in_drift_root(self, build: InTime, time: sp.Expr) -> Callable[[sp.Symbol], sp.Expr]:
-        """The transform with u as the variable of integration (Takacs), which leaves no implicit root."""
-
-        def transform(u: sp.Symbol) -> sp.Expr:
-            h = self.h(u)
-            jacobian = 1 + self.rate * h.diff(u)
-            return build(h, u, self.drift(u)) * jacobian * sp.exp(-self.rate * time * (1 - h))
-
-        return transform
-
-    def invert(self, build: InTime, time: sp.Expr, explicit: InTime | None = None) -> sp.Expr:
-        """The inverse at `time`. `explicit` may stand in for `build` where delays must be split off."""
-
+    def invert(self, build: InTime, time: sp.Expr) -> sp.Expr:
         def transform(xi: sp.Symbol) -> sp.Expr:
             return build(self.gamma(xi), self.drift_root(xi), xi)
 
         shown = inverse_of(
             transform, time, jumps_of_sums(self.service, time), self.ripples, positive=self.positive_factors()
         )
-        if not self.delays:
+        if not self.delays or not isinstance(shown, InverseLaplace):
             return shown
-        termwise = inverse_of(self._in_drift_root(explicit or build, time), time, 1, ())
+        xi = shown.variable
+        termwise = InDriftRoot(sp.Tuple(shown.body, self.gamma(xi)), xi, self.rate, time, self.delays)
         # On a lattice the inverse is taken cell by cell, for which the root may stay implicit.
-        is_near = time < _MOST_DELAYS * sp.Min(*self.delays)
         is_lattice = all(delay.is_Rational for delay in self.delays)
-        return checked(shown, Route("Takacs", termwise, sp.false if is_lattice else is_near))
+        is_near = sp.false if is_lattice else time < _MOST_DELAYS * sp.Min(*self.delays)
+        return checked(shown, Route("Takacs", termwise, is_near))
 
     def jump(self, build: InTime, time: sp.Expr) -> sp.Expr:
-        return jump_of(self._in_drift_root(build, time), time) if self.has_atoms else sp.S.Zero
+        if not self.has_atoms:
+            return sp.S.Zero
+        xi = sp.Dummy("s")
+        transform = build(self.gamma(xi), self.drift_root(xi), xi)
+        return in_drift_root(transform, self.gamma(xi), xi, self.rate, time, is_jump=True)
 
     def with_paths(
         self, shown: sp.Expr, measure: Callable[[ByPaths], sp.Expr], start: sp.Expr, is_preferred: Any = True

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
-from flint import arb, arb_poly, fmpq, fmpq_mat, fmpz, fmpz_mat, fmpz_poly
+from flint import arb, arb_poly, fmpq, fmpz, fmpz_mat, fmpz_poly
 
 from symqueue.numerics.core.balls import Function, Value, power_of_two
 from symqueue.numerics.core.precision import Declined, checkpoint, working_bits
@@ -40,21 +40,19 @@ def _to_derivatives(count: int) -> tuple[fmpz_mat, fmpz_mat]:
 
 
 @lru_cache(maxsize=64)
-def _from_derivatives(length: int, count: int) -> tuple[fmpz_mat, fmpz_mat, fmpz]:
-    """The way back, from u**(k + 1) / (k + 1)!, with its common denominator."""
-    rows = [
-        [
-            fmpq(math.comb(2 * k, k - j) * (2 if j else 1), 4**k * math.factorial(k)) if j <= k else 0
-            for j in range(count)
-        ]
-        for k in range(1, length + 1)
-    ]
-    matrix, denominator = fmpq_mat(rows).numer_denom()
-    return (
-        matrix,
-        fmpz_mat([[-c if j % 2 else c for j, c in enumerate(row)] for row in matrix.tolist()]),
-        denominator,
-    )
+def _from_derivatives(length: int, count: int) -> tuple[fmpz_mat, fmpz]:
+    """The way back, from u**k / k! for k >= 1, with its common denominator."""
+    entries, factor = [], fmpz(1)
+    for k in range(length, 0, -1):
+        entries.append([factor * c for c in _power_in_chebyshev(k)[:count]] + [0] * (count - k - 1))
+        factor *= 4 * k
+    return fmpz_mat(entries[::-1]), factor
+
+
+@lru_cache(maxsize=1024)
+def _power_in_chebyshev(k: int) -> list[fmpz]:
+    """Of (4 u)**k."""
+    return [fmpz.bin_uiui(2 * k, k - j) * (2 if j else 1) for j in range(k + 1)]
 
 
 def _packed(rows: Rows, stride: int) -> fmpz_poly:
@@ -157,8 +155,9 @@ class Convolutions:
         if not service.rows:
             return Sum(atoms, 0, [], self.bits)
         sizes = [len(law.rows[0]) if law.rows else 0 for law in (last, service)]
-        count = max(sizes[0] + 1, sizes[1] + 1 if last.atoms or not last.rows else 0)
+        count = max(sizes[0] + 2, sizes[1] + 2 if last.atoms or not last.rows else 0)
         while True:
+            count += count % 2
             total = self._spread(last, count) if last.rows else fmpz_poly()
             for one, other in ((last, service), (service, last)):
                 if one.rows and other.atoms:
@@ -166,9 +165,9 @@ class Convolutions:
                     total += (_packed(one.rows, count) * points).left_shift(one.first * count)
             entries = _entries(total.truncate(self.cells * count) // fmpz_poly([unit]), self.cells * count)
             rows = [entries[k : k + count] for k in range(0, len(entries), count)]
-            if count > sum(sizes) or all(-_DROPPED < c < _DROPPED for row in rows for c in row[-1:]):
+            if count > sum(sizes) or all(-_DROPPED < c < _DROPPED for row in rows for c in row[-2:]):
                 return _without_empty_cells(atoms, 0, rows, self.bits)
-            count = min(count + 4, sum(sizes) + 1)
+            count = count + 4
 
     def _spread(self, last: Sum, count: int) -> fmpz_poly:
         """The convolution of the two densities, packed with `count` coefficients to a cell."""
@@ -181,12 +180,11 @@ class Convolutions:
         if stride not in self._factors:
             ends = _to_derivatives(len(service.rows[0]))
             self._factors[stride] = [_packed((fmpz_mat(service.rows) * end).tolist(), stride) for end in ends]
-        *backs, denominator = _from_derivatives(stride, count)
+        back, denominator = _from_derivatives(stride, count)
         total, given = fmpz_poly(), fmpz_mat(last.rows[:cells])
-        for side, (end, factor, back) in enumerate(
-            zip(_to_derivatives(size), self._factors[stride], backs, strict=True)
-        ):
+        for side, (end, factor) in enumerate(zip(_to_derivatives(size), self._factors[stride], strict=True)):
             product = _packed((given * end).tolist(), stride).mul_low(factor, cells * stride)
-            part = fmpz_mat(cells, stride, _entries(product, cells * stride)) * back
-            total += fmpz_poly(part.entries()).left_shift((first + side) * count)
+            part = fmpz_poly((fmpz_mat(cells, stride, _entries(product, cells * stride)) * back).entries())
+            # Seen from the other end, the odd polynomials change sign.
+            total += (part(fmpz_poly([0, -1])) if side else part).left_shift((first + side) * count)
         return total // fmpz_poly([denominator])

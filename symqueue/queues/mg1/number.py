@@ -17,7 +17,6 @@ from symqueue.symbolic.nodes.alternatives import BALLOT, Route, checked
 from symqueue.symbolic.nodes.coefficient import coefficient
 
 _MOST_STEPS = 10_000  # the sum has half the square of this many terms
-_LONGEST_EXPANSION = 8  # the highest order at which delays are split off; its formula doubles with each
 _FEW_KINKS = 30  # empirical: later, a plain line costs less than the sums of service times
 _LONGEST_SHOWN = 2  # the highest order that is shown in the derivatives of h
 
@@ -96,11 +95,8 @@ class NumberAt(Count):
                 lambda x: self._at_point(centre + x, gamma, u, xi) * weight(centre + x), order, reach
             )
 
-        highest = _LONGEST_EXPANSION if net.delays else _LONGEST_SHOWN
-        if not (order.is_Integer and order <= highest and self.work.start.is_Integer):
-            return net.invert(as_node, time)
-        written = self._written_out(centre, int(order), weight)
-        return net.invert(written if order <= _LONGEST_SHOWN else as_node, time, explicit=written)
+        is_written = order.is_Integer and order <= _LONGEST_SHOWN and self.work.start.is_Integer
+        return net.invert(self._written_out(centre, int(order), weight) if is_written else as_node, time)
 
     def _with_paths(self, shown: sp.Expr, measure: Callable[[ByPaths], sp.Expr]) -> sp.Expr:
         work = self.work

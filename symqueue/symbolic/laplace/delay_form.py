@@ -14,6 +14,7 @@ from symqueue.symbolic.nodes.alternatives import Checked
 from symqueue.symbolic.nodes.kinks import linear_parts, switches
 from symqueue.symbolic.nodes.node import Node
 
+_INNER = sp.Dummy("inner")
 _HYPERBOLIC = (sp.sinh, sp.cosh, sp.tanh, sp.coth, sp.sech, sp.csch)
 # These behave like exp(sign * u) in their last argument u.
 _EXPONENTIAL_TAILS = {sp.uppergamma: -1, sp.expint: -1, sp.besselk: -1, sp.Ei: 1}
@@ -41,6 +42,7 @@ class _Splitter:
     def __init__(self, s: sp.Symbol) -> None:
         self.s, self.hidden = s, False
         self.factors: dict[sp.Expr, sp.Dummy] = {}
+        self.done: dict[sp.Expr, sp.Expr] = {}
         self.inner: list[sp.Expr] = []
 
     def shift(self, slope: sp.Expr) -> sp.Expr:
@@ -74,6 +76,11 @@ class _Splitter:
         return self.shift(slope) * sp.exp(sp.expand_mul(argument - slope * self.s, deep=False))
 
     def split(self, expr: Any) -> sp.Expr:
+        if expr not in self.done:
+            self.done[expr] = self._split(expr)
+        return self.done[expr]
+
+    def _split(self, expr: Any) -> sp.Expr:
         if not expr.has(self.s) or expr.is_Symbol:
             return expr
         if isinstance(expr, Node):
@@ -116,7 +123,7 @@ class _Splitter:
         if isinstance(node, Checked) and not node.body.has(sp.Integral, sp.Sum):
             return self.split(node.body)
         if not isinstance(node, Laplace):
-            inner = sp.Dummy()
+            inner = _INNER if not node.has(_INNER) else sp.Dummy()
             parts = node.body if isinstance(node.body, sp.Tuple) else [node.body]
             forms = [delay_form(part.xreplace({node.variable: inner}), self.s) for part in parts]
             self.hidden |= any(form.factors or form.hidden for form in forms) or node.hides_delays

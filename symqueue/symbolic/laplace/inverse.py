@@ -26,9 +26,11 @@ from symqueue.symbolic.nodes.alternatives import (
     general_form,
     with_closed_forms,
 )
+from symqueue.symbolic.nodes.coefficient import Coefficient
 from symqueue.symbolic.nodes.guards import Invalid
 from symqueue.symbolic.nodes.kinks import Switch, linear_parts
 from symqueue.symbolic.nodes.node import Node
+from symqueue.symbolic.nodes.roots import ImplicitRoot
 from symqueue.symbolic.printing.forms import Phrase
 from symqueue.symbolic.printing.naming import Names
 
@@ -127,7 +129,12 @@ def inverse_of(
     """
     s = sp.Dummy("s")
     body = transform(s)
-    formula = closed_inverse(delay_form(body, s), s, time) if closed and time != sp.oo else None
+    is_open = (
+        not closed
+        or time == sp.oo
+        or any(node.has(s) for node in body.atoms(ImplicitRoot, Laplace, Coefficient))
+    )
+    formula = None if is_open else closed_inverse(delay_form(body, s), s, time)
     profile = (jumps,) if periods is None else (jumps, tuple(dict.fromkeys(periods)))
     assumed = (value for value in positive if value.free_symbols)
     return InverseLaplace(body, s, time, profile, *assumed) if formula is None else formula

@@ -1,7 +1,7 @@
 """The node that shows one formula and keeps named routes to its value."""
 
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import sympy as sp
 from flint import acb, fmpq
@@ -83,6 +83,15 @@ class Checked(Node):
         return checked(self.body.diff(symbol), *routes)
 
     def _kinks(self, variable: sp.Symbol) -> list[Any]:
+        # A route that is always taken first, and knows the kinks, spares reading them off the formulas.
+        known = [
+            node
+            for route in self.routes[:1]
+            if route.is_preferred == sp.true
+            for node in route.formula.atoms(WithoutDerivative)
+        ]
+        if known and all(node.knows_kinks for node in known):
+            return known
         return [self.body, *(route.formula for route in self.routes)]
 
     def notation(self, names: Names) -> sp.Basic:
@@ -217,6 +226,8 @@ class _Lazy:
 
 class WithoutDerivative(Node):
     """A node that serves only as a route, and is dropped when its `Checked` is differentiated."""
+
+    knows_kinks: ClassVar[bool] = False
 
 
 def checked(expr: sp.Expr, *routes: Route) -> sp.Expr:

@@ -13,11 +13,13 @@ from symqueue.numerics.workload.paths import Paths, most_arrivals
 from symqueue.numerics.workload.sampled_wait import SampledWait
 from symqueue.symbolic.compiler.program import Program, Variables
 from symqueue.symbolic.nodes.alternatives import WithoutDerivative
+from symqueue.symbolic.nodes.kinks import Switch
 from symqueue.symbolic.nodes.samples import Samples
 
 _MOST_ENTRIES = 6_000_000  # a cap on the numbers in a table of sums, which keeps it under 1 GiB
 _HIGHEST_BITS = 600  # a cap, for a service time with a density
 _SEARCH_BITS = 40  # at a precision this low a search is under way, and will ask further out
+_MOST_STEPS = 20  # with more atoms, every lattice point counts as a kink
 _NO_LATTICE = "the times do not lie on one lattice"
 
 
@@ -34,6 +36,12 @@ class SampledWaitAt(WithoutDerivative):
     """`SampledWaitAt(rate, _, samples, x, served, order)`: the CDF (order 0) or density of the wait or
     sojourn.
     """
+
+    knows_kinks = True
+
+    def _kinks(self, variable: sp.Symbol) -> list[Any]:
+        samples, x, *_ = self.operands
+        return [Switch(x, (samples.span(),))]
 
     def _compile(self, variables: Variables) -> Function:
         samples, x, served, order = self.operands
@@ -61,10 +69,24 @@ class ByPaths(WithoutDerivative):
     """
 
     variable_name = "y"
+    knows_kinks = True
     variable_assumptions = {"positive": True}  # noqa: RUF012
 
     def _compile(self, variables: Variables) -> Function:
         return _Compiled(self, variables)
+
+    def _kinks(self, variable: sp.Symbol) -> list[Any]:
+        atoms, kinks, _, _, measure, time, *more = self.operands
+        points = [point for point, _ in atoms.pairs] if isinstance(atoms, Samples) else atoms[::2]
+        steps = tuple(
+            dict.fromkeys(
+                [*kinks, *points]
+                if len(points) < _MOST_STEPS or not isinstance(atoms, Samples)
+                else [*kinks, atoms.span()]
+            )
+        )
+        levels = [time, *((more[0], time + more[0]) if measure.name.startswith("workload") else ())]
+        return [Switch(level, steps) for level in levels]
 
 
 def by_paths(

@@ -84,9 +84,13 @@ def _series(node: InverseLaplace) -> sp.Expr | None:
     return _from_zero(_as_series(node), node.operands[0])
 
 
+def _holds_root(expr: sp.Basic) -> bool:
+    return any(isinstance(node, ImplicitRoot) or _holds_root(node.body) for node in expr.atoms(Node))
+
+
 def _closed_inverse(node: InverseLaplace, positive: Positive) -> sp.Expr | None:
     s, time = sp.Dummy("s", positive=True, dummy_index=0), node.operands[0]
-    if node.body.has(ImplicitRoot) or node.has(s):
+    if _holds_root(node.body) or node.has(s):
         return None
     transform = _closed_transform(node, s, positive)
     if transform is None or any(part.has(s) for part in transform.atoms(Node)):
