@@ -8,12 +8,14 @@ from sympy.functions.combinatorial.numbers import stirling
 
 from symqueue.laws.bare.distribution import Distribution, OfValue, Periods, unknown_mgf
 from symqueue.laws.bare.tails import Tail, X, geometric_tail, unknown_tail
-from symqueue.symbolic.algebra.signs import at_least, below, is_whole, when, zero
+from symqueue.symbolic.algebra.signs import at_least, below, is_whole, size, when, zero
 from symqueue.symbolic.algebra.tidy import content_out
 from symqueue.symbolic.calculus.closed_forms import summation
 from symqueue.symbolic.calculus.expansion import taylor_coefficient
 from symqueue.symbolic.nodes.coefficient import coefficient
 from symqueue.symbolic.nodes.deferred import at
+
+_LONGEST_ARGUMENT = 16
 
 
 def whole_part(x: sp.Expr) -> sp.Expr:
@@ -91,7 +93,9 @@ def poisson_mass(n: sp.Expr, mean: sp.Expr) -> sp.Expr:
 
 def gamma_share(kind: Any, shape: sp.Expr, x: sp.Expr) -> sp.Expr:
     """The regularized incomplete gamma function; `kind` is SymPy's lower or upper one."""
-    return at(lambda a: kind(a, x) / sp.gamma(a), shape)
+    # SymPy writes a whole shape out as powers of x, which no one would read if x is long.
+    is_long = sp.S(shape).is_Integer and shape > 2 and size(x) > _LONGEST_ARGUMENT
+    return at(lambda a: kind(a, x) / sp.gamma(a), shape, is_put_off=is_long)
 
 
 @dataclass(frozen=True)

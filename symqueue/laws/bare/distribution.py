@@ -247,16 +247,16 @@ class Distribution:
         if self.is_count():
             n = sp.Dummy("n", integer=True, nonnegative=True)
             return WholeCrossing(self.cdf(n), n, p, 0, self.typical_size())
+        y, is_far = sp.Dummy("x", nonnegative=True), sign_of(p - _FAR_TAIL) == 1
+        rising = -self.sf(y) if is_far else self.cdf(y)
         x, atoms = sp.Dummy("x", positive=True), self.atoms()
         is_smooth = atoms is not None and all(point == low for point, _ in atoms)
-        closed = solved(self.sf_inside(x), x, 1 - p) if is_smooth else None
+        is_explicit = not any(node.has(y) for node in rising.atoms(Node))
+        closed = solved(self.sf_inside(x), x, 1 - p) if is_smooth and is_explicit else None
         if closed is not None:
             in_atom = at_least(self.pmf_inside(low), p) if atoms else sp.false
             return when(in_atom, lambda: low, lambda: tidy(closed))
-        x = sp.Dummy("x", nonnegative=True)
-        if sign_of(p - _FAR_TAIL) == 1:
-            return Crossing(-self.sf(x), x, p - 1, low, self.typical_size())
-        return Crossing(self.cdf(x), x, p, low, self.typical_size())
+        return Crossing(rising, y, p - 1 if is_far else p, low, self.typical_size())
 
 
 class Unimodal(Distribution):

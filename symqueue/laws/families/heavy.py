@@ -119,7 +119,9 @@ class _Lomax(_PowerTail):
         return (1 + x / self.scale) ** -self.shape
 
     def lst(self, s: sp.Expr) -> sp.Expr:
-        return sp.exp(self.scale * s) * self._tail_transform(s)
+        # Multiplied out, the delay in the tail's transform cancels term by term.
+        terms = sp.Add.make_args(self._in_a_symbol)
+        return sp.Add(*(sp.exp(self.scale * _S) * term for term in terms)).xreplace({_S: s})
 
     def moment(self, n: int) -> sp.Expr:
         return sp.Mul(*(k * self.scale / (self.shape - k) for k in range(1, n + 1)))

@@ -140,7 +140,7 @@ def _upper_by_recurrence(a: arb, x: arb) -> acb:
     """Gamma(a, x) for x >= a, by parts; the remainder is at most a geometric series."""
     term = total = arb(1)
     shape = a - 1
-    while not (rest := term * shape / (x - shape)) < tolerance(total) / 2**8:
+    while not (rest := abs(term * shape) / (x - shape.max(arb(0)))) < tolerance(total) / 2**8:
         checkpoint()
         term, shape = term * shape / x, shape - 1
         total += term
@@ -155,7 +155,20 @@ def lower_gamma(a: acb, x: acb) -> acb:
     return _kummer_series(a.real + 1, x.real) * (a * x.log() - x).exp() / a
 
 
+def _upper_by_difference(a: arb, x: arb) -> acb:
+    """At the midpoints, with the bits that will cancel. Arb would fall back on a slow integral here."""
+    with working_bits(ctx.prec + int(1.45 * float(x)) + 16):
+        value = a.mid().gamma() - x.mid().gamma_lower(a.mid())
+    slopes = x ** (a - 1) * (-x).exp() * x.rad() + value * (x + a + 2).log() * a.rad()
+    return widen(acb(value), 2 * slopes)
+
+
 def upper_gamma(a: acb, x: acb) -> acb:
+    is_real = a.imag.is_zero() and x.imag.is_zero() and min(a.rel_accuracy_bits(), x.rel_accuracy_bits()) > 24
+    if is_real and 0 < a.real < x.real and 8 < x.real < min(0.8 * ctx.prec, 2000):
+        return _upper_by_difference(a.real, x.real)
+    if is_real and a.real > 0 and x.real > 2**24 * (1 + a.real):  # where it would do so as well
+        return _upper_by_recurrence(a.real, x.real)
     if not _is_near_large_shape(a, x) or a.real > _HUGE_SHAPE:
         return x.gamma_upper(a)
     return _upper_by_recurrence(a.real, x.real) if x.real > a.real else a.gamma() - lower_gamma(a, x)

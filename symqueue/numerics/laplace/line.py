@@ -6,6 +6,7 @@ every t in [0, P). So one line serves a whole range of times.
 
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import accumulate
 
 from flint import acb, acb_poly, arb, ctx, fmpq, fmpz
 
@@ -25,6 +26,13 @@ def _chebyshev_denominator(count: int) -> tuple[acb_poly, arb]:
     return acb_poly([acb(-size if k % 2 else size) for k, size in enumerate(reversed(sizes))]), arb(
         sum(sizes)
     )
+
+
+def alternating_weights(count: int) -> list[arb]:
+    """What each term weighs in the accelerated sum at z = -1."""
+    bottom, total = _chebyshev_denominator(count)
+    left = list(accumulate(abs(c) for c in bottom.coeffs()))
+    return [size / total for size in reversed(left[:-1])]
 
 
 class Accelerated:

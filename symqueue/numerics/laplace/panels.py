@@ -160,12 +160,13 @@ class Panel:
         )
 
     def _is_flat(self, allowed: float) -> bool:
-        """Whether the function is constant just after 0, as a log-normal tail is, so that halving ends
+        """Whether the function is a polynomial just after 0, as a log-normal tail is, so that halving ends
         soon.
         """
-        with working_bits(self.source.bits + 8):
-            near, nearer = (self.source.function(acb(self.half.mid() * power_of_two(-k))) for k in (24, 48))
-            return self.halvings < 48 and magnitude(near - nearer) + self.log_width - 24 < allowed
+        source = self.source
+        with working_bits(source.bits + 8):
+            near = Interpolant(source.function, fmpq(0), self.high / 2**24, source.bits // 20 + 5)
+            return self.halvings < 48 and log2(near.error) + self.log_width - 24 < allowed
 
     def _merged(self, allowed: float, octave: int) -> Moments:
         source, series, size, error = self.source, acb_poly([]), -math.inf, -math.inf

@@ -18,9 +18,11 @@ from symqueue.numerics.core.balls import (
 )
 from symqueue.numerics.core.precision import checkpoint, current_job, doubt, working_bits
 
-_FARTHEST_OCTAVE = 4096  # a cap: the search doubles or halves its scale this many times
+_FARTHEST_STEP = 7000  # a cap: the search takes this many steps from its first guess
 _ROUGH_BITS = 32  # the precision of the search, until the last steps
-_NEAREST_OCTAVE = -7  # below it, the start itself is tried; a value there can be costly
+_MOST_GUESSES = 5
+_RATIO = fmpq(3, 2)  # of a first bracket, so that one line of an inversion serves both its ends
+_NEAREST_STEP = -12  # below it, the start itself is tried; a value there can be costly
 
 
 class NeverReached(Exception):
@@ -40,26 +42,26 @@ def _reached(excess: Function, point: Value) -> bool | None:
 
 
 def _bracket(reached: Callable[[fmpq], bool | None], scale: fmpq) -> tuple[fmpq, fmpq]:
-    """Distances within a factor of 2 on either side of the crossing. Undecided counts as reached."""
+    """Distances within one ratio on either side of the crossing. Undecided counts as reached."""
 
-    def at(octave: int) -> bool:
-        return reached(scale * fmpq(2) ** octave) is not False
+    def at(step: int) -> bool:
+        return reached(scale * _RATIO**step) is not False
 
     low, high, stride = (-1, 0, 1) if at(0) else (0, 1, 1)
     while at(low) if low < 0 else not at(high):
         # Long strides upwards only once far out, since large times are the costly ones.
-        stride *= 2 if low < 0 or low >= 6 else 1
+        stride *= 2 if low < 0 or low >= 8 else 1
         low, high = (low - stride, low) if low < 0 else (high, high + stride)
-        if high > _FARTHEST_OCTAVE:
+        if high > _FARTHEST_STEP:
             raise NeverReached
-        if low < _NEAREST_OCTAVE <= high and reached(fmpq(0)):
+        if low < _NEAREST_STEP <= high and reached(fmpq(0)):
             return fmpq(0), fmpq(0)
-        if low < -_FARTHEST_OCTAVE:
-            return fmpq(0), scale * fmpq(2) ** high
+        if low < -_FARTHEST_STEP:
+            return fmpq(0), scale * _RATIO**high
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (low, middle) if at(middle) else (middle, high)
-    return scale * fmpq(2) ** low, scale * fmpq(2) ** high
+    return scale * _RATIO**low, scale * _RATIO**high
 
 
 def first_whole_crossing(excess: Function, start: int, guess: int) -> Value:
@@ -88,6 +90,36 @@ def first_whole_crossing(excess: Function, start: int, guess: int) -> Value:
 
 class _Tie(Exception):
     pass
+
+
+def nearer_scale(excess: Function, start: fmpq, scale: fmpq, level: float) -> fmpq:
+    """A better guess at the distance to a quantile, as if the law were Weibull's near each trial.
+
+    `excess + level` is a CDF, or minus a tail. Each trial costs one line of an inversion, as a doubling
+    would.
+    """
+
+    def hazard(value: float) -> float:
+        tail = 1 - value if level > 0 else -value
+        return math.log(-math.log(tail)) if 1e-7 < tail < 1 - 1e-7 else math.copysign(math.inf, 0.5 - tail)
+
+    if not (0 < abs(level) < 1 and math.isfinite(hazard(level))):
+        return scale
+    doubted = current_job().doubt
+    with working_bits(_ROUGH_BITS):
+        for _ in range(_MOST_GUESSES):
+            here, before = (
+                hazard(float(real(excess(start + scale * share))) + level) for share in (1, fmpq(5, 8))
+            )
+            if not math.isfinite(here - before):
+                break
+            slope = max((here - before) / math.log(8 / 5), 1 / 4)
+            factor = math.exp(min(max((hazard(level) - here) / slope, -2), 3))
+            scale *= fmpq(round(64 * factor), 64)
+            if 1 / 2 < factor < 3 / 2:
+                break
+    doubt(doubted)
+    return scale
 
 
 def first_crossing(

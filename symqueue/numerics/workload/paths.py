@@ -19,7 +19,7 @@ from flint import arb, arb_poly, arb_series, ctx, fmpq
 
 from symqueue.numerics.core.balls import LN2, power_of_two
 from symqueue.numerics.core.precision import checkpoint
-from symqueue.numerics.workload.convolutions import Convolutions
+from symqueue.numerics.workload.measures import Sums
 
 
 def most_arrivals(mean: float, bits: int) -> int:
@@ -37,21 +37,17 @@ def _poisson_masses(mean: arb, count: int) -> list[arb]:
 class Paths:
     """One queue up to the horizon of its `sums`. Build and call it with `bits` of working precision."""
 
-    def __init__(self, sums: Convolutions, rate: arb, start: int) -> None:
-        self.sums, self.rate, self.start, self.span, self.bits = sums, rate, start, sums.span, ctx.prec
-        self.unit, self.has_density = power_of_two(-sums.bits), bool(sums.service.rows)
+    def __init__(self, sums: Sums, rate: arb, start: int) -> None:
+        self.sums, self.rate, self.start, self.span, self.bits = sums, rate, start, sums.grid.span, ctx.prec
+        self.unit, self.has_density = power_of_two(-sums.grid.bits), bool(sums.law.rows)
         self._columns: dict[tuple, list[arb_poly]] = {}
         self._empty_by_atoms: list[arb_poly] = []
         self._empty: list[arb_poly] = []
-        self._running: dict[int, list[arb]] = {}
+        self.grid = sums.grid
         self._ended: list[tuple[arb, arb]] = []
 
-    def _cell(self, x: fmpq) -> tuple[int, fmpq]:
-        cell = int((place := x / self.span).floor())
-        return cell, place - cell
-
     def _most(self, duration: fmpq) -> int:
-        return most_arrivals(float(self.rate * duration), self.sums.bits - 12)
+        return most_arrivals(float(self.rate * duration), self.grid.bits - 12)
 
     @cached_property
     def _length(self) -> int:
@@ -60,16 +56,7 @@ class Paths:
 
     def _up_to(self, n: int, x: fmpq) -> arb:
         """H_n(x)."""
-        law, (cell, place) = self.sums[n], self._cell(x)
-        total = law.atoms.truncate(cell + 1)(1) * self.unit
-        if law.rows and cell >= law.first:
-            if n not in self._running:
-                self._running[n] = list(
-                    accumulate((poly.integral()(1) for poly in law.polynomials), initial=arb(0))
-                )
-            total += self._running[n][min(cell - law.first, len(law.rows))]
-            total += 0 if (poly := law.density(cell)) is None else poly.integral()(place)
-        return total
+        return self.sums[n].up_to(*self.grid.place(x))
 
     def _atom_columns(self, first: int, most: int, shift: int = 0, is_shared: bool = False) -> list[arb_poly]:
         """For each lattice point, the sum over m of P(S_(first + m) is there) z**m / (m + shift)!.
@@ -84,7 +71,7 @@ class Paths:
                 scale = self.unit / (math.factorial(m + shift) * (first + m if is_shared else 1))
                 rows.append((arb_poly(self.sums[first + m].atoms) * scale).coeffs())
             columns = [arb_poly(list(column)) for column in zip_longest(*rows, fillvalue=0)]
-            columns += [arb_poly([])] * (self.sums.cells - len(columns))
+            columns += [arb_poly([])] * (self.grid.cells - len(columns))
             # The first entry records how many terms were taken.
             self._columns = {
                 **dict([*self._columns.items()][-2:]),
@@ -112,7 +99,7 @@ class Paths:
 
     def _prepare_empty(self, time: fmpq) -> None:
         """P0 on each cell: exp(-z) times a polynomial in z = lambda r for the atoms, and all of it in u."""
-        cells, most, start = self._cell(time)[0] + 1, self._most(time + self.span), self.start
+        cells, most, start = self.grid.place(time)[0] + 1, self._most(time + self.span), self.start
         if len(self._empty_by_atoms) >= cells:
             return
         masses = self._atom_columns(start, most)[:cells]
@@ -124,15 +111,15 @@ class Paths:
         changes = (
             mass - share * (step * k) for k, (mass, share) in enumerate(zip(masses, shares, strict=True))
         )
-        self._empty_by_atoms = list(accumulate(changes))
-        if self.has_density:
-            self._empty = list(self._empty_polynomials(cells, most))
+        by_atoms = list(accumulate(changes))
+        self._empty = list(self._empty_polynomials(by_atoms, most)) if self.has_density else []
+        self._empty_by_atoms = by_atoms
 
-    def _empty_polynomials(self, cells: int, most: int) -> Iterator[arb_poly]:
+    def _empty_polynomials(self, by_atoms: list[arb_poly], most: int) -> Iterator[arb_poly]:
         step = self.rate * self.span
         # For each number of services, the mass so far and lambda times the mean so far over that number.
         masses, means = ([arb_poly([])] * (most + 2) for _ in range(2))
-        for cell in range(cells):
+        for cell, atomic in enumerate(by_atoms):
             checkpoint()
             mean = arb_poly([step * cell, step])
             for m in range(most + 2):
@@ -143,20 +130,20 @@ class Paths:
             terms = [
                 masses[m] - means[m + 1] for m in range(min(most, self._most((cell + 1) * self.span)) + 1)
             ]
-            by_atoms = self._empty_by_atoms[cell](mean).truncate(self._length) * self._damping(mean)
-            yield self._poisson_mixture([term if term.length() else None for term in terms], mean) + by_atoms
+            sudden = atomic(mean).truncate(self._length) * self._damping(mean)
+            yield self._poisson_mixture([term if term.length() else None for term in terms], mean) + sudden
 
     def empty(self, time: fmpq) -> arb:
         """P0(time)."""
         self._prepare_empty(time)
-        cell, place = self._cell(time)
+        cell, place = self.grid.place(time)
         if self.has_density:
             return self._empty[cell](place)
         return self._empty_by_atoms[cell](mean := self.rate * time) * (-mean).exp()
 
     def _empty_at_lattice(self, time: fmpq) -> Iterator[arb]:
         """P0 at `time`, and at each span before it."""
-        (last, place), step = self._cell(time), self.rate * self.span
+        (last, place), step = self.grid.place(time), self.rate * self.span
         self._prepare_empty(time)
         for cell in range(last, -1, -1):
             if self.has_density:
@@ -169,9 +156,9 @@ class Paths:
         dH_n(u).
         """
         self._prepare_empty(time)
-        (first, begin), (last, end) = self._cell(x), self._cell(time + x)
+        (first, begin), (last, end) = self.grid.place(x), self.grid.place(time + x)
         most, total, step = max(self._most(time) - shift, 1), arb(0), self.rate * self.span
-        if self.sums.service.atoms and last > first:
+        if self.sums.law.atoms and last > first:
             columns = self._atom_columns(1, most, shift + 1)[first + 1 :]
             empties = self._empty_at_lattice(time + x - (first + 1) * self.span)
             for k, (empty, column) in enumerate(zip(empties, columns, strict=False)):
@@ -200,7 +187,7 @@ class Paths:
 
         The polynomials are exact here, so a difference loses none of their bits.
         """
-        step = self.span / 2 ** (self.sums.bits // 2)
+        step = self.span / 2 ** (self.grid.bits // 2)
         values = [self.workload_cdf(time, x + k * step) for k in range(3)]
         return (4 * values[1] - 3 * values[0] - values[2]) / (2 * step)
 
@@ -218,7 +205,7 @@ class Paths:
 
     def number_moment(self, time: fmpq, order: int) -> arb:
         """The factorial moment, from the expansion of E z**N(t) at z = 1."""
-        last, total = self._cell(time)[0], arb(0)
+        last, total = self.grid.place(time)[0], arb(0)
         renewals = [arb_poly([]) for _ in range(order)]
         growth = arb_series([0, self.rate * time], prec=order + 1).exp()
         n, reached = 0, arb(1)
@@ -240,9 +227,9 @@ class Paths:
     def empty_integrated(self, time: fmpq, order: int) -> arb:
         """The integral of (time - r)**(order - 1) / (order - 1)! P0(r) up to `time`."""
         self._prepare_empty(time)
-        total, count = arb(0), (most_arrivals(float(self.rate * self.span), self.sums.bits) + order) // 2
+        total, count = arb(0), (most_arrivals(float(self.rate * self.span), self.grid.bits) + order) // 2
         rule = [arb.legendre_p_root(count, k, weight=True) for k in range(count)]
-        for cell in range(self._cell(time)[0] + 1):
+        for cell in range(self.grid.place(time)[0] + 1):
             checkpoint()
             low, half = cell * self.span, min(self.span, time - cell * self.span) / 2
             for node, weight in rule:
@@ -259,12 +246,13 @@ class Paths:
     def _busy_periods(self, x: fmpq) -> tuple[arb, arb]:
         """P(B <= x) and E[B; B <= x], where P(B = u) = sum_n (i/n) p_(n - i)(u) P(S_n = u)."""
         if not self._ended:
-            most, mass, mean = self._most(self.sums.cells * self.span), arb(0), arb(0)
+            most, mass, mean, ended = self._most(self.grid.cells * self.span), arb(0), arb(0), []
             for k, column in enumerate(self._atom_columns(self.start, most, is_shared=True)):
                 atom = self.start * column(arrivals := self.rate * self.span * k) * (-arrivals).exp()
                 mass, mean = mass + atom, mean + atom * self.span * k
-                self._ended.append((mass, mean))
-        return self._ended[self._cell(x)[0]]
+                ended.append((mass, mean))
+            self._ended = ended
+        return self._ended[self.grid.place(x)[0]]
 
     def busy_cdf(self, x: fmpq) -> arb:
         return self._busy_periods(x)[0]

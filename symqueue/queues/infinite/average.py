@@ -1,8 +1,10 @@
 """The time average of the number present over a window."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import sympy as sp
+from sympy.core.symbol import Str
 
 from symqueue.laws.bare.by_transform import ByTransform
 from symqueue.laws.bare.distribution import Distribution, OfValue, Periods, joined
@@ -12,6 +14,8 @@ from symqueue.symbolic.algebra.power_series import cumulant_from, moment_from
 from symqueue.symbolic.calculus.closed_forms import integral
 from symqueue.symbolic.laplace.inverse import transform_of
 from symqueue.symbolic.laplace.routes import FADING_SCV
+from symqueue.symbolic.nodes.alternatives import VOLTERRA, Route, checked
+from symqueue.symbolic.nodes.paths import Volterra, lattice_of
 
 
 def time_average(populations: Populations, start: sp.Expr, stop: sp.Expr) -> Distribution:
@@ -44,6 +48,27 @@ class Area(ByTransform):
         if self.populations.fixed == 0:
             return new
         return new * (1 - s * transform_of(self._old_overlapping, s, self.length)) ** self.populations.fixed
+
+    def _with_volterra(
+        self, shown: sp.Expr, measure: Callable[[sp.Expr], sp.Expr], x: sp.Expr, order: int = 0
+    ) -> sp.Expr:
+        """Several atoms make a fine lattice of jumps, on which convolutions cost less than an inversion."""
+        service, v = self.populations.service, sp.Dummy("v", positive=True)
+        atoms = service.atoms() if service.is_discrete() else None
+        if not atoms or len(atoms) == 1 or self.populations.fixed != 0:
+            return shown
+        kinks = (*lattice_of(atoms), self.start)
+        solution = Volterra(self._overlapping(v), v, kinks, self.length, x, Str("compound"), order)
+        return checked(shown, Route(VOLTERRA, measure(solution)))
+
+    def cdf_inside(self, x: sp.Expr) -> sp.Expr:
+        return self._with_volterra(super().cdf_inside(x), lambda cdf: cdf, x)
+
+    def sf_inside(self, x: sp.Expr) -> sp.Expr:
+        return self._with_volterra(super().sf_inside(x), lambda cdf: 1 - cdf, x)
+
+    def pdf_inside(self, x: sp.Expr) -> sp.Expr:
+        return self._with_volterra(super().pdf_inside(x), lambda density: density, x, 1)
 
     def total_mass(self) -> sp.Expr:
         return sp.S.One

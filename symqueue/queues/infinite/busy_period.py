@@ -5,6 +5,7 @@ from functools import cached_property
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
+from sympy.core.symbol import Str
 
 from symqueue.errors import AccuracyError
 from symqueue.laws.bare.by_transform import ByTransform
@@ -18,9 +19,11 @@ from symqueue.symbolic.calculus.expansion import moment_series, transform_moment
 from symqueue.symbolic.calculus.limits import limit
 from symqueue.symbolic.laplace.forward import Laplace
 from symqueue.symbolic.laplace.inverse import inverse_of, transform_of
-from symqueue.symbolic.nodes.alternatives import INVERSION, Route, checked
+from symqueue.symbolic.nodes.alternatives import INVERSION, VOLTERRA, Route, checked
 from symqueue.symbolic.nodes.crossing import PositiveRoot
+from symqueue.symbolic.nodes.paths import Volterra, lattice_of
 
+_FEW_SERVICES = 16  # empirical: after so many of the longest service time, the kinks are too faint to matter
 _LONGEST_SUM = 400  # empirical: the alternating sum for constant service loses digits as it grows
 
 
@@ -84,11 +87,24 @@ class InfiniteServerBusyPeriod(ByTransform):
     def _inverse(self, transform: OfValue, x: sp.Expr) -> sp.Expr:
         return inverse_of(transform, x, self.jump_bound(x), self.ripples())
 
+    def _with_renewals(self, shown: sp.Expr, x: sp.Expr, order: int) -> sp.Expr:
+        """The tail or the density, with the renewal equation as a route where many atoms leave kinks."""
+        (low, high), y = self.service.support(), sp.Dummy("y", positive=True)
+        atoms = self.service.atoms() if self.service.is_discrete() and low != high else None
+        if not atoms:
+            return shown
+        solution = Volterra(self._kernel(y), y, lattice_of(atoms), high, x, Str("renewal"), order)
+        return checked(shown, Route(VOLTERRA, (-1) ** order * solution / self.rate, x < _FEW_SERVICES * high))
+
     def sf_inside(self, x: sp.Expr) -> sp.Expr:
         low, high = self.service.support()
         if low == high:
             return 1 - self._with_constant_service(low, x)
-        return self.with_exact_start(x, lambda mass: 1 - mass, lambda: self._inverse(self._tail_transform, x))
+        return self.with_exact_start(
+            x,
+            lambda mass: 1 - mass,
+            lambda: self._with_renewals(self._inverse(self._tail_transform, x), x, 0),
+        )
 
     def _with_constant_service(self, time: sp.Expr, x: sp.Expr) -> sp.Expr:
         """The CDF as a finite sum, from the expansion of the transform in its delay."""
@@ -106,7 +122,9 @@ class InfiniteServerBusyPeriod(ByTransform):
         return 1 - self.sf_inside(x)
 
     def pdf_inside(self, x: sp.Expr) -> sp.Expr:
-        return self._inverse(lambda s: self.service.sf(sp.S.Zero) - s * self._tail_transform(s), x)
+        return self._with_renewals(
+            self._inverse(lambda s: self.service.sf(sp.S.Zero) - s * self._tail_transform(s), x), x, 1
+        )
 
     def pmf_inside(self, x: sp.Expr) -> sp.Expr:
         """The first customer stays exactly x, and everyone else has left by then."""

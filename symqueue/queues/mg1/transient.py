@@ -14,7 +14,9 @@ from symqueue.laws.operations.net_input import NetInput
 from symqueue.symbolic.algebra.signs import equal, when, zero
 from symqueue.symbolic.calculus.closed_forms import integral, summation
 from symqueue.symbolic.calculus.expansion import transform_moment
-from symqueue.symbolic.laplace.inverse import inverse_of
+from symqueue.symbolic.laplace.inverse import InverseLaplace, inverse_of
+from symqueue.symbolic.laplace.workload import InvertedTwice
+from symqueue.symbolic.nodes.alternatives import Route, checked
 from symqueue.symbolic.nodes.deferred import difference
 
 
@@ -148,6 +150,15 @@ class Workload(Distribution):
 
         return self.net.invert(in_level, self.time)
 
+    def _with_one_rule(self, shown: sp.Expr, x: sp.Expr, order: int) -> sp.Expr:
+        net = self.net
+        if self.own_services != 0 or net.ripples is None or not isinstance(shown, InverseLaplace):
+            return shown
+        s = shown.variable
+        transforms = sp.Tuple(net.h(s), self.empty.transform(net.gamma(s), net.drift_root(s), s))
+        both = InvertedTwice(transforms, s, net.rate, self.start, self.time, x, order, net.ripples)
+        return checked(shown, Route("one rule", both))
+
     def _input(self, customers: sp.Expr, duration: sp.Expr) -> Distribution:
         return self.net.work_brought(duration, customers + self.own_services)
 
@@ -185,7 +196,7 @@ class Workload(Distribution):
             return self.pmf_inside(x)
         if self.net.delays or self.net.has_atoms or self.time == 0:
             return self._with_paths(self._by_paths(x), "workload_cdf", x)
-        return self._inverted_twice(lambda double, w: double / w, x)
+        return self._with_one_rule(self._inverted_twice(lambda double, w: double / w, x), x, 0)
 
     def pdf_inside(self, x: sp.Expr) -> sp.Expr:
         lattice, t, y = self.net.lattice, self.time, sp.Dummy("y", positive=True)
@@ -200,7 +211,7 @@ class Workload(Distribution):
             return self._with_paths(self._over_lattice_points(slope, x), "workload_pdf", x)
         if self.net.delays or t == 0:
             return self._with_paths(difference(self.cdf_inside, x, 1), "workload_pdf", x)
-        return self._inverted_twice(lambda double, w: double, x)
+        return self._with_one_rule(self._inverted_twice(lambda double, w: double, x), x, 1)
 
     def pmf_inside(self, x: sp.Expr) -> sp.Expr:
         t = self.time

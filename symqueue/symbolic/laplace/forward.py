@@ -1,13 +1,14 @@
 """The node for a Laplace transform that has no closed form."""
 
 import math
+from functools import lru_cache
 from typing import Any
 
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
 from symqueue.numerics.core.balls import LN2, Function, Value, ball, fingerprint, largest, real, sign
-from symqueue.numerics.core.precision import Declined, tolerance, working_bits
+from symqueue.numerics.core.precision import Declined, current_job, tolerance, working_bits
 from symqueue.numerics.core.series import Laurent
 from symqueue.numerics.laplace.forward import NumericTransform
 from symqueue.numerics.laplace.series_at_infinity import AtInfinity, interpolant
@@ -19,6 +20,9 @@ from symqueue.symbolic.printing.naming import Names
 
 _INITIAL_VALUE_FROM = 2.0**47  # empirical: only the limit at t = 0 asks for a larger real s
 _HIGHEST_ROOT = 5  # empirical: a series in a higher root of t is too long to use
+# The panels of the latest functions, which one formula often transforms at several arguments.
+_SHARED: dict[tuple, NumericTransform] = {}
+_MOST_SHARED = 8
 _LONGEST_PHASE = 40_000  # radians over which a transform is summed panel by panel
 
 
@@ -81,6 +85,22 @@ def _is_entire(expr: sp.Expr, t: sp.Symbol) -> bool:
     )
 
 
+@lru_cache(maxsize=64)
+def _integrand(body: sp.Expr, t: sp.Symbol, variables: tuple[sp.Symbol, ...]) -> Integrand:
+    return Integrand(body, t, variables)
+
+
+def _without_power(node: Laplace) -> tuple[int, fmpq, Laplace]:
+    """A factor c t**k makes it a multiple of a Taylor coefficient of a plainer transform."""
+    factor, rest = node.body.as_coeff_Mul()
+    power = rest.as_powers_dict().get(node.variable, sp.S.Zero)
+    if not node.truncated and factor.is_Rational and power in (1, 2, 3, 4):
+        plain = Laplace(rest / node.variable**power, node.variable, *node.operands)
+        if isinstance(plain, Laplace):
+            return int(power), fmpq(factor.p, factor.q) * (-1) ** int(power) * math.factorial(power), plain
+    return 0, fmpq(1), node
+
+
 class _Transform:
     def __init__(self, node: Laplace, variables: Variables) -> None:
         s, stop = node.operands
@@ -88,7 +108,9 @@ class _Transform:
         self.node, self.used = node, [k for k, variable in enumerate(variables) if variable in free]
         self.inner = [variables[k] for k in self.used]
         self.argument = Program(s, variables)
-        self.integrand = Integrand(node.body, node.variable, self.inner)
+        self.power, self.factor, self.plain = _without_power(node)
+        self.integrand = _integrand(node.body, node.variable, tuple(self.inner))
+        self.base = _Transform(self.plain, variables) if self.power else None
         self.stop = None if stop == sp.oo else Program(stop, self.inner)
         self.stand_ins: dict[tuple, list[acb]] = {}
         self.known: tuple[list[Value], NumericTransform] | None = None
@@ -101,6 +123,9 @@ class _Transform:
             return self._at_infinity(s, inner)
         if not isinstance(s, fmpq | acb) or not all(isinstance(value, fmpq | acb) for value in inner):
             raise Declined("a numerical transform cannot be expanded in delays at a delayed argument")
+        if self.base is not None and real(s) > 0:
+            slopes = self.base._transform(inner).taylor(ball(s), self.power + 1)
+            return slopes[self.power] * self.factor
         s, transform = ball(s), self._transform(inner)
         if self.node.truncated and s.imag.is_zero() and s.real > _INITIAL_VALUE_FROM:
             # Only an initial value asks so far out, where the function's first values are all that count.
@@ -112,6 +137,18 @@ class _Transform:
 
     def _transform(self, inner: list[Value]) -> NumericTransform:
         if self.known is None or any(a is not b for a, b in zip(self.known[0], inner, strict=True)):
+            node = self.node
+            key = (
+                type(node),
+                node.body,
+                node.operands[1],
+                current_job().method,
+                *self.inner,
+                *map(fingerprint, inner),
+            )
+            if key in _SHARED:
+                self.known = inner, _SHARED[key]
+                return self.known[1]
 
             def stop() -> Value | None:
                 with working_bits(2 * ctx.prec):
@@ -126,6 +163,9 @@ class _Transform:
 
             function = self.integrand.function(*inner)
             self.known = inner, NumericTransform(function, stop, kinks, marks, self.node.truncated)
+            if len(_SHARED) >= _MOST_SHARED:
+                del _SHARED[next(iter(_SHARED))]
+            _SHARED[key] = self.known[1]
         return self.known[1]
 
     def _is_slow(self, transform: NumericTransform, s: acb) -> bool:

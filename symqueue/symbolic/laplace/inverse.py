@@ -8,7 +8,7 @@ import sympy as sp
 from symqueue.errors import AccuracyError, ParameterError, brief
 from symqueue.numerics.core.balls import Function
 from symqueue.numerics.core.precision import Declined
-from symqueue.symbolic.algebra.signs import sign_of
+from symqueue.symbolic.algebra.signs import sign_of, size
 from symqueue.symbolic.algebra.tidy import Positive, tidy
 from symqueue.symbolic.calculus.closed_forms import closed_integral
 from symqueue.symbolic.calculus.pieces import pieces
@@ -33,6 +33,8 @@ from symqueue.symbolic.nodes.node import Node
 from symqueue.symbolic.nodes.roots import ImplicitRoot
 from symqueue.symbolic.printing.forms import Phrase
 from symqueue.symbolic.printing.naming import Names
+
+_LARGEST_TIDIED = 120  # empirical: a longer transform is slow to tidy, and no more readable for it
 
 Periods = Iterable[tuple[sp.Expr, sp.Expr]]  # (mean, squared coefficient of variation)
 
@@ -191,8 +193,10 @@ def transform_of(function: Callable[[sp.Symbol], sp.Expr], s: sp.Expr, stop: sp.
 def _transform(expr: sp.Expr, t: sp.Symbol, s: sp.Expr, stop: sp.Expr) -> sp.Expr:
     free = sp.Dummy("s", positive=True)
     closed = closed_integral(expr * sp.exp(-free * t), t, sp.S.Zero, stop, converges=True)
-    if closed is not None and not (value := tidy(closed).subs(free, s)).has(sp.nan, sp.zoo):
-        return value
+    if closed is not None:
+        value = (tidy(closed) if size(closed) < _LARGEST_TIDIED else closed).subs(free, s)
+        if not value.has(sp.nan, sp.zoo):
+            return value
     constant, moving = expr.as_independent(t, as_Add=False)
     known = _known_transform(moving, t, s) if stop == sp.oo else None
     if known is not None:

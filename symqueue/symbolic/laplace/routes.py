@@ -181,6 +181,10 @@ class Inverter:
         )
         cells = self._cells(clock, values) if clock.time > 0 else None
         cost = math.inf if cells is None else cells.cost(clock.time)
+        if 0 < cost <= _MANY_CELL_TERMS:  # ripples cost the cells more terms than they cost a line
+            cost = max(
+                cost, int((3 * clock.time * self._spectrum(clock, values, with_kinks=False).height).floor())
+            )
         in_cells = partial(self._in_cells, cells, clock, values)
         is_split_cheaper = is_split and (
             ctx.prec > _HIGHEST_CELL_BITS or (terms.is_rational and count <= _FEWEST_RESIDUE_TERMS)

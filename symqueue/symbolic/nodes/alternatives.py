@@ -31,6 +31,7 @@ class Route(NamedTuple):
 
 
 INVERSION, UNIFORMIZATION, BALLOT = "inversion", "uniformization", "ballot"
+VOLTERRA = "Volterra"
 FORCIBLE_ROUTES = (UNIFORMIZATION, BALLOT)  # every other `method` is a way to invert
 
 

@@ -6,7 +6,12 @@ from flint import fmpq
 from symqueue.errors import ParameterError
 from symqueue.numerics.core.balls import Function, Value, may_be_zero, midpoint
 from symqueue.numerics.core.precision import estimated, working_bits
-from symqueue.numerics.search.bracketing import NeverReached, first_crossing, first_whole_crossing
+from symqueue.numerics.search.bracketing import (
+    NeverReached,
+    first_crossing,
+    first_whole_crossing,
+    nearer_scale,
+)
 from symqueue.symbolic.algebra.signs import is_zero
 from symqueue.symbolic.compiler.ball_functions import to_rational
 from symqueue.symbolic.compiler.program import Program, Variables
@@ -26,7 +31,10 @@ class Crossing(Node):
     printed_operands = 1
 
     def _search(self, excess: Function, start: Value, scale: Value, kinks: Function) -> Value:
-        return first_crossing(excess, midpoint(start), midpoint(scale), kinks)
+        start, scale, level = midpoint(start), midpoint(scale), self.operands[0]
+        if level.is_Rational and self.body.has(Node):
+            scale = nearer_scale(excess, start, scale, float(level))
+        return first_crossing(excess, start, scale, kinks)
 
     def _compile(self, variables: Variables) -> Function:
         level, start, scale = self.operands

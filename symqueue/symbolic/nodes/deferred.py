@@ -68,10 +68,14 @@ class Deferred(Node):
         return precedence(self._with_numeral())
 
 
-def at(function: Callable[[sp.Symbol], sp.Expr], value: Any) -> sp.Expr:
-    """`function(value)`, put off if the value is large."""
+def at(function: Callable[[sp.Symbol], sp.Expr], value: Any, is_put_off: bool = False) -> sp.Expr:
+    """`function(value)`, put off on request or if the value is large."""
     value, k = sp.S(value), sp.Dummy("k", nonnegative=True)
-    return Deferred(function(k), k, value) if value.is_Number and value > LARGEST_WRITTEN else function(value)
+    return (
+        Deferred(function(k), k, value)
+        if value.is_Number and (is_put_off or value > LARGEST_WRITTEN)
+        else function(value)
+    )
 
 
 class Difference(Node):

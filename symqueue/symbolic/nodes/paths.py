@@ -1,14 +1,15 @@
-"""Nodes for the routes of M/G/1 that need no inversion. They are never shown."""
+"""Nodes for the routes that need no inversion. They are never shown."""
 
 from typing import Any
 
 import sympy as sp
-from flint import acb, arb, ctx, fmpq
+from flint import acb, arb, arb_poly, ctx, fmpq
 from sympy.core.symbol import Str
 
 from symqueue.numerics.core.balls import Function, Value, ball, common_span, fingerprint, real, whole, widen
 from symqueue.numerics.core.precision import Declined, estimated, working_bits
-from symqueue.numerics.workload.convolutions import Convolutions, Unresolved
+from symqueue.numerics.workload.equations import compound_poisson, renewal_density
+from symqueue.numerics.workload.measures import GUARD_BITS, Grid, Measure, Sums, Unresolved
 from symqueue.numerics.workload.paths import Paths, most_arrivals
 from symqueue.numerics.workload.sampled_wait import SampledWait
 from symqueue.symbolic.compiler.program import Program, Variables
@@ -77,13 +78,11 @@ class ByPaths(WithoutDerivative):
 
     def _kinks(self, variable: sp.Symbol) -> list[Any]:
         atoms, kinks, _, _, measure, time, *more = self.operands
-        points = [point for point, _ in atoms.pairs] if isinstance(atoms, Samples) else atoms[::2]
-        steps = tuple(
-            dict.fromkeys(
-                [*kinks, *points]
-                if len(points) < _MOST_STEPS or not isinstance(atoms, Samples)
-                else [*kinks, atoms.span()]
-            )
+        steps = (
+            *kinks,
+            *lattice_of(
+                atoms.pairs if isinstance(atoms, Samples) else list(zip(atoms[::2], atoms[1::2], strict=True))
+            ),
         )
         levels = [time, *((more[0], time + more[0]) if measure.name.startswith("workload") else ())]
         return [Switch(level, steps) for level in levels]
@@ -95,6 +94,13 @@ def by_paths(
     is_plain = atoms and all(number.is_Rational for atom in atoms for number in atom)
     listed = Samples(tuple(sorted(atoms))) if is_plain else sp.Tuple(*sp.flatten(atoms))
     return ByPaths(density.expr, *density.variables, listed, sp.Tuple(*kinks), rate, start, Str(measure), *at)
+
+
+def lattice_of(atoms: Any) -> tuple[sp.Expr, ...]:
+    """A few lengths whose whole multiples hold every atom."""
+    if len(atoms) > _MOST_STEPS and all(point.is_Rational for point, _ in atoms):
+        return (Samples(tuple(atoms)).span(),)
+    return tuple(point for point, _ in atoms if point != 0)
 
 
 class _Tables:
@@ -121,7 +127,7 @@ class _Compiled:
         bits = ctx.prec
         with working_bits(3 * bits + 128):
             (rate, start), kinks, flat, at = (program(*values) for program in self.numbers)
-        atoms = self.samples or list(zip(flat[::2], map(real, flat[1::2]), strict=True))
+            rate, atoms = real(rate), self.samples or list(zip(flat[::2], map(real, flat[1::2]), strict=True))
         _exactly(start, *kinks, *at, *(point for point, _ in atoms))
         span = common_span([*kinks, *(point for point, _ in atoms)])
         if span == 0 or whole(start) is None or min(at) < 0 or any(point == 0 for point, _ in atoms):
@@ -130,7 +136,7 @@ class _Compiled:
         reach, duration = sum(at) if is_level else at[0], at[0]
         key = self.model, *(fingerprint(values[k]) for k in self.used)
         paths = self._known(key, reach) or self._built(
-            key, atoms, span, real(rate), whole(start), reach, duration, values
+            key, atoms, span, rate, whole(start), reach, duration, values
         )
         with working_bits(paths.bits):
             more = at[1:] if is_level else [int(count.floor()) for count in at[1:]]
@@ -140,17 +146,17 @@ class _Compiled:
     def _sensitivity(self, paths: Paths, reach: fmpq, more: list) -> arb:
         """How much an error in total variation can move the measure."""
         if self.measure == "workload_pdf":
-            return arb(paths.sums.bits) ** 2 / paths.span  # Markov's inequality for a polynomial
+            return arb(paths.grid.bits) ** 2 / paths.span  # Markov's inequality for a polynomial
         if self.measure in ("number_moment", "empty_integrated"):
-            return (len(paths.sums.sums) + paths.start + reach * (1 + paths.rate)) ** (more[0] + 1)
+            return (len(paths.sums.known) + paths.start + reach * (1 + paths.rate)) ** (more[0] + 1)
         return 4 * (1 + paths.rate * reach) * (1 + (reach if self.measure == "busy_limited_mean" else 0))
 
     def _known(self, key: object, reach: fmpq) -> Paths | None:
         for known, paths in _Tables.kept:
-            is_fine = paths.sums.bits >= self._bits() + 24 and (
-                self.measure != "workload_pdf" or paths.bits > paths.sums.bits
+            is_fine = paths.grid.bits >= self._bits() + GUARD_BITS and (
+                self.measure != "workload_pdf" or paths.bits > paths.grid.bits
             )
-            if is_fine and reach < (paths.sums.cells - 1) * paths.span and known == key:
+            if is_fine and reach < (paths.grid.cells - 1) * paths.span and known == key:
                 return paths
         return None
 
@@ -179,15 +185,72 @@ class _Compiled:
             if entries > _MOST_ENTRIES or (density and bits > _HIGHEST_BITS):
                 raise Declined("the sums of the service times are too many to list")
             try:
-                sums = Convolutions(
-                    atoms, density and (lambda y: ball(density(*values, y))), span / parts, cells, bits
-                )
+                grid = Grid(span / parts, cells, bits)
+                sums = Sums(grid, grid.measure(atoms, density and (lambda y: ball(density(*values, y)))))
                 break
             except Unresolved:
                 if parts > 1:
                     raise
         # The powers of u cancel, and a slope is taken by a difference.
-        with working_bits(2 * sums.bits if density or self.measure == "workload_pdf" else sums.bits):
+        with working_bits(2 * grid.bits if density or self.measure == "workload_pdf" else grid.bits):
             paths = Paths(sums, rate, start)
         _Tables.kept = [(key, paths), *(_Tables.kept[:1] if entries < _MOST_ENTRIES / 8 else [])]
         return paths
+
+
+class Volterra(WithoutDerivative):
+    """`Volterra(f, y, kinks, stop, x, equation, order)`, for an f that is 0 from `stop` on.
+
+    For the equation "renewal" it is u(x), where u = f + f * u. For "compound" it is the CDF of the compound
+    Poisson law with f(y) jumps above y in the mean. The order 1 gives the slope from the right.
+    """
+
+    variable_name = "y"
+    variable_assumptions = {"positive": True}  # noqa: RUF012
+    knows_kinks = True
+
+    def _kinks(self, variable: sp.Symbol) -> list[Any]:
+        kinks, stop, x, *_ = self.operands
+        return [Switch(x, (*kinks, stop))]
+
+    def _compile(self, variables: Variables) -> Function:
+        kinks, stop, x, equation, order = self.operands
+        numbers, function = (
+            Program(sp.Tuple(x, stop, *kinks), variables),
+            Program(self.body, [*variables, self.variable]),
+        )
+        fixed = sp.Tuple(self.body, kinks, stop).free_symbols
+        solve = renewal_density if equation.name == "renewal" else compound_poisson
+        slopes = int(order) + (equation.name == "renewal")
+        known: dict[tuple, tuple[Grid, Measure, arb]] = {}
+
+        def value(*values: Value) -> acb:
+            estimated("a Volterra equation on a lattice")
+            point, *lengths = numbers(*values)
+            _exactly(point, *lengths)
+            span, bits = common_span(lengths), ctx.prec + 24 + 16 * slopes
+            key = tuple(
+                fingerprint(v) for symbol, v in zip(variables, values, strict=True) if symbol in fixed
+            )
+            grid = known[key][0] if key in known else None
+            if grid is None or grid.bits < bits + GUARD_BITS or point >= grid.cells * span:
+                cells = int((point / span * (fmpq(3, 2) if ctx.prec < _SEARCH_BITS else 1)).floor()) + 3
+                if point < 0 or cells * bits > _MOST_ENTRIES or bits > _HIGHEST_BITS:
+                    raise Declined("the lattice of the kinks has too many cells up to this point")
+                grid = Grid(span, cells, bits)
+                known.clear()
+                with working_bits(grid.bits + 32):
+                    known[key] = grid, *solve(grid, lambda y: ball(function(*values, y)), lengths[0])
+            grid, solution, error = known[key]
+            with working_bits(2 * grid.bits):
+                return _read(grid, solution, point, slopes, error)
+
+        return value
+
+
+def _read(grid: Grid, measure: Measure, x: fmpq, slopes: int, error: arb) -> acb:
+    """A derivative of the mass up to x. By Markov's inequality each costs a polynomial its degree squared."""
+    cell, place = grid.place(x)
+    poly = arb_poly([]) if (inside := measure.density(cell)) is None else inside
+    value = measure.up_to(cell, place) if slopes == 0 else (poly if slopes == 1 else poly.derivative())(place)
+    return widen(acb(value), error * (2 * (measure.size + 2) ** 2) ** slopes) / grid.span**slopes

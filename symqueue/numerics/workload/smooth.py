@@ -1,0 +1,76 @@
+"""The M/G/1 workload at a finite time, for a service time with no kinks: both inversions in one.
+
+The transform in the level w and the time is (w P0(s) - h(w)**i) / (drift(w) - s). A fixed rule for the
+inversion in time turns it into the transform in w of a function that is as close to the answer as that rule
+is good. So its truncation error is not magnified by the second inversion, as it would be if they were nested.
+Two rules on different lines check each other.
+"""
+
+import math
+
+from flint import acb, arb, ctx, fmpq
+
+from symqueue.numerics.core.balls import Function, ball, largest, power_of_two, widen
+from symqueue.numerics.core.precision import Declined, agreed, gap, remembered, working_bits
+from symqueue.numerics.laplace.bromwich import Bromwich, Spectrum
+from symqueue.numerics.laplace.line import BITS_PER_TERM, Line, alternating_weights
+
+_CLOSER = 8  # the second rule has this many bits fewer
+
+
+class _Rule:
+    """The transform in w, as a sum over the points of one line in s."""
+
+    def __init__(self, line: Line, head: int, service: Function, rate: arb, start: int, order: int) -> None:
+        self.service, self.rate, self.start, self.order, self.bits = service, rate, start, order, line.bits
+        weights = [arb(1)] * head + alternating_weights(math.ceil(1.5 * line.depth / BITS_PER_TERM) + 4)
+        line.extend(len(weights))
+        if not line.is_finite:
+            raise Declined("the chance of an empty system has no transform on this line")
+        factor = (line.abscissa * line.period / 2).exp() / line.period
+        self.terms = []
+        for k, (weight, empty) in enumerate(zip(weights, line.sides[0], strict=False)):
+            share, point = weight * factor * (-1) ** k / (1 if k else 2), line.point(k)
+            self.terms += [(point, share, empty), (point.conjugate(), share, empty.conjugate())]
+        self.noise = line.noise * factor
+
+    def __call__(self, w: acb) -> acb:
+        with working_bits(self.bits):
+            h = ball(self.service(w))
+            drift, first, total = w - self.rate + self.rate * h, h**self.start, acb(0)
+            for point, share, empty in self.terms:
+                total += (w * empty - first) / (drift - point) * share
+            return widen(total, self.noise) * w ** (self.order - 1)
+
+
+class SmoothWorkload:
+    """`service` is h and `empty` is P0. The order is 0 for the CDF and 1 for the density."""
+
+    def __init__(
+        self, service: Function, empty: Function, rate: arb, start: int, time: fmpq, order: int
+    ) -> None:
+        self.service, self.empty, self.rate = remembered(service), empty, rate
+        self.start, self.time, self.order = start, time, order
+        self.lines: dict[int, Line] = {}
+        self.inverses: dict[tuple[int, int], Bromwich] = {}
+
+    def _inverse(self, depth: int, head: int) -> Bromwich:
+        if (depth, head) not in self.inverses:
+            with working_bits(2 * ctx.prec + 32):
+                line = self.lines.setdefault(
+                    depth, Line(self.empty, 2 * self.time, fmpq(0), depth, is_real=True)
+                )
+                rule = _Rule(line, head, self.service, self.rate, self.start, self.order)
+            self.inverses[depth, head] = Bromwich(rule, is_real=True)
+        return self.inverses[depth, head]
+
+    def __call__(self, x: fmpq, in_level: Spectrum, in_time: Spectrum) -> acb:
+        bits, head = ctx.prec, 2 + int((self.time * in_time.height * fmpq(7, 20)).ceil())
+        for extra in (0, bits // 3, bits):
+            value, check = (
+                self._inverse(depth, head + extra)(x, in_level, 12 * bits, is_trial=True)
+                for depth in (bits, bits - _CLOSER)
+            )
+            if agreed(value, check, largest([arb(1), value.abs_upper()]), bits - _CLOSER):
+                return widen(value, gap(value, check) + power_of_two(-bits))
+        raise Declined("the inversion in time does not settle")
