@@ -242,7 +242,8 @@ class Distribution:
         """The least x with cdf(x) >= p, for 0 < p < total_mass()."""
         low = self.support()[0]
         # A level that the first atom meets exactly, as the median does at rho = 1/2, takes algebra to see.
-        if p.is_number and not (first := self.pmf_inside(low)).has(Node) and at_least(first, p) == sp.true:
+        first = self.pmf_inside(low) if p.is_number else None
+        if first is not None and not first.has(Node) and at_least(first, p) == sp.true:
             return low
         if self.is_count():
             n = sp.Dummy("n", integer=True, nonnegative=True)
@@ -256,7 +257,8 @@ class Distribution:
         if closed is not None:
             in_atom = at_least(self.pmf_inside(low), p) if atoms else sp.false
             return when(in_atom, lambda: low, lambda: tidy(closed))
-        return Crossing(rising, y, p - 1 if is_far else p, low, self.typical_size())
+        known = [first - int(is_far)] if first is not None and first.has(Node) else []
+        return Crossing(rising, y, p - int(is_far), low, self.typical_size(), *known)
 
 
 class Unimodal(Distribution):

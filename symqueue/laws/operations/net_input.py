@@ -179,12 +179,27 @@ class NetInput:
         kinks = tuple((delay, sp.Rational(FADING_SCV)) for delay in self.delays)
         return joined(faded(peaks), kinks, sharp, self.service.ripples())
 
-    def invert(self, build: InTime, time: sp.Expr) -> sp.Expr:
+    def _jump_bound(self, time: sp.Expr, start: sp.Expr | None) -> sp.Expr:
+        """A jump needs a run of services that are all atoms, and so enough arrivals: Chernoff's bound."""
+        bound, atoms = jumps_of_sums(self.service, time), self.service.atoms()
+        if start is None or bound == 0 or not atoms or self.service.is_discrete():
+            return bound
+        mean = self.rate * time
+        arrivals = sp.Max(time / sp.Max(*(point for point, _ in atoms)) - start - 1, mean)
+        return (
+            bound * sp.exp(arrivals - mean) * (mean / arrivals) ** arrivals
+            if time.is_Number and time > 0
+            else bound
+        )
+
+    def invert(self, build: InTime, time: sp.Expr, start: sp.Expr | None = None) -> sp.Expr:
+        """The inverse at `time`, of a measure of a queue that begins with `start` customers, if it does."""
+
         def transform(xi: sp.Symbol) -> sp.Expr:
             return build(self.gamma(xi), self.drift_root(xi), xi)
 
         shown = inverse_of(
-            transform, time, jumps_of_sums(self.service, time), self.ripples, positive=self.positive_factors()
+            transform, time, self._jump_bound(time, start), self.ripples, positive=self.positive_factors()
         )
         if not self.delays or not isinstance(shown, InverseLaplace):
             return shown
@@ -207,7 +222,7 @@ class NetInput:
     ) -> sp.Expr:
         """With the route by the laws of the sums of service times, for a service time with atoms or kinks."""
         atoms, y = self.service.atoms(), sp.Dummy("y", positive=True)
-        if atoms is None or not (self.delays or self.has_atoms) or shown.has(AppliedUndef):
+        if atoms is None or not (self.delays or self.has_atoms or self.is_sharp) or shown.has(AppliedUndef):
             return shown
         density = sp.Lambda(y, sp.S.Zero if self.service.is_discrete() else self.service.pdf(y))
         if density.has(InverseLaplace):
@@ -216,6 +231,11 @@ class NetInput:
             BALLOT, measure(partial(by_paths, density, atoms, self.delays, self.rate, start)), is_preferred
         )
         return checked(shown, route)
+
+    @property
+    def is_sharp(self) -> bool:
+        """Whether the service time varies so little that its transform is tiny on a Bromwich line."""
+        return bool(self.service.peaks()) and self._transform.has(Node)
 
     @property
     def is_sampled(self) -> bool:

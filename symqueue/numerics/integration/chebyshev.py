@@ -1,12 +1,13 @@
 """The polynomial through a function's values at Chebyshev's points of an interval."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Sequence
 from functools import lru_cache
 
-from flint import acb, acb_mat, arb, ctx, fmpq, fmpz_poly
+from flint import acb, acb_mat, acb_poly, arb, ctx, fmpq, fmpz_poly
 
-from symqueue.numerics.core.balls import Function, Value, ball, largest, power_of_two, real
+from symqueue.numerics.core.balls import Function, Value, ball, largest, power_of_two, real, widen
 from symqueue.numerics.core.precision import checkpoint, working_bits
 
 
@@ -84,3 +85,29 @@ class Interpolant:
         with working_bits(2 * ctx.prec + 2 * count):
             column = to_powers(count) * acb_mat(count, 1, kept + [acb(0)] * (count - len(kept)))
         return [c.mid() for c in column.entries()[: len(kept)]]
+
+
+def piecewise_polynomial(function: Function, ends: Sequence[Value], shortest: fmpq) -> Function:
+    """A costly function, with a polynomial in its place between those `ends` where one has all its bits."""
+    starts, fits = [real(end).mid() for end in ends], {}
+
+    def fitted(k: int) -> tuple[Interpolant, acb_poly] | None:
+        low, high = ends[k], ends[k + 1]
+        fit = Interpolant(function, low, high, degree_for(ctx.prec)) if real(high - low) > shortest else None
+        if fit is None or not fit.error < 16 * fit.noise + fit.size * power_of_two(8 - ctx.prec):
+            return None
+        return fit, acb_poly(fit.powers(fit.error))
+
+    def value(x: acb) -> Value:
+        k = bisect_right(starts, x.real) - 1
+        if not 0 <= k < len(ends) - 1 or not ends[k] < x.real < ends[k + 1]:
+            return function(x)
+        if k not in fits:
+            with working_bits(ctx.prec + 16):
+                fits[k] = fitted(k)
+        if (found := fits[k]) is None:
+            return function(x)
+        fit, poly = found
+        return widen(poly((x - fit.centre) / fit.half), 2 * fit.error + fit.noise)
+
+    return value

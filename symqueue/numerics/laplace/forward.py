@@ -282,11 +282,17 @@ class NumericTransform:
         if bits < ctx.prec or len(known) < length:
             if len(self.series) > 2048:
                 self.series.clear()
-            if s.imag.is_zero() and length > _HIGHEST_ORDER // 4:
+            if (
+                s.imag.is_zero()
+                and length > _HIGHEST_ORDER // 2
+                and (length > _HIGHEST_ORDER or len(self.series) < 2)
+            ):
                 known = self._by_quadrature(s.real, max(length, 2 * len(known), 32))
             else:
-                bits = ctx.prec + math.ceil(_loss(length - 1, 2 * ctx.prec)) - 3 * _SPARE_BITS
-                known = self._at_precision(max(bits, ctx.prec - _SPARE_BITS)).plan(s).taylor(s, length)
+                # A search for a quantile will ask for other lengths, which should share the panels.
+                most = length if length <= 6 else -(-length // 12) * 12
+                bits = ctx.prec + math.ceil(_loss(most - 1, ctx.prec + 4 * most)) - 3 * _SPARE_BITS
+                known = self._at_precision(max(bits, ctx.prec - _SPARE_BITS)).plan(s).taylor(s, most)
             self.series[key] = ctx.prec, known
         return known[:length]
 

@@ -222,8 +222,8 @@ class Grid:
         atoms = one.atoms.mul_low(other.atoms, self.cells) // self._unit
         if not (one.rows or other.rows):
             return Measure(atoms, 0, [], self.bits)
-        # A convolution is as smooth as its smoother part, so that one's degree is tried first.
-        count = 2 + max(min(one.size, other.size), one.size * bool(other.atoms), other.size * bool(one.atoms))
+        # A convolution is at least as smooth as either part.
+        count = 2 + max(one.size, other.size * bool(one.atoms))
         while True:
             count += count % 2
             total = self._of_densities(one, other, count) if one.rows and other.rows else fmpz_poly()

@@ -14,6 +14,7 @@ from symqueue.symbolic.algebra.power_series import cumulant_from, moment_from
 from symqueue.symbolic.calculus.closed_forms import integral
 from symqueue.symbolic.laplace.inverse import transform_of
 from symqueue.symbolic.laplace.routes import FADING_SCV
+from symqueue.symbolic.laplace.tilted import with_tilt
 from symqueue.symbolic.nodes.alternatives import VOLTERRA, Route, checked
 from symqueue.symbolic.nodes.paths import Volterra, lattice_of
 
@@ -62,13 +63,13 @@ class Area(ByTransform):
         return checked(shown, Route(VOLTERRA, measure(solution)))
 
     def cdf_inside(self, x: sp.Expr) -> sp.Expr:
-        return self._with_volterra(super().cdf_inside(x), lambda cdf: cdf, x)
+        return self._with_volterra(with_tilt(super().cdf_inside(x), 1), lambda cdf: cdf, x)
 
     def sf_inside(self, x: sp.Expr) -> sp.Expr:
-        return self._with_volterra(super().sf_inside(x), lambda cdf: 1 - cdf, x)
+        return self._with_volterra(with_tilt(super().sf_inside(x), -1), lambda cdf: 1 - cdf, x)
 
     def pdf_inside(self, x: sp.Expr) -> sp.Expr:
-        return self._with_volterra(super().pdf_inside(x), lambda density: density, x, 1)
+        return self._with_volterra(with_tilt(super().pdf_inside(x), 1, -1), lambda density: density, x, 1)
 
     def total_mass(self) -> sp.Expr:
         return sp.S.One

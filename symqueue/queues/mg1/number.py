@@ -17,7 +17,8 @@ from symqueue.symbolic.nodes.alternatives import BALLOT, Route, checked
 from symqueue.symbolic.nodes.coefficient import coefficient
 
 _MOST_STEPS = 10_000  # the sum has half the square of this many terms
-_FEW_KINKS = 30  # empirical: later, a plain line costs less than the sums of service times
+# Empirical: after so many kinks or services, a plain line costs less than the sums of service times.
+_FEW_KINKS, _FEW_SERVICES = 30, 8
 _LONGEST_SHOWN = 2  # the highest order that is shown in the derivatives of h
 
 
@@ -96,7 +97,9 @@ class NumberAt(Count):
             )
 
         is_written = order.is_Integer and order <= _LONGEST_SHOWN and self.work.start.is_Integer
-        return net.invert(self._written_out(centre, int(order), weight) if is_written else as_node, time)
+        return net.invert(
+            self._written_out(centre, int(order), weight) if is_written else as_node, time, self.work.start
+        )
 
     def _with_paths(self, shown: sp.Expr, measure: Callable[[ByPaths], sp.Expr]) -> sp.Expr:
         work = self.work
@@ -104,7 +107,9 @@ class NumberAt(Count):
         def at_time(node: ByPaths) -> sp.Expr:
             return measure(lambda name, count: node(name, work.time, count))
 
-        is_preferred = work.net.is_sampled or work.time < _FEW_KINKS * sp.Min(*work.net.delays, sp.oo)
+        net = work.net
+        early = _FEW_KINKS * sp.Min(*net.delays) if net.delays else _FEW_SERVICES * net.service.typical_size()
+        is_preferred = net.is_sampled or work.time < early
         return work.net.with_paths(shown, at_time, work.start, is_preferred)
 
     def mass_up_to(self, n: sp.Expr) -> sp.Expr:

@@ -33,7 +33,7 @@ class EmptySystem:
     def at(self, time: sp.Expr) -> sp.Expr:
         net = self.net
         shown = net.by_ballot_or(
-            lambda: net.invert(self.transform, time),
+            lambda: net.invert(self.transform, time, self.start),
             lambda lattice: self.by_ballot(lattice, time, time),
             time,
         )
@@ -111,6 +111,7 @@ class Workload(Distribution):
         shown = self.net.invert(
             lambda gamma, u, s: transform.xreplace({empty: self.empty.transform(gamma, u, s), xi: s}),
             self.time,
+            self.start,
         )
 
         def in_time(integrated: OfValue) -> sp.Expr:

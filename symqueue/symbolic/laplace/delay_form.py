@@ -1,5 +1,6 @@
 """Finding the delays in a transform, however they are written."""
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -38,6 +39,18 @@ class DelayForm:
         return expr.xreplace(dict.fromkeys(self.factors, sp.S.Zero))
 
 
+def _growth(expr: sp.Expr, s: sp.Symbol) -> float:
+    """A quick upper bound on the power of s with which a rational function grows."""
+    if not expr.has(s) or expr == s:
+        return int(expr == s)
+    if expr.is_Add or expr.is_Mul:
+        parts = [_growth(arg, s) for arg in expr.args]
+        return max(parts) if expr.is_Add else sum(parts)
+    if expr.is_Pow and expr.exp.is_Integer and (expr.exp > 0 or expr.base.is_polynomial(s)):
+        return int(expr.exp) * (_growth(expr.base, s) if expr.exp > 0 else int(sp.degree(expr.base, s)))
+    return math.inf
+
+
 class _Splitter:
     def __init__(self, s: sp.Symbol) -> None:
         self.s, self.hidden = s, False
@@ -57,7 +70,12 @@ class _Splitter:
         s, total = self.s, sp.S.Zero
         plain = argument.xreplace(dict.fromkeys(self.factors.values(), sp.S.Zero))
         for term in sp.Add.make_args(sp.expand_mul(plain, deep=False)):
-            if not term.has(s) or term.has(sp.zoo, sp.nan) or not term.is_algebraic_expr(s):
+            if (
+                not term.has(s)
+                or term.has(sp.zoo, sp.nan)
+                or not term.is_algebraic_expr(s)
+                or _growth(term, s) < 1
+            ):
                 continue
             line = linear_parts(term, s)
             if line is None:

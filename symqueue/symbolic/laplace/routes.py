@@ -269,10 +269,11 @@ class Inverter:
             raise Declined("the inverse has jumps, and too many of them to take one by one")
         if self.form.factors and not self.profile:
             self._check_faded(clock)
-        if is_trial and jumps > power_of_two(-ctx.prec):
+        negligible = power_of_two(-min(ctx.prec - 6, current_job().needed))
+        if is_trial and jumps > negligible:
             raise Declined("the inverse has jumps")
         value = self._kept(Bromwich, values)(clock.time, self._spectrum(clock, values), most, is_trial)
-        if jumps > tolerance(abs(value)):
+        if jumps > negligible * abs(value):
             doubt("the inverse has small jumps, and too many of them to take one by one")
         return widen(value, jumps + abs(value) * clock.error / clock.time)
 

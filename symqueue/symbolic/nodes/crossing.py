@@ -4,7 +4,7 @@ import sympy as sp
 from flint import fmpq
 
 from symqueue.errors import ParameterError
-from symqueue.numerics.core.balls import Function, Value, may_be_zero, midpoint
+from symqueue.numerics.core.balls import Function, Value, may_be_zero, midpoint, sign
 from symqueue.numerics.core.precision import estimated, working_bits
 from symqueue.numerics.search.bracketing import (
     NeverReached,
@@ -24,7 +24,8 @@ from symqueue.symbolic.printing.naming import Names
 class Crossing(Node):
     """`Crossing(f, x, level, start, scale)`: the least x >= start with f(x) >= level.
 
-    f must be non-decreasing and right-continuous. `scale` is a first guess at x - start.
+    f must be non-decreasing and right-continuous. `scale` is a first guess at x - start. A further
+    operand is f(start), where that is quicker by another formula.
     """
 
     variable_assumptions = {"nonnegative": True}  # noqa: RUF012
@@ -37,7 +38,8 @@ class Crossing(Node):
         return first_crossing(excess, start, scale, kinks)
 
     def _compile(self, variables: Variables) -> Function:
-        level, start, scale = self.operands
+        level, start, scale, *first = self.operands
+        at_start = [Program(value - level, variables) for value in first]
         excess = Program(self.body - level, [*variables, self.variable])
         start_of, scale_of = Program(start, variables), Program(scale, variables)
         kinks = Kinks(self.body, self.variable, variables)
@@ -45,6 +47,8 @@ class Crossing(Node):
         def solve(*values: Value) -> Value:
             estimated("a root search")
             with working_bits(32):
+                if any(sign(program(*values)) == 1 for program in at_start):
+                    return start_of(*values)
                 guess = scale_of(*values)
 
             def untied(x: Value) -> Value:
@@ -72,7 +76,7 @@ class Crossing(Node):
         return slope.subs(self.variable, self)
 
     def notation(self, names: Names) -> sp.Basic:
-        (body, variable), (level, start, _) = self.displayed(), self.operands
+        (body, variable), (level, start, *_) = self.displayed(), self.operands
         tex, text = (r"\text{ whole}", " whole") if variable.is_integer else ("", "")
         least = Phrase.of(
             rf"#0 \geq #1{tex} : #2 \geq #3", f"#0 >= #1{text} : #2 >= #3", variable, start, body, level

@@ -1,26 +1,40 @@
 """Nodes for the routes that need no inversion. They are never shown."""
 
+import math
 from typing import Any
 
 import sympy as sp
 from flint import acb, arb, arb_poly, ctx, fmpq
 from sympy.core.symbol import Str
 
-from symqueue.numerics.core.balls import Function, Value, ball, common_span, fingerprint, real, whole, widen
+from symqueue.numerics.core.balls import (
+    Function,
+    Value,
+    ball,
+    common_span,
+    fingerprint,
+    log2,
+    real,
+    whole,
+    widen,
+)
 from symqueue.numerics.core.precision import Declined, estimated, working_bits
+from symqueue.numerics.integration.chebyshev import piecewise_polynomial
 from symqueue.numerics.workload.equations import compound_poisson, renewal_density
 from symqueue.numerics.workload.measures import GUARD_BITS, Grid, Measure, Sums, Unresolved
 from symqueue.numerics.workload.paths import Paths, most_arrivals
 from symqueue.numerics.workload.sampled_wait import SampledWait
 from symqueue.symbolic.compiler.program import Program, Variables
 from symqueue.symbolic.nodes.alternatives import WithoutDerivative
-from symqueue.symbolic.nodes.kinks import Switch
+from symqueue.symbolic.nodes.kinks import Kinks, Switch
 from symqueue.symbolic.nodes.samples import Samples
 
 _MOST_ENTRIES = 6_000_000  # a cap on the numbers in a table of sums, which keeps it under 1 GiB
 _HIGHEST_BITS = 600  # a cap, for a service time with a density
 _SEARCH_BITS = 40  # at a precision this low a search is under way, and will ask further out
 _MOST_STEPS = 20  # with more atoms, every lattice point counts as a kink
+_SMOOTH_OCTAVES = 5  # with no kinks to follow, the time is halved this often to give a cell
+_LONG_PIECE = 8  # cells; a function is first replaced by a polynomial on a piece this long
 _NO_LATTICE = "the times do not lie on one lattice"
 
 
@@ -130,7 +144,8 @@ class _Compiled:
             rate, atoms = real(rate), self.samples or list(zip(flat[::2], map(real, flat[1::2]), strict=True))
         _exactly(start, *kinks, *at, *(point for point, _ in atoms))
         span = common_span([*kinks, *(point for point, _ in atoms)])
-        if span == 0 or whole(start) is None or min(at) < 0 or any(point == 0 for point, _ in atoms):
+        span = span or fmpq(2) ** (math.floor(log2(arb(at[0] or 1))) - _SMOOTH_OCTAVES)
+        if whole(start) is None or min(at) < 0 or any(point == 0 for point, _ in atoms):
             raise Declined(_NO_LATTICE)
         is_level = self.measure.startswith("workload")
         reach, duration = sum(at) if is_level else at[0], at[0]
@@ -220,6 +235,7 @@ class Volterra(WithoutDerivative):
             Program(self.body, [*variables, self.variable]),
         )
         fixed = sp.Tuple(self.body, kinks, stop).free_symbols
+        breaks = Kinks(self.body, self.variable, variables)
         solve = renewal_density if equation.name == "renewal" else compound_poisson
         slopes = int(order) + (equation.name == "renewal")
         known: dict[tuple, tuple[Grid, Measure, arb]] = {}
@@ -240,7 +256,11 @@ class Volterra(WithoutDerivative):
                 grid = Grid(span, cells, bits)
                 known.clear()
                 with working_bits(grid.bits + 32):
-                    known[key] = grid, *solve(grid, lambda y: ball(function(*values, y)), lengths[0])
+                    ends = [fmpq(0), *breaks.between(fmpq(0), lengths[0], *values), lengths[0]]
+                    cheap = piecewise_polynomial(
+                        lambda y: ball(function(*values, y)), ends, _LONG_PIECE * span
+                    )
+                    known[key] = grid, *solve(grid, cheap, lengths[0])
             grid, solution, error = known[key]
             with working_bits(2 * grid.bits):
                 return _read(grid, solution, point, slopes, error)
