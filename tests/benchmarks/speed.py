@@ -9,7 +9,10 @@ import mpmath
 import numpy as np
 import scipy.sparse as sparse
 import sympy as sp
+from scipy.integrate import quad_vec
+from scipy.optimize import brentq
 from scipy.sparse.linalg import expm_multiply
+from scipy.stats import binom
 
 import symqueue as sq
 from tests.benchmarks.harness import cold, small, staged, times
@@ -87,6 +90,28 @@ def closed_transform_by_mpmath():
     return [mpmath.invertlaplace(transform, t, method="cohen") for t in range(1, 21)]
 
 
+def percentile():
+    return [sq.evaluate(sq.MG1(0.5, sq.LogNormal(0, 0.5)).sojourn_time().quantile(0.99))]
+
+
+def percentile_by_scipy(damping=18.4, head=15, tail=11):
+    """The transform by `quad_vec`, Abate and Whitt's Euler inversion, and `brentq`."""
+    rate, sigma = 0.5, 0.5
+    rho, k = rate * np.exp(sigma**2 / 2), np.arange(head + tail + 1)
+
+    def cdf(t):
+        s = (damping + 2j * np.pi * k) / (2 * t)
+        normal = quad_vec(
+            lambda z: np.exp(-s * np.exp(sigma * z) - z * z / 2), -9, 9, epsabs=1e-13, epsrel=1e-12
+        )
+        h = normal[0] / np.sqrt(2 * np.pi)
+        terms = (-1) ** k * ((1 - rho) * h / (s - rate + rate * h)).real
+        sums = (np.cumsum(terms) - terms[0] / 2)[head:] * np.exp(damping / 2) / t
+        return binom.pmf(np.arange(tail + 1), tail, 0.5) @ sums
+
+    return [brentq(lambda t: cdf(t) - 0.99, 1, 50, xtol=1e-9)]
+
+
 def _at_sample(moment):
     return [
         moment.xreplace(
@@ -135,8 +160,9 @@ ROWS = [
         (closed_transform,),
         (closed_transform_by_mpmath,),
         30,
-        1 / 2,
+        1 / 4,
     ),
+    ("M/LogNormal/1 sojourn, 99th percentile", (percentile,), (percentile_by_scipy,), 6, 1),
     ("10th busy moment, General service", (tenth_moment,), (tenth_moment_by_diff,), 50, 1 / 20),
 ]
 

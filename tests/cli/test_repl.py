@@ -41,7 +41,9 @@ def test_status(run, script, status):
 
 def test_every_public_name_is_loaded():
     names = namespace()
-    assert all(names[name] is getattr(sq, name) for name in sq.__all__)
+    assert all(names[name] is getattr(sq, name) for name in sq.__all__ if name != "simplify")
+    # SymPy's own function had that name first, so it keeps it unless `using` is given.
+    assert names["simplify"](sp.sin(lam) ** 2 + sp.cos(lam) ** 2) == 1
     assert names["lam"] == names["λ"] == lam
 
 

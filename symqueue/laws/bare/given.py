@@ -112,7 +112,7 @@ class GivenTransform(ByTransform):
         if start is not None and not is_abstract and (start.free_symbols or sign_of(start - 1) is not None):
             check.require(equal(tidy(start), sp.S.One), "expr must be 1 at s = 0, got {}", start)
         for order in range(0 if self._expr.has(Node) else 3):
-            point = first_negative((-1) ** order * self._expr.diff(x, order), x)
+            point = first_negative((-1) ** order * self._expr.diff(x, order), x, is_smooth=True)
             if point is not None:
                 raise ParameterError(
                     f"expr must be positive, falling and convex like any transform, and is not at s = {point}"

@@ -27,6 +27,7 @@ from symqueue.numerics.core.balls import (
 BITS_PER_DIGIT = math.log2(10)
 _SPARE_BITS = 4  # keeps the error, after rounding, under one unit in the last place
 _GUARD_BITS = 20  # empirical: enough that most formulas succeed at the first try
+_GRACE = 0.1  # the share of the time cap that is added for fewer digits, once it has passed
 SLOW_SERIES = "the inversion series converges too slowly here, as it does at or near a kink or a jump"
 _LONGEST_SERIES = 2**30  # lifts flint's own cap on the length of a series
 
@@ -239,7 +240,9 @@ def refine(
             with working_bits(bits):
                 value = compute()
         except OutOfTime as error:
-            raise Unresolved(str(error), best, timed_out=True) from None
+            raise Unresolved(
+                str(error), best if best.is_finite() else _salvaged(compute, bits), timed_out=True
+            ) from None
         reached = accurate_bits(value)
         if reached >= goal:
             return value
@@ -258,6 +261,23 @@ def refine(
         spare = effort * LIMITS.get().extra_digits * BITS_PER_DIGIT / (10 if current.estimated else 1)
         if stalls >= patience or bits - goal > spare:
             raise Unresolved(_reason(best), best)
+
+
+def _salvaged(compute: Callable[[], acb], tried: int) -> acb:
+    """What a little more time gives at lower precisions, so that the error can still show some digits."""
+    current, best, bits = _Shared.job, unknown(), 48
+    deadline, current.deadline = current.deadline, time.monotonic() + _GRACE * LIMITS.get().seconds
+    try:
+        while bits < tried:
+            current.needed = bits - _GUARD_BITS
+            with working_bits(bits):
+                best = min(best, compute(), key=lambda value: log2(radius(value)))
+            bits *= 2
+    except Exception:  # the error to report is the lack of time
+        current.doubt = ""
+    finally:
+        current.deadline = deadline
+    return best
 
 
 def _reason(best: acb) -> str:

@@ -178,7 +178,7 @@ class Bromwich:
         with working_bits(nearer.bits):
             head = 2 if spectrum.is_fading else head
             rough = _summed(nearer, time, head, most // 4 + 2 * head, near, False)[0]
-        return widen(fine, aliasing(fine, rough, bits - nearer.depth))
+        return widen(fine, aliasing(fine, rough, bits, nearer.depth))
 
 
 def _head(period: fmpq, spectrum: Spectrum) -> int:

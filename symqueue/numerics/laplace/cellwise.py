@@ -150,7 +150,7 @@ class Cellwise:
             # A second time suggests a search or a sweep, so the line then leaves room.
             room = fmpq(3, 2) if any(known[0].line.depth == ctx.prec - 4 for known in self.pairs) else 1
             size, pair = int((room * time / self.span * fmpq(7, 5)).floor()) + 1, []
-            for depth in (ctx.prec - 4, ctx.prec // 4 + 4):
+            for depth in (ctx.prec - 4, ctx.prec // 4 + 2):
                 with working_bits(7 * depth // 4 + 5 * _most_blocks(depth) // 4 + 8):
                     line = Line(self.transform, size * self.span, fmpq(0), depth, self.is_real)
                     pair.append(_Blocks(line, size))
@@ -169,7 +169,7 @@ class Cellwise:
         except Declined:
             self.pairs.remove(pair)
             raise
-        return widen(values[0], aliasing(*values, pair[0].line.depth - pair[1].line.depth))  # type: ignore[call-arg]
+        return widen(values[0], aliasing(values[0], values[1], pair[0].line.depth, pair[1].line.depth))
 
     def _summed(self, blocks: _Blocks, time: fmpq, height: fmpq, most: int) -> tuple[acb, _Blocks]:
         line = blocks.line

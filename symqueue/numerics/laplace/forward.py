@@ -291,7 +291,10 @@ class NumericTransform:
             else:
                 # A search for a quantile will ask for other lengths, which should share the panels.
                 most = length if length <= 6 else -(-length // 12) * 12
-                bits = ctx.prec + math.ceil(_loss(most - 1, ctx.prec + 4 * most)) - 3 * _SPARE_BITS
+                spare = _SPARE_BITS * (
+                    1 if s.imag.is_zero() and len(self.series) < 2 else 3
+                )  # a line has more
+                bits = ctx.prec + math.ceil(_loss(most - 1, ctx.prec + 4 * most)) - spare
                 known = self._at_precision(max(bits, ctx.prec - _SPARE_BITS)).plan(s).taylor(s, most)
             self.series[key] = ctx.prec, known
         return known[:length]

@@ -147,8 +147,8 @@ class Line:
         return self.inverse(time, [first(z).mid() + lead * tail(z).mid() for first, tail in pairs], arb(1))
 
 
-def aliasing(fine: acb, rough: acb, bits: int) -> arb:
-    """The aliasing on a nearer line, scaled to one that damps `bits` more.
+def aliasing(fine: acb, rough: acb, depth: int, rough_depth: int) -> arb:
+    """The aliasing on a nearer line, scaled to the depth of the other.
 
     If they disagree grossly, all of it.
     """
@@ -157,4 +157,5 @@ def aliasing(fine: acb, rough: acb, bits: int) -> arb:
     difference = (fine.mid() - rough.mid()).abs_upper()
     beyond_noise = (difference - radius(rough) - radius(fine)).nonnegative_part().upper()
     share = arb(1) if fine.contains(0) else (beyond_noise / fine.abs_lower()).min(arb(1))
-    return 4 * (difference + radius(rough)) * power_of_two(-bits) + beyond_noise * share
+    scaled = 4 * (difference + radius(rough)) * power_of_two(rough_depth - depth)
+    return scaled + beyond_noise * share ** max(1, round(depth / rough_depth) - 1)

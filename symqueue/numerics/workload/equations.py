@@ -15,7 +15,7 @@ _MOST_DOUBLINGS = 40
 
 
 def renewal_density(grid: Grid, kernel: Function, stop: fmpq) -> tuple[Measure, arb]:
-    """u = f + f * u for a kernel f with mass at most 1, and a bound on its error in total variation.
+    """u = f + f * u for a positive kernel f, and a bound on its error in total variation.
 
     It is the product of (1 + f)(1 + f**2)(1 + f**4) ..., less the 1.
     """

@@ -104,7 +104,7 @@ class SampledWait:
                 continue
             error = largest([abs(values[-1] - values[-2]), abs(values[-2] - values[-3]) / 4])
             share = error / abs(values[-1]) * power_of_two(goal)
-            if share < 1 or (share > 8 ** (_FINEST - level) and level >= _FINEST - 2):
+            if share < 1:
                 break
         return widen(acb(values[-1]), error), bool(share < 1)
 

@@ -17,11 +17,16 @@ from symqueue.symbolic.calculus.peaks import Landmarks, is_costly
 from symqueue.symbolic.compiler.program import Program
 from symqueue.symbolic.nodes.kinks import Kinks
 
+_SPECIAL = (sp.expint, sp.Ei, sp.uppergamma, sp.lowergamma, sp.erf, sp.erfc, sp.besselk, sp.besseli, sp.hyper)
 
-def first_negative(expr: sp.Expr, t: sp.Symbol, scale: sp.Expr = sp.S.One) -> sp.Float | None:
+
+def first_negative(
+    expr: sp.Expr, t: sp.Symbol, scale: sp.Expr = sp.S.One, is_smooth: bool = False
+) -> sp.Float | None:
     """A time, the earliest found, at which `expr` is certainly negative; None if the search finds none.
 
     The search visits a grid on the scale given, every piece, and the troughs and peaks that it can see.
+    If it `is_smooth`, as a transform is, and holds a special function, the grid has to do.
     It is evidence and no proof, and it finds nothing where other symbols or undefined functions are free.
     """
     if (
@@ -44,7 +49,7 @@ def first_negative(expr: sp.Expr, t: sp.Symbol, scale: sp.Expr = sp.S.One) -> sp
             for a, b in pairwise([*kinks, 2 * kinks[-1] + unit])
             for k in (1, 512, 1023)
         ]
-        if is_costly(expr, t):
+        if is_costly(expr, t) or (is_smooth and expr.has(*_SPECIAL)):
             points = [point for point in points if point < 1000 * unit]
         else:
             points += [

@@ -17,6 +17,7 @@ from symqueue.symbolic.nodes.coefficient import Coefficient
 from symqueue.symbolic.nodes.kinks import Switch
 from symqueue.symbolic.nodes.node import Node, replaced
 from symqueue.symbolic.nodes.roots import ImplicitRoot
+from symqueue.symbolic.printing.naming import Names
 
 _LONGEST_EXPANSION = 8  # the highest Taylor coefficient that is written out; its formula doubles with each
 
@@ -57,6 +58,9 @@ class InDriftRoot(Node):
 
     def _compile(self, variables: Variables) -> Function:
         return Program(self._inverse(), variables)
+
+    def notation(self, names: Names) -> sp.Basic:
+        return self._inverse()
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         (transform, gamma), s, time = self.body, self.variable, self.operands[1]

@@ -230,6 +230,11 @@ class WithoutDerivative(Node):
 
     knows_kinks: ClassVar[bool] = False
 
+    def notation(self, names: Names) -> sp.Basic:
+        """No formula shows a route, so its name is enough for someone who looks inside."""
+        name = type(self).__name__
+        return Phrase.of(rf"\text{{{name}}}", name)
+
 
 def checked(expr: sp.Expr, *routes: Route) -> sp.Expr:
     return Checked(expr, _UNUSED, *((Str(name), formula, test) for name, formula, test in routes))

@@ -81,7 +81,7 @@ def test_a_delay_with_a_short_smooth_part():
     assert_digits(sq.evaluate(sq.Compound(sq.Geometric(RARELY), term).pdf(point)), expected, 15)
 
 
-def test_the_faint_kinks_of_many_evenly_spaced_samples_limit_the_digits():
+def test_the_faint_kinks_of_many_evenly_spaced_samples_are_not_overlooked():
     """P(W <= x) = (1 - rho) sum (-lambda)**k / k! E[(x - S_k)**k exp(lambda (x - S_k)); S_k <= x]."""
     rate, x, total = mp.mpf(3) / 1000, mp.mpf("500.3"), 0
     sums, one = fmpz_poly([1]), fmpz_poly([0] + [1] * 299)
@@ -92,6 +92,7 @@ def test_the_faint_kinks_of_many_evenly_spaced_samples_limit_the_digits():
         1 - (1 - 150 * rate) * total,
         sq.MG1(0.003, sq.Empirical(range(1, 300))).waiting_time().sf(500.3),
     )
-    assert_digits(sq.evaluate(tail, 6), expected, 6)
+    assert_digits(sq.evaluate(tail, 25), expected, 25)
+    assert_digits(sq.evaluate(tail.body, 6), expected, 6)
     with pytest.raises(sq.AccuracyError):  # the series settles on a value that is wrong from the 9th digit
-        sq.evaluate(tail, 12)
+        sq.evaluate(tail, 12, method="bromwich")

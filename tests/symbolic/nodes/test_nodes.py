@@ -13,8 +13,11 @@ from sympy.core.symbol import Str
 
 import symqueue as sq
 import symqueue.symbolic
+from symqueue.symbolic.laplace.drift_root import InDriftRoot
 from symqueue.symbolic.laplace.forward import Continuation, Laplace
 from symqueue.symbolic.laplace.inverse import InverseLaplace, Jump
+from symqueue.symbolic.laplace.tilted import TiltedInverse
+from symqueue.symbolic.laplace.workload import InvertedTwice
 from symqueue.symbolic.markov.nodes import ChainMean
 from symqueue.symbolic.nodes.alternatives import Unavailable, checked, closed_beside
 from symqueue.symbolic.nodes.coefficient import Coefficient
@@ -23,6 +26,7 @@ from symqueue.symbolic.nodes.deferred import Deferred, Difference
 from symqueue.symbolic.nodes.guards import Invalid, Unstable
 from symqueue.symbolic.nodes.lattice_sum import PartialMean
 from symqueue.symbolic.nodes.node import Node, Template
+from symqueue.symbolic.nodes.paths import ByPaths, SampledWaitAt, Volterra
 from symqueue.symbolic.nodes.roots import (
     DividedDifference,
     ImplicitRoot,
@@ -36,6 +40,7 @@ from tests.digits import assert_digits, mp, number
 a, x = sq.symbols("a x")
 y = sp.Dummy("y")
 POINT = R(3, 2)
+EMPTY = 2 / (x + a - 1 + sqrt((x + a + 1) ** 2 - 4 * a))  # the transform of P0 in M/M/1
 CUBIC = (x + 2 * a) * (x + a) * (x - 5)
 
 
@@ -93,10 +98,26 @@ EXAMPLES = [
     (found(Unstable, sq.MG1(a, sq.Exponential(1)).waiting_time().mean()), sq.UnstableError),
     (found(Invalid, sq.MGInf(1, sq.Uniform(a, 1)).busy_period().cdf(3)), sq.ParameterError),
     (Unavailable(a, x), sq.AccuracyError),
+    (found(InDriftRoot, sq.MG1(a, sq.Uniform(1, 3)).busy_period().cdf(R(3, 2))),
+     lambda v: (mp.exp(-v) - mp.exp(-1.5 * v)) / (2 * v)),
+]
+# Routes that a derivative drops.
+ROUTES = [
+    (found(ByPaths, sq.MG1(a, sq.Empirical([2, 3])).busy_period().cdf(3)),
+     lambda v: (mp.exp(-2 * v) + mp.exp(-3 * v)) / 2),
+    (found(SampledWaitAt, sq.MG1(a, sq.Empirical([0.4, 0.6])).waiting_time().cdf(0.3)),
+     lambda v: (1 - v / 2) * mp.exp(3 * v / 10)),
+    (Volterra(a + 0 * x, x, (), 2, 1, Str("renewal"), 0), lambda v: v * mp.exp(v)),
+    (InvertedTwice((1 / (1 + x), EMPTY), x, a, 0, 2, 1, 0, ()),
+     lambda v: number(sq.evaluate(sq.MG1(POINT, sq.Exponential(1)).workload(2).cdf(1), 30))),
+    (TiltedInverse(exp(-a * sqrt(x)) / x, x, R(1, 50), (0, ()), (1,)),
+     lambda v: mp.erfc(v * mp.sqrt(50) / 2)),
 ]
 # fmt: on
-BY_CLASS = {type(node): (node, value) for node, value in EXAMPLES}
-every_node = pytest.mark.parametrize("node", [n for n, _ in EXAMPLES], ids=lambda node: type(node).__name__)
+BY_CLASS = {type(node): (node, value) for node, value in EXAMPLES + ROUTES}
+every_node = pytest.mark.parametrize(
+    "node", [n for n, _ in EXAMPLES + ROUTES], ids=lambda node: type(node).__name__
+)
 every_value = pytest.mark.parametrize(
     ("node", "value"),
     [pytest.param(n, v, id=type(n).__name__) for n, v in EXAMPLES if not isinstance(v, type)],
@@ -173,6 +194,11 @@ def test_three_ways_to_its_value(node, value):
     assert_digits(node.subs(a, POINT).evalf(25), reference, 25)
     with mpmath.workdps(27):
         assert_digits(sp.lambdify(a, node, "mpmath")(mpmath.mpf(1.5)), reference, 25)
+
+
+@pytest.mark.parametrize(("node", "value"), [pytest.param(n, v, id=type(n).__name__) for n, v in ROUTES])
+def test_the_value_of_a_route(node, value):
+    assert_digits(sq.evaluate(node, 25, {a: POINT}), value(number(POINT)), 25)
 
 
 @every_value

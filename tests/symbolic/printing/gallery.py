@@ -21,6 +21,10 @@ def builders():
     small = sq.GIG1(sq.Coxian([2, 4, 6], ["1/2", "3/10", 1]), sq.Coxian([5, 3], ["4/5", 1]))
     erlangs = sq.GIG1(sq.Erlang(3, lam), sq.Erlang(2, mu), stable=True)
     mmc = sq.MMc(lam, mu, 3, patience_rate=a)
+
+    def sampled():
+        return sq.MG1(lam, sq.Empirical([1, 2])).busy_period().cdf(30)
+
     return {
         "M/M/1 busy transform": lambda: mm1.busy_period().lst(s),
         "M/M/1 busy density": lambda: mm1.busy_period().pdf(t),
@@ -60,7 +64,10 @@ def builders():
         "chain": lambda: next(
             node for node in nodes_in(small.busy_period().cdf(t)) if "Chain" in type(node).__name__
         ),
-        "lattice sum": lambda: sq.MG1(lam, sq.Empirical([1, 2])).busy_period().cdf(30).routes[0].formula,
+        "lattice sum": lambda: sampled().body.routes[0].formula,
+        "route by paths": lambda: sampled().routes[0].formula,
+        "Takacs' route": lambda: sampled().body.body.routes[0].formula,
+        "decay rate": lambda: sq.MG1(lam, sq.Uniform(1, 2), stable=True).waiting_time().decay_rate(),
         "M/M/c/K, any K": lambda: sq.MMc(lam, mu, 3, capacity=n).blocking_probability(),
         "M/G/1 residual": lambda: general.residual_busy_period(t).sf(x),
         "Poisson quantile": lambda: sq.Poisson(lam).quantile(p),
