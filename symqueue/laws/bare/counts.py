@@ -94,7 +94,9 @@ def poisson_mass(n: sp.Expr, mean: sp.Expr) -> sp.Expr:
 def gamma_share(kind: Any, shape: sp.Expr, x: sp.Expr) -> sp.Expr:
     """The regularized incomplete gamma function; `kind` is SymPy's lower or upper one."""
     # SymPy writes a whole shape out as powers of x, which no one would read if x is long.
-    is_long = sp.S(shape).is_Integer and shape > 2 and size(x) > _LONGEST_ARGUMENT
+    is_long = (
+        sp.S(shape).is_Integer and shape > 2 and (size(x) > _LONGEST_ARGUMENT or len(sp.Add.make_args(x)) > 2)
+    )
     return at(lambda a: kind(a, x) / sp.gamma(a), shape, is_put_off=is_long)
 
 

@@ -111,10 +111,11 @@ def running_beta(otherwise: Function) -> Function:
 def _kummer_series(b: arb, x: arb, a: Value = 1) -> acb:
     """1F1(a; b; x) for a >= 1 and b, x > 0, term by term: Arb is slow unless b and x are small."""
     term = total = arb(1)
+    negligible = tolerance(arb(1)) / 2**8
     for k in count(1):
         checkpoint()
         ratio = x / b if a == 1 else x / b * (a + k - 1) / k  # it only falls
-        if ratio < 1 and (rest := term * ratio / (1 - ratio)) < tolerance(total) / 2**8:
+        if ratio < 1 and (rest := term * ratio / (1 - ratio)) < total * negligible:
             break
         term, b = term * ratio, b + 1
         total += term

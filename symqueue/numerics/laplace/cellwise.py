@@ -14,7 +14,7 @@ from flint import acb, acb_poly, arb, arb_mat, arb_series, ctx, fmpq, fmpq_poly
 
 from symqueue.numerics.core.balls import Function, largest, log2, unknown, widen
 from symqueue.numerics.core.precision import Declined, agreed, checkpoint, estimated, gap, working_bits
-from symqueue.numerics.laplace.line import Accelerated, Line, aliasing, turn
+from symqueue.numerics.laplace.line import BITS_PER_TERM, Accelerated, Line, aliasing, turn
 
 _REACH = fmpq(3, 4)  # the share of its period that a line serves
 _FEWEST_BLOCKS = 6
@@ -161,14 +161,10 @@ class Cellwise:
         """f(time), from the right. Nothing ripples faster than `height`; `most` caps the terms."""
         estimated("inversion cell by cell")
         pair, values = self._lines(time), []
-        try:
-            for k in range(2):
-                with working_bits(pair[k].line.bits):
-                    value, pair[k] = self._summed(pair[k], time, height, most)
-                values.append(value)
-        except Declined:
-            self.pairs.remove(pair)
-            raise
+        for k in range(2):
+            with working_bits(pair[k].line.bits):
+                value, pair[k] = self._summed(pair[k], time, height, most)
+            values.append(value)
         return widen(values[0], aliasing(values[0], values[1], pair[0].line.depth, pair[1].line.depth))
 
     def _summed(self, blocks: _Blocks, time: fmpq, height: fmpq, most: int) -> tuple[acb, _Blocks]:
@@ -182,7 +178,8 @@ class Cellwise:
                 return value, blocks
         gain = _gain_by_acceleration(blocks.place(time))
         count = fewest + math.ceil(2.1 * line.depth / max(gain, 1e-9))
-        if gain > 0.5 and blocks.cost(count) <= most:
+        # Near a kink the weights grow, and would magnify the rounding errors past the guard bits.
+        if (BITS_PER_TERM - gain) * count < line.depth * 3 / 4 and blocks.cost(count) <= most:
             with working_bits(line.bits + 3 * count):
                 total, check = blocks.accelerated(time, count)
             if _settled(line, time, total, check):
@@ -190,7 +187,7 @@ class Cellwise:
                 return widen(total, gap(total, check)), blocks
         # Narrower cells put a singularity or a fast change further away.
         for parts in (1, 2, 4)[self.is_analytic :]:
-            if self.is_stuck and parts > 1:
+            if self.is_stuck and (parts > 1 or blocks.place(time) != 0):
                 break
             finer = _Blocks(line, parts * blocks.size)
             value = self._by_interpolation(finer, time, fewest, most)

@@ -282,18 +282,13 @@ class NumericTransform:
         if bits < ctx.prec or len(known) < length:
             if len(self.series) > 2048:
                 self.series.clear()
-            if (
-                s.imag.is_zero()
-                and length > _HIGHEST_ORDER // 2
-                and (length > _HIGHEST_ORDER or len(self.series) < 2)
-            ):
+            is_alone = s.imag.is_zero() and len(self.series) < 2  # and so no point of a line
+            if length > (6 if is_alone else _HIGHEST_ORDER):
                 known = self._by_quadrature(s.real, max(length, 2 * len(known), 32))
             else:
                 # A search for a quantile will ask for other lengths, which should share the panels.
                 most = length if length <= 6 else -(-length // 12) * 12
-                spare = _SPARE_BITS * (
-                    1 if s.imag.is_zero() and len(self.series) < 2 else 3
-                )  # a line has more
+                spare = _SPARE_BITS * (1 if is_alone else 3)  # a line has more
                 bits = ctx.prec + math.ceil(_loss(most - 1, ctx.prec + 4 * most)) - spare
                 known = self._at_precision(max(bits, ctx.prec - _SPARE_BITS)).plan(s).taylor(s, most)
             self.series[key] = ctx.prec, known

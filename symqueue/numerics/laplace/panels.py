@@ -163,10 +163,10 @@ class Panel:
         """Whether the function is a polynomial just after 0, as a log-normal tail is, so that halving ends
         soon.
         """
-        source = self.source
+        source, depth = self.source, max(24, self.source.bits // 6)
         with working_bits(source.bits + 8):
-            near = Interpolant(source.function, fmpq(0), self.high / 2**24, source.bits // 20 + 5)
-            return self.halvings < 48 and log2(near.error) + self.log_width - 24 < allowed
+            near = Interpolant(source.function, fmpq(0), self.high / 2**depth, source.bits // (depth - 4) + 5)
+            return self.halvings < 2 * depth and log2(near.error) + self.log_width - depth < allowed
 
     def _merged(self, allowed: float, octave: int) -> Moments:
         source, series, size, error = self.source, acb_poly([]), -math.inf, -math.inf

@@ -20,7 +20,7 @@ from symqueue.numerics.core.precision import checkpoint, current_job, doubt, wor
 
 _FARTHEST_STEP = 7000  # a cap: the search takes this many steps from its first guess
 _ROUGH_BITS = 32  # the precision of the search, until the last steps
-_MOST_GUESSES = 5
+_MOST_GUESSES, _FEW_JUMPS = 5, 32
 _RATIO = fmpq(3, 2)  # of a first bracket, so that one line of an inversion serves both its ends
 _NEAREST_STEP = -12  # below it, the start itself is tried; a value there can be costly
 
@@ -134,6 +134,9 @@ def first_crossing(
     if _reached(excess, high) is None:
         high += far / 8
     jumps = [*breaks(low, high + far / 2**20)]
+    if len(jumps) > _FEW_JUMPS:  # so many are small, and secant steps get near in fewer values than bisection
+        low, high = _roughly(excess, midpoint(low), midpoint(high), len(jumps).bit_length() + 3)
+        jumps = [jump for jump in jumps if low < real(jump) <= high + far / 2**20]
     at_jump = False
     while jumps:
         middle = len(jumps) // 2
@@ -149,12 +152,22 @@ def first_crossing(
         if _reached(excess, before) is False:
             return high if isinstance(high, fmpq) else ball(high).union(acb(before))
         high = before
-    ends, doubted = (midpoint(low), midpoint(high)), current_job().doubt
-    with working_bits(_ROUGH_BITS):
-        ends = _secant(excess, *ends, _ROUGH_BITS // 2)
-    doubt(doubted)
+    ends = _roughly(excess, midpoint(low), midpoint(high), _ROUGH_BITS // 2)
     ends = _secant(excess, *ends, min(ctx.prec - 8, max(current_job().needed + 4, ctx.prec - 32)))
     return acb(arb(ends[0]).union(arb(ends[1])))
+
+
+def _roughly(excess: Function, low: fmpq, high: fmpq, bits: int) -> tuple[fmpq, fmpq]:
+    """A narrower bracket from values at a low precision, whose doubts then do not count."""
+    doubted = current_job().doubt
+    with working_bits(_ROUGH_BITS):
+        ends = (
+            _secant(excess, low, high, bits)
+            if log2(arb((high - low) / max(-low, high))) > 2 - bits
+            else (low, high)
+        )
+    doubt(doubted)
+    return ends
 
 
 def _secant(excess: Function, low: fmpq, high: fmpq, bits: float) -> tuple[fmpq, fmpq]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import sympy as sp
 
@@ -18,7 +18,7 @@ from symqueue.symbolic.nodes.coefficient import coefficient
 
 _MOST_STEPS = 10_000  # the sum has half the square of this many terms
 # Empirical: after so many kinks or services, a plain line costs less than the sums of service times.
-_FEW_KINKS, _FEW_SERVICES = 30, 8
+_FEW_KINKS, _FEW_SERVICES = 30, 50
 _LONGEST_SHOWN = 2  # the highest order that is shown in the derivatives of h
 
 
@@ -140,6 +140,16 @@ class NumberAt(Count):
         return sp.true
 
     def factorial_moment(self, n: int) -> sp.Expr:
+        if n not in self._factorial_moments:
+            self._factorial_moments[n] = self._factorial_moment(n)
+        return self._factorial_moments[n]
+
+    @cached_property
+    def _factorial_moments(self) -> dict[int, sp.Expr]:
+        """A variance asks for the first twice."""
+        return {}
+
+    def _factorial_moment(self, n: int) -> sp.Expr:
         z = sp.Dummy("z", positive=True)
         shown = sp.factorial(n) * self._coefficient(1, sp.Integer(n), lambda z: sp.S.One)
         if self.work.net.is_sampled:

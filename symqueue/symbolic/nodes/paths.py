@@ -35,6 +35,7 @@ _SEARCH_BITS = 40  # at a precision this low a search is under way, and will ask
 _MOST_STEPS = 20  # with more atoms, every lattice point counts as a kink
 _SMOOTH_OCTAVES = 5  # with no kinks to follow, the time is halved this often to give a cell
 _LONG_PIECE = 8  # cells; a function is first replaced by a polynomial on a piece this long
+_MOST_PARTS = 16  # into which a cell is split, if the density is no polynomial on it
 _NO_LATTICE = "the times do not lie on one lattice"
 
 
@@ -192,7 +193,7 @@ class _Compiled:
     ) -> Paths:
         bits, density = self._bits(), self.density
         reach *= fmpq(3, 2) if ctx.prec < _SEARCH_BITS and self.measure.startswith("workload") else 1
-        for parts in (1, 4):
+        for parts in (1, 4, _MOST_PARTS):
             cells = int((reach * parts / span).floor()) + 3
             entries = (
                 cells * (most_arrivals(float(rate * duration), bits) + start) * (bits // 3 if density else 1)
@@ -204,7 +205,7 @@ class _Compiled:
                 sums = Sums(grid, grid.measure(atoms, density and (lambda y: ball(density(*values, y)))))
                 break
             except Unresolved:
-                if parts > 1:
+                if parts == _MOST_PARTS:
                     raise
         # The powers of u cancel, and a slope is taken by a difference.
         with working_bits(2 * grid.bits if density or self.measure == "workload_pdf" else grid.bits):

@@ -1,5 +1,6 @@
 """Taylor coefficients in closed form: written out at a small order, and in n for a rational function."""
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -19,6 +20,7 @@ from symqueue.symbolic.textbook.taylor import taylor_terms
 # Empirical: the order and the length of a coefficient that is written out; the size of a generating function,
 # and the first terms that may differ from its formula in n.
 _HIGHEST_WRITTEN, _LONGEST_WRITTEN, _LARGEST, _MOST_EXCEPTIONS = 8, 70, 400, 4
+_MOST_PRODUCTS = 60  # of its exponentials; with more, a coefficient is never short
 _HIGHEST_ASKED = 40  # by doit
 
 
@@ -82,6 +84,9 @@ def _coefficient(node: Coefficient, positive: Positive) -> sp.Expr | None:
     if any(part.has(z) for part in body.atoms(Node)):
         return None
     if order.is_Integer:
+        delays = sum(part.has(z) for part in body.atoms(sp.exp))
+        if math.comb(delays + int(order), delays) > _MOST_PRODUCTS:
+            return None
         written = _written_out(body, z, int(order))
         short = None if written is None else tidy(written, *positive)
         return short if short is not None and length(short) <= _LONGEST_WRITTEN else None

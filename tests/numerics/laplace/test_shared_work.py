@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from symqueue.numerics.core.precision import Declined, job, working_bits
+from symqueue.numerics.core.special import exponential_integral
 from symqueue.numerics.laplace.bromwich import Bromwich, Spectrum
 from symqueue.numerics.laplace.cellwise import Cellwise
 from symqueue.numerics.laplace.forward import NumericTransform
@@ -52,13 +53,13 @@ def delayed_equation(t):
 
 
 PIECEWISE = {
-    "staircase": (lambda s: 1 / (s * (s.exp() - 1)), lambda t: t.floor()),
+    "staircase": (lambda s: 1 / (s * (1 - (-s).exp())), lambda t: t.floor() + 1),
     "impulses left out": (
         lambda s: (1 + 1 / s) / (1 - (-s).exp() / 2),
         lambda t: 2 - fmpq(1, 2) ** int(t.floor()),
     ),
     "delayed equation": (lambda s: 1 / (s + (-s).exp()), delayed_equation),
-    "power tail": (lambda s: 1 / s + s.expint(3), lambda t: 1 + (t**-3 if t >= 1 else 0)),
+    "power tail": (lambda s: 1 / s + exponential_integral(acb(3), s), lambda t: 1 + (t**-3 if t >= 1 else 0)),
 }
 
 
