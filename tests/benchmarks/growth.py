@@ -1,5 +1,7 @@
 """How time and peak memory grow when one thing is made ten times larger."""
 
+import numpy as np
+
 import symqueue as sq
 from tests.benchmarks.harness import cold, small, staged, times
 
@@ -37,6 +39,20 @@ def quantile(count):
     return sq.evaluate(sq.MG1(0.5, sq.Erlang(2, 2)).busy_period().quantile(0.99), count)
 
 
+def rounded_samples(count):
+    samples = np.random.default_rng(1).lognormal(0, 0.5, count).round(3)
+    return sq.evaluate(sq.MG1(0.5, sq.Empirical(samples)).waiting_time().quantile(0.99))
+
+
+def unrounded_samples(count):
+    samples = np.random.default_rng(1).lognormal(0, 0.5, count)
+    return sq.evaluate(sq.MG1(0.5, sq.Empirical(samples)).waiting_time().quantile(0.99), 6)
+
+
+def kinked_horizon(time):
+    return sq.evaluate(sq.MG1(0.9, sq.Uniform(0.5, 1.5)).workload(time).cdf(2))
+
+
 ROWS = [
     ("Digits, SMALL busy CDF at t = 2", digits, 50, (2,)),
     ("Digits, M/E2/1 busy CDF by inversion", digits_by_inversion, 50, ()),
@@ -47,6 +63,9 @@ ROWS = [
     ("Digits, SMALL transient wait", transient_wait, 50, ()),
     ("Digits, M/G/inf busy CDF, Weibull service", weibull_busy_period, 15, ()),
     ("Digits, M/E2/1 busy-period quantile", quantile, 50, ()),
+    ("Samples in thousandths, 99th percentile of the wait", rounded_samples, 1000, ()),
+    ("Unrounded samples, the same to 6 digits", unrounded_samples, 1000, ()),
+    ("Time, M/U/1 workload CDF", kinked_horizon, 4, ()),
 ]
 
 

@@ -51,6 +51,12 @@ class Declined(AccuracyError):
     """One route cannot give this value; another route still may."""
 
 
+class Final(str):
+    """A reason for doubt that no other route would remove."""
+
+    __slots__ = ()
+
+
 class OutOfTime(AccuracyError):
     """The cap on work was reached."""
 
@@ -153,8 +159,8 @@ def first_confident(routes: Iterable[Callable[[], Value]]) -> Value:
         except Declined as error:
             refusal = error
             continue
-        if not current.doubt:
-            current.doubt = earlier
+        if not current.doubt or isinstance(current.doubt, Final):
+            current.doubt = current.doubt or earlier
             return value
         results.append((log2(radius(ball(value))), current.doubt, value))
     if not results:

@@ -4,16 +4,19 @@ With the spacing 2 pi / P on the line Re s = c, the series sums to f(t) + exp(-c
 every t in [0, P). So one line serves a whole range of times.
 """
 
+import math
 from collections.abc import Sequence
+from contextlib import nullcontext
 from functools import lru_cache
 from itertools import accumulate
 
 from flint import acb, acb_poly, arb, ctx, fmpq, fmpz
 
-from symqueue.numerics.core.balls import LN2, Function, ball, power_of_two, radius, unknown, widen
-from symqueue.numerics.core.precision import checkpoint, working_bits
+from symqueue.numerics.core.balls import LN2, Function, ball, log2, power_of_two, radius, unknown, widen
+from symqueue.numerics.core.precision import checkpoint, current_job, working_bits
 from symqueue.numerics.core.taper import taper_weights
 
+_MOST_LOST = 44  # bits of a term, on the scale of a probability, that the guard bits can absorb
 BITS_PER_TERM = 2.543  # log2(3 + sqrt(8)): what acceleration gains from one term of an alternating series
 
 
@@ -76,6 +79,7 @@ class Line:
         # The midpoints above the axis, and the conjugates of those below it unless they are the same.
         self.sides: list[list[acb]] = [[]] if is_real else [[], []]
         self.noise, self.peak = arb(0), arb(0)
+        self.extra = 0
         self._sums: dict[tuple, list] = {}
 
     def __len__(self) -> int:
@@ -83,6 +87,25 @@ class Line:
 
     def point(self, k: int) -> acb:
         return acb(self.abscissa, (self.step * k).mid())
+
+    def _value(self, point: acb) -> acb:
+        """With more bits if the formula cancels, which costs far less than a longer line at a higher
+        precision.
+        """
+        for _ in range(2):
+            with working_bits(self.bits + self.extra) if self.extra else nullcontext():
+                value = ball(self.transform(point))
+            if (
+                value.rel_accuracy_bits() > self.bits - _MOST_LOST
+                or not value.is_finite()
+                or current_job().doubt
+            ):
+                break
+            lost = self.bits + log2(value.rad() / value.abs_lower().max(1 / point.abs_upper()))
+            if lost < _MOST_LOST or self.extra + lost > 2 * self.bits:
+                break
+            self.extra += math.ceil(lost / 16) * 16
+        return value
 
     def extend(self, count: int) -> None:
         if count <= len(self):
@@ -93,9 +116,9 @@ class Line:
             for k in reversed(range(len(self), count)):
                 checkpoint()
                 point = self.point(k)
-                fresh[0].append(ball(self.transform(point)))
+                fresh[0].append(self._value(point))
                 if not self.is_real:
-                    fresh[1].append(ball(self.transform(point.conjugate(exact=True))).conjugate())
+                    fresh[1].append(self._value(point.conjugate(exact=True)).conjugate())
             for side, values in zip(self.sides, fresh, strict=True):
                 self.peak = max([self.peak, *(value.mid().abs_upper() for value in values[::-4])])
                 self.noise += sum((value.rad() for value in values), arb(0))

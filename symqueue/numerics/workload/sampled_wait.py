@@ -12,7 +12,15 @@ from collections.abc import Sequence
 from flint import acb, arb, arb_poly, arb_series, ctx, fmpq
 
 from symqueue.numerics.core.balls import largest, log2, power_of_two, widen
-from symqueue.numerics.core.precision import Declined, checkpoint, current_job, doubt, estimated, working_bits
+from symqueue.numerics.core.precision import (
+    Declined,
+    Final,
+    checkpoint,
+    current_job,
+    doubt,
+    estimated,
+    working_bits,
+)
 
 Pairs = Sequence[tuple[fmpq, fmpq]]  # values in order, each with its probability
 
@@ -81,7 +89,8 @@ class SampledWait:
         if cells > (_FEW_CELLS if is_rough_enough and not current_job().proof else _MOST_CELLS):
             value, is_enough = self._spread(x, served, order)
             if is_enough or cells > _MOST_CELLS:
-                doubt(current_job().doubt if is_enough else _OFF_LATTICE)
+                # The goal has a margin, so the digits asked for may be there all the same.
+                doubt(current_job().doubt if is_enough else Final(_OFF_LATTICE))
                 return value
         # The radii grow faster than the errors; this guard is empirical.
         grid = self._grid(self.span, x, max(ctx.prec, 80) + 16 * math.ceil(log2(arb(cells + 2)) / 4))
@@ -95,7 +104,7 @@ class SampledWait:
         estimated("a sample spread onto a grid")
         if served and order:
             raise Declined(_OFF_LATTICE)
-        values, goal = [], min(current_job().needed, ctx.prec - 12)
+        values, goal = [], min(current_job().needed, ctx.prec - 16)
         for level in range(_COARSEST, _FINEST + 1):
             grid = self._grid(fmpq(2) ** (math.ceil(log2(arb(x))) - level), x, 128)
             with working_bits(128):
@@ -103,7 +112,9 @@ class SampledWait:
             if len(values) < 3:
                 continue
             error = largest([abs(values[-1] - values[-2]), abs(values[-2] - values[-3]) / 4])
-            share = error / abs(values[-1]) * power_of_two(goal)
+            # The caller may want the tail, or a quantile in it.
+            size = abs(values[-1]) if order else abs(values[-1] * (1 - values[-1])) / 4
+            share = error / size * power_of_two(goal)
             if share < 1:
                 break
         return widen(acb(values[-1]), error), bool(share < 1)

@@ -18,7 +18,7 @@ from symqueue.symbolic.nodes.coefficient import coefficient
 
 _MOST_STEPS = 10_000  # the sum has half the square of this many terms
 # Empirical: after so many kinks or services, a plain line costs less than the sums of service times.
-_FEW_KINKS, _FEW_SERVICES = 30, 50
+_FEW_KINKS, _FEW_SERVICES = 30, 8
 _LONGEST_SHOWN = 2  # the highest order that is shown in the derivatives of h
 
 
