@@ -7,6 +7,8 @@ function p(y), then W(k d + r) is the coefficient of y**k in
 """
 
 import math
+from bisect import bisect_right
+from collections import defaultdict
 from collections.abc import Sequence
 
 from flint import acb, arb, arb_poly, arb_series, ctx, fmpq
@@ -26,7 +28,7 @@ Pairs = Sequence[tuple[fmpq, fmpq]]  # values in order, each with its probabilit
 
 _MOST_CELLS = 200_000  # a cap on the length of the series
 _FEW_CELLS = 20_000  # empirical: with more, spreading onto a coarser grid is worth a try first
-_COARSEST, _FINEST = 9, 16  # log2 of the cells of such a grid up to x
+_COARSEST, _FINEST = 8, 16  # log2 of the cells of such a grid up to x
 _OFF_LATTICE = (
     "the samples lie on no lattice that is coarse enough; round them to fewer decimals for more digits"
 )
@@ -35,7 +37,7 @@ _OFF_LATTICE = (
 class _OnLattice:
     def __init__(self, masses: dict[int, arb], span: fmpq, rate: arb, idle: arb, length: int) -> None:
         self.span, self.rate, self.length, self.bits = span, rate, length, ctx.prec
-        self.service = arb_poly([masses.get(k, 0) for k in range(min(length, max(masses) + 1))])
+        self.service = arb_poly([masses.get(k, 0) for k in range(min(length, max(masses, default=0) + 1))])
         self.change = 1 - self.service
         growth = arb_series((self.change * (rate * span)).coeffs(), prec=length).exp()
         checkpoint()
@@ -72,12 +74,14 @@ class SampledWait:
         if known is None or known.length < length or known.bits < bits:
             length += length // (2 if known is not None and known.length < length else 64)
             with working_bits(bits):
-                masses: dict[int, arb] = {}
+                masses: dict[int, arb] = defaultdict(arb)
                 # A value between two points is shared by both, so that the mean stays.
                 for value, mass in self.pairs:
-                    cell = int((place := value / span).floor())
-                    for k, share in ((cell, cell + 1 - place), (cell + 1, place - cell)):
-                        masses[min(k, length)] = masses.get(min(k, length), 0) + arb(mass * share)
+                    if (cell := int((place := value / span).floor())) >= length:
+                        break
+                    share = arb(place - cell) * mass
+                    masses[cell] += mass - share
+                    masses[cell + 1] += share
                 rate = arb(self.rate)
                 self.grids[span] = _OnLattice(masses, span, rate, 1 - rate * self.mean, length)
         return self.grids[span]
@@ -100,18 +104,19 @@ class SampledWait:
             return acb(value - grid.derivative(x, order + 1) / grid.rate if served else value)
 
     def _spread(self, x: fmpq, served: bool, order: int) -> tuple[acb, bool]:
-        """On ever finer grids, whose errors fall like the square of their span."""
+        """On ever finer grids, whose errors fall like the square of their span, and so extrapolate."""
         estimated("a sample spread onto a grid")
         if served and order:
             raise Declined(_OFF_LATTICE)
-        values, goal = [], min(current_job().needed, ctx.prec - 16)
+        plain, values, goal = [], [], min(current_job().needed, ctx.prec - 16)
         for level in range(_COARSEST, _FINEST + 1):
             grid = self._grid(fmpq(2) ** (math.ceil(log2(arb(x))) - level), x, 128)
             with working_bits(128):
-                values.append(self._interpolated(grid, x, served, order))
+                plain.append(self._interpolated(grid, x, served, order))
+                values += [(4 * plain[-1] - plain[-2]) / 3] if len(plain) > 1 else []
             if len(values) < 3:
                 continue
-            error = largest([abs(values[-1] - values[-2]), abs(values[-2] - values[-3]) / 4])
+            error = 2 * largest([abs(values[-1] - values[-2]), abs(values[-2] - values[-3]) / 4])
             # The caller may want the tail, or a quantile in it.
             size = abs(values[-1]) if order else abs(values[-1] * (1 - values[-1])) / 4
             share = error / size * power_of_two(goal)
@@ -120,14 +125,11 @@ class SampledWait:
         return widen(acb(values[-1]), error), bool(share < 1)
 
     def _interpolated(self, grid: _OnLattice, x: fmpq, served: bool, order: int) -> arb:
-        curve = grid.terms[0]
-
-        def cdf(point: fmpq) -> arb:
-            cell = int((place := point / grid.span).floor())
-            return curve[cell] + (curve[cell + 1] - curve[cell]) * (place - cell)
-
         if not served and not order:
-            return cdf(x)
+            return grid.derivative(x, 0)
         # The jumps at the samples themselves must stay where they are.
-        after = sum((mass * cdf(x - value) for value, mass in self.pairs if value <= x), arb(0))
-        return after if served else grid.rate * (cdf(x) - after)
+        curve, end, after = grid.terms[0], x / grid.span, arb(0)
+        for value, mass in self.pairs[: bisect_right(self.pairs, (x, fmpq(2)))]:
+            cell = int((place := end - value / grid.span).floor())
+            after += (curve[cell] + (curve[cell + 1] - curve[cell]) * (place - cell)) * mass
+        return after if served else grid.rate * (grid.derivative(x, 0) - after)
