@@ -224,11 +224,12 @@ class NetInput:
         atoms, y = self.service.atoms(), sp.Dummy("y", positive=True)
         if atoms is None or not (self.delays or self.has_atoms or self.is_sharp) or shown.has(AppliedUndef):
             return shown
-        density = sp.Lambda(y, sp.S.Zero if self.service.is_discrete() else self.service.pdf(y))
-        if density.has(InverseLaplace):
+        parts = (0, 0) if self.service.is_discrete() else (self.service.pdf(y), self.service.cdf(y))
+        law = sp.Lambda(y, sp.Tuple(*parts))
+        if law.has(InverseLaplace):
             return shown
         route = Route(
-            BALLOT, measure(partial(by_paths, density, atoms, self.delays, self.rate, start)), is_preferred
+            BALLOT, measure(partial(by_paths, law, atoms, self.delays, self.rate, start)), is_preferred
         )
         return checked(shown, route)
 

@@ -125,11 +125,14 @@ class SampledWait:
         return widen(acb(values[-1]), error), bool(share < 1)
 
     def _interpolated(self, grid: _OnLattice, x: fmpq, served: bool, order: int) -> arb:
-        if not served and not order:
-            return grid.derivative(x, 0)
-        # The jumps at the samples themselves must stay where they are.
         curve, end, after = grid.terms[0], x / grid.span, arb(0)
+        left, middle, right = (curve[int(end.floor()) + k] for k in (-1, 0, 1))
+        u = end - end.floor()
+        here = middle + (right - left) * u / 2 + (right - 2 * middle + left) * u * u / 2
+        if not served and not order:
+            return here
+        # The jumps at the samples themselves must stay where they are.
         for value, mass in self.pairs[: bisect_right(self.pairs, (x, fmpq(2)))]:
             cell = int((place := end - value / grid.span).floor())
             after += (curve[cell] + (curve[cell + 1] - curve[cell]) * (place - cell)) * mass
-        return after if served else grid.rate * (grid.derivative(x, 0) - after)
+        return after if served else grid.rate * (here - after)

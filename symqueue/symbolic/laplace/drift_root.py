@@ -13,6 +13,7 @@ from symqueue.numerics.core.precision import Declined
 from symqueue.symbolic.calculus.expansion import taylor_coefficient
 from symqueue.symbolic.compiler.program import Program, Variables
 from symqueue.symbolic.laplace.inverse import InverseLaplace, Jump
+from symqueue.symbolic.laplace.routes import TERMWISE
 from symqueue.symbolic.nodes.coefficient import Coefficient
 from symqueue.symbolic.nodes.kinks import Switch
 from symqueue.symbolic.nodes.node import Node, replaced
@@ -43,7 +44,7 @@ def in_drift_root(
 
     explicit = replaced(plain(transform), {root: h, s: u - rate + rate * h})
     weight = (1 + rate * h.diff(u)) * sp.exp(-rate * time * (1 - h))
-    return (Jump if is_jump else InverseLaplace)(explicit * weight, u, time, (1, ()))
+    return (Jump if is_jump else InverseLaplace)(explicit * weight, u, time, TERMWISE)
 
 
 class InDriftRoot(Node):

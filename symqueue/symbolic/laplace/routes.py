@@ -60,6 +60,9 @@ _HIGHEST_CELL_BITS = 400  # empirical: at a higher precision, delays that can be
 FADING_SCV = 1 / 16
 _INVERTERS_KEPT = 400  # an inner inverse is needed again at each point of the outer line
 _TERMS_KEPT = 200_000
+# The profile of a transform that is regular only term by term in its delays, so that no whole line may be
+# used.
+TERMWISE = sp.Tuple(1, ())
 NOT_ONE_SIDED = "the expression grows too fast in s to be the transform of a function on t >= 0"
 
 
@@ -146,7 +149,7 @@ class Inverter:
 
     def _cells(self, clock: Clock, values: Sequence[Value]) -> Cellwise | None:
         """For a transform that is known to be regular, and whose delays lie on one lattice."""
-        if not self.profile or clock.error != 0 or current_job().proof:
+        if not self.profile or self.profile == TERMWISE or clock.error != 0 or current_job().proof:
             return None
         delays = self.delays(*values)
         if not all(isinstance(delay, fmpq) for delay in delays) or (self.has_samples and self.comb is None):

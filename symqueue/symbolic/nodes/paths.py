@@ -14,6 +14,7 @@ from symqueue.numerics.core.balls import (
     common_span,
     fingerprint,
     log2,
+    power_of_two,
     real,
     whole,
     widen,
@@ -79,9 +80,9 @@ class SampledWaitAt(WithoutDerivative):
 
 
 class ByPaths(WithoutDerivative):
-    """`ByPaths(density, y, atoms, kinks, rate, start, measure, time, *more)`: a method of `Paths`.
+    """`ByPaths((density, cdf), y, atoms, kinks, rate, start, measure, time, *more)`: a method of `Paths`.
 
-    The service time has this density in y, with these kinks, and these atoms.
+    The service time has this density and this CDF in y, these kinks, and these atoms.
     """
 
     variable_name = "y"
@@ -104,11 +105,11 @@ class ByPaths(WithoutDerivative):
 
 
 def by_paths(
-    density: sp.Lambda, atoms: Any, kinks: Any, rate: sp.Expr, start: sp.Expr, measure: str, *at: sp.Expr
+    law: sp.Lambda, atoms: Any, kinks: Any, rate: sp.Expr, start: sp.Expr, measure: str, *at: sp.Expr
 ) -> sp.Expr:
     is_plain = atoms and all(number.is_Rational for atom in atoms for number in atom)
     listed = Samples(tuple(sorted(atoms))) if is_plain else sp.Tuple(*sp.flatten(atoms))
-    return ByPaths(density.expr, *density.variables, listed, sp.Tuple(*kinks), rate, start, Str(measure), *at)
+    return ByPaths(law.expr, *law.variables, listed, sp.Tuple(*kinks), rate, start, Str(measure), *at)
 
 
 def lattice_of(atoms: Any) -> tuple[sp.Expr, ...]:
@@ -135,7 +136,8 @@ class _Compiled:
             for group in ([rate, start], kinks, () if self.samples else atoms, at)
         ]
         self.used = [k for k, variable in enumerate(variables) if variable in self.model.free_symbols]
-        self.density = None if node.body == 0 else Program(node.body, [*variables, node.variable])
+        density, self.cdf = (Program(part, [*variables, node.variable]) for part in node.body)
+        self.density = None if node.body[0] == 0 else density
 
     def __call__(self, *values: Value) -> acb:
         estimated("the ballot theorem in fixed point")
@@ -180,6 +182,16 @@ class _Compiled:
         # Without a density, more bits cost next to nothing.
         return ctx.prec + 8 if self.density else max(ctx.prec + 16, 104)
 
+    def _check_mass(self, sums: Sums, values: tuple) -> None:
+        """A narrow peak could lie between the points of a fit, but its mass would then be missed."""
+        grid, half = sums.grid, fmpq(1, 2)
+        with working_bits(grid.bits + 16):
+            missing = sums.law.up_to(grid.cells - 1, half) - real(
+                self.cdf(*values, (grid.cells - half) * grid.span)
+            )
+            if not abs(missing) < 16 * grid.error + power_of_two(GUARD_BITS - grid.bits):
+                raise Unresolved("the density of the service time has a peak too narrow for the cells")
+
     def _built(
         self,
         key: object,
@@ -203,6 +215,8 @@ class _Compiled:
             try:
                 grid = Grid(span / parts, cells, bits)
                 sums = Sums(grid, grid.measure(atoms, density and (lambda y: ball(density(*values, y)))))
+                if density:
+                    self._check_mass(sums, values)
                 break
             except Unresolved:
                 if parts == _MOST_PARTS:

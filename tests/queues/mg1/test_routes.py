@@ -133,3 +133,14 @@ def test_running_out_of_time_still_gives_digits():
     assert_digits(
         caught.value.estimate, number(sq.evaluate(tail, caught.value.digits + 5)), caught.value.digits
     )
+
+
+def test_a_narrow_peak_is_not_lost_between_the_points_of_a_cell():
+    law = sq.Mixture([0.5, 0.5], [sq.Deterministic(1), sq.LogNormal(-0.4, 1e-7)])
+    with pytest.raises(sq.AccuracyError):
+        sq.evaluate(first_route(sq.MG1(0.5, law).number_in_system(2).cdf(1)).routes[0].formula)
+
+
+def test_takacs_terms_in_overload_where_their_sum_has_a_pole_right_of_the_axis():
+    node = first_route(sq.MG1(12, sq.Uniform(1, 2)).busy_period().cdf(9.5))
+    assert_digits(sq.evaluate(node.routes[0].formula), number(sq.evaluate(node.body, 20)), 15)
