@@ -19,7 +19,7 @@ FOLDERS = {  # from the bottom up
     "numerics": ["core", "search", "integration", "laplace", "workload", "markov"],
     "symbolic": [
         *("compiler", "algebra", "inputs", "printing", "evaluation", "nodes"),
-        *("calculus", "laplace", "markov", "textbook", "models", "questions"),
+        *("calculus", "laplace", "shortcuts", "markov", "textbook", "models", "questions"),
     ],
     "laws": ["bare", "operations", "sympy_stats", "law", "families"],
 }

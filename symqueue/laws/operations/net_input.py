@@ -20,14 +20,14 @@ from symqueue.symbolic.algebra.polynomials import degree_of
 from symqueue.symbolic.algebra.signs import at_least, size
 from symqueue.symbolic.algebra.tidy import tidy
 from symqueue.symbolic.calculus.expansion import taylor_coefficient
-from symqueue.symbolic.laplace.drift_root import InDriftRoot, in_drift_root
 from symqueue.symbolic.laplace.inverse import InverseLaplace, delays_of, inverse_of
 from symqueue.symbolic.laplace.routes import FADING_SCV
 from symqueue.symbolic.nodes.alternatives import BALLOT, Route, checked
 from symqueue.symbolic.nodes.crossing import Crossing, PositiveRoot, solved
 from symqueue.symbolic.nodes.node import Node, replaced
-from symqueue.symbolic.nodes.paths import by_paths
 from symqueue.symbolic.nodes.roots import ImplicitRoot, explicit_roots
+from symqueue.symbolic.shortcuts.drift_root import InDriftRoot, in_drift_root
+from symqueue.symbolic.shortcuts.paths import by_paths
 
 ByPaths = Callable[..., sp.Expr]  # the node for a measure, from its name and its arguments
 # A transform in time, from gamma(xi), from u = xi + lambda - lambda gamma(xi), and from xi.

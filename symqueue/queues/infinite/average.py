@@ -14,9 +14,9 @@ from symqueue.symbolic.algebra.power_series import cumulant_from, moment_from
 from symqueue.symbolic.calculus.closed_forms import integral
 from symqueue.symbolic.laplace.inverse import transform_of
 from symqueue.symbolic.laplace.routes import FADING_SCV
-from symqueue.symbolic.laplace.tilted import with_tilt
 from symqueue.symbolic.nodes.alternatives import VOLTERRA, Route, checked
-from symqueue.symbolic.nodes.paths import Volterra, lattice_of
+from symqueue.symbolic.shortcuts.paths import Volterra, lattice_of
+from symqueue.symbolic.shortcuts.tilted import with_tilt
 
 
 def time_average(populations: Populations, start: sp.Expr, stop: sp.Expr) -> Distribution:

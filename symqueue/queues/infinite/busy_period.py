@@ -21,7 +21,7 @@ from symqueue.symbolic.laplace.forward import Laplace
 from symqueue.symbolic.laplace.inverse import inverse_of, transform_of
 from symqueue.symbolic.nodes.alternatives import INVERSION, VOLTERRA, Route, checked
 from symqueue.symbolic.nodes.crossing import PositiveRoot
-from symqueue.symbolic.nodes.paths import Volterra, lattice_of
+from symqueue.symbolic.shortcuts.paths import Volterra, lattice_of
 
 _FEW_SERVICES = 7  # empirical: after so many of the longest service time, the kinks are too faint to matter
 _LONGEST_SUM = 400  # empirical: the alternating sum for constant service loses digits as it grows

@@ -16,8 +16,8 @@ from symqueue.laws.operations.first_passage import Busy, Cleared
 from symqueue.laws.operations.mixture import Mixed
 from symqueue.laws.operations.net_input import NetInput
 from symqueue.symbolic.nodes.alternatives import BALLOT, Route, checked
-from symqueue.symbolic.nodes.paths import SampledWaitAt
 from symqueue.symbolic.nodes.samples import Samples
+from symqueue.symbolic.shortcuts.paths import SampledWaitAt
 
 
 def wait(net: NetInput) -> Distribution:

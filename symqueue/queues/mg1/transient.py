@@ -15,9 +15,9 @@ from symqueue.symbolic.algebra.signs import equal, when, zero
 from symqueue.symbolic.calculus.closed_forms import integral, summation
 from symqueue.symbolic.calculus.expansion import transform_moment
 from symqueue.symbolic.laplace.inverse import InverseLaplace, inverse_of
-from symqueue.symbolic.laplace.workload import InvertedTwice
 from symqueue.symbolic.nodes.alternatives import Route, checked
 from symqueue.symbolic.nodes.deferred import difference
+from symqueue.symbolic.shortcuts.workload import InvertedTwice
 
 
 @dataclass(frozen=True)

@@ -13,11 +13,8 @@ from sympy.core.symbol import Str
 
 import symqueue as sq
 import symqueue.symbolic
-from symqueue.symbolic.laplace.drift_root import InDriftRoot
 from symqueue.symbolic.laplace.forward import Continuation, Laplace
 from symqueue.symbolic.laplace.inverse import InverseLaplace, Jump
-from symqueue.symbolic.laplace.tilted import TiltedInverse
-from symqueue.symbolic.laplace.workload import InvertedTwice
 from symqueue.symbolic.markov.nodes import ChainMean
 from symqueue.symbolic.nodes.alternatives import Unavailable, checked, closed_beside
 from symqueue.symbolic.nodes.coefficient import Coefficient
@@ -26,7 +23,6 @@ from symqueue.symbolic.nodes.deferred import Deferred, Difference
 from symqueue.symbolic.nodes.guards import Invalid, Unstable
 from symqueue.symbolic.nodes.lattice_sum import PartialMean
 from symqueue.symbolic.nodes.node import Node, Template
-from symqueue.symbolic.nodes.paths import ByPaths, SampledWaitAt, Volterra
 from symqueue.symbolic.nodes.roots import (
     DividedDifference,
     ImplicitRoot,
@@ -35,6 +31,10 @@ from symqueue.symbolic.nodes.roots import (
     SumOverRoots,
 )
 from symqueue.symbolic.nodes.samples import SampleMean, Samples
+from symqueue.symbolic.shortcuts.drift_root import InDriftRoot
+from symqueue.symbolic.shortcuts.paths import ByPaths, SampledWaitAt, Volterra
+from symqueue.symbolic.shortcuts.tilted import TiltedInverse
+from symqueue.symbolic.shortcuts.workload import InvertedTwice
 from tests.digits import assert_digits, mp, number
 
 a, x = sq.symbols("a x")
