@@ -1,5 +1,6 @@
 """Compound Poisson work against a unit drain: its exponent, the root gamma, and inversion of what uses it."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -33,6 +34,7 @@ ByPaths = Callable[..., sp.Expr]  # the node for a measure, from its name and it
 # A transform in time, from gamma(xi), from u = xi + lambda - lambda gamma(xi), and from xi.
 InTime = Callable[[sp.Expr, sp.Expr, sp.Expr], sp.Expr]
 _S = sp.Dummy("s")
+_MOST_ARRIVALS = 10**9  # keeps a bound within the accuracy of a double
 _MOST_DELAYS = 30  # empirical: later than this many, a plain line costs less than taking them one by one
 _LARGEST_SOLVED = 60  # empirical: the size of a service transform that may be a disguised exponential
 
@@ -184,13 +186,13 @@ class NetInput:
         bound, atoms = jumps_of_sums(self.service, time), self.service.atoms()
         if start is None or bound == 0 or not atoms or self.service.is_discrete():
             return bound
-        mean = self.rate * time
-        arrivals = sp.Max(time / sp.Max(*(point for point, _ in atoms)) - start - 1, mean)
-        return (
-            bound * sp.exp(arrivals - mean) * (mean / arrivals) ** arrivals
-            if time.is_Number and time > 0
-            else bound
+        mean, arrivals = self.rate * time, time / sp.Max(*(point for point, _ in atoms)) - start - 1
+        if not (mean.is_Rational and arrivals.is_Rational and 0 < mean < arrivals < _MOST_ARRIVALS):
+            return bound
+        nats = float(arrivals - mean) + float(arrivals) * (
+            math.log(mean.p) - math.log(mean.q) - math.log(arrivals)
         )
+        return bound * sp.exp(math.ceil(nats))
 
     def invert(self, build: InTime, time: sp.Expr, start: sp.Expr | None = None) -> sp.Expr:
         """The inverse at `time`, of a measure of a queue that begins with `start` customers, if it does."""

@@ -141,7 +141,7 @@ class _Plan:
 
     def _precision(self) -> int:
         """Enough for the cancellation among the terms."""
-        lost = 2 * PHASE / LN2
+        lost = PHASE / LN2 + 16
         with working_bits(32):
             for place, poly in self.ends if math.isfinite(self.size) else ():
                 sizes = (log2(c.abs_upper()) + k * (1 - self.octave) for k, c in enumerate(poly.coeffs()))

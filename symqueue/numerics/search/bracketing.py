@@ -20,7 +20,7 @@ from symqueue.numerics.core.precision import checkpoint, current_job, doubt, wor
 
 _FARTHEST_STEP = 7000  # a cap: the search takes this many steps from its first guess
 _ROUGH_BITS = 32  # the precision of the search, until the last steps
-_MOST_GUESSES, _FEW_JUMPS = 5, 32
+_MOST_GUESSES, _FEW_JUMPS = 10, 32
 _RATIO = fmpq(3, 2)  # of a first bracket, so that one line of an inversion serves both its ends
 _NEAREST_STEP = -12  # below it, the start itself is tried; a value there can be costly
 
@@ -113,8 +113,11 @@ def nearer_scale(excess: Function, start: fmpq, scale: fmpq, level: float) -> fm
             )
             if not math.isfinite(here - before):
                 break
-            slope = max((here - before) / math.log(8 / 5), 1 / 4)
-            factor = math.exp(min(max((hazard(level) - here) / slope, -2), 3))
+            # A law that is flat here has a far slower part, as the busy period of many servers does.
+            slope = (here - before) / math.log(8 / 5)
+            factor = math.exp(
+                min(max((hazard(level) - here) / max(slope, 1 / 16), -2), 3 if slope > 1 / 16 else 5)
+            )
             scale *= fmpq(round(64 * factor), 64)
             if 1 / 2 < factor < 3 / 2:
                 break

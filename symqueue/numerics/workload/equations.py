@@ -4,14 +4,16 @@ Both solutions are sums of convolution powers with positive terms, which doublin
 """
 
 import math
+from dataclasses import replace
 
-from flint import arb, fmpq
+from flint import arb, fmpq, fmpz_poly
 
 from symqueue.numerics.core.balls import Function, power_of_two
 from symqueue.numerics.core.precision import Declined
 from symqueue.numerics.workload.measures import Grid, Measure
 
 _MOST_DOUBLINGS = 40
+_SPARE_HALVINGS = 2  # empirical: they balance the terms of the series against the squarings
 
 
 def renewal_density(grid: Grid, kernel: Function, stop: fmpq) -> tuple[Measure, arb]:
@@ -36,14 +38,31 @@ def compound_poisson(grid: Grid, tail: Function, stop: fmpq) -> tuple[Measure, a
     A short series gives the law for a small share of the jumps, and squaring gives it for all.
     """
     jumps, total = grid.from_tail(tail, stop)
-    halvings = max(0, math.ceil(math.log2(float(total) + 1))) + 6
+    # Atoms alone convolve far more quickly, and they are most of the jumps.
+    sudden, spread = replace(jumps, first=0, rows=[]), replace(jumps, atoms=fmpz_poly())
+    laws = (_exponential(grid, part, part.up_to(grid.cells - 1, fmpq(1))) for part in (spread, sudden))
+    law = grid.convolved(*laws)
+    beyond = total - jumps.up_to(grid.cells - 1, fmpq(1))
+    return grid.scaled(law, (-beyond).exp()), grid.error * (2 + total) * 2 ** (_SPARE_HALVINGS + 4)
+
+
+def _exponential(grid: Grid, jumps: Measure, total: arb) -> Measure:
+    """The compound Poisson law of these jumps.
+
+    The series is in blocks of powers (Paterson and Stockmeyer).
+    """
+    halvings = math.ceil(math.log2(abs(float(total)) + 1)) + _SPARE_HALVINGS
     share, terms = power_of_two(-halvings), 1
-    while not (total * share) ** terms / math.factorial(terms) < power_of_two(-grid.bits):
+    while not abs(total * share) ** terms / math.factorial(terms) < power_of_two(-grid.bits):
         terms += 1
-    law = grid.nothing
-    for k in range(terms - 1, 0, -1):
-        law = grid.added(grid.nothing, grid.scaled(grid.convolved(law, jumps), share / k))
-    law = grid.scaled(law, (-total * share).exp())
+    powers, block = [grid.nothing, grid.scaled(jumps, share)], max(math.isqrt(terms), 1)
+    while len(powers) <= block:
+        powers.append(grid.convolved(powers[-1], powers[1]))
+    law = grid.scaled(grid.nothing, arb(0))
+    for first in reversed(range(0, terms, block)):
+        law = grid.convolved(law, powers[block])
+        for k in range(first, min(first + block, terms)):
+            law = grid.added(law, grid.scaled(powers[k - first], (-total * share).exp() / math.factorial(k)))
     for _ in range(halvings):
         law = grid.convolved(law, law)
-    return law, grid.error * (4 / share + total)
+    return law

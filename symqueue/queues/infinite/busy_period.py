@@ -23,7 +23,8 @@ from symqueue.symbolic.nodes.alternatives import INVERSION, VOLTERRA, Route, che
 from symqueue.symbolic.nodes.crossing import PositiveRoot
 from symqueue.symbolic.shortcuts.paths import Volterra, lattice_of
 
-_FEW_SERVICES = 7  # empirical: after so many of the longest service time, the kinks are too faint to matter
+# Empirical: after so many of the longest service time, or twice that at a light load, the kinks are faint.
+_FEW_SERVICES, _LIGHT_LOAD = 4, sp.Rational(3, 2)
 _LONGEST_SUM = 400  # empirical: the alternating sum for constant service loses digits as it grows
 
 
@@ -94,7 +95,9 @@ class InfiniteServerBusyPeriod(ByTransform):
         if not atoms:
             return shown
         solution = Volterra(self._kernel(y), y, lattice_of(atoms), high, x, Str("renewal"), order)
-        return checked(shown, Route(VOLTERRA, (-1) ** order * solution / self.rate, x < _FEW_SERVICES * high))
+        is_light = self.rate * self.service.moment(1) < _LIGHT_LOAD
+        is_early = (x < _FEW_SERVICES * high) | (is_light & (x < 2 * _FEW_SERVICES * high))
+        return checked(shown, Route(VOLTERRA, (-1) ** order * solution / self.rate, is_early))
 
     def sf_inside(self, x: sp.Expr) -> sp.Expr:
         low, high = self.service.support()

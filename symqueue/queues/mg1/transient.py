@@ -167,7 +167,11 @@ class Workload(Distribution):
         """The sum over the possible atoms of the work brought, from x to x + t."""
         span = self.net.span
         return summation(
-            lambda j: term(j * span), sp.floor(x / span) + 1, sp.floor((x + self.time) / span), "j"
+            lambda j: term(j * span),
+            sp.floor(x / span) + 1,
+            sp.floor((x + self.time) / span),
+            "j",
+            has_long_terms=not self.net.service.is_discrete(),
         )
 
     def _by_paths(self, x: sp.Expr) -> sp.Expr:

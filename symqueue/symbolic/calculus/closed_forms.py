@@ -298,10 +298,12 @@ def integral(function: Callable[[sp.Symbol], sp.Expr], low: Any, high: Any, name
     return constant * checked(_bound(sp.Integral, moving, x, low, high))
 
 
-def summation(function: Callable[[sp.Expr], sp.Expr], low: Any, high: Any, name: str = "k") -> sp.Expr:
+def summation(
+    function: Callable[[sp.Expr], sp.Expr], low: Any, high: Any, name: str = "k", has_long_terms: bool = False
+) -> sp.Expr:
     """The sum of `function` over low..high, for 0 <= low <= high + 1: written out when it is short."""
     low, high = sp.S(low), sp.S(high)
-    if (high - low).is_Integer and high - low < _LONGEST_WRITTEN_SUM:
+    if (high - low).is_Integer and high - low < (2 if has_long_terms else _LONGEST_WRITTEN_SUM):
         return sp.Add(*(function(low + k) for k in range(high - low + 1)))
     k = sp.Dummy(name, integer=True, **{"positive" if low.is_positive else "nonnegative": True})
     total = _bound(sp.Sum, sp.S(function(k)), k, low, high)

@@ -259,7 +259,7 @@ class Volterra(WithoutDerivative):
             estimated("a Volterra equation on a lattice")
             point, *lengths = numbers(*values)
             _exactly(point, *lengths)
-            span, bits = common_span(lengths), ctx.prec + 24 + 16 * slopes
+            span, bits = common_span(lengths), ctx.prec + 12 + 12 * slopes
             key = tuple(
                 fingerprint(v) for symbol, v in zip(variables, values, strict=True) if symbol in fixed
             )
