@@ -270,7 +270,9 @@ class NumericTransform:
         estimated("a numerical Laplace transform")
         if not s.is_finite() or s.contains(0):
             return unknown()
-        return self._at_precision(ctx.prec - _SPARE_BITS).plan(s).taylor(s, 1)[0]
+        # Off the axis it is nearly always a point of a Bromwich line, which has a larger guard.
+        spare = _SPARE_BITS if s.imag.is_zero() and not self.built else min(2 * _SPARE_BITS, ctx.prec // 5)
+        return self._at_precision(ctx.prec - spare).plan(s).taylor(s, 1)[0]
 
     def taylor(self, s: acb, length: int) -> list[acb]:
         """The first Taylor coefficients about an s with a positive real part."""

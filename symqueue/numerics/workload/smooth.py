@@ -8,7 +8,7 @@ Two rules on different lines check each other.
 
 import math
 
-from flint import acb, arb, ctx, fmpq
+from flint import acb, acb_mat, arb, ctx, fmpq
 
 from symqueue.numerics.core.balls import Function, ball, largest, power_of_two, widen
 from symqueue.numerics.core.precision import Declined, agreed, gap, remembered, working_bits
@@ -28,18 +28,23 @@ class _Rule:
         if not line.is_finite:
             raise Declined("the chance of an empty system has no transform on this line")
         factor = (line.abscissa * line.period / 2).exp() / line.period
-        self.terms = []
+        # A point and its conjugate share a denominator, and leave three real sums.
+        rows, self.squares, self.abscissa = [], [], line.abscissa
         for k, (weight, empty) in enumerate(zip(weights, line.sides[0], strict=False)):
-            share, point = weight * factor * (-1) ** k / (1 if k else 2), line.point(k)
-            self.terms += [(point, share, empty), (point.conjugate(), share, empty.conjugate())]
+            share, height = weight * factor * (-1) ** k * (2 if k else 1), line.point(k).imag
+            rows.append([share * empty.real, share, share * height * empty.imag])
+            self.squares.append(acb(height**2))
+        self.shares = acb_mat(rows)
         self.noise = line.noise * factor
 
     def __call__(self, w: acb) -> acb:
         with working_bits(self.bits):
             h = ball(self.service(w))
-            drift, first, total = w - self.rate + self.rate * h, h**self.start, acb(0)
-            for point, share, empty in self.terms:
-                total += (w * empty - first) / (drift - point) * share
+            offset = w - self.rate + self.rate * h - self.abscissa
+            square, one = offset * offset, acb(1)
+            inverses = acb_mat([[one / (square + other) for other in self.squares]])
+            empty, plain, turned = (inverses * self.shares).entries()
+            total = offset * (w * empty - h**self.start * plain) - w * turned
             return widen(total, self.noise) * w ** (self.order - 1)
 
 

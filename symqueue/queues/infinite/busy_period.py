@@ -24,7 +24,7 @@ from symqueue.symbolic.nodes.crossing import PositiveRoot
 from symqueue.symbolic.shortcuts.paths import Volterra, lattice_of
 
 # Empirical: after so many of the longest service time, or twice that at a light load, the kinks are faint.
-_FEW_SERVICES, _LIGHT_LOAD = 4, sp.Rational(3, 2)
+_FEW_SERVICES, _LIGHT_LOAD = 5, sp.Rational(3, 2)
 _LONGEST_SUM = 400  # empirical: the alternating sum for constant service loses digits as it grows
 
 
