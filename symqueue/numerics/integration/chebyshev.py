@@ -10,22 +10,47 @@ from flint import acb, acb_mat, acb_poly, arb, ctx, fmpq, fmpz_poly
 from symqueue.numerics.core.balls import Function, Value, ball, largest, power_of_two, real, widen
 from symqueue.numerics.core.precision import checkpoint, working_bits
 
+_LARGEST_MATRIX = 96  # beyond it, a fast transform and a recurrence spare the memory
+
 
 @lru_cache(maxsize=16)
-def _cosines(count: int, bits: int) -> tuple[list[arb], acb_mat]:
-    """The points, and the matrix from the values there to the coefficients."""
+def _cosines(count: int, bits: int) -> list[arb]:
+    """cos(k pi / (2 count)). The odd ones up to pi are the points."""
     with working_bits(bits):
-        table = [arb.cos_pi_fmpq(fmpq(k, 2 * count)) for k in range(4 * count)]
-        shares = [acb(2 * value / count).mid() for value in table]
-        rows = [[shares[j * (2 * k + 1) % (4 * count)] for k in range(count)] for j in range(1, count)]
-        return table[1 : 2 * count : 2], acb_mat([[acb(fmpq(1, count)).mid()] * count, *rows])
+        return [arb.cos_pi_fmpq(fmpq(k, 2 * count)) for k in range(4 * count)]
 
 
 @lru_cache(maxsize=16)
-def to_powers(count: int) -> acb_mat:
-    """The exact matrix from Chebyshev's coefficients to those of the powers."""
+def _from_values(count: int, bits: int) -> acb_mat:
+    with working_bits(bits):
+        shares = [acb(2 * value / count).mid() for value in _cosines(count, bits)]
+        return acb_mat([[shares[j * (2 * k + 1) % (4 * count)] for k in range(count)] for j in range(count)])
+
+
+def _coefficients(values: list[acb], bits: int) -> list[acb]:
+    """The cosine transform."""
+    count = len(values)
+    if count <= _LARGEST_MATRIX:
+        first, *rest = (_from_values(count, bits) * acb_mat(count, 1, values)).entries()
+    else:
+        waves = acb.dft([*values, *reversed(values)])[:count]
+        first, *rest = (wave * acb(fmpq(-j, 2 * count)).exp_pi_i() / count for j, wave in enumerate(waves))
+    is_real = all(value.imag.is_zero() for value in values)
+    return [acb(c.real.mid()) if is_real else c.mid() for c in (first / 2, *rest)]
+
+
+@lru_cache(maxsize=16)
+def _to_powers(count: int) -> acb_mat:
     columns = [fmpz_poly.chebyshev_t(j) for j in range(count)]
     return acb_mat([[column[k] for column in columns] for k in range(count)])
+
+
+def _clenshaw(coefficients: Sequence[acb], u: Value) -> Value:
+    last = before = u * 0
+    twice = 2 * u
+    for c in coefficients[:0:-1]:
+        last, before = c + twice * last - before, last
+    return coefficients[0] + u * last - before
 
 
 def degree_for(bits: int) -> int:
@@ -43,7 +68,8 @@ class Interpolant:
         self, function: Function, low: Value, high: Value, count: int, marks: Sequence[arb] = ()
     ) -> None:
         bits = ctx.prec
-        points, matrix = _cosines(count, -(-bits // 32) * 32 + 32)
+        rounded = -(-bits // 32) * 32 + 32
+        points = _cosines(count, rounded)[1 : 2 * count : 2]
         with working_bits(2 * bits):
             self.centre, self.half = real((low + high) / 2), real((high - low) / 2)
             self.points = [(self.centre + self.half * u).mid() for u in points]
@@ -58,23 +84,15 @@ class Interpolant:
         if not self.size.is_finite():
             return
         with working_bits(bits + 16):
-            column = matrix * acb_mat(count, 1, [value.mid() for value in self.values])
-        self.coefficients = [c.mid() for c in column.entries()]
+            self.coefficients = _coefficients([value.mid() for value in self.values], rounded)
         errors = [2 * sum(c.abs_upper() for c in self.coefficients[-3:])]
         if errors[0] < self.size / 2**16:  # otherwise it has failed already
             for u, x in zip(checks, places, strict=True):
                 value = ball(function(acb(x)))
                 if value.is_finite():
-                    errors.append((value - self._at(u.mid())).abs_lower())
+                    # The radii of the recurrence would grow, although its errors do not.
+                    errors.append((value - _clenshaw(self.coefficients, acb(u.mid())).mid()).abs_lower())
         self.error = largest(errors)
-
-    def _at(self, u: arb) -> acb:
-        """Clenshaw's recurrence. Its radii would grow, although its errors do not."""
-        last = before = acb(0)
-        twice = 2 * u
-        for c in self.coefficients[:0:-1]:
-            last, before = c + twice * last - before, last
-        return (self.coefficients[0] + u * last - before).mid()
 
     def powers(self, negligible: arb) -> list[acb]:
         """The exact coefficients of the powers of u, without the last terms that add up to `negligible`."""
@@ -83,7 +101,9 @@ class Interpolant:
             kept.pop()
         count = len(self.coefficients)
         with working_bits(2 * ctx.prec + 2 * count):
-            column = to_powers(count) * acb_mat(count, 1, kept + [acb(0)] * (count - len(kept)))
+            if count > _LARGEST_MATRIX:
+                return [c.mid() for c in _clenshaw(kept, acb_poly([0, 1])).coeffs()]
+            column = _to_powers(count) * acb_mat(count, 1, kept + [acb(0)] * (count - len(kept)))
         return [c.mid() for c in column.entries()[: len(kept)]]
 
 

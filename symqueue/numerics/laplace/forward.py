@@ -270,8 +270,7 @@ class NumericTransform:
         estimated("a numerical Laplace transform")
         if not s.is_finite() or s.contains(0):
             return unknown()
-        # Off the axis it is nearly always a point of a Bromwich line, which has a larger guard.
-        spare = _SPARE_BITS if s.imag.is_zero() and not self.built else min(2 * _SPARE_BITS, ctx.prec // 5)
+        spare = _SPARE_BITS * (2 if ctx.prec > 128 else 1)  # a Bromwich line has a larger guard
         return self._at_precision(ctx.prec - spare).plan(s).taylor(s, 1)[0]
 
     def taylor(self, s: acb, length: int) -> list[acb]:

@@ -123,6 +123,11 @@ def test_a_transform_from_panels_at_every_scale(name):
         assert_holds(lambda s=s: transform(s), lambda s=s: reference(s))
 
 
+def test_a_transform_at_a_high_precision():
+    build, reference = PAIRS["late power tail"]
+    assert_holds(lambda: build()(acb(8, 30)), lambda: reference(acb(8, 30)), bits=400)
+
+
 @pytest.mark.parametrize(("s", "length"), [(acb(2), 5), (acb(1, 90), 20), (acb(0.75), 70)])
 def test_its_taylor_coefficients(s, length):
     transform = numeric(lambda x: x.sqrt() * (-x).exp())
