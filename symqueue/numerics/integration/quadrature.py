@@ -73,11 +73,10 @@ class _Integration:
         self,
         function: Function,
         scale: arb,
-        phase: int = 0,
         is_cheap: bool = False,
         is_stretched: bool = False,
     ) -> None:
-        self.function, self.scale, self.phase, self.bits = function, scale, phase, ctx.prec
+        self.function, self.scale, self.bits = function, scale, ctx.prec
         self.is_cheap, self.is_stretched = is_cheap, is_stretched
 
     def sample(self, end: Value, offset: arb, weight: arb) -> tuple[arb, acb]:
@@ -110,7 +109,7 @@ class _Integration:
         return True
 
     def gauss(self, panel: _Panel, count: int) -> Rule:
-        nodes = _gauss(count + 2 * (self.phase // 2 >> panel.depth), -(-self.bits // 64) * 64 + 32)
+        nodes = _gauss(count, -(-self.bits // 64) * 64 + 32)
         with working_bits(2 * self.bits):
             low, width = real(panel.low), real(panel.high - panel.low)
         with working_bits(self.bits + 24 + max(0, min(log2(low) - log2(width), self.bits))):
@@ -270,17 +269,15 @@ def quadrature_rule(
     function: Function,
     points: Sequence[Value | None],
     scale: arb | None = None,
-    phase: int = 0,
     is_cheap: bool = False,
 ) -> Rule:
     """A converged rule for a function that is smooth between increasing `points`; a last None is oo.
 
-    Errors below the working precision times `scale` are ignored. `phase` is how many radians the function
-    is known to turn over half a panel, which spares the rule from finding that out. A function that
-    `is_cheap` is also probed astronomically far out.
+    Errors below the working precision times `scale` are ignored. A function that `is_cheap` is also
+    probed astronomically far out.
     """
     estimated("numerical integration")
-    return _rule(_Integration(function, arb(0) if scale is None else scale, phase, is_cheap), points)
+    return _rule(_Integration(function, arb(0) if scale is None else scale, is_cheap), points)
 
 
 def _rule(work: _Integration, points: Sequence[Value | None]) -> Rule:
@@ -320,7 +317,7 @@ def _rule(work: _Integration, points: Sequence[Value | None]) -> Rule:
 
 def integrate_short(function: Function, low: Value, high: Value, scale: arb) -> acb | None:
     """The integral over a stretch so short that a few nodes may do; None if they do not."""
-    work, panel, coarse = _Integration(function, scale.upper(), 0), _Panel(low, high), None
+    work, panel, coarse = _Integration(function, scale.upper()), _Panel(low, high), None
     for count in (4, 7, 14, 23):
         rule = work.gauss(panel, count + 2 * (count * ctx.prec // 512))
         if coarse and work.settled(rule, coarse):

@@ -80,7 +80,7 @@ def _summed(
     Harmonics that recur every `spacing` terms would escape acceleration, so then only tapers are used.
     """
     bits = line.depth
-    count = math.ceil(1.5 * bits / BITS_PER_TERM) + 4
+    count = accelerated_terms(bits)
 
     def settled(total: acb, check: acb) -> bool:
         return agreed(total, check, largest([line.scale(time), total.abs_upper()]), bits)
@@ -115,6 +115,11 @@ def _summed(
         count *= 2
 
 
+def accelerated_terms(bits: int) -> int:
+    """The terms after the head that give a result so many bits."""
+    return math.ceil(1.5 * bits / BITS_PER_TERM) + 4
+
+
 def line_bits(bits: int) -> int:
     """The working precision on a line whose result is to have so many bits."""
     return 3 * bits // 2 + 32
@@ -139,7 +144,9 @@ class Bromwich:
         # A second time suggests a search or a sweep, so the line then leaves room on both sides.
         is_sweep = any(fine.depth == bits for fine, _ in self.pairs) and spectrum.comb is None
         period = 3 * time if is_sweep and time * spectrum.height < 3 * bits else 2 * time
-        guard = int(abs(time * shift).floor()).bit_length() + _head(period, spectrum).bit_length() // 12 * 12
+        guard = (
+            int(abs(time * shift).floor()).bit_length() + head_terms(period, spectrum).bit_length() // 12 * 12
+        )
         lines = []
         for depth in (bits, bits // 2):
             with working_bits(line_bits(depth) + guard):
@@ -154,7 +161,7 @@ class Bromwich:
         """
         estimated("inversion on a Bromwich line")
         line, nearer = self._lines(time, spectrum)
-        bits, head = ctx.prec, _head(line.period, spectrum)
+        bits, head = ctx.prec, head_terms(line.period, spectrum)
         spacing = fmpq(0) if spectrum.comb is None else line.period / spectrum.comb  # in terms
         near = int(spacing.ceil()) if spacing < 2 * _window(bits) else 0
         if head > MOST_TERMS or (is_trial and head > most):
@@ -181,7 +188,7 @@ class Bromwich:
         return widen(fine, aliasing(fine, rough, bits, nearer.depth))
 
 
-def _head(period: fmpq, spectrum: Spectrum) -> int:
+def head_terms(period: fmpq, spectrum: Spectrum) -> int:
     """The terms up to a tenth above the highest singularity."""
     return 2 + int((period * spectrum.height * fmpq(7, 40)).ceil())
 

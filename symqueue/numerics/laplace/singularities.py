@@ -134,3 +134,8 @@ def ripple_height(period: float, scv: float, horizon: Horizon) -> fmpq:
     cycles = math.exp(min(700.0, LN2 * log2(arb(horizon.time) / period)))
     harmonics = math.floor(math.sqrt(horizon.depth / (math.pi**2 * scv * cycles))) if scv else 2
     return midpoint(arb(2 * math.pi * (harmonics + 0.5) / period)) if harmonics else fmpq(0)
+
+
+def highest_ripple(periods: Iterable[tuple[float, float]], horizon: Horizon) -> fmpq:
+    """The same for several times, each with its mean and squared coefficient of variation."""
+    return max([fmpq(0), *(ripple_height(period, scv, horizon) for period, scv in periods if period > 0)])

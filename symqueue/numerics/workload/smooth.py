@@ -6,14 +6,12 @@ is good. So its truncation error is not magnified by the second inversion, as it
 Two rules on different lines check each other.
 """
 
-import math
-
 from flint import acb, acb_mat, arb, ctx, fmpq
 
 from symqueue.numerics.core.balls import Function, ball, largest, power_of_two, widen
 from symqueue.numerics.core.precision import Declined, agreed, gap, remembered, working_bits
-from symqueue.numerics.laplace.bromwich import Bromwich, Spectrum
-from symqueue.numerics.laplace.line import BITS_PER_TERM, Line, alternating_weights
+from symqueue.numerics.laplace.bromwich import Bromwich, Spectrum, accelerated_terms, head_terms
+from symqueue.numerics.laplace.line import Line, alternating_weights
 
 _CLOSER = 8  # the second rule has this many bits fewer
 
@@ -23,7 +21,7 @@ class _Rule:
 
     def __init__(self, line: Line, head: int, service: Function, rate: arb, start: int, order: int) -> None:
         self.service, self.rate, self.start, self.order, self.bits = service, rate, start, order, line.bits
-        weights = [arb(1)] * head + alternating_weights(math.ceil(1.5 * line.depth / BITS_PER_TERM) + 4)
+        weights = [arb(1)] * head + alternating_weights(accelerated_terms(line.depth))
         line.extend(len(weights))
         if not line.is_finite:
             raise Declined("the chance of an empty system has no transform on this line")
@@ -70,7 +68,7 @@ class SmoothWorkload:
         return self.inverses[depth, head]
 
     def __call__(self, x: fmpq, in_level: Spectrum, in_time: Spectrum) -> acb:
-        bits, head = ctx.prec, 2 + int((self.time * in_time.height * fmpq(7, 20)).ceil())
+        bits, head = ctx.prec, head_terms(2 * self.time, in_time)
         for extra in (0, bits // 3, bits):
             value, check = (
                 self._inverse(depth, head + extra)(x, in_level, 12 * bits, is_trial=True)

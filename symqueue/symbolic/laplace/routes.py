@@ -36,7 +36,7 @@ from symqueue.numerics.integration.limits import Unbounded, initial_value, limit
 from symqueue.numerics.laplace import classical
 from symqueue.numerics.laplace.bromwich import Bromwich, Spectrum
 from symqueue.numerics.laplace.cellwise import Cellwise
-from symqueue.numerics.laplace.singularities import Horizon, ripple_height
+from symqueue.numerics.laplace.singularities import Horizon, highest_ripple
 from symqueue.symbolic.compiler.program import Program, Variables
 from symqueue.symbolic.laplace.delay_form import delay_form
 from symqueue.symbolic.laplace.delay_grid import Clock, Timing
@@ -250,10 +250,7 @@ class Inverter:
         if not with_kinks:
             periods = [period for period in periods if period[1] not in (0, FADING_SCV)]
         depth = Horizon.at(clock.time).depth
-        height, rough = (
-            max([fmpq(0), *(ripple_height(*pair, Horizon(clock.time, d)) for pair in periods if pair[0] > 0)])
-            for d in (depth, depth // 2)
-        )
+        height, rough = (highest_ripple(periods, Horizon(clock.time, d)) for d in (depth, depth // 2))
         if len(self.profile) == 1:
             return Spectrum(height=max(height, self.ripples.height(clock.time, *values)), comb=self.comb)
         return Spectrum(height=height, is_fading=height > rough == 0, comb=self.comb)

@@ -38,6 +38,9 @@ class Samples(sp.Atom):
         values = [value for value, _ in self.pairs]
         return sp.Rational(math.gcd(*(v.p for v in values)), math.lcm(*(v.q for v in values)))
 
+    def exact_pairs(self) -> list[tuple[fmpq, fmpq]]:
+        return [(fmpq(value.p, value.q), fmpq(share.p, share.q)) for value, share in self.pairs]
+
     def _hashable_content(self) -> tuple:
         return tuple(number for pair in self.pairs for number in pair)
 
@@ -67,7 +70,7 @@ class SampleMean(Node):
         return sp.Add(*(share * body.xreplace({v: value}) for value, share in samples.pairs))
 
     def _compile(self, variables: Variables) -> Function:
-        pairs = [(fmpq(v.p, v.q), fmpq(share.p, share.q)) for v, share in self.operands[0].pairs]
+        pairs = self.operands[0].exact_pairs()
         line = linear_parts(self.body.args[0], self.variable) if isinstance(self.body, sp.exp) else None
         rate = Program(-line[0], variables) if line is not None and line[1] == 0 else None
         transform, term = SampleTransform(pairs), Program(self.body, [*variables, self.variable])

@@ -40,10 +40,6 @@ _MOST_PARTS = 16  # into which a cell is split, if the density is no polynomial 
 _NO_LATTICE = "the times do not lie on one lattice"
 
 
-def _pairs(samples: Samples) -> list[tuple[fmpq, fmpq]]:
-    return [(fmpq(value.p, value.q), fmpq(mass.p, mass.q)) for value, mass in samples.pairs]
-
-
 def _exactly(*values: Value) -> None:
     if not all(isinstance(value, fmpq) for value in values):
         raise Declined(_NO_LATTICE)
@@ -73,7 +69,7 @@ class SampledWaitAt(WithoutDerivative):
             if key not in known:
                 known.clear()
                 exact = rate if isinstance(rate, fmpq) else real(rate)
-                known[key] = SampledWait(_pairs(samples), fmpq(span.p, span.q), exact)
+                known[key] = SampledWait(samples.exact_pairs(), fmpq(span.p, span.q), exact)
             return known[key](point, bool(served), int(order))
 
         return value
@@ -128,8 +124,8 @@ class _Tables:
 class _Compiled:
     def __init__(self, node: ByPaths, variables: Variables) -> None:
         atoms, kinks, rate, start, measure, *at = node.operands
-        self.node, self.measure, self.variables = node, measure.name, list(variables)
-        self.samples = _pairs(atoms) if isinstance(atoms, Samples) else None
+        self.measure = measure.name
+        self.samples = atoms.exact_pairs() if isinstance(atoms, Samples) else None
         self.model = sp.Tuple(node.body, kinks, rate, start, atoms)
         self.numbers = [
             Program(sp.Tuple(*group), variables)

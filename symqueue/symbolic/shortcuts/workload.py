@@ -8,7 +8,7 @@ from flint import acb, ctx, fmpq
 from symqueue.numerics.core.balls import Function, Value, fingerprint, real, whole
 from symqueue.numerics.core.precision import Declined, working_bits
 from symqueue.numerics.laplace.bromwich import Spectrum
-from symqueue.numerics.laplace.singularities import Horizon, ripple_height
+from symqueue.numerics.laplace.singularities import Horizon, highest_ripple
 from symqueue.numerics.workload.smooth import SmoothWorkload
 from symqueue.symbolic.compiler.program import Program, Variables
 from symqueue.symbolic.nodes.alternatives import WithoutDerivative
@@ -51,6 +51,4 @@ class InvertedTwice(WithoutDerivative):
 def _spectrum(ripples: list[Value], time: fmpq) -> Spectrum:
     numbers = [float(real(number)) for number in ripples]
     pairs = zip(numbers[::2], numbers[1::2], strict=True)
-    return Spectrum(
-        height=max([fmpq(0), *(ripple_height(*pair, Horizon.at(time)) for pair in pairs if pair[0] > 0)])
-    )
+    return Spectrum(height=highest_ripple(pairs, Horizon.at(time)))
