@@ -23,7 +23,7 @@ from symqueue.queues.variants.finite_source import FiniteSource
 from symqueue.queues.variants.interruptions import Interrupted
 from symqueue.symbolic.algebra.signs import at_least
 from symqueue.symbolic.inputs.exact import exact
-from symqueue.symbolic.inputs.parameters import Checks
+from symqueue.symbolic.inputs.parameters import Checks, within_limit
 
 
 def arrivals_from(check: Checks, law: Law) -> Arrivals:
@@ -110,6 +110,9 @@ def _variant(system: System) -> Solution:
 def _without_stages(system: System) -> Solution:
     """For a queue in which the arrivals or the service have no stages."""
     arrivals, is_single = system.arrivals, system.servers == 1
+    for name in ("servers", "population"):  # these methods take a step for each
+        if getattr(system, name) != sp.oo:
+            within_limit(getattr(system, name), name, "states")
     is_constant = system.service.support()[0] == system.service.support()[1]
     if arrivals.is_poisson and system.patience == 0:
         if is_single and system.top == system.population:

@@ -12,6 +12,7 @@ from flint import fmpq
 
 from symqueue.laws.bare.distribution import Atoms, Distribution, OfValue, Periods, single_peak
 from symqueue.symbolic.compiler.numbers import to_rational
+from symqueue.symbolic.nodes.deferred import raised
 from symqueue.symbolic.nodes.samples import Samples, sample_mean
 
 
@@ -47,7 +48,7 @@ class Constant(Distribution):
         return sp.exp(-s * self.value)
 
     def pgf(self, z: sp.Expr) -> sp.Expr:
-        return z**self.value
+        return raised(z, self.value)
 
     def moment(self, n: int) -> sp.Expr:
         return self.value**n

@@ -55,8 +55,7 @@ def _is_reordered(index: Any, other: Any) -> bool:
 def _numbers(values: Any, name: str) -> tuple[sp.Rational, ...]:
     if hasattr(values, "columns"):
         raise ParameterError(f"{name} must be one column of the table, as in frame['seconds']")
-    # A Series would hand out its float32 values as longer floats.
-    listed = parameters.listed(values.to_numpy() if hasattr(values, "to_numpy") else values, name)
+    listed = parameters.listed(values, name)
     return tuple(_number(value, f"{name}[{k}]") for k, value in enumerate(listed))
 
 

@@ -14,6 +14,7 @@ from symqueue.laws.families.fitting import coxian_parameters
 from symqueue.laws.law import Law
 from symqueue.symbolic.algebra.signs import at_least, below, equal, sign_of
 from symqueue.symbolic.inputs import parameters
+from symqueue.symbolic.inputs.arrays import as_lists
 from symqueue.symbolic.inputs.call import constructor_call
 from symqueue.symbolic.inputs.parameters import Checks
 
@@ -35,9 +36,7 @@ class PhaseType(Law):
         check = Checks()
         start = check.probabilities(initial, "initial")
         parameters.within_limit(len(start), "the number of stages", "stages")
-        rows = parameters.listed(
-            generator.tolist() if hasattr(generator, "tolist") else generator, "generator"
-        )
+        rows = parameters.listed(as_lists(generator), "generator")
         rows = [parameters.listed(row, "a row of generator") for row in rows]
         if {len(rows), *map(len, rows)} != {len(start)}:
             raise ParameterError(

@@ -16,6 +16,7 @@ from symqueue.laws.bare.distribution import (
 from symqueue.laws.bare.finite import Constant
 from symqueue.laws.bare.tails import Tail
 from symqueue.symbolic.algebra.signs import below, when
+from symqueue.symbolic.nodes.deferred import raised
 
 
 def affine(base: Distribution, factor: sp.Expr = sp.S.One, offset: sp.Expr = sp.S.Zero) -> Distribution:
@@ -113,7 +114,7 @@ class Affine(Distribution):
         return sp.exp(-s * self.offset) * self.base.lst(self.factor * s)
 
     def pgf(self, z: sp.Expr) -> sp.Expr:
-        return z**self.offset * self.base.pgf(z**self.factor)
+        return raised(z, self.offset) * self.base.pgf(raised(z, self.factor))
 
     def moment(self, n: int) -> sp.Expr:
         """The sum of C(n, k) factor**k E X**k offset**(n - k)."""

@@ -79,8 +79,13 @@ def widen(value: acb, error: arb, is_real: bool = True) -> acb:
     return value + (acb(noise) if is_real and value.imag.is_zero() else acb(noise, noise))
 
 
+def is_exact_zero(value: Value) -> bool:
+    """Whether a term may be dropped. Never write `value != 0`: that is false for any ball that holds 0."""
+    return bool(value == 0)
+
+
 def may_be_zero(value: Value) -> bool:
-    return bool(value == 0) if isinstance(value, fmpq | int) else bool(value.contains(0))
+    return is_exact_zero(value) if isinstance(value, fmpq | int) else bool(value.contains(0))
 
 
 def midpoint(value: Value) -> fmpq:
@@ -88,7 +93,7 @@ def midpoint(value: Value) -> fmpq:
     if isinstance(value, fmpq):
         return value
     centre = real(value).mid()
-    if centre != 0 and not abs(log2(centre)) < _LONGEST_EXACT:
+    if not is_exact_zero(centre) and not abs(log2(centre)) < _LONGEST_EXACT:
         raise AccuracyError("a number on the way is too large or too small to be written out")
     return centre.fmpq()
 
@@ -100,7 +105,7 @@ def sign(value: Value) -> int | None:
         return 1
     if number < 0:
         return -1
-    return 0 if number == 0 else None
+    return 0 if is_exact_zero(number) else None
 
 
 def whole(value: Value) -> int | None:

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
-from flint import acb, acb_poly, acb_series, fmpq
+from flint import acb, acb_poly, acb_series, ctx, fmpq
 
-from symqueue.numerics.core.balls import Value, ball
+from symqueue.errors import AccuracyError
+from symqueue.numerics.core.balls import Value, ball, is_exact_zero
 from symqueue.numerics.core.precision import Declined, checkpoint
+
+_MOST_BITS = 2**28  # of the midpoints of one series; flint aborts the process if an allocation fails
 
 
 class Arithmetic:
@@ -66,6 +69,11 @@ class Laurent(Arithmetic):
 
     @classmethod
     def of(cls, coefficients: Sequence[Value], length: int, valuation: int = 0) -> Laurent:
+        if length * max(ctx.prec, 128) > _MOST_BITS:
+            raise AccuracyError(
+                f"this needs a series of {length:,} terms, which would not fit in memory; "
+                "ask for a smaller count, or for sf_asymptote"
+            )
         return cls(acb_poly([ball(c) for c in coefficients]), valuation, length)
 
     @property
@@ -80,14 +88,21 @@ class Laurent(Arithmetic):
 
     def __add__(self, other: Value) -> Value:
         if isinstance(other, acb | fmpq | int):
-            if other == 0:
+            if is_exact_zero(other):
                 return self
-            other = Laurent.of([other], max(self.length, self.order))
+            other = Laurent(
+                acb_poly([ball(other)]), 0, self.length + max(min(self.valuation, self.length), 0)
+            )
         elif not isinstance(other, Laurent):
             return NotImplemented
         low = min(self.valuation, other.valuation)
-        poly = self.poly.left_shift(self.valuation - low) + other.poly.left_shift(other.valuation - low)
-        return Laurent(poly, low, min(self.order, other.order, low + max(self.length, other.length)) - low)
+        length = min(self.order, other.order, low + max(self.length, other.length)) - low
+        return Laurent(self.from_power(low, length) + other.from_power(low, length), low, length)
+
+    def from_power(self, power: int, length: int) -> acb_poly:
+        """So many coefficients from this power on, which is at most the valuation."""
+        gap = self.valuation - power
+        return self.poly.left_shift(gap) if gap < length else acb_poly()
 
     def __mul__(self, other: Value) -> Value:
         if isinstance(other, Laurent):
@@ -116,8 +131,8 @@ class Laurent(Arithmetic):
         series = self.stripped()
         if series.valuation < 0:
             raise Declined(f"{name} has no power series at a pole")
-        coefficients = series.poly.left_shift(series.valuation).coeffs()
         length = min(series.order, self.length)
+        coefficients = series.from_power(0, length).coeffs()
         return Laurent.of(getattr(acb_series(coefficients, prec=length), name)().coeffs(), length)
 
     def put_into(self, taylor: Callable[[acb, int], Sequence[acb]]) -> Laurent:
@@ -125,8 +140,8 @@ class Laurent(Arithmetic):
         series = self.stripped()
         if series.valuation < 0 or type(self) is not Laurent:
             raise Declined("this function has no power series at a pole")
-        centre, *rest = series.poly.left_shift(series.valuation).coeffs() or [acb(0)]
         length = min(series.order, self.length)
+        centre, *rest = series.from_power(0, length).coeffs() or [acb(0)]
         outer = acb_series(list(taylor(centre, length)), prec=length)
         return Laurent.of(outer(acb_series([0, *rest], prec=length)).coeffs(), length)
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from flint import acb, arb, ctx, fmpq
 
-from symqueue.numerics.core.balls import Function, Value, ball, largest, radius, widen
+from symqueue.numerics.core.balls import Function, Value, ball, is_exact_zero, largest, radius, widen
 from symqueue.numerics.core.precision import checkpoint, current_job, estimated, gap, tolerance, working_bits
 
 _LARGE_SHAPE = 1000  # empirical: from this shape on, Arb's own method is the slower one
@@ -105,7 +105,7 @@ def running_beta(otherwise: Function) -> Function:
         is_whole = isinstance(b, fmpq) and b.q == 1 and 0 < b <= _LONGEST_BETA
         shape, point = ball(a), ball(x)
         is_inside = shape.imag.is_zero() and point.imag.is_zero() and shape.real > 0 and point.real > 0
-        if not (is_whole and low == 0 and is_inside):
+        if not (is_whole and is_exact_zero(low) and is_inside):
             return otherwise(shape, ball(b), ball(low), point)
         if not (last[0] is a and last[1] is x and last[2] == ctx.prec and last[3] <= b):
             last[:] = a, x, ctx.prec, 0, point.real**shape.real, arb(0)

@@ -12,6 +12,7 @@ from symqueue.numerics.core.balls import (
     Function,
     Value,
     ball,
+    is_exact_zero,
     largest,
     log2,
     power_of_two,
@@ -82,7 +83,7 @@ class _Integration:
 
     def sample(self, end: Value, offset: arb, weight: arb) -> tuple[arb, acb]:
         """The weighted value at end + offset, however small the offset."""
-        lost = 0 if end == 0 else math.ceil(min(max(0, log2(real(end)) - log2(offset)), _FARTHEST))
+        lost = 0 if is_exact_zero(end) else math.ceil(min(max(0, log2(real(end)) - log2(offset)), _FARTHEST))
         with working_bits(self.bits + 16 + lost):
             point = (real(end) + offset).mid()
         return point, self.value(point, weight, lost)
@@ -139,7 +140,7 @@ class _Integration:
                 rule.samples[k][1] / (width * nodes[k][1]) for k in (side, side + 2, side + 4)
             )
             expected = 4 * (abs(first - second) + abs(second - third))
-            lost = 0 if end == 0 else min(max(0, log2(real(end)) - log2(width)), _FARTHEST)
+            lost = 0 if is_exact_zero(end) else min(max(0, log2(real(end)) - log2(width)), _FARTHEST)
             with working_bits(2 * self.bits + lost):
                 point = (real(end) + direction * offset).mid()
             checkpoint()
@@ -152,7 +153,7 @@ class _Integration:
         stretch = (arb.pi() * u.sinh()).exp()
         speed = arb.pi() * u.cosh()
         if panel.high is None:
-            offset = abs(real(panel.low)).max(arb(1) if panel.low == 0 else arb(0)) * stretch.sqrt()
+            offset = abs(real(panel.low)).max(arb(1) if is_exact_zero(panel.low) else arb(0)) * stretch.sqrt()
             return self.sample(panel.low, offset, offset * speed / 2)
         width = real(panel.high - panel.low)
         weight = width * speed * stretch / (1 + stretch) ** 2
@@ -181,7 +182,7 @@ class _Integration:
         rest = nodes[-1][1].abs_upper()
         if (
             self.is_cheap
-            and (panel.high is None if side > 0 else panel.low == 0)
+            and (panel.high is None if side > 0 else is_exact_zero(panel.low))
             and self._lingers(panel, side)
         ):
             doubt("an integral seems to diverge, or its integrand decays too slowly")
@@ -227,9 +228,9 @@ class _Integration:
         left, left_rest = self._reach(panel, -1, nodes)
         right, right_rest = self._reach(panel, 1, nodes)
         rest, coarse = left_rest + right_rest, None
-        if not right_rest.is_finite() and panel.high is None and panel.low != 0:
+        if not right_rest.is_finite() and panel.high is None and not is_exact_zero(panel.low):
             return self.by_logarithm(real(panel.low), 1)
-        if not left_rest.is_finite() and panel.low == 0 and panel.high is not None:
+        if not left_rest.is_finite() and is_exact_zero(panel.low) and panel.high is not None:
             return self.by_logarithm(real(panel.high), -1)
         if not rest.is_finite():
             return Rule(nodes, rest)
@@ -248,7 +249,7 @@ class _Integration:
 
 def _halves(panel: _Panel) -> list[_Panel]:
     if panel.high is None:
-        middle = (real(panel.low) + 7 * abs(real(panel.low)) + (1 if panel.low == 0 else 0)).mid()
+        middle = (real(panel.low) + 7 * abs(real(panel.low)) + (1 if is_exact_zero(panel.low) else 0)).mid()
     elif real(panel.low) > 0 and real(panel.high) > 16 * real(panel.low):
         middle = (real(panel.low) * real(panel.high)).sqrt().mid()
     else:

@@ -12,7 +12,7 @@ from functools import lru_cache
 
 from flint import acb, acb_poly, arb, arb_mat, arb_series, ctx, fmpq, fmpq_poly
 
-from symqueue.numerics.core.balls import Function, largest, log2, unknown, widen
+from symqueue.numerics.core.balls import Function, is_exact_zero, largest, log2, unknown, widen
 from symqueue.numerics.core.precision import Declined, agreed, checkpoint, estimated, gap, working_bits
 from symqueue.numerics.laplace.line import BITS_PER_TERM, Accelerated, Line, aliasing, turn
 
@@ -187,7 +187,7 @@ class Cellwise:
                 return widen(total, gap(total, check)), blocks
         # Narrower cells put a singularity or a fast change further away.
         for parts in (1, 2, 4)[self.is_analytic :]:
-            if self.is_stuck and (parts > 1 or blocks.place(time) != 0):
+            if self.is_stuck and (parts > 1 or not is_exact_zero(blocks.place(time))):
                 break
             finer = _Blocks(line, parts * blocks.size)
             value = self._by_interpolation(finer, time, fewest, most)

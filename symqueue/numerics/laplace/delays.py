@@ -11,9 +11,9 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from flint import acb, fmpq
+from flint import fmpq
 
-from symqueue.numerics.core.balls import Value, ball
+from symqueue.numerics.core.balls import Value, ball, is_exact_zero
 from symqueue.numerics.core.precision import Declined, checkpoint
 from symqueue.numerics.core.series import Arithmetic
 
@@ -54,17 +54,13 @@ def sums_of(steps: Iterable[int], reach: float, most: int) -> list[int]:
     return found
 
 
-def _is_zero(value: Value) -> bool:
-    return bool(value.is_zero() if isinstance(value, acb) else value == 0)
-
-
 class DelaySeries(Arithmetic):
     """`terms[k]` multiplies the delay of k steps; terms past `known` are not known."""
 
     __slots__ = ("expansion", "known", "terms")
 
     def __init__(self, terms: dict[int, Value], known: float, expansion: Expansion) -> None:
-        terms = {k: c for k, c in terms.items() if k <= known and not _is_zero(c)}
+        terms = {k: c for k, c in terms.items() if k <= known and not is_exact_zero(c)}
         if len(terms) > expansion.most_terms:
             raise Declined(f"the delays give more than {expansion.most_terms} terms before this time")
         self.terms, self.known, self.expansion = terms, known, expansion

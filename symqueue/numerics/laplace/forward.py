@@ -14,6 +14,7 @@ from symqueue.numerics.core.balls import (
     Function,
     Value,
     fingerprint,
+    is_exact_zero,
     log2,
     magnitude,
     midpoint,
@@ -106,7 +107,7 @@ class _Plan:
             return False
         damping = self._damping(panel)
         allowed = self.size - self.bits - damping
-        if panel.low != 0 and panel.rough_size < allowed - 10:
+        if not is_exact_zero(panel.low) and panel.rough_size < allowed - 10:
             self.error = added(self.error, panel.rough_size + damping + 4)
             return False
         if panel.log_width - 1 + self.octave <= math.log2(PHASE) + 1e-9:

@@ -12,7 +12,16 @@ from functools import cached_property, lru_cache
 
 from flint import acb, acb_poly, acb_series, arb, ctx, fmpq
 
-from symqueue.numerics.core.balls import Function, Value, ball, log2, magnitude, power_of_two, real
+from symqueue.numerics.core.balls import (
+    Function,
+    Value,
+    ball,
+    is_exact_zero,
+    log2,
+    magnitude,
+    power_of_two,
+    real,
+)
 from symqueue.numerics.core.precision import checkpoint, working_bits
 from symqueue.numerics.integration.chebyshev import Interpolant, degree_for
 from symqueue.numerics.integration.quadrature import quadrature_rule
@@ -89,11 +98,11 @@ class Panel:
         with working_bits(source.exact_bits):
             if self.first is not None:
                 return self.first, Panel(source, self.first.high, self.high)
-            is_at_kink = self.low != 0 and self.kinks
+            is_at_kink = not is_exact_zero(self.low) and self.kinks
             middle = self.kinks[len(self.kinks) // 2] if is_at_kink else (self.low + self.high) / 2
         halvings = 0 if is_at_kink else self.halvings + 1
         return Panel(source, self.low, middle, halvings), Panel(
-            source, middle, self.high, halvings * (self.low != 0)
+            source, middle, self.high, halvings * (not is_exact_zero(self.low))
         )
 
     @cached_property
@@ -145,11 +154,11 @@ class Panel:
         if self.first is not None or 0 < len(self.kinks) < 16:
             return self._merged(allowed, octave)
         is_narrow = self.log_width + octave + _SPARE_OCTAVES <= 2  # so that no rule has to follow exp(-s x)
-        if not self.kinks and not (self.low == 0 and self.halvings % 3):
+        if not self.kinks and not (is_exact_zero(self.low) and self.halvings % 3):
             fit = self.fitted(allowed)
             if fit.is_within(allowed + 6):
                 return fit.moments(*self._reach(octave))
-        if self.low == 0:
+        if is_exact_zero(self.low):
             is_halved = self._is_flat(allowed)
         else:
             is_halved = not self.kinks and self.halvings < _MOST_HALVINGS

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from flint import acb, acb_poly, arb, fmpq, fmpq_poly
 
-from symqueue.numerics.core.balls import Value, ball
+from symqueue.numerics.core.balls import Value, ball, is_exact_zero
 from symqueue.numerics.core.precision import Declined, checkpoint
 from symqueue.numerics.core.series import Laurent
 from symqueue.numerics.laplace.delays import DelaySeries, Expansion
@@ -19,7 +19,7 @@ def _poles(polynomials: Sequence[list[Value]]) -> list[tuple[acb, list[int]]]:
     """Each root of any polynomial, with its multiplicity in every one."""
     factors: dict[object, tuple[list[Value], list[int]]] = {}
     for index, coefficients in enumerate(polynomials):
-        zeros = next(k for k, c in enumerate(coefficients) if c != 0 or isinstance(c, acb))
+        zeros = next(k for k, c in enumerate(coefficients) if not is_exact_zero(c) or isinstance(c, acb))
         parts = [([fmpq(0), fmpq(1)], zeros)]
         if all(isinstance(c, fmpq) for c in coefficients):
             parts += [(factor.coeffs(), m) for factor, m in fmpq_poly(coefficients[zeros:]).factor()[1]]

@@ -5,7 +5,16 @@ from dataclasses import dataclass
 
 from flint import acb, acb_poly, arb, ctx, fmpq
 
-from symqueue.numerics.core.balls import Function, Value, ball, largest, log2, magnitude, radius
+from symqueue.numerics.core.balls import (
+    Function,
+    Value,
+    ball,
+    is_exact_zero,
+    largest,
+    log2,
+    magnitude,
+    radius,
+)
 from symqueue.numerics.core.precision import Declined, checkpoint, tolerance, working_bits
 from symqueue.numerics.core.series import Laurent
 
@@ -93,7 +102,8 @@ class _Term:
         series = [expansion[root + k] / g for k, g in zip(range(count), _gammas(root, count), strict=False)]
         start = max(0, count - max(8 * root, expansion.length // 8))
         return cls(
-            acb_poly(series), [(k, series[k].abs_upper()) for k in range(start, count) if series[k] != 0]
+            acb_poly(series),
+            [(k, series[k].abs_upper()) for k in range(start, count) if not is_exact_zero(series[k])],
         )
 
 
@@ -111,7 +121,7 @@ class TimeSeries:
             total, rest = acb(0), arb(0)
             for steps, term in self.terms.items():
                 if not (time := elapsed(steps)) < 0:
-                    x = time.root(self.root) if self.root > 1 and time != 0 else time
+                    x = time.root(self.root) if self.root > 1 and not is_exact_zero(time) else time
                     total += term.series(acb(x))
                     rest += 4 * largest(size * x**k for k, size in term.last)
             return total, rest

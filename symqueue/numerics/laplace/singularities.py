@@ -95,7 +95,7 @@ def spectrum_of_zeros(
         turn, steps = _walk(function, corners[0], corners[1], longest)
         turn += sum(_walk(function, corners[k], corners[k + 1], longest)[0] for k in (1, 2))
         near = [p.imag for p, step in steps if step < horizon.strip and 2 * step < longest(p)]
-        return round(turn / math.pi) == 0, midpoint(near[-1]) if near else fmpq(0)
+        return abs(turn) < math.pi / 2, midpoint(near[-1]) if near else fmpq(0)
 
     with working_bits(80 + max(0, int(log2(arb((extent + abs(floor)) * horizon.time))))):
         clear, height = survey(floor)

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
 
-from symqueue.numerics.core.balls import Function, Value
+from symqueue.numerics.core.balls import Function, Value, is_exact_zero
 from symqueue.numerics.core.precision import LIMITS, Declined, checkpoint
 
 State = tuple[int, Hashable]
@@ -79,7 +79,7 @@ class Section:
             checkpoint()
             rates = found[state]
             for target, rate in chain.moves(*state):
-                if rate == 0 or target == state:
+                if is_exact_zero(rate) or target == state:
                     continue
                 rates[target] = rates[target] + rate if target in rates else rate
                 if target is not None and target[0] <= top and target not in found:
@@ -106,6 +106,11 @@ class Section:
 
     def row(self, masses: dict[State | None, Value]) -> list[Value]:
         return [masses.get(state, 0) for state in self.states]
+
+    @property
+    def reflected(self) -> list[Entry]:
+        """The moves that keep the chain where it is, in place of those past the top."""
+        return [(i, i, rate) for i, rate in enumerate(self.rising) if not is_exact_zero(rate)]
 
     @cached_property
     def blocks(self) -> list[list[int]]:

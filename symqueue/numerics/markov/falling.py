@@ -12,7 +12,7 @@ from collections.abc import Callable
 
 from flint import arb, ctx
 
-from symqueue.numerics.core.balls import Value, ball, largest, real, widen
+from symqueue.numerics.core.balls import Value, ball, is_exact_zero, largest, real, widen
 from symqueue.numerics.core.precision import checkpoint
 from symqueue.numerics.markov.chain import Chain, Section
 from symqueue.numerics.markov.masses import Masses
@@ -116,7 +116,7 @@ class AfterRenewals(Falling):
         super().__init__(chain, start)
         tail, size = self.tail, len(self.levels)
         weights = tail.columns.transpose().tolist()
-        rows = [next(i for i, weight in enumerate(column) if weight != 0) for column in weights]
+        rows = [next(i for i, weight in enumerate(column) if not is_exact_zero(weight)) for column in weights]
         back = matrix(size, tail.ratio.nrows(), ((j, i, 1 / weights[j][i]) for j, i in enumerate(rows)))
         self.ratio = back * tail.ratio * tail.columns
         self.start = tail.row * tail.columns, self.start[1]

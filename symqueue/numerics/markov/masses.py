@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from flint import arb, fmpq
 
-from symqueue.numerics.core.balls import Value, ball, largest, unknown, whole, widen
+from symqueue.numerics.core.balls import Value, ball, is_exact_zero, largest, unknown, whole, widen
 from symqueue.numerics.core.precision import Declined
 from symqueue.numerics.markov.chain import Move, State
 from symqueue.numerics.markov.matrices import Matrix, diagonal, inverse, matrix, narrowed, ones, solved
@@ -127,9 +127,13 @@ class Masses:
 
     def viewed(self, view: View) -> "Masses":
         listed: dict[State | None, Value] = defaultdict(int)
-        weights, is_missing = {}, self.missing != 0
+        weights, is_missing = {}, not is_exact_zero(self.missing)
         for state, mass in self.listed.items():
-            seen = [(None, 1)] if state is None else [move for move in view(*state) if move[1] != 0]
+            seen = (
+                [(None, 1)]
+                if state is None
+                else [move for move in view(*state) if not is_exact_zero(move[1])]
+            )
             for target, weight in seen:
                 listed[target] += mass if type(weight) is int and weight == 1 else mass * weight
             if is_missing:
@@ -148,7 +152,7 @@ class Masses:
         tail = self.tail and replace(
             self.tail, row=self.tail.row * diagonal(self.tail.row.ncols(), 1 / total)
         )
-        missing = self.missing if self.missing == 0 else (self.missing / ball(total)).abs_upper()
+        missing = self.missing if is_exact_zero(self.missing) else (self.missing / ball(total)).abs_upper()
         return Masses(listed, tail, missing, self.farthest)
 
     def mean(self, reward: Reward) -> Value:
@@ -157,10 +161,10 @@ class Masses:
         terms = [
             mass * rewards[state[0]]
             for state, mass in self.listed.items()
-            if state and rewards[state[0]] != 0
+            if state and not is_exact_zero(rewards[state[0]])
         ]
         total = sum(terms) + (self.tail.mean(reward) if self.tail else 0)
-        if self.missing == 0:
+        if is_exact_zero(self.missing):
             return total
         distinct = {id(size): size for size in rewards.values()}  # mostly 0 and 1
         sizes = [ball(size).abs_upper() for size in distinct.values()]

@@ -8,7 +8,7 @@ from functools import cache, cached_property
 from itertools import combinations_with_replacement, pairwise
 from typing import Any
 
-from symqueue.numerics.core.balls import Value, largest, real
+from symqueue.numerics.core.balls import Value, is_exact_zero, largest, real
 from symqueue.numerics.core.precision import LIMITS
 from symqueue.numerics.markov.chain import Chain, Entry, Move, State, TooManyStates
 
@@ -80,7 +80,7 @@ class Servers:
 
     @cached_property
     def starts(self) -> list[tuple[int, Value]]:
-        return [(j, chance) for j, chance in enumerate(self.initial) if chance != 0]
+        return [(j, chance) for j, chance in enumerate(self.initial) if not is_exact_zero(chance)]
 
     @cached_property
     def rows(self) -> dict[int, list[tuple[int, Value]]]:
@@ -112,14 +112,14 @@ class Servers:
 
     def _completions(self, busy: Busy, is_refilled: bool) -> Iterator[tuple[Busy, Value]]:
         for j, count in enumerate(busy):
-            if count and self.exits[j] != 0:
+            if count and not is_exact_zero(self.exits[j]):
                 left = _changed(busy, leaves=j)
                 for after, chance in self.begun(left) if is_refilled else [(left, 1)]:
                     yield after, count * self.exits[j] * chance
 
     def at_start(self, customers: int, serving: Sequence[Value]) -> dict[Busy, Value]:
         """The law of the phases when each of the first customers is in a phase drawn from `serving`."""
-        drawn = [(j, chance) for j, chance in enumerate(serving) if chance != 0]
+        drawn = [(j, chance) for j, chance in enumerate(serving) if not is_exact_zero(chance)]
         if len(drawn) == 1:
             return {tuple(min(customers, self.count) * (j == drawn[0][0]) for j in range(len(serving))): 1}
         law: dict[Busy, Value] = {(0,) * len(serving): 1}
@@ -156,11 +156,11 @@ class QueueChain(Chain):
             phases > 1
             and phases**2 > LIMITS.get().states
             and self.top is None
-            and patience == 0
+            and is_exact_zero(patience)
             and servers.count > 1
         ):
             raise TooManyStates(LIMITS.get().states)
-        if self.top is None and patience == 0:
+        if self.top is None and is_exact_zero(patience):
             self.repeats_from = max(servers.count, 2 if ends_when_empty else 1)
 
     def phases(self) -> Sequence[Hashable]:

@@ -15,7 +15,17 @@ from typing import Any, Protocol
 
 from flint import acb, arb, ctx
 
-from symqueue.numerics.core.balls import Value, ball, fingerprint, largest, log2, power_of_two, real, widen
+from symqueue.numerics.core.balls import (
+    Value,
+    ball,
+    fingerprint,
+    is_exact_zero,
+    largest,
+    log2,
+    power_of_two,
+    real,
+    widen,
+)
 from symqueue.numerics.core.precision import LIMITS, Declined, current_job, estimated, working_bits
 from symqueue.numerics.markov.chain import Chain, Entry, Move, Section, State, TooManyStates
 from symqueue.numerics.markov.cuts import time_after_escape
@@ -141,7 +151,7 @@ class Process:
         return 0 if self.top is not None else self.chain.settles_from()
 
     def is_whole(self, section: Section) -> bool:
-        return section.top == self.top or all(rate == 0 for rate in section.rising)
+        return section.top == self.top or all(is_exact_zero(rate) for rate in section.rising)
 
     def resolvent(self, section: Section, s: Value, extra: Sequence[Entry] = ()) -> Solver:
         """Of the section, with the returns from the repeating levels above it."""
@@ -161,7 +171,12 @@ class Process:
         """Up G: the rates of leaving the top level upwards, by the phase in which the chain comes back."""
         assert self.repeating is not None
         first, rates = len(section) - len(self.repeating), (self.repeating.block(1) * descent).tolist()
-        return [(first + i, first + j, q) for i, row in enumerate(rates) for j, q in enumerate(row) if q != 0]
+        return [
+            (first + i, first + j, q)
+            for i, row in enumerate(rates)
+            for j, q in enumerate(row)
+            if not is_exact_zero(q)
+        ]
 
     def _with_tail(self, section: Section, row: list[Value], s: Value) -> Masses:
         """The masses above the top level are those of the top level times powers of R."""
@@ -206,9 +221,7 @@ class Process:
         for section in self._drawn_down():
             if len(section.closed_classes) > 1:
                 raise Declined("no proof: an endless chain has several closed classes")
-            marked = self.likeliest(
-                section, [(i, i, rate) for i, rate in enumerate(section.rising) if rate != 0]
-            )[0]
+            marked = self.likeliest(section, section.reflected)[0]
             solver = self.resolvent(section, 0, [(marked, marked, -section.total[marked])])
             times = solver.solve([int(i == marked) for i in range(len(section))])
             missing = self._flow(section, times) * time_after_escape(section, solver, 1)
@@ -255,11 +268,9 @@ class Process:
         Started there, its mean time in each state is proportional to the class's stationary law. Started as
         given, its mean time in j is proportional to the chance of that class.
         """
-        reflected = (
-            [] if self.repeating else [(i, i, rate) for i, rate in enumerate(section.rising) if rate != 0]
-        )
+        reflected = [] if self.repeating else section.reflected
         classes, marked = section.closed_classes, self.likeliest(section, reflected)
-        rates = {j: section.total[j] if section.total[j] != 0 else 1 for j in marked}
+        rates = {j: section.total[j] if not is_exact_zero(section.total[j]) else 1 for j in marked}
         solver = self.resolvent(section, 0, [*reflected, *((j, j, -rate) for j, rate in rates.items())])
         times = solver.solve([rates.get(i, 0) for i in range(len(section))])
         if self.repeating:
@@ -310,7 +321,7 @@ class Process:
 
     def _flow(self, section: Section, row: list[Value]) -> arb:
         pairs = zip(row, section.rising, strict=True)
-        return sum((abs(ball(mass * rate)) for mass, rate in pairs if rate != 0), arb(0))
+        return sum((abs(ball(mass * rate)) for mass, rate in pairs if not is_exact_zero(rate)), arb(0))
 
     def ending_transform(self, s: Value, order: int) -> Value:
         """E[T**order exp(-s T); T > 0], for the time T at which the chain ends."""
@@ -318,7 +329,12 @@ class Process:
             return self.falling.transform(s, order)
         if self.has_ended:
             return 0
-        if s == 0 and self.top is None and current_job().proof and self.start.missing == 0:
+        if (
+            is_exact_zero(s)
+            and self.top is None
+            and current_job().proof
+            and is_exact_zero(self.start.missing)
+        ):
             return self._proven_moment(order)
         is_discounted = bool(real(s) > 0) and order == 0
         for section in self._cuts_on_line(s) if is_discounted else self.cuts(self.least_cut(), may_cut=False):
@@ -331,14 +347,16 @@ class Process:
                 if not is_discounted:
                     estimated("an endless chain that is cut")
                 return widen(ball(value), escaped * math.factorial(order) * section.top**order)
-        if self.start.missing == 0:
+        if is_exact_zero(self.start.missing):
             return value
         # What the start leaves out has at most so many steps down to go, and each is no longer than this.
         longest = (self.start.farthest or section.top) * (1 + order) * solver.lifetime if order else 1
         return widen(ball(value), self.start.missing * math.factorial(order) * arb(longest) ** order)
 
     def ended(self, section: Section, row: list[Value], order: int) -> Value:
-        return math.factorial(order) * sum(x * q for x, q in zip(row, section.ending, strict=True) if q != 0)
+        return math.factorial(order) * sum(
+            x * q for x, q in zip(row, section.ending, strict=True) if not is_exact_zero(q)
+        )
 
     def occupancy_series(self, section: Section, solver: Any, s: Value, order: int) -> list[Value]:
         """The coefficient x_k of that order in x(s) = start (s - Q)**-1, as a series in -s.

@@ -7,7 +7,17 @@ from typing import Any
 
 from flint import acb, acb_mat, arb, arb_mat, ctx
 
-from symqueue.numerics.core.balls import Function, Value, ball, largest, log2, power_of_two, radius, real
+from symqueue.numerics.core.balls import (
+    Function,
+    Value,
+    ball,
+    is_exact_zero,
+    largest,
+    log2,
+    power_of_two,
+    radius,
+    real,
+)
 from symqueue.numerics.core.precision import checkpoint, current_job, estimated, working_bits
 from symqueue.numerics.markov.chain import Chain, Entry
 from symqueue.numerics.markov.doubles import fitting_threads
@@ -37,7 +47,7 @@ class Repeating:
         self.totals: list[Value] = [0] * len(self.phases)
         for i, phase in enumerate(self.phases):
             for target, rate in chain.moves(level, phase):
-                if rate != 0 and target != (level, phase):
+                if not is_exact_zero(rate) and target != (level, phase):
                     assert target is not None
                     self.entries[target[0] - level].append((i, index[target[1]], rate))
                     self.totals[i] += rate
@@ -128,7 +138,9 @@ class Repeating:
                 if size < power_of_two(32 - ctx.prec):
                     estimated("a matrix equation that is solved by Newton's method")
                     return widened(
-                        found, power_of_two(32 - ctx.prec) + (radius(ball(s)) / real(s) if s != 0 else 0)
+                        found,
+                        power_of_two(32 - ctx.prec)
+                        + (radius(ball(s)) / real(s) if not is_exact_zero(s) else 0),
                     )
                 if not size * 256 < earlier:
                     break

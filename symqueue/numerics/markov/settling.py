@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from flint import arb, ctx, fmpq
 
-from symqueue.numerics.core.balls import Value, ball, largest, power_of_two, real, widen
+from symqueue.numerics.core.balls import Value, ball, is_exact_zero, largest, power_of_two, real, widen
 from symqueue.numerics.core.precision import Declined, by_proof, checkpoint
 from symqueue.numerics.markov.chain import State
 from symqueue.numerics.markov.masses import Masses, Reward
@@ -57,10 +57,10 @@ def settled_mean(process: Process, reward: Reward, time: Value, law_at: Callable
     """The stationary mean, and a bound on its distance from that at `time`."""
     section = next(iter(process.cuts()))
     events = real(time) * largest(real(rate) for rate in section.total)
-    if not events > _LEAST_EVENTS or any(rate != 0 for rate in section.ending):
+    if not events > _LEAST_EVENTS or any(not is_exact_zero(rate) for rate in section.ending):
         raise Declined(_UNSETTLED)
     with guarded_bits():
-        if process.start.tail or process.start.missing != 0:
+        if process.start.tail or not is_exact_zero(process.start.missing):
             raise Declined(_UNSETTLED)
         limit = process.limit()
     earlier, distance = (real(time) * _FIRST_EVENTS / events).mid().fmpq(), arb(2)

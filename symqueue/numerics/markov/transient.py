@@ -9,11 +9,10 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 
 from flint import acb, arb, ctx
 
-from symqueue.numerics.core.balls import LN2, Value, log2, power_of_two, real
+from symqueue.numerics.core.balls import LN2, Value, is_exact_zero, log2, power_of_two, real
 from symqueue.numerics.core.precision import Declined, current_job, estimated, working_bits
 from symqueue.numerics.markov.chain import Section
 from symqueue.numerics.markov.masses import EVERYTHING, Masses, Reward, View, as_it_is
@@ -90,9 +89,12 @@ def _within(
         start = process.start
     if any(type(number) is acb for number in (*section.total, *start.listed.values())):
         raise Declined("uniformization needs real rates")
-    new_run = partial(
-        Uniformized, section, process.repeating if section.repeats else None, start, view, is_flat
-    )
+
+    def new_run() -> Uniformized:
+        with guarded_bits():
+            first = process.start  # read here, so that a run from an estimated start is kept as an estimate
+        return Uniformized(section, process.repeating if section.repeats else None, first, view, is_flat)
+
     with working_bits(max(ctx.prec, LEAST_BITS)):
         run = process.remembered(("run", section.top, view), new_run)
     steps, events = run.steps(time), real(time * run.rate)
@@ -103,7 +105,7 @@ def _within(
     # A search asks for many times, which steps and inversions share but squarings do not.
     if is_whole and 4 * squaring < cost and squaring * (8 if current_job().estimated else 1) < budget:
         return replace(_by_squaring(section, start, time, events), farthest=start.farthest).viewed(view)
-    may_settle = section.top == process.top and all(rate == 0 for rate in section.ending)
+    may_settle = section.top == process.top and all(is_exact_zero(rate) for rate in section.ending)
     if is_whole and may_settle and cost > _LEAST_SETTLED:
         settled = _once_settled(process, run, time, min(budget, cost))
         if settled is not None:
@@ -127,7 +129,7 @@ def masses_at(process: Process, time: Value, view: View, rival: float = 0, is_fl
     """What the view sees at this time. `rival` is the cost per bit of another route, or 0 for inversion."""
     with guarded_bits():
         start = process.start
-    if time == 0 or process.has_ended:
+    if is_exact_zero(time) or process.has_ended:
         return start.viewed(view)
     for section in _sections(process):
         try:

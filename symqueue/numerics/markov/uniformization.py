@@ -14,9 +14,9 @@ from typing import NamedTuple
 from flint import arb, ctx, fmpq
 from gmpy2 import mpz, unpack
 
-from symqueue.numerics.core.balls import LN2, Value, largest, power_of_two, real
-from symqueue.numerics.core.precision import checkpoint, working_bits
-from symqueue.numerics.markov.chain import Entry, Section, State, converted
+from symqueue.numerics.core.balls import LN2, Value, is_exact_zero, largest, power_of_two, real
+from symqueue.numerics.core.precision import LIMITS, checkpoint, working_bits
+from symqueue.numerics.markov.chain import Entry, Section, State, TooManyStates, converted
 from symqueue.numerics.markov.fixed_point import LIMB, InLimbs, Row, Sparse, floor
 from symqueue.numerics.markov.masses import Masses, View
 from symqueue.numerics.markov.repeating import Repeating
@@ -76,6 +76,8 @@ class Uniformized:
         self.slot = 2 * self.bits + (8 if in_limbs else 2)
         self.first, self.mask = (mpz(1) << self.slot) - 1, _ZERO
         self.highest_start = start.highest
+        if repeating and start.highest > LIMITS.get().states:  # every level up to there gets a slot
+            raise TooManyStates(LIMITS.get().states)
         with working_bits(self.slot):
             fastest = largest(map(real, section.total + (repeating.totals if repeating else []))).fmpq()
             # A little slack keeps the steps from being periodic, so that a finite chain can settle.
@@ -105,7 +107,9 @@ class Uniformized:
                     self.packed_moves[j][shift] += [(i, chance)] if (chance := self._chance(rate)) else []
 
     def _prepare_view(self, view: View) -> None:
-        seen = [[move for move in view(*state) if move[1] != 0] for state in self.section.states]
+        seen = [
+            [move for move in view(*state) if not is_exact_zero(move[1])] for state in self.section.states
+        ]
         self.heaviest = largest(sum(real(weight) for _, weight in moves) for moves in seen).fmpq() or fmpq(1)
         widths = (sum(real(weight).rad() for _, weight in moves) for moves in seen)
         self.blur = 2 * largest(map(arb, widths)) + self.heaviest * max(map(len, seen)) * power_of_two(

@@ -9,6 +9,7 @@ from symqueue.numerics.core.balls import (
     Function,
     Value,
     ball,
+    is_exact_zero,
     log2,
     midpoint,
     power_of_two,
@@ -136,7 +137,7 @@ def first_crossing(
     """The least x >= start with excess(x) >= 0, for a right-continuous function with jumps at `breaks`."""
     ratio = _CLOSE_RATIO if is_close else _RATIO
     near, far = _bracket(lambda distance: _reached(excess, start + distance), scale, ratio)
-    if far == 0:
+    if is_exact_zero(far):
         return start
     low: Value = start + near
     high: Value = start + far

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 
 from flint import acb, arb, ctx
 
-from symqueue.numerics.core.balls import Function, Value, ball, log2, power_of_two, real
+from symqueue.numerics.core.balls import Function, Value, ball, is_exact_zero, log2, power_of_two, real
 from symqueue.numerics.core.precision import checkpoint, working_bits
 
 GOLDEN = (3 - math.sqrt(5)) / 2  # the golden section, which no simple period divides
@@ -102,7 +102,7 @@ def layer(exponent: Function, centre: arb, end: Value | None, direction: int) ->
         def value(octave: int) -> acb:
             checkpoint()
             point = at(octave)
-            with working_bits(96 + max(0, top - octave) * (centre != 0 and span is not None)):
+            with working_bits(96 + max(0, top - octave) * (not is_exact_zero(centre) and span is not None)):
                 return ball(exponent(acb(point)))
 
         low, high = min(top, 0) - OCTAVES, top - 5

@@ -11,11 +11,13 @@ from symqueue.errors import ParameterError, brief
 from symqueue.pickles import load, stored_as
 from symqueue.symbolic.algebra.signs import sign_of
 from symqueue.symbolic.inputs import parameters
+from symqueue.symbolic.inputs.arrays import as_lists
 from symqueue.symbolic.inputs.call import source_of_value
 from symqueue.symbolic.inputs.parameters import Checks
 
 Cells = dict[tuple[int, int], Any]
-_ROUNDING = sp.Rational(1, 10**12)  # how far, relatively, a diagonal that was added up in floats may be off
+# How far, relatively, a diagonal that was added up in floats may be off, by the bytes of a float.
+_ROUNDING = {2: sp.Rational(1, 200), 4: sp.Rational(1, 10**6), 8: sp.Rational(1, 10**12)}
 _LARGEST_DENSE = 20  # states; a larger matrix is kept, and shown, by its entries
 
 
@@ -30,6 +32,15 @@ class SparseRates(tuple):
         return load, ("SparseRates", tuple(self))
 
 
+def _is_number(value: Any) -> bool:
+    """One of Python's or NumPy's. Anything else, even if it equals 0, must pass the full check."""
+    return type(value) in (int, float) or getattr(getattr(value, "dtype", None), "kind", "") in (
+        "i",
+        "u",
+        "f",
+    )
+
+
 def _listed_cells(rows: list, name: str) -> Iterator[tuple[tuple[int, int], Any]]:
     for i, row in enumerate(rows):
         row = parameters.listed(row, f"row {i} of {name}")
@@ -38,7 +49,7 @@ def _listed_cells(rows: list, name: str) -> Iterator[tuple[tuple[int, int], Any]
                 f"{name} must be square, but row {i} has {len(row)} entries, not {len(rows)}"
             )
         for j, value in enumerate(row):
-            if value is not sp.S.Zero and not (type(value) in (int, float) and value == 0):
+            if value is not sp.S.Zero and not (_is_number(value) and value == 0):
                 yield (i, j), value
 
 
@@ -61,7 +72,7 @@ def cells_of(matrix: Any, name: str) -> tuple[int, Cells, bool]:
         raise ParameterError(f"{name} must be a square matrix, got the shape {brief(shape)}")
     if hasattr(matrix, "todok"):  # SymPy's matrices, and SciPy's sparse ones
         return int(shape[0]), {(int(i), int(j)): value for (i, j), value in matrix.todok().items()}, False
-    rows = parameters.listed(matrix.tolist() if hasattr(matrix, "tolist") else matrix, name)
+    rows = parameters.listed(as_lists(matrix), name)
     return len(rows), dict(_listed_cells(rows, name)), False
 
 
@@ -91,7 +102,9 @@ def check_diagonal(cells: Cells, sums: list[sp.Expr], name: str, is_optional: bo
             continue
         given = cells.get((i, i), 0)
         gap = parameters.real(given, f"the diagonal in row {i} of {name}") + total
-        is_rounded = isinstance(given, float | sp.Float) and gap.is_Rational and abs(gap) <= _ROUNDING * total
+        is_float = isinstance(given, numbers.Real | sp.Float) and not isinstance(given, numbers.Rational)
+        allowed = _ROUNDING[min(getattr(given, "itemsize", 8), 8)] * total if is_float else sp.S.Zero
+        is_rounded = gap.is_Rational and allowed.is_Rational and abs(gap) <= allowed
         if not is_rounded and sign_of(gap) != 0:
             raise ParameterError(f"row {i} of {name} must sum to 0, got {brief(gap)}")
 

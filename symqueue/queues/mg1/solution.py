@@ -16,6 +16,7 @@ from symqueue.queues.mg1.number import NumberAt
 from symqueue.queues.mg1.transient import Workload
 from symqueue.queues.queue import load_below_one
 from symqueue.queues.system import Solution
+from symqueue.symbolic.inputs.parameters import within_limit
 from symqueue.symbolic.inputs.requirements import Requirement
 
 
@@ -52,6 +53,7 @@ class PoissonSingleServer(SingleServer):
         return replace(self.net, is_stable=sp.true)
 
     def workload(self, time: sp.Expr, own_services: sp.Expr = sp.S.Zero) -> Workload:
+        within_limit(self.system.initial, "initial", "states")
         return Workload(self.net, self.system.initial, time, own_services)
 
     def number(self, time: sp.Expr) -> Distribution:

@@ -10,13 +10,14 @@ from symqueue.errors import ParameterError
 from symqueue.symbolic.algebra.signs import at_least, sign_of
 from symqueue.symbolic.algebra.tidy import tidy
 from symqueue.symbolic.inputs import parameters
+from symqueue.symbolic.inputs.arrays import as_lists
 from symqueue.symbolic.inputs.parameters import Checks
 
 Routing = tuple[tuple[sp.Expr, ...], ...]
 
 
 def checked_routing(check: Checks, routing: Any, count: int, is_closed: bool) -> Routing:
-    rows = parameters.listed(routing.tolist() if hasattr(routing, "tolist") else routing, "routing")
+    rows = parameters.listed(as_lists(routing), "routing")
     matrix = tuple(
         tuple(
             check.probability(p, f"routing[{i}][{j}]")

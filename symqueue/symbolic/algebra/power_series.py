@@ -9,6 +9,7 @@ import sympy as sp
 from flint import fmpq, fmpq_mpoly_ctx
 
 Series = list[Any]  # coefficients in one `Ring`, from the constant term up
+_HIGHEST_POWER = 10**4  # that is multiplied out; flint aborts the process if an allocation fails
 
 
 class Ring:
@@ -40,6 +41,8 @@ class Ring:
         # exp(x) and exp(2 x), or 1/x and 1/x**2, are powers of one generator.
         base, exponent = expr.as_base_exp()
         count = abs(exponent.as_coeff_Mul(rational=True)[0].p)
+        if base.is_Add and count > _HIGHEST_POWER:
+            return self.generator(expr)
         return self.generator(base ** (exponent / count)) ** count
 
     def expression(self, element: Any) -> sp.Expr:
@@ -51,7 +54,7 @@ class Ring:
 
 
 def _is_natural_power(expr: sp.Expr) -> bool:
-    return bool(expr.is_Pow and expr.exp.is_Integer and expr.exp > 0)
+    return bool(expr.is_Pow and expr.exp.is_Integer and 0 < expr.exp <= _HIGHEST_POWER)
 
 
 def generators_in(expr: sp.Expr) -> set[sp.Expr]:

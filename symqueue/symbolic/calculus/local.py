@@ -8,7 +8,7 @@ from flint import acb, ctx, fmpq
 from sympy.core.function import AppliedUndef
 
 from symqueue.errors import ParameterError, brief
-from symqueue.numerics.core.balls import Function, Value, ball
+from symqueue.numerics.core.balls import Function, Value, ball, is_exact_zero
 from symqueue.numerics.core.precision import Declined, doubt, estimated, working_bits
 from symqueue.symbolic.algebra.signs import scales_of
 from symqueue.symbolic.compiler.program import Program, Variables, compile_whole
@@ -49,7 +49,8 @@ def _differences(expr: sp.Derivative, variables: Variables) -> Function:
     def difference(values: tuple[Value, ...], step: fmpq) -> acb:
         # At the edge of a positive symbol's range there is only one side.
         steps = [
-            abs(step) if x.is_nonnegative and v == 0 else step for x, v in zip(variables, values, strict=True)
+            abs(step) if x.is_nonnegative and is_exact_zero(v) else step
+            for x, v in zip(variables, values, strict=True)
         ]
         total: Value = fmpq(0)
         for offsets in product(*(range(order + 1) for order in orders)):

@@ -45,13 +45,11 @@ def branch_around(part: Any, x: sp.Symbol, point: sp.Expr) -> sp.Basic | None:
                 return None
             best = other if side(other - best) == wanted else best
         return best
-    if isinstance(part, sp.floor | sp.ceiling | sp.frac | sp.Mod):
-        value = part.xreplace({x: point})
-        return (
-            value
-            if isinstance(part, sp.floor | sp.ceiling)
-            else value + part.args[0] - part.args[0].subs(x, point)
-        )
+    if isinstance(part, sp.floor | sp.ceiling):
+        return part.xreplace({x: point})
+    if isinstance(part, sp.frac | sp.Mod):
+        dividend, modulus = part.args if isinstance(part, sp.Mod) else (part.args[0], sp.S.One)
+        return dividend - modulus * sp.floor((dividend / modulus).xreplace({x: point}))
     found = side(part.lhs - part.rhs if isinstance(part, sp.Rel) else part.args[0])
     if found is None or isinstance(part, sp.DiracDelta | sp.KroneckerDelta):
         return None

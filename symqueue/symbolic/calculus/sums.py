@@ -20,6 +20,7 @@ from symqueue.symbolic.nodes.kinks import Kinks, switches
 
 _LARGEST_EXACT_BITS = 4096  # empirical: a longer fraction costs more than a ball
 _LONGEST_DIRECT = 100_000  # empirical: a longer finite sum is taken like an infinite one
+_LONGEST = 10**8  # more terms would outlast any cap on time
 
 
 def _index(value: Value) -> int | None:
@@ -40,6 +41,8 @@ def _finite(expr: sp.Sum | sp.Product, variables: Variables) -> Function:
             return unknown()
         if is_sum and last - first > _LONGEST_DIRECT and not current_job().proof:
             return shortcut()(last - first, *values)
+        if abs(last - first) > _LONGEST:
+            raise Declined(f"{abs(last - first):,} terms are too many to take one by one")
         combine, total = (operator.add, fmpq(0)) if is_sum else (operator.mul, fmpq(1))
         for index in range(first, last + 1) if first <= last else range(last + 1, first):
             checkpoint()

@@ -12,6 +12,7 @@ from symqueue.numerics.core.balls import (
     Function,
     Value,
     ball,
+    is_exact_zero,
     magnitude,
     may_be_zero,
     real,
@@ -218,7 +219,7 @@ _OF_EXACT_NUMBERS: dict[Any, Function] = {
     sp.Heaviside: _step,
     sp.DiracDelta: _impulse,
     sp.KroneckerDelta: lambda a, b: (
-        fmpq(0) if not may_be_zero(a - b) else fmpq(1) if a - b == 0 else unknown()
+        fmpq(0) if not may_be_zero(a - b) else fmpq(1) if is_exact_zero(a - b) else unknown()
     ),
     sp.SingularityFunction: _macaulay,
     sp.floor: _floor,
@@ -331,6 +332,12 @@ def hypergeometric(upper: int) -> Function:
     return of_numbers(
         "hyper", special.steadied(lambda x, *p: special.hypergeometric(x, p[:upper], p[upper:]))
     )
+
+
+def is_borrowed(function: Any) -> bool:
+    """Whether Arb lacks it, so that its error can only be estimated."""
+    tables = (_OF_SERIES, _OF_BALLS, _OF_EXACT_NUMBERS, (sp.erf, sp.erfc, sp.expint, sp.hyper))
+    return not any(function in table for table in tables)
 
 
 def operation(function: Any) -> Function:

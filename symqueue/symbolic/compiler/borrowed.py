@@ -8,7 +8,17 @@ from flint import acb, arb, ctx, fmpq
 from mpmath import libmp
 
 from symqueue.errors import ParameterError
-from symqueue.numerics.core.balls import Function, Value, ball, largest, magnitude, unknown, whole, widen
+from symqueue.numerics.core.balls import (
+    Function,
+    Value,
+    ball,
+    is_exact_zero,
+    largest,
+    magnitude,
+    unknown,
+    whole,
+    widen,
+)
 from symqueue.numerics.core.precision import Declined, estimated, gap, working_bits
 from symqueue.symbolic.compiler.numbers import of_numbers, to_float, to_rational
 
@@ -28,7 +38,9 @@ def _as_number(value: Value, bits: int) -> sp.Expr:
         return sp.Integer(whole(value))
     with working_bits(bits):
         centre = ball(value)
-    return to_float(centre.real, bits) + (0 if centre.imag.mid() == 0 else sp.I * to_float(centre.imag, bits))
+    return to_float(centre.real, bits) + (
+        0 if is_exact_zero(centre.imag.mid()) else sp.I * to_float(centre.imag, bits)
+    )
 
 
 def by_mpmath(build: Callable[..., sp.Expr], name: str) -> Function:
@@ -47,7 +59,7 @@ def by_mpmath(build: Callable[..., sp.Expr], name: str) -> Function:
         estimated(f"{name}, which Arb does not provide,")
         if not all(ball(value).is_finite() for value in values):
             return unknown()
-        if any(value != 0 and abs(magnitude(value)) > _LARGEST_EXPONENT for value in values):
+        if any(not is_exact_zero(value) and abs(magnitude(value)) > _LARGEST_EXPONENT for value in values):
             raise Declined(f"an argument of {name} is too large or too small")
         bits = 2 * ctx.prec + 32
         value, others = at(list(values), bits), [at(list(values), ctx.prec + 8)]

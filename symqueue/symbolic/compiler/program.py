@@ -14,7 +14,16 @@ from flint import acb, ctx, fmpq, fmpq_poly
 from sympy.core.function import AppliedUndef
 
 from symqueue.errors import ParameterError, brief
-from symqueue.numerics.core.balls import Function, Value, ball, fingerprint, may_be_zero, real_sign, unknown
+from symqueue.numerics.core.balls import (
+    Function,
+    Value,
+    ball,
+    fingerprint,
+    is_exact_zero,
+    may_be_zero,
+    real_sign,
+    unknown,
+)
 from symqueue.numerics.core.precision import Declined, OutOfTime, current_job, doubt, remembered
 from symqueue.numerics.integration.limits import Unbounded
 from symqueue.symbolic.compiler import ball_functions
@@ -251,7 +260,7 @@ def condition(test: Any, variables: Variables) -> Callable[..., bool | None]:
         if type(value) is Infinite:
             return compare(value.sign, 0)
         if is_equation:
-            return compare(0, 0) if value == 0 else None if may_be_zero(value) else compare(1, 0)
+            return compare(0, 0) if is_exact_zero(value) else None if may_be_zero(value) else compare(1, 0)
         side = real_sign(value)
         return None if side is None else compare(side, 0)
 

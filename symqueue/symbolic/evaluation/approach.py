@@ -7,7 +7,7 @@ from typing import NamedTuple
 import sympy as sp
 from flint import acb, fmpq
 
-from symqueue.numerics.core.balls import Function, Value, ball, magnitude, midpoint
+from symqueue.numerics.core.balls import Function, Value, ball, is_exact_zero, magnitude, midpoint
 from symqueue.numerics.core.precision import Declined
 from symqueue.numerics.integration.limits import Unbounded, far_limit, limit_of
 from symqueue.symbolic.algebra.signs import is_elementary, scales_of
@@ -30,7 +30,7 @@ def scales_among(values: Sequence[Value]) -> int:
     sizes = [
         value.height_bits() if isinstance(value, fmpq) else abs(magnitude(value))
         for value in values
-        if value != 0
+        if not is_exact_zero(value)
     ]
     return int(min(3 * max(sizes, default=0), 20_000))
 

@@ -15,6 +15,7 @@ from symqueue.errors import ParameterError, SymqueueError, brief
 from symqueue.numerics.core.precision import LIMITS, Limits
 from symqueue.pickles import load, stored_as
 from symqueue.symbolic.evaluation.evaluate import CompiledFormula
+from symqueue.symbolic.inputs.arrays import as_array
 from symqueue.symbolic.inputs.exact import exact, exact_formula
 from symqueue.symbolic.inputs.parameters import digit_count, symbol
 from symqueue.symbolic.inputs.substitution import protected
@@ -91,7 +92,7 @@ class Evaluator:
                 f"the evaluator takes {len(self._variables)} values ({names}), got {len(values)}"
             )
         try:
-            arrays = np.broadcast_arrays(*(v if hasattr(v, "dtype") else np.array(v, object) for v in values))
+            arrays = np.broadcast_arrays(*map(as_array, values))
         except ValueError as error:
             raise ParameterError(f"the arguments do not broadcast together: {error}") from None
         shape = arrays[0].shape if arrays else ()

@@ -103,8 +103,10 @@ def is_missing(value: Any) -> bool:
 def _converted(value: Any, name: str) -> Any:
     if isinstance(value, sp.Basic):
         return without_floats(value, name)
-    if isinstance(value, bool) or type(value).__name__ == "MaskedConstant":
+    if isinstance(value, bool):
         return None
+    if type(value).__name__ == "MaskedConstant":
+        raise ParameterError(f"{name} is masked; drop such entries first, as the array's compressed() does")
     if isinstance(value, timedelta) or type(value).__name__ == "timedelta64":  # NumPy's passes for an integer
         raise ParameterError(
             f"{name} is a time difference, and a model has no units; pick one by dividing, as in "

@@ -11,6 +11,7 @@ import sympy as sp
 from symqueue.errors import ParameterError, brief
 from symqueue.numerics.core.precision import LIMITS
 from symqueue.symbolic.algebra.signs import at_least, below, is_whole, sign_of
+from symqueue.symbolic.inputs.arrays import as_lists
 from symqueue.symbolic.inputs.exact import exact
 from symqueue.symbolic.inputs.requirements import Requirement
 from symqueue.symbolic.inputs.sealed import beside_a_tie
@@ -192,7 +193,12 @@ def moment_order(value: Any, name: str = "n", least: int = 0) -> int:
 
 def listed(values: Any, name: str) -> list[Any]:
     try:
-        items = [] if isinstance(values, str | bytes | dict | set) else list(values)
+        is_stored = hasattr(values, "dtype") or hasattr(values, "columns")
+        items = (
+            []
+            if isinstance(values, str | bytes | dict | set)
+            else list(as_lists(values) if is_stored else values)
+        )
     except TypeError:
         items = []
     if not items:
@@ -218,12 +224,14 @@ def function_of_time(value: Any, name: str) -> sp.Lambda:
 
 
 def function_of(variable: sp.Symbol, value: Any, name: str) -> sp.Lambda:
+    """The function is called with a symbol of its own, which a model that it builds cannot capture."""
+    fresh = sp.Dummy(variable.name, **variable.assumptions0)
     if isinstance(value, sp.Lambda) or (callable(value) and not isinstance(value, sp.Basic)):
         try:
-            value = value(variable)
+            value = value(fresh)
         except (TypeError, AttributeError) as error:
             raise ParameterError(
                 f"{name} must take one SymPy symbol and return an expression "
                 f"(use sympy.sin and sympy.Piecewise, not math.sin or `if`): {error}"
             ) from error
-    return sp.Lambda(variable, real(value, name))
+    return sp.Lambda(variable, real(value, name).xreplace({fresh: variable}))

@@ -12,7 +12,7 @@ from sympy.functions.special.polynomials import OrthogonalPolynomial
 
 from symqueue.errors import SymqueueError
 from symqueue.numerics.core.balls import ball, midpoint
-from symqueue.numerics.core.precision import job, working_bits
+from symqueue.numerics.core.precision import OutOfTime, job, working_bits
 from symqueue.numerics.integration.limits import Unbounded
 from symqueue.symbolic.algebra.signs import sign_of, size
 from symqueue.symbolic.compiler.program import Program
@@ -126,11 +126,18 @@ class _Substitution:
             for x, *ends in reversed(expr.limits):
                 limits.append((x, *map(inside, ends)))
                 inside = inside._without(x)
-            # A limit need not pass under an endless sum or integral.
+            # A limit need not pass under an integral or an endless sum.
             far = [x for x, value in inside.values.items() if value in _INFINITE and expr.function.has(x)]
-            if (far and sp.Tuple(*limits).has(*_INFINITE)) or sp.Tuple(*limits).has(sp.nan):
+            ends = sp.Tuple(*limits)
+            if (far and (isinstance(expr, sp.Integral) or ends.has(*_INFINITE))) or ends.has(sp.nan):
                 return sp.nan
-            return expr.func(inside(expr.function), *reversed(limits))
+            new = expr.func(inside(expr.function), *reversed(limits))
+            pairs = zip(sp.flatten(ends), sp.flatten(reversed(expr.limits)), strict=True)
+            if any(end in _INFINITE and end != before for end, before in pairs):
+                # The endless range is the limit of the finite ones only if it converges.
+                is_race = any(low == high and low in _INFINITE for _, low, high in limits)
+                return sp.nan if is_race or new.free_symbols or _is_undefined(new) else new
+            return new
         if isinstance(expr, sp.Limit):
             body, x, point, side = expr.args
             return sp.Limit(self._without(x)(body), x, self(point), side)
@@ -167,16 +174,16 @@ class _Substitution:
 
 
 def _is_undefined(factor: sp.Expr) -> bool:
-    """Whether a number that SymPy cannot look into is infinite, so that 0 times it is a limit."""
+    """Whether a number that SymPy cannot look into may be infinite, so that 0 times it is a limit."""
     if not _is_closed(factor) or is_plain(factor):
         return False
     try:
         with job(), working_bits(128):
             return not ball(Program(factor)()).is_finite()
-    except Unbounded:
+    except OutOfTime:
+        raise
+    except (SymqueueError, Unbounded):
         return True
-    except SymqueueError:
-        return False
 
 
 def _power(base: sp.Expr, exponent: sp.Expr, is_limit: bool) -> sp.Expr:

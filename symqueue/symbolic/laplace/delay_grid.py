@@ -10,7 +10,7 @@ import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
 from symqueue.errors import ParameterError
-from symqueue.numerics.core.balls import Value, ball, largest, midpoint, power_of_two, radius
+from symqueue.numerics.core.balls import Value, ball, is_exact_zero, largest, midpoint, power_of_two, radius
 from symqueue.numerics.core.precision import Declined, working_bits
 from symqueue.numerics.laplace.delays import sums_of
 from symqueue.symbolic.compiler.program import Program, Variables
@@ -31,6 +31,11 @@ class Clock:
     def reach(self) -> int:
         """The whole steps that have passed."""
         return int((self.time / self.unit).floor()) if self.steps else 0
+
+    @property
+    def farthest(self) -> int:
+        """The whole steps that may have passed, if rounding has put the clock back."""
+        return int(((self.time + midpoint(self.error)) / self.unit).floor()) if self.steps else 0
 
     def elapsed(self, steps: int) -> fmpq:
         return self.time - steps * self.unit
@@ -86,7 +91,11 @@ class Timing:
             own, *others = (
                 sum((abs(w) * r for w, r in zip(row, radii, strict=True)), arb(0)) for row in self.weights
             )
-            shares = (blur / abs(delay) for blur, delay in zip(others, delays, strict=True) if blur != 0)
+            shares = (
+                blur / abs(delay)
+                for blur, delay in zip(others, delays, strict=True)
+                if not is_exact_zero(blur)
+            )
             drift = largest(shares)
             if not drift < power_of_two(-bits // 2):
                 return None

@@ -14,6 +14,7 @@ from symqueue.numerics.core.balls import (
     ball,
     common_span,
     fingerprint,
+    is_exact_zero,
     magnitude,
     power_of_two,
     radius,
@@ -136,6 +137,9 @@ class Inverter:
             return unknown()
         if self.form.hidden:
             raise Declined("the jumps of a transform with delays inside an implicit part cannot be found")
+        if clock.time > 0 and clock.error > 0 and self.terms.started(clock, values) is None:
+            doubt("the time cannot be told from a sum of the delays")
+            return unknown()
         if clock.time < 0 or clock.elapsed(clock.reach) != 0:
             return fmpq(0)
         return initial_value(self.terms.term(clock, clock.reach, values), self.terms.scales(values))
@@ -158,7 +162,12 @@ class Inverter:
 
     def _cells(self, clock: Clock, values: Sequence[Value]) -> Cellwise | None:
         """For a transform that is known to be regular, and whose delays lie on one lattice."""
-        if not self.profile or self.profile == TERMWISE or clock.error != 0 or current_job().proof:
+        if (
+            not self.profile
+            or self.profile == TERMWISE
+            or not is_exact_zero(clock.error)
+            or current_job().proof
+        ):
             return None
         delays = self.delays(*values)
         if not all(isinstance(delay, fmpq) for delay in delays) or (self.has_samples and self.comb is None):

@@ -9,7 +9,17 @@ from typing import Any
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
-from symqueue.numerics.core.balls import LN2, Function, Value, ball, fingerprint, magnitude, unknown, widen
+from symqueue.numerics.core.balls import (
+    LN2,
+    Function,
+    Value,
+    ball,
+    fingerprint,
+    is_exact_zero,
+    magnitude,
+    unknown,
+    widen,
+)
 from symqueue.numerics.core.precision import Declined, by_proof, estimated, gap, remembered, working_bits
 from symqueue.numerics.integration.limits import initial_value
 from symqueue.numerics.laplace import residues
@@ -86,7 +96,7 @@ class DelayedTerms:
 
     def scales(self, values: Sequence[Value]) -> int:
         """See `scales_of`."""
-        sizes = [abs(magnitude(values[k])) for k in self.used if values[k] != 0]
+        sizes = [abs(magnitude(values[k])) for k in self.used if not is_exact_zero(values[k])]
         return self._own_scales + 3 * int(min(max(sizes, default=0), 4096))
 
     def count(self, clock: Clock) -> float:
@@ -134,12 +144,12 @@ class DelayedTerms:
     def _kept(self, route: str, clock: Clock, values: Sequence[Value], build: Callable[[int], Any]) -> Any:
         """An expansion that covers this time, which is kept for other times."""
         key = self._key(route, values)
-        if key not in self.known or self.known[key][0] < clock.reach:
+        if key not in self.known or self.known[key][0] < clock.farthest:
             if len(self.known) > (16 if self.form.factors else 2048):
                 self.known.clear()
             # A sweep through later and later times should not expand afresh at each.
-            reach = clock.reach * 5 // 4 if key in self.known else clock.reach
-            self.known[key] = reach, build(reach + (clock.error > 0))
+            reach = clock.farthest * 5 // 4 if key in self.known else clock.farthest
+            self.known[key] = reach, build(reach)
         return self.known[key][1]
 
     def by_residues(self, clock: Clock, values: Sequence[Value]) -> acb:
@@ -187,13 +197,17 @@ class DelayedTerms:
         # Polynomials stand in for the pieces that are not entire, so coarser ones must give the same.
         return widen(value, gap(value, with_goal(ctx.prec + 8))) if self.has_stand_ins else value
 
+    def started(self, clock: Clock, values: Sequence[Value]) -> dict[int, Value] | None:
+        """The terms whose delay has passed, at some point; None if rounding leaves that in doubt."""
+        with working_bits(48):
+            probe = acb(64, 3) / (clock.time or clock.unit)
+            return clock.started(self.expander(clock, clock.farthest, values)(probe))
+
     def by_lines(self, clock: Clock, values: Sequence[Value], is_real: bool) -> acb:
         """Each term on its own Bromwich line, at the time since its delay."""
         if self.separated is not None:
             return self._by_shifts(clock, values, is_real)
-        with working_bits(48):
-            probe = acb(64, 3) / (clock.time or clock.unit)
-            terms = clock.started(self.expander(clock, clock.reach + (clock.error > 0), values)(probe))
+        terms = self.started(clock, values)
         if terms is None:
             return unknown()
         if len(terms) > _FEW_LINES and not self.form.expr.has(Continuation):
@@ -232,9 +246,7 @@ class DelayedTerms:
     def _by_shifts(self, clock: Clock, values: Sequence[Value], is_real: bool) -> acb:
         """Every term is one function, shifted and weighted."""
         plain, weights = self.separated  # type: ignore[misc]
-        terms = clock.started(
-            weights.expander(clock, clock.reach + (clock.error > 0), values, 20 * _MOST_TERMS)(acb(1))
-        )
+        terms = clock.started(weights.expander(clock, clock.farthest, values, 20 * _MOST_TERMS)(acb(1)))
         if terms is None:
             return unknown()
         transform = partial(plain, *values)

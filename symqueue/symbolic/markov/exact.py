@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy as sp
 
-from symqueue.numerics.core.balls import Value
+from symqueue.numerics.core.balls import Value, is_exact_zero
 from symqueue.numerics.core.precision import Declined, job
 from symqueue.numerics.markov.chain import Chain, Entry, Section, State
 from symqueue.numerics.markov.masses import EVERYTHING, Masses, Reward
@@ -41,7 +41,7 @@ class _Elimination:
     def solve(self, given: list[Value]) -> list[Value]:
         given, solution = list(given), list[Value]()
         for k in reversed(range(len(given))):
-            if given[k] != 0:
+            if not is_exact_zero(given[k]):
                 share = given[k] / self.rows[k][k]
                 for j in (j for j in self.rows[k] if j < k):
                     given[j] -= share * self.rows[k][j]
@@ -71,7 +71,7 @@ class _ExactProcess(Process):
         return [states[0] for states in section.closed_classes]
 
     def resolvent(self, section: Section, s: Value, extra: Sequence[Entry] = ()) -> _Elimination:
-        if s != 0 and len(section) > _MOST_STATES_IN_S:
+        if not is_exact_zero(s) and len(section) > _MOST_STATES_IN_S:
             raise TooLong
         return _Elimination(section, s, extra, self.field.element(1))
 
@@ -87,7 +87,12 @@ class _ExactProcess(Process):
                 section, self.occupancy_series(section, self.resolvent(section, s), s, order), order
             )
         most = _MOST_STATES if order else _MOST_STATES_WITH_ROOT
-        if self.top is None or self.top > most or len(self.chain.phases()) > 1 or (order and s != 0):
+        if (
+            self.top is None
+            or self.top > most
+            or len(self.chain.phases()) > 1
+            or (order and not is_exact_zero(s))
+        ):
             raise TooLong
         assert self.repeating is not None
         # A chain that has moments returns surely, so G(0) = 1.

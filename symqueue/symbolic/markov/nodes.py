@@ -18,7 +18,7 @@ from symqueue.symbolic.compiler.program import Program, Variables
 from symqueue.symbolic.markov.descriptions import Description, QueueQuestion, packed, process_of, unpacked
 from symqueue.symbolic.markov.notation import shown_parts, title, written
 from symqueue.symbolic.nodes.deferred import Difference
-from symqueue.symbolic.nodes.node import Node
+from symqueue.symbolic.nodes.node import Node, may_be_estimated
 from symqueue.symbolic.nodes.roots import numbers_only
 from symqueue.symbolic.printing.naming import Names
 
@@ -64,7 +64,7 @@ class _BallReader:
 
     def process(self, description: Description) -> Process:
         # A rate that holds a node may have been estimated, and so must be read again for a proof.
-        is_apart = current_job().proof and packed(description).has(Node, sp.Integral, sp.Sum, sp.Function)
+        is_apart = current_job().proof and may_be_estimated(packed(description))
         key = description, is_apart, tuple(self.variables), *map(fingerprint, self.values)
         process, reader = self.kept.pop(key, (None, self))
         if process is None or not (reader.is_exact or reader.bits >= self.bits):
@@ -89,6 +89,7 @@ class _OfChain(Node):
 
     def _compile(self, variables: Variables) -> Function:
         description, free = unpacked(self.body), self.body.free_symbols
+        is_estimated = may_be_estimated(self.body)
         used = [k for k, variable in enumerate(variables) if variable in free]
         value_of, measure = Program(self.operands[1], variables), self._measure(description, variables)
 
@@ -100,9 +101,7 @@ class _OfChain(Node):
             reader = _BallReader([variables[k] for k in used], self.variable, tuple(values[k] for k in used))
             value = measure(reader.process(description), reward, values)
             by_proof("a Markov chain with bounds on its residuals")
-            if not (reader.is_exact or current_job().proof) and packed(description).has(
-                Node, sp.Integral, sp.Sum
-            ):
+            if is_estimated and not current_job().proof:
                 estimated("a rate that has no closed form")
             return fmpq(value) if isinstance(value, int) else value if isinstance(value, fmpq) else acb(value)
 

@@ -15,6 +15,7 @@ from symqueue.symbolic.algebra.closing import as_shown, closed, is_better
 from symqueue.symbolic.algebra.signs import sign_of
 from symqueue.symbolic.algebra.tidy import Positive, denominators, tidy, vanishing_denominators
 from symqueue.symbolic.compiler.program import Program, Variables, condition
+from symqueue.symbolic.nodes.deferred import Deferred
 from symqueue.symbolic.nodes.node import Node, beside_node
 from symqueue.symbolic.printing.forms import Phrase
 from symqueue.symbolic.printing.naming import Names
@@ -143,7 +144,7 @@ class ClosedForm(Checked):
 
     def _compile(self, variables: Variables) -> Function:
         shown, general, singular = (_Lazy(part, variables) for part in (self.body, *self.operands))
-        is_plain = _is_plain(self.body)
+        is_plain = _is_plain(self.body.xreplace({node: node.body for node in self.body.atoms(Deferred)}))
 
         def run(*values: Value) -> Value:
             if current_job().method is not None:

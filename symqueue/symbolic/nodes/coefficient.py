@@ -17,14 +17,16 @@ from symqueue.numerics.integration.taylor import taylor_coefficient
 from symqueue.symbolic.algebra.normal_form import NO_FORM, FormulaField, cancelled
 from symqueue.symbolic.algebra.signs import equal, size
 from symqueue.symbolic.compiler.program import Program, Variables
+from symqueue.symbolic.nodes.deferred import at
 from symqueue.symbolic.nodes.kinks import linear_parts
 from symqueue.symbolic.nodes.node import Node, holds_imaginary_unit
 from symqueue.symbolic.nodes.roots import numbers_only
 from symqueue.symbolic.printing.forms import Phrase
 from symqueue.symbolic.printing.naming import Names
 
-# Empirical: the size, the order and the degree up to which a geometric tail is looked for.
-_LARGEST_WRITTEN, _HIGHEST_WRITTEN, _HIGHEST_DEGREE = 150, 200, 12
+# Empirical: the size and the degree up to which a geometric tail is looked for, and the order up to which
+# its power is multiplied out.
+_LARGEST_WRITTEN, _HIGHEST_DEGREE, _HIGHEST_WRITTEN = 150, 12, 200
 _SHARED_BITS = 176  # the lines of one inversion at 15 digits all need fewer, and so share one series
 _HIGHEST_DERIVED = 2  # a higher derivative is longer than the coefficient as it stands
 
@@ -78,16 +80,15 @@ class Coefficient(Node):
     def _reduced(cls, body: Any, z: Any, order: Any, reach: Any) -> sp.Expr | None:
         if body == 0 or order.is_negative or order.is_integer is False:
             return sp.S.Zero
-        if (
-            size(body) > _LARGEST_WRITTEN
-            or not body.is_rational_function(z)
-            or (order.is_Number and order > _HIGHEST_WRITTEN)
-        ):
+        if size(body) > _LARGEST_WRITTEN or not body.is_rational_function(z):
             return None
         found = _geometric_tail(body, z)
         if found is None:
             return None
         first, slope, ratio = found
+        if order.is_Number and order > _HIGHEST_WRITTEN:
+            weight = cancelled(first * ratio + slope)
+            return at(lambda k: first * ratio**k if slope == 0 else weight * ratio ** (k - 1), order)
         if slope == 0:
             return first * ratio**order
         return sp.Piecewise(

@@ -15,6 +15,7 @@ from symqueue.numerics.search.bracketing import (
 from symqueue.symbolic.algebra.signs import is_zero
 from symqueue.symbolic.compiler.numbers import to_rational
 from symqueue.symbolic.compiler.program import Program, Variables
+from symqueue.symbolic.inputs.substitution import substitute
 from symqueue.symbolic.nodes.kinks import Kinks
 from symqueue.symbolic.nodes.node import Node
 from symqueue.symbolic.printing.forms import Named, Phrase, words
@@ -44,7 +45,7 @@ class Crossing(Node):
         if not (is_simple and may_be_zero(excess)):
             return excess
         exact = {x: to_rational(value) for x, value in point.items()}
-        return fmpq(0) if is_zero((self.body - self.operands[0]).xreplace(exact)) else excess
+        return fmpq(0) if is_zero(substitute(self.body - self.operands[0], exact)) else excess
 
     def _compile(self, variables: Variables) -> Function:
         level, start, scale, *first = self.operands

@@ -22,6 +22,7 @@ from symqueue.symbolic.printing.naming import Names
 _LONGEST_UNNAMED = 12  # empirical, in the units of `length`
 _UNSEEN = sp.Dummy("unseen")
 LARGEST_WRITTEN = 40  # empirical: the largest index that is put into a formula at once
+_HIGHEST_POWER = 10**6
 
 
 class Deferred(Node):
@@ -82,6 +83,12 @@ def at(function: Callable[[sp.Symbol], sp.Expr], value: Any, is_put_off: bool = 
         if value.is_Number and (is_put_off or value > LARGEST_WRITTEN)
         else function(value)
     )
+
+
+def raised(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    """base**exponent, put off where SymPy would write out millions of digits."""
+    is_huge = exponent.is_Rational and exponent > _HIGHEST_POWER and not base.is_Symbol
+    return at(lambda k: base**k, exponent) if is_huge else base**exponent
 
 
 class Shorthand(Node):

@@ -20,6 +20,7 @@ from symqueue.pickles import load, stored_as
 from symqueue.symbolic.algebra.closing import as_shown, closed
 from symqueue.symbolic.algebra.signs import plain_form
 from symqueue.symbolic.algebra.tidy import Positive, tidy
+from symqueue.symbolic.compiler.ball_functions import is_borrowed
 from symqueue.symbolic.compiler.program import Variables, compile_whole
 from symqueue.symbolic.evaluation.doubles import call_pickled_node, node_in_doubles
 from symqueue.symbolic.evaluation.evaluate import evaluate
@@ -30,6 +31,7 @@ from symqueue.symbolic.printing.forms import Notated
 from symqueue.symbolic.printing.formulas import embedded_latex, embedded_picture
 
 _ROUNDING = (sp.floor, sp.ceiling, sp.frac, sp.Mod)  # SymPy guesses these at an irrational number
+_LARGEST_WORKED = 10**6  # SymPy would write out a power or a factorial of a larger number
 
 
 @stored_as("Template")
@@ -304,9 +306,18 @@ def replaced(expr: sp.Basic, changes: dict) -> Any:
     if changes and expr.has(sp.Derivative, sp.Subs):
         # A derivative of an undefined function cannot take a number in place of its variable.
         return expr.subs(changes, simultaneous=True)
-    if any(not new.free_symbols and not new.is_Number for new in changes.values()) and expr.has(*_ROUNDING):
+    is_huge = any(new.is_Integer and abs(new) > _LARGEST_WORKED for new in changes.values())
+    is_irrational = any(not new.free_symbols and not new.is_Number for new in changes.values())
+    if is_huge or (is_irrational and expr.has(*_ROUNDING)):
         return substitute(expr, changes)
     return renamed(expr, changes) if is_renaming(expr, changes) else expr.xreplace(changes)
+
+
+def may_be_estimated(expr: sp.Basic) -> bool:
+    """Whether some part may take a route whose error is estimated, which a cache must not forget."""
+    return expr.has(Node, sp.Integral, sp.Sum, sp.Product, sp.Limit, sp.Derivative) or any(
+        is_borrowed(part.func) for part in expr.atoms(sp.Function) if not isinstance(part, sp.Piecewise)
+    )
 
 
 def holds_imaginary_unit(expr: sp.Basic) -> bool:

@@ -23,7 +23,7 @@ from symqueue.symbolic.algebra.polynomials import degree_of
 from symqueue.symbolic.algebra.signs import sign_of, size
 from symqueue.symbolic.algebra.tidy import completed_square, tidy
 from symqueue.symbolic.compiler.program import Program, Variables
-from symqueue.symbolic.nodes.node import Node, holds_imaginary_unit
+from symqueue.symbolic.nodes.node import Node, holds_imaginary_unit, may_be_estimated
 from symqueue.symbolic.nodes.root_names import RootNames
 from symqueue.symbolic.printing.forms import BigProduct, BigSum, Named, Phrase, Statement, words
 from symqueue.symbolic.printing.naming import Names
@@ -145,7 +145,7 @@ class _RootFinder:
         values = [values[k] for k in self.used]
         key = (ctx.prec, nudge, self.count, self.key, current_job().proof)
         # Estimated coefficients must be computed again, so that each call knows what it rests on.
-        is_kept = bool(values) or self.poly.is_rational or not self.key.has(Node, sp.Integral, sp.Sum)
+        is_kept = bool(values) or self.poly.is_rational or not may_be_estimated(self.key)
         for known, point, found in self.recent if is_kept else ():
             if all(a is b for a, b in zip(point, values, strict=False)) and known in (
                 (*key, True),

@@ -7,7 +7,7 @@ from functools import cache, cached_property, partial
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
-from symqueue.numerics.core.balls import Function, Value, ball, fingerprint, largest, unknown
+from symqueue.numerics.core.balls import Function, Value, ball, fingerprint, is_exact_zero, largest, unknown
 from symqueue.numerics.core.precision import Declined, by_proof, first_confident
 from symqueue.numerics.laplace.delays import sums_of
 from symqueue.numerics.proofs.far import Far, disc
@@ -151,7 +151,7 @@ class _Prover:
         numbers_only(values)
         (_, profile, *_), s, form = self.node.operands, self.node.variable, self.form
         clock, key = self.timing(*values), tuple(fingerprint(values[k]) for k in self.used)
-        if clock is None or clock.error != 0 or clock.time <= 0:
+        if clock is None or not is_exact_zero(clock.error) or clock.time <= 0:
             raise Declined(
                 "no proof: an inversion on a contour needs a rational time above 0, and rational delays"
             )

@@ -1,6 +1,7 @@
 """Proven Laplace transforms."""
 
 from functools import partial
+from itertools import count
 
 import sympy as sp
 
@@ -15,23 +16,24 @@ from symqueue.symbolic.nodes.roots import numbers_only
 from symqueue.symbolic.proofs.analytic import Scope, Step, analytic, is_real, no_rule, step_of
 from symqueue.symbolic.proofs.integrals import proven_integral, with_exact_values
 
-_T = sp.Dummy("t", positive=True)
-
 
 def _in_a_sector(node: Laplace, scope: Scope) -> tuple[SectorTransform, int, sp.Expr]:
     """The transform of g, and the k and the c with which the node's body is c t**k g(t)."""
-    factor, body = node.body.xreplace({node.variable: _T}).as_independent(_T, as_Add=False)
-    power = body.as_powers_dict().get(_T, sp.S.Zero)
+    # Equal transforms share their variable, and so their work. One inside another needs its own.
+    times = (sp.Dummy("t", positive=True, dummy_index=k) for k in count())
+    t = next(time for time in times if time not in node.free_symbols and time not in scope.variables)
+    factor, body = node.body.xreplace({node.variable: t}).as_independent(t, as_Add=False)
+    power = body.as_powers_dict().get(t, sp.S.Zero)
     order = int(power) if power.is_Integer and power > 0 else 0
-    body /= _T**order
-    is_plain = node.operands[1] == sp.oo and not switches(body, _T)
-    if not (is_plain and body.free_symbols <= {_T, *scope.variables} and is_real(body, [_T], scope)):
+    body /= t**order
+    is_plain = node.operands[1] == sp.oo and not switches(body, t)
+    if not (is_plain and body.free_symbols <= {t, *scope.variables} and is_real(body, [t], scope)):
         raise no_rule(node)
     kept = current_job().compiled
     assert kept is not None
     used = [(x, value) for x, value in zip(scope.variables, scope.values, strict=True) if body.has(x)]
     key = SectorTransform, body, *((x, fingerprint(value)) for x, value in used)
-    transform = kept.setdefault(key, SectorTransform(lambda: analytic(body, [_T], scope.anywhere())))
+    transform = kept.setdefault(key, SectorTransform(lambda: analytic(body, [t], scope.anywhere())))
     by_proof("the trapezoidal rule with a bound in a sector")
     return transform, order, factor
 

@@ -13,6 +13,7 @@ from symqueue.symbolic.algebra.signs import equal, size
 from symqueue.symbolic.algebra.tidy import Positive, tidy
 from symqueue.symbolic.calculus.expansion import written_coefficient
 from symqueue.symbolic.nodes.coefficient import Coefficient
+from symqueue.symbolic.nodes.deferred import at
 from symqueue.symbolic.nodes.node import Node, series_form
 from symqueue.symbolic.textbook.roots import Factors
 from symqueue.symbolic.textbook.taylor import taylor_terms
@@ -22,6 +23,7 @@ from symqueue.symbolic.textbook.taylor import taylor_terms
 _HIGHEST_WRITTEN, _LONGEST_WRITTEN, _LARGEST, _MOST_EXCEPTIONS = 8, 70, 400, 4
 _MOST_PRODUCTS = 60  # of its exponentials; with more, a coefficient is never short
 _HIGHEST_ASKED = 40  # by doit
+_LONGEST_SERIES = 10_000  # empirical: past this order, the formula in n is quicker than the series
 
 
 def coefficient_formula(
@@ -76,14 +78,14 @@ def _written_out(body: sp.Expr, z: sp.Symbol, order: int) -> sp.Expr | None:
 @closed_form.register
 def _coefficient(node: Coefficient, positive: Positive) -> sp.Expr | None:
     z, order = node.variable, node.operands[0]
-    if size(node.body) > _LARGEST or (
-        order.is_number and not (order.is_Integer and order <= _HIGHEST_WRITTEN)
-    ):
+    is_large = order.is_Integer and order > _LONGEST_SERIES
+    is_small = order.is_Integer and order <= _HIGHEST_WRITTEN
+    if size(node.body) > _LARGEST or (order.is_number and not (is_small or is_large)):
         return None
     body = closed(node.body, positive)
     if any(part.has(z) for part in body.atoms(Node)):
         return None
-    if order.is_Integer:
+    if is_small:
         delays = sum(part.has(z) for part in body.atoms(sp.exp))
         is_special = any(part.has(z) for part in body.atoms(sp.expint, sp.uppergamma, sp.lowergamma, sp.erfc))
         if math.comb(delays + int(order), delays) > _MOST_PRODUCTS or (is_special and order > 1):
@@ -94,6 +96,8 @@ def _coefficient(node: Coefficient, positive: Positive) -> sp.Expr | None:
     found = coefficient_formula(body, z, positive) if order.is_integer and order.is_nonnegative else None
     if found is None:
         return None
+    if is_large:
+        return at(found[1], order)
     head = [(term, equal(order, sp.Integer(k))) for k, term in enumerate(found[0])]
     return sp.Piecewise(*head, (found[1](order), True))
 
