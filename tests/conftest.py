@@ -2,9 +2,7 @@
 
 import gc
 
-import pytest
 from hypothesis import HealthCheck, settings
-from sympy.core.cache import clear_cache
 
 settings.register_profile(
     "quick",
@@ -20,9 +18,3 @@ settings.load_profile("quick")
 def pytest_collection_finish():
     """What the test modules import lives to the end, so the garbage collector need not walk it."""
     gc.freeze()
-
-
-@pytest.fixture(autouse=True, scope="module")
-def _fresh_sympy_cache():
-    """It hands back equal formulas, so a plain Function("Hhat") of one test could stand in for a law's."""
-    clear_cache()

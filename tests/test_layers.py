@@ -19,7 +19,17 @@ FOLDERS = {  # from the bottom up
     "numerics": ["core", "search", "integration", "laplace", "proofs", "workload", "markov"],
     "symbolic": [
         *("compiler", "algebra", "inputs", "printing", "evaluation", "nodes"),
-        *("calculus", "laplace", "proofs", "shortcuts", "markov", "textbook", "models", "questions"),
+        *(
+            "calculus",
+            "laplace",
+            "proofs",
+            "shortcuts",
+            "markov",
+            "textbook",
+            "limits",
+            "models",
+            "questions",
+        ),
     ],
     "laws": ["bare", "operations", "sympy_stats", "scipy_stats", "measures", "law", "families"],
 }

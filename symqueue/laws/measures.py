@@ -24,13 +24,16 @@ from symqueue.symbolic.inputs.exact import exact
 from symqueue.symbolic.inputs.origins import Sweep, note_call, note_sweep
 from symqueue.symbolic.inputs.parameters import Checks
 from symqueue.symbolic.inputs.substitution import substitute
-from symqueue.symbolic.models.model import Model, guarded_by
+from symqueue.symbolic.models.borders import right_at_ties, right_on_borders
+from symqueue.symbolic.models.model import Model, guarded_by, has_shape, symbols_in
 from symqueue.symbolic.models.summary import Measures, Summary, summarize
 from symqueue.symbolic.nodes.crossing import Crossing, PositiveRoot, WholeCrossing
 from symqueue.symbolic.nodes.guards import guarded
 from symqueue.symbolic.textbook.results import known_positive, textbook
 
 _CURVES = ("cdf", "sf", "pdf", "hazard")
+_TAILS = ("decay_rate", "sf_asymptote")
+_ALIASES = ("ppf", "isf", "median", "cf", "mean", "var")  # each only calls another measure
 _FEW_POINTS = 8  # empirical: with more, one formula in a symbol repays what it costs to build
 _POINT = sp.Dummy("x", positive=True)
 
@@ -52,6 +55,27 @@ def _at_each(law: Measured, method: Callable[..., sp.Expr], name: str, values: A
     return array
 
 
+def _on_borders(result: sp.Expr, call: Call) -> sp.Expr:
+    """Most measures are continuous in the symbols. Tails, ends and infinite values are not."""
+    law, name, arguments, *_ = call
+    if name in _ALIASES or not symbols_in(law):
+        return result
+    if name in (*_CURVES, "pmf"):
+        result = right_at_ties(result, law)
+    is_at_an_end = name == "quantile" and arguments[0] in (0, 1)
+    if not (name in _TAILS or is_at_an_end or _may_be_infinite(result) or has_shape(law)):
+        return result
+    return right_on_borders(
+        result, law, lambda other, point: getattr(other, name)(*(value.subs(point) for value in arguments))
+    )
+
+
+def _may_be_infinite(result: sp.Expr) -> bool:
+    if isinstance(result, sp.Piecewise):
+        return any(_may_be_infinite(value) for value, _ in result.args)
+    return result == sp.oo
+
+
 def _measure(method: Callable[..., sp.Expr]) -> Callable[..., Any]:
     """A method that also takes an array for its one argument, and whose result a plot can name."""
     signature = inspect.signature(method)
@@ -62,7 +86,9 @@ def _measure(method: Callable[..., sp.Expr]) -> Callable[..., Any]:
         if given and is_array(given[0][1]):
             return _at_each(law, method, *given[0])
         result = method(law, *arguments, **options)
-        note_call(result, Call(law, method.__name__, tuple(exact(value) for _, value in given)))
+        call = Call(law, method.__name__, tuple(exact(value) for _, value in given))
+        result = _on_borders(result, call)
+        note_call(result, call)
         return result
 
     return measure
@@ -203,6 +229,7 @@ class Measured(Model, is_interface=True):
             return self._result(sp.S.One)
         return self._finite_or_infinite(order, lambda: self._bare.moment(order))
 
+    @_measure
     def decay_rate(self) -> sp.Expr:
         """The limit of -log P(X > x) / x: 0 for a heavy tail, and `oo` for one that is lighter than any
         exponential.
@@ -216,6 +243,7 @@ class Measured(Model, is_interface=True):
         tail = self._tail()
         return guarded_by(self, unless_degenerate(self._bare, tail.rate, tail.degenerate))
 
+    @_measure
     def sf_asymptote(self, x: Any) -> sp.Expr:
         """A formula whose ratio to P(X > x) tends to 1 as x grows.
 

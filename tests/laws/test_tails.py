@@ -100,11 +100,10 @@ def test_formulas_in_symbols():
     assert "least positive root" in sq.latex(sq.Queue("M/G/1").waiting_time().decay_rate())
 
 
-def test_a_value_that_removes_the_slowest_stage_is_refused():
+def test_a_value_that_removes_the_slowest_stage():
     law = sq.HyperExponential([p, 1 - p], [a, b])
     assert law.decay_rate().subs({p: HALF, a: 3, b: 1}) == 1
-    with pytest.raises(sq.ParameterError, match="subs"):
-        sq.evaluate(law.decay_rate(), subs={p: 1, a: 3, b: 1})
+    assert law.decay_rate().subs({p: 1, a: 3, b: 1}) == 3
     assert law.subs({p: 1, a: 3, b: 1}).decay_rate() == 3
 
 

@@ -18,6 +18,7 @@ from symqueue.symbolic.calculus.limits import LARGEST_FOR_LIMITS, limit
 from symqueue.symbolic.evaluation.evaluate import evaluate
 from symqueue.symbolic.laplace.delay_form import delay_form
 from symqueue.symbolic.laplace.inverse import inverse_of, jump_of
+from symqueue.symbolic.limits.plain import plain_series
 from symqueue.symbolic.nodes.kinks import linear_parts
 from symqueue.symbolic.nodes.node import Node
 from symqueue.symbolic.nodes.roots import PolynomialRoot
@@ -106,7 +107,7 @@ class ByTransform(Distribution):
         if ends == sp.false or self._is_regular:
             return ends
         rough = [term for term in sp.Add.make_args(self._series(n)) if not term.is_polynomial(_S)]
-        powers = [term.subs(sp.log(_S), sp.Dummy()).as_coeff_exponent(_S)[1] for term in rough]
+        powers = [_power_of(term) for term in rough]
         return sp.And(ends, *(below(sp.S(n), power) for power in powers))
 
     @cached_property
@@ -114,14 +115,15 @@ class ByTransform(Distribution):
         return not self._formula.has(Node) and written_coefficient(self._formula, _S, 1) is not None
 
     def _series(self, n: int) -> sp.Expr:
-        """SymPy's series, for a transform with a branch point at 0 or a special function."""
+        """Its terms c s**p log(s)**k, for a transform with a branch point at 0 or a special function."""
         failure = AccuracyError(f"cannot expand {brief(self._formula)} at s = 0, so cannot find its moments")
         if size(self._formula) > LARGEST_FOR_LIMITS or self._formula.has(Node) or not sp.S(n).is_Integer:
             raise failure
-        try:
-            return sp.expand(self._formula.series(_S, 0, n + 1).removeO())
-        except (NotImplementedError, ValueError, sp.PoleError) as error:
-            raise failure from error
+        terms = plain_series(self._formula, _S, int(n) + 1, self.positive_factors())
+        series = None if terms is None else sp.expand(sp.Add(*(c * power for power, c in terms.items())))
+        if series is None or None in map(_power_of, sp.Add.make_args(series)):
+            raise failure
+        return series
 
     def moment(self, n: int) -> sp.Expr:
         """E X**n = (-1)**n n! [s**n] E exp(-s X)."""
@@ -165,6 +167,13 @@ class Atomless(ByTransform):
 
     def jump_bound(self, x: sp.Expr) -> sp.Expr:
         return sp.S.Zero
+
+
+def _power_of(term: sp.Expr) -> sp.Expr | None:
+    """The p in c s**p log(s)**k, or None for any other term."""
+    logarithm = sp.Dummy()
+    rest, power = term.subs(sp.log(_S), logarithm).as_coeff_exponent(_S)
+    return None if rest.has(_S) or power.has(_S) or not rest.is_polynomial(logarithm) else power
 
 
 def _far_value(expr: sp.Expr) -> sp.Expr | None:

@@ -219,10 +219,12 @@ class Convolution(_Sum, ByTransform):
     @cached_property
     def _is_comb(self) -> bool:
         """Whether one part alone has a long row of atoms, which an inversion would smooth over."""
-        (first, rest), s = self._split, sp.Dummy("s")
+        (first, rest), s = self._split, sp.Dummy("s", positive=True)
         has_many = first.is_discrete() and (first.atoms() is None or first.lst(s).has(SampleMean))
         # With delays on both sides each atom would need an inversion by cells, where one does for all.
-        is_shared = first.atoms() is None and len(delays_of(rest.lst)) > 2
+        delays = delays_of(rest.lst) if first.atoms() is None else ()
+        is_on_lattice = delays and all(delay.is_Rational for delay in (*delays, *delays_of(first.lst)))
+        is_shared = len(delays) > 2 or (is_on_lattice and not _is_explicit(rest.sf(s)))
         return has_many and not is_shared and not rest.lst(s).has(SampleMean)
 
     def _in_time(self, of_rest: OfValue, x: sp.Expr) -> sp.Expr | None:

@@ -10,8 +10,10 @@ from symqueue.laws.bare.distribution import Distribution
 from symqueue.laws.bare.finite import Sampled
 from symqueue.symbolic.algebra.signs import at_least, is_whole, when, zero
 from symqueue.symbolic.calculus.closed_forms import summation
+from symqueue.symbolic.laplace.delay_form import delay_form
 from symqueue.symbolic.laplace.inverse import delays_of
 from symqueue.symbolic.nodes.lattice_sum import PartialMean, reach
+from symqueue.symbolic.nodes.node import Node
 from symqueue.symbolic.nodes.samples import Samples
 
 OfDraws = Callable[[sp.Expr, sp.Expr], sp.Expr]  # of a number of draws, and of their sum
@@ -28,6 +30,21 @@ def span_of(law: Distribution) -> sp.Expr | None:
     if not (points and all(ratio.is_Rational for ratio in ratios)):
         return None
     return points[0] * sp.Rational(math.gcd(*(r.p for r in ratios)), math.lcm(*(r.q for r in ratios)))
+
+
+def as_steps(law: Distribution) -> tuple[sp.Expr, sp.Lambda] | None:
+    """A span, and the generating function of the law in multiples of it, if it has such a formula."""
+    s, y = sp.Dummy("s"), sp.Dummy("y")
+    span = span_of(law) if law.is_discrete() else None
+    form = None if span is None else delay_form(law.lst(s), s)
+    if form is None or form.hidden or form.expr.has(s, Node):
+        return None
+    steps = [delay / span for delay in form.delays]
+    if not all(step.is_Integer for step in steps):
+        return None
+    return span, sp.Lambda(
+        y, form.expr.xreplace({z: y**step for z, step in zip(form.factors, steps, strict=True)})
+    )
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from symqueue.laws.bare.tails import Tail, by_cases, power_tail, unknown_tail
 from symqueue.laws.operations.affine import affine
 from symqueue.laws.operations.compound import compound, jumps_of_sums
 from symqueue.laws.operations.equilibrium import faded
-from symqueue.laws.operations.lattice import Lattice, span_of
+from symqueue.laws.operations.lattice import Lattice, as_steps, span_of
 from symqueue.symbolic.algebra.polynomials import degree_of
 from symqueue.symbolic.algebra.signs import at_least, size
 from symqueue.symbolic.algebra.tidy import tidy
@@ -257,6 +257,11 @@ class NetInput:
     def samples(self) -> Samples | None:
         """Of such a service time, if they are rational."""
         return as_samples(self.service.atoms()) if self.is_sampled else None
+
+    @cached_property
+    def steps(self) -> tuple[sp.Expr, sp.Lambda] | None:
+        """Of such a service time, if its atoms are too many to list; see `as_steps`."""
+        return as_steps(self.service) if self.is_sampled and self.service.atoms() is None else None
 
     @cached_property
     def lattice(self) -> Lattice | None:

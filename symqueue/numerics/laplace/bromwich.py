@@ -1,11 +1,11 @@
 """Laplace inversion by the Fourier series on a Bromwich line.
 
-Two things are checked: the truncation, by summing with fewer terms, and the aliasing, by summing again on a
-line a third as far out. A pair of lines is kept, and serves every later time within a factor of 3.
+Three things are checked: the truncation, by summing with fewer terms; the harmonics of kinks beyond the last
+term; and the aliasing, by summing again on a line a third as far out.
+A pair of lines is kept, and serves every later time within a factor of 3.
 """
 
 import math
-import operator
 from dataclasses import dataclass, field
 
 from flint import acb, arb, ctx, fmpq
@@ -15,14 +15,13 @@ from symqueue.numerics.core.precision import (
     SLOW_SERIES,
     Declined,
     agreed,
-    checkpoint,
     current_job,
     doubt,
     estimated,
     gap,
     working_bits,
 )
-from symqueue.numerics.core.taper import taper_weights
+from symqueue.numerics.laplace.combs import Combs
 from symqueue.numerics.laplace.line import BITS_PER_TERM, Line, aliasing
 
 MOST_TERMS = 400_000  # a cap on the terms before the accelerated part
@@ -35,57 +34,28 @@ _LINES_KEPT = 12
 class Spectrum:
     """The singularities that matter at some time: none right of `abscissa`, none above `height`.
 
-    `is_fading` says that none but the lowest would show at half the precision. `comb` is the
-    spacing of a lattice of faint kinks, which has harmonics without end.
+    `is_fading` says that none but the lowest would show at half the precision. `combs` are the
+    spacings of rows of kinks, which have harmonics without end.
     """
 
     abscissa: fmpq = field(default_factory=fmpq)
     height: fmpq = field(default_factory=fmpq)
     is_fading: bool = False
-    comb: fmpq | None = None
+    combs: tuple[fmpq, ...] = ()
 
     def merged(self, other: "Spectrum") -> "Spectrum":
         return Spectrum(max(self.abscissa, other.abscissa), max(self.height, other.height))
 
 
-def _window(bits: int) -> int:
-    """The terms over which a taper must fall to hide its own edges; the factor is empirical."""
-    return 5 * bits // 2
-
-
-def _first_harmonic(line: Line, spacing: fmpq, enough: arb) -> arb:
-    """What the terms around number `spacing` add at half the period, through ever wider smooth windows."""
-    bits, time = line.depth, line.period / 2
-    centre, width, size = int(spacing.floor()), _window(bits), arb.pos_inf()
-    pairs: list[acb] = []
-    while width < centre:
-        for offset in range(len(pairs), width):
-            checkpoint()
-            pairs.append(
-                sum((-1) ** k * line.transform(line.point(k)) for k in (centre + offset + 1, centre - offset))
-            )
-        total = sum(map(operator.mul, taper_weights(width, 3 * bits // 2), pairs))
-        size, before = ((line.abscissa * time).exp() / time * abs(total)).upper(), size
-        if size > before / 16 or size < enough or width > 2 * _window(bits):
-            break
-        width *= 2
-    return size
-
-
-def _summed(
-    line: Line, time: fmpq, head: int, most: int, spacing: int, is_trial: bool
-) -> tuple[acb, int, bool]:
-    """The sum with its truncation error, the head that it needed, and whether it converged.
-
-    Harmonics that recur every `spacing` terms would escape acceleration, so then only tapers are used.
-    """
+def _summed(line: Line, time: fmpq, head: int, most: int, is_trial: bool) -> tuple[acb, int, bool]:
+    """The sum with its truncation error, the head that it needed, and whether it converged."""
     bits = line.depth
     count = accelerated_terms(bits)
 
     def settled(total: acb, check: acb) -> bool:
         return agreed(total, check, largest([line.scale(time), total.abs_upper()]), bits)
 
-    for extra in () if spacing else (0, count // 2, 3 * count // 2):
+    for extra in (0, count // 2, 3 * count // 2):
         total = line.accelerated(time, head + extra, count + 6)
         if not total.is_finite():
             return unknown(), head, True
@@ -94,9 +64,9 @@ def _summed(
             return widen(total, gap(total, check)), head + extra, True
     # A kink near t: a taper as wide as the series localises far better than acceleration does.
     sums: dict[int, acb] = {}
-    count, gaps = max(4 * count, spacing), [arb.pos_inf()] * 2
+    count, gaps = 4 * count, [arb.pos_inf()] * 2
     while True:
-        for width in (count // 8 * 6, count) if not spacing or sums else (count,):
+        for width in (count // 8 * 6, count):
             if is_trial and head + width > most:
                 raise Declined(SLOW_SERIES)
             total = sums[width] = line.tapered(time, head, width, 3 * bits // 2)
@@ -134,18 +104,19 @@ class Bromwich:
     def __init__(self, transform: Function, is_real: bool, is_aligned: bool = False) -> None:
         self.transform, self.is_real, self.is_aligned = transform, is_real, is_aligned
         self.pairs: list[tuple[Line, Line]] = []
+        self.combs = Combs(transform)
 
     def __len__(self) -> int:
         return sum(len(line) for pair in self.pairs for line in pair)
 
     def _lines(self, time: fmpq, spectrum: Spectrum) -> tuple[Line, Line]:
         bits, shift = ctx.prec, spectrum.abscissa
-        for fine, rough in self.pairs if spectrum.comb is None else ():
+        for fine, rough in self.pairs:
             is_near = _EARLIEST <= time / fine.period <= _LATEST
             if is_near and fine.depth == bits and 0 <= (fine.shift - shift) * time <= 2:
                 return fine, rough
         # A second time suggests a search or a sweep, so the line then leaves room on both sides.
-        is_sweep = any(fine.depth == bits for fine, _ in self.pairs) and spectrum.comb is None
+        is_sweep = any(fine.depth == bits for fine, _ in self.pairs)
         period = 3 * time if is_sweep and time * spectrum.height < 3 * bits else 2 * time
         if self.is_aligned:
             period = fmpq(3) ** math.ceil(log2(arb(time / _LATEST)) / math.log2(3))
@@ -168,29 +139,33 @@ class Bromwich:
         estimated("inversion on a Bromwich line")
         line, nearer = self._lines(time, spectrum)
         bits, head = ctx.prec, head_terms(line.period, spectrum)
-        spacing = fmpq(0) if spectrum.comb is None else line.period / spectrum.comb  # in terms
-        near = int(spacing.ceil()) if spacing < 2 * _window(bits) else 0
         if head > MOST_TERMS or (is_trial and head > most):
             raise Declined(f"the inverse oscillates too fast to follow: it needs over {MOST_TERMS} terms")
+        most += 2 * head * (not is_trial)
         with working_bits(line.bits):
-            fine, head, converged = _summed(
-                line, time, head, most + 2 * head * (not is_trial), near, is_trial
+            fine, head, converged = _summed(line, time, head, most, is_trial)
+        if not fine.is_finite():
+            return fine
+        rough_head = 2 if spectrum.is_fading else head
+        if spectrum.combs:
+            enough = radius(fine) + abs(fine) * power_of_two(-min(current_job().needed, bits))
+            covered, missed = self.combs.beyond(
+                time, line.shift, spectrum.combs, head / line.period, most / line.period, enough
             )
-            if not fine.is_finite():
-                return fine
-            if spacing and not near:
-                enough = radius(fine) + abs(fine) * power_of_two(-min(current_job().needed, bits))
-                # The harmonics fall at least like the square of their number, so the first stands for all.
-                missed = 4 * _first_harmonic(line, spacing, enough / 4)
-                fine, converged = widen(fine, missed), converged and bool(missed <= enough)
+            converged = converged and bool(missed <= 4 * enough)
+            longer = int(covered * line.period * fmpq(11, 10)) + 2
+            if covered * line.period > head and (converged or not is_trial):
+                with working_bits(line.bits):
+                    fine, _, is_settled = _summed(line, time, longer, most + longer, is_trial)
+                converged = converged and is_settled
+            fine = widen(fine, missed)
         if not converged:
             if is_trial:
                 raise Declined(SLOW_SERIES)
             doubt(SLOW_SERIES)
         # With many terms to spare, the rough sum would gain nothing that its small weight does not erase.
         with working_bits(nearer.bits):
-            head = 2 if spectrum.is_fading else head
-            rough = _summed(nearer, time, head, most // 4 + 2 * head, near, False)[0]
+            rough = _summed(nearer, time, rough_head, most // 4 + 2 * rough_head, False)[0]
         return widen(fine, aliasing(fine, rough, bits, nearer.depth))
 
 

@@ -1,14 +1,34 @@
-"""A proven bound on what an endless chain does after it passes a cut, if it is drawn down above it."""
+"""What passes the cut of an endless chain: whether a higher cut can stop it, and a proven bound on it."""
 
 from typing import Any
 
-from flint import arb
+from flint import arb, ctx
 
-from symqueue.numerics.core.balls import ball, largest, real
-from symqueue.numerics.core.precision import Declined
+from symqueue.numerics.core.balls import ball, largest, log2, power_of_two, real
+from symqueue.numerics.core.precision import LIMITS, Declined
 from symqueue.numerics.markov.chain import Section
 
 _EXCURSION = 9  # over the rising rate and for each order, it bounds the norm of a stay above the cut
+_FEW_LEVELS = 500  # empirical: below this, a higher cut is tried whatever the trend
+
+
+class Escapes:
+    """The flows past ever higher cuts of one chain."""
+
+    def __init__(self) -> None:
+        self.last: tuple[int, float] | None = None
+
+    def is_negligible(self, section: Section, flow: arb) -> bool:
+        """It refuses at once if the flow falls too slowly for any cut within the cap on states."""
+        if not flow > power_of_two(-ctx.prec):
+            return True
+        earlier, self.last = self.last, (section.top, log2(flow))
+        is_endless = section.chain.top is None
+        if earlier and is_endless and earlier[0] > max(_FEW_LEVELS, 4 * section.chain.settles_from()):
+            gain = (earlier[1] - self.last[1]) / (section.top - earlier[0])  # in bits a level
+            if gain * 10 * LIMITS.get().states < ctx.prec + self.last[1]:
+                raise Declined("the chain may grow for ever, and no cut within the cap on states holds it")
+        return False
 
 
 def time_after_escape(section: Section, solver: Any, order: int) -> arb:

@@ -46,10 +46,11 @@ class Levels(Chain):
         top: int | None,
         target: int | None,
         repeats_from: int | None,
+        last_kink: int,
         has_bounded_rises: bool,
     ) -> None:
         self.birth, self.death, self.top, self.target = birth, death, top, target
-        self.repeats_from, self.has_bounded_rises = repeats_from, has_bounded_rises
+        self.repeats_from, self.last_kink, self.has_bounded_rises = repeats_from, last_kink, has_bounded_rises
 
     def phases(self) -> Sequence[Hashable]:
         return [None]
@@ -60,9 +61,10 @@ class Levels(Chain):
                 yield None if level + step == self.target else (level + step, None), rate(level)
 
     def settles_from(self) -> int:
-        """Past the last probe at which births outweigh deaths; 0 if they still do at the very last."""
+        """Past the last kink, and past the last probe at which births outweigh deaths, if they cease to."""
         rising = [k for k, n in enumerate(_PROBES) if not real(self.birth(n)) < real(self.death(n + 1))]
-        return _PROBES[rising[-1] + 1] if rising and rising[-1] + 1 < len(_PROBES) else 0
+        is_inside = rising and rising[-1] + 1 < len(_PROBES)
+        return max(_PROBES[rising[-1] + 1] if is_inside else 0, self.last_kink)
 
 
 def _changed(busy: Busy, leaves: int | None = None, enters: int | None = None) -> Busy:

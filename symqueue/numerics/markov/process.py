@@ -28,7 +28,7 @@ from symqueue.numerics.core.balls import (
 )
 from symqueue.numerics.core.precision import LIMITS, Declined, current_job, estimated, working_bits
 from symqueue.numerics.markov.chain import Chain, Entry, Move, Section, State, TooManyStates
-from symqueue.numerics.markov.cuts import time_after_escape
+from symqueue.numerics.markov.cuts import Escapes, time_after_escape
 from symqueue.numerics.markov.falling import AfterRenewals, Falling
 from symqueue.numerics.markov.linear import Resolvent
 from symqueue.numerics.markov.masses import Masses, Reward, Tail, View, as_it_is
@@ -202,17 +202,28 @@ class Process:
     def _limit(self) -> Masses:
         if self.top is None and current_job().proof:
             return self._proven_limit()
+        escapes = Escapes()
         for section in self.cuts(self.least_cut(), may_cut=False):
             masses = self._limit_within(section)
             if self.is_whole(section):
                 break
-            edge = sum(
+            edge = self._chance_to_escape(section) + sum(
                 real(masses.listed.get(state, 0)) for state in section.states if state[0] == section.top
             )
-            if not edge > power_of_two(-ctx.prec):
+            if escapes.is_negligible(section, edge):
                 estimated("an endless chain that is cut")
                 return replace(masses, missing=arb(edge * section.top).abs_upper(), farthest=2 * section.top)
         return masses
+
+    def _chance_to_escape(self, section: Section) -> arb:
+        """That it passes the cut before it is caught in a class below. Reflection there would hide that."""
+        caught = [
+            states[0] for states in section.closed_classes if section.states[states[-1]][0] < section.top
+        ]
+        if len(caught) < len(section.closed_classes):
+            return arb(0)  # the mass at the edge shows it
+        times = self.resolvent(section, 0, [(j, j, -1) for j in caught]).solve(section.row(self.start.listed))
+        return self._flow(section, times).upper()
 
     def _proven_limit(self) -> Masses:
         """The mean times in the states until the chain is ended in one of them, less those after an
@@ -299,12 +310,13 @@ class Process:
                 yield section
 
     def _occupancy(self, s: Value) -> Masses:
+        escapes = Escapes()
         for section in self._cuts_on_line(s) if real(s) > 0 else self.cuts(may_cut=False):
             row = self.resolvent(section, s).solve(section.row(self.start.listed))
             masses = self._with_tail(section, row, s)
             if self.is_whole(section):
                 break
-            if (escaped := self._escaped(section, row)) is not None:
+            if escapes.is_negligible(section, escaped := self._flow(section, row)):
                 if self.chain.top is None:
                     estimated("an endless chain that is cut")
                 missing = escaped / (real(s) if real(s) > 0 else abs(ball(s)))
@@ -314,12 +326,8 @@ class Process:
                 break
         return masses.viewed(self.view)
 
-    def _escaped(self, section: Section, row: list[Value]) -> arb | None:
-        """A bound on the flow past the top of a cut, or None while that still shows."""
-        flow = self._flow(section, row)
-        return None if flow > power_of_two(-ctx.prec) else flow.abs_upper()
-
     def _flow(self, section: Section, row: list[Value]) -> arb:
+        """Past the top of a cut."""
         pairs = zip(row, section.rising, strict=True)
         return sum((abs(ball(mass * rate)) for mass, rate in pairs if not is_exact_zero(rate)), arb(0))
 
@@ -336,14 +344,14 @@ class Process:
             and is_exact_zero(self.start.missing)
         ):
             return self._proven_moment(order)
-        is_discounted = bool(real(s) > 0) and order == 0
+        is_discounted, escapes = bool(real(s) > 0) and order == 0, Escapes()
         for section in self._cuts_on_line(s) if is_discounted else self.cuts(self.least_cut(), may_cut=False):
             solver: Any = self.resolvent(section, s)
             row = self.occupancy_series(section, solver, s, order)
             value = self.ended(section, row, order)
             if self.is_whole(section):
                 break
-            if (escaped := self._escaped(section, row)) is not None:
+            if escapes.is_negligible(section, escaped := self._flow(section, row)):
                 if not is_discounted:
                     estimated("an endless chain that is cut")
                 return widen(ball(value), escaped * math.factorial(order) * section.top**order)

@@ -1,4 +1,4 @@
-"""The stationary M/G/1 wait when the service time has finitely many values.
+"""The stationary M/G/1 wait when the service time has finitely many values, or lies on a lattice.
 
 Its CDF solves W'(x) = lambda (W(x) - E W(x - X)). If the values are multiples of d, with the generating
 function p(y), then W(k d + r) is the coefficient of y**k in
@@ -9,7 +9,8 @@ function p(y), then W(k d + r) is the coefficient of y**k in
 import math
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 
 from flint import acb, arb, arb_poly, arb_series, ctx, fmpq
 
@@ -26,6 +27,7 @@ from symqueue.numerics.core.precision import (
 )
 
 Pairs = Sequence[tuple[fmpq, fmpq]]  # values in order, each with its probability
+Masses = Callable[[int], dict[int, arb]]
 
 _MOST_CELLS = 200_000  # a cap on the length of the series
 _FEW_CELLS = 20_000  # empirical: with more, spreading onto a coarser grid is worth a try first
@@ -62,34 +64,62 @@ class _OnLattice:
         return (total + arb(0, rest.upper())) * self.rate**order
 
 
-class SampledWait:
-    """The CDF or the density of the wait, or of the sojourn if the customer is also `served`."""
+class LatticeWait:
+    """The CDF or the density of the wait, or of the sojourn if the customer is also `served`.
 
-    def __init__(self, pairs: Pairs, span: fmpq, rate: fmpq | arb) -> None:
-        self.pairs, self.span, self.rate = pairs, span, rate
-        self.mean = sum((value * mass for value, mass in pairs), fmpq(0))
-        self.grids: dict[fmpq, _OnLattice] = {}
+    `masses(length)` are the chances that a service time is 0, 1, ... times the span, by that number.
+    """
 
-    def _grid(self, span: fmpq, x: fmpq, bits: int) -> _OnLattice:
-        known, length = self.grids.get(span), int((x / span).floor()) + 2
+    def __init__(self, masses: Masses, span: fmpq, rate: fmpq | arb, mean: fmpq | arb) -> None:
+        self.masses, self.span, self.rate, self.mean = masses, span, rate, mean
+        self.known: _OnLattice | None = None
+
+    def grid(self, x: fmpq, bits: int) -> _OnLattice:
+        known, length = self.known, int((x / self.span).floor()) + 2
         if known is None or known.length < length or known.bits < bits:
             length += length // (2 if known is not None and known.length < length else 64)
             with working_bits(bits):
-                masses: dict[int, arb] = defaultdict(arb)
-                # A value between two points is shared by both, so that the mean stays.
-                for value, mass in self.pairs:
-                    if (cell := int((place := value / span).floor())) >= length:
-                        break
-                    share = arb(place - cell) * mass
-                    masses[cell] += mass - share
-                    masses[cell + 1] += share
                 rate = arb(self.rate)
-                self.grids[span] = _OnLattice(masses, span, rate, 1 - rate * self.mean, length)
-        return self.grids[span]
+                known = self.known = _OnLattice(
+                    self.masses(length), self.span, rate, 1 - rate * self.mean, length
+                )
+        return known
 
     def __call__(self, x: fmpq, served: bool, order: int) -> acb:
         if x < 0:
             return acb(0)
+        cells = x / self.span
+        if cells > _MOST_CELLS:
+            raise Declined("the lattice of the service time has too many points before this time")
+        by_proof("a power series on the lattice of the service times")
+        # The radii grow faster than the errors; this guard is empirical.
+        grid = self.grid(x, max(ctx.prec, 80) + 16 * math.ceil(log2(arb(cells + 2)) / 4))
+        with working_bits(ctx.prec + 16):
+            value = grid.derivative(x, order)
+            # E W(x - X) = W - W'/lambda, and so for the derivatives.
+            return acb(value - grid.derivative(x, order + 1) / grid.rate if served else value)
+
+
+class SampledWait:
+    """The same for finitely many values, which are spread onto a coarser lattice if their own is too fine."""
+
+    def __init__(self, pairs: Pairs, span: fmpq, rate: fmpq | arb) -> None:
+        self.pairs, self.span = pairs, span
+        mean = sum((value * mass for value, mass in pairs), fmpq(0))
+        self._on = cache(lambda span: LatticeWait(partial(self._masses, span), span, rate, mean))
+
+    def _masses(self, span: fmpq, length: int) -> dict[int, arb]:
+        """A value between two points is shared by both, so that the mean stays."""
+        masses: dict[int, arb] = defaultdict(arb)
+        for value, mass in self.pairs:
+            if (cell := int((place := value / span).floor())) >= length:
+                break
+            share = arb(place - cell) * mass
+            masses[cell] += mass - share
+            masses[cell + 1] += share
+        return masses
+
+    def __call__(self, x: fmpq, served: bool, order: int) -> acb:
         cells, is_rough_enough = x / self.span, current_job().needed < 40 or ctx.prec < 40
         if cells > (_FEW_CELLS if is_rough_enough and not current_job().proof else _MOST_CELLS):
             value, is_enough = self._spread(x, served, order)
@@ -97,13 +127,7 @@ class SampledWait:
                 # The goal has a margin, so the digits asked for may be there all the same.
                 doubt(current_job().doubt if is_enough else Final(_OFF_LATTICE))
                 return value
-        by_proof("a power series on the lattice of the samples")
-        # The radii grow faster than the errors; this guard is empirical.
-        grid = self._grid(self.span, x, max(ctx.prec, 80) + 16 * math.ceil(log2(arb(cells + 2)) / 4))
-        with working_bits(ctx.prec + 16):
-            value = grid.derivative(x, order)
-            # E W(x - X) = W - W'/lambda, and so for the derivatives.
-            return acb(value - grid.derivative(x, order + 1) / grid.rate if served else value)
+        return self._on(self.span)(x, served, order)
 
     def _spread(self, x: fmpq, served: bool, order: int) -> tuple[acb, bool]:
         """On ever finer grids, whose errors fall like the square of their span, and so extrapolate."""
@@ -112,7 +136,7 @@ class SampledWait:
             raise Declined(_OFF_LATTICE)
         plain, values, goal = [], [], min(current_job().needed, ctx.prec - 16)
         for level in range(_COARSEST, _FINEST + 1):
-            grid = self._grid(fmpq(2) ** (math.ceil(log2(arb(x))) - level), x, 128)
+            grid = self._on(fmpq(2) ** (math.ceil(log2(arb(x))) - level)).grid(x, 128)
             with working_bits(128):
                 plain.append(self._interpolated(grid, x, served, order))
                 values += [(4 * plain[-1] - plain[-2]) / 3] if len(plain) > 1 else []

@@ -9,9 +9,10 @@ Two rules on different lines check each other.
 from flint import acb, acb_mat, arb, ctx, fmpq
 
 from symqueue.numerics.core.balls import Function, ball, largest, power_of_two, widen
-from symqueue.numerics.core.precision import Declined, agreed, gap, remembered, working_bits
+from symqueue.numerics.core.precision import Declined, agreed, current_job, gap, remembered, working_bits
 from symqueue.numerics.laplace.bromwich import Bromwich, Spectrum, accelerated_terms, head_terms
 from symqueue.numerics.laplace.cellwise import Cellwise
+from symqueue.numerics.laplace.combs import Combs
 from symqueue.numerics.laplace.line import Line, alternating_weights
 
 _CLOSER = 6  # the first rule has this many bits more
@@ -51,7 +52,7 @@ class _Rule:
 class SmoothWorkload:
     """`service` is h and `empty` is P0. The order is 0 for the CDF and 1 for the density.
 
-    Any kinks of the service time lie on a lattice with this `span`, and have faded in time.
+    Any kinks of the service time lie on a lattice with this `span`, and must have faded in time.
     """
 
     def __init__(
@@ -60,6 +61,7 @@ class SmoothWorkload:
         self.service, self.empty, self.rate = remembered(service), empty, rate
         self.start, self.time, self.order, self.span = start, time, order, span
         self.lines: dict[int, Line] = {}
+        self.combs = Combs(empty)
         self.inverses: dict[tuple[int, int], Bromwich | Cellwise] = {}
 
     def _inverse(self, depth: int, head: int, x: fmpq, spectrum: Spectrum) -> acb:
@@ -79,6 +81,14 @@ class SmoothWorkload:
 
     def __call__(self, x: fmpq, in_level: Spectrum, in_time: Spectrum) -> acb:
         bits, head = ctx.prec, head_terms(2 * self.time, in_time)
+        if self.span:
+            enough, period = power_of_two(-min(bits - _CLOSER, current_job().needed + _CLOSER)), 2 * self.time
+            covered, missed = self.combs.beyond(
+                self.time, fmpq(0), [self.span], head / period, fmpq(0), enough
+            )
+            if not missed <= enough:
+                raise Declined("the kinks of the service time have not faded by this time")
+            head = max(head, int(covered * period) + 2)
         for extra in (0, bits // 3, bits):
             value, check = (
                 self._inverse(depth, head + extra, x, in_level) for depth in (bits + _CLOSER, bits)

@@ -13,7 +13,7 @@ from symqueue.symbolic.algebra.tidy import tidy
 from symqueue.symbolic.inputs import parameters
 from symqueue.symbolic.inputs.call import constructor_call
 from symqueue.symbolic.inputs.parameters import Checks
-from symqueue.symbolic.models.model import Model
+from symqueue.symbolic.models.model import Model, rests_on_shape
 
 
 class MAP(Model):
@@ -64,3 +64,6 @@ class MAP(Model):
 
 def arrivals_of(process: MAP) -> Arrivals:
     return process._arrivals
+
+
+rests_on_shape.register(MAP, lambda model: True)

@@ -10,7 +10,7 @@ from symqueue.laws.bare.distribution import Distribution, Periods
 from symqueue.laws.bare.finite import NOTHING
 from symqueue.laws.law import Law
 from symqueue.laws.operations.of_chains import ChainLevel, ChainPassage
-from symqueue.numerics.markov.chain import reached
+from symqueue.numerics.markov.chain import closed_classes, reached
 from symqueue.queues.chains.matrices import as_kept, cells_of, check_diagonal, rates_of, row_sums
 from symqueue.queues.queue import QueueModel
 from symqueue.symbolic.inputs import parameters
@@ -18,6 +18,7 @@ from symqueue.symbolic.inputs.parameters import Checks
 from symqueue.symbolic.inputs.requirements import Requirement
 from symqueue.symbolic.markov.descriptions import GivenChain
 from symqueue.symbolic.markov.measures import ChainFormulas, cycle_periods
+from symqueue.symbolic.models.model import rests_on_shape
 from symqueue.symbolic.models.summary import Measures
 
 
@@ -134,3 +135,10 @@ class MarkovChain(QueueModel):
 
     def _measures(self) -> Measures:
         return state_measures(self)
+
+
+@rests_on_shape.register
+def _may_change_shape(model: MarkovChain) -> bool:
+    """Not if the rates that are surely positive lead from every state to every other."""
+    sure = [cell for cell, rate in model._rates.items() if rate.is_positive]
+    return len(closed_classes(model.size, sure)[0]) < model.size

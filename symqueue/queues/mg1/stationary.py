@@ -16,28 +16,32 @@ from symqueue.laws.operations.first_passage import Busy, Cleared
 from symqueue.laws.operations.mixture import Mixed
 from symqueue.laws.operations.net_input import NetInput
 from symqueue.symbolic.nodes.alternatives import BALLOT, Route, checked
-from symqueue.symbolic.shortcuts.paths import SampledWaitAt
+from symqueue.symbolic.shortcuts.paths import LatticeWaitAt, SampledWaitAt
 
 
 def wait(net: NetInput) -> Distribution:
     """Pollaczek and Khinchine: a geometric number of equilibrium service times, with P(0) = 1 - rho."""
     count, term = GeometricCount(net.rho), Equilibrium(net.service)
-    return _SampledWait(count, term, net) if net.samples else compound(count, term)
+    return _SampledWait(count, term, net) if net.samples or net.steps else compound(count, term)
 
 
 def sojourn(net: NetInput) -> Distribution:
     parts = wait(net), net.service
-    return _SampledSojourn(parts, net) if net.samples else convolution(*parts)
+    return _SampledSojourn(parts, net) if net.samples or net.steps else convolution(*parts)
 
 
 class _WithSeries(Distribution):
-    """For finitely many service times, a power series takes the place of the inversion."""
+    """For service times on a lattice, a power series takes the place of the inversion."""
 
     net: NetInput
     is_served: ClassVar[bool]
 
     def _node(self, x: sp.Expr, order: int) -> sp.Expr:
-        return SampledWaitAt(self.net.rate, sp.Dummy(), self.net.samples, x, int(self.is_served), order)
+        net, measure = self.net, (x, int(self.is_served), order)
+        if net.steps is None:
+            return SampledWaitAt(net.rate, sp.Dummy(), net.samples, *measure)
+        span, pgf = net.steps
+        return LatticeWaitAt(pgf.expr, *pgf.variables, span, *measure, net.rate, net.service.moment(1))
 
     def cdf_inside(self, x: sp.Expr) -> sp.Expr:
         return checked(super().cdf_inside(x), Route(BALLOT, self._node(x, 0)))

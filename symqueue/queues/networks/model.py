@@ -21,6 +21,7 @@ from symqueue.symbolic.algebra.signs import all_of, below
 from symqueue.symbolic.inputs import parameters
 from symqueue.symbolic.inputs.parameters import Checks
 from symqueue.symbolic.inputs.requirements import Requirement
+from symqueue.symbolic.models.model import rests_on_shape
 from symqueue.symbolic.models.summary import Measures
 from symqueue.symbolic.textbook.results import textbook
 
@@ -161,3 +162,9 @@ class Network(Whole):
     def _measures(self) -> Measures:
         each = self._of_each("throughput", "utilization", "mean sojourn time", "mean number in system")
         return {"mean response time": self.mean_response_time, **each}
+
+
+@rests_on_shape.register
+def _may_change_shape(model: Network) -> bool:
+    """Only if a symbol can take a route or a source away."""
+    return bool(sp.Tuple(*sp.flatten(model.routing), *(model.arrival_rates or ())).free_symbols)

@@ -31,9 +31,9 @@ def _follows(goal: tuple[sp.Expr, bool], facts: tuple[sp.Basic, ...]) -> bool:
     return False
 
 
-def _decided(test: sp.Basic, facts: tuple[sp.Basic, ...]) -> sp.Basic:
+def decided(test: sp.Basic, facts: tuple[sp.Basic, ...]) -> sp.Basic:
     if isinstance(test, sp.And | sp.Or):
-        parts = [_decided(part, facts) for part in test.args]
+        parts = [decided(part, facts) for part in test.args]
         return all_of(parts) if isinstance(test, sp.And) else sp.Or(*parts)
     if test in facts or ~test in facts:
         return sp.S(test in facts)
@@ -72,7 +72,7 @@ def without_needless_cases(expr: sp.Expr, facts: tuple[sp.Basic, ...] = ()) -> s
         return expr if parts == expr.args else expr.func(*parts)
     branches = []
     for value, given in expr.args:
-        test = _decided(given, facts)
+        test = decided(given, facts)
         if test != sp.false:
             point, value = _only_point(test), without_needless_cases(value, (*facts, *sp.And.make_args(test)))
             branches.append(

@@ -19,6 +19,7 @@ from symqueue.symbolic.nodes.node import Node
 _HIGHEST_WITH_NODES = 8  # empirical: a coefficient of higher order, written out in nodes, would fill pages
 _MOST_CANCELLED = 16  # the leading terms of a denominator that may vanish
 Transform = Callable[[sp.Expr], sp.Expr]
+Test = Callable[[sp.Expr], bool]
 
 
 class _NoExpansion(Exception):
@@ -26,10 +27,15 @@ class _NoExpansion(Exception):
 
 
 class _Expander:
-    """`terms(expr, count)` are the first coefficients of `expr`, from the power `lowest(expr)` up."""
+    """`terms(expr, count)` are the first coefficients of `expr`, from the power `lowest(expr)` up.
 
-    def __init__(self, expr: sp.Expr, s: sp.Symbol, positive: Sequence[sp.Expr]) -> None:
-        self.s, self.positive = s, positive
+    `may_divide` must pass each leading coefficient. Without it, the caller knows that none is 0 in disguise.
+    """
+
+    def __init__(
+        self, expr: sp.Expr, s: sp.Symbol, positive: Sequence[sp.Expr], may_divide: Test | None = None
+    ) -> None:
+        self.s, self.positive, self.may_divide = s, positive, may_divide
         # Each part brings in at most itself, and its value and slope at 0.
         everything = sp.preorder_traversal(sp.Tuple(expr, *positive))
         parts = {part for part in everything if not (part.is_Add or part.is_Mul or part.is_Number)}
@@ -59,6 +65,8 @@ class _Expander:
                 if term != 0 and (term.is_Rational or term.has(Node) or not is_zero(term)):
                     break
             else:
+                raise _NoExpansion
+            if self.may_divide is not None and not term.is_Rational and not self.may_divide(term):
                 raise _NoExpansion
             self.vanishing[expr] = k
         return self.vanishing[expr]
@@ -152,15 +160,28 @@ def written_coefficient(expr: sp.Expr, s: sp.Symbol, order: int, *positive: sp.E
 
 
 def written_terms(
-    expr: sp.Expr, s: sp.Symbol, first: int, stop: int, *positive: sp.Expr
+    expr: sp.Expr, s: sp.Symbol, first: int, stop: int, *positive: sp.Expr, may_divide: Test | None = None
 ) -> list[sp.Expr] | None:
     """The same for the powers from `first` up to `stop`. With `first` = 0 there must be no pole."""
-    expander = _Expander(expr, s, positive)
+    expander = _Expander(expr, s, positive, may_divide)
     try:
         terms = expander.regular(expr, stop) if first == 0 else expander.from_power(expr, first, stop - first)
     except _NoExpansion:
         return None
     return [expander.ring.expression(term) for term in terms]
+
+
+def written_laurent(
+    expr: sp.Expr, s: sp.Symbol, stop: int, *positive: sp.Expr, may_divide: Test
+) -> dict[int, sp.Expr] | None:
+    """The same for every power below `stop`, in rising order."""
+    expander = _Expander(expr, s, positive, may_divide)
+    try:
+        first = expander.lowest(expr)
+        terms = expander.terms(expr, stop - first) if stop > first else []
+    except _NoExpansion:
+        return None
+    return {first + k: expander.ring.expression(term) for k, term in enumerate(terms)}
 
 
 def taylor_coefficient(function: Transform, order: int, *positive: sp.Expr, reach: Any = 1) -> sp.Expr:

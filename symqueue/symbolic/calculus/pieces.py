@@ -58,8 +58,13 @@ def branch_around(part: Any, x: sp.Symbol, point: sp.Expr) -> sp.Basic | None:
     return found * part.args[0] if isinstance(part, sp.Abs) else part.func(found)
 
 
-def pieces(expr: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> list[Piece] | None:
-    """`expr` on [low, high] as smooth pieces, or None when its kinks cannot be put in order."""
+def pieces(
+    expr: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, is_merged: bool = True
+) -> list[Piece] | None:
+    """`expr` on [low, high] as smooth pieces, or None when its kinks cannot be put in order.
+
+    With `is_merged`, equal neighbours are joined, which hides another value at the one point between them.
+    """
     parts = [
         part
         for part in expr.atoms(sp.Function, sp.Rel, sp.Min, sp.Max)
@@ -92,11 +97,15 @@ def pieces(expr: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> list[Pie
     found: list[Piece] = []
     for start, stop in pairwise(ordered):
         branches = {part: branch_around(part, x, _inside(start, stop)) for part in innermost}
-        inner = None if None in branches.values() else pieces(expr.xreplace(branches), x, start, stop)
+        inner = (
+            None if None in branches.values() else pieces(expr.xreplace(branches), x, start, stop, is_merged)
+        )
         if inner is None:
             return None
         for piece in inner:
             found[-1:] = (
-                [(found[-1][0], *piece[1:])] if found and found[-1][2] == piece[2] else [*found[-1:], piece]
+                [(found[-1][0], *piece[1:])]
+                if is_merged and found and found[-1][2] == piece[2]
+                else [*found[-1:], piece]
             )
     return found

@@ -1,6 +1,7 @@
 """Finding the delays in a transform, however they are written."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -12,8 +13,10 @@ from symqueue.symbolic.algebra.signs import sign_of
 from symqueue.symbolic.calculus.pieces import pieces
 from symqueue.symbolic.laplace.forward import Continuation, Laplace
 from symqueue.symbolic.nodes.alternatives import Checked
+from symqueue.symbolic.nodes.deferred import Shorthand
 from symqueue.symbolic.nodes.kinks import linear_parts, switches
 from symqueue.symbolic.nodes.node import Node, replaced
+from symqueue.symbolic.nodes.samples import Samples
 
 _INNER = sp.Dummy("inner")
 _HYPERBOLIC = (sp.sinh, sp.cosh, sp.tanh, sp.coth, sp.sech, sp.csch)
@@ -25,7 +28,8 @@ _EXPONENTIAL_TAILS = {sp.uppergamma: -1, sp.expint: -1, sp.besselk: -1, sp.Ei: 1
 class DelayForm:
     """A transform as `expr`, a function of s and of the `factors`, which stand for exp(-delay * s).
 
-    `hidden` says that a node holds delays that could not be brought out. `inner` lists those that are known.
+    `hidden` says that a node holds delays that could not be brought out. Each of those is a sum of
+    multiples of the `inner` ones, unless some are not known and `is_complete` is false.
     """
 
     expr: sp.Expr
@@ -33,6 +37,7 @@ class DelayForm:
     delays: tuple[sp.Expr, ...]
     hidden: bool
     inner: tuple[sp.Expr, ...] = ()
+    is_complete: bool = True
 
     def undelayed(self, expr: sp.Expr) -> sp.Expr:
         """`expr` with every delayed term dropped."""
@@ -51,19 +56,50 @@ def _growth(expr: sp.Expr, s: sp.Symbol) -> float:
     return math.inf
 
 
-def _over_indices(delay: sp.Expr, free: set[sp.Symbol]) -> list[sp.Expr]:
-    """A delay in a sum may depend on its index. It then lies on the lattice of its coefficients."""
-    indices = list(delay.free_symbols - free)
-    if not indices:
-        return [delay]
-    if not (all(index.is_integer for index in indices) and delay.is_polynomial(*indices)):
-        return [sp.pi]  # on no lattice
-    return [abs(part) for part in sp.Poly(delay, *indices).coeffs()]
+def _kink_places(body: sp.Expr, t: sp.Symbol, ends: Iterable[sp.Expr]) -> list[sp.Expr] | None:
+    """Lengths whose sums hold the ends and every kink of a function of t, or None if some are not known."""
+    places = [end for end in ends if not end.is_infinite]
+    for switch in switches(body, t):
+        line = linear_parts(switch.level, t)
+        if line is None:
+            return None
+        places += [-line[1] / line[0], *(step / line[0] for step in ((1,) if switch.stair else switch.steps))]
+    return [place for place in places if place != 0]
+
+
+def _over_variable(delay: sp.Expr, x: sp.Symbol, places: list[sp.Expr] | None) -> list[sp.Expr] | None:
+    """The same for a delay that is linear in a variable, from the places of that one."""
+    line = linear_parts(delay, x)
+    return None if line is None or places is None else [line[1], *(line[0] * place for place in places)]
+
+
+def _bound_places(node: Node) -> dict[sp.Symbol, list[sp.Expr] | None]:
+    """For each variable that runs inside a node, the places at which it starts, stops or steps."""
+    places: dict[sp.Symbol, list[sp.Expr] | None] = {}
+    for part in node.body.atoms(sp.Sum, sp.Product, sp.Integral):
+        for x, *ends in part.limits:
+            places[x] = _kink_places(part.function, x, ends) if isinstance(part, sp.Integral) else [sp.S.One]
+    samples = [operand for operand in node.operands if isinstance(operand, Samples)]
+    return places | {node.variable: samples[0].spacings() if samples else None}
+
+
+def _without_variables(
+    delays: list[sp.Expr], places: dict[sp.Symbol, list[sp.Expr] | None]
+) -> list[sp.Expr] | None:
+    found, waiting = [], list(delays)
+    while waiting:
+        delay = waiting.pop()
+        running = [x for x in places if delay.has(x)]
+        parts = _over_variable(delay, running[0], places[running[0]]) if running else []
+        if parts is None:
+            return None
+        found, waiting = found + ([] if running else [delay]), waiting + parts
+    return found
 
 
 class _Splitter:
     def __init__(self, s: sp.Symbol) -> None:
-        self.s, self.hidden = s, False
+        self.s, self.hidden, self.is_complete = s, False, True
         self.factors: dict[sp.Expr, sp.Dummy] = {}
         self.done: dict[sp.Expr, sp.Expr] = {}
         self.inner: list[sp.Expr] = []
@@ -147,18 +183,36 @@ class _Splitter:
             return expr
         return self.split(sp.gamma(c + 1) * u**-c - c * sp.expint(1 - c, u, evaluate=False))
 
+    def note(self, delays: list[sp.Expr] | None) -> None:
+        """Delays that stay inside a node."""
+        self.hidden, self.is_complete = True, self.is_complete and delays is not None
+        self.inner += [
+            -delay if delay.could_extract_minus_sign() else delay for delay in delays or () if delay != 0
+        ]
+
+    def note_inside(self, node: Node) -> None:
+        inner = _INNER if not node.has(_INNER) else sp.Dummy()
+        self.hidden |= node.hides_delays
+        parts = [*(node.body if isinstance(node.body, sp.Tuple) else [node.body])]
+        parts += [node.operands[0]] if isinstance(node, Laplace) else []
+        for part in (part for part in parts if isinstance(part, sp.Expr) and part.has(self.s)):
+            form = delay_form(replaced(part, {node.variable: inner}), self.s)
+            if form.factors or form.hidden:
+                places = {inner if x == node.variable else x: each for x, each in _bound_places(node).items()}
+                self.note(
+                    _without_variables([*form.delays, *form.inner], places) if form.is_complete else None
+                )
+
     def node(self, node: Node) -> sp.Expr:
         if isinstance(node, Checked) and not node.body.has(sp.Integral, sp.Sum):
             return self.split(node.body)
+        if isinstance(node, Shorthand):
+            return self.split(node.written_out())
         if not isinstance(node, Laplace):
-            inner = _INNER if not node.has(_INNER) else sp.Dummy()
-            parts = node.body if isinstance(node.body, sp.Tuple) else [node.body]
-            forms = [delay_form(replaced(part, {node.variable: inner}), self.s) for part in parts]
-            self.hidden |= any(form.factors or form.hidden for form in forms) or node.hides_delays
-            for delay in (delay for form in forms for delay in (*form.delays, *form.inner)):
-                self.inner += [] if delay.has(inner) else _over_indices(delay, node.free_symbols)
+            self.note_inside(node)
             return node
         t, (argument, stop) = node.variable, node.operands
+        self.note_inside(node)
         if stop == sp.oo and not switches(node.body, t):
             return node
         found = (
@@ -167,7 +221,8 @@ class _Splitter:
             else pieces(node.body, t, sp.S.Zero, stop)
         )
         if found is None:
-            self.hidden = True
+            places, rate = _kink_places(node.body, t, [stop]), self.slope(argument) or sp.S.One
+            self.note(None if places is None else [rate * place for place in places])
             return node
         total, before = sp.S.Zero, sp.S.Zero
         for start, _, piece in [*found, *([] if stop == sp.oo else [(stop, sp.oo, sp.S.Zero)])]:
@@ -187,6 +242,5 @@ def delay_form(transform: sp.Expr, s: sp.Symbol) -> DelayForm:
     used = {delay: factor for delay, factor in splitter.factors.items() if expr.has(factor)}
     if not used and not transform.has(*_HYPERBOLIC):
         expr = transform
-    return DelayForm(
-        expr, tuple(used.values()), tuple(used), splitter.hidden, tuple(dict.fromkeys(splitter.inner))
-    )
+    inner = tuple(dict.fromkeys(splitter.inner))
+    return DelayForm(expr, tuple(used.values()), tuple(used), splitter.hidden, inner, splitter.is_complete)

@@ -68,7 +68,8 @@ class InverseLaplace(Node):
 
     def _kinks(self, variable: sp.Symbol) -> list[Any]:
         try:
-            delays = delay_form(self.body, self.variable).delays
+            form = delay_form(self.body, self.variable)
+            delays = (*form.delays, *form.inner)
         except Declined:
             delays = ()
         return [Switch(self.operands[0], tuple(delay for delay in delays if not delay.has(variable)))]

@@ -16,14 +16,11 @@ from flint import acb, arb, ctx, fmpq
 from symqueue.numerics.core.balls import LN2, Value, ball, midpoint
 from symqueue.numerics.core.precision import Declined, checkpoint, working_bits
 from symqueue.symbolic.compiler.program import Program, Variables
-from symqueue.symbolic.inputs.exact import exact
 from symqueue.symbolic.laplace.delay_form import delay_form
 from symqueue.symbolic.nodes.kinks import linear_parts
 from symqueue.symbolic.nodes.node import Node
-from symqueue.symbolic.nodes.samples import SampleMean
 
-# Empirical, all five.
-_FINEST_COMB = 10**7  # lattice points up to the largest sample; a finer comb lies below their noise
+# Empirical, all four.
 _FEWEST_REPETITIONS = 8  # with fewer, the ripples disturb the first terms, and the series itself sees them
 _STEP = 1.5  # the ratio of one frequency to the last
 _MOST_RADIANS = 200_000  # the highest frequency that is followed, times t
@@ -43,17 +40,6 @@ def _parts(expr: sp.Basic, s: sp.Symbol, seen: set[sp.Basic]) -> Iterator[sp.Exp
 def _enveloped(expr: sp.Expr) -> sp.Expr:
     changes = {node: envelope for node in expr.atoms(Node) if (envelope := node.envelope()) != node}
     return _enveloped(expr.xreplace(changes)) if changes else expr
-
-
-def comb_of(transform: sp.Expr, s: sp.Symbol) -> fmpq | None:
-    """The coarsest lattice on which samples lie whose delays are too many to split off."""
-    spans = [sp.S.Zero]
-    for node in transform.atoms(Node):
-        if isinstance(node, SampleMean) and isinstance(node.body, sp.exp):
-            samples, scale = node.operands[0], -node.body.args[0].diff(s).diff(node.variable)
-            if scale.is_number and samples.span() * _FINEST_COMB > samples.pairs[-1][0]:
-                spans.append(exact(scale.evalf(30)) * samples.span())
-    return fmpq(max(spans).p, max(spans).q) or None
 
 
 class RippleSearch:

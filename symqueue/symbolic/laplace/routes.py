@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from fractions import Fraction
 from functools import cached_property, partial
 from typing import Any
 
@@ -16,6 +18,7 @@ from symqueue.numerics.core.balls import (
     fingerprint,
     is_exact_zero,
     magnitude,
+    midpoint,
     power_of_two,
     radius,
     real,
@@ -42,7 +45,7 @@ from symqueue.symbolic.compiler.program import Program, Variables
 from symqueue.symbolic.laplace.delay_form import delay_form
 from symqueue.symbolic.laplace.delay_grid import Clock, Timing
 from symqueue.symbolic.laplace.recurring import Recurring
-from symqueue.symbolic.laplace.ripples import RippleSearch, comb_of
+from symqueue.symbolic.laplace.ripples import RippleSearch
 from symqueue.symbolic.laplace.singularities import Survey, continued
 from symqueue.symbolic.laplace.termwise import TOO_MANY, DelayedTerms
 from symqueue.symbolic.nodes.node import Node, holds_imaginary_unit
@@ -61,12 +64,21 @@ _FEW_CELL_TERMS, _MANY_CELL_TERMS, _MOST_CELL_TERMS = 480, 30_000, 1_000_000
 _HIGHEST_CELL_BITS = 400  # empirical: at a higher precision, delays that can be split off are the cheaper
 # Empirical: kinks that smooth out with every delay ripple no longer than sums of a time with this variation.
 FADING_SCV = 1 / 16
+# Empirical: a lattice so much finer than the delays is too thinly filled to make a row; and the kinks of a
+# row with so many before t lie below the noise of the samples that make it.
+_FINEST_SHARED, _FINEST_COMB = 1000, 10**9
 _INVERTERS_KEPT = 400  # an inner inverse is needed again at each point of the outer line
 _TERMS_KEPT = 200_000
 # The profile of a transform that is regular only term by term in its delays, so that no whole line may be
 # used.
 TERMWISE = sp.Tuple(1, ())
 NOT_ONE_SIDED = "the expression grows too fast in s to be the transform of a function on t >= 0"
+
+
+def _as_typed(delay: fmpq) -> fmpq:
+    """Without the rounding of a float, which leaves a lattice as good as whole."""
+    near = Fraction(int(delay.p), int(delay.q)).limit_denominator(10**6)
+    return fmpq(near.numerator, near.denominator)
 
 
 class Inverter:
@@ -83,7 +95,6 @@ class Inverter:
         self.terms = DelayedTerms(self.form, s, variables, self.used, is_regular=bool(profile))
         self.has_nodes, self.is_complex = transform.has(Node), holds_imaginary_unit(transform)
         self.has_samples = any(node.hides_delays for node in transform.atoms(Node))
-        self.comb = comb_of(transform, s)
         self.is_examined = bool(profile)
         self.kept: dict[tuple, Any] = {}
 
@@ -170,9 +181,9 @@ class Inverter:
         ):
             return None
         delays = self.delays(*values)
-        if not all(isinstance(delay, fmpq) for delay in delays) or (self.has_samples and self.comb is None):
+        if not all(isinstance(delay, fmpq) for delay in delays) or not self.form.is_complete:
             return None
-        span = common_span([*delays, self.comb or fmpq(0)])
+        span = common_span(delays)
         return self._kept(Cellwise, values, span) if span else None
 
     def _examine(self, values: Sequence[Value]) -> None:
@@ -211,7 +222,7 @@ class Inverter:
             ctx.prec > _HIGHEST_CELL_BITS or (terms.is_rational and count <= _FEWEST_RESIDUE_TERMS)
         )
         are_cells_first = cost <= _MANY_CELL_TERMS and not is_split_cheaper
-        if cost <= _MOST_CELL_TERMS and terms.is_rational and len(clock.steps) > 2 and count > few:
+        if cost <= _MOST_CELL_TERMS and terms.is_rational and count > few:
             are_cells_first = not is_split_cheaper  # the residues of so many terms are of too high an order
         if is_split and not terms.is_analytic and count <= _FEW_ROUGH_TERMS and cost > _FEW_CELL_TERMS * 8:
             yield partial(terms.by_lines, clock, values, self._is_real(values))
@@ -280,8 +291,17 @@ class Inverter:
         depth = Horizon.at(clock.time).depth
         height, rough = (highest_ripple(periods, Horizon(clock.time, d)) for d in (depth, depth // 2))
         if len(self.profile) == 1:
-            return Spectrum(height=max(height, self.ripples.height(clock.time, *values)), comb=self.comb)
-        return Spectrum(height=height, is_fading=height > rough == 0, comb=self.comb)
+            return Spectrum(height=max(height, self.ripples.height(clock.time, *values)))
+        return Spectrum(height=height, is_fading=height > rough == 0)
+
+    def _combs(self, clock: Clock, values: Sequence[Value]) -> tuple[fmpq, ...]:
+        """The spacings at which kinks can stand in a row: each delay, and the lattice that they share."""
+        if not self.form.is_complete:
+            raise Declined("the inverse has kinks at places that are not known, which a line could pass over")
+        delays = sorted({abs(midpoint(delay)) for delay in self.delays(*values)} - {fmpq(0)})
+        span = common_span(map(_as_typed, delays))
+        spans = [*delays, *([span] if delays and delays[0] > span > delays[0] / _FINEST_SHARED else [])]
+        return tuple(span for span in spans if span * _FINEST_COMB > clock.time)
 
     def _in_cells(self, cells: Any, clock: Clock, values: Sequence[Value]) -> acb:
         most = max(_SLOW_TERMS, 4 * cells.cost(clock.time), int((ctx.prec * clock.time / cells.span).floor()))
@@ -300,7 +320,8 @@ class Inverter:
         negligible = power_of_two(-min(ctx.prec - 6, current_job().needed))
         if is_trial and jumps > negligible:
             raise Declined("the inverse has jumps")
-        value = self._kept(Bromwich, values)(clock.time, self._spectrum(clock, values), most, is_trial)
+        spectrum = replace(self._spectrum(clock, values), combs=self._combs(clock, values))
+        value = self._kept(Bromwich, values)(clock.time, spectrum, most, is_trial)
         if jumps > negligible * abs(value):
             doubt("the inverse has small jumps, and too many of them to take one by one")
         return widen(value, jumps + abs(value) * clock.error / clock.time)

@@ -32,7 +32,10 @@ class GivenChain(NamedTuple):
 
 
 class LevelChain(NamedTuple):
-    """Birth and death. `target` and `repeats_from` are `oo` where there is none."""
+    """Birth and death. `target` and `repeats_from` are `oo` where there is none.
+
+    Above `last_kink`, no single level has a rate of its own.
+    """
 
     birth: Any
     death: Any
@@ -40,6 +43,7 @@ class LevelChain(NamedTuple):
     start: Any
     target: Any
     repeats_from: Any
+    last_kink: Any = sp.S.Zero
 
 
 class QueueSystem(NamedTuple):
@@ -126,11 +130,12 @@ def process_of(description: Description, reader: Reader) -> Process:
         masses = {None if i in targets else (int(i), None): reader.number(mass) for i, mass in start}
         return reader.new_process(chain, masses)
     if isinstance(description, LevelChain):
-        birth, death, *levels = description
-        top, start, target, repeats_from = map(reader.count, levels)
+        birth, death, *counts = description
+        top, start, target, repeats_from, last_kink = map(reader.count, counts)
         rates = cache(partial(reader.rate, "birth", birth)), cache(partial(reader.rate, "death", death))
         is_bounded = not any(symbol.is_Dummy for symbol in birth.free_symbols)
-        return reader.new_process(Levels(*rates, top, target, repeats_from, is_bounded), {(start, None): 1})
+        levels = Levels(*rates, top, target, repeats_from, last_kink or 0, is_bounded)
+        return reader.new_process(levels, {(start, None): 1})
     return _queue_process(description, reader)
 
 

@@ -102,6 +102,25 @@ def guarded_by(model: Model, value: sp.Expr) -> sp.Expr:
     return guarded(value, [requirement for requirement in model._requirements if requirement.is_guard])
 
 
+@singledispatch
+def rests_on_shape(model: Model) -> bool:
+    """Whether any measure may jump where a rate or a chance becomes 0, as that of a chain may."""
+    return False
+
+
+def has_shape(model: Model) -> bool:
+    """Whether that holds of it, or of a model inside it."""
+    return rests_on_shape(model) or any(map(has_shape, _models_in(model._call[:4])))
+
+
+def symbols_in(part: Any) -> set[sp.Symbol]:
+    if isinstance(part, Model):
+        return symbols_in(part._call[:4]) - {part._call.bound}
+    if isinstance(part, tuple):
+        return set().union(*map(symbols_in, part))
+    return part.free_symbols if isinstance(part, sp.Basic) else set()
+
+
 def names_in(part: Any) -> set[str]:
     """The names that `subs` can give a value: those of the symbols and of the abstract laws."""
     if isinstance(part, Model):

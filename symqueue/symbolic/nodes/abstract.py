@@ -1,15 +1,16 @@
-"""The transform of an abstract law: an undefined function whose derivatives at 0 are the moments."""
+"""The transform of an abstract law: an undefined function whose derivatives at 0 are the moments.
 
-from collections import defaultdict
+SymPy's cache swaps objects that are equal. So none of these is equal to its plain counterpart, which
+behaves differently; `subs` and `replace` accept the plain one instead.
+"""
+
+from functools import cache
 from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef, UndefinedFunction
 
 from symqueue.pickles import load, stored_as
-from symqueue.symbolic.algebra.closing import closed_form
-from symqueue.symbolic.algebra.tidy import Positive, denominators, tidy
-from symqueue.symbolic.nodes.node import Node
 
 
 def abstract_moment(name: str, n: int) -> sp.Expr:
@@ -17,133 +18,100 @@ def abstract_moment(name: str, n: int) -> sp.Expr:
 
 
 class AbstractTransform(AppliedUndef):
-    """It equals `sympy.Function("Hhat")` applied, so that a formula can be put in for it as for that one."""
+    """Hhat(s). A formula can be put in for it as for `sympy.Function("Hhat")`."""
 
     @classmethod
     def eval(cls, *args: sp.Expr) -> sp.Expr | None:
         return sp.S.One if args == (0,) else None
 
+    @property
+    def law_name(self) -> str:
+        return str(self.name).removesuffix("hat")
+
     def slope(self, order: int) -> sp.Expr:
         """The derivative of this order at 0."""
-        return (-1) ** order * abstract_moment(self.name.removesuffix("hat"), order)
+        return (-1) ** order * abstract_moment(self.law_name, order)
 
-    def _eval_nseries(self, x: sp.Symbol, n: Any, logx: Any = None, cdir: int = 0) -> sp.Expr:
-        (s,), count = self.args, max(int(sp.ceiling(n)), 1)
-        if s.limit(x, 0) != 0:
-            return super()._eval_nseries(x, n, logx, cdir)
-        inner = s.nseries(x, n=count, logx=logx)
-        terms = (self.slope(k) * inner**k / sp.factorial(k) for k in range(count))
-        return sp.expand(sp.Add(*terms)) + sp.Order(s.as_leading_term(x) ** count, x)
-
-    def _eval_as_leading_term(self, x: sp.Symbol, logx: Any = None, cdir: int = 0) -> sp.Expr:
-        start = self.args[0].limit(x, 0)
-        if not start.is_finite:
-            raise sp.PoleError(f"{self.name} is not known for a large argument")
-        return self.func(start)
+    def _eval_subs(self, old: Any, new: Any) -> sp.Expr | None:
+        plain = sp.Function(self.name)
+        if old == plain:
+            return new(*(arg._subs(old, new) for arg in self.args))
+        return new if old == plain(*self.args) else super()._eval_subs(old, new)
 
     def fdiff(self, argindex: int = 1) -> sp.Expr:
         found = super().fdiff(argindex)
-        if isinstance(found, sp.Subs):
-            return sp.Subs(Derivative.of(found.expr), found.variables, found.point)
-        return Derivative.of(found)
+        return Subs(*found.args) if isinstance(found, sp.Subs) else _knowing(found)
 
     def __reduce_ex__(self, protocol: Any) -> tuple:
-        return load, ("abstract_transform", self.name.removesuffix("hat"), *self.args)
+        return load, ("abstract_transform", self.law_name, *self.args)
+
+
+def _is_slope(expr: sp.Basic) -> bool:
+    """Whether it is a derivative of such a transform by its own argument."""
+    is_ours = isinstance(expr, sp.Derivative) and isinstance(expr.expr, AbstractTransform)
+    return is_ours and expr.expr.args == tuple(set(expr.variables))
+
+
+def _knowing(expr: sp.Expr) -> sp.Expr:
+    return sp.Expr.__new__(Derivative, *expr.args) if _is_slope(expr) else expr
 
 
 class Derivative(sp.Derivative):
-    """SymPy's derivative of such a transform, which also knows its value and its series at 0."""
+    """SymPy's derivative of such a transform, which also knows its value at 0."""
 
     def __new__(cls, *args: Any, **options: Any) -> sp.Expr:
-        return cls.of(sp.Derivative(*args, **options))
-
-    @classmethod
-    def of(cls, plain: sp.Expr) -> sp.Expr:
-        is_ours = isinstance(plain, sp.Derivative) and isinstance(plain.expr, AbstractTransform)
-        is_simple = is_ours and plain.expr.args == tuple(set(plain.variables))
-        return sp.Expr.__new__(cls, *plain.args) if is_simple else plain
+        return _knowing(sp.Derivative(*args, **options))
 
     def _eval_subs(self, old: sp.Basic, new: sp.Basic) -> sp.Expr:
-        if self.expr.args == (old,) and new == 0:
-            return self.expr.slope(int(self.derivative_count))
-        return super()._eval_subs(old, new)
+        if self.expr.args == (old,) and not new.is_Symbol:
+            bound = sp.Dummy("xi")
+            return Subs(self.xreplace({old: bound}), bound, new)
+        if old == sp.Derivative(sp.Function(self.expr.name)(*self.expr.args), *self.variable_count):
+            return new
+        inner = self.expr._subs(old, new)
+        return self if inner == self.expr else Derivative(inner, *self._subs_counts(old, new))
 
-    def _eval_nseries(self, x: sp.Symbol, n: Any, logx: Any = None, cdir: int = 0) -> sp.Expr:
-        count, order = max(int(sp.ceiling(n)), 1), int(self.derivative_count)
-        return sp.Add(
-            *(self.expr.slope(order + k) * x**k / sp.factorial(k) for k in range(count)), sp.Order(x**count)
-        )
-
-    def _eval_as_leading_term(self, x: sp.Symbol, logx: Any = None, cdir: int = 0) -> sp.Expr:
-        return self.expr.slope(int(self.derivative_count))
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, sp.Derivative) and self.args == other.args
-
-    def __hash__(self) -> int:
-        return super().__hash__()
+    def _subs_counts(self, old: sp.Basic, new: sp.Basic) -> list[tuple[sp.Basic, sp.Basic]]:
+        return [(new if x == old else x, count) for x, count in self.variable_count]
 
     def __reduce_ex__(self, protocol: Any) -> tuple:
         return sp.diff, self.args
 
 
-@stored_as("abstract_transform")
-def abstract_transform(name: str, s: sp.Expr) -> sp.Expr:
-    # Without SymPy's cache, which could hand back the plain function of this name.
-    function = UndefinedFunction(f"{name}hat", bases=(AbstractTransform,))
-    return sp.S.One if s == 0 else sp.Expr.__new__(function, s)
+class Subs(sp.Subs):
+    """That derivative at a point. At 0 it is a moment."""
 
+    def __new__(cls, expr: sp.Expr, variables: Any, point: Any) -> sp.Expr:
+        plain = sp.Subs(_knowing(expr), variables, point)
+        if not (isinstance(plain, sp.Subs) and _is_slope(expr) and expr.expr.args == tuple(plain.variables)):
+            return plain
+        if plain.point == (0,):
+            return expr.expr.slope(int(expr.derivative_count))
+        return super().__new__(cls, *plain.args)
 
-@closed_form.register
-def _moment(value: sp.Subs, positive: Positive) -> sp.Expr | None:
-    derivative = value.expr
-    if value.point != (0,) or not isinstance(derivative, sp.Derivative):
-        return None
-    function = derivative.expr
-    is_ours = isinstance(function, AbstractTransform) and function.args == value.variables
-    return function.slope(int(derivative.derivative_count)) if is_ours else None
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        higher = Subs(self.expr.diff(*self.variables), self.variables, self.point)
+        return self.point[0].diff(symbol) * higher
 
-
-def _with_tidy_coefficients(series: sp.Expr, x: sp.Symbol) -> sp.Expr:
-    terms: dict[sp.Expr, sp.Expr] = defaultdict(lambda: sp.S.Zero)
-    for term in sp.Add.make_args(series):
-        coefficient, power = term.as_independent(x, as_Add=False)
-        terms[power] += coefficient
-    return sp.Add(*(tidy(coefficient) * power for power, coefficient in terms.items()))
-
-
-class Mul(sp.Mul):
-    """A ratio that holds an abstract transform. It is SymPy's, but for the form of its series.
-
-    SymPy multiplies 1 - rho out there, and then cannot cancel it. Any other operation gives a plain product.
-    """
-
-    @property
-    def func(self) -> type:
-        return sp.Mul
-
-    def _plain(self) -> sp.Expr:
-        return sp.Mul._from_args(self.args)
-
-    def series(self, x: Any = None, *args: Any, **options: Any) -> Any:
-        found = self._plain().series(x, *args, **options)
-        return _with_tidy_coefficients(found, x) if isinstance(found, sp.Expr) and x is not None else found
-
-    def _eval_nseries(self, x: sp.Symbol, n: Any, logx: Any = None, cdir: int = 0) -> sp.Expr:
-        return _with_tidy_coefficients(self._plain()._eval_nseries(x, n, logx, cdir), x)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, sp.Mul) and self.args == other.args
-
-    def __hash__(self) -> int:
-        return hash(self._plain())
+    def _hashable_content(self) -> tuple:
+        return *super()._hashable_content(), sp.S.One  # SymPy's equality looks at nothing else
 
     def __reduce_ex__(self, protocol: Any) -> tuple:
-        return load, ("with_tidy_series", self._plain())
+        return load, ("abstract_slope", *self.args)
 
 
-@stored_as("with_tidy_series")
-def with_tidy_series(expr: sp.Expr) -> sp.Expr:
-    parts = [expr, *(node.body for node in expr.atoms(Node))]
-    is_ratio = expr.is_Mul and denominators(expr) and any(part.has(AbstractTransform) for part in parts)
-    return Mul._from_args(expr.args) if is_ratio else expr
+stored_as("abstract_slope")(Subs)
+
+
+@cache
+def _function(name: str) -> UndefinedFunction:
+    """A subclass of the plain function, so that `replace` and `has` find it by that one."""
+    return UndefinedFunction(name, bases=(AbstractTransform, sp.Function(name)), is_abstract_transform=True)
+
+
+@stored_as("abstract_transform")
+def abstract_transform(name: str, s: sp.Expr) -> sp.Expr:
+    return _function(f"{name}hat")(s)
+
+
+stored_as("with_tidy_series")(sp.S)  # pickles of format 2 mark a ratio with this name

@@ -16,6 +16,7 @@ from symqueue.symbolic.algebra.signs import sign_of
 from symqueue.symbolic.algebra.tidy import Positive, denominators, tidy, vanishing_denominators
 from symqueue.symbolic.compiler.program import Program, Variables, condition
 from symqueue.symbolic.nodes.deferred import Deferred
+from symqueue.symbolic.nodes.guards import Invalid
 from symqueue.symbolic.nodes.node import Node, beside_node
 from symqueue.symbolic.printing.forms import Phrase
 from symqueue.symbolic.printing.naming import Names
@@ -52,6 +53,11 @@ class Checked(Node):
     @property
     def routes(self) -> list[Route]:
         return [Route(name.name, formula, test) for name, formula, test in self.operands]
+
+    def formulas(self) -> list[sp.Expr]:
+        """Its body, and the routes that algebra can work on."""
+        others = (route.formula for route in self.routes if not route.formula.has(WithoutDerivative, Invalid))
+        return list(dict.fromkeys([self.body, *others]))
 
     def _plain(self) -> sp.Expr:
         return self.body
@@ -131,9 +137,16 @@ class ClosedForm(Checked):
     @classmethod
     def _undefined(cls, *operands: Any) -> sp.Expr:
         """The general formula may have another closed form here."""
-        special = as_shown(operands[0]) if operands[0].has(sp.Sum, Checked) else operands[0]
+        special = as_shown(operands[0]) if operands[0].has(sp.Sum, sp.Limit, Checked) else operands[0]
         is_safe = _is_plain(special) and not special.has(sp.Piecewise) and not vanishing_denominators(special)
-        return special if is_safe else operands[0]
+        if is_safe:
+            return special
+        is_closed_limit = isinstance(operands[0], sp.Limit) and _is_plain(special)
+        return (
+            closed_beside(special, operands[0], sp.Mul(*vanishing_denominators(special)))
+            if is_closed_limit
+            else operands[0]
+        )
 
     @property
     def routes(self) -> list[Route]:
@@ -161,6 +174,9 @@ class ClosedForm(Checked):
         general, singular = self.operands
         if self.body.has(sp.floor):  # a sum up to floor(t/d) has no derivative in SymPy
             return general.diff(symbol)
+        if isinstance(general, sp.Limit):  # the limit of an analytic formula
+            slope = sp.Limit(general.args[0].diff(symbol), *general.args[1:])
+            return closed_beside(self.body.diff(symbol), slope, singular)
         return closed_beside(self.body.diff(symbol), general.diff(symbol), singular)
 
     def written_parts(self) -> tuple[list[sp.Basic], None]:
@@ -202,14 +218,16 @@ def _special_symbols(expr: sp.Expr) -> set[sp.Expr]:
 
 def general_form(expr: sp.Expr) -> sp.Expr:
     """With each closed form replaced by the formula that it came from, whose structure the routes know."""
-    return expr.xreplace({node: general_form(node.operands[0]) for node in expr.atoms(ClosedForm)})
+    nodes = expr.atoms(ClosedForm)
+    forms = (node.body if isinstance(node.operands[0], sp.Limit) else node.operands[0] for node in nodes)
+    return expr.xreplace(dict(zip(nodes, map(general_form, forms), strict=True)))
 
 
 beside_node.register(sp.Expr, closed_beside)
 
 
 def _is_plain(expr: sp.Expr) -> bool:
-    return not expr.has(Node, sp.Integral, sp.Sum, sp.Product, sp.hyper)
+    return not expr.has(Node, sp.Integral, sp.Sum, sp.Product, sp.Limit, sp.hyper)
 
 
 class _Lazy:

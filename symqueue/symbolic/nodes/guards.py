@@ -40,14 +40,12 @@ def refusal(message: str) -> sp.Expr:
     return Invalid((_entry(Requirement(sp.false, message)),), sp.Dummy())
 
 
+def is_guard(part: sp.Basic) -> bool:
+    return isinstance(part, sp.Piecewise) and all(isinstance(other, Invalid) for other, _ in part.args[1:])
+
+
 def unguarded(expr: sp.Expr) -> sp.Expr:
     """The formula that holds wherever `expr` has a value."""
-
-    def is_guard(part: sp.Basic) -> bool:
-        return isinstance(part, sp.Piecewise) and all(
-            isinstance(other, Invalid) for other, _ in part.args[1:]
-        )
-
     return expr.replace(is_guard, lambda guard: guard.args[0].expr)
 
 

@@ -32,6 +32,7 @@ from symqueue.symbolic.printing.formulas import embedded_latex, embedded_picture
 
 _ROUNDING = (sp.floor, sp.ceiling, sp.frac, sp.Mod)  # SymPy guesses these at an irrational number
 _LARGEST_WORKED = 10**6  # SymPy would write out a power or a factorial of a larger number
+_COUNTS = (1, 3, 6)  # the terms of a series that are tried for one that is not 0
 
 
 @stored_as("Template")
@@ -191,16 +192,22 @@ class Node(Notated):
 
     def _eval_nseries(self, x: sp.Symbol, n: Any, logx: Any = None, cdir: int = 0) -> sp.Expr:
         count = max(int(sp.ceiling(n)), 1)
-        return node_series(self, x, count) + sp.Order(x**count, x)
+        if not x.is_positive or cdir == -1:
+            raise no_series(
+                self, "`series` and `limit` know the side of the approach, and this call does not"
+            )
+        return local_series(self, x, count, ()) + sp.Order(x**count, x)
 
     def _eval_as_leading_term(self, x: sp.Symbol, logx: Any = None, cdir: int = 0) -> sp.Expr:
-        return leading_term(self, x)
+        for terms in _COUNTS:
+            if (series := self._eval_nseries(x, terms, logx, cdir).removeO()) != 0:
+                return series.as_leading_term(x)
+        raise no_series(self, "its first terms are all 0")
 
     def _eval_rewrite_as_tractable(self, *args: Any, limitvar: Any = None, **options: Any) -> sp.Expr:
-        form = self if limitvar is None or not self.has(limitvar) else tractable_form(self, limitvar)
-        if form is None:
-            raise ValueError("no asymptote of this node is known")  # `limit` then stays unevaluated
-        return form
+        if limitvar is not None and self.has(limitvar):
+            raise ValueError("Gruntz's algorithm knows no asymptote of a node; use `limit`")
+        return self
 
     @property
     def positive(self) -> Positive:
@@ -262,7 +269,7 @@ def _shown(body: Any, variable: sp.Dummy, is_positive: bool, positive: Positive)
     return as_shown(body.xreplace({variable: stand_in}), positive).xreplace({stand_in: variable})
 
 
-# What SymPy's algebra asks of a node. The rules for each kind are in `symbolic/textbook`.
+# What SymPy's algebra asks of a node. The rules for each kind are in `symbolic/textbook` and `limits`.
 
 
 @singledispatch
@@ -278,21 +285,13 @@ def decimal_form(node: Node, digits: int) -> sp.Expr | None:
 
 
 @singledispatch
-def node_series(node: sp.Expr, x: sp.Symbol, count: int) -> sp.Expr:
-    """The terms below x**count as x falls to 0. It raises `PoleError` if they are not known."""
-    raise sp.PoleError("only a node has this series")
+def local_series(part: sp.Expr, x: sp.Symbol, count: int, positive: Positive) -> sp.Expr:
+    """The terms below x**count as x falls to 0. It raises `PoleError` unless the rest is of that order."""
+    raise no_series(part, "there is no rule for it")
 
 
-@singledispatch
-def leading_term(node: sp.Expr, x: sp.Symbol) -> sp.Expr:
-    """The same for the first term that is not 0."""
-    raise sp.PoleError("only a node has this leading term")
-
-
-@singledispatch
-def tractable_form(node: Node, x: sp.Symbol) -> sp.Expr | None:
-    """What stands for the node in a limit as x grows."""
-    return None
+def no_series(part: sp.Expr, reason: str) -> sp.PoleError:
+    return sp.PoleError(f"no series of this {type(part).__name__} is known here: {reason}")
 
 
 @singledispatch

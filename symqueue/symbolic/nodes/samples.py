@@ -18,6 +18,7 @@ from symqueue.symbolic.printing.forms import Phrase, words
 from symqueue.symbolic.printing.naming import Names
 
 _MOST_WRITTEN = 12  # empirical: the distinct samples that are written out term by term
+_FINEST_TYPED = 10**6  # the denominator of a number that someone rounded
 _MOST_KINKS = 500  # a cap: with more samples, a quadrature finds their kinks by subdivision
 _LARGEST_EXACT_BITS = 8192  # empirical: a longer fraction costs more than a ball
 
@@ -36,6 +37,12 @@ class Samples(sp.Atom):
     def span(self) -> sp.Rational:
         """The largest number of which every value is a whole multiple."""
         return to_rational(common_span(fmpq(value.p, value.q) for value, _ in self.pairs))
+
+    def spacings(self) -> list[sp.Rational]:
+        """The span, and a coarser one that the values keep but for the rounding of floats."""
+        rounded = (value.limit_denominator(_FINEST_TYPED) for value, _ in self.pairs)
+        rough = to_rational(common_span(fmpq(value.p, value.q) for value in rounded))
+        return list(dict.fromkeys([self.span(), *([rough] if rough * _FINEST_TYPED >= 1 else [])]))
 
     def exact_pairs(self) -> list[tuple[fmpq, fmpq]]:
         return [(fmpq(value.p, value.q), fmpq(share.p, share.q)) for value, share in self.pairs]
@@ -69,6 +76,10 @@ def _at_sample(body: sp.Expr, v: sp.Symbol, value: sp.Rational) -> sp.Expr:
     return body.xreplace(changes)
 
 
+def _over_samples(body: sp.Expr, v: sp.Symbol, samples: Samples) -> sp.Expr:
+    return sp.Add(*(share * _at_sample(body, v, value) for value, share in samples.pairs))
+
+
 class SampleMean(Node):
     """`SampleMean(f, v, samples)`: the average of f over the samples."""
 
@@ -82,7 +93,10 @@ class SampleMean(Node):
             return body
         if len(samples.pairs) > _MOST_WRITTEN:
             return None
-        return sp.Add(*(share * _at_sample(body, v, value) for value, share in samples.pairs))
+        return _over_samples(body, v, samples)
+
+    def written_out(self) -> sp.Expr:
+        return _over_samples(self.body, self.variable, self.operands[0])
 
     def _compile(self, variables: Variables) -> Function:
         pairs = self.operands[0].exact_pairs()

@@ -20,10 +20,11 @@ from symqueue.numerics.core.balls import (
     widen,
 )
 from symqueue.numerics.core.precision import Declined, estimated, working_bits
+from symqueue.numerics.core.series import Laurent
 from symqueue.numerics.workload.measures import GUARD_BITS, Grid, NoPolynomial, Sums
 from symqueue.numerics.workload.paths import Paths, most_arrivals
-from symqueue.numerics.workload.sampled_wait import SampledWait
-from symqueue.symbolic.compiler.program import Program, Variables
+from symqueue.numerics.workload.sampled_wait import LatticeWait, SampledWait
+from symqueue.symbolic.compiler.program import ForParameters, Program, Variables
 from symqueue.symbolic.nodes.alternatives import WithoutDerivative
 from symqueue.symbolic.nodes.kinks import Switch
 from symqueue.symbolic.nodes.samples import Samples, as_samples
@@ -68,6 +69,47 @@ class SampledWaitAt(WithoutDerivative):
                 exact = rate if isinstance(rate, fmpq) else real(rate)
                 known[key] = SampledWait(samples.exact_pairs(), fmpq(span.p, span.q), exact)
             return known[key](point, bool(served), int(order))
+
+        return value
+
+
+class LatticeWaitAt(WithoutDerivative):
+    """`LatticeWaitAt(p, y, span, x, served, order, rate, mean)`: the same for a service time of `span` times
+    a count with the generating function p(y).
+    """
+
+    variable_name = "y"
+    knows_kinks = True
+
+    def _kinks(self, variable: sp.Symbol) -> list[Any]:
+        span, x, *_ = self.operands
+        return [Switch(x, (span,))]
+
+    def _compile(self, variables: Variables) -> Function:
+        span, x, served, order, *model = self.operands
+        point_of, numbers = Program(sp.Tuple(span, x), variables), Program(sp.Tuple(*model), variables)
+        generating = Program(self.body, [*variables, self.variable])
+
+        def build(*values: Value) -> LatticeWait:
+            def masses(length: int) -> dict[int, arb]:
+                series = generating(*values, Laurent.of([0, 1], length))
+                return {k: series[k].real for k in range(length)}
+
+            with working_bits(2 * ctx.prec + 256):
+                rate, mean = (
+                    number if isinstance(number, fmpq) else real(number) for number in numbers(*values)
+                )
+            return LatticeWait(masses, point_of(*values)[0], rate, mean)
+
+        waits = ForParameters(lambda *_: {}, sp.Tuple(self.body, span, *model), variables)
+
+        def value(*values: Value) -> acb:
+            step, point = point_of(*values)
+            require_exact(step, point)
+            known, bits = waits(*values), ctx.prec // 128
+            if bits not in known:
+                known[bits] = build(*values)
+            return known[bits](point, bool(served), int(order))
 
         return value
 

@@ -1,1 +1,1 @@
-"""The faces of a result that are shown: closed forms, series, decimals, limits and asymptotes."""
+"""The faces of a result that are shown: closed forms, series, decimals and asymptotes."""

@@ -11,11 +11,10 @@ from symqueue.symbolic.algebra.closing import closed, closed_form
 from symqueue.symbolic.algebra.length import length
 from symqueue.symbolic.algebra.tidy import Positive, tidy
 from symqueue.symbolic.inputs.exact import exact
-from symqueue.symbolic.nodes.abstract import with_tidy_series
 from symqueue.symbolic.nodes.alternatives import Checked, ClosedForm, checked, with_closed_forms
 from symqueue.symbolic.nodes.guards import Invalid
 from symqueue.symbolic.nodes.node import Node, series_form
-from symqueue.symbolic.textbook import decimals, inverses, limits, sums  # noqa: F401 (each states its rules)
+from symqueue.symbolic.textbook import decimals, inverses, sums  # noqa: F401 (each states its rules)
 
 
 @closed_form.register
@@ -59,7 +58,7 @@ def _textbook(expr: sp.Expr, positive: Positive, facts: tuple[sp.Basic, ...]) ->
             facts += (~test,)
         is_same = branches == [tuple(pair) for pair in expr.args]
         return expr if is_same else without_needless_cases(sp.Piecewise(*branches))
-    return with_tidy_series(with_closed_forms(expr, positive, facts))
+    return with_closed_forms(expr, positive, facts)
 
 
 def _in_terms_of(expr: sp.Expr, name: sp.Symbol, definition: sp.Expr) -> sp.Expr:

@@ -209,10 +209,14 @@ def test_simplify_refuses_bad_definitions():
         sq.simplify("__import__('os')")
 
 
-def test_an_abstract_transform_is_still_an_undefined_function(request):
-    request.addfinalizer(sp.core.cache.clear_cache)
+def test_an_abstract_transform_is_still_an_undefined_function():
     transform, function = sq.MG1(lam, H, stable=True).waiting_time().lst(s), sp.Function("Hhat")
     book = s * (1 - lam * H.mean()) / (s - lam + lam * function(s))
-    assert transform == book and hash(transform) == hash(book)
+    assert book.subs(function, sp.Lambda(s, H.lst(s))) == transform != book
+    assert (
+        transform.replace(function, sp.exp)
+        == transform.subs(function(s), sp.exp(s))
+        == book.subs(function, sp.exp)
+    )
     assert not transform.subs(function, sp.Lambda(s, 1 / (1 + s))).has(function)
     assert pickle.loads(pickle.dumps(transform)).series(s, 0, 2) == transform.series(s, 0, 2)

@@ -1,0 +1,1 @@
+"""Limits and series of results. Each is right, or is not given."""
