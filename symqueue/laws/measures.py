@@ -24,7 +24,7 @@ from symqueue.symbolic.inputs.exact import exact
 from symqueue.symbolic.inputs.origins import Sweep, note_call, note_sweep
 from symqueue.symbolic.inputs.parameters import Checks
 from symqueue.symbolic.inputs.substitution import substitute
-from symqueue.symbolic.models.borders import right_at_ties, right_on_borders
+from symqueue.symbolic.models.borders import defined_on_borders, right_at_ties, right_on_borders
 from symqueue.symbolic.models.model import Model, guarded_by, has_shape, symbols_in
 from symqueue.symbolic.models.summary import Measures, Summary, summarize
 from symqueue.symbolic.nodes.crossing import Crossing, PositiveRoot, WholeCrossing
@@ -63,9 +63,8 @@ def _on_borders(result: sp.Expr, call: Call) -> sp.Expr:
     if name in (*_CURVES, "pmf"):
         result = right_at_ties(result, law)
     is_at_an_end = name == "quantile" and arguments[0] in (0, 1)
-    if not (name in _TAILS or is_at_an_end or _may_be_infinite(result) or has_shape(law)):
-        return result
-    return right_on_borders(
+    may_jump = name in _TAILS or is_at_an_end or _may_be_infinite(result) or has_shape(law)
+    return (right_on_borders if may_jump else defined_on_borders)(
         result, law, lambda other, point: getattr(other, name)(*(value.subs(point) for value in arguments))
     )
 
@@ -143,7 +142,7 @@ class Measured(Model, is_interface=True):
     def quantile(self, p: Any) -> sp.Expr:
         """The least x with cdf(x) >= p, for 0 <= p <= 1. It is `oo` where p exceeds the mass."""
         p, law = parameters.probability(p, "p"), self._bare
-        low, high = law.support()
+        low, high = law.support()[0], law.largest()
         if p in (0, 1):
             return self._result(high if p else low)
         mass = law.total_mass()

@@ -10,6 +10,8 @@ from symqueue.queues.system import Solution
 from symqueue.symbolic.algebra.signs import is_whole
 from symqueue.symbolic.inputs.parameters import Checks
 from symqueue.symbolic.inputs.requirements import Requirement
+from symqueue.symbolic.models.borders import defined_on_borders, right_on_borders
+from symqueue.symbolic.models.model import has_shape
 from symqueue.symbolic.models.summary import Measures
 
 _FRACTIONAL = (
@@ -93,8 +95,9 @@ class ServiceSystem(QueueModel, is_interface=True):
         return self._law(self._solution.busy(), check, "busy_period")
 
     def _share(self, method: str) -> sp.Expr:
-        check = self._stationary_checks()
-        return self._formula(getattr(self._solution, method)(), check)
+        formula = self._formula(getattr(self._solution, method)(), self._stationary_checks())
+        on_borders = right_on_borders if has_shape(self) else defined_on_borders
+        return on_borders(formula, self, lambda other, _: other._share(method))  # type: ignore[attr-defined]
 
     def blocking_probability(self) -> sp.Expr:
         """The stationary share of arrivals that find the system full. With capacity = servers it is Erlang B.

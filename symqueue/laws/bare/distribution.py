@@ -53,6 +53,10 @@ class Distribution:
         """Two points between which all the finite mass lies."""
         return sp.S.Zero, sp.oo
 
+    def largest(self) -> sp.Expr:
+        """The least bound on its values, where symbols may put that below the end of `support`."""
+        return self.support()[1]
+
     def total_mass(self) -> sp.Expr:
         """P(X < oo)."""
         return sp.S.One

@@ -39,7 +39,12 @@ class GivenCdf(Distribution):
 
     def _value(self, piece: sp.Expr, point: sp.Expr) -> sp.Expr:
         value = piece.xreplace({self._time: point})
-        return (limit(piece, self._time, point) or sp.S.Zero) if value.has(sp.nan, sp.zoo) else value
+        value = limit(piece, self._time, point) if value.has(sp.nan, sp.zoo) else value
+        if value is None:
+            raise AccuracyError(
+                f"{brief(piece)} is undefined at t = {point}, and its limit there is not known"
+            )
+        return value
 
     def _check(self, check: Checks) -> None:
         last = self._pieces[-1][2]

@@ -17,6 +17,7 @@ from symqueue.symbolic.inputs import parameters
 from symqueue.symbolic.inputs.arrays import as_lists
 from symqueue.symbolic.inputs.call import constructor_call
 from symqueue.symbolic.inputs.parameters import Checks
+from symqueue.symbolic.models.model import rests_on_shape
 
 _FEW_STAGES = 5  # so few cannot make a part that varies little enough to ripple
 
@@ -228,3 +229,9 @@ class _Parallel(_PhaseType):
 
     def peaks(self) -> Periods:
         return ()
+
+
+@rests_on_shape.register
+def _may_never_end(model: PhaseType) -> bool:
+    """Only the rates of a general generator can close a loop."""
+    return type(model) is PhaseType

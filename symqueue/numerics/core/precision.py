@@ -127,12 +127,15 @@ def unproven() -> Iterator[None]:
 
 
 @contextmanager
-def recording() -> Iterator[dict[str, bool]]:
+def recording(is_kept_on_error: bool = True) -> Iterator[dict[str, bool]]:
     """The named routes that are taken inside, in order, each with whether its error is proven."""
     routes: dict[str, bool] = {}
     outer, token = _RECORD.get(), _RECORD.set(routes)
     try:
         yield routes
+    except AccuracyError:
+        outer = outer if is_kept_on_error else None
+        raise
     finally:
         _RECORD.reset(token)
         if outer is not None:

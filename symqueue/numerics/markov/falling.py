@@ -13,7 +13,7 @@ from collections.abc import Callable
 from flint import arb, ctx
 
 from symqueue.numerics.core.balls import Value, ball, is_exact_zero, largest, real, widen
-from symqueue.numerics.core.precision import checkpoint
+from symqueue.numerics.core.precision import Declined, checkpoint
 from symqueue.numerics.markov.chain import Chain, Section
 from symqueue.numerics.markov.masses import Masses
 from symqueue.numerics.markov.matrices import Matrix, diagonal, inverse, matrix, ones, power_sum, solved
@@ -116,6 +116,8 @@ class AfterRenewals(Falling):
         super().__init__(chain, start)
         tail, size = self.tail, len(self.levels)
         weights = tail.columns.transpose().tolist()
+        if any(all(map(is_exact_zero, column)) for column in weights):
+            raise Declined("nobody arrives, so there is no wait")
         rows = [next(i for i, weight in enumerate(column) if not is_exact_zero(weight)) for column in weights]
         back = matrix(size, tail.ratio.nrows(), ((j, i, 1 / weights[j][i]) for j, i in enumerate(rows)))
         self.ratio = back * tail.ratio * tail.columns

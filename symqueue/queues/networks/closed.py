@@ -207,7 +207,16 @@ class _Delay(Distribution):
 
     def has_mgf(self, r: sp.Expr) -> sp.Basic:
         station = self.seen.station
-        return below(r, station.speed * (1 if self.is_served else station.servers))
+        converges = below(r, station.speed * (1 if self.is_served else station.servers))
+        return converges | self._is_zero
+
+    @property
+    def _is_zero(self) -> sp.Basic:
+        """The condition that a wait finds a free server every time."""
+        return sp.false if self.is_served else below(self.seen.customers, self.seen.station.servers)
+
+    def largest(self) -> sp.Expr:
+        return when(self._is_zero, lambda: 0, lambda: sp.oo)
 
     def ripples(self) -> Periods:
         return ()

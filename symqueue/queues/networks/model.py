@@ -17,7 +17,7 @@ from symqueue.queues.networks.traffic import checked_routing, closed_visits, ope
 from symqueue.queues.parts import Whole
 from symqueue.queues.queue import load_below_one
 from symqueue.queues.system import Arrivals, Solution, System
-from symqueue.symbolic.algebra.signs import all_of, below
+from symqueue.symbolic.algebra.signs import all_of, at_least, below
 from symqueue.symbolic.inputs import parameters
 from symqueue.symbolic.inputs.parameters import Checks
 from symqueue.symbolic.inputs.requirements import Requirement
@@ -96,6 +96,8 @@ class Network(Whole):
         counts = parameters.listed(servers, "servers") if is_listed else [servers] * len(rates)
         parameters.same_length(service_rates=rates, servers=counts)
         self.servers = tuple(limit_of(check, count, f"servers[{i}]") for i, count in enumerate(counts))
+        for i, count in enumerate(self.servers):
+            check.require(at_least(count, sp.S.One), f"servers[{i}] must be at least 1, got {{}}", count)
         self.routing = checked_routing(check, routing, len(rates), is_closed=customers is not None)
         self.customers = None if customers is None else check.whole(customers, "customers", 1, symbolic=True)
         self.arrival_rates = None if arrival_rates is None else self._outside(check, arrival_rates)

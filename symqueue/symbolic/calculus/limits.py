@@ -1,5 +1,7 @@
 """Limits by SymPy, where they come quickly."""
 
+from contextlib import suppress
+
 import sympy as sp
 
 from symqueue.errors import AccuracyError, SymqueueError, brief
@@ -32,11 +34,9 @@ def tail_index(tail: sp.Expr, t: sp.Symbol, may_grow: bool = False) -> sp.Expr:
     if index is not None and (may_grow or not index.is_negative):
         return index
     if tail.free_symbols == {t}:
-        try:  # empirical: a tail this small so early falls faster than any power
-            if abs(evaluate(tail, 3, {t: 4000})) < sp.Rational(1, 10**300):
+        with suppress(SymqueueError):
+            if evaluate(sp.Limit(-sp.log(tail) / sp.log(t), t, sp.oo), 3) == sp.oo:
                 return sp.oo
-        except SymqueueError:
-            pass
     raise AccuracyError(
         f"cannot tell how fast the tail {brief(tail)} decays, so cannot tell which moments exist"
     )

@@ -9,18 +9,18 @@ from typing import NamedTuple
 
 import sympy as sp
 from flint import acb
+from sympy.core.function import AppliedUndef
 
 from symqueue.errors import SymqueueError
 from symqueue.numerics.core.balls import ball, may_be_zero, unknown
 from symqueue.numerics.core.precision import job, working_bits
-from symqueue.numerics.integration.limits import Unbounded
 from symqueue.symbolic.algebra.signs import is_zero, scales_of, sign_of
 from symqueue.symbolic.algebra.tidy import Positive
 from symqueue.symbolic.compiler.program import Program
+from symqueue.symbolic.evaluation.evaluate import explained
 from symqueue.symbolic.inputs.parameters import limits
 from symqueue.symbolic.inputs.substitution import substitute
-from symqueue.symbolic.nodes.abstract import AbstractTransform
-from symqueue.symbolic.nodes.node import Node, symbol_order
+from symqueue.symbolic.nodes.node import Node, symbol_order, with_function
 
 _DRAWS = 4000  # a cap on the points that are drawn
 _TRIED, _ENOUGH = 12, 4  # the points at which a property is tried, and those with a value that settle it
@@ -70,9 +70,14 @@ class Trial(NamedTuple):
 
     def with_laws(self, expr: sp.Basic) -> sp.Basic:
         for name, law in self.laws.items():
-            expr = expr.subs(sp.Function(f"{name}hat"), law.lst)
-            expr = expr.subs(sp.Function(name, nonnegative=True), law.cdf)
-            expr = expr.subs(sp.Function(f"{name}_mass", nonnegative=True), sp.Lambda(sp.Dummy(), 0))
+            formulas = {
+                sp.Function(f"{name}hat"): law.lst,
+                sp.Function(name): law.cdf,
+                sp.Function(name, nonnegative=True): law.cdf,
+                sp.Function(f"{name}_mass", nonnegative=True): sp.Lambda(sp.Dummy(), 0),
+            }
+            for function, formula in formulas.items():
+                expr = with_function(expr, function, formula)
         return expr
 
     def at(self, expr: sp.Basic) -> sp.Basic:
@@ -82,11 +87,11 @@ class Trial(NamedTuple):
 def abstract_laws(expr: sp.Basic) -> set[str]:
     """The names of those whose transform or CDF it holds."""
     names = set()
-    for part in expr.atoms(sp.Function):
-        if isinstance(part, AbstractTransform):
-            names.add(part.law_name)
-        elif part.func == sp.Function(name := type(part).__name__, nonnegative=True):
-            names.add(name.removesuffix("_mass"))
+    for part in expr.atoms(AppliedUndef):
+        if part.name.endswith("hat") and part.name != "hat":
+            names.add(part.name.removesuffix("hat"))
+        elif part.func == sp.Function(part.name, nonnegative=True):
+            names.add(part.name.removesuffix("_mass"))
     inner = (part for node in expr.atoms(Node) for part in (node.body, *node.operands))
     return names.union(*map(abstract_laws, inner))
 
@@ -119,12 +124,7 @@ def trials(symbols: Iterable[sp.Symbol], laws: Iterable[str]) -> Iterator[Trial]
 
 def quick_ball(number: sp.Expr, bits: int) -> acb:
     """Its value at this precision, or a ball that says nothing if it has none or takes long."""
-    with (
-        limits(seconds=_SECONDS),
-        job(),
-        working_bits(bits),
-        suppress(SymqueueError, Unbounded, ZeroDivisionError),
-    ):
+    with suppress(SymqueueError), limits(seconds=_SECONDS), job(), working_bits(bits), explained(1):
         return unknown() if number.has(sp.nan, sp.zoo) else ball(Program(number)())
     return unknown()
 

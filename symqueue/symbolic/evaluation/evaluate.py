@@ -1,7 +1,8 @@
 """Evaluation under the accuracy promise."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import singledispatch
 from typing import Any
 
 import sympy as sp
@@ -11,7 +12,7 @@ from sympy.polys.polyerrors import BasePolynomialError
 
 from symqueue.errors import AccuracyError, ParameterError, SymqueueError, brief
 from symqueue.numerics.core.balls import ball, unknown
-from symqueue.numerics.core.precision import Declined, OutOfTime, Unresolved, doubt, job, refine
+from symqueue.numerics.core.precision import Declined, OutOfTime, Unresolved, doubt, job, recording, refine
 from symqueue.numerics.integration.limits import Unbounded
 from symqueue.numerics.laplace import classical
 from symqueue.symbolic.algebra.signs import is_zero, sign_of
@@ -28,7 +29,7 @@ from symqueue.symbolic.inputs.substitution import substitute
 METHODS = (*classical.METHODS, "bromwich", "residues", "uniformization", "ballot")
 # Ties in these take algebra to decide, and SymPy rebuilds what lies inside a sum or an integral.
 _DECIDED = (sp.Rel, sp.Heaviside, sp.sign, sp.floor, sp.ceiling, sp.frac, sp.Mod, sp.KroneckerDelta)
-_DECIDED += (sp.Integral, sp.Sum, sp.Product, sp.Limit, sp.Subs, sp.Derivative)  # type: ignore[assignment]
+_BINDERS = (sp.Integral, sp.Sum, sp.Product, sp.Limit, sp.Subs, sp.Derivative)
 # What SymPy, mpmath and flint raise on an expression that they cannot take.
 _FOREIGN = (
     ArithmeticError,
@@ -40,6 +41,7 @@ _FOREIGN = (
     sp.PoleError,
     libmp.NoConvergence,
 )
+_PROVEN_DIGITS = range(10, 101)  # empirical: those at which a cheap proof stays cheap
 _LARGEST_SPELT = 2000  # digits, or bits of an exponent; a longer number is slow to write out
 Values = dict[sp.Symbol, sp.Expr]
 
@@ -96,7 +98,7 @@ def values_for(expr: sp.Basic, subs: Mapping[Any, Any] | None) -> Values:
 def substituted(expr: sp.Expr, values: Values) -> sp.Expr:
     """`expr` at `values`, with every symbol given one."""
     try:
-        result = substitute(expr, values) if values or expr.has(*_DECIDED) else expr
+        result = substitute(expr, values) if values or expr.has(*_DECIDED, *_BINDERS) else expr
     except SymqueueError:
         raise
     except (TypeError, ValueError, ZeroDivisionError) as error:
@@ -250,6 +252,25 @@ class CompiledFormula:
             return as_number(value, digits) if isinstance(value, acb) else value
 
 
+@singledispatch
+def is_cheap_to_prove(expr: sp.Basic) -> bool:
+    """Whether the usual route only estimates, and a proof costs at most about three times as much.
+
+    `symbolic/proofs` states it for each kind of node. A sweep never asks, since its points share one line.
+    """
+    if isinstance(expr, _BINDERS) or hasattr(expr, "operands"):
+        return False
+    parts = [arg for arg in expr.args if not _is_closed_form(arg)]
+    return bool(parts) and all(map(is_cheap_to_prove, parts))
+
+
+def _is_closed_form(expr: sp.Basic) -> bool:
+    """A guard's refusal counts as one."""
+    if hasattr(expr, "operands"):
+        return hasattr(expr, "is_refusal")
+    return not isinstance(expr, _BINDERS) and all(map(_is_closed_form, expr.args))
+
+
 def check_method(method: Any) -> None:
     if method is not None and method not in METHODS:
         raise ParameterError(f"method must be one of {', '.join(METHODS)}, got {brief(method)}")
@@ -295,4 +316,7 @@ def evaluate(
         return _evaluate_array(expr, digits, subs, method)
     expr = exact_formula(expr, digits)
     values = values_for(expr, subs)
+    if method is None and digits in _PROVEN_DIGITS and is_cheap_to_prove(expr):
+        with suppress(AccuracyError), recording(is_kept_on_error=False), job(proof=True):
+            return CompiledFormula(expr, list(values)).at(list(values.values()), digits)
     return CompiledFormula(expr, list(values)).at(list(values.values()), digits, method)

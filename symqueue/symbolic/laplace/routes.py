@@ -218,9 +218,9 @@ class Inverter:
                 cost, int((3 * clock.time * self._spectrum(clock, values, with_kinks=False).height).floor())
             )
         in_cells = partial(self._in_cells, cells, clock, values)
-        is_split_cheaper = is_split and (
-            ctx.prec > _HIGHEST_CELL_BITS or (terms.is_rational and count <= _FEWEST_RESIDUE_TERMS)
-        )
+        # Empirical: residues, which are proven, then cost no more than about three times the cells.
+        are_residues_cheap = terms.is_rational and count <= max(_FEWEST_RESIDUE_TERMS, min(cost**0.5, few))
+        is_split_cheaper = is_split and (ctx.prec > _HIGHEST_CELL_BITS or are_residues_cheap)
         are_cells_first = cost <= _MANY_CELL_TERMS and not is_split_cheaper
         if cost <= _MOST_CELL_TERMS and terms.is_rational and count > few:
             are_cells_first = not is_split_cheaper  # the residues of so many terms are of too high an order

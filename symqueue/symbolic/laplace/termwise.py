@@ -16,7 +16,9 @@ from symqueue.numerics.core.balls import (
     ball,
     fingerprint,
     is_exact_zero,
+    log2,
     magnitude,
+    radius,
     unknown,
     widen,
 )
@@ -42,6 +44,7 @@ _FEW_LINES = 6
 _LARGEST_RATIONAL = 500  # the size of a transform with delays that is still multiplied out quickly
 _LONGEST_SERIES = 4096
 _MOST_EXTRA_BITS = 2048
+_CANCELLED_BITS = 12  # a loss that the guard bits absorb
 _BITS_PER_NAT = fmpq(100, 69)  # 1/log(2), rounded up
 TOO_MANY = "the delays give too many terms before this time"
 
@@ -67,6 +70,7 @@ class DelayedTerms:
         self.root = math.lcm(*(piece.root for piece in continued))
         self.has_stand_ins = not all(piece.is_entire for piece in continued)
         self.known: dict[Any, tuple[int, Any]] = {}
+        self.cancelled = 0
 
     @cached_property
     def is_analytic(self) -> bool:
@@ -153,6 +157,19 @@ class DelayedTerms:
         return self.known[key][1]
 
     def by_residues(self, clock: Clock, values: Sequence[Value]) -> acb:
+        """The delayed terms grow and cancel, so the bits that they lose are added at once."""
+        bits = ctx.prec
+        for _ in range(2):
+            with working_bits(bits + self.cancelled):
+                value = self._residue_sum(clock, values)
+            lost = bits + log2(radius(value) / value.abs_lower().max(arb(1)))
+            is_exact = all(isinstance(values[k], fmpq) for k in self.used) and not clock.error > 0
+            if not (is_exact and clock.steps and _CANCELLED_BITS < lost < _MOST_EXTRA_BITS - self.cancelled):
+                break
+            self.cancelled += -(-int(lost) // 32) * 32
+        return value
+
+    def _residue_sum(self, clock: Clock, values: Sequence[Value]) -> acb:
         def build(reach: int) -> Any:
             expansion = self._expansion(clock, reach, _MOST_RESIDUE_TERMS // max(1, len(clock.steps) ** 2))
             is_stable = self.is_regular and not clock.steps

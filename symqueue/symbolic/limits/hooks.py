@@ -66,6 +66,8 @@ def _limit(self: sp.Limit, **hints: Any) -> sp.Expr:
         value = _from_both_sides(expr, [Approach(x, point, each) for each in _SIDES[str(side)]])
     except UnknownSide:
         return self
+    if value is None and point.is_infinite and not expr.has(*_OURS, sp.Piecewise):
+        return _stock_limit(self, **hints)  # it gives the bounds of a staircase that has no limit
     return self if value is None else value
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import sympy as sp
 
 from symqueue.errors import ParameterError, SymqueueError, UnstableError
+from symqueue.symbolic.algebra.polynomials import degree_of
 from symqueue.symbolic.algebra.signs import all_of, is_zero
 from symqueue.symbolic.inputs.exact import without_floats
 from symqueue.symbolic.limits.plain import Terms, plain_limit, plain_series
@@ -53,7 +54,7 @@ class Approach:
         near = f"as {self.x} tends to {self.point}"
         if not self.point.is_infinite:
             side, other = ("above", "-") if self.side > 0 else ("below", "+")
-            near += f" from {side}; for the other side, give dir='{other}'"
+            near += f" from {side}; if the limit from the other side is meant, give dir='{other}'"
         if guard.has(Unstable):
             return UnstableError(f"there is no stationary law {near}")
         return ParameterError(f"the model's conditions fail {near}")
@@ -113,6 +114,10 @@ def _terms_of(case: Case, approach: Approach, order: int) -> Terms | None:
     return {power: textbook(term, *case.positive) for power, term in terms.items()}
 
 
+def _is_polynomial(expr: sp.Expr, h: sp.Symbol, order: int) -> bool:
+    return not expr.has(h) or (bool(expr.is_polynomial(h)) and degree_of(expr, h) < order)
+
+
 def series_of_result(expr: sp.Expr, approach: Approach, order: int) -> sp.Expr:
     """The terms below this order, each with the cases of its own coefficient. It raises `PoleError`."""
     x, point, h = approach.x, approach.point, approach.h
@@ -133,7 +138,8 @@ def series_of_result(expr: sp.Expr, approach: Approach, order: int) -> sp.Expr:
             ]
             distance = approach.distance * (approach.side if power.is_rational_function(h) else 1)
             total.append(_joined(signed, cases) * power.xreplace({h: distance}))
-        return sp.Add(*total) + sp.Order(approach.distance**order, (x, point))
+        is_whole = all(case.is_outside or _is_polynomial(case.expr, h, order) for case in cases)
+        return sp.Add(*total) + (0 if is_whole else sp.Order(approach.distance**order, (x, point)))
     raise sp.PoleError(
         f"no series in {x} is known at {point}: a part of the formula may be singular there, or have a kink"
     )

@@ -6,6 +6,7 @@ that differs becomes a case of its own.
 """
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 import sympy as sp
@@ -18,7 +19,7 @@ from symqueue.symbolic.calculus.trials import Trial, holds_at_trials, quick_ball
 from symqueue.symbolic.inputs.substitution import substitute
 from symqueue.symbolic.models.model import Model, requirements_of, symbols_in
 from symqueue.symbolic.nodes.alternatives import closed_beside
-from symqueue.symbolic.nodes.guards import Invalid, is_guard, refusal
+from symqueue.symbolic.nodes.guards import Invalid, is_guard, refusal, unguarded
 from symqueue.symbolic.nodes.kinks import linear_parts
 from symqueue.symbolic.nodes.node import Node, symbol_order
 from symqueue.symbolic.textbook.results import known_positive
@@ -57,8 +58,20 @@ def borders_of(model: Model) -> list[Border]:
     return [
         border
         for border in found.values()
-        if not any(test.subs(border.point or {}) == sp.false for test in tests)
+        if all(_at(test, border.point or {}) != sp.false for test in tests)
     ]
+
+
+def _at(expr: sp.Basic, point: dict) -> sp.Basic:
+    try:
+        return substitute(expr, point)
+    except (TypeError, ValueError, ZeroDivisionError):  # a condition divides by 0 there
+        return sp.nan
+
+
+def _is_undefined(expr: sp.Basic) -> bool:
+    inner = (node.body for node in expr.atoms(Node) if not isinstance(node, Invalid))
+    return expr.has(sp.nan, sp.zoo) or any(map(_is_undefined, inner))
 
 
 def _is_same(first: sp.Expr, second: sp.Expr) -> bool:
@@ -82,8 +95,8 @@ def _with_case(formula: sp.Expr, value: sp.Expr, test: sp.Basic) -> sp.Expr:
     """The case goes inside a guard, which so stays outermost."""
     if is_guard(formula):
         (inside, holds), *others = formula.args
-        known = [part.subs(test.lhs, test.rhs) for part in sp.And.make_args(holds)]
-        value = without_needless_cases(value, tuple(known))
+        known = (_at(part, {test.lhs: test.rhs}) for part in sp.And.make_args(holds))
+        value = without_needless_cases(value, tuple(fact for fact in known if isinstance(fact, sp.Rel)))
         return sp.Piecewise((_with_case(inside, value, test), holds), *others, evaluate=False)
     return sp.Piecewise((value, test), (formula, True))
 
@@ -93,10 +106,7 @@ def right_on_borders(formula: sp.Expr, model: Model, measure: Callable[[Model, d
     borders = borders_of(model)
     unsolved = [border.margin for border in borders if border.point is None or len(borders) > _MOST_BORDERS]
     for point in (border.point for border in borders if border.point and border.margin not in unsolved):
-        try:
-            own = substitute(formula, point)
-        except (TypeError, ValueError, ZeroDivisionError):  # a condition divides by 0 there
-            own = sp.nan
+        own = _at(formula, point)
         if isinstance(own, Invalid) and is_guard(formula):
             continue
         try:
@@ -106,6 +116,25 @@ def right_on_borders(formula: sp.Expr, model: Model, measure: Callable[[Model, d
         if isinstance(value, Invalid) or not _is_same(own, value):
             formula = _with_case(formula, value, sp.Eq(*next(iter(point.items()))))
     return closed_beside(formula, refusal(_OWN_SUBS), sp.Mul(*unsolved)) if unsolved else formula
+
+
+def defined_on_borders(formula: sp.Expr, model: Model, measure: Callable[[Model, dict], sp.Expr]) -> sp.Expr:
+    """For a measure that is continuous: where the formula is 0/0 on a border, a case that is not shown."""
+    if is_guard(formula):
+        (inside, holds), *others = formula.args
+        found = defined_on_borders(inside, model, measure)
+        return formula if found is inside else sp.Piecewise((found, holds), *others, evaluate=False)
+    cases, margins = [], []
+    for margin, point in borders_of(model) if formula.has(sp.Pow) or formula.has(Node) else ():
+        if point is not None and formula.has(*point) and _is_undefined(_at(formula, point)):
+            with suppress(SymqueueError):
+                cases.append(
+                    (unguarded(measure(model.subs(point), point)), sp.Eq(*next(iter(point.items()))))
+                )
+                margins.append(margin)
+    return (
+        closed_beside(formula, sp.Piecewise(*cases, (formula, True)), sp.Mul(*margins)) if cases else formula
+    )
 
 
 def right_at_ties(formula: sp.Expr, model: Model) -> sp.Expr:

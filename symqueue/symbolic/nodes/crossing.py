@@ -12,12 +12,13 @@ from symqueue.numerics.search.bracketing import (
     first_whole_crossing,
     nearer_scale,
 )
-from symqueue.symbolic.algebra.signs import is_zero
+from symqueue.symbolic.algebra.signs import below, is_zero, when
 from symqueue.symbolic.compiler.numbers import to_rational
 from symqueue.symbolic.compiler.program import Program, Variables
 from symqueue.symbolic.inputs.substitution import substitute
-from symqueue.symbolic.nodes.kinks import Kinks
-from symqueue.symbolic.nodes.node import Node
+from symqueue.symbolic.nodes.deferred import Difference
+from symqueue.symbolic.nodes.kinks import Kinks, switches
+from symqueue.symbolic.nodes.node import Node, replaced
 from symqueue.symbolic.printing.forms import Named, Phrase, words
 from symqueue.symbolic.printing.naming import Names
 
@@ -78,8 +79,17 @@ class Crossing(Node):
         return solve
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
-        slope = (self.operands[0] - self.body).diff(symbol) / self.body.diff(self.variable)
-        return slope.subs(self.variable, self)
+        """By the implicit function theorem, unless the level lies within a jump of f, as at its start."""
+        (level, start, _, *first), x = self.operands, self.variable
+        if any(
+            switch.steps or switch.stair or switch.level.xreplace({x: start}) != 0
+            for switch in switches(self.body, x)
+        ):
+            step = sp.Dummy("h", nonnegative=True)
+            return Difference(self.subs(symbol, symbol + step), step, 0, 1)
+        slope = ((level - self.body).diff(symbol) / self.body.diff(x)).subs(x, self)
+        at_start = first[0] if first else replaced(self.body, {x: start})
+        return when(below(level, at_start), lambda: start.diff(symbol), lambda: slope)
 
     def notation(self, names: Names) -> sp.Basic:
         (body, variable), (level, start, *_) = self.displayed(), self.operands

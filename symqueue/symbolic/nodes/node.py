@@ -13,6 +13,7 @@ from typing import Any, ClassVar
 
 import sympy as sp
 from mpmath import libmp
+from sympy.core.function import UndefinedFunction
 
 from symqueue.numerics.core.balls import Function
 from symqueue.numerics.core.precision import current_job, remembered
@@ -160,6 +161,8 @@ class Node(Notated):
         return self
 
     def _eval_subs(self, old: sp.Basic, new: sp.Basic) -> sp.Expr | None:
+        if isinstance(old, UndefinedFunction):
+            return with_function(self, old, new)
         if old.is_Symbol or old.is_Number:
             return self if old.is_Number else None
         fresh = sp.Dummy(self.variable_name, **self.variable_assumptions)
@@ -310,6 +313,21 @@ def replaced(expr: sp.Basic, changes: dict) -> Any:
     if is_huge or (is_irrational and expr.has(*_ROUNDING)):
         return substitute(expr, changes)
     return renamed(expr, changes) if is_renaming(expr, changes) else expr.xreplace(changes)
+
+
+def with_function(expr: Any, old: UndefinedFunction, new: Any) -> Any:
+    """With `new` in place of an undefined function, inside nodes too. SymPy's `subs` fails on an integral."""
+    if isinstance(expr, Node):
+        fresh = sp.Dummy(expr.variable_name, **expr.variable_assumptions)
+        body, *operands = (with_function(part, old, new) for part in (expr.body, *expr.operands))
+        return expr.func(replaced(body, {expr.variable: fresh}), fresh, *operands)
+    parts = tuple(with_function(arg, old, new) for arg in expr.args)
+    if isinstance(expr, old):
+        return new(*parts)
+    if parts == expr.args:
+        return expr
+    changed = expr.func(*parts)
+    return changed.doit(deep=False) if isinstance(changed, sp.Derivative | sp.Subs) else changed
 
 
 def may_be_estimated(expr: sp.Basic) -> bool:

@@ -12,13 +12,16 @@ from symqueue.numerics.core.precision import Declined, by_proof, first_confident
 from symqueue.numerics.laplace.delays import sums_of
 from symqueue.numerics.proofs.far import Far, disc
 from symqueue.numerics.proofs.inversion import Bound, ProvenLine, line_for, sector_bound
+from symqueue.symbolic.algebra.signs import is_elementary
 from symqueue.symbolic.compiler.program import Program, Variables, compile_proven, compile_whole
+from symqueue.symbolic.evaluation.evaluate import is_cheap_to_prove
 from symqueue.symbolic.laplace.delay_form import DelayForm, delay_form
 from symqueue.symbolic.laplace.delay_grid import Clock, Timing
 from symqueue.symbolic.laplace.inverse import InverseLaplace, Jump
 from symqueue.symbolic.laplace.routes import TERMWISE
 from symqueue.symbolic.laplace.termwise import DelayedTerms
 from symqueue.symbolic.nodes.coefficient import Coefficient
+from symqueue.symbolic.nodes.crossing import Crossing
 from symqueue.symbolic.nodes.roots import numbers_only
 from symqueue.symbolic.proofs.analytic import Scope, Step, analytic, is_real, no_rule, step_of
 from symqueue.symbolic.proofs.rewriting import as_transforms
@@ -172,3 +175,17 @@ def _inverse(node: InverseLaplace, variables: Variables) -> Function:
         return usual
     routes = usual, _Prover(node, variables)
     return lambda *values: first_confident(partial(route, *values) for route in routes)
+
+
+@is_cheap_to_prove.register
+def _is_elementary_line(node: InverseLaplace) -> bool:
+    """A queue's transform in powers and logarithms, with no delay or ripple. A rational one has residues."""
+    (time, profile, *_), body, s = node.operands, node.body, node.variable
+    if isinstance(node, Jump) or time in (0, sp.oo) or profile != sp.Tuple(0, ()):
+        return False
+    return is_elementary(body) and not body.is_rational_function(s) and not delay_form(body, s).factors
+
+
+@is_cheap_to_prove.register
+def _is_over_such_a_line(node: Crossing) -> bool:
+    return is_cheap_to_prove(node.body)

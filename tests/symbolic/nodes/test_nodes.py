@@ -33,7 +33,7 @@ from symqueue.symbolic.nodes.roots import (
 )
 from symqueue.symbolic.nodes.samples import SampleMean, Samples
 from symqueue.symbolic.shortcuts.drift_root import InDriftRoot
-from symqueue.symbolic.shortcuts.paths import ByPaths, SampledWaitAt
+from symqueue.symbolic.shortcuts.paths import ByPaths, LatticeWaitAt, SampledWaitAt
 from symqueue.symbolic.shortcuts.tilted import TiltedInverse
 from symqueue.symbolic.shortcuts.volterra import Volterra
 from symqueue.symbolic.shortcuts.workload import InvertedTwice, LateBusyAt
@@ -112,6 +112,8 @@ ROUTES = [
      lambda v: (mp.exp(-2 * v) + mp.exp(-3 * v)) / 2),
     (found(SampledWaitAt, sq.MG1(a, sq.Empirical([0.4, 0.6])).waiting_time().cdf(0.3)),
      lambda v: (1 - v / 2) * mp.exp(3 * v / 10)),
+    (found(LatticeWaitAt, sq.MG1(a, sq.Geometric(R(1, 2)) / 4).waiting_time().cdf(R(1, 5))),
+     lambda v: (1 - v / 2) * mp.exp(v / 5)),
     (Volterra(a + 0 * x, x, (), 2, 1, Str("renewal"), 0), lambda v: v * mp.exp(v)),
     (InvertedTwice((1 / (1 + x), EMPTY), x, a, 0, 2, 1, 0, 0, ()),
      lambda v: number(sq.evaluate(sq.MG1(POINT, sq.Exponential(1)).workload(2).cdf(1), 30))),
