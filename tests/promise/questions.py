@@ -72,9 +72,9 @@ def _chain(pick):
         ]
     )
     death = pick(["2", "n/b", "Min(n, c)", "2 - p", "1 - p", "Piecewise((1 - p, Eq(n, 2)), (2, True))"])
-    start = pick(["0", "1", "m"])
+    start, room = pick(["0", "1", "m"]), pick(["oo", "4", "K"])
     return pick([
-        f"BirthDeath(lambda n: {birth}, lambda n: {death}, capacity={pick(['oo', '4', 'K'])}, initial={start})",
+        f"BirthDeath(lambda n: {birth}, lambda n: {death}, capacity={room}, initial={start})",
         "MarkovChain({(0, 1): lam, (1, 0): b, (1, 2): 1 - p, (2, 3): p, (3, 2): 1})",
         "MarkovChain({(0, 1): b, (1, 2): 1, (2, 0): 1 - p, (2, 3): lam}, [p, 1 - p, 0, 0])",
     ])  # fmt: skip
@@ -122,7 +122,7 @@ def question(seed, shapes=0, inversions=0):
     values |= {
         "c": pick([2, 3]),
         "K": pick([4, 6]),
-        "x": pick(["1/2", "1", "23/10", "5", "12"]),
+        "x": pick(["1/2", "1", "23/10", "5", "12", *(["1/100000000", "300"] if seed % 8 == 7 else [])]),
         "t": pick(["4/5", "5"]),
     }
     borders = {"p": 1, "m": 0, "c": 1, "K": pick([1, 2, values["c"]]), "b": pick(["1", "2"])}

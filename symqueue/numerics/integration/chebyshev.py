@@ -86,12 +86,11 @@ class Interpolant:
         with working_bits(bits + 16):
             self.coefficients = _coefficients([value.mid() for value in self.values], rounded)
         errors = [2 * sum(c.abs_upper() for c in self.coefficients[-3:])]
-        if errors[0] < self.size / 2**16:  # otherwise it has failed already
-            for u, x in zip(checks, places, strict=True):
-                value = ball(function(acb(x)))
-                if value.is_finite():
-                    # The radii of the recurrence would grow, although its errors do not.
-                    errors.append((value - _clenshaw(self.coefficients, acb(u.mid())).mid()).abs_lower())
+        for u, x in zip(checks, places, strict=True):
+            value = ball(function(acb(x)))
+            if value.is_finite():
+                # The radii of the recurrence would grow, although its errors do not.
+                errors.append((value - _clenshaw(self.coefficients, acb(u.mid())).mid()).abs_lower())
         self.error = largest(errors)
 
     def powers(self, negligible: arb) -> list[acb]:

@@ -200,7 +200,8 @@ class BirthDeath(QueueModel):
         repeats = is_constant and top == sp.oo and not self._has_zeros
         level = sp.Max(self._settled + 1, 1 if target == sp.oo else target + 2) if repeats else sp.oo
         last_kink = sp.Max(*(rate.last_kink for rate in rates)) if top == sp.oo else sp.S.Zero
-        return ChainFormulas(LevelChain(*(rate.expr for rate in rates), top, start, target, level, last_kink))
+        birth, death = self._birth.expr, self._death.expr
+        return ChainFormulas(LevelChain(birth, death, top, start, target, level, last_kink))
 
     @property
     def _has_zeros(self) -> bool:

@@ -86,7 +86,7 @@ def _bound_places(node: Node) -> dict[sp.Symbol, list[sp.Expr] | None]:
 def _without_variables(
     delays: list[sp.Expr], places: dict[sp.Symbol, list[sp.Expr] | None]
 ) -> list[sp.Expr] | None:
-    found, waiting = [], list(delays)
+    found, waiting = list[sp.Expr](), list(delays)
     while waiting:
         delay = waiting.pop()
         running = [x for x in places if delay.has(x)]

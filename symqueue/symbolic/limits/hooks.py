@@ -42,9 +42,11 @@ def _from_both_sides(expr: sp.Expr, approaches: list[Approach]) -> sp.Expr | Non
             errors.append(error)
     if not values:
         raise errors[0]
-    if None in values or values[0] == values[-1]:
-        return None if None in values else values[0]
-    right, left = values
+    right, left = values[0], values[-1]
+    if right is None or left is None:
+        return None
+    if right == left:
+        return right
     if right.is_infinite and left.is_infinite:
         return sp.zoo
     if (right - left).is_zero is False:

@@ -11,6 +11,7 @@ from symqueue.symbolic.algebra.signs import sign_of
 from symqueue.symbolic.algebra.tidy import Positive, sign_given, tidy
 from symqueue.symbolic.calculus.trials import is_finite_and_not_zero
 from symqueue.symbolic.evaluation.evaluate import evaluate
+from symqueue.symbolic.laplace.delay_form import delay_form
 from symqueue.symbolic.laplace.inverse import InverseLaplace, Jump
 from symqueue.symbolic.markov import exact
 from symqueue.symbolic.markov.nodes import ALIVE, ENDING, ChainMean
@@ -79,6 +80,9 @@ def _inverse(
         return None if final is None or is_fine else final + error
     if not is_fine and final != 0:
         return final * (1 + error)
+    form = delay_form(node.body, node.variable)
+    if not (is_fine or form.factors or form.hidden):  # with delays, a density may have spikes for ever
+        return error
     s = sp.Dummy("s", positive=True)
     rest = node.body.xreplace({node.variable: s}) - final / s
     terms = None if final.has(h) else late_terms(rest, s, positive)

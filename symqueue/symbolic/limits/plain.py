@@ -182,7 +182,7 @@ def plain_limit(expr: sp.Expr, h: sp.Symbol, positive: Positive) -> sp.Expr | No
 
 
 def _series_by_sympy(expanded: _Expanded, stop: int) -> Terms | None:
-    h, terms = expanded.h, defaultdict(lambda: sp.S.Zero)
+    h, terms = expanded.h, defaultdict[Any, sp.Expr](lambda: sp.S.Zero)
     with suppress(*SYMPY_FAILS):
         form, meanings = expanded.for_sympy()
         series = form.series(h, 0, stop)

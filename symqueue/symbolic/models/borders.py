@@ -52,7 +52,7 @@ def borders_of(model: Model) -> list[Border]:
     for x in sorted(symbols_in(model), key=sp.default_sort_key):
         if x.is_nonnegative and (x.is_integer or not x.is_positive):
             margins.append(x - int(bool(x.is_positive)))
-    found = {}
+    found: dict = {}
     for border in (border for margin in margins for border in _solved(margin)):
         found.setdefault(tuple((border.point or {border.margin: 0}).items()), border)
     return [
