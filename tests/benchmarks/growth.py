@@ -1,5 +1,7 @@
 """How time and peak memory grow when one thing is made ten times larger."""
 
+from fractions import Fraction
+
 import numpy as np
 
 import symqueue as sq
@@ -49,6 +51,11 @@ def unrounded_samples(count):
     return sq.evaluate(sq.MG1(0.5, sq.Empirical(samples)).waiting_time().quantile(0.99), 6)
 
 
+def geometric_service(mean):
+    queue = sq.Queue(Fraction(7, 10 * mean), sq.Geometric(Fraction(1, mean)))
+    return sq.evaluate(queue.sojourn_time().quantile(0.99))
+
+
 def kinked_horizon(time):
     return sq.evaluate(sq.MG1(0.9, sq.Uniform(0.5, 1.5)).workload(time).cdf(2))
 
@@ -65,6 +72,7 @@ ROWS = [
     ("Digits, M/E2/1 busy-period quantile", quantile, 50, ()),
     ("Samples in thousandths, 99th percentile of the wait", rounded_samples, 1000, ()),
     ("Unrounded samples, the same to 6 digits", unrounded_samples, 1000, ()),
+    ("Mean of geometric service, 99th percentile of the sojourn", geometric_service, 100, ()),
     ("Time, M/U/1 workload CDF", kinked_horizon, 4, ()),
 ]
 
