@@ -56,7 +56,7 @@ class StagesInService(_OneSided):
     @cached_property
     def roots(self) -> LeftZeros:
         top, bottom = self.service.top, self.service.bottom
-        return LeftZeros(lambda x: (bottom(x) - top(x) * self.gaps.lst(-x)) / x, bottom)
+        return LeftZeros(lambda x: (bottom(x) - top(x) * self.gaps.lst(-x)) / x, lambda x: -bottom(x))
 
     def delay(self) -> "_Exponentials":
         return _Exponentials(self, is_served=False)

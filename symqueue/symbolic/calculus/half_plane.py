@@ -3,14 +3,14 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import sympy as sp
 from flint import acb, ctx
 from sympy.core.symbol import Str
 
-from symqueue.numerics.core.balls import Function, Value, ball
+from symqueue.numerics.core.balls import Function, Value, ball, midpoint
 from symqueue.numerics.core.precision import estimated, working_bits
 from symqueue.numerics.core.series import Laurent
 from symqueue.numerics.search.half_plane import left_zeros
@@ -44,7 +44,10 @@ _COMBINE = {
 @lru_cache(maxsize=8)
 def _finder(equation: sp.Expr, seed: sp.Expr, variables: tuple[sp.Symbol, ...]) -> Function:
     """All the nodes on one equation share its roots."""
-    function, polynomial = Program(equation, [*variables, _X]), Polynomial(seed, _X, variables)
+    function, simpler = (Program(part, [*variables, _X]) for part in (equation, seed))
+    # Factor by factor, so that rounding does not split a repeated root.
+    powers = [factor.as_base_exp() for factor in sp.Mul.make_args(seed) if factor.has(_X)]
+    factors = [(Polynomial(base, _X, variables), int(power)) for base, power in powers]
     best = ForParameters(lambda *_: [0, []], sp.Tuple(equation, seed), variables)
 
     def roots(*values: Value) -> list[acb]:
@@ -52,11 +55,14 @@ def _finder(equation: sp.Expr, seed: sp.Expr, variables: tuple[sp.Symbol, ...]) 
         numbers_only(values)
         known = best(*values)
         if known[0] < ctx.prec:
-            with working_bits(ctx.prec + 32 + 2 * polynomial.degree):
-                centres = [ball(c).real.mid().fmpq() for c in polynomial.coefficients(*values)]
-                seeds = [root.mid() for root, count in roots_with_multiplicity(centres) for _ in range(count)]
-                known[1] = left_zeros(lambda x: function(*values, x), seeds, known[1])
-            known[0] = ctx.prec + 16
+            with working_bits(ctx.prec + 32 + 2 * degree_of(seed, _X)):
+                seeds = []
+                for factor, power in factors:
+                    centres = [midpoint(c) for c in factor.coefficients(*values)]
+                    for root, count in roots_with_multiplicity(centres):
+                        seeds += [root.mid()] * (count * power)
+                known[1] = left_zeros(partial(function, *values), partial(simpler, *values), seeds, known[1])
+            known[0] = ctx.prec + 16 if known[1][0].is_finite() else 0
         return known[1]
 
     return roots
@@ -65,9 +71,9 @@ def _finder(equation: sp.Expr, seed: sp.Expr, variables: tuple[sp.Symbol, ...]) 
 class OverZeros(Node):
     """`OverZeros((f, F, seed), x, kind)`: a symmetric function of f at the roots of F with Re x < 0.
 
-    They are as many as those of the polynomial `seed`, from which the search starts. The kinds are "sum",
-    "product", "difference" (the divided one) and its "last term", and "last" (f at the root nearest to the
-    axis).
+    They are as many as those of the polynomial `seed`, from which the search starts, and which has the sign
+    of F at 0. The kinds are "sum", "product", "difference" (the divided one) and its "last term", and "last"
+    (f at the root nearest to the axis).
     """
 
     printed_operands = 1
