@@ -9,14 +9,15 @@ from symqueue.laws.bare.finite import Sampled
 from symqueue.laws.law import Law
 from symqueue.symbolic.inputs import parameters
 from symqueue.symbolic.inputs.call import constructor_call
-from symqueue.symbolic.inputs.exact import exact, is_missing
+from symqueue.symbolic.inputs.exact import exact_measurement, is_missing
 
 
 class Empirical(Law):
     """The law that takes `samples[k]` with a probability in proportion to `weights[k]`, or all alike.
 
     Both are lists, NumPy arrays or pandas Series of numbers that are not negative. They are kept exact, and
-    are paired by position.
+    are paired by position. A float within four units in the last place of a short decimal, as 35 * 0.01 is,
+    stands for that decimal.
 
     >>> import symqueue as sq
     >>> law = sq.Empirical([1, 2, 2, 3.5])
@@ -62,7 +63,7 @@ def _numbers(values: Any, name: str) -> tuple[sp.Rational, ...]:
 def _number(value: Any, name: str) -> sp.Rational:
     if is_missing(value):
         raise ParameterError(f"{name} is missing ({value}); drop such values first, as pandas' dropna() does")
-    number = exact(value, name)
+    number = exact_measurement(value, name)
     if not (number.is_Rational and number.p >= 0):  # the full check is slow for thousands of samples
         parameters.nonnegative(number, name)
     if not number.is_Rational:

@@ -17,6 +17,9 @@ from symqueue.errors import ParameterError, brief
 
 _LARGEST_DENOMINATOR = 10_000  # of a fraction that a float is taken to stand for
 _LARGEST_EXPONENT = 100_000  # a cap on the power of 10 in a number that is read
+# By the bytes of a float: the bits of its mantissa, the digits that it keeps, and those of a short decimal.
+_WIDTHS = {2: (11, 3, 2), 4: (24, 6, 5), 8: (53, 15, 12)}
+_NOISE = 4  # units in the last place: what a few products, sums or changes of unit leave behind
 _DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,9})?", re.ASCII)
 
 
@@ -130,7 +133,7 @@ def _converted(value: Any, name: str) -> Any:
     if isinstance(value, numbers.Real):
         if not math.isfinite(value) or not hasattr(value, "dtype"):
             return _from_binary(libmp.from_float(float(value)), 53, name)
-        bits = {2: 11, 4: 24}.get(value.dtype.itemsize, 53)
+        bits = _WIDTHS[min(value.dtype.itemsize, 8)][0]
         exactly, kind = Fraction(*value.as_integer_ratio()), value.dtype.type  # type: ignore[attr-defined]
         return _simplest(
             exactly, lambda f: kind(f.numerator) / kind(f.denominator) == value, Fraction(str(value)), bits
@@ -153,6 +156,26 @@ def exact(value: Any, name: str = "value") -> sp.Expr:
         cause = "; a formula becomes that at 0/0, and outside its conditions" if value is sp.nan else ""
         raise ParameterError(f"{name} must be a number, got {result}{cause}")
     return result
+
+
+def exact_measurement(value: Any, name: str) -> sp.Expr:
+    """The same, but a float within a few units in the last place of a short decimal is that decimal.
+
+    So 35 * 0.01, which is 0.35000000000000003, is 7/20. A float that spells a whole number, a simple fraction
+    or a decimal of no more digits than it keeps is never moved.
+    """
+    number = exact(value, name)
+    is_float = isinstance(value, float) or getattr(getattr(value, "dtype", None), "kind", "") == "f"
+    if not (is_float and number.is_Rational and number.q > 1):
+        return number
+    bits, kept, short = _WIDTHS[min(getattr(value, "itemsize", 8), 8)]
+    stored = float(value)
+    decimal = Decimal(f"{stored:.{kept}g}")
+    is_near = abs(float(decimal) - stored) <= math.ldexp(_NOISE, math.frexp(stored)[1] - bits)
+    is_simple = number.q <= _LARGEST_DENOMINATOR and _significant_digits(number) == 0
+    if is_near and len(decimal.normalize().as_tuple().digits) <= short and not is_simple:
+        return sp.Rational(*decimal.as_integer_ratio())
+    return number
 
 
 def exact_formula(expr: Any, digits: int, is_proof: bool = False) -> sp.Expr:
