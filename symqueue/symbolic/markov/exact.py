@@ -19,6 +19,7 @@ from symqueue.symbolic.markov.descriptions import LEVEL, Description, process_of
 
 # Empirical: the states of a chain that is solved exactly; at a free s; and below a repeating level.
 _MOST_STATES, _MOST_STATES_IN_S, _MOST_STATES_WITH_ROOT = 128, 32, 3
+_MOST_STATES_UNSHOWN = 2000  # for a value that only decides a tie, and so need not be short
 _SPARE_GENERATORS = 12  # for s, z, and whatever rates such as sqrt(n) bring in
 
 
@@ -52,12 +53,12 @@ class _Elimination:
 
 
 class _ExactProcess(Process):
-    def __init__(self, chain: Chain, start: Any, field: Field) -> None:
+    def __init__(self, chain: Chain, start: Any, field: Field, most_states: int) -> None:
         super().__init__(chain, start)
-        self.field = field
+        self.field, self.most_states = field, most_states
 
     def new_section(self, seeds: list[State], top: int) -> Section:
-        return Section(self.chain, seeds, top, _MOST_STATES)
+        return Section(self.chain, seeds, top, self.most_states)
 
     def cuts(self, least: int = 0, may_cut: bool = True) -> Iterator[Section]:
         if self.top is None or self.chain.repeats_from is not None:
@@ -117,7 +118,8 @@ class _ExactProcess(Process):
 
 
 class _ExactReader:
-    def __init__(self, body: sp.Tuple) -> None:
+    def __init__(self, body: sp.Tuple, most_states: int) -> None:
+        self.most_states = most_states
         leaves = {leaf for leaf in sp.flatten(body) if isinstance(leaf, sp.Expr)}
         parts = set().union(*(generators_in(leaf) | leaf.free_symbols for leaf in leaves))
         self.field, self.known = Field(len(parts) + _SPARE_GENERATORS), dict[Description, Process]()
@@ -136,7 +138,7 @@ class _ExactReader:
     def new_process(self, chain: Chain, start: Any) -> Process:
         if getattr(start, "at", None) is not None:
             raise TooLong
-        return _ExactProcess(chain, start, self.field)
+        return _ExactProcess(chain, start, self.field, self.most_states)
 
     def process(self, description: Description) -> Process:
         if description not in self.known:
@@ -145,12 +147,14 @@ class _ExactReader:
 
 
 @lru_cache(maxsize=16)
-def _reader(body: sp.Tuple) -> _ExactReader:
-    return _ExactReader(body)
+def _reader(body: sp.Tuple, most_states: int) -> _ExactReader:
+    return _ExactReader(body, most_states)
 
 
-def _exactly(body: sp.Tuple, measure: Callable[[Process, Field], Value]) -> sp.Expr | None:
-    reader = _reader(body)
+def _exactly(
+    body: sp.Tuple, measure: Callable[[Process, Field], Value], most_states: int = _MOST_STATES
+) -> sp.Expr | None:
+    reader = _reader(body, most_states)
     try:
         with job():
             reader.field.work = 0
@@ -168,9 +172,10 @@ def _reward(kind: str, value: sp.Expr, field: Field) -> Reward:
     return Reward(kind, field.element(value) if kind == "power" else int(value))
 
 
-def stationary_mean(body: sp.Tuple, kind: str, value: sp.Expr) -> sp.Expr | None:
+def stationary_mean(body: sp.Tuple, kind: str, value: sp.Expr, is_shown: bool = True) -> sp.Expr | None:
     """Each of these functions gives None where the chain is too large, or the formula too long."""
-    return _exactly(body, lambda process, field: process.stationary().mean(_reward(kind, value, field)))
+    most = _MOST_STATES if is_shown else _MOST_STATES_UNSHOWN
+    return _exactly(body, lambda process, field: process.stationary().mean(_reward(kind, value, field)), most)
 
 
 def mean_transform(body: sp.Tuple, kind: str, value: sp.Expr, s: sp.Expr) -> sp.Expr | None:

@@ -15,7 +15,15 @@ from symqueue.numerics.markov.matrices import narrowed
 from symqueue.numerics.markov.process import Process, guarded_bits
 from symqueue.numerics.markov.transient import mean_at, survival_at
 from symqueue.symbolic.compiler.program import Program, Variables
-from symqueue.symbolic.markov.descriptions import Description, QueueQuestion, packed, process_of, unpacked
+from symqueue.symbolic.markov.descriptions import (
+    LEVEL,
+    Description,
+    QueueQuestion,
+    packed,
+    process_of,
+    unpacked,
+)
+from symqueue.symbolic.markov.exact import stationary_mean
 from symqueue.symbolic.markov.notation import shown_parts, title, written
 from symqueue.symbolic.nodes.deferred import Difference
 from symqueue.symbolic.nodes.node import Node, may_be_estimated
@@ -125,6 +133,12 @@ class _OfChain(Node):
 
 class ChainMean(_OfChain):
     """`ChainMean(chain, n, kind, value, time)`: the mean reward at this time, which may be `oo`."""
+
+    def _plain(self) -> sp.Expr | None:
+        if self.operands[2] != sp.oo or self.kind in (ALIVE, ENDING):
+            return None
+        body = self.body.xreplace({self.variable: LEVEL})
+        return stationary_mean(body, self.kind, self.operands[1], is_shown=False)
 
     def _measure(self, description: Description, variables: Variables) -> Callable[..., Value]:
         kind, rival = self.kind, int(description.rival) if isinstance(description, QueueQuestion) else 0
