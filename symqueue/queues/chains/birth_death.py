@@ -14,6 +14,7 @@ from symqueue.laws.bare.finite import NOTHING
 from symqueue.laws.law import Law
 from symqueue.laws.operations.of_chains import ChainLevel, ChainPassage
 from symqueue.queues.chains.generator import state_measures
+from symqueue.queues.chains.linear import LinearLevel
 from symqueue.queues.chains.product_form import ProductForm
 from symqueue.queues.chains.rates import Rate, UnknownRate, X
 from symqueue.queues.queue import QueueModel
@@ -255,9 +256,12 @@ class BirthDeath(QueueModel):
         if time == sp.oo:
             return self._law(self._limit(), check, "state", time)
         law = ChainLevel(self._formulas(self._top, self.initial), time, self._top)
-        if self._top == sp.oo:
-            law = _Level(law.formulas, time, sp.oo, with_moment=self._has_transient_moment)
-        return self._law(law, check, "state", time)
+        if self._top != sp.oo:
+            return self._law(law, check, "state", time)
+        law = _Level(law.formulas, time, sp.oo, with_moment=self._has_transient_moment)
+        return self._law(
+            LinearLevel.of(self._birth, self._death, self.initial, law) or law, check, "state", time
+        )
 
     # First passage.
 

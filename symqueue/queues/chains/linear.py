@@ -1,0 +1,87 @@
+"""The birth-and-death chain with linear rates and immigration (Kendall, 1948)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import sympy as sp
+
+from symqueue.laws.bare.counts import Count
+from symqueue.laws.operations.of_chains import ChainLevel
+from symqueue.queues.chains.rates import Rate, X
+from symqueue.symbolic.algebra.signs import below, sign_of
+from symqueue.symbolic.nodes.alternatives import Route, checked, closed_beside
+from symqueue.symbolic.nodes.kinks import linear_parts
+
+
+@dataclass(frozen=True)
+class LinearLevel(Count):
+    """The level at a finite time t, from the level i, with births at a n + b and deaths at c n.
+
+    With g = exp((a - c) t) and u = (g - 1) / (a - c), and at z = 1 + y, the generating function is
+
+    (1 + g y / (1 - a u y))**i (1 - a u y)**(-b/a).
+
+    `chain` is the same law from the Markov engine, whose masses are the ones that are shown.
+    """
+
+    a: sp.Expr
+    b: sp.Expr
+    c: sp.Expr
+    start: sp.Expr
+    chain: ChainLevel
+
+    @classmethod
+    def of(cls, birth: Rate, death: Rate, start: sp.Expr, chain: ChainLevel) -> "LinearLevel | None":
+        """None unless each rate is one such formula at every level, with a > 0."""
+        if not all(rate.is_smooth and rate.settled == 0 for rate in (birth, death)):
+            return None
+        births, c = linear_parts(birth.eventual, X), sp.cancel(death.eventual / X)
+        if births is None or sign_of(births[0]) != 1 or c.has(X):
+            return None
+        return cls(*births, c, start, chain)
+
+    def _in_time(self, formula: Callable[[sp.Expr, sp.Expr], sp.Expr]) -> sp.Expr:
+        """A formula in g and u. Where a = c, they are 1 and t."""
+        drift, time = self.a - self.c, self.chain.time
+        growth, side = sp.exp(drift * time), sign_of(drift)
+        if side == 0:
+            return formula(sp.S.One, time)
+        shown = formula(growth, (growth - 1) / drift)
+        if side is not None:
+            return shown
+        general = sp.Piecewise((formula(sp.S.One, time), sp.Eq(drift, 0)), (shown, True))
+        return closed_beside(shown, general, drift)
+
+    def pgf(self, z: sp.Expr) -> sp.Expr:
+        def formula(growth: sp.Expr, span: sp.Expr) -> sp.Expr:
+            bottom = 1 + self.a * span * (1 - z)
+            return (1 - growth * (1 - z) / bottom) ** self.start * bottom ** (-self.b / self.a)
+
+        return self._in_time(formula)
+
+    def factorial_moment(self, n: int) -> sp.Expr:
+        """The sum over j of C(n, j) i (i - 1) ... (i - j + 1) g**j u**(n - j) prod_(j <= m < n) (b + m a)."""
+
+        def term(j: int, growth: sp.Expr, span: sp.Expr) -> sp.Expr:
+            old = sp.Mul(*((self.start - m) * growth for m in range(j)))
+            new = sp.Mul(*((self.b + m * self.a) * span for m in range(j, n)))
+            return sp.binomial(n, j) * old * new
+
+        return self._in_time(lambda growth, span: sp.Add(*(term(j, growth, span) for j in range(n + 1))))
+
+    def mass_at(self, n: sp.Expr) -> sp.Expr:
+        return checked(self.chain.mass_at(n), Route("series", super().mass_at(n)))
+
+    def mass_above(self, n: sp.Expr) -> sp.Expr:
+        return checked(self.chain.mass_above(n), Route("series", super().mass_above(n)))
+
+    def has_moment(self, n: int) -> sp.Basic:
+        return sp.true
+
+    def has_mgf(self, r: sp.Expr) -> sp.Basic:
+        if self.start == 0 and self.b == 0:
+            return sp.true
+        return below(self._in_time(lambda _, span: self.a * span * (sp.exp(r) - 1)), sp.S.One)
+
+    def typical_size(self) -> sp.Expr:
+        return self.moment(1)
