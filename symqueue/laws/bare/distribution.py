@@ -246,6 +246,10 @@ class Distribution:
         """E min(X, x), the integral of the tail up to any x >= 0."""
         return integral(self.sf, 0, x)
 
+    def limited_square(self, x: sp.Expr) -> sp.Expr:
+        """E min(X, x)**2 = 2 int t P(X > t) dt, up to any x >= 0."""
+        return 2 * integral(lambda t: t * self.sf(t), 0, x, "t")
+
     def excess_mean(self, x: sp.Expr) -> sp.Expr:
         """E max(X - x, 0), the integral of the tail beyond any x >= 0."""
         return self.moment(1) - self.limited_mean(x)

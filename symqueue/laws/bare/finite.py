@@ -126,6 +126,9 @@ class Sampled(Distribution):
     def limited_mean(self, x: sp.Expr) -> sp.Expr:
         return sample_mean(lambda v: sp.Min(x, v), self.samples)
 
+    def limited_square(self, x: sp.Expr) -> sp.Expr:
+        return sample_mean(lambda v: sp.Min(x, v) ** 2, self.samples)
+
     def quantile(self, p: sp.Expr) -> sp.Expr:
         if p.is_Rational:
             return self.samples.pairs[bisect_left(self._below, Fraction(p.p, p.q)) - 1][0]

@@ -259,6 +259,9 @@ class _LogNormal(Unimodal):
     def limited_mean(self, x: sp.Expr) -> sp.Expr:
         return self.moment(1) * (1 - sp.erfc(self._score(x, 1)) / 2) + x * self.sf_inside(x)
 
+    def limited_square(self, x: sp.Expr) -> sp.Expr:
+        return self.moment(2) * (1 - sp.erfc(self._score(x, 2)) / 2) + x**2 * self.sf_inside(x)
+
     def tail(self) -> Tail:
         score = (sp.log(X) - self.mu) / self.sigma
         return Tail(sp.S.Zero, sp.exp(-(score**2) / 2) / (score * sp.sqrt(2 * sp.pi)), stretch=sp.S.Zero)

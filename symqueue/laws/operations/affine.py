@@ -107,6 +107,11 @@ class Affine(Distribution):
     def pmf_inside(self, x: sp.Expr) -> sp.Expr:
         return self.base.pmf_inside(self._source(x))
 
+    def limited_square(self, x: sp.Expr) -> sp.Expr:
+        if self.offset != 0:
+            return super().limited_square(x)
+        return self.factor**2 * self.base.limited_square(x / self.factor)
+
     def over_atoms(self, function: OfValue, top: sp.Expr) -> sp.Expr | None:
         return self.base.over_atoms(lambda point: function(self._image(point)), self._source(top))
 

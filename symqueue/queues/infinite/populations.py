@@ -9,7 +9,10 @@ from symqueue.laws.bare.distribution import Distribution
 from symqueue.laws.operations.equilibrium import Equilibrium
 from symqueue.symbolic.algebra.signs import at_least, when
 from symqueue.symbolic.calculus.closed_forms import integral
+from symqueue.symbolic.calculus.pieces import pieces
 from symqueue.symbolic.nodes.deferred import difference
+from symqueue.symbolic.nodes.node import replaced
+from symqueue.symbolic.nodes.samples import SampleMean
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,23 @@ class Populations:
         if self.is_steady:
             too_short = self.service.limited_mean(lag) if lag != 0 else 0
             return self.rate.expr * (self.service.limited_mean(last) - too_short)
+        if self.service.is_discrete() and self.service.sf(sp.Dummy(positive=True)).has(SampleMean):
+            # The tail has a step at each sample, but those who need the time v came in one stretch.
+            gone = self.service.over_atoms(lambda v: self._arrived_by(last - v, first), sp.oo)
+            if gone is not None:
+                return self.arrived(first) - gone
         return integral(lambda y: self.rate(first - y) * self.service.sf(y + lag), 0, first, "y")
+
+    def _arrived_by(self, time: sp.Expr, latest: sp.Expr) -> sp.Expr:
+        """The mean number of arrivals up to this time, which may be negative, or to `latest`."""
+        x, end = sp.Dummy("x", positive=True), sp.Dummy("u", positive=True)
+        stretches = pieces(self.rate(x), x, sp.S.Zero, latest) or [(sp.S.Zero, latest, self.rate(x))]
+        cases, before = [(sp.S.Zero, time <= 0)], sp.S.Zero
+        for start, stop, rate in stretches:
+            since = integral(sp.Lambda(x, rate), start, end, "x")
+            cases.append((before + replaced(since, {end: time}), time < stop))
+            before += integral(sp.Lambda(x, rate), start, stop, "x")
+        return sp.Piecewise(*cases, (before, True))
 
     @property
     def remaining(self) -> Distribution:

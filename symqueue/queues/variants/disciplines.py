@@ -130,12 +130,7 @@ class _BySize(_Discipline):
         def between(x: sp.Expr) -> sp.Expr:
             return service.pdf(x) * square(x) / (1 - self._load_up_to(x)) ** 2
 
-        atoms = service.atoms()
-        sudden = (
-            service.over_atoms(at_atom, sp.oo)
-            if atoms is None
-            else sp.Add(*(p * at_atom(x) for x, p in atoms))
-        )
+        sudden = service.over_atoms(at_atom, sp.oo)
         if sudden is None:
             raise ParameterError(f"{self.name} needs a service law whose atoms are known")
         return (
@@ -179,7 +174,7 @@ class ShortestRemainingFirst(_BySize):
         service = self.net.service
         if service.is_count() and service.atoms() is None:
             return summation(lambda n: (2 * n + 1) * service.sf(n), 0, x - 1, "m")
-        return 2 * integral(lambda t: t * service.sf(t), 0, x, "t")
+        return service.limited_square(x)
 
     def _mean_stay(self) -> sp.Expr:
         service, longest = self.net.service, self.net.service.support()[1]
@@ -187,8 +182,14 @@ class ShortestRemainingFirst(_BySize):
         def slowed(t: sp.Expr) -> sp.Expr:
             return service.sf(t) / (1 - self._load_up_to(t))
 
-        is_stepwise = service.is_count() and service.atoms() is None
-        residence = summation(slowed, 0, longest, "n") if is_stepwise else integral(slowed, 0, longest, "t")
+        if service.is_discrete() and service.atoms() is not None:
+            # By parts, the stay is E S and a sum over the steps of rho, which has the form of the first wait.
+            return service.moment(1) + self._mean_first_wait(
+                lambda x: self._square(x) + 2 * x * service.excess_mean(x)
+            )
+        residence = (
+            summation(slowed, 0, longest, "n") if service.is_count() else integral(slowed, 0, longest, "t")
+        )
         return self._mean_first_wait(self._square) + residence
 
     def stay(self) -> Distribution:

@@ -1,17 +1,19 @@
 """The node for an average over many samples."""
 
+from bisect import bisect_right
 from collections.abc import Callable
+from itertools import accumulate
 from typing import Any
 
 import sympy as sp
 from flint import acb, fmpq
 
-from symqueue.numerics.core.balls import Function, Value, ball, common_span
+from symqueue.numerics.core.balls import Function, Value, ball, common_span, magnitude, midpoint, sign
 from symqueue.numerics.core.precision import checkpoint, estimated
 from symqueue.numerics.laplace.samples import SampleTransform
 from symqueue.pickles import load, stored_as
 from symqueue.symbolic.compiler.numbers import to_rational
-from symqueue.symbolic.compiler.program import Program, Variables
+from symqueue.symbolic.compiler.program import Program, Variables, extended
 from symqueue.symbolic.nodes.kinks import Switch, linear_parts, switches
 from symqueue.symbolic.nodes.node import Node
 from symqueue.symbolic.printing.forms import Phrase, words
@@ -80,6 +82,42 @@ def _over_samples(body: sp.Expr, v: sp.Symbol, samples: Samples) -> sp.Expr:
     return sp.Add(*(share * _at_sample(body, v, value) for value, share in samples.pairs))
 
 
+class _Ranked:
+    """The CDF, the masses and the limited moments of a sample at x, from running sums over its values."""
+
+    def __init__(self, pairs: list[tuple[fmpq, fmpq]], step: sp.Expr, power: int) -> None:
+        self.values, self.kind, self.power = [value for value, _ in pairs], type(step), power
+        self.shares = list(accumulate((share for _, share in pairs), initial=fmpq(0)))
+        self.moments = list(accumulate((share * value**power for value, share in pairs), initial=fmpq(0)))
+
+    @staticmethod
+    def argument(step: sp.Expr, v: sp.Symbol) -> sp.Expr | None:
+        """The x in Heaviside(x - v, 1), KroneckerDelta(x, v) or Min(x, v)."""
+        others = [arg for arg in step.args if arg != v]
+        if isinstance(step, sp.Heaviside) and step.args[1] == 1:
+            others = [step.args[0] + v]
+        elif not isinstance(step, sp.KroneckerDelta | sp.Min):
+            return None
+        return others[0] if len(others) == 1 and not others[0].has(v) else None
+
+    def __call__(self, x: Value) -> Value | None:
+        """None for a ball that cannot be ranked among the values."""
+        if not (
+            isinstance(x, fmpq)
+            or (isinstance(x, acb) and x.imag.is_zero() and abs(magnitude(x)) < _LARGEST_EXACT_BITS)
+        ):
+            return None
+        rank = bisect_right(self.values, midpoint(x))
+        sides = [sign(x - value) for value in self.values[max(rank - 1, 0) : rank + 1]]
+        if None in sides:
+            return None
+        if self.kind is sp.Min:
+            return self.moments[rank] + x**self.power * (1 - self.shares[rank])
+        if self.kind is sp.KroneckerDelta:
+            return self.shares[rank] - self.shares[rank - 1] if 0 in sides else fmpq(0)
+        return self.shares[rank]
+
+
 class SampleMean(Node):
     """`SampleMean(f, v, samples)`: the average of f over the samples."""
 
@@ -103,8 +141,13 @@ class SampleMean(Node):
         line = linear_parts(self.body.args[0], self.variable) if isinstance(self.body, sp.exp) else None
         rate = Program(-line[0], variables) if line is not None and line[1] == 0 else None
         transform, term = SampleTransform(pairs), Program(self.body, [*variables, self.variable])
+        step, power = self.body.as_base_exp()
+        point = _Ranked.argument(step, self.variable) if power.is_Integer and power > 0 else None
+        ranking = None if point is None else (_Ranked(pairs, step, int(power)), Program(point, variables))
 
         def mean(*values: Value) -> Value:
+            if ranking and (found := ranking[0](extended(ranking[1], *values))) is not None:
+                return found
             if rate is not None and isinstance(s := ball(rate(*values)), acb):
                 estimated("the transform of a large sample")
                 return transform(s)
