@@ -27,6 +27,7 @@ from symqueue.laws.operations.mixture import merged_atoms
 from symqueue.symbolic.algebra.signs import all_of, at_least, below, sign_of, when, zero
 from symqueue.symbolic.calculus.closed_forms import integral
 from symqueue.symbolic.calculus.expansion import transform_moment
+from symqueue.symbolic.laplace.delay_form import delay_form
 from symqueue.symbolic.laplace.inverse import InverseLaplace, delays_of, inverse_of
 from symqueue.symbolic.nodes.alternatives import INVERSION, Route, checked
 from symqueue.symbolic.nodes.node import Node
@@ -227,9 +228,23 @@ class Convolution(_Sum, ByTransform):
         is_shared = len(delays) > 2 or (is_on_lattice and not _is_explicit(rest.sf(s)))
         return has_many and not is_shared and not rest.lst(s).has(SampleMean)
 
+    @cached_property
+    def _is_long_spline(self) -> bool:
+        """Whether it has three or more parts whose transforms are rational but for a few delays.
+
+        Then the inverse is exact term by term, and integrals inside integrals would only be longer.
+        """
+        s = sp.Dummy("s")
+        if len(self.parts) < 3 or self._split[0].is_discrete():
+            return False
+        form = delay_form(self.lst(s), s)
+        return bool(form.expr.is_polynomial(*form.factors) and form.expr.is_rational_function(s))
+
     def _in_time(self, of_rest: OfValue, x: sp.Expr) -> sp.Expr | None:
         """E of_rest(x - X), for a function that is 0 below 0, if neither law needs an inversion."""
         first, y = self._split[0], sp.Dummy("y", positive=True)
+        if self._is_long_spline:
+            return None
         if not (self._is_comb or (_is_explicit(of_rest(y)) and _is_explicit(first.pdf(y)))):
             return None
         sudden = first.over_atoms(lambda point: of_rest(x - point), x)

@@ -21,6 +21,9 @@ from symqueue.numerics.markov.doubles import fitting_threads
 
 _NARROWEST_IN_DOUBLES = 12  # empirical: with blocks this wide, refining a solution in doubles is quicker
 _WIDEST_IN_DOUBLES, _WIDEST_IN_BALLS = 6000, 1200  # caps on a block: it takes gigabytes, or minutes
+_NARROWEST_ITERATED = 600  # empirical: with a block this wide, iteration is tried before elimination
+# Empirical: the steps of one iteration, those between looks at its residual, and the share that may be left.
+_MOST_KRYLOV_STEPS, _KRYLOV_STRIDE, _KRYLOV_GOAL = 300, 20, 1e-10
 _LEAST_GAIN = 8  # bits; a refinement that gains less has reached the noise, or is failing
 
 
@@ -152,6 +155,46 @@ class _Tridiagonal:
         return solution
 
 
+class _Krylov:
+    """An approximation in doubles by GMRES (Saad and Schultz, 1986), from products with the matrix alone.
+
+    A chain has wide blocks if few moves lead anywhere. It then forgets its start soon, so few steps will do.
+    """
+
+    def __init__(self, diagonal: list[Value], others: Sequence[Entry], algebra: _Doubles) -> None:
+        self.algebra, (rows, columns, values) = algebra, zip(*others, strict=True)
+        self.rows, self.columns = algebra.numpy.array(rows), algebra.numpy.array(columns)
+        self.diagonal, self.others = (algebra.vector(list(part), True) for part in (diagonal, values))
+
+    def solve(self, given: list[Value], is_row: bool) -> list[Value]:
+        numpy, right = self.algebra.numpy, self.algebra.vector(given, is_row)
+        sources, targets = (self.rows, self.columns) if is_row else (self.columns, self.rows)
+        if not numpy.all(self.diagonal):
+            raise ZeroDivisionError
+        scaled = self.others / self.diagonal[sources]  # so that the diagonal is 1
+        basis = numpy.zeros((_MOST_KRYLOV_STEPS + 1, len(right)), right.dtype)
+        projected = numpy.zeros((_MOST_KRYLOV_STEPS + 1, _MOST_KRYLOV_STEPS), right.dtype)
+        first = numpy.eye(_MOST_KRYLOV_STEPS + 1)[0] * numpy.linalg.norm(right)
+        basis[0] = right / first[0]
+        for count in range(1, _MOST_KRYLOV_STEPS + 1):
+            checkpoint()
+            image = basis[count - 1].copy()
+            numpy.add.at(image, targets, scaled * image[sources])
+            for _ in range(2):  # once leaves it short of orthogonal
+                shares = (basis[:count] @ image.conj()).conj()
+                image -= shares @ basis[:count]
+                projected[:count, count - 1] += shares
+            projected[count, count - 1] = length = numpy.linalg.norm(image)
+            if count % _KRYLOV_STRIDE == 0 or length < _KRYLOV_GOAL:
+                small = projected[: count + 1, :count]
+                weights = numpy.linalg.lstsq(small, first[: count + 1], rcond=0)[0]
+                left = numpy.linalg.norm(small @ weights - first[: count + 1]) / first[0]
+                if min(left, length) < _KRYLOV_GOAL:
+                    break
+            basis[count] = image / length
+        return self.algebra.values(weights @ basis[:count] / self.diagonal)
+
+
 @lru_cache(maxsize=4)
 def _in_balls(section: Section, kind: type, bits: int) -> tuple[list[Value], list[Entry]]:
     """The diagonal of -Q and its other entries, which all the points of an inversion share."""
@@ -184,12 +227,15 @@ class Resolvent:
         self.diagonal = [shift + total for total in totals]
         self.others = moves + converted(extra, lambda rate: self.ball(-rate))
         self.widest = max(map(len, section.blocks))
-        if self.widest > _WIDEST_IN_DOUBLES:
-            raise Declined(f"the chain has {self.widest:,} states that must be solved for together")
+        self.is_iterated = self.widest >= _NARROWEST_ITERATED
         self.in_doubles = self.widest >= _NARROWEST_IN_DOUBLES
 
     @cached_property
-    def _elimination(self) -> _Elimination | _Tridiagonal:
+    def _elimination(self) -> _Elimination | _Tridiagonal | _Krylov:
+        if self.is_iterated:
+            return _Krylov(self.diagonal, self.others, _Doubles(self.is_real))
+        if self.widest > _WIDEST_IN_DOUBLES:
+            raise Declined(f"the chain has {self.widest:,} states that must be solved for together")
         if not self.in_doubles and self.widest > _WIDEST_IN_BALLS:
             raise Declined(f"the chain is too stiff for its {self.widest:,} states that lie close together")
         if self.widest == 1:
@@ -223,7 +269,10 @@ class Resolvent:
         given = [zero if type(value) is int and not value else self.ball(value) for value in given]
         solution, residual = [zero] * len(given), given
         first = size = log2(_size([value.mid() for value in given if value is not zero]))
-        with fitting_threads(self.widest), suppress(ZeroDivisionError):
+        with (
+            fitting_threads(_MOST_KRYLOV_STEPS if self.is_iterated else self.widest),
+            suppress(ZeroDivisionError),
+        ):
             while math.isfinite(size) and size > first - bits:
                 checkpoint()
                 better = self._correction(residual, size, is_row)
@@ -238,7 +287,7 @@ class Resolvent:
                 if size > first - bits and size < log2(_size(better) * self._fastest) - ctx.prec:
                     break  # all that is left is rounding
         if self.in_doubles and size > first - bits / 2:
-            self.in_doubles = False
+            self.in_doubles, self.is_iterated = self.is_iterated, False
             vars(self).pop("_elimination", None)
             return self.approximate(given, bits, is_row)
         return solution, residual

@@ -11,16 +11,28 @@ from symqueue.numerics.core.balls import (
     ball,
     is_exact_zero,
     log2,
+    magnitude,
+    may_be_zero,
     midpoint,
     power_of_two,
+    radius,
     real,
     sign,
     unknown,
 )
-from symqueue.numerics.core.precision import checkpoint, current_job, doubt, roughly, working_bits
+from symqueue.numerics.core.precision import (
+    BITS_PER_DIGIT,
+    LIMITS,
+    checkpoint,
+    current_job,
+    doubt,
+    roughly,
+    working_bits,
+)
 
 _FARTHEST_STEP = 7000  # a cap: the search takes this many steps from its first guess
 _ROUGH_BITS = 32  # the precision of the search, until the last steps
+_LEAST_SHARP = 8  # empirical: bits
 _MOST_GUESSES, _FEW_JUMPS = 10, 32
 _RATIO = fmpq(3, 2)  # of a first bracket, so that one line of an inversion serves both its ends
 _CLOSE_RATIO = fmpq(8, 7)  # around a good guess, whose own line then serves
@@ -29,6 +41,36 @@ _NEAREST_STEP = -12  # below it, the start itself is tried; a value there can be
 
 class NeverReached(Exception):
     """The function stays below zero as far as it was followed."""
+
+
+class Sharpened:
+    """A function whose cancellation is made up for with more bits, which it learns from its first values.
+
+    A search compares many values with a level, and a ball as wide as the level itself decides nothing.
+    """
+
+    def __init__(self, function: Function, level: Value) -> None:
+        self.function, self.size = function, math.inf if may_be_zero(level) else magnitude(level)
+        self.extra, self.most = 0, LIMITS.get().extra_digits * BITS_PER_DIGIT / 10
+
+    def _with(self, extra: int, x: Value) -> tuple[Value, float]:
+        """The value, and log2 of its radius over the level."""
+        with working_bits(ctx.prec + extra):
+            value = self.function(x)
+        return value, log2(radius(ball(value))) - self.size
+
+    def __call__(self, x: Value) -> Value:
+        (value, width), extra = self._with(self.extra, x), self.extra
+        while width > -_LEAST_SHARP and may_be_zero(value) and not current_job().doubt and extra < self.most:
+            checkpoint()
+            lost = width + ctx.prec if math.isfinite(width) else extra + _ROUGH_BITS
+            extra, earlier = extra + math.ceil(min(lost, self.most) / 64) * 64, width
+            value, width = self._with(extra, x)
+            if width <= -_LEAST_SHARP:
+                self.extra = extra
+            elif math.isfinite(earlier) and width > earlier - _LEAST_SHARP:
+                break  # a step, which no precision sharpens
+        return value
 
 
 def _reached(excess: Function, point: Value) -> bool | None:

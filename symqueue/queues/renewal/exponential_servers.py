@@ -1,10 +1,13 @@
 """GI/M/c for any law of the time between arrivals (Takacs, 1962)."""
 
+from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import sympy as sp
+from sympy.functions.combinatorial.numbers import stirling
 
 from symqueue.laws.bare.counts import GeometricCount
 from symqueue.laws.bare.distribution import Distribution, OfValue
@@ -17,7 +20,7 @@ from symqueue.laws.operations.affine import affine
 from symqueue.laws.operations.convolution import Convolution
 from symqueue.laws.operations.mixture import mixture
 from symqueue.queues.stationary import StationarySolution
-from symqueue.symbolic.algebra.signs import at_least, when
+from symqueue.symbolic.algebra.signs import at_least, sign_of, when
 from symqueue.symbolic.calculus.closed_forms import product_over, summation
 from symqueue.symbolic.nodes.alternatives import closed_beside
 from symqueue.symbolic.nodes.deferred import shorthand
@@ -69,7 +72,11 @@ class ExponentialServers(StationarySolution):
         c = self.system.servers
         if self._transform.has(Node):
             return False  # balls then refuse a tie, which no algebra could show
-        return bool(self.root.free_symbols) or any(self._margin(sp.S(j)) == 0 for j in range(1, c))
+        if self.root.free_symbols:
+            return True
+        # The margin is concave and starts from 0, so it changes its sign only once.
+        first = bisect_left(range(c), True, 1, key=lambda j: sign_of(self._margin(sp.S(j))) != 1)
+        return bool(first < c and self._margin(sp.S(first)) == 0)
 
     def unless_tied(self, j: sp.Expr, formula: sp.Expr, limit: Callable[[], sp.Expr]) -> sp.Expr:
         """A formula that is 0/0 where the wait falls at the rate of j services."""
@@ -99,6 +106,10 @@ class ExponentialServers(StationarySolution):
         """P(W > 0) = K / (1 - sigma)."""
         return self.root if self.system.servers == 1 else 1 / (1 + (1 - self.root) * self._beyond(sp.S.Zero))
 
+    def _binomial_moment(self, r: sp.Expr) -> sp.Expr:
+        """The sum over n < c of C(n, r) times the chance of finding n."""
+        return self.delayed * (1 - self.root) * self._beyond(r) / self._odds(r)
+
     def found_below(self, n: sp.Expr) -> sp.Expr:
         """The chance of finding n < c."""
         last, scale = self.system.servers - 1, self.delayed * (1 - self.root)
@@ -111,7 +122,9 @@ class ExponentialServers(StationarySolution):
         return scale * summation(term, n, last, "r", has_long_terms=True)
 
     def seen(self) -> Distribution:
-        return HeadAndGeometric(self.found_below, self.system.servers, self.delayed, self.root)
+        return HeadAndGeometric(
+            self.found_below, self._binomial_moment, self.system.servers, self.delayed, self.root
+        )
 
     def in_system(self) -> Distribution:
         """Departures from n balance the arrivals that find n - 1."""
@@ -120,6 +133,7 @@ class ExponentialServers(StationarySolution):
             return mixture([(1 - load, NOTHING), (load, GeometricCount(self.root, first=1))])
         return HeadAndGeometric(
             lambda n: load * self.found_below(n - 1) / n,
+            lambda r: load * self._binomial_moment(r - 1) / r,
             c,
             self.rho * self.delayed / self.root,
             self.root,
@@ -181,39 +195,49 @@ class HeadAndGeometric(RewardedCount):
     """P(n) = head(n) for first <= n < start. The rest of the mass `beyond` falls by `ratio` from there.
 
     If `first` is 1, the mass at 0 is what the others leave. `mean` is a shorter formula, by Little's law.
+    `binomial_moment(r)` is the sum of C(n, r) P(n) over n < start + first, for r >= 1. As each mass of the
+    head is itself a sum of these, they spare a long head its double sums.
     """
 
     head: OfValue
+    binomial_moment: OfValue
     start: sp.Expr
     beyond: sp.Expr
     ratio: sp.Expr
     first: int = 0
     mean: sp.Expr | None = None
 
-    def _over_head(self, function: OfValue, low: sp.Expr) -> sp.Expr:
-        return summation(lambda n: function(n) * self.head(n), low, self.start - 1, "n", has_long_terms=True)
+    def _by_binomial_moments(self, reward: Reward) -> sp.Expr:
+        """By Newton's series: the mean of f(N) is the sum of the r-th differences of f at 0 times these."""
+        (kind, value), rest = reward, GeometricCount(self.ratio)
+        last, beyond = self.start + self.first - 1, self.beyond * self.ratio**self.first
 
-    def mean_of(self, reward: Reward) -> sp.Expr:
-        (kind, value), rest, one = reward, GeometricCount(self.ratio), sp.S.One
-        if kind == "moment" and value == 1 and self.mean is not None:
-            return self.mean
-        if kind == "equal" and value == 0:
-            return 1 - self.beyond - self._over_head(lambda n: one, one) if self.first else self.head(value)
+        def series(difference: OfValue, low: Any, high: Any) -> sp.Expr:
+            return summation(lambda r: difference(r) * self.binomial_moment(r), low, high, "r", True)
+
         if kind == "moment":
-            return self._over_head(lambda n: n**value, one) + self.beyond * affine(
-                rest, offset=self.start
-            ).moment(value)
+            orders = range(1, min(value, last) + 1)
+            head = (stirling(value, r) * sp.factorial(r) * self.binomial_moment(sp.S(r)) for r in orders)
+            return sp.Add(*head) + beyond * affine(rest, offset=last + 1).moment(value)
         if kind == "power":
             return (
                 1
-                + self._over_head(lambda n: value**n - 1, one)
-                + self.beyond * (value**self.start * rest.pgf(value) - 1)
+                + series(lambda r: (value - 1) ** r, 1, last)
+                + beyond * (value ** (last + 1) * rest.pgf(value) - 1)
             )
+        return beyond + series(lambda r: (-1) ** (r - value - 1) * sp.binomial(r - 1, value), value + 1, last)
+
+    def mean_of(self, reward: Reward) -> sp.Expr:
+        (kind, value), rest = reward, GeometricCount(self.ratio)
+        if kind == "moment" and value == 1 and self.mean is not None:
+            return self.mean
+        if kind in ("moment", "power"):
+            return self._by_binomial_moments(reward)
         if kind == "above":
             return when(
                 at_least(value, self.start - 1),
                 lambda: self.beyond * rest.mass_above(value - self.start),
-                lambda: self.beyond + self._over_head(lambda n: one, value + 1),
+                lambda: self._by_binomial_moments(reward),
             )
         return when(
             at_least(value, self.start),

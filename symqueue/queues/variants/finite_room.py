@@ -23,7 +23,7 @@ from symqueue.symbolic.calculus.closed_forms import summation
 from symqueue.symbolic.calculus.expansion import transform_moment
 from symqueue.symbolic.nodes.coefficient import short_coefficient
 from symqueue.symbolic.nodes.crossing import WholeCrossing
-from symqueue.symbolic.nodes.deferred import shorthand
+from symqueue.symbolic.nodes.deferred import raised, shorthand
 
 _LARGEST_WRITTEN = 3  # the capacity whose constants are short enough to need no name
 
@@ -138,7 +138,7 @@ class _Wait(_OfFiniteRoom):
         queue, net, top = self.queue, self.queue.net, self.queue.system.capacity
         h, r = net.h(s), net.rate / (net.rate - s)
         found = queue.weighted(lambda z: (1 - z) * r / (1 - r * z))
-        return (s * (1 - (r * h) ** top) / net.drift(s) + h ** (top - 1) * found) / queue.total
+        return (s * (1 - raised(r * h, top)) / net.drift(s) + raised(h, top - 1) * found) / queue.total
 
     def moment(self, n: int) -> sp.Expr:
         queue, net, top = self.queue, self.queue.net, self.queue.system.capacity

@@ -11,6 +11,7 @@ from sympy.simplify.fu import TR8, TRpower
 from symqueue.numerics.core.balls import Function, Value, ball, largest, log2, power_of_two, radius, real
 from symqueue.numerics.core.precision import working_bits
 from symqueue.numerics.search.landmarks import layer, peaks, thinned
+from symqueue.symbolic.algebra.polynomials import degree_of
 from symqueue.symbolic.algebra.signs import is_elementary, size
 from symqueue.symbolic.compiler.program import Program, Variables
 from symqueue.symbolic.nodes.kinks import Zeros, linear_parts, ordered_between
@@ -20,6 +21,7 @@ _DISGUISED = (sp.sinc, sp.jn, sp.yn)
 _WAVES = (sp.sin, sp.cos, sp.besselj, sp.bessely, *_DISGUISED)
 _SATURATING = (sp.exp, sp.tanh, sp.erf, sp.erfc, sp.cosh, sp.sinh, sp.sech, sp.coth)
 _HIGH_POWER = 64  # empirical: a higher power changes as abruptly as an exponential
+_HIGHEST_RIPPLE = 8  # empirical: a polynomial of this degree hardly moves a narrow peak of another factor
 _MOST_FEATURES = 24  # a cap on the parts whose peaks are searched for
 _WIDEST_SCALES = 400  # octaves; a cap on how far out a function is probed for growth
 _LARGEST_WAVE, _LARGEST_EXPONENT = (
@@ -103,6 +105,15 @@ def per_turn(waves: sp.Expr, x: sp.Symbol) -> sp.Expr:
     return sp.Add(*terms)
 
 
+def _ripples(factor: sp.Expr, x: sp.Symbol) -> bool:
+    """Whether it is a wave, or a short polynomial in x and waves, such as 1 - cos(x). Crests are no peaks."""
+    if _wave_of(factor, x) is not None:
+        return True
+    waves = {part: sp.Dummy() * x for part in factor.atoms(*_WAVES) if _is_wave(part, x)}
+    plain = factor.xreplace(waves)
+    return bool(waves and plain.is_polynomial(x) and degree_of(plain, x) <= _HIGHEST_RIPPLE)
+
+
 def _features(expr: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
     """Parts whose peaks a larger part could mask: the terms of sums, and exponentials without layers."""
     found: list[sp.Expr] = []
@@ -120,7 +131,7 @@ def _features(expr: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
                 *(
                     f
                     for f in sp.Mul.make_args(part)
-                    if f.has(x) and not is_costly(f, x) and _wave_of(f, x) is None
+                    if f.has(x) and not is_costly(f, x) and not _ripples(f, x)
                 )
             )
             if feature not in found and not (feature.is_polynomial(x) and size(feature) < 6):

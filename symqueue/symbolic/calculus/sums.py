@@ -1,19 +1,20 @@
 """Compiling SymPy's `Sum` and `Product`."""
 
 import operator
-from functools import cache
+from collections.abc import Callable, Iterable
+from functools import cache, reduce
 
 import sympy as sp
-from flint import acb, fmpq
+from flint import acb, ctx, fmpq
 
 from symqueue.errors import ParameterError
-from symqueue.numerics.core.balls import Function, Value, real, unknown, whole
+from symqueue.numerics.core.balls import Function, Value, is_exact_zero, real, unknown, whole
 from symqueue.numerics.core.precision import Declined, checkpoint, current_job, remembered
 from symqueue.numerics.integration.summation import long_sum
 from symqueue.symbolic.algebra.signs import scales_of
 from symqueue.symbolic.calculus.integrals import outermost
 from symqueue.symbolic.calculus.peaks import Landmarks, decays, explodes, is_costly, steady_and_waves
-from symqueue.symbolic.compiler.program import Program, Variables, compile_whole, extended
+from symqueue.symbolic.compiler.program import ForParameters, Program, Variables, compile_whole, extended
 from symqueue.symbolic.evaluation.approach import scales_among
 from symqueue.symbolic.inputs.substitution import substitute
 from symqueue.symbolic.nodes.kinks import Kinks, switches
@@ -30,10 +31,57 @@ def _index(value: Value) -> int | None:
     return index
 
 
+def _shortened(total: Value) -> Value:
+    return acb(total) if isinstance(total, fmpq) and total.height_bits() > _LARGEST_EXACT_BITS else total
+
+
+def _in_pairs(combine: Function, terms: Iterable[Value], empty: Value) -> Value:
+    """Equally many terms are combined at a time, so that a product of short series stays quick."""
+    waiting: list[Value] = []
+    for count, total in enumerate(terms, 1):
+        checkpoint()
+        while count % 2 == 0:
+            total, count = _shortened(combine(waiting.pop(), total)), count // 2
+        waiting.append(total)
+    return _shortened(reduce(combine, reversed(waiting), empty))
+
+
+class _Running:
+    """The totals of the first so many terms, for a sum or product that is asked for at many lengths."""
+
+    def __init__(self, combine: Function, empty: Value) -> None:
+        self.combine, self.totals = combine, [(empty, "")]
+
+    def over(self, term: Callable[[int], Value], indices: range) -> Value:
+        job, earlier = current_job(), current_job().doubt
+        for index in indices[len(self.totals) - 1 :]:
+            checkpoint()
+            total, job.doubt = self.totals[-1]
+            self.totals.append((_shortened(self.combine(total, term(index))), job.doubt))
+        total, doubted = self.totals[len(indices)]
+        job.doubt = doubted or earlier
+        return total
+
+
 def _finite(expr: sp.Sum | sp.Product, variables: Variables) -> Function:
     body, k, low, high = outermost(expr)
     term, ends = Program(body, [*variables, k]), Program(sp.Tuple(low, high), variables)
     is_sum, shortcut = isinstance(expr, sp.Sum), cache(lambda: _long(body, k, low, 1, variables))
+    combine, empty = (operator.add, fmpq(0)) if is_sum else (operator.mul, fmpq(1))
+    # An end may move while the terms and the other end stay, as in a product inside a sum.
+    moves_high = bool(high.free_symbols - sp.Tuple(body, low).free_symbols)
+    moves_low = bool(low.free_symbols - sp.Tuple(body, high).free_symbols)
+    kept = ForParameters(lambda *_: {}, sp.Tuple(body, low if moves_high else high), variables)
+
+    def over(indices: range, values: tuple[Value, ...], may_keep: bool) -> Value:
+        def at(index: int) -> Value:
+            return extended(term, *values, fmpq(index))
+
+        if not (may_keep and all(isinstance(value, fmpq | acb) for value in values)):
+            return _in_pairs(combine, map(at, indices), empty)
+        job = current_job()
+        running = kept(*values).setdefault((ctx.prec, job.method, job.proof), _Running(combine, empty))
+        return running.over(at, indices if moves_high else indices[::-1])
 
     def run(*values: Value) -> Value:
         first, last = map(_index, ends(*values))
@@ -43,18 +91,17 @@ def _finite(expr: sp.Sum | sp.Product, variables: Variables) -> Function:
             return shortcut()(last - first, *values)
         if abs(last - first) > _LONGEST:
             raise Declined(f"{abs(last - first):,} terms are too many to take one by one")
-        combine, total = (operator.add, fmpq(0)) if is_sum else (operator.mul, fmpq(1))
-        for index in range(first, last + 1) if first <= last else range(last + 1, first):
-            checkpoint()
-            total = combine(total, extended(term, *values, fmpq(index)))
-            if isinstance(total, fmpq) and total.height_bits() > _LARGEST_EXACT_BITS:
-                total = acb(total)
+        if first <= last:
+            return over(
+                range(first, last + 1), values, (moves_high or moves_low) and last - first < _LONGEST_DIRECT
+            )
         # SymPy follows Karr: a reversed range gives the inverse.
-        if first > last and not is_sum and isinstance(total, fmpq) and total == 0:
+        total = over(range(last + 1, first), values, False)
+        if not is_sum and isinstance(total, fmpq) and is_exact_zero(total):
             raise ParameterError(
                 "a product over a reversed range divides by its factors, and one of them is 0"
             )
-        return total if first <= last else -total if is_sum else 1 / total
+        return -total if is_sum else 1 / total
 
     return remembered(run)  # an inner sum is asked for again by each value of the outer one
 

@@ -1,5 +1,7 @@
 """The node for a bracketed root: quantiles, peak times and design questions."""
 
+from functools import partial
+
 import sympy as sp
 from flint import fmpq
 
@@ -8,6 +10,7 @@ from symqueue.numerics.core.balls import Function, Value, may_be_zero, midpoint,
 from symqueue.numerics.core.precision import estimated, working_bits
 from symqueue.numerics.search.bracketing import (
     NeverReached,
+    Sharpened,
     first_crossing,
     first_whole_crossing,
     nearer_scale,
@@ -52,7 +55,7 @@ class Crossing(Node):
         level, start, scale, *first = self.operands
         at_start = [Program(value - level, variables) for value in first]
         excess = Program(self.body - level, [*variables, self.variable])
-        start_of, scale_of = Program(start, variables), Program(scale, variables)
+        start_of, scale_of, level_of = (Program(part, variables) for part in (start, scale, level))
         kinks = Kinks(self.body, self.variable, variables)
 
         def solve(*values: Value) -> Value:
@@ -60,11 +63,13 @@ class Crossing(Node):
             with working_bits(32):
                 if any(sign(program(*values)) == 1 for program in at_start):
                     return start_of(*values)
-                guess = scale_of(*values)
+                guess, size = scale_of(*values), level_of(*values)
+
+            sharp = Sharpened(partial(excess, *values), size)
 
             def untied(x: Value) -> Value:
                 point = dict(zip((*variables, self.variable), (*values, x), strict=True))
-                return self.untied(excess(*values, x), point)
+                return self.untied(sharp(x), point)
 
             try:
                 return self._search(
