@@ -12,7 +12,12 @@ class ParameterError(SymqueueError, ValueError):
 
 
 class UnstableError(SymqueueError):
-    """A stationary measure was asked of a queue that has no stationary law."""
+    """A stationary measure was asked of a queue that has no stationary law.
+
+    `load` is its rho as a float, if that is known.
+    """
+
+    load: float | None = None
 
 
 class AccuracyError(SymqueueError):

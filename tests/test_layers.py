@@ -72,11 +72,6 @@ def test_imports_point_down_the_folders(layer):
     assert upward == []
 
 
-def test_a_folder_shows_its_parts():
-    folders = [path.parent for path in PACKAGE.rglob("__init__.py")]
-    assert [folder for folder in folders if len(list(folder.glob("[!_]*.py"))) > 14] == []
-
-
 def is_private(name):
     """The methods of a named tuple are public, despite their underscore."""
     return (

@@ -11,6 +11,7 @@ from symqueue.errors import ParameterError, brief
 from symqueue.laws.bare.distribution import Distribution, is_proper
 from symqueue.laws.bare.finite import Constant
 from symqueue.laws.bare.given import GivenCdf, GivenTransform
+from symqueue.laws.bare.mean_only import Postponed
 from symqueue.laws.measures import Measured
 from symqueue.laws.operations.affine import affine
 from symqueue.laws.operations.convolution import convolution
@@ -46,11 +47,11 @@ class Law(Measured, is_interface=True):
     __array_ufunc__ = None  # so that a NumPy number times a law comes to `__rmul__`
 
     def __init__(self, _bare: Any = None, _call: Any = None, _open: Iterable[Requirement] = ()) -> None:
-        if not isinstance(_bare, Distribution):
+        if not isinstance(_bare, Distribution | Postponed):
             raise ParameterError(
                 "Law is the interface; build one such as Exponential(1), or use Law.from_cdf"
             )
-        self._bare = _bare
+        self._given = _bare
         super().__init__(_call, _open)
 
     def __add__(self, other: Any) -> Law:
@@ -187,4 +188,5 @@ def require_positive_mean(check: Checks, law: Law, subject: str) -> None:
 
 
 def require_proper(check: Checks, law: Law, name: str) -> None:
-    check.require(is_proper(law._bare), f"{name} must end with probability 1, and {quoted(law)} is defective")
+    if (ends := is_proper(law._bare)) != sp.true:
+        check.require(ends, f"{name} must end with probability 1, and {quoted(law)} is defective")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable
-from functools import partial, wraps
+from functools import cached_property, partial, wraps
 from typing import Any
 
 import sympy as sp
@@ -12,6 +12,7 @@ from sympy.core.function import AppliedUndef
 
 from symqueue.errors import ParameterError, brief
 from symqueue.laws.bare.distribution import Distribution, pgf_at, tail_of
+from symqueue.laws.bare.mean_only import Postponed
 from symqueue.laws.bare.results import finite_or_infinite, lst_at, moment_of_order, unless_degenerate
 from symqueue.laws.bare.tails import Tail, X, unknown_tail
 from symqueue.symbolic.algebra.signs import at_least, below, when
@@ -29,7 +30,7 @@ from symqueue.symbolic.models.model import Model, guarded_by, has_shape, symbols
 from symqueue.symbolic.models.summary import Measures, Summary, summarize
 from symqueue.symbolic.nodes.crossing import Crossing, PositiveRoot, WholeCrossing
 from symqueue.symbolic.nodes.guards import guarded
-from symqueue.symbolic.textbook.results import known_positive, textbook
+from symqueue.symbolic.textbook.results import as_result, known_positive
 
 _CURVES = ("cdf", "sf", "pdf", "hazard")
 _TAILS = ("decay_rate", "sf_asymptote")
@@ -96,10 +97,14 @@ def _measure(method: Callable[..., sp.Expr]) -> Callable[..., Any]:
 class Measured(Model, is_interface=True):
     """What can be asked of a law."""
 
-    _bare: Distribution
+    _given: Distribution | Postponed
+
+    @cached_property
+    def _bare(self) -> Distribution:
+        return self._given.build() if isinstance(self._given, Postponed) else self._given
 
     def _result(self, value: sp.Expr) -> sp.Expr:
-        return guarded_by(self, textbook(value, *self._bare.positive_factors()))
+        return guarded_by(self, as_result(sp.S(value), *self._bare.positive_factors()))
 
     @_measure
     def cdf(self, x: Any) -> sp.Expr:
@@ -226,6 +231,8 @@ class Measured(Model, is_interface=True):
         order = parameters.moment_order(n)
         if order == 0:
             return self._result(sp.S.One)
+        if order == 1 and isinstance(self._given, Postponed):
+            return guarded_by(self, self._given.mean)
         return self._finite_or_infinite(order, lambda: self._bare.moment(order))
 
     @_measure

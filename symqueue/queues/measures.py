@@ -1,9 +1,11 @@
 """The measures that every queue has, whichever name built it."""
 
+from functools import partial
 from typing import Any
 
 import sympy as sp
 
+from symqueue.laws.bare.mean_only import Postponed
 from symqueue.laws.law import Law
 from symqueue.queues.queue import QueueModel
 from symqueue.queues.system import Solution
@@ -43,7 +45,9 @@ class ServiceSystem(QueueModel, is_interface=True):
         time, check = self._checks_at(t)
         if needs_whole_servers or time != sp.oo:
             self._require_whole_servers(check)
-        return self._law(getattr(self._solution, method)(time), check, name, time)
+        build = partial(getattr(self._solution, method), time)
+        mean = self._solution.rational_means().get(method) if time == sp.oo else None
+        return self._law(build() if mean is None else Postponed(mean, build), check, name, time)
 
     def number_in_system(self, t: Any = sp.oo) -> Law:
         """The number of customers present at time t, waiting or in service.

@@ -141,7 +141,12 @@ def _without_stages(system: System) -> Solution:
 def solution_of(system: System) -> Solution:
     """The method depends on the parts alone, so one queue has one formula under every name."""
     if system.stages is not None and is_exponential(system):
-        system = replace(system, service=bare(Exponential(-system.stages.generator[0][0])), serving=None)
+        plain = bare(Exponential(-system.stages.generator[0][0]))
+        system = (
+            system
+            if (system.service, system.serving) == (plain, None)
+            else replace(system, service=plain, serving=None)
+        )
     if system.discipline != "fcfs" or (system.batch, system.vacation, system.setup) != (None, None, None):
         return _variant(system)
     arrivals = system.arrivals

@@ -10,6 +10,7 @@ from symqueue.errors import ParameterError, brief
 from symqueue.laws.bare.counts import PoissonCount
 from symqueue.laws.bare.distribution import Distribution
 from symqueue.laws.bare.finite import Constant
+from symqueue.laws.bare.mean_only import Postponed
 from symqueue.laws.families.bounded import Deterministic
 from symqueue.laws.families.counts import Poisson
 from symqueue.laws.law import Law, as_law, require_proper
@@ -20,7 +21,7 @@ from symqueue.symbolic.inputs.requirements import Requirement, merged
 from symqueue.symbolic.models.model import Model, requirements_of
 from symqueue.symbolic.models.summary import Measures, Summary, summarize
 from symqueue.symbolic.nodes.guards import guarded
-from symqueue.symbolic.textbook.results import textbook
+from symqueue.symbolic.textbook.results import as_result
 
 _UNSTABLE = "there is no stationary law, because rho = {} is not below 1; lower the arrival rate"
 
@@ -30,8 +31,10 @@ def load_below_one(rho: sp.Expr, has_mean: sp.Basic = sp.true, is_transient: boo
 
     `is_transient` says that the model also has laws at a finite time.
     """
-    condition = has_mean if has_mean == sp.false else has_mean & below(rho, sp.S.One)
     message = _UNSTABLE + (", or ask at a finite time t" if is_transient else "")
+    if has_mean == sp.true:
+        return Requirement(below(rho, sp.S.One), message, (rho,), is_stability=True)
+    condition = has_mean if has_mean == sp.false else has_mean & below(rho, sp.S.One)
     return Requirement(condition, message, (sp.Piecewise((rho, has_mean), (sp.oo, True)),), is_stability=True)
 
 
@@ -93,7 +96,9 @@ class QueueModel(Model, is_interface=True):
         """A last argument of oo is the default, and is not shown."""
         return Call(self, name, arguments[:-1] if arguments[-1:] == (sp.oo,) else arguments)
 
-    def _law(self, distribution: Distribution, check: Checks | None, name: str, *arguments: Any) -> Law:
+    def _law(
+        self, distribution: Distribution | Postponed, check: Checks | None, name: str, *arguments: Any
+    ) -> Law:
         """The result of the method `name`, guarded by the queue's conditions and by those in `check`."""
         law = Law.__new__(Poisson if isinstance(distribution, PoissonCount) else Law)
         Law.__init__(law, distribution, self._call_to(name, *arguments), self._guards(check))
@@ -101,7 +106,9 @@ class QueueModel(Model, is_interface=True):
 
     def _formula(self, value: sp.Expr, check: Checks | None = None) -> sp.Expr:
         """The same for a result that is one formula."""
-        return guarded(textbook(value), merged(guard for guard in self._guards(check) if guard.is_guard))
+        return guarded(
+            as_result(sp.S(value)), merged(guard for guard in self._guards(check) if guard.is_guard)
+        )
 
     def _initial_count(self, initial: sp.Expr) -> Law:
         """The number present at time 0."""

@@ -117,6 +117,12 @@ class System:
         return self.arrivals.rate * size * (1 if self.population == sp.oo else self.population)
 
 
+def by_little(rate: sp.Expr, wait: sp.Expr, sojourn: sp.Expr) -> dict[str, sp.Rational]:
+    """The `rational_means` of a queue with these mean times."""
+    means = {"wait": wait, "sojourn": sojourn, "line": rate * wait, "number": rate * sojourn}
+    return {method: mean for method, mean in means.items() if mean.is_Rational}
+
+
 class Solution:
     """A method of solving a `System`. A time may be `oo`. The shares are stationary, and of all arrivals.
 
@@ -140,6 +146,10 @@ class Solution:
     def is_stable(self) -> sp.Basic:
         """The condition on which a measure that exists at any load, such as a busy period, has a mean."""
         return sp.true if self.system.is_assumed else self.stability().condition
+
+    def rational_means(self) -> dict[str, sp.Rational]:
+        """The stationary means that take less work than their laws, by the name of the method."""
+        return {}
 
     def number(self, time: sp.Expr) -> Distribution:
         raise NotImplementedError

@@ -1,8 +1,8 @@
-"""A law of which only the mean has an exact formula."""
+"""Laws whose mean is known apart from the rest."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import sympy as sp
 
@@ -30,3 +30,10 @@ class MeanOnly(Distribution):
 
     def moment(self, n: int) -> sp.Expr:
         return self.mean() if n == 1 else self._refuse()
+
+
+class Postponed(NamedTuple):
+    """A law with a rational `mean`. It is built when anything else is asked of it."""
+
+    mean: sp.Rational
+    build: Callable[[], Distribution]

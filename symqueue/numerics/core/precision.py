@@ -10,14 +10,12 @@ from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from typing import Any
 
-from flint import acb, arb, ctx, fmpq
+from flint import acb, arb, ctx
 
 from symqueue.errors import AccuracyError
 from symqueue.numerics.core.balls import (
-    Function,
     Value,
     ball,
-    fingerprint,
     log2,
     magnitude,
     power_of_two,
@@ -47,8 +45,8 @@ class Limits:
 
 LIMITS: ContextVar[Limits] = ContextVar("symqueue_limits", default=Limits())  # noqa: B039 (frozen)
 
-
-_RECORD: ContextVar[dict[str, bool] | None] = ContextVar("symqueue_routes", default=None)
+# The routes taken so far, each with whether its error is proven.
+RECORD: ContextVar[dict[str, bool] | None] = ContextVar("symqueue_routes", default=None)
 
 
 class Declined(AccuracyError):
@@ -115,7 +113,7 @@ def job(method: str | None = None, proof: bool = False) -> Iterator[None]:
 @contextmanager
 def unproven() -> Iterator[None]:
     """Inside a proof, a search whose result is only a guess. It shares nothing with the proof."""
-    outer, record = _Shared.job, _RECORD.set(None)
+    outer, record = _Shared.job, RECORD.set(None)
     compiled = {} if outer.compiled is None else outer.compiled.setdefault(unproven, {})
     _Shared.job = Job(outer.deadline, needed=outer.needed, compiled=compiled)
     try:
@@ -123,21 +121,21 @@ def unproven() -> Iterator[None]:
     finally:
         outer.doubt = outer.doubt or _Shared.job.doubt
         _Shared.job = outer
-        _RECORD.reset(record)
+        RECORD.reset(record)
 
 
 @contextmanager
 def recording(is_kept_on_error: bool = True) -> Iterator[dict[str, bool]]:
     """The named routes that are taken inside, in order, each with whether its error is proven."""
     routes: dict[str, bool] = {}
-    outer, token = _RECORD.get(), _RECORD.set(routes)
+    outer, token = RECORD.get(), RECORD.set(routes)
     try:
         yield routes
     except AccuracyError:
         outer = outer if is_kept_on_error else None
         raise
     finally:
-        _RECORD.reset(token)
+        RECORD.reset(token)
         if outer is not None:
             outer.update(routes)
 
@@ -191,13 +189,13 @@ def estimated(route: str) -> None:
     if _Shared.job.proof:
         raise Declined(f"no proof: the error of {route} is estimated, not bounded; use evaluate")
     _Shared.job.estimated = True
-    if (routes := _RECORD.get()) is not None:
+    if (routes := RECORD.get()) is not None:
         routes[route] = False
 
 
 def by_proof(route: str) -> None:
     """Record a route whose error is bounded."""
-    if (routes := _RECORD.get()) is not None:
+    if (routes := RECORD.get()) is not None:
         routes[route] = True
 
 
@@ -226,28 +224,6 @@ def first_confident(routes: Iterable[Callable[[], Value]]) -> Value:
         raise refusal
     _, current.doubt, value = min(results, key=lambda result: result[0])
     return value
-
-
-def remembered(function: Function, most: int = 4096) -> Function:
-    """A costly function that keeps its latest values, for nested routes that revisit the same points."""
-    known: dict[object, tuple[Value, str]] = {}
-
-    def call(*values: Value) -> Value:
-        if not all(isinstance(value, acb | fmpq) for value in values):
-            return function(*values)
-        current = _Shared.job
-        key = (ctx.prec, current.method, current.proof, *map(fingerprint, values))
-        if key not in known:
-            if len(known) >= most:
-                del known[next(iter(known))]
-            earlier, current.doubt = current.doubt, ""
-            known[key] = function(*values), current.doubt
-            current.doubt = earlier
-        value, reason = known[key]
-        current.doubt = reason or current.doubt
-        return value
-
-    return call
 
 
 def tolerance(scale: arb, bits: int | None = None) -> arb:

@@ -1,6 +1,5 @@
 """Special functions where Arb's own methods are slow or lose too much."""
 
-from itertools import count
 from typing import Any
 
 from flint import acb, arb, ctx, fmpq
@@ -8,6 +7,7 @@ from flint import acb, arb, ctx, fmpq
 from symqueue.numerics.core.balls import Function, Value, ball, is_exact_zero, largest, radius, widen
 from symqueue.numerics.core.precision import checkpoint, current_job, estimated, gap, tolerance, working_bits
 
+_TERMS_AT_ONCE = 16  # of a series, between two tests of its rest
 _LARGE_SHAPE = 1000  # empirical: from this shape on, Arb's own method is the slower one
 _HUGE_SHAPE = 10**6  # empirical: from here on, Arb's integral for the upper function beats our series
 _LONGEST_BETA = 100_000  # a cap on the steps of the incomplete beta's recurrence
@@ -122,13 +122,16 @@ def _kummer_series(b: arb, x: arb, a: Value = 1) -> acb:
     """1F1(a; b; x) for a >= 1 and b, x > 0, term by term: Arb is slow unless b and x are small."""
     term = total = arb(1)
     negligible = tolerance(arb(1)) / 2**8
-    for k in count(1):
+    shift, first, is_plain = a - 1, 1, is_exact_zero(a - 1)
+    while True:
         checkpoint()
-        ratio = x / b if a == 1 else x / b * (a + k - 1) / k  # it only falls
+        for k in range(first, first + _TERMS_AT_ONCE):
+            ratio = x / b if is_plain else x / b * (shift + k) / k  # it only falls
+            term, b = term * ratio, b + 1
+            total += term
         if ratio < 1 and (rest := term * ratio / (1 - ratio)) < total * negligible:
             break
-        term, b = term * ratio, b + 1
-        total += term
+        first += _TERMS_AT_ONCE
     return widen(acb(total), rest)
 
 

@@ -9,7 +9,8 @@ Two rules on different lines check each other.
 from flint import acb, acb_mat, arb, ctx, fmpq
 
 from symqueue.numerics.core.balls import Function, ball, largest, power_of_two, widen
-from symqueue.numerics.core.precision import Declined, agreed, current_job, gap, remembered, working_bits
+from symqueue.numerics.core.memo import remembered
+from symqueue.numerics.core.precision import Declined, agreed, current_job, gap, working_bits
 from symqueue.numerics.laplace.bromwich import Bromwich, Spectrum, accelerated_terms, head_terms
 from symqueue.numerics.laplace.cellwise import Cellwise
 from symqueue.numerics.laplace.combs import Combs

@@ -15,7 +15,7 @@ from symqueue.queues.mg1 import stationary
 from symqueue.queues.mg1.number import NumberAt
 from symqueue.queues.mg1.transient import Workload
 from symqueue.queues.queue import load_below_one
-from symqueue.queues.system import Solution
+from symqueue.queues.system import Solution, by_little
 from symqueue.symbolic.inputs.parameters import within_limit
 from symqueue.symbolic.inputs.requirements import Requirement
 
@@ -51,6 +51,14 @@ class PoissonSingleServer(SingleServer):
     @property
     def stable_net(self) -> NetInput:
         return replace(self.net, is_stable=sp.true)
+
+    def rational_means(self) -> dict[str, sp.Rational]:
+        """Pollaczek and Khinchine's mean wait, and what follows from it by Little's law."""
+        rate, service = self.system.arrivals.rate, self.system.service
+        if not rate.is_Rational or service.has_moment(2) != sp.true:
+            return {}
+        wait = rate * service.moment(2) / (2 * (1 - self.net.rho))
+        return by_little(rate, wait, wait + service.moment(1))
 
     def workload(self, time: sp.Expr, own_services: sp.Expr = sp.S.Zero) -> Workload:
         within_limit(self.system.initial, "initial", "states")

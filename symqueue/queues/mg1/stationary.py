@@ -8,24 +8,38 @@ import sympy as sp
 from symqueue.laws.bare.counts import GeometricCount
 from symqueue.laws.bare.distribution import Distribution
 from symqueue.laws.bare.finite import NOTHING
+from symqueue.laws.families.gamma import Exponential
+from symqueue.laws.law import bare
 from symqueue.laws.operations.arrivals import ArrivalsDuring
 from symqueue.laws.operations.compound import RandomSum, compound
 from symqueue.laws.operations.convolution import Convolution, convolution
 from symqueue.laws.operations.equilibrium import Equilibrium
 from symqueue.laws.operations.first_passage import Busy, Cleared
-from symqueue.laws.operations.mixture import Mixed
+from symqueue.laws.operations.mixture import Mixed, mixture
 from symqueue.laws.operations.net_input import NetInput
 from symqueue.symbolic.nodes.alternatives import BALLOT, Route, checked
 from symqueue.symbolic.shortcuts.paths import LatticeWaitAt, SampledWaitAt
 
 
+def _memoryless(net: NetInput) -> Distribution | None:
+    """The sojourn of M/M/1 with rational rates, which is exponential with the rate mu - lambda."""
+    if not (net.rate.is_Rational and net.rho.is_Rational and 0 < net.rho < 1):
+        return None
+    rate = 1 / net.service.moment(1)
+    return bare(Exponential(rate - net.rate)) if net.service == bare(Exponential(rate)) else None
+
+
 def wait(net: NetInput) -> Distribution:
     """Pollaczek and Khinchine: a geometric number of equilibrium service times, with P(0) = 1 - rho."""
+    if (spare := _memoryless(net)) is not None:
+        return mixture([(1 - net.rho, NOTHING), (net.rho, spare)])
     count, term = GeometricCount(net.rho), Equilibrium(net.service)
     return _SampledWait(count, term, net) if net.samples or net.steps else compound(count, term)
 
 
 def sojourn(net: NetInput) -> Distribution:
+    if (spare := _memoryless(net)) is not None:
+        return spare
     parts = wait(net), net.service
     return _SampledSojourn(parts, net) if net.samples or net.steps else convolution(*parts)
 

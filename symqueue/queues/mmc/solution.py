@@ -79,9 +79,8 @@ class Exponentials(ChainSolution):
         weights = self.weights
         if weights.patience == 0:
             return sp.S.Zero
-        return weights.share(
-            weights.patience * weights.over_waiting(lambda j: j) / weights.arrival, self.seen.total
-        )
+        leaving = weights.patience / weights.arrival * weights.over_waiting(lambda j: j)
+        return weights.share(leaving, self.seen.total)
 
     def served_within(self, x: sp.Expr) -> sp.Expr:
         if self.system.patience == 0 or self.weights.room == 0 or x == sp.oo:

@@ -13,9 +13,11 @@ import sympy as sp
 from symqueue.symbolic.algebra.power_series import forward_differences, geometric_sum
 from symqueue.symbolic.algebra.tidy import tidy
 from symqueue.symbolic.calculus.closed_forms import summation
+from symqueue.symbolic.calculus.exp_terms import exp_terms
 from symqueue.symbolic.calculus.hypergeometric import Terms
 from symqueue.symbolic.nodes.deferred import at
 
+_WAITING = sp.Dummy("j")  # never part of a result
 OfLevel = Callable[[sp.Expr], sp.Expr]
 _MOST_SUMMED = 2000  # empirical: with more servers, the incomplete gamma function is far quicker
 
@@ -75,14 +77,28 @@ class Weights:
         """What a stationary law needs to be positive."""
         return (self.spare_rate,) if self.is_open else ()
 
+    @cached_property
+    def _rational_load(self) -> sp.Rational | None:
+        """The offered load a, if the weights are a**n / n! for a rational a."""
+        offered = self.arrival / self.service
+        return offered if offered.is_Rational and self.population == sp.oo else None
+
     def _level(self, n: sp.Expr) -> sp.Expr:
         """The weight of a level n <= c. An arrival sees the other sources (Engset)."""
+        if self._rational_load and n.is_Integer and n >= 0:
+            return exp_terms(self._rational_load, int(n), int(n))
         offered, sources = self.arrival / self.service, self.population - int(self.is_seen)
         if sources == sp.oo:
             return at(lambda k: offered**k / sp.factorial(k), n)
         return at(lambda k: sp.binomial(sources, k) * offered**k, n) * (
             self.population if self.is_seen else 1
         )
+
+    def _levels(self, first: sp.Expr, last: sp.Expr) -> sp.Expr:
+        """The weight of the levels from `first` to `last` <= c."""
+        if self._rational_load and first.is_Integer and last.is_Integer:
+            return exp_terms(self._rational_load, int(first), int(last))
+        return summation(self._level, first, last)
 
     @cached_property
     def full(self) -> sp.Expr:
@@ -97,6 +113,8 @@ class Weights:
         return at(lambda k: _falling(self.servers, k) / (self.arrival / self.service) ** k, idle)
 
     def with_waiting(self, waiting: sp.Expr) -> sp.Expr:
+        if waiting == 0 and self.population == sp.oo:
+            return self.full
         scale, relative = self._waiting_weights
         return scale * relative(waiting)
 
@@ -139,13 +157,13 @@ class Weights:
 
     def idle_up_to(self, n: sp.Expr) -> sp.Expr:
         """The weight of the levels up to n < c."""
-        return self._gamma_sum(n + 1) if self._is_continuous else summation(self._level, 0, n)
+        return self._gamma_sum(n + 1) if self._is_continuous else self._levels(sp.S.Zero, n)
 
     def idle_above(self, n: sp.Expr) -> sp.Expr:
         """The weight of the levels above n and below c."""
         if self._is_continuous:
             return self.some_idle - self.idle_up_to(n)
-        return summation(self._level, n + 1, self.servers - 1)
+        return self._levels(n + 1, self.servers - 1)
 
     def over_idle(self, function: OfLevel) -> sp.Expr:
         """The weighted sum of a function of the level, over levels with idle servers."""
@@ -169,8 +187,7 @@ class Weights:
         self, function: OfLevel, first: sp.Expr = sp.S.Zero, last: sp.Expr | None = None
     ) -> sp.Expr:
         """The weighted sum of a function of the number waiting, over levels with every server busy."""
-        j = sp.Dummy("j")
-        last = self.room if last is None else last
+        j, last = _WAITING, self.room if last is None else last
         if last == sp.oo and (polynomial := sp.S(function(first + j))).is_polynomial(j):
             if self.is_open:
                 return self.with_waiting(first) * geometric_sum(polynomial, j, self.rho)
@@ -190,12 +207,12 @@ class Weights:
 
     @cached_property
     def some_idle(self) -> sp.Expr:
-        return self.over_idle(lambda n: 1)
+        return self._gamma_sum(self.servers) if self._is_continuous else self.idle_up_to(self.servers - 1)
 
     @cached_property
     def total(self) -> sp.Expr:
         if self.room == 0 and not self._is_continuous:
-            return summation(self._level, 0, self.servers)
+            return self._levels(sp.S.Zero, self.servers)
         if self.servers == 1 and self.patience == 0 and self.population.free_symbols:
             sources, offered = self.population - int(self.is_seen), self.arrival / self.service
             ways = summation(
@@ -233,4 +250,6 @@ class Weights:
         return offered * (1 - blocked) - (self.patience and self.patience / self.service * self.mean_waiting)
 
     def share(self, weight: sp.Expr, whole: sp.Expr) -> sp.Expr:
-        return tidy(weight / whole, *self.positive)
+        """A number is left for the whole result to tidy."""
+        ratio = weight / whole
+        return tidy(ratio, *self.positive) if ratio.free_symbols else ratio

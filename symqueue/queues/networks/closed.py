@@ -19,14 +19,16 @@ from symqueue.laws.bare.rewards import Reward, RewardedCount
 from symqueue.queues.queue import load_below_one
 from symqueue.queues.stationary import StationarySolution
 from symqueue.queues.system import System
+from symqueue.symbolic.algebra.power_series import geometric_sum
 from symqueue.symbolic.algebra.signs import at_least, below, equal, when
 from symqueue.symbolic.algebra.tidy import tidy
 from symqueue.symbolic.calculus.closed_forms import summation
 from symqueue.symbolic.calculus.expansion import written_coefficient
 from symqueue.symbolic.inputs.requirements import Requirement
-from symqueue.symbolic.nodes.coefficient import coefficient
+from symqueue.symbolic.nodes.coefficient import Coefficient
 from symqueue.symbolic.nodes.deferred import at
 
+_N = sp.Dummy("n")
 _MOST_WRITTEN = 300  # empirical: the states of a network whose constants are written out
 
 
@@ -55,8 +57,10 @@ class Station(NamedTuple):
         return summation(lambda k: self.idle_weight(k, z), 0, n)
 
     def generating(self, z: sp.Expr) -> sp.Expr:
-        if self.servers in (1, sp.oo):
-            return 1 / (1 - self.demand * z) if self.servers == 1 else sp.exp(self.demand * z)
+        if self.servers == sp.oo:
+            return sp.exp(self.demand * z)
+        if self.servers == 1:
+            return sp.Pow(1 + -self.demand * z, -1, evaluate=not (self.demand.is_Rational and z.is_Symbol))
         return self.up_to(self.servers - 1, z) + self.full(z)
 
 
@@ -68,16 +72,25 @@ class View:
     others: tuple[Station, ...]
     customers: sp.Expr
 
-    def _constant(self, own: OfValue, customers: sp.Expr) -> sp.Expr:
-        def product(z: sp.Expr) -> sp.Expr:
-            return own(z) * sp.Mul(*(other.generating(z) for other in self.others))
+    @cached_property
+    def _z(self) -> sp.Dummy:
+        """The variable that a `Coefficient` would bind, so that no product is built again."""
+        return Coefficient.unused_variable(set())
 
+    @cached_property
+    def _of_others(self) -> list[sp.Expr]:
+        return [other.generating(self._z) for other in self.others]
+
+    def _constant(self, own: OfValue, customers: sp.Expr) -> sp.Expr:
+        # In numbers, SymPy would take longer to put the factors in order than the coefficient takes.
+        z, is_in_numbers = self._z, all(other.demand.is_Rational for other in self.others)
+        product = sp.Mul(own(z), *self._of_others, evaluate=not is_in_numbers)
         if customers.is_Integer and 0 <= customers <= 12:
-            z, states = sp.Dummy("z"), sp.binomial(customers + len(self.others), customers)
-            written = written_coefficient(product(z), z, int(customers)) if states <= _MOST_WRITTEN else None
+            states = sp.binomial(customers + len(self.others), customers)
+            written = written_coefficient(product, z, int(customers)) if states <= _MOST_WRITTEN else None
             if written is not None:
                 return written
-        return coefficient(product, customers)
+        return Coefficient(product, z, customers, 1)
 
     @cached_property
     def total(self) -> sp.Expr:
@@ -140,6 +153,8 @@ class _Number(RewardedCount):
             return self._above(n)
         if kind == "power":
             return view.share(lambda z: self._generating(z, value))
+        if view.station.servers == 1 and not self.is_line:
+            return view.share(lambda z: geometric_sum(_N**value, _N, view.station.ratio(z)))
         u = sp.Dummy("u")
         return view.share(lambda z: self._generating(z, sp.exp(u)).diff(u, int(value)).subs(u, 0))
 

@@ -43,7 +43,7 @@ def _reached(routing: Sequence[Sequence[sp.Expr]], starts: Iterable[int]) -> set
     while waiting:
         if (i := waiting.pop()) not in found:
             found.add(i)
-            waiting += [j for j, p in enumerate(routing[i]) if p != 0]
+            waiting += [j for j, p in enumerate(routing[i]) if p is not sp.S.Zero]
     return found
 
 
@@ -51,9 +51,13 @@ def _flows(routing: Routing, sources: Sequence[sp.Expr], stations: list[int]) ->
     """The solution of x = sources + x P among these stations."""
     if not stations:
         return {}
-    rows = [[sp.S(int(i == j)) - routing[i][j] for i in stations] + [sources[j]] for j in stations]
-    reduced = DomainMatrix.from_list_sympy(len(rows), len(rows) + 1, rows).to_field().rref()[0].to_Matrix()
-    return {i: tidy(reduced[k, -1]) for k, i in enumerate(stations)}
+    place = {i: k for k, i in enumerate(stations)}
+    rows = [{place[i]: -routing[i][j] for i in stations if routing[i][j] is not sp.S.Zero} for j in stations]
+    for k, (j, row) in enumerate(zip(stations, rows, strict=True)):
+        row |= {k: 1 - routing[j][j], len(rows): sources[j]}
+    entries = {k: {i: x for i, x in row.items() if x != 0} for k, row in enumerate(rows)}
+    reduced = DomainMatrix.from_dict_sympy(len(rows), len(rows) + 1, entries).to_field().rref()[0]
+    return {i: tidy(reduced.getitem_sympy(k, len(rows))) for k, i in enumerate(stations)}
 
 
 def open_flows(routing: Routing, arrivals: Sequence[sp.Expr]) -> list[sp.Expr]:

@@ -21,7 +21,7 @@ from symqueue.queues.mg1 import stationary
 from symqueue.queues.parts import Whole
 from symqueue.queues.queue import load_below_one, service_law
 from symqueue.queues.stationary import StationarySolution
-from symqueue.queues.system import Arrivals, Solution, System
+from symqueue.queues.system import Arrivals, Solution, System, by_little
 from symqueue.symbolic.algebra.signs import all_of
 from symqueue.symbolic.inputs import parameters
 from symqueue.symbolic.inputs.parameters import Checks
@@ -86,6 +86,16 @@ class _Class(StationarySolution):
             return spare * u * further.lst(u) / (s - rate + rate * service.lst(u))
 
         return Clearance(_merged(self.higher), work, shorter)
+
+    def rational_means(self) -> dict[str, sp.Rational]:
+        """Cobham's mean wait, and what follows from it by Little's law."""
+        ahead = [*self.up_to_own, *self.lower]
+        if any(law.has_moment(2) != sp.true for _, law in ahead):
+            return {}
+        rate, service = self.system.arrivals.rate, self.system.service.moment(1)
+        free = 1 - _load(self.higher)
+        wait = sum(own * law.moment(2) for own, law in ahead) / (2 * free * (free - rate * service))
+        return by_little(rate, wait, wait + (service / free if self.is_preemptive else service))
 
     def delay(self) -> Distribution:
         return self._cleared(self._in_the_way)

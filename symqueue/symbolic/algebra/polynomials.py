@@ -24,9 +24,11 @@ def masked(expr: sp.Expr, keep: Any = ()) -> tuple[sp.Expr, dict[sp.Dummy, sp.Ex
 
 def degree_of(poly: sp.Expr, x: sp.Symbol) -> int:
     """The degree as written, without multiplying out."""
-    if not poly.has(x):
+    if poly.is_Atom:
+        return int(poly.is_Symbol and poly == x)
+    if not (poly.is_Add or poly.is_Mul or poly.has(x)):
         return 0
     if poly.is_Pow:
         return int(poly.exp) * degree_of(poly.base, x)
     degrees = [degree_of(arg, x) for arg in poly.args]
-    return sum(degrees) if poly.is_Mul else max(degrees, default=1)
+    return sum(degrees) if poly.is_Mul else max(degrees)

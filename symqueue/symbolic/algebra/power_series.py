@@ -8,6 +8,9 @@ from typing import Any
 import sympy as sp
 from flint import fmpq, fmpq_mpoly_ctx
 
+from symqueue.numerics.core.memo import exact_cache
+from symqueue.symbolic.algebra.polynomials import degree_of
+
 Series = list[Any]  # coefficients in one `Ring`, from the constant term up
 _HIGHEST_POWER = 10**4  # that is multiplied out; flint aborts the process if an allocation fails
 
@@ -107,19 +110,18 @@ def moment_from(cumulants: Sequence[sp.Expr]) -> sp.Expr:
     return ring.expression(m[-1])
 
 
+@exact_cache(64)
 def forward_differences(polynomial: sp.Expr, k: sp.Symbol) -> list[sp.Expr]:
     """The d_j of Newton's series, polynomial = sum of d_j C(k, j)."""
-    polynomial = sp.expand(polynomial)
-    count = 0 if polynomial == 0 else sp.degree(polynomial, k) + 1
+    count = 0 if polynomial == 0 else degree_of(polynomial, k) + 1
     values, differences = [polynomial.xreplace({k: sp.Integer(j)}) for j in range(count)], []
     while values:
-        differences.append(sp.expand(values[0]))
+        differences.append(values[0] if values[0].is_Atom else sp.expand(values[0]))
         values = [b - a for a, b in pairwise(values)]
     return differences
 
 
 def geometric_sum(polynomial: sp.Expr, k: sp.Symbol, ratio: sp.Expr) -> sp.Expr:
     """The sum over k >= 0 of polynomial * ratio**k."""
-    return sp.Add(
-        *(d * ratio**j / (1 - ratio) ** (j + 1) for j, d in enumerate(forward_differences(polynomial, k)))
-    )
+    differences = enumerate(forward_differences(polynomial, k))
+    return sp.Add(*(d * ratio**j / (1 - ratio) ** (j + 1) for j, d in differences if d != 0))

@@ -142,6 +142,8 @@ def sign_of(expr: sp.Expr) -> int | None:
 
 def at_least(left: sp.Expr, right: sp.Expr) -> sp.Basic:
     """The condition left >= right, as true or false when that can be decided."""
+    if left.is_Rational and right.is_Rational:
+        return sp.true if left.p * right.q >= right.p * left.q else sp.false
     if left == right:
         return sp.true
     side = sign_of(left - right)
@@ -171,6 +173,9 @@ def equal(left: sp.Expr, right: sp.Expr) -> sp.Basic:
 
 def all_of(conditions: Iterable[sp.Basic]) -> sp.Basic:
     """Their conjunction, with only the strongest of bounds such as a > 1, a >= 1 and a > 2."""
+    conditions = [condition for condition in conditions if condition is not sp.true]
+    if not conditions:
+        return sp.true
     others, strongest = [], dict[tuple, tuple]()
     for part in sp.And.make_args(sp.And(*conditions)):
         if not (isinstance(part, sp.Rel) and part.rel_op[0] in "<>" and part.rhs.is_Rational):

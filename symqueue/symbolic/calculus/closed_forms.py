@@ -19,7 +19,7 @@ from symqueue.symbolic.nodes.kinks import linear_parts
 from symqueue.symbolic.nodes.node import Node
 
 _LARGEST_INTEGRAND = 1500  # empirical: the size for which a closed form is looked for
-_LONGEST_WRITTEN_SUM = 12  # empirical: a longer sum reads better under a sign
+LONGEST_WRITTEN_SUM = 12  # empirical: a longer sum reads better under a sign
 _LONGEST_WRITTEN_PRODUCT = 3
 _LARGEST_SUBSTITUTED = 60  # empirical: the size of a term for which a substitution is tried
 _SUBSTITUTED = sp.Dummy("y", positive=True)
@@ -304,7 +304,7 @@ def summation(
 ) -> sp.Expr:
     """The sum of `function` over low..high, for 0 <= low <= high + 1: written out when it is short."""
     low, high = sp.S(low), sp.S(high)
-    if (high - low).is_Integer and high - low < (2 if has_long_terms else _LONGEST_WRITTEN_SUM):
+    if (high - low).is_Integer and high - low < (2 if has_long_terms else LONGEST_WRITTEN_SUM):
         return sp.Add(*(function(low + k) for k in range(high - low + 1)))
     k = sp.Dummy(name, integer=True, **{"positive" if low.is_positive else "nonnegative": True})
     total = _bound(sp.Sum, sp.S(function(k)), k, low, high)

@@ -1,16 +1,37 @@
 """Series whose ratio of terms is a product of linear factors, as the weights of many chains are."""
 
+import math
 from collections import Counter
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import count
 
 import sympy as sp
+from flint import fmpq
 
+from symqueue.numerics.core.balls import Function
 from symqueue.symbolic.algebra.polynomials import masked
 from symqueue.symbolic.algebra.power_series import forward_differences
 from symqueue.symbolic.algebra.signs import at_least, below, equal
+from symqueue.symbolic.compiler.ball_functions import hypergeometric
+from symqueue.symbolic.compiler.program import Variables
 from symqueue.symbolic.nodes.alternatives import checked
 from symqueue.symbolic.nodes.deferred import at
+from symqueue.symbolic.nodes.quantity import Abbreviation
+
+HIGHEST_ELEMENTARY = 6  # empirical: 1F1(1; m + 1; x) is written with exp(x) up to this m
+
+
+class Hypergeometric(Abbreviation):
+    """`Hypergeometric(z, _, tops, bottoms)`: an entire `hyper` of positive rational numbers."""
+
+    def written_out(self) -> sp.Expr:
+        return checked(sp.hyper(*self.operands, self.body))
+
+    def _compile(self, variables: Variables) -> Function:
+        tops, bottoms = self.operands
+        numbers = [fmpq(part.p, part.q) for part in (self.body, *tops, *bottoms)]
+        return partial(hypergeometric(len(tops)), *numbers)
 
 
 def linear_factors(expr: sp.Expr, m: sp.Symbol) -> tuple[sp.Expr, Counter[sp.Expr]] | None:
@@ -56,6 +77,8 @@ class Terms:
         return cls(found[0], tuple(upper), tuple(lower))
 
     def term(self, m: sp.Expr) -> sp.Expr:
+        if m in (0, 1):
+            return self.z * math.prod(self.upper) / math.prod(self.lower) if m else sp.S.One
         falling = [a for a in self.upper if a.could_extract_minus_sign()]
 
         def formula(k: sp.Expr) -> sp.Expr:
@@ -84,6 +107,9 @@ class Terms:
         tops, bottoms = list((upper - lower).elements()), list((lower - upper).elements())
         if not bottoms and len(tops) < 2:
             return (1 - self.z) ** -tops[0] if tops else sp.exp(self.z)
+        is_number = all(part.is_Rational and part.p > 0 for part in (self.z, *tops, *bottoms))
+        if is_number and 0 < len(tops) <= len(bottoms) and min(bottoms) > HIGHEST_ELEMENTARY + 1:
+            return Hypergeometric.of(self.z, sp.Tuple(*tops), sp.Tuple(*bottoms))
         return checked(sp.hyper(tops, bottoms, self.z))
 
     def total(self) -> sp.Expr:
@@ -92,4 +118,4 @@ class Terms:
     def weighted(self, polynomial: sp.Expr, m: sp.Symbol) -> sp.Expr:
         """The sum of polynomial * t_m, by Newton's series: that of C(m, k) t_m is t_k times a `_series`."""
         differences = zip(map(sp.Integer, count()), forward_differences(polynomial, m), strict=False)
-        return sp.Add(*(d * self.term(k) * self.shifted(k)._series(k + 1) for k, d in differences))
+        return sp.Add(*(d * self.term(k) * self.shifted(k)._series(k + 1) for k, d in differences if d != 0))

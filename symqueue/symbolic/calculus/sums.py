@@ -8,7 +8,8 @@ from flint import acb, fmpq
 
 from symqueue.errors import ParameterError
 from symqueue.numerics.core.balls import Function, Value, real, unknown, whole
-from symqueue.numerics.core.precision import Declined, checkpoint, current_job, remembered
+from symqueue.numerics.core.memo import remembered
+from symqueue.numerics.core.precision import Declined, checkpoint, current_job
 from symqueue.numerics.integration.summation import long_sum
 from symqueue.symbolic.algebra.signs import scales_of
 from symqueue.symbolic.calculus.integrals import outermost

@@ -21,7 +21,8 @@ from symqueue.numerics.core.balls import (
     unknown,
     whole,
 )
-from symqueue.numerics.core.precision import Declined, doubt, remembered
+from symqueue.numerics.core.memo import remembered
+from symqueue.numerics.core.precision import Declined, doubt
 from symqueue.numerics.core.series import Laurent
 from symqueue.symbolic.compiler.borrowed import borrowed
 from symqueue.symbolic.compiler.infinite import Infinite

@@ -24,7 +24,8 @@ from symqueue.numerics.core.balls import (
     real_sign,
     unknown,
 )
-from symqueue.numerics.core.precision import Declined, OutOfTime, current_job, doubt, remembered
+from symqueue.numerics.core.memo import remembered
+from symqueue.numerics.core.precision import Declined, OutOfTime, current_job, doubt
 from symqueue.numerics.integration.limits import Unbounded
 from symqueue.symbolic.compiler import ball_functions
 from symqueue.symbolic.compiler.borrowed import by_mpmath
@@ -113,7 +114,7 @@ class Program:
 
     def _translate(self, expr: Any) -> int:
         if expr.is_Rational or expr.is_Float:
-            ratio = sp.Rational(expr)
+            ratio = expr if expr.is_Rational else sp.Rational(expr)
             number = fmpq(ratio.p, ratio.q)
             return self._emit(lambda: number)
         if expr.is_Add or expr.is_Mul:
@@ -127,7 +128,7 @@ class Program:
             return self._power(expr.base, expr.exp)
         if expr in ball_functions.CONSTANTS:
             return self._emit(lambda: ball(ball_functions.CONSTANTS[expr]()))
-        if expr in (sp.oo, -sp.oo):
+        if expr is sp.S.Infinity or expr is sp.S.NegativeInfinity:
             return self._emit(lambda: Infinite(1 if expr > 0 else -1))
         if expr.is_Symbol:
             raise ParameterError(f"{expr} has no value; give it one with subs={{'{expr.name}': ...}}")
@@ -150,7 +151,7 @@ class Program:
             return self._emit(
                 lambda x: ball_functions.over_gamma(x + shift) ** count, self._place(base.args[0])
             )
-        if exponent == -1:
+        if exponent is sp.S.NegativeOne:
             return self._emit(ball_functions.reciprocal, self._place(base))
         if exponent == 2 and base.is_Add:
             return self._emit(operator.mul, self._place(base), self._place(base))

@@ -75,6 +75,8 @@ def digit_count(digits: Any) -> int:
 
 def real(value: Any, name: str, infinite: bool = False) -> sp.Expr:
     number = beside_a_tie(exact(value, name))
+    if number.is_Rational:
+        return number
     if number.is_extended_real is False or (not infinite and number.is_finite is False):
         raise ParameterError(
             f"{name} must be a {'' if infinite else 'finite '}real number, got {brief(number)}"
@@ -98,7 +100,8 @@ class Checks:
 
     def require(self, condition: sp.Basic, message: str, *shown: sp.Expr) -> None:
         """Raise a `ParameterError` if the condition is false. `message` has a {} for each of `shown`."""
-        self.include(Requirement(condition, message, shown))
+        if condition is not sp.true:
+            self.include(Requirement(condition, message, shown))
 
     def include(self, requirement: Requirement) -> None:
         if requirement.condition == sp.false:
@@ -109,6 +112,8 @@ class Checks:
 
     def positive(self, value: Any, name: str) -> sp.Expr:
         number = real(value, name)
+        if number.is_Rational and number.p > 0:
+            return number
         # A symbol that cannot be negative may still be given the value 0, which stands for the limit.
         is_settled = number.free_symbols and number.is_nonnegative and not number.is_zero
         condition = sp.true if is_settled else below(sp.S.Zero, number)
@@ -122,6 +127,8 @@ class Checks:
 
     def probability(self, value: Any, name: str) -> sp.Expr:
         number = real(value, name)
+        if number.is_Rational and 0 <= number.p <= number.q:  # a matrix has many
+            return number
         condition = at_least(number, sp.S.Zero) & at_least(sp.S.One, number)
         self.require(condition, f"{name} must lie between 0 and 1, got {{}}", number)
         return number
@@ -148,6 +155,8 @@ class Checks:
 
     def whole(self, value: Any, name: str, least: int = 0, symbolic: bool = False) -> sp.Expr:
         number = exact(value, name)
+        if number.is_Integer and number.p >= least:
+            return number
         if number.is_Integer or (symbolic and number.free_symbols and number.is_integer is not False):
             condition = is_whole(number) & at_least(number, sp.Integer(least))
         else:

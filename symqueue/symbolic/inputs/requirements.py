@@ -1,7 +1,9 @@
 """A condition on a model's symbols, with the error to give where it fails."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
+from fractions import Fraction
 
 import sympy as sp
 
@@ -19,8 +21,13 @@ class Requirement:
     is_guard: bool = False
 
     def error(self, values: Iterable[object]) -> SymqueueError:
-        kind = UnstableError if self.is_stability else ParameterError
-        return kind(self.message.format(*map(brief, values)))
+        shown = [brief(value) for value in values]
+        if not self.is_stability:
+            return ParameterError(self.message.format(*shown))
+        error = UnstableError(self.message.format(*shown))
+        with suppress(ValueError, OverflowError):
+            error.load = max(float(Fraction(text)) for text in shown)
+        return error
 
 
 def merged(requirements: Iterable[Requirement]) -> tuple[Requirement, ...]:

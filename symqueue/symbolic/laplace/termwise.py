@@ -22,7 +22,8 @@ from symqueue.numerics.core.balls import (
     unknown,
     widen,
 )
-from symqueue.numerics.core.precision import Declined, by_proof, estimated, gap, remembered, working_bits
+from symqueue.numerics.core.memo import remembered
+from symqueue.numerics.core.precision import Declined, by_proof, estimated, gap, working_bits
 from symqueue.numerics.integration.limits import initial_value
 from symqueue.numerics.laplace import residues
 from symqueue.numerics.laplace.bromwich import Bromwich, Spectrum, invert_on_line, line_bits

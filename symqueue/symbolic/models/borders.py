@@ -112,6 +112,8 @@ def right_on_borders(formula: sp.Expr, model: Model, measure: Callable[[Model, d
         try:
             value = measure(model.subs(point), point)
         except SymqueueError as error:
+            if _at(model.conditions, point) in (sp.false, sp.nan):  # they exclude this point already
+                continue
             value = refusal(str(error).replace("{", "{{").replace("}", "}}"))
         if isinstance(value, Invalid) or not _is_same(own, value):
             formula = _with_case(formula, value, sp.Eq(*next(iter(point.items()))))

@@ -2,7 +2,7 @@
 
 import operator
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from functools import reduce, singledispatch
 from typing import Any, Self
 
@@ -27,11 +27,16 @@ class Model(Described):
     """
 
     _requirements: tuple[Requirement, ...]
+    _symbols: set[sp.Symbol]
 
     def __init__(self, call: Call, requirements: Iterable[Requirement] = ()) -> None:
-        inherited = [each for model in _models_in(call) for each in model._requirements]
+        parts = _leaves(call[:4])
+        inherited = [each for part in parts if isinstance(part, Model) for each in part._requirements]
         guards = [requirement for requirement in inherited if requirement.is_guard]
-        vars(self).update(_call=call, _requirements=merged([*inherited, *guards, *requirements]))
+        symbols = set[sp.Symbol]().union(*map(symbols_in, parts)) - {call.bound}
+        vars(self).update(
+            _call=call, _symbols=symbols, _requirements=merged([*inherited, *guards, *requirements])
+        )
 
     def __init_subclass__(cls, is_interface: bool = False) -> None:
         if _is_ours(cls) and not is_interface:
@@ -110,15 +115,17 @@ def rests_on_shape(model: Model) -> bool:
 
 def has_shape(model: Model) -> bool:
     """Whether that holds of it, or of a model inside it."""
-    return rests_on_shape(model) or any(map(has_shape, _models_in(model._call[:4])))
+    return rests_on_shape(model) or any(
+        has_shape(part) for part in _leaves(model._call[:4]) if isinstance(part, Model)
+    )
 
 
 def symbols_in(part: Any) -> set[sp.Symbol]:
     if isinstance(part, Model):
-        return symbols_in(part._call[:4]) - {part._call.bound}
+        return part._symbols
     if isinstance(part, tuple):
         return set().union(*map(symbols_in, part))
-    return part.free_symbols if isinstance(part, sp.Basic) else set()
+    return part.free_symbols if isinstance(part, sp.Basic) and not part.is_Number else set()
 
 
 def names_in(part: Any) -> set[str]:
@@ -140,12 +147,15 @@ def _is_ours(kind: type) -> bool:
     return kind.__module__.startswith("symqueue.")
 
 
-def _models_in(part: Any) -> Iterator[Model]:
-    if isinstance(part, Model):
-        yield part
-    elif isinstance(part, tuple):
-        for item in part:
-            yield from _models_in(item)
+def _leaves(parts: tuple) -> list[Any]:
+    """The models and the formulas in nested tuples."""
+    found = []
+    for part in parts:
+        if isinstance(part, tuple):
+            found += _leaves(part)
+        elif isinstance(part, Model) or (isinstance(part, sp.Basic) and not part.is_Number):
+            found.append(part)
+    return found
 
 
 def build(owner: Any, name: str, arguments: tuple, options: tuple = (), kind: Any = None) -> Any:

@@ -21,7 +21,7 @@ from symqueue.symbolic.nodes.node import Node, beside_node
 from symqueue.symbolic.printing.forms import Phrase
 from symqueue.symbolic.printing.naming import Names
 
-_UNUSED = sp.Dummy("unused")
+UNUSED = Node.unused_variable(set())  # for a node that binds nothing
 
 
 class Route(NamedTuple):
@@ -152,6 +152,10 @@ class ClosedForm(Checked):
     def routes(self) -> list[Route]:
         return [Route(INVERSION, self.operands[0], sp.S(not _is_plain(self.body)))]
 
+    def formulas(self) -> list[sp.Expr]:
+        """Lambert's W comes last: its values, such as W(-rho exp(-rho)) = -rho, rest on the conditions."""
+        return sorted(super().formulas(), key=lambda formula: formula.has(sp.LambertW))
+
     def shown_body(self) -> sp.Expr:
         return self.body
 
@@ -184,7 +188,7 @@ class ClosedForm(Checked):
 
 
 def closed_beside(shown: sp.Expr, general: sp.Expr, singular: sp.Expr = sp.S.One) -> sp.Expr:
-    return ClosedForm(shown, _UNUSED, general, singular)
+    return ClosedForm(shown, UNUSED, general, singular)
 
 
 def with_closed_forms(expr: sp.Expr, positive: Positive = (), facts: tuple[sp.Basic, ...] = ()) -> sp.Expr:
@@ -265,7 +269,7 @@ def checked(expr: sp.Expr, *routes: Route) -> sp.Expr:
         and not {new.name for new in routes} & {old.name for old in expr.routes}
     ):
         expr, routes = expr.body, (*routes, *expr.routes)
-    return Checked(expr, _UNUSED, *((Str(name), formula, test) for name, formula, test in routes))
+    return Checked(expr, UNUSED, *((Str(name), formula, test) for name, formula, test in routes))
 
 
 class Unavailable(WithoutDerivative):

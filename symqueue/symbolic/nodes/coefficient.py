@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
+from operator import sub
 from typing import Any
 
 import sympy as sp
@@ -11,10 +12,12 @@ from sympy.core.function import AppliedUndef
 
 from symqueue.errors import ParameterError
 from symqueue.numerics.core.balls import Function, Value, ball, real, whole
+from symqueue.numerics.core.memo import exact_cache
 from symqueue.numerics.core.precision import Declined, first_confident, working_bits
+from symqueue.numerics.core.rational_series import Ratio
 from symqueue.numerics.core.series import Laurent
 from symqueue.numerics.integration.taylor import taylor_coefficient
-from symqueue.symbolic.algebra.normal_form import NO_FORM, FormulaField, cancelled
+from symqueue.symbolic.algebra.normal_form import NO_FORM, FormulaField, cancelled, is_rational_operation
 from symqueue.symbolic.algebra.signs import equal, size
 from symqueue.symbolic.compiler.program import Program, Variables
 from symqueue.symbolic.nodes.deferred import at
@@ -28,6 +31,7 @@ from symqueue.symbolic.printing.naming import Names
 # its power is multiplied out.
 _LARGEST_WRITTEN, _HIGHEST_DEGREE, _HIGHEST_WRITTEN = 150, 12, 200
 _SHARED_BITS = 176  # the lines of one inversion at 15 digits all need fewer, and so share one series
+_HALVED_FROM = 8  # empirical: the order, over the degree, from which a series costs more than halving
 _HIGHEST_DERIVED = 2  # a higher derivative is longer than the coefficient as it stands
 
 
@@ -59,6 +63,21 @@ def _geometric_factor(body: sp.Expr, z: sp.Symbol, variables: Variables) -> tupl
     return (fixed, weight, -line[0]) if line and line[1] == 1 else (body, sp.S.One, sp.S.Zero)
 
 
+@exact_cache(256)
+def _degrees(expr: sp.Expr, z: sp.Symbol) -> tuple[int, int] | None:
+    """Those of the numerator and the denominator as they are written. None if it is not rational in z."""
+    if expr.is_Atom or not (is_rational_operation(expr) or expr.has(z)):
+        return int(expr.is_Symbol and expr == z), 0
+    parts = [_degrees(arg, z) for arg in expr.args] if is_rational_operation(expr) else [None]
+    if None in parts:
+        return None
+    tops, bottoms = zip(*parts, strict=True)
+    if expr.is_Pow:
+        top, bottom = abs(expr.exp.p) * tops[0], abs(expr.exp.p) * bottoms[0]
+        return (top, bottom) if expr.exp.p > 0 else (bottom, top)
+    return sum(tops) if expr.is_Mul else sum(bottoms) + max(map(sub, tops, bottoms)), sum(bottoms)
+
+
 def _reversed_head(series: Laurent, order: int) -> acb_poly:
     """At r, it is the coefficient of this order in the series over 1 - r z."""
     return acb_poly([series[k] for k in range(order, min(series.valuation, 0) - 1, -1)])
@@ -74,13 +93,15 @@ class Coefficient(Node):
     """`Coefficient(f, z, n, reach)`: the coefficient of z**n in f, which is regular for |z| < reach."""
 
     variable_name = "z"
+    variable_assumptions = {"finite": True}  # noqa: RUF012
     printed_operands = 1
 
     @classmethod
     def _reduced(cls, body: Any, z: Any, order: Any, reach: Any) -> sp.Expr | None:
         if body == 0 or order.is_negative or order.is_integer is False:
             return sp.S.Zero
-        if size(body) > _LARGEST_WRITTEN or not body.is_rational_function(z):
+        degrees = _degrees(body, z) if size(body) <= _LARGEST_WRITTEN else None
+        if degrees is None or degrees[1] > degrees[0] + 1:  # a geometric tail falls no faster than 1 / z
             return None
         found = _geometric_tail(body, z)
         if found is None:
@@ -97,25 +118,31 @@ class Coefficient(Node):
 
     def _compile(self, variables: Variables) -> Function:
         function = Program(self.body, [*variables, self.variable])
-        # With z first, what depends on z alone is kept while the parameters move, as along a line.
-        fixed, weight, ratio = _geometric_factor(self.body, self.variable, variables)
-        expansion, geometric = (
-            Program(fixed, [self.variable, *variables]),
-            Program(sp.Tuple(weight, ratio), variables),
-        )
+        # With no variable, no sweep shares a series.
+        degree = 0 if variables else max(_degrees(self.body, self.variable) or [0])
+
+        @cache
+        def programs() -> tuple[Program, Program, bool]:
+            """With z first, what depends on z alone is kept while the parameters move, as along a line."""
+            fixed, weight, ratio = _geometric_factor(self.body, self.variable, variables)
+            return (
+                Program(fixed, [self.variable, *variables]),
+                Program(sp.Tuple(weight, ratio), variables),
+                ratio == 0,
+            )
+
         variable = lru_cache(maxsize=4)(lambda length: Laurent.of([1], length, 1))
         order_of, reach = (Program(operand, variables) for operand in self.operands)
 
-        has_real_formula = not holds_imaginary_unit(self.body)
+        has_real_formula = cache(lambda: not holds_imaginary_unit(self.body))
         reversed_head = lru_cache(maxsize=1)(_reversed_head)
         spares = [0, 1, 4]  # further terms, to cover factors of z that cancel
 
         def by_series(order: int, *values: Value) -> acb:
+            expansion, geometric, is_plain = programs()
             for spare in spares[:]:
                 try:
-                    with working_bits(
-                        ctx.prec if ratio == 0 else -(-ctx.prec // _SHARED_BITS) * _SHARED_BITS
-                    ):
+                    with working_bits(ctx.prec if is_plain else -(-ctx.prec // _SHARED_BITS) * _SHARED_BITS):
                         series = expansion(variable(_rounded_up(order + spare)), *values)
                 except ZeroDivisionError:
                     raise Declined("the series starts with a term that may be zero") from None
@@ -126,10 +153,15 @@ class Coefficient(Node):
             if not series[order].is_finite():
                 raise Declined("the series starts with a term that may be zero")
             factor, step = geometric(*values)
-            return factor * (series[order] if ratio == 0 else reversed_head(series, order)(ball(step)))
+            return factor * (series[order] if is_plain else reversed_head(series, order)(ball(step)))
+
+        def by_halving(order: int, *values: Value) -> acb:
+            # Each step squares the poles, and where they lie close it loses some bits for each.
+            with working_bits(ctx.prec + (4 + degree) * order.bit_length()):
+                return function(*values, Ratio.variable()).coefficient(order)
 
         def by_values(order: int, *values: Value) -> acb:
-            is_real = has_real_formula and all(ball(value).imag.is_zero() for value in values)
+            is_real = has_real_formula() and all(ball(value).imag.is_zero() for value in values)
             return taylor_coefficient(lambda z: function(*values, z), order, real(reach(*values)), is_real)
 
         def run(*values: Value) -> Value:
@@ -140,7 +172,10 @@ class Coefficient(Node):
                 raise ParameterError(f"the index of a coefficient must be a whole number, got {index}")
             if order is None or order < 0:
                 return fmpq(0)
-            return first_confident(partial(route, order, *values) for route in (by_series, by_values))
+            routes = [by_halving] if 0 < _HALVED_FROM * degree < order else []
+            return first_confident(
+                partial(route, order, *values) for route in (*routes, by_series, by_values)
+            )
 
         return run
 

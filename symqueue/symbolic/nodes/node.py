@@ -7,7 +7,7 @@ therefore keeps its definition inside an opaque `Template`, and shows SymPy only
 from __future__ import annotations
 
 import pickle
-from functools import lru_cache, singledispatch
+from functools import singledispatch
 from itertools import count
 from typing import Any, ClassVar
 
@@ -16,7 +16,8 @@ from mpmath import libmp
 from sympy.core.function import UndefinedFunction
 
 from symqueue.numerics.core.balls import Function
-from symqueue.numerics.core.precision import current_job, remembered
+from symqueue.numerics.core.memo import exact_cache, remembered
+from symqueue.numerics.core.precision import current_job
 from symqueue.pickles import load, stored_as
 from symqueue.symbolic.algebra.closing import as_shown, closed
 from symqueue.symbolic.algebra.signs import plain_form
@@ -96,7 +97,8 @@ class Node(Notated):
                 old: without_floats(sp.S(new)) for old, new in zip(template.free, args[1:], strict=True)
             }
             return cls._built(template.body, template.variable, template.operands, changes)
-        body, variable, *operands = (without_floats(sp.sympify(arg, strict=True)) for arg in args)
+        parts = (arg if isinstance(arg, sp.Basic) else sp.sympify(arg, strict=True) for arg in args)
+        body, variable, *operands = map(without_floats, parts)
         return cls._built(body, variable, tuple(operands), {})
 
     @classmethod
@@ -106,22 +108,24 @@ class Node(Notated):
         bound = cls.unused_variable(taken)
         body = replaced(body, {**changes, variable: bound})
         operands = tuple(replaced(operand, changes) for operand in operands)
-        if sp.nan in (body, *operands) or sp.zoo in (body, *operands):
+        if any(part is sp.nan or part is sp.zoo for part in (body, *operands)):
             return cls._undefined(*operands)
         reduced = cls._reduced(body, bound, *operands)
         if reduced is not None:
             return reduced
-        free = (body.free_symbols - {bound}).union(*(operand.free_symbols for operand in operands))
-        ordered = tuple(sorted(free, key=symbol_order))
+        if changes:
+            used = (body.free_symbols - {bound}).union(*(operand.free_symbols for operand in operands))
+        ordered = tuple(sorted(used, key=symbol_order))
         return sp.Expr.__new__(cls, Template(body, bound, operands, ordered), *ordered)
 
     @classmethod
     def unused_variable(cls, taken: set[sp.Symbol]) -> sp.Dummy:
         """The first free one of a fixed sequence, so that equal nodes compare equal."""
-        candidates = (
-            sp.Dummy(cls.variable_name, dummy_index=k, **cls.variable_assumptions) for k in count(1)
-        )
-        return next(candidate for candidate in candidates if candidate not in taken)
+        return next(variable for k in count(1) if (variable := _variable(cls, k)) not in taken)
+
+    @property
+    def free_symbols(self) -> set[sp.Symbol]:
+        return set(self.args[1:])
 
     @property
     def body(self) -> Any:
@@ -262,7 +266,12 @@ class Node(Notated):
     _pythoncode = _numpycode
 
 
-@lru_cache(maxsize=512)
+@exact_cache(256)
+def _variable(kind: type[Node], index: int) -> sp.Dummy:
+    return sp.Dummy(kind.variable_name, dummy_index=index, **kind.variable_assumptions)
+
+
+@exact_cache(512)
 def _shown(body: Any, variable: sp.Dummy, is_positive: bool, positive: Positive) -> Any:
     if not isinstance(body, sp.Expr):
         return body
@@ -305,7 +314,9 @@ def beside_node(form: sp.Expr, node: Node) -> sp.Expr:
 
 def replaced(expr: sp.Basic, changes: dict) -> Any:
     changes = {old: new for old, new in changes.items() if old != new}
-    if changes and expr.has(sp.Derivative, sp.Subs):
+    if not changes:
+        return expr
+    if expr.has(sp.Derivative, sp.Subs):
         # A derivative of an undefined function cannot take a number in place of its variable.
         return expr.subs(changes, simultaneous=True)
     is_huge = any(new.is_Integer and abs(new) > _LARGEST_WORKED for new in changes.values())

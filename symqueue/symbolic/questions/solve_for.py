@@ -1,9 +1,10 @@
 """Design questions: the parameter at which a measure meets a target."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from functools import partial
-from itertools import pairwise
+from itertools import chain, count, pairwise
 from typing import Any
 
 import sympy as sp
@@ -20,9 +21,11 @@ from symqueue.symbolic.evaluation.enclosure import enclose
 from symqueue.symbolic.evaluation.evaluate import CompiledFormula, as_number, evaluate, explained
 from symqueue.symbolic.inputs import parameters
 from symqueue.symbolic.inputs.exact import exact, without_floats
+from symqueue.symbolic.textbook.results import only_values
 
 _MOST_OCTAVES = 64  # a cap: the search for a bracket spans this many powers of 2 each way
 _LARGEST_WHOLE = 10**7  # a cap on a whole number that is solved for
+_GRADE = 0.8  # empirical: the beta of square-root staffing for a usual service level
 Bracket = tuple[fmpq, fmpq, int]  # two ends, and whether the measure rises (1) or falls (-1) between them
 
 
@@ -35,39 +38,54 @@ def _meets(condition: Any) -> bool:
     return bool(condition.func(evaluate(difference, 1) if side is None else side, 0))
 
 
-def _at_count(goal: sp.Rel, difference: CompiledFormula, count: sp.Integer) -> sp.Basic:
-    return goal.func(difference.at([count], 1), 0)
+def _at_count(goal: sp.Rel, difference: CompiledFormula, trial: sp.Integer) -> sp.Basic:
+    return goal.func(difference.at([trial], 1), 0)
+
+
+class _Counts:
+    """Trials of a goal. The model may exist only for a range of counts, as with servers under a capacity."""
+
+    def __init__(self, goal: Callable[[sp.Integer], Any]) -> None:
+        self.goal, self.guess = goal, 0
+        self.valid: list[int] = []
+        self.invalid: dict[int, ParameterError] = {}
+
+    def is_far_enough(self, trial: int) -> bool:
+        try:
+            holds = _meets(self.goal(sp.Integer(trial)))
+        except UnstableError as error:
+            # If the count is that of the servers, the offered load a needs a + beta sqrt(a) of them.
+            offered = trial * (error.load or 0)
+            holds, self.guess = False, self.guess or math.ceil(offered + _GRADE * math.sqrt(offered))
+        except ParameterError as error:
+            self.invalid[trial] = error
+            return any(other < trial for other in self.valid)
+        self.valid.append(trial)
+        return holds
+
+
+def _steps() -> Iterator[int]:
+    """1, 1, 2, 4, 8 and so on."""
+    return chain([1], (2**k for k in count()))
 
 
 def _solve_whole(goal: Callable[[sp.Integer], Any], name: str, low: int, high: int) -> sp.Integer:
-    """The model may exist only for a range of counts, as with servers under a fixed capacity."""
-    valid: list[int] = []
-    invalid: dict[int, ParameterError] = {}
-
-    def is_far_enough(count: int) -> bool:
-        try:
-            holds = _meets(goal(sp.Integer(count)))
-        except UnstableError:
-            holds = False
-        except ParameterError as error:
-            invalid[count] = error
-            return any(other < count for other in valid)
-        valid.append(count)
-        return holds
-
-    failed, trial = low - 1, low
-    while not is_far_enough(trial):
-        if not valid and trial >= high:
-            raise invalid[low]
+    """Steps that double, up from `low` or away from a guess, and then bisection."""
+    counts = _Counts(goal)
+    failed, trial, steps = low - 1, low, _steps()
+    while not counts.is_far_enough(trial):
+        if not counts.valid and trial >= high:
+            raise counts.invalid[low]
         if trial >= high:
             raise ParameterError(f"no solution: no whole {name} from {low} to {high} meets the target")
-        failed, trial = trial, min(2 * trial - low + 1, high)
+        failed, trial = trial, min(counts.guess if counts.guess > trial else trial + next(steps), high)
     while trial - failed > 1:
-        middle = (failed + trial) // 2
-        failed, trial = (failed, middle) if is_far_enough(middle) else (middle, trial)
-    if trial in invalid:
+        middle = max((failed + trial) // 2, trial - next(steps))
+        failed, trial = (failed, middle) if counts.is_far_enough(middle) else (middle, trial)
+    if trial in counts.invalid:
+        reason = counts.invalid[trial]
         raise ParameterError(
-            f"no solution: no whole {name} up to {failed} meets the target, and at {trial}, {invalid[trial]}"
+            f"no solution: no whole {name} up to {failed} meets the target, and at {trial}, {reason}"
         )
     return sp.Integer(trial)
 
@@ -170,7 +188,7 @@ def solve_for(
             if is_function
             else partial(_at_count, goal, CompiledFormula(without_floats(goal.lhs - goal.rhs), [x]))
         )
-        with job(proof=True) if proven else nullcontext():
+        with job(proof=True) if proven else nullcontext(), only_values():
             return _solve_whole(at, x.name, int(sp.ceiling(low)), int(min(high, _LARGEST_WHOLE)))
     with job(), explained(digits):
         excess = Program(without_floats(goal.lhs - goal.rhs), [x])

@@ -1,6 +1,9 @@
 """The textbook form of a whole result, which keeps the formula that it replaces as a route."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from typing import Any
 
 import sympy as sp
@@ -14,7 +17,11 @@ from symqueue.symbolic.inputs.exact import exact
 from symqueue.symbolic.nodes.alternatives import Checked, ClosedForm, checked, with_closed_forms
 from symqueue.symbolic.nodes.guards import Invalid
 from symqueue.symbolic.nodes.node import Node, series_form
+from symqueue.symbolic.nodes.quantity import Abbreviation, Quantity, in_full, quantity
 from symqueue.symbolic.textbook import decimals, inverses, sums  # noqa: F401 (each states its rules)
+
+_PRIME = 2**61 - 1
+_ONLY_VALUES = ContextVar("symqueue_only_values", default=False)
 
 
 @closed_form.register
@@ -43,8 +50,69 @@ def known_positive(condition: sp.Basic) -> Positive:
 
 
 def textbook(expr: Any, *positive: sp.Expr) -> sp.Expr:
-    """With closed forms for nodes and sums, tidied. `positive` must hold wherever the result is used."""
-    return _textbook(without_needless_cases(sp.S(expr)), positive, ())
+    """With closed forms for nodes and sums, tidied. `positive` must hold wherever the result is used.
+
+    A number that keeps a node is no stock formula in any form, so it is tidied only when it is shown.
+    """
+    expr = sp.S(expr)
+    if expr.is_Atom or _is_chance_of_one_term(expr):
+        return expr
+    if not expr.free_symbols and not isinstance(expr, Node) and _keeps_its_nodes(expr):
+        return quantity(expr)
+    return _textbook(without_needless_cases(in_full(expr)), positive, ())
+
+
+def _is_chance_of_one_term(expr: sp.Expr) -> bool:
+    """a exp(b) or 1 - a exp(b), in rational numbers, which has no shorter form."""
+    whole, term = expr.as_coeff_Add()
+    power = term.as_coeff_Mul(rational=True)[1]
+    return whole in (0, 1) and isinstance(power, sp.exp) and power.exp.is_Rational
+
+
+def _is_as_built(expr: sp.Expr) -> bool:
+    """Whether no part has cases or a closed form."""
+    if expr.is_Atom or isinstance(expr, Abbreviation):
+        return True
+    if expr.is_Add or expr.is_Mul or expr.is_Pow or isinstance(expr, sp.exp):
+        return all(map(_is_as_built, expr.args))
+    return not expr.has(Quantity, sp.Piecewise, Invalid) and closed(expr) == expr
+
+
+def _keeps_its_nodes(expr: sp.Expr) -> bool:
+    """Whether none has a closed form, and they do not cancel, as they would in 1 - x/(x + y) - y/(x + y)."""
+    if not _is_as_built(expr) or not expr.has(Node):
+        return False
+    with suppress(ValueError):  # a denominator is 0
+        return _residue(expr, 1) != _residue(expr, 2)
+    return False
+
+
+def _residue(expr: sp.Expr, seed: int) -> int:
+    """Its value modulo a prime, with arbitrary leaves. Only those with a node vary with the seed."""
+    if expr.is_Rational:
+        return expr.p * pow(expr.q, -1, _PRIME)
+    if expr.is_Add or expr.is_Mul:
+        return (sum if expr.is_Add else math.prod)(_residue(part, seed) for part in expr.args) % _PRIME
+    if expr.is_Pow and expr.exp.is_Integer:
+        return pow(_residue(expr.base, seed), expr.exp.p, _PRIME)
+    return pow(hash((expr, seed if isinstance(expr, Node) or expr.has(Node) else 0)), 5, _PRIME)
+
+
+@contextmanager
+def only_values() -> Iterator[None]:
+    """Inside, the results of measures are only compared, so none that is a number is tidied."""
+    token = _ONLY_VALUES.set(True)
+    try:
+        yield
+    finally:
+        _ONLY_VALUES.reset(token)
+
+
+def as_result(expr: sp.Expr, *positive: sp.Expr) -> sp.Expr:
+    """The `textbook` form of a measure."""
+    if _ONLY_VALUES.get() and not expr.free_symbols and _is_as_built(expr):
+        return quantity(expr)
+    return textbook(expr, *positive)
 
 
 def _textbook(expr: sp.Expr, positive: Positive, facts: tuple[sp.Basic, ...]) -> sp.Expr:

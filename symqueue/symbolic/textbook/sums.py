@@ -7,13 +7,13 @@ from symqueue.symbolic.algebra.length import length
 from symqueue.symbolic.algebra.power_series import forward_differences, geometric_sum
 from symqueue.symbolic.algebra.signs import sign_of, size
 from symqueue.symbolic.algebra.tidy import Positive, tidy
+from symqueue.symbolic.calculus.exp_terms import LONGEST_TOTAL
+from symqueue.symbolic.calculus.hypergeometric import HIGHEST_ELEMENTARY
 from symqueue.symbolic.nodes.kinks import linear_parts
 from symqueue.symbolic.nodes.node import Node
 
-# Empirical: the terms of a sum of numbers that is added up, the size of one term, and the length of the
-# total.
-_MOST_ADDED, _LARGEST_TERM, _LONGEST_TOTAL = 40, 120, 20
-_MOST_WRITTEN, _HIGHEST_ELEMENTARY = 4, 6  # empirical: the terms of any sum, and those of exp that 1F1 lacks
+_MOST_ADDED, _LARGEST_TERM = 40, 120  # empirical: the terms of a sum of numbers, and the size of one
+_MOST_WRITTEN = 4  # empirical: the terms of any sum
 _EXACT_AT_WHOLE_NUMBERS = (sp.exp, sp.factorial, sp.binomial, sp.rf, sp.ff, sp.gamma, sp.uppergamma)
 
 
@@ -79,7 +79,7 @@ def _sum(total: sp.Sum, positive: Positive) -> sp.Expr | None:
         if is_long or not (is_exact and low.is_Integer and high.is_Integer and low <= high + 1):
             return None
         value = tidy(sp.Add(*(term.xreplace({k: sp.Integer(j)}) for j in range(low, high + 1))))
-        return value if length(value) <= _LONGEST_TOTAL else None
+        return value if length(value) <= LONGEST_TOTAL else None
     if (high - low).is_Integer and -1 <= high - low < _MOST_WRITTEN:
         return sp.Add(*(term.xreplace({k: low + j}) for j in range(high - low + 1)))
     numbers = [power for power in term.atoms(sp.Pow) if power.exp.has(k) and power.base.is_number]
@@ -93,6 +93,6 @@ def _sum(total: sp.Sum, positive: Positive) -> sp.Expr | None:
 def _exponential_series(series: sp.hyper, positive: Positive) -> sp.Expr | None:
     """1F1(1; m + 1; x) is m! / x**m times the series of exp(x) from its term m on."""
     x, m = series.argument, series.bq[0] - 1 if len(series.bq) == 1 else sp.oo
-    if tuple(series.ap) != (1,) or not (m.is_Integer and 0 < m <= _HIGHEST_ELEMENTARY and x.is_positive):
+    if tuple(series.ap) != (1,) or not (m.is_Integer and 0 < m <= HIGHEST_ELEMENTARY and x.is_positive):
         return None
     return sp.factorial(m) * (sp.exp(x) - sp.Add(*(x**k / sp.factorial(k) for k in range(m)))) / x**m
