@@ -2,14 +2,15 @@
 
 import operator
 from collections.abc import Callable, Iterable
-from functools import cache, reduce
+from functools import cache, partial, reduce
 
 import sympy as sp
 from flint import acb, ctx, fmpq
 
 from symqueue.errors import ParameterError
 from symqueue.numerics.core.balls import Function, Value, is_exact_zero, real, unknown, whole
-from symqueue.numerics.core.precision import Declined, checkpoint, current_job, remembered
+from symqueue.numerics.core.memo import Memo, remembered
+from symqueue.numerics.core.precision import Declined, checkpoint, current_job
 from symqueue.numerics.integration.summation import long_sum
 from symqueue.symbolic.algebra.signs import scales_of
 from symqueue.symbolic.calculus.integrals import outermost
@@ -50,17 +51,19 @@ class _Running:
     """The totals of the first so many terms, for a sum or product that is asked for at many lengths."""
 
     def __init__(self, combine: Function, empty: Value) -> None:
-        self.combine, self.totals = combine, [(empty, "")]
+        self.combine, self.empty, self.totals = combine, empty, Memo(_LONGEST_DIRECT + 1)
 
     def over(self, term: Callable[[int], Value], indices: range) -> Value:
-        job, earlier = current_job(), current_job().doubt
-        for index in indices[len(self.totals) - 1 :]:
+        def total(count: int) -> Value:
+            return self.totals.get(count, partial(extend, count)) if count else self.empty
+
+        def extend(count: int) -> Value:
+            return _shortened(self.combine(total(count - 1), term(indices[count - 1])))
+
+        for count in range(len(self.totals.entries) + 1, len(indices)):
             checkpoint()
-            total, job.doubt = self.totals[-1]
-            self.totals.append((_shortened(self.combine(total, term(index))), job.doubt))
-        total, doubted = self.totals[len(indices)]
-        job.doubt = doubted or earlier
-        return total
+            total(count)
+        return total(len(indices))
 
 
 def _finite(expr: sp.Sum | sp.Product, variables: Variables) -> Function:
