@@ -1,32 +1,34 @@
 """One Taylor coefficient of a rational function, in steps that halve its order (Bostan and Mori, 2021)."""
 
+from typing import Any
+
 from flint import acb, acb_poly, fmpq
 
-from symqueue.numerics.core.balls import Value, ball
+from symqueue.numerics.core.balls import Value, may_be_zero
 from symqueue.numerics.core.precision import Declined
 from symqueue.numerics.core.series import Arithmetic
 
 
 class Ratio(Arithmetic):
-    """top(z) / bottom(z), with no factor cancelled."""
+    """top(z) / bottom(z), with no factor cancelled. The polynomials are both of balls, or both exact."""
 
     __slots__ = ("bottom", "top")
 
-    def __init__(self, top: acb_poly, bottom: acb_poly) -> None:
+    def __init__(self, top: Any, bottom: Any) -> None:
         self.top, self.bottom = top, bottom
 
     @classmethod
-    def variable(cls) -> "Ratio":
-        return cls(acb_poly([0, 1]), acb_poly([1]))
+    def variable(cls, kind: type = acb_poly) -> "Ratio":
+        return cls(kind([0, 1]), kind([1]))
 
     def __add__(self, other: Value) -> Value:
         if isinstance(other, acb | fmpq | int):
-            return Ratio(self.top + self.bottom * ball(other), self.bottom)
+            return Ratio(self.top + self.bottom * other, self.bottom)
         return Ratio(self.top * other.bottom + other.top * self.bottom, self.bottom * other.bottom)
 
     def __mul__(self, other: Value) -> Value:
         if isinstance(other, acb | fmpq | int):
-            return Ratio(self.top * ball(other), self.bottom)
+            return Ratio(self.top * other, self.bottom)
         return Ratio(self.top * other.top, self.bottom * other.bottom)
 
     def __pow__(self, exponent: int) -> Value:
@@ -35,13 +37,13 @@ class Ratio(Arithmetic):
     def inverse(self) -> "Ratio":
         return Ratio(self.bottom, self.top)
 
-    def coefficient(self, order: int) -> acb:
+    def coefficient(self, order: int) -> Value:
         """P(z) / Q(z) = P(z) Q(-z) / (Q(z) Q(-z)) has an even denominator, so half of the terms drop out."""
-        top, bottom = self.top, self.bottom
-        if bottom[0].contains(0):
+        top, bottom, kind = self.top, self.bottom, type(self.top)
+        if may_be_zero(bottom[0]):
             raise Declined("the series starts with a term that may be zero")
         while order:
-            mirrored = acb_poly([-c if k % 2 else c for k, c in enumerate(bottom.coeffs())])
-            top = acb_poly((top * mirrored).coeffs()[order % 2 :: 2])
-            bottom, order = acb_poly((bottom * mirrored).coeffs()[::2]), order // 2
+            mirrored = kind([-c if k % 2 else c for k, c in enumerate(bottom.coeffs())])
+            top = kind((top * mirrored).coeffs()[order % 2 :: 2])
+            bottom, order = kind((bottom * mirrored).coeffs()[::2]), order // 2
         return top[0] / bottom[0]

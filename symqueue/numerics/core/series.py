@@ -8,6 +8,7 @@ from flint import acb, acb_poly, acb_series, ctx, fmpq
 
 from symqueue.errors import AccuracyError
 from symqueue.numerics.core.balls import Value, ball, is_exact_zero
+from symqueue.numerics.core.long_series import long_inverse, long_product
 from symqueue.numerics.core.precision import Declined, checkpoint
 
 _MOST_BITS = 2**28  # of the midpoints of one series; flint aborts the process if an allocation fails
@@ -108,7 +109,8 @@ class Laurent(Arithmetic):
         if isinstance(other, Laurent):
             checkpoint()
             length = min(self.length, other.length)
-            return Laurent(self.poly * other.poly, self.valuation + other.valuation, length)
+            product = long_product(self.poly, other.poly, length) or self.poly * other.poly
+            return Laurent(product, self.valuation + other.valuation, length)
         if isinstance(other, acb | fmpq | int):
             return Laurent(self.poly * ball(other), self.valuation, self.length)
         return NotImplemented
@@ -124,6 +126,8 @@ class Laurent(Arithmetic):
             raise ZeroDivisionError
         if series.poly.length() == 1:
             return Laurent.of([1 / series.poly[0]], series.length, -series.valuation)
+        if (long := long_inverse(series.poly, series.length)) is not None:
+            return Laurent(long, -series.valuation, series.length)
         inverse = 1 / acb_series(series.poly.coeffs(), prec=series.length)
         return Laurent.of(inverse.coeffs(), series.length, -series.valuation)
 

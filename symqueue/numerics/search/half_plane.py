@@ -8,7 +8,7 @@ from flint import acb, arb, ctx, fmpq
 from symqueue.numerics.core.balls import Function, Value, ball, log2, power_of_two, radius, unknown, widen
 from symqueue.numerics.core.precision import Declined, checkpoint, doubt, estimated, working_bits
 
-_ROUGH_BITS = 64
+_ROUGH_BITS, _LEAST_SLOPE_BITS = 64, 8
 _MOST_STEPS, _MOST_STAGES = 80, 120  # empirical: of one iteration, and along one path
 
 
@@ -17,7 +17,11 @@ def _correction(function: Function, k: int, points: Sequence[acb]) -> acb:
     x = points[k]
     step = (x.real * power_of_two(-ctx.prec // 2)).mid()
     value = ball(function(x))
-    slope = (ball(function((x + step).mid())) - value).mid() / step
+    rise = ball(function((x + step).mid())) - value
+    if rise.rel_accuracy_bits() < _LEAST_SLOPE_BITS:  # inside a cluster, where the function is flat
+        with working_bits(2 * ctx.prec):
+            rise = ball(function((x + step).mid())) - ball(function(x))
+    slope = rise.mid() / step
     repulsion = sum((1 / (x - other) for j, other in enumerate(points) if j != k), acb(0))
     return value / (slope - value.mid() * repulsion).mid()
 

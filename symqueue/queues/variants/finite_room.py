@@ -1,5 +1,6 @@
 """M/G/1/K and M/G/c/c."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -16,11 +17,14 @@ from symqueue.laws.law import bare
 from symqueue.laws.operations.excess import AllButOne
 from symqueue.laws.operations.net_input import NetInput
 from symqueue.queues.chains.solution import ChainSolution, check_size
+from symqueue.queues.mg1.solution import PoissonSingleServer
 from symqueue.queues.mmc.solution import Exponentials
 from symqueue.queues.stationary import StationarySolution
-from symqueue.symbolic.algebra.signs import equal, is_whole, when, zero
+from symqueue.symbolic.algebra.signs import below, equal, is_whole, when, zero
 from symqueue.symbolic.calculus.closed_forms import summation
 from symqueue.symbolic.calculus.expansion import transform_moment
+from symqueue.symbolic.laplace.inverse import InverseLaplace
+from symqueue.symbolic.nodes.alternatives import Route, checked
 from symqueue.symbolic.nodes.coefficient import short_coefficient
 from symqueue.symbolic.nodes.crossing import WholeCrossing
 from symqueue.symbolic.nodes.deferred import raised, shorthand
@@ -97,8 +101,8 @@ class _Number(RewardedCount):
         if kind == "above":
             return 1 - queue.weighted(lambda z: sp.S.One, value) / queue.cycle
         if kind == "power":
-            below = summation(lambda j: value**j * queue.weighted(lambda z: 1 - z, j), 0, top - 1, "j")
-            return below / queue.cycle + queue.blocking() * value**top
+            lower = summation(lambda j: value**j * queue.weighted(lambda z: 1 - z, j), 0, top - 1, "j")
+            return lower / queue.cycle + queue.blocking() * value**top
         # A power of N = K - m, in rising powers of m. These vanish in a full system.
         terms = (
             sp.binomial(value, k) * top ** (value - k) * (-1) ** r * stirling(k, r) * queue.rising_moment(r)
@@ -139,6 +143,28 @@ class _Wait(_OfFiniteRoom):
         h, r = net.h(s), net.rate / (net.rate - s)
         found = queue.weighted(lambda z: (1 - z) * r / (1 - r * z))
         return (s * (1 - raised(r * h, top)) / net.drift(s) + raised(h, top - 1) * found) / queue.total
+
+    def _or_endless(
+        self, shown: sp.Expr, x: sp.Expr, of_wait: Callable[[Distribution, sp.Expr], sp.Expr]
+    ) -> sp.Expr:
+        """Before K - 1 services can end, the law is that of the endless queue over (1 - rho) C."""
+        queue, net = self.queue, self.queue.net
+        is_early = below(x, (queue.system.capacity - 1) * net.service.support()[0])
+        if is_early == sp.false or below(net.rho, sp.S.One) != sp.true or not shown.has(InverseLaplace):
+            return shown
+        wait = PoissonSingleServer(replace(queue.system, capacity=sp.oo)).wait(sp.oo)
+        return checked(
+            shown, Route("endless room", of_wait(wait, 1 / ((1 - net.rho) * queue.total)), is_early)
+        )
+
+    def cdf_inside(self, x: sp.Expr) -> sp.Expr:
+        return self._or_endless(super().cdf_inside(x), x, lambda wait, scale: scale * wait.cdf(x))
+
+    def sf_inside(self, x: sp.Expr) -> sp.Expr:
+        return self._or_endless(super().sf_inside(x), x, lambda wait, scale: 1 - scale + scale * wait.sf(x))
+
+    def pdf_inside(self, x: sp.Expr) -> sp.Expr:
+        return self._or_endless(super().pdf_inside(x), x, lambda wait, scale: scale * wait.pdf(x))
 
     def moment(self, n: int) -> sp.Expr:
         queue, net, top = self.queue, self.queue.net, self.queue.system.capacity

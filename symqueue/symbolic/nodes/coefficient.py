@@ -1,5 +1,6 @@
 """The node for a Taylor coefficient: a probability from a generating function, or a moment."""
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, lru_cache, partial
@@ -7,18 +8,19 @@ from operator import sub
 from typing import Any
 
 import sympy as sp
-from flint import acb, acb_poly, ctx, fmpq
+from flint import acb, acb_poly, ctx, fmpq, fmpq_poly
 from sympy.core.function import AppliedUndef
 
 from symqueue.errors import ParameterError
-from symqueue.numerics.core.balls import Function, Value, ball, real, whole
+from symqueue.numerics.core.balls import Function, Value, ball, largest, magnitude, real, whole, widen
 from symqueue.numerics.core.memo import exact_cache
-from symqueue.numerics.core.precision import Declined, first_confident, working_bits
+from symqueue.numerics.core.precision import Declined, first_confident, job, working_bits
 from symqueue.numerics.core.rational_series import Ratio
 from symqueue.numerics.core.series import Laurent
 from symqueue.numerics.integration.taylor import taylor_coefficient
 from symqueue.symbolic.algebra.normal_form import NO_FORM, FormulaField, cancelled, is_rational_operation
-from symqueue.symbolic.algebra.signs import equal, size
+from symqueue.symbolic.algebra.signs import equal, scales_of, size
+from symqueue.symbolic.compiler.numbers import to_rational
 from symqueue.symbolic.compiler.program import Program, Variables
 from symqueue.symbolic.nodes.deferred import at
 from symqueue.symbolic.nodes.kinks import linear_parts
@@ -32,6 +34,8 @@ from symqueue.symbolic.printing.naming import Names
 _LARGEST_WRITTEN, _HIGHEST_DEGREE, _HIGHEST_WRITTEN = 150, 12, 200
 _SHARED_BITS = 176  # the lines of one inversion at 15 digits all need fewer, and so share one series
 _HALVED_FROM = 8  # empirical: the order, over the degree, from which a series costs more than halving
+_LONGEST_SHARED = 2000  # empirical: up to this order, a sweep or a search is quicker on one series
+_LONGEST_EXACT = 2**14  # empirical: the bits of a coefficient that is worked out exactly
 _HIGHEST_DERIVED = 2  # a higher derivative is longer than the coefficient as it stands
 
 
@@ -78,9 +82,25 @@ def _degrees(expr: sp.Expr, z: sp.Symbol) -> tuple[int, int] | None:
     return sum(tops) if expr.is_Mul else sum(bottoms) + max(map(sub, tops, bottoms)), sum(bottoms)
 
 
-def _reversed_head(series: Laurent, order: int) -> acb_poly:
+def _reversed_head(series: Laurent, order: int) -> Callable[[acb], acb]:
     """At r, it is the coefficient of this order in the series over 1 - r z."""
-    return acb_poly([series[k] for k in range(order, min(series.valuation, 0) - 1, -1)])
+    head = acb_poly([series[k] for k in range(order, min(series.valuation, 0) - 1, -1)])
+    bound = largest(term.abs_upper() for term in head.coeffs())
+    is_real = all(term.imag.is_zero() for term in head.coeffs())
+
+    def at_ratio(ratio: acb) -> acb:
+        # Far along a line the ratio is small, and most terms are bounded as a geometric series.
+        gain = -magnitude(ratio)
+        if not 1 <= gain < math.inf or ctx.prec >= gain * head.length():
+            return head(ratio)
+        count = math.ceil(ctx.prec / gain)
+        return widen(
+            head.truncate(count)(ratio),
+            2 * bound * ratio.abs_upper() ** count,
+            ratio.imag.is_zero() and is_real,
+        )
+
+    return at_ratio
 
 
 def _rounded_up(length: int) -> int:
@@ -116,10 +136,27 @@ class Coefficient(Node):
             (first, equal(order, sp.S.Zero)), (cancelled(first * ratio + slope) * ratio ** (order - 1), True)
         )
 
+    def _plain(self) -> sp.Expr | None:
+        """A fraction with rational numbers has a rational coefficient, which can decide a tie."""
+        order, z = self.operands[0], self.variable
+        is_exact = all(
+            part.is_Rational or part == z or is_rational_operation(part)
+            for part in sp.preorder_traversal(self.body)
+        )
+        if (
+            is_exact
+            and self.body.has(z)
+            and order.is_Integer
+            and order * scales_of(self.body) <= _LONGEST_EXACT
+        ):
+            with job(), suppress(Declined):
+                return to_rational(Program(self.body, [z])(Ratio.variable(fmpq_poly)).coefficient(int(order)))
+        return None
+
     def _compile(self, variables: Variables) -> Function:
         function = Program(self.body, [*variables, self.variable])
-        # With no variable, no sweep shares a series.
-        degree = 0 if variables else max(_degrees(self.body, self.variable) or [0])
+        degree = max(_degrees(self.body, self.variable) or [0])
+        halved_from = max(_HALVED_FROM * degree, _LONGEST_SHARED if variables else 0)
 
         @cache
         def programs() -> tuple[Program, Program, bool]:
@@ -172,7 +209,7 @@ class Coefficient(Node):
                 raise ParameterError(f"the index of a coefficient must be a whole number, got {index}")
             if order is None or order < 0:
                 return fmpq(0)
-            routes = [by_halving] if 0 < _HALVED_FROM * degree < order else []
+            routes = [by_halving] if degree and order > halved_from else []
             return first_confident(
                 partial(route, order, *values) for route in (*routes, by_series, by_values)
             )
