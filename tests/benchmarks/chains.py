@@ -25,8 +25,8 @@ def heavy():
     return sq.evaluate(sq.Queue("3.96", sq.Erlang(3, 3), servers=4).sojourn_time().sf(50))
 
 
-def sparse():
-    rates = {(i, (i + 1) % 2000): 2 for i in range(2000)} | {(i, i // 2): 1 for i in range(1, 2000)}
+def sparse(size=10_000):
+    rates = {(i, (i + 1) % size): 2 for i in range(size)} | {(i, i // 2): 1 for i in range(1, size)}
     return sq.evaluate(sq.MarkovChain(rates).state().mean())
 
 
@@ -45,7 +45,7 @@ ROWS = {
     "E2/E3/1/500, blocking": capacity,
     "500 sources and 5 Erlang servers, the mean wait": sources,
     "M/E3/4 at a load of 0.99, the tail of the sojourn": heavy,
-    "A sparse chain of 2,000 states, the stationary mean": sparse,
+    "A sparse chain of 10,000 states, the stationary mean": sparse,
     "40 states with symbolic rates, a mean passage time": symbolic,
     "M/M/10000, the mean number at t = 3": many_servers,
 }

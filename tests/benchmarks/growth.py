@@ -3,6 +3,7 @@
 from fractions import Fraction
 
 import numpy as np
+import sympy as sp
 
 import symqueue as sq
 from tests.benchmarks.harness import cold, small, staged, times
@@ -60,6 +61,36 @@ def kinked_horizon(time):
     return sq.evaluate(sq.MG1(0.9, sq.Uniform(0.5, 1.5)).workload(time).cdf(2))
 
 
+def shortest_first(count):
+    samples = np.random.default_rng(1).lognormal(0, 0.5, count)
+    return sq.evaluate(sq.Queue(0.5, sq.Empirical(samples), discipline="srpt").sojourn_time().mean())
+
+
+def step_rate(count):
+    service = sq.Empirical(np.random.default_rng(1).lognormal(0, 1, count))
+    queue = sq.MtGInf(lambda t: sp.Piecewise((2, t < 8), (5, True)), service)
+    return sq.evaluate(queue.number_in_system(10).mean())
+
+
+def regular_arrivals(servers):
+    queue = sq.Queue(sq.Deterministic(Fraction(20, 19 * servers)), 1, servers=servers)
+    return sq.evaluate(queue.number_in_system().var())
+
+
+def constant_service(servers):
+    queue = sq.Queue(Fraction(19 * servers, 20), sq.Deterministic(1), servers=servers)
+    return sq.evaluate(queue.waiting_time().sf(0.01))
+
+
+def heavy_traffic(closeness):
+    queue = sq.Queue(2 - Fraction(2, closeness), sq.Deterministic(1), servers=2)
+    return sq.evaluate(queue.waiting_time().quantile(0.99))
+
+
+def room(capacity):
+    return sq.evaluate(sq.Queue(0.99, sq.Deterministic(1), capacity=capacity).number_in_system().mean())
+
+
 ROWS = [
     ("Digits, SMALL busy CDF at t = 2", digits, 50, (2,)),
     ("Digits, M/E2/1 busy CDF by inversion", digits_by_inversion, 50, ()),
@@ -74,6 +105,12 @@ ROWS = [
     ("Unrounded samples, the same to 6 digits", unrounded_samples, 1000, ()),
     ("Mean of geometric service, 99th percentile of the sojourn", geometric_service, 100, ()),
     ("Time, M/U/1 workload CDF", kinked_horizon, 4, ()),
+    ("Samples, the mean sojourn under srpt", shortest_first, 200, ()),
+    ("Samples, the mean number under a step rate", step_rate, 500, ()),
+    ("Servers, D/M/c variance of the number", regular_arrivals, 100, ()),
+    ("Servers, M/D/c tail of the wait", constant_service, 100, ()),
+    ("1/(1 - rho), M/D/2 99th percentile of the wait", heavy_traffic, 1000, ()),
+    ("Room, M/D/1/K mean number", room, 1000, ()),
 ]
 
 

@@ -58,12 +58,15 @@ def long_product(one: acb_poly, other: acb_poly, length: int) -> acb_poly | None
     """So many terms of the product, or None where this method does not serve."""
     if min(one.length(), other.length()) < _SHORTEST:
         return None
-    for dying, rest in ((one, other), (other, one)):
-        if (count := _head_length(dying)) and not _head_length(rest):
-            norm = _Norm(dying.truncate(count) * rest, length)
-            error = norm(dying.coeffs()[count:], count) * norm(rest.coeffs())
-            return norm.enclosure(error, ctx.prec, _is_real(one, other))
-    return None
+    heads = [
+        (count, dying, rest) for dying, rest in ((one, other), (other, one)) if (count := _head_length(dying))
+    ]
+    if not heads:
+        return None
+    count, dying, rest = min(heads, key=operator.itemgetter(0))
+    norm = _Norm(dying.truncate(count) * rest, length)
+    error = norm(dying.coeffs()[count:], count) * norm(rest.coeffs())
+    return norm.enclosure(error, ctx.prec, _is_real(one, other))
 
 
 def _reciprocal(head: list[acb], length: int) -> acb_poly:

@@ -1,5 +1,7 @@
 """Composed laws against direct sums and integrals, and against the laws that they equal."""
 
+from itertools import combinations
+
 import numpy as np
 import pytest
 import sympy as sp
@@ -154,3 +156,11 @@ def test_the_mean_of_a_capped_law_is_the_equilibrium_cdf(time, cap):
 def test_bad_input(code, words):
     with pytest.raises(sq.ParameterError, match=words):
         law(code)
+
+
+def test_a_sum_of_eight_uniform_laws_is_a_volume_by_inclusion_and_exclusion():
+    widths = range(1, 9)
+    corners = (corner for size in range(9) for corner in combinations(widths, size))
+    volume = sum((-1) ** len(corner) * max(15 - sum(corner), 0) ** 8 for corner in corners)
+    law = sum((sq.Uniform(0, width) for width in widths[1:]), sq.Uniform(0, 1))
+    assert_digits(sq.evaluate(law.cdf(15), 25), volume / sp.factorial(8) ** 2, 25)

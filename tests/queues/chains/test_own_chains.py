@@ -222,3 +222,41 @@ def test_birth_and_death_in_symbols():
 def test_bad_input_is_named(call, words):
     with pytest.raises(sq.ParameterError, match=words):
         call()
+
+
+@pytest.mark.parametrize("death", [R(1, 2), 1, 3])
+def test_a_linear_chain_is_the_same_chain_with_a_high_capacity(death):
+    endless, cut = (
+        sq.BirthDeath(lambda n: n + R(3, 2), lambda n: death * n, capacity, initial=2).state(R(1, 2))
+        for capacity in (sp.oo, 90)
+    )
+    for measure, arguments in [
+        ("var", ()),
+        ("moment", (3,)),
+        ("pgf", (R(1, 3),)),
+        ("pmf", (4,)),
+        ("sf", (9,)),
+    ]:
+        got, want = (getattr(law, measure)(*arguments) for law in (endless, cut))
+        assert_digits(sq.evaluate(got), sq.evaluate(want, 20), 15)
+
+
+def test_a_linear_chain_has_kendalls_mean_also_at_equal_rates():
+    mean = sq.BirthDeath(lambda n: lam * n + 2, lambda n: mu * n, initial=3).state(t).mean()
+    assert_digits(sq.evaluate(mean, subs={lam: 2, mu: 1, t: 20}), 5 * mp.exp(20) - 2, 15)
+    assert_digits(sq.evaluate(mean, subs={lam: 2, mu: 2, t: 20}), 43, 15)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("gap", [1, R(1, 10**6)])
+def test_a_chain_with_wide_blocks_has_the_law_that_its_weights_prescribe(gap):
+    """Rates c_ij / w_i with a symmetric c give the weights w. The c across the middle may be tiny."""
+    size, random = 1600, np.random.default_rng(0)
+    links = {(i, int(j)) for i in range(size) for j in random.integers(size, size=8) if i != j}
+    rates = {
+        (i, j): R(1, 1 + i % 3) * (1 if (2 * i < size) == (2 * j < size) else gap)
+        for link in links
+        for i, j in (link, link[::-1])
+    }
+    mean = R(sum(i * (1 + i % 3) for i in range(size)), sum(1 + i % 3 for i in range(size)))
+    assert_digits(sq.evaluate(sq.MarkovChain(rates).state().mean()), mean, 15)

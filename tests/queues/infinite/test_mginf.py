@@ -91,3 +91,14 @@ def test_shape_conditions_and_peak_times():
 @pytest.mark.parametrize("service", [sq.Erlang(2, 1), sq.Deterministic(0), sq.Lomax(0.5, 1)], ids=str)
 def test_in_the_limit_customers_leave_as_fast_as_they_come(service):
     assert sq.MGInf(3, service).departure_rate() == 3
+
+
+@pytest.mark.parametrize(("first", "last"), [(5, 5), (25, 25), (25, 31), (70, 70)])
+def test_a_step_rate_with_many_samples_is_a_sum_over_unit_intervals(first, last):
+    samples = [k * k % 37 + 1 for k in range(60)]
+    queue = sq.MtGInf(lambda u: sp.Piecewise((2, u < 10), (0, u < 20), (5, True)), 1 + sq.Empirical(samples))
+    rates = [2] * 10 + [0] * 10 + [5] * 50
+    both = sum(rates[k] for k in range(first) for v in samples if k + 1 + v >= last)
+    assert_digits(queue.covariance(first, last), sp.Rational(both, 60))
+    if first == last:
+        assert_digits(queue.number_in_system(t).mean(), sp.Rational(both, 60), subs={t: first})

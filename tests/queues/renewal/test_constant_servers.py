@@ -8,6 +8,7 @@ import sympy as sp
 from scipy.stats import poisson
 
 import symqueue as sq
+from tests.digits import is_right, mp
 from tests.queues.checks import assert_digits
 from tests.queues.variants.customers import assert_simulated, first_come
 from tests.queues.variants.oracles import HALF, Count, assert_law, close, method_of, value
@@ -73,3 +74,21 @@ def test_the_formulas_for_any_number_of_servers_hold_for_one():
     values = {"lambda": HALF, "d": 1, "c": 1}
     assert_digits(wait.mean(), plain.mean(), subs=values)
     assert_digits(wait.cdf(5 * HALF), plain.cdf(5 * HALF), subs=values)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("rate", "servers"), [("1.98", 2), ("11.9", 12)])
+@pytest.mark.parametrize(("measure", "time"), [("sf", 40), ("pdf", 41), ("sf", "60.3")])
+def test_a_late_wait_by_inversion_lies_in_the_proven_ball_of_its_series(rate, servers, measure, time):
+    formula = getattr(sq.Queue(rate, sq.Deterministic(1), servers=servers).waiting_time(), measure)(time)
+    assert_digits(formula, sq.enclose(formula, 45).inf, 40)
+
+
+def test_a_far_quantile_in_heavy_traffic_is_that_of_the_leading_pole():
+    rho = mp.mpf(999) / 1000
+    inner, outer = (
+        -mp.lambertw(sign * rho * mp.exp(-rho), branch) / rho for sign, branch in ((1, 0), (-1, -1))
+    )
+    weight = (1 - rho) * (outer - inner) / ((1 - inner) * outer * (rho * outer - 1))
+    wait = sq.Queue("1.998", sq.Deterministic(1), servers=2).waiting_time()
+    assert is_right(sq.evaluate(wait.quantile("0.99")), mp.log(100 * weight) / (2 * rho * (outer - 1)), 15)

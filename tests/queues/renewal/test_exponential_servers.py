@@ -69,3 +69,20 @@ def test_constant_arrivals_match_a_simulation():
     queue, (waits, sojourns) = sq.Queue(arrival, 1, 3), first_come(arrival, 1, 3)
     assert_simulated(queue.waiting_time(), waits)
     assert_simulated(queue.sojourn_time(), sojourns)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "measure",
+    [
+        lambda law: law.var(),
+        lambda law: law.sf(280),
+        lambda law: law.quantile(0.9),
+        lambda law: law.pgf(0.99),
+    ],
+)
+def test_three_hundred_servers_have_erlangs_law_under_poisson_arrivals(measure):
+    queue = sq.Queue(hidden(sq.Exponential("285.5")), 1, servers=300)
+    assert method_of(queue) == "ExponentialServers"
+    got, want = (measure(each.number_in_system()) for each in (queue, sq.MMc("285.5", 1, 300)))
+    assert_digits(sq.evaluate(got), sq.evaluate(want, 20), 15)

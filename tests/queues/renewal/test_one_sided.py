@@ -7,6 +7,8 @@ import pytest
 import sympy as sp
 
 import symqueue as sq
+from tests import digits
+from tests.digits import mp
 from tests.queues.checks import assert_digits
 from tests.queues.variants.customers import assert_simulated, first_come
 from tests.queues.variants.oracles import (
@@ -85,3 +87,34 @@ def test_a_formula_over_the_roots_is_typeset_and_stored():
 def test_stages_on_neither_side_are_refused_with_the_way_to_fit_them(build):
     with pytest.raises(sq.ParameterError, match=r"exponential stages.*Coxian\.fit"):
         build(sq.Deterministic(1), sq.Uniform(0, 1))
+
+
+@pytest.mark.parametrize("slow", [6, 173, 2000])
+@pytest.mark.parametrize(
+    ("service", "transform"),
+    [
+        (sq.Deterministic("7/10"), lambda s: mp.exp(-s * 7 / 10)),
+        (sq.Uniform("2/5", 1), lambda s: (mp.exp(-s * 2 / 5) - mp.exp(-s)) / (s * 3 / 5)),
+        (sq.Empirical(["2/5", 1]), lambda s: (mp.exp(-s * 2 / 5) + mp.exp(-s)) / 2),
+    ],
+)
+def test_bursty_arrivals_have_the_root_that_bisection_finds_between_their_rates(slow, service, transform):
+    share, rate = sp.Rational(1, 2 * slow), sp.Rational(1, slow)
+    gaps = sq.HyperExponential([1 - share, share], [2, rate])
+    p, r, slack = map(digits.number, (share, rate, gaps.mean() - service.mean()))
+    root = mp.findroot(
+        lambda x: (2 - x) * (r - x) - (2 * (1 - p) * (r - x) + p * r * (2 - x)) * transform(x),
+        (r, 2),
+        solver="bisect",
+        maxsteps=600,
+    )
+    digits.assert_digits(
+        sq.evaluate(sq.Queue(gaps, service).waiting_time().pmf(0), 25), 2 * r * slack / root, 25
+    )
+
+
+def test_roots_that_crowd_round_a_repeated_rate_are_those_of_lamberts_function():
+    stages, ratio = 6, mp.mpf(121) / 3
+    roots = [-mp.lambertw(-turn * ratio * mp.exp(-ratio)) / ratio for turn in mp.unitroots(stages)]
+    wait = sq.Queue(sq.Deterministic(1), sq.Erlang(stages, sp.Rational(121, 3) * stages)).waiting_time()
+    digits.assert_digits(sq.evaluate(wait.sf(0)), 1 - mp.fprod(1 - y for y in roots).real, 15)

@@ -4,6 +4,7 @@ import pytest
 import sympy as sp
 
 import symqueue as sq
+from symqueue.laws.law import bare
 from tests.digits import assert_digits, mp
 from tests.queues.variants.customers import assert_average, assert_simulated, ranked
 from tests.queues.variants.oracles import COUNTS, HALF, TIMES, Chain, Phases, assert_law, close, value
@@ -91,3 +92,22 @@ def test_srpt_is_schrage_and_millers_double_integral():
 def test_what_is_not_offered_is_refused_in_plain_words(discipline, ask, words):
     with pytest.raises(sq.ParameterError, match=words):
         ask(sq.Queue(1, 2, discipline=discipline))
+
+
+def test_srpt_with_many_samples_is_schrage_and_millers_sum():
+    sizes, rate = range(1, 41), sp.Rational(1, 25)
+    spare = [1 - rate * sum(range(x + 1)) / 40 for x in range(41)]
+    stays = (
+        rate * sum(min(v, x) ** 2 for v in sizes) / (80 * spare[x] * spare[x - 1])
+        + sum(1 / s for s in spare[:x])
+        for x in sizes
+    )
+    queue = sq.Queue(rate, sq.Empirical(sizes), discipline="srpt")
+    assert_digits(sq.evaluate(queue.sojourn_time().mean(), 25), sum(stays) / 40, 25)
+
+
+def test_the_limited_square_of_a_scaled_lognormal_law_is_its_integral():
+    got = bare(2 * sq.LogNormal(HALF, 1)).limited_square(sp.S(3))
+    with mp.workdps(25):
+        want = mp.quad(lambda x: x * mp.erfc((mp.log(x / 2) - 0.5) / mp.sqrt(2)), [0, 0.1, 1, 3])
+    assert_digits(sq.evaluate(got), want, 15)

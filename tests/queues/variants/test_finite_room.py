@@ -7,6 +7,7 @@ import pytest
 import sympy as sp
 
 import symqueue as sq
+from symqueue.symbolic.nodes.alternatives import Checked
 from tests.digits import assert_digits, mp
 from tests.queues import checks
 from tests.queues.variants.customers import assert_average, assert_simulated, first_come
@@ -115,3 +116,27 @@ def test_constant_service_matches_a_simulation():
 def test_a_rare_loss_keeps_its_digits():
     blocking = sq.Queue(1, hidden(sq.Exponential(2)), capacity=200).blocking_probability()
     checks.assert_digits(blocking, sp.Rational(1, 2**201 - 1))
+
+
+@pytest.mark.parametrize("rate", ["0.999", "1.001"])
+def test_a_large_room_blocks_as_the_two_leading_poles_say(rate):
+    """With constant service, C is the sum of the residues at 1 and at the other real root of a(z) = z."""
+    rho, room = mp.mpf(rate), 3000
+    root = -mp.lambertw(-rho * mp.exp(-rho), -1 if rho < 1 else 0) / rho
+    total = 1 / (1 - rho) + root ** (1 - room) / (1 - rho * root)
+    got = sq.Queue(rate, sq.Deterministic(1), capacity=room).blocking_probability()
+    assert_digits(sq.evaluate(got, 25), 1 - 1 / (rho + 1 / total), 25)
+
+
+@pytest.mark.parametrize("measure", ["cdf", "sf", "pdf"])
+def test_an_early_wait_from_the_endless_room_is_the_inverse_of_its_own_transform(measure):
+    formula = getattr(sq.Queue("0.9", sq.Deterministic(1), capacity=8).waiting_time(), measure)("6.5")
+    (node,) = (
+        node for node in formula.atoms(Checked) if node.routes and node.routes[0].name == "endless room"
+    )
+    assert_digits(sq.evaluate(node), sq.evaluate(node.body, 20), 15)
+
+
+def test_a_room_too_large_for_memory_is_refused_before_any_long_work():
+    with pytest.raises(sq.AccuracyError, match="would not fit in memory"):
+        sq.evaluate(sq.Queue("0.99", sq.Deterministic(1), capacity=10**7).waiting_time().sf(3))

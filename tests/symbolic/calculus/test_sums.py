@@ -60,3 +60,16 @@ def test_eulers_product_for_the_sine(root):
 def test_a_divergent_sum_is_refused(term):
     with pytest.raises(sq.AccuracyError):
         sq.evaluate(Sum(term, (n, 1, oo)))
+
+
+def test_an_inner_sum_or_product_may_move_either_end_and_change_its_terms():
+    k, y = sp.symbols("k y", integer=True)
+    inner = Product(1 + y / k**2, (k, 1, n)) * Sum(1 / (k + y), (k, n, 30))
+    want = sum(
+        mp.fprod(1 + mp.mpf(b) / c**2 for c in range(1, a + 1))
+        * mp.fsum(mp.one / (c + b) for c in range(a, 31))
+        for a in range(1, 31)
+        for b in (1, 2, 3)
+    )
+    for limits in ([(n, 1, 30), (y, 1, 3)], [(y, 1, 3), (n, 1, 30)]):
+        assert_digits(sq.evaluate(Sum(inner, *limits), 25), want, 25)
