@@ -6,6 +6,7 @@ Every answer is a plain SymPy expression, and every digit that `evaluate` shows 
 from importlib import import_module as _import_module
 from typing import Any as _Any
 
+from symqueue import routes as _routes  # noqa: F401 (it fills the table of methods)
 from symqueue.errors import AccuracyError, ParameterError, SymqueueError, UnstableError
 from symqueue.laws.families.bounded import Deterministic, Power, Uniform
 from symqueue.laws.families.counts import Geometric, Poisson

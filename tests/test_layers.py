@@ -13,17 +13,16 @@ import pytest
 import symqueue
 
 PACKAGE = Path(__file__).parents[1] / "symqueue"
-LAYERS = ["cli", "papers", "output", "queues", "laws", "symbolic", "numerics"]
+LAYERS = ["cli", "papers", "output", "routes", "queues", "laws", "symbolic", "numerics"]
 
 FOLDERS = {  # from the bottom up
-    "numerics": ["core", "search", "integration", "laplace", "proofs", "workload", "markov"],
+    "numerics": ["core", "search", "integration", "laplace", "proofs", "markov"],
     "symbolic": [
         *("compiler", "algebra", "inputs", "printing", "evaluation", "nodes"),
         *(
             "calculus",
             "laplace",
             "proofs",
-            "shortcuts",
             "markov",
             "textbook",
             "limits",

@@ -15,7 +15,7 @@ from symqueue.cli.language.vocabulary import needs_measure
 from symqueue.cli.program import ExpressionCommand
 from symqueue.cli.work import progress, time_cap
 from symqueue.output.values import with_value
-from symqueue.symbolic.evaluation.evaluate import METHODS
+from symqueue.symbolic.evaluation.table import method_names
 from symqueue.symbolic.inputs.parameters import digit_count
 from symqueue.symbolic.models.model import Model
 from symqueue.symbolic.nodes.guards import raise_if_invalid
@@ -66,7 +66,10 @@ def _plain(value: Any) -> str:
 @options.digits_option
 @options.at_option
 @click.option(
-    "--method", type=click.Choice(METHODS), metavar="NAME", help=f"Force a route: {', '.join(METHODS)}."
+    "--method",
+    type=click.Choice(method_names()),
+    metavar="NAME",
+    help=f"Force a route: {', '.join(method_names())}.",
 )
 @click.option(
     "--explain", is_flag=True, help="Also say which routes gave the value, and whether it is proven."

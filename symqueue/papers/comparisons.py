@@ -17,8 +17,10 @@ from symqueue.symbolic.algebra.signs import is_zero
 from symqueue.symbolic.evaluation.evaluate import evaluate
 from symqueue.symbolic.inputs.exact import exact
 from symqueue.symbolic.markov.descriptions import unpacked
+from symqueue.symbolic.markov.measures import OfChain
 from symqueue.symbolic.markov.nodes import ChainMean, ChainTransform
 from symqueue.symbolic.nodes.alternatives import Checked, checked
+from symqueue.symbolic.nodes.measure import Measure
 from symqueue.symbolic.nodes.roots import PolynomialRoot
 
 Point = Mapping[sp.Symbol, Any]
@@ -33,14 +35,12 @@ _INTEGRAL = sp.Function("integral")
 def _as_derived(expr: sp.Expr) -> sp.Expr:
     """Without the chain of a queue with Poisson arrivals, which would answer in place of Neuts' formula."""
 
-    def is_poisson_chain(formula: sp.Expr) -> bool:
-        chains = formula.atoms(ChainMean, ChainTransform)
+    def is_poisson_chain(node: Measure) -> bool:
+        subject = node.question.subject
+        chains = subject.formula.atoms(ChainMean, ChainTransform) if isinstance(subject, OfChain) else ()
         return any(len(unpacked(chain.body).system.arrival_phase) == 1 for chain in chains)
 
-    def without_chain(node: Checked) -> sp.Expr:
-        return checked(node.body, *(route for route in node.routes if not is_poisson_chain(route.formula)))
-
-    return expr.xreplace({node: without_chain(node) for node in expr.atoms(Checked)})
+    return expr.xreplace({node: checked(node.body) for node in expr.atoms(Measure) if is_poisson_chain(node)})
 
 
 def value(side: Side, point: tuple[tuple[sp.Symbol, Any], ...], digits: int) -> sp.Expr:

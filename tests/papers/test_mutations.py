@@ -12,6 +12,7 @@ import symqueue as sq
 from symqueue.laws.families.riccati import RiccatiSolution
 from symqueue.laws.operations.first_passage import Overrun
 from symqueue.laws.operations.net_input import NetInput
+from symqueue.numerics.core import memo
 from symqueue.numerics.laplace import classical
 from symqueue.queues.gig1 import busy_period
 from symqueue.queues.gig1.factorization import Factorization
@@ -96,11 +97,7 @@ MUTATIONS = {
 
 def empty_caches():
     clear_cache()
-    for name, module in list(sys.modules.items()):
-        if name.startswith("symqueue.") and not name.startswith("symqueue.papers"):
-            for value in list(vars(module).values()):
-                if getattr(value, "__module__", None) == name and hasattr(value, "cache_clear"):
-                    value.cache_clear()
+    memo.empty_caches()
 
 
 def claim_modules():

@@ -28,7 +28,7 @@ from symqueue.symbolic.algebra.signs import all_of, at_least, below, sign_of, wh
 from symqueue.symbolic.calculus.closed_forms import integral
 from symqueue.symbolic.calculus.expansion import transform_moment
 from symqueue.symbolic.laplace.inverse import InverseLaplace, delays_of, inverse_of
-from symqueue.symbolic.nodes.alternatives import INVERSION, Route, checked
+from symqueue.symbolic.nodes.measure import OfTransform, measure
 from symqueue.symbolic.nodes.node import Node
 from symqueue.symbolic.nodes.samples import SampleMean
 
@@ -238,10 +238,9 @@ class Convolution(_Sum, ByTransform):
         return sudden + integral(lambda y: first.pdf(y) * of_rest(x - y), 0, x, "y")
 
     def _with_inverse(self, in_time: sp.Expr, inverse: sp.Expr) -> sp.Expr:
-        """A line serves a whole search, where each value would need an integral of its own."""
         if self._split[0].is_discrete() or not in_time.has(Node) or not _is_continuous_above_zero(self):
             return in_time
-        return checked(in_time, Route(INVERSION, inverse))
+        return measure(in_time, "convolution", OfTransform(inverse))
 
     def _tail_beside_atoms(self, x: sp.Expr) -> sp.Expr | None:
         """The jumps come from the atoms of one part. Sum over those, and invert only the continuous rest."""

@@ -10,7 +10,7 @@ from symqueue.laws.bare.stages import in_equilibrium
 from symqueue.laws.bare.tails import Tail, X, power_tail
 from symqueue.symbolic.algebra.signs import size
 from symqueue.symbolic.algebra.tidy import content_out, tidy
-from symqueue.symbolic.laplace.routes import FADING_SCV
+from symqueue.symbolic.laplace.inverter import FADING_SCV
 from symqueue.symbolic.nodes.node import Node
 
 _LARGEST_CANCELLED = 40  # empirical: a larger rational transform is no shorter over one denominator

@@ -5,23 +5,16 @@ from dataclasses import dataclass
 from functools import partial
 
 import sympy as sp
-from sympy.core.symbol import Str
 
 from symqueue.laws.bare.by_transform import ByTransform, OfLst
 from symqueue.laws.bare.counts import poisson_mass
-from symqueue.laws.bare.distribution import Distribution, OfValue, Periods, joined, tail_of, unknown_mgf
+from symqueue.laws.bare.distribution import Distribution, Periods, joined, tail_of, unknown_mgf
 from symqueue.laws.bare.tails import Tail
 from symqueue.laws.operations.affine import Affine
 from symqueue.laws.operations.compound import jumps_of_sums
-from symqueue.laws.operations.lattice import Lattice
 from symqueue.laws.operations.net_input import NetInput
 from symqueue.symbolic.algebra.signs import at_least, below, when
-from symqueue.symbolic.calculus.closed_forms import summation
 from symqueue.symbolic.calculus.expansion import moment_series
-from symqueue.symbolic.nodes.alternatives import Route, checked
-from symqueue.symbolic.shortcuts.workload import LateBusyAt
-
-_LONGEST_HEAD = 20_000  # empirical: past this many services, the tail of Borel's law is the shorter sum
 
 
 @dataclass(frozen=True)
@@ -150,8 +143,11 @@ class Clearance(Cleared, ByTransform):
         return size / (1 - self.net.rho) if self.net.is_stable == sp.true else size
 
 
-class _Emptying(_Passage, ByTransform):
+class Emptying(_Passage, ByTransform):
     """A total of service times, whose transform is a function of gamma."""
+
+    def _measure(self, shown: sp.Expr, name: str, x: sp.Expr) -> sp.Expr:
+        raise NotImplementedError
 
     def of_gamma(self, gamma: sp.Expr) -> sp.Expr:
         raise NotImplementedError
@@ -169,41 +165,38 @@ class _Emptying(_Passage, ByTransform):
     def invert(self, of_lst: OfLst, x: sp.Expr) -> sp.Expr:
         return self.net.invert(lambda gamma, u, s: of_lst(self.of_gamma(gamma), s), x)
 
-    def mean_up_to(self, lattice: Lattice, function: OfValue, x: sp.Expr) -> sp.Expr:
-        """E[function(T); T <= x]."""
+    def by_ballot(self, name: str, x: sp.Expr) -> sp.Expr:
+        """The "cdf", the "pmf" or the CDF's "slope" in the work, as a sum over the number of services."""
+        lattice, fewest = self.net.lattice, self.fewest_services()
+        assert lattice is not None
+        if name == "pmf":
+            return lattice.sum_at(self.ends_after, fewest, x)
+        return lattice.sum_up_to(
+            self.ends_after if name == "cdf" else self._slope, fewest, x, may_be_empty=False
+        )
 
-        def term(n: sp.Expr, total: sp.Expr) -> sp.Expr:
-            return self.ends_after(n, total) * function(total)
+    def _slope(self, n: sp.Expr, total: sp.Expr) -> sp.Expr:
+        raise NotImplementedError
 
-        return lattice.sum_up_to(term, self.fewest_services(), x)
-
-    def _ballot_cdf(self, lattice: Lattice, x: sp.Expr) -> sp.Expr:
-        head = lattice.sum_up_to(self.ends_after, self.fewest_services(), x, may_be_empty=False)
-        if not lattice.is_one_point:
-            return head
-        last = lattice.most_draws(x)
-        rest = summation(lambda n: self.ends_after(n, n * lattice.least), last + 1, sp.oo, "n")
-        return checked(head, Route("tail sum", self.total_mass() - rest, last > _LONGEST_HEAD))
+    def _by_ballot_or(self, inverse: Callable[[], sp.Expr], name: str, x: sp.Expr) -> sp.Expr:
+        return self._measure(self.net.by_ballot_or(inverse, lambda _: self.by_ballot(name, x), x), name, x)
 
     def cdf_inside(self, x: sp.Expr) -> sp.Expr:
-        inverse = partial(super().cdf_inside, x)
-        return self.net.by_ballot_or(inverse, lambda lattice: self._ballot_cdf(lattice, x), x)
+        return self._by_ballot_or(partial(super().cdf_inside, x), "cdf", x)
 
     def sf_inside(self, x: sp.Expr) -> sp.Expr:
         inverse = partial(super().sf_inside, x)
-        return self.net.by_ballot_or(inverse, lambda lattice: 1 - self._ballot_cdf(lattice, x), x)
+        return self.net.by_ballot_or(
+            lambda: self._measure(inverse(), "sf", x), lambda _: 1 - self.cdf_inside(x), x
+        )
 
     def atom(self, x: sp.Expr) -> sp.Expr:
-        return self.net.by_ballot_or(
-            lambda: self.net.jump(lambda gamma, u, s: self.of_gamma(gamma) / s, x),
-            lambda lattice: lattice.sum_at(self.ends_after, self.fewest_services(), x),
-            x,
+        return self._by_ballot_or(
+            lambda: self.net.jump(lambda gamma, u, s: self.of_gamma(gamma) / s, x), "pmf", x
         )
 
     def limited_mean(self, x: sp.Expr) -> sp.Expr:
-        return self.net.with_ballot_route(
-            super().limited_mean(x), lambda lattice: x - self.mean_up_to(lattice, lambda v: x - v, x), x
-        )
+        return self._measure(super().limited_mean(x), "limited mean", x)
 
     def support(self) -> tuple[sp.Expr, sp.Expr]:
         low, high = self.net.service.support()
@@ -235,7 +228,7 @@ class _Emptying(_Passage, ByTransform):
 
 
 @dataclass(frozen=True)
-class Busy(_Emptying):
+class Busy(Emptying):
     """The busy period that i `customers` begin. Its transform is gamma**i."""
 
     customers: sp.Expr = sp.S.One
@@ -250,25 +243,8 @@ class Busy(_Emptying):
         """(i/n) P(n - i arrivals in that time). With constant service, this is Borel and Tanner's law."""
         return self.customers / n * poisson_mass(n - self.customers, self.net.rate * total)
 
-    def _with_samples(self, shown: sp.Expr, measure: str, x: sp.Expr, of_value: OfValue = sp.Id) -> sp.Expr:
-        """With the sums of the service times as a route, and before it one for late times."""
-        net, s = self.net, sp.Dummy("s")
-        if not net.is_sampled:
-            return shown
-        early = net.with_paths(shown, lambda node: of_value(node(f"busy_{measure}", x)), self.customers)
-        if net.samples is None:
-            return early
-        late = LateBusyAt(self.lst(s), s, net.samples, net.rate, self.customers, Str(measure), x)
-        return checked(early, Route("smooth masses", of_value(late)))
-
-    def cdf_inside(self, x: sp.Expr) -> sp.Expr:
-        return self._with_samples(super().cdf_inside(x), "cdf", x)
-
-    def sf_inside(self, x: sp.Expr) -> sp.Expr:
-        return self._with_samples(super().sf_inside(x), "cdf", x, lambda cdf: 1 - cdf)
-
-    def limited_mean(self, x: sp.Expr) -> sp.Expr:
-        return self._with_samples(super().limited_mean(x), "limited_mean", x)
+    def _measure(self, shown: sp.Expr, name: str, x: sp.Expr) -> sp.Expr:
+        return self.net.measure(shown, f"busy {name}", self.customers, x)
 
     def moment(self, n: int) -> sp.Expr:
         if self.customers == 1 and n > 1:  # gamma = 1 + (s - u) / lambda gives the shortest form
@@ -277,7 +253,7 @@ class Busy(_Emptying):
 
 
 @dataclass(frozen=True)
-class Overrun(_Emptying):
+class Overrun(Emptying):
     """The time that later arrivals add to the `work` w. Its transform is exp(-w lambda (1 - gamma))."""
 
     work: sp.Expr
@@ -291,6 +267,19 @@ class Overrun(_Emptying):
     def ends_after(self, n: sp.Expr, total: sp.Expr) -> sp.Expr:
         """w/(w + total) P(n arrivals in the time w + total)."""
         return self.work / (self.work + total) * poisson_mass(n, self.net.rate * (self.work + total))
+
+    def _measure(self, shown: sp.Expr, name: str, x: sp.Expr) -> sp.Expr:
+        return self.net.measure(shown, f"overrun {name}", self.work, x)
+
+    def slope_in_work(self, x: sp.Expr) -> sp.Expr:
+        """The derivative of P(w + T <= y) in w at y = w + x, between its steps."""
+        inverse = partial(self.net.invert, lambda gamma, u, s: -u / s * self.of_gamma(gamma), x)
+        return self._by_ballot_or(inverse, "slope", x)
+
+    def _slope(self, n: sp.Expr, total: sp.Expr) -> sp.Expr:
+        w = sp.Dummy("w", positive=True)
+        slope = sp.powsimp(sp.factor_terms(Overrun(self.net, w).ends_after(n, total).diff(w)))
+        return slope.xreplace({w: self.work})
 
 
 class Clearing(Affine):

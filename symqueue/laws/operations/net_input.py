@@ -3,8 +3,8 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -21,23 +21,68 @@ from symqueue.symbolic.algebra.polynomials import degree_of
 from symqueue.symbolic.algebra.signs import at_least, size
 from symqueue.symbolic.algebra.tidy import tidy
 from symqueue.symbolic.calculus.expansion import taylor_coefficient
+from symqueue.symbolic.laplace.drift_root import in_drift_root
 from symqueue.symbolic.laplace.inverse import InverseLaplace, delays_of, inverse_of
-from symqueue.symbolic.laplace.routes import FADING_SCV
-from symqueue.symbolic.nodes.alternatives import BALLOT, Route, checked
+from symqueue.symbolic.laplace.inverter import FADING_SCV
 from symqueue.symbolic.nodes.crossing import Crossing, PositiveRoot, solved
+from symqueue.symbolic.nodes.measure import FunctionOf, measure, subject
 from symqueue.symbolic.nodes.node import Node, replaced
 from symqueue.symbolic.nodes.roots import ImplicitRoot, explicit_roots
-from symqueue.symbolic.nodes.samples import Samples, as_samples
-from symqueue.symbolic.shortcuts.drift_root import InDriftRoot, in_drift_root
-from symqueue.symbolic.shortcuts.paths import by_paths
+from symqueue.symbolic.nodes.samples import Samples, as_atoms, as_samples, pairs_of
 
-ByPaths = Callable[..., sp.Expr]  # the node for a measure, from its name and its arguments
 # A transform in time, from gamma(xi), from u = xi + lambda - lambda gamma(xi), and from xi.
 InTime = Callable[[sp.Expr, sp.Expr, sp.Expr], sp.Expr]
 _S = sp.Dummy("s")
 _MOST_ARRIVALS = 10**9  # keeps a bound within the accuracy of a double
-_MOST_DELAYS = 30  # empirical: later than this many, a plain line costs less than taking them one by one
 _LARGEST_SOLVED = 60  # empirical: the size of a service transform that may be a disguised exponential
+
+
+@subject("M/G/1")
+class SingleServer(NamedTuple):
+    """M/G/1 from `start` customers, or for an `Overrun` from so much work. The rest describes its service.
+
+    `atoms` are as from `as_atoms`, and `spread` gives the density and the CDF if the `transform` hides kinks
+    or a sharp peak. Each is None where it is not known, and so are the `ripples`. `size` is a typical value.
+    """
+
+    rate: sp.Expr
+    start: sp.Expr
+    is_stable: sp.Basic
+    transform: Any
+    delays: Any
+    is_discrete: Any
+    atoms: Any
+    spread: Any
+    ripples: Any
+    size: sp.Expr
+
+    @property
+    def has_atoms(self) -> bool:
+        """Away from 0."""
+        return self.atoms is None or any(point != 0 for point, _ in pairs_of(self.atoms))
+
+    @property
+    def is_listed(self) -> bool:
+        """Whether the service time has finitely many values."""
+        return bool(self.is_discrete) and self.atoms is not None
+
+    @property
+    def is_sampled(self) -> bool:
+        """Whether it has several."""
+        return self.is_listed and len(pairs_of(self.atoms)) > 1
+
+
+@subject("M/G/1 root")
+class InRoot(NamedTuple):
+    """An inverse whose transform holds the root `gamma`, for a service time with these `delays`."""
+
+    rate: sp.Expr
+    gamma: Any
+    delays: Any
+
+    @property
+    def holds_for_derivatives(self) -> bool:
+        return True
 
 
 @dataclass(frozen=True)
@@ -212,12 +257,7 @@ class NetInput:
         )
         if not self.delays or not isinstance(shown, InverseLaplace):
             return shown
-        xi = shown.variable
-        termwise = InDriftRoot(sp.Tuple(shown.body, self.gamma(xi)), xi, self.rate, time, self.delays)
-        # On a lattice the inverse is taken cell by cell, for which the root may stay implicit.
-        is_lattice = all(delay.is_Rational for delay in self.delays)
-        is_near = sp.false if is_lattice else time < _MOST_DELAYS * sp.Min(*self.delays)
-        return checked(shown, Route("Takacs", termwise, is_near))
+        return measure(shown, "inverse", InRoot(self.rate, FunctionOf(self.gamma(_S), _S), self.delays))
 
     def jump(self, build: InTime, time: sp.Expr) -> sp.Expr:
         if not self.has_atoms:
@@ -226,26 +266,40 @@ class NetInput:
         transform = build(self.gamma(xi), self.drift_root(xi), xi)
         return in_drift_root(transform, self.gamma(xi), xi, self.rate, time, is_jump=True)
 
-    def with_paths(
-        self, shown: sp.Expr, measure: Callable[[ByPaths], sp.Expr], start: sp.Expr, is_preferred: Any = True
-    ) -> sp.Expr:
-        """With the route by the laws of the sums of service times, for a service time with atoms or kinks."""
-        atoms, y = self.service.atoms(), sp.Dummy("y", positive=True)
-        if atoms is None or not (self.delays or self.has_atoms or self.is_sharp) or shown.has(AppliedUndef):
+    def measure(self, shown: sp.Expr, kind: str, start: sp.Expr, *arguments: Any) -> sp.Expr:
+        """`shown` as this measure of the queue; see `SingleServer`."""
+        if shown.has(AppliedUndef) or self._transform.has(AppliedUndef):
             return shown
-        parts = (0, 0) if self.service.is_discrete() else (self.service.pdf(y), self.service.cdf(y))
-        law = sp.Lambda(y, sp.Tuple(*parts))
-        if law.has(InverseLaplace):
-            return shown
-        route = Route(
-            BALLOT, measure(partial(by_paths, law, atoms, self.delays, self.rate, start)), is_preferred
-        )
-        return checked(shown, route)
+        return measure(shown, kind, self._described._replace(start=start), *arguments)
 
-    @property
-    def is_sharp(self) -> bool:
-        """Whether the service time varies so little that its transform is tiny on a Bromwich line."""
-        return bool(self.service.peaks()) and self._transform.has(Node)
+    @cached_property
+    def _described(self) -> SingleServer:
+        service, atoms = self.service, self.service.atoms()
+        return SingleServer(
+            rate=self.rate,
+            start=sp.S.Zero,
+            is_stable=self.is_stable,
+            transform=FunctionOf(self._transform, _S),
+            delays=self.delays,
+            is_discrete=service.is_discrete(),
+            atoms=None if atoms is None else as_atoms(atoms),
+            spread=None if atoms is None else self._spread(),
+            ripples=self.ripples,
+            size=service.typical_size(),
+        )
+
+    def _spread(self) -> FunctionOf | None:
+        # The transform of a time that varies little is tiny on a Bromwich line.
+        is_sharp = bool(self.service.peaks()) and self._transform.has(Node)
+        if not (self.delays or self.has_atoms or is_sharp):
+            return None
+        y = sp.Dummy("y", positive=True)
+        parts = (
+            sp.Tuple(0, 0)
+            if self.service.is_discrete()
+            else sp.Tuple(self.service.pdf(y), self.service.cdf(y))
+        )
+        return None if parts.has(InverseLaplace) else FunctionOf(parts, y)
 
     @property
     def is_sampled(self) -> bool:
@@ -267,18 +321,10 @@ class NetInput:
     def lattice(self) -> Lattice | None:
         return Lattice.of(self.service)
 
-    def with_ballot_route(
-        self, shown: sp.Expr, ballot: Callable[[Lattice], sp.Expr], time: sp.Expr
-    ) -> sp.Expr:
-        """Inversion takes the jumps one by one, so on a lattice the ballot theorem's sums go much further."""
-        if self.lattice is None or (is_near := time < self.lattice.reach) == sp.false:
-            return shown
-        return checked(shown, Route(BALLOT, ballot(self.lattice), is_near))
-
     def by_ballot_or(
         self, inverse: Callable[[], sp.Expr], ballot: Callable[[Lattice], sp.Expr], time: sp.Expr
     ) -> sp.Expr:
-        """The same, but on a lattice of one point the sum is a plain one, and is the formula to show."""
+        """With constant service the ballot theorem gives a plain sum, which is the formula to show."""
         if self.lattice is not None and self.lattice.is_one_point and time != sp.oo:
             return ballot(self.lattice)
-        return self.with_ballot_route(inverse(), ballot, time)
+        return inverse()

@@ -9,9 +9,9 @@ from symqueue.laws.bare.distribution import Distribution, Periods
 from symqueue.laws.bare.rewards import Reward, RewardedCount
 from symqueue.laws.operations.affine import Affine
 from symqueue.symbolic.algebra.signs import equal
-from symqueue.symbolic.markov.measures import ChainFormulas
-from symqueue.symbolic.nodes.alternatives import UNIFORMIZATION, Route, checked
+from symqueue.symbolic.markov.measures import ChainFormulas, OfChain
 from symqueue.symbolic.nodes.coefficient import Coefficient
+from symqueue.symbolic.nodes.measure import measure
 from symqueue.symbolic.nodes.node import Node
 
 _MOST_LISTED = 8  # empirical: the levels whose masses are listed in one `Piecewise`
@@ -104,17 +104,19 @@ class ChainBusyPeriod(ChainPassage):
 
 
 class BackedByChain(Affine):
-    """The formulas of `base`, each with that of the same law from its `chain` as a route, which is proven."""
+    """The formulas of `base`, each marked as also a measure of its `chain`."""
 
     def __init__(self, base: Distribution, chain: Distribution) -> None:
         self.chain = chain
         super().__init__(base, sp.S.One, sp.S.Zero)
 
-    def _backed(self, measure: str, argument: sp.Expr | int) -> sp.Expr:
-        shown = getattr(self.base, measure)(argument)
-        if not shown.has(Node):
-            return shown
-        return checked(shown, Route(UNIFORMIZATION, getattr(self.chain, measure)(argument)))
+    def _backed(self, name: str, argument: sp.Expr | int) -> sp.Expr:
+        shown = getattr(self.base, name)(argument)
+        return (
+            measure(shown, "queue", OfChain(getattr(self.chain, name)(argument)))
+            if shown.has(Node)
+            else shown
+        )
 
     def cdf_inside(self, x: sp.Expr) -> sp.Expr:
         return self._backed("cdf_inside", x)
@@ -152,6 +154,4 @@ class BackedBusyPeriod(BackedByChain):
 
     def moment(self, n: int) -> sp.Expr:
         shown = self.base.moment(n)
-        return (
-            checked(shown, Route("chain", self.chain.moment(n), False)) if shown.has(Coefficient) else shown
-        )
+        return measure(shown, "moment", OfChain(self.chain.moment(n))) if shown.has(Coefficient) else shown

@@ -23,7 +23,7 @@ class Memo:
     """The latest results, up to a total `weight` of `most`. Use it inside a job.
 
     A kept result tells the job what computing it would: its doubt, and the routes that it took. So a proof
-    never gets one that rests on an estimate, and `explain` says the same of warm caches as of cold ones.
+    never gets one that rests on an estimate, and `explain` never calls such a one proven.
     One that `is_shared` lives as long as the process, until `empty_caches`.
     """
 

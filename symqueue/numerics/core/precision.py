@@ -74,6 +74,8 @@ class Job:
     estimated: bool = False
     needed: float = math.inf  # the bits at which a slowly converging route may stop
     compiled: dict[Any, Any] | None = None
+    # What the next route costs for each bit, in microseconds: 0 if it is not known, inf if there is none.
+    rival: float = math.inf
 
 
 class _Shared:
@@ -150,6 +152,17 @@ def default_routes() -> Iterator[None]:
     finally:
         outer.doubt, outer.estimated = inner.doubt, inner.estimated
         _Shared.job = outer
+
+
+@contextmanager
+def before_rival(cost: float) -> Iterator[None]:
+    """Let a costly route give up in favour of the next; see `Job.rival`."""
+    current = _Shared.job
+    earlier, current.rival = current.rival, cost
+    try:
+        yield
+    finally:
+        current.rival = earlier
 
 
 @contextmanager

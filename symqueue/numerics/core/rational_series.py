@@ -45,3 +45,8 @@ class Ratio(Arithmetic):
             top = acb_poly((top * mirrored).coeffs()[order % 2 :: 2])
             bottom, order = acb_poly((bottom * mirrored).coeffs()[::2]), order // 2
         return top[0] / bottom[0]
+
+
+def halving_bits(degree: int, order: int) -> int:
+    """Each step squares the poles, and where they lie close it loses some bits for each (empirical)."""
+    return (4 + degree) * order.bit_length()

@@ -109,7 +109,14 @@ def _by_mpmath(method: str, transform: Function, time: arb, bits: int) -> arb:
     return from_mpf(context.re(result)) if context.isfinite(result) else arb.nan()
 
 
-METHODS = ("cohen", "euler", "talbot", "dehoog", "hosono", "platzman")
+TITLES = {
+    "cohen": "mpmath's method of Cohen",
+    "talbot": "mpmath's method of Talbot",
+    "dehoog": "mpmath's method of de Hoog",
+    "euler": "Abate and Whitt's Euler summation",
+    "hosono": "Hosono's method",
+    "platzman": "the smoothing of Platzman, Ammons and Bartholdi, extrapolated to none",
+}
 
 
 def invert_by(method: str, transform: Function, time: fmpq, head: int) -> acb:

@@ -14,7 +14,7 @@ from symqueue.laws.operations.of_chains import ChainBusyPeriod, ChainLevel, Chai
 from symqueue.numerics.core.precision import LIMITS
 from symqueue.queues.system import Solution, System, entries_of
 from symqueue.symbolic.algebra.signs import at_least, when
-from symqueue.symbolic.markov.descriptions import NO_RIVAL, QueueQuestion, QueueSystem
+from symqueue.symbolic.markov.descriptions import STAYS, QueueQuestion, QueueSystem
 from symqueue.symbolic.markov.measures import ChainFormulas, cycle_periods
 
 ONE, ZERO = sp.S.One, sp.S.Zero
@@ -42,14 +42,14 @@ def check_size(system: System) -> None:
 class ChainSolution(Solution):
     """The level is the number present. Identical servers are counted by phase.
 
-    With a `rival` cost, its measures are only routes behind those of another method.
+    If it `is_bare`, its measures are plain nodes, to stand behind the formulas of another method.
     """
 
-    def __init__(self, system: System, rival: Any = None) -> None:
+    def __init__(self, system: System, is_bare: bool = False) -> None:
         super().__init__(system)
         assert system.stages is not None
         self.stages: Stages = system.stages
-        self.rival = rival
+        self.is_bare = is_bare
 
     @cached_property
     def _description(self) -> QueueSystem:
@@ -71,9 +71,7 @@ class ChainSolution(Solution):
         cycles = cycle_periods(len(arrivals.start), rates, time) if arrivals.gaps is None else ()
         return joined(arrivals.peaks(), self.system.service.peaks(), cycles)
 
-    def formulas(
-        self, kind: str, time: sp.Expr, detail: Any = 0, rival: Any = 0, **changes: Any
-    ) -> ChainFormulas:
+    def formulas(self, kind: str, time: sp.Expr, detail: Any = 0, **changes: Any) -> ChainFormulas:
         """Of one question about the chain; see `QueueQuestion`."""
         description, arrivals = self._description._replace(**changes), self.system.arrivals
         if time == sp.oo:
@@ -81,10 +79,9 @@ class ChainSolution(Solution):
         elif time == 0 and kind not in ("present", "waiting", "phases", "busy"):
             # The arrival phase is then irrelevant, and some phases have no arrivals to condition on.
             description = description._replace(arrival_phase=arrivals.steady)
-        question = QueueQuestion(description, kind, detail, self.rival or rival)
-        is_stay = kind in ("wait", "sojourn", "served")
-        ripples = (lambda _: self.system.service.peaks()) if is_stay else self._ripples
-        return ChainFormulas(question, ripples, as_route=self.rival is not None)
+        question = QueueQuestion(description, kind, detail)
+        ripples = (lambda _: self.system.service.peaks()) if kind in STAYS else self._ripples
+        return ChainFormulas(question, ripples, self.is_bare)
 
     def number(self, time: sp.Expr) -> Distribution:
         is_conserved = time == sp.oo and self.system.is_open and self.system.servers == 1
@@ -110,7 +107,7 @@ class ChainSolution(Solution):
         return ChainLevel(self.formulas("found", time), time, top, self.offered(time))
 
     def _stay(self, kind: str, time: sp.Expr) -> ChainFormulas:
-        return self.formulas(kind, time, time, 0 if time == sp.oo else NO_RIVAL)
+        return self.formulas(kind, time, time)
 
     def wait(self, time: sp.Expr) -> Distribution:
         if self.system.top == self.system.servers:
@@ -156,10 +153,3 @@ class ChainSolution(Solution):
 
     def throughput(self) -> sp.Expr:
         return self.offered(sp.oo) * (1 - self.blocking() - self.abandonment())
-
-
-def rival_cost(system: System, is_nested: bool = False) -> sp.Integer:
-    """What an inversion over the roots costs for each bit, in microseconds (empirical)."""
-    assert system.stages is not None
-    phases = len(system.arrivals.start) + len(system.stages.initial)
-    return sp.Integer(round((200 + 10 * phases**2 * (1 + phases / 30)) * (30 if is_nested else 1)))

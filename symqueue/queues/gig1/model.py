@@ -10,7 +10,7 @@ from symqueue.laws.bare import stages as algebra
 from symqueue.laws.bare.distribution import Stages
 from symqueue.laws.bare.stage_transform import StageTransform
 from symqueue.laws.law import as_law, bare, require_proper
-from symqueue.queues.chains.solution import ChainSolution, rival_cost
+from symqueue.queues.chains.solution import ChainSolution
 from symqueue.queues.gig1.factorization import Factorization
 from symqueue.queues.gig1.solution import stage_model
 from symqueue.queues.gig1.stage_model import StageModel
@@ -21,9 +21,9 @@ from symqueue.queues.system import Arrivals, System
 from symqueue.symbolic.inputs import parameters
 from symqueue.symbolic.inputs.exact import exact
 from symqueue.symbolic.inputs.parameters import Checks
-from symqueue.symbolic.markov.descriptions import NO_RIVAL
-from symqueue.symbolic.nodes.alternatives import UNIFORMIZATION, Route, checked
+from symqueue.symbolic.markov.measures import OfChain
 from symqueue.symbolic.nodes.deferred import at
+from symqueue.symbolic.nodes.measure import measure
 from symqueue.symbolic.nodes.roots import PolynomialRoot
 
 
@@ -168,13 +168,12 @@ class GIG1(ServiceSystem):
         )
         if time == sp.oo:
             return self._formula(self._state_transform(count, i, j, sp.S.Zero), check)
-        system = self._solution.system
-        chain = ChainSolution(system, rival_cost(system) if model.customers == 0 else NO_RIVAL)
+        chain = ChainSolution(self._solution.system, is_bare=model.customers == 0)
         by_chain = chain.formulas("phases", time, (i, -1 if j is None else j)).mean("equal", count, time)
         if model.customers != 0:
             return self._formula(by_chain, check)
         by_roots = model.invert(lambda roots: self._state_transform(count, i, j, roots.s), time)
-        return self._formula(checked(by_roots, Route(UNIFORMIZATION, by_chain)), check)
+        return self._formula(measure(by_roots, "queue", OfChain(by_chain)), check)
 
     def _state_transform(self, n: sp.Expr, i: int, j: int | None, s: sp.Expr) -> sp.Expr:
         """pi_{n,i,j}(s); at s = 0, the limit of s times it."""

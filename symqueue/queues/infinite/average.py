@@ -1,9 +1,9 @@
 """The time average of the number present over a window."""
 
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import sympy as sp
-from sympy.core.symbol import Str
 
 from symqueue.laws.bare.by_transform import ByTransform
 from symqueue.laws.bare.distribution import Distribution, OfValue, Periods, joined
@@ -11,16 +11,27 @@ from symqueue.laws.operations.affine import affine
 from symqueue.queues.infinite.populations import Populations
 from symqueue.symbolic.algebra.power_series import cumulant_from, moment_from
 from symqueue.symbolic.calculus.closed_forms import integral
-from symqueue.symbolic.laplace.routes import FADING_SCV
+from symqueue.symbolic.laplace.inverter import FADING_SCV
 from symqueue.symbolic.laplace.transforms import transform_of
-from symqueue.symbolic.nodes.alternatives import VOLTERRA, Route, checked
-from symqueue.symbolic.shortcuts.paths import lattice_of
-from symqueue.symbolic.shortcuts.tilted import with_tilt
-from symqueue.symbolic.shortcuts.volterra import Volterra
+from symqueue.symbolic.nodes.measure import FunctionOf, measure, subject
+from symqueue.symbolic.nodes.samples import as_atoms
 
 
 def time_average(populations: Populations, start: sp.Expr, stop: sp.Expr) -> Distribution:
     return affine(Area(populations, start, stop - start), 1 / (stop - start))
+
+
+@subject("time average")
+class CompoundPoisson(NamedTuple):
+    """The area over a window. If service has only several `atoms` and nobody is there for sure at first, it
+    is compound Poisson, with `overlapping(v)` jumps above v in the mean, and none above `longest`.
+    """
+
+    start: sp.Expr
+    length: sp.Expr
+    atoms: Any = None
+    overlapping: Any = None
+    longest: Any = None
 
 
 @dataclass(frozen=True)
@@ -50,27 +61,28 @@ class Area(ByTransform):
             return new
         return new * (1 - s * transform_of(self._old_overlapping, s, self.length)) ** self.populations.fixed
 
-    def _with_volterra(self, shown: sp.Expr, equation: str, x: sp.Expr, order: int = 0) -> sp.Expr:
-        """Several atoms make a fine lattice of jumps, on which convolutions cost less than an inversion."""
+    def _measure(self, shown: sp.Expr, kind: str, x: sp.Expr) -> sp.Expr:
         service, v = self.populations.service, sp.Dummy("v", positive=True)
-        atoms = service.atoms() if service.is_discrete() else None
-        if not atoms or len(atoms) == 1 or self.populations.fixed != 0:
-            return shown
-        kinks, longest = (
-            (*lattice_of(atoms), self.start, self.length),
-            sp.Min(self.length, service.support()[1]),
+        area, atoms = (
+            CompoundPoisson(self.start, self.length),
+            service.atoms() if service.is_discrete() else None,
         )
-        solution = Volterra(self._overlapping(v), v, kinks, longest, x, Str(equation), order)
-        return checked(shown, Route(VOLTERRA, solution))
+        if atoms and len(atoms) > 1 and self.populations.fixed == 0:
+            area = area._replace(
+                atoms=as_atoms(atoms),
+                overlapping=FunctionOf(self._overlapping(v), v),
+                longest=sp.Min(self.length, service.support()[1]),
+            )
+        return measure(shown, kind, area, x)
 
     def cdf_inside(self, x: sp.Expr) -> sp.Expr:
-        return self._with_volterra(with_tilt(super().cdf_inside(x), 1), "compound", x)
+        return self._measure(super().cdf_inside(x), "cdf", x)
 
     def sf_inside(self, x: sp.Expr) -> sp.Expr:
-        return self._with_volterra(with_tilt(super().sf_inside(x), -1), "compound tail", x)
+        return self._measure(super().sf_inside(x), "sf", x)
 
     def pdf_inside(self, x: sp.Expr) -> sp.Expr:
-        return self._with_volterra(with_tilt(super().pdf_inside(x), 1, -1), "compound", x, 1)
+        return self._measure(super().pdf_inside(x), "pdf", x)
 
     def total_mass(self) -> sp.Expr:
         return sp.S.One

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
-from sympy.core.symbol import Str
 
 from symqueue.errors import AccuracyError
 from symqueue.laws.bare.by_transform import ByTransform
@@ -20,16 +20,23 @@ from symqueue.symbolic.calculus.limits import limit
 from symqueue.symbolic.laplace.forward import Laplace
 from symqueue.symbolic.laplace.inverse import inverse_of
 from symqueue.symbolic.laplace.transforms import transform_of
-from symqueue.symbolic.nodes.alternatives import INVERSION, VOLTERRA, Route, checked
 from symqueue.symbolic.nodes.crossing import PositiveRoot
+from symqueue.symbolic.nodes.measure import FunctionOf, OfTransform, measure, subject
 from symqueue.symbolic.nodes.node import replaced
-from symqueue.symbolic.shortcuts.paths import lattice_of
-from symqueue.symbolic.shortcuts.volterra import Volterra
+from symqueue.symbolic.nodes.samples import as_atoms
 
-# Empirical: after so many of the longest service time, or twice that at a light load, the kinks are faint.
-_FEW_SERVICES, _LIGHT_LOAD = 5, sp.Rational(3, 2)
-_LONGEST_SUM = 400  # empirical: the alternating sum for constant service loses digits as it grows
 _T = sp.Dummy("t", positive=True)
+
+
+@subject("M/G/inf busy period")
+class Renewal(NamedTuple):
+    """The renewal equation with this `kernel`, for a service time that has only these `atoms`."""
+
+    rate: sp.Expr
+    load: sp.Expr
+    kernel: Any
+    atoms: Any
+    longest: sp.Expr
 
 
 @dataclass(frozen=True)
@@ -98,16 +105,13 @@ class InfiniteServerBusyPeriod(ByTransform):
     def _inverse(self, transform: OfValue, x: sp.Expr) -> sp.Expr:
         return inverse_of(transform, x, self.jump_bound(x), self.ripples())
 
-    def _with_renewals(self, shown: sp.Expr, x: sp.Expr, order: int) -> sp.Expr:
-        """The tail or the density, with the renewal equation as a route where many atoms leave kinks."""
-        (low, high), y = self.service.support(), sp.Dummy("y", positive=True)
+    def _measure(self, shown: sp.Expr, kind: str, x: sp.Expr) -> sp.Expr:
+        low, high = self.service.support()
         atoms = self.service.atoms() if self.service.is_discrete() and low != high else None
         if not atoms:
             return shown
-        solution = Volterra(self._kernel(y), y, lattice_of(atoms), high, x, Str("renewal"), order)
-        is_light = self.rate * self.service.moment(1) < _LIGHT_LOAD
-        is_early = (x < _FEW_SERVICES * high) | (is_light & (x < 2 * _FEW_SERVICES * high))
-        return checked(shown, Route(VOLTERRA, (-1) ** order * solution / self.rate, is_early))
+        kernel, load = FunctionOf(self._kernel_in_a_symbol, _T), self.rate * self.service.moment(1)
+        return measure(shown, kind, Renewal(self.rate, load, kernel, as_atoms(atoms), high), x)
 
     def sf_inside(self, x: sp.Expr) -> sp.Expr:
         low, high = self.service.support()
@@ -116,7 +120,7 @@ class InfiniteServerBusyPeriod(ByTransform):
         return self.with_exact_start(
             x,
             lambda mass: 1 - mass,
-            lambda: self._with_renewals(self._inverse(self._tail_transform, x), x, 0),
+            lambda: self._measure(self._inverse(self._tail_transform, x), "sf", x),
         )
 
     def _with_constant_service(self, time: sp.Expr, x: sp.Expr) -> sp.Expr:
@@ -128,16 +132,15 @@ class InfiniteServerBusyPeriod(ByTransform):
                 (-1) ** j * sp.exp(-(j + 1) * self.rate * time) * y**j / sp.factorial(j) * (1 + y / (j + 1))
             )
 
-        inversion = Route(INVERSION, 1 - self._inverse(self._tail_transform, x), x > _LONGEST_SUM * time)
-        return checked(summation(term, 0, sp.floor(x / time) - 1, "j"), inversion)
+        inverse = OfTransform(1 - self._inverse(self._tail_transform, x))
+        return measure(summation(term, 0, sp.floor(x / time) - 1, "j"), "alternating sum", inverse, x / time)
 
     def cdf_inside(self, x: sp.Expr) -> sp.Expr:
         return 1 - self.sf_inside(x)
 
     def pdf_inside(self, x: sp.Expr) -> sp.Expr:
-        return self._with_renewals(
-            self._inverse(lambda s: self.service.sf(sp.S.Zero) - s * self._tail_transform(s), x), x, 1
-        )
+        shown = self._inverse(lambda s: self.service.sf(sp.S.Zero) - s * self._tail_transform(s), x)
+        return self._measure(shown, "pdf", x)
 
     def pmf_inside(self, x: sp.Expr) -> sp.Expr:
         """The first customer stays exactly x, and everyone else has left by then."""

@@ -35,24 +35,12 @@ class Pair:
         if top == 0:
             return work.pmf(top)
 
-        def slope(w: sp.Expr) -> sp.Expr:
-            """g'(w), between its steps."""
-
-            def of_term(n: sp.Expr, total: sp.Expr) -> sp.Expr:
-                return sp.powsimp(sp.factor_terms(Overrun(net, w).ends_after(n, total).diff(w)))
-
-            return net.by_ballot_or(
-                lambda: net.invert(lambda gamma, u, s: -u / s * Overrun(net, w).of_gamma(gamma), x - w),
-                lambda lattice: lattice.sum_up_to(of_term, sp.S.Zero, x - w, may_be_empty=False),
-                x - w,
-            )
-
         def step(j: sp.Expr) -> sp.Expr:
             w = x - j * net.span
             return Overrun(net, w).atom(j * net.span) * work.cdf(w)
 
         total = Overrun(net, top).cdf_inside(x - top) * work.cdf(top)
-        total -= integral(lambda w: work.cdf(w) * slope(w), 0, top, "w")
+        total -= integral(lambda w: work.cdf(w) * Overrun(net, w).slope_in_work(x - w), 0, top, "w")
         if net.has_atoms:
             total += summation(step, sp.floor((x - top) / net.span) + 1, sp.floor(x / net.span), "j")
         return total

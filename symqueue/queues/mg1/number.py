@@ -1,6 +1,5 @@
 """The number in an M/G/1 system at a finite time."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -8,16 +7,12 @@ import sympy as sp
 
 from symqueue.laws.bare.counts import Count
 from symqueue.laws.bare.distribution import OfValue
-from symqueue.laws.operations.net_input import ByPaths, InTime
-from symqueue.queues.mg1.transient import FEW_KINKS, Workload
+from symqueue.laws.operations.net_input import InTime
+from symqueue.queues.mg1.transient import Workload
 from symqueue.symbolic.algebra.tidy import tidy
-from symqueue.symbolic.calculus.closed_forms import summation
 from symqueue.symbolic.calculus.expansion import moment_series, taylor_coefficient
-from symqueue.symbolic.nodes.alternatives import BALLOT, Route, checked
 from symqueue.symbolic.nodes.coefficient import coefficient
 
-_MOST_STEPS = 10_000  # the sum has half the square of this many terms
-_FEW_SERVICES = 8  # empirical: after so many, a plain line costs less than the sums of service times
 _LONGEST_SHOWN = 2  # the highest order that is shown in the derivatives of h
 
 
@@ -46,26 +41,10 @@ class NumberAt(Count):
 
     def pgf(self, z: sp.Expr) -> sp.Expr:
         shown = self.work.net.invert(partial(self._at_point, z), self.work.time)
-        return self._with_steps(shown, lambda term: term(z))
+        return self._measure(shown, "pgf", z)
 
-    def _with_steps(self, shown: sp.Expr, measure: Callable[[OfValue], sp.Expr]) -> sp.Expr:
-        """A constant service time D gives N(t) = max(N(t - D) - 1, 0) + arrivals, and so a finite sum.
-
-        `measure` is linear, and is applied to each term of the generating function.
-        """
-        work, rate, constant = self.work, self.work.net.rate, self._constant
-        if constant is None:
-            return shown
-        steps = sp.floor(work.time / constant)
-
-        def idle(k: sp.Expr) -> sp.Expr:
-            later = measure(lambda z: (z - 1) * sp.exp(rate * k * constant * (z - 1)) / z**k)
-            return work.empty.at(work.time - k * constant) * later
-
-        free = measure(lambda z: z ** (work.start - steps) * sp.exp(rate * work.time * (z - 1)))
-        return checked(
-            shown, Route(BALLOT, free + summation(idle, 1, steps), work.time < _MOST_STEPS * constant)
-        )
+    def _measure(self, shown: sp.Expr, name: str, argument: sp.Expr | int) -> sp.Expr:
+        return self.work.net.measure(shown, f"number {name}", self.work.start, self.work.time, argument)
 
     def _written_out(self, centre: int, order: int, weight: OfValue) -> InTime:
         """A Taylor coefficient about z = centre, in the derivatives of h."""
@@ -100,23 +79,10 @@ class NumberAt(Count):
             self._written_out(centre, int(order), weight) if is_written else as_node, time, self.work.start
         )
 
-    def _with_paths(self, shown: sp.Expr, measure: Callable[[ByPaths], sp.Expr]) -> sp.Expr:
-        work = self.work
-
-        def at_time(node: ByPaths) -> sp.Expr:
-            return measure(lambda name, count: node(name, work.time, count))
-
-        net = work.net
-        early = FEW_KINKS * sp.Min(*net.delays) if net.delays else _FEW_SERVICES * net.service.typical_size()
-        is_preferred = net.is_sampled or work.time < early
-        return work.net.with_paths(shown, at_time, work.start, is_preferred)
-
     def mass_up_to(self, n: sp.Expr) -> sp.Expr:
         if self._constant is not None or n == 0:
             return self.work.cdf(n * (self._constant or 0))
-        return self._with_paths(
-            self._coefficient(0, n, lambda z: 1 / (1 - z)), lambda node: node("number_cdf", n)
-        )
+        return self._measure(self._coefficient(0, n, lambda z: 1 / (1 - z)), "cdf", n)
 
     def mass_above(self, n: sp.Expr) -> sp.Expr:
         return 1 - self.mass_up_to(n)
@@ -124,10 +90,7 @@ class NumberAt(Count):
     def mass_at(self, n: sp.Expr) -> sp.Expr:
         if self._constant is not None or n == 0:
             return self.cdf(n) - self.cdf(n - 1)
-        return self._with_paths(
-            self._coefficient(0, n, lambda z: sp.S.One),
-            lambda node: node("number_cdf", n) - sp.Piecewise((node("number_cdf", n - 1), n >= 1), (0, True)),
-        )
+        return self._measure(self._coefficient(0, n, lambda z: sp.S.One), "pmf", n)
 
     def support(self) -> tuple[sp.Expr, sp.Expr]:
         shortest = self.work.net.service.support()[0]
@@ -152,8 +115,6 @@ class NumberAt(Count):
         return {}
 
     def _factorial_moment(self, n: int) -> sp.Expr:
-        z = sp.Dummy("z", positive=True)
-        shown = sp.factorial(n) * self._coefficient(1, sp.Integer(n), lambda z: sp.S.One)
-        if self.work.net.is_sampled:
-            return self._with_paths(shown, lambda node: node("number_moment", n))
-        return self._with_steps(shown, lambda term: term(z).diff(z, n).subs(z, 1))
+        return self._measure(
+            sp.factorial(n) * self._coefficient(1, sp.Integer(n), lambda z: sp.S.One), "moment", n
+        )

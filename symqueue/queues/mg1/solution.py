@@ -10,7 +10,7 @@ from symqueue.laws.operations.excess import AllButOne
 from symqueue.laws.operations.first_passage import Busy
 from symqueue.laws.operations.net_input import NetInput
 from symqueue.laws.operations.of_chains import BackedBusyPeriod, BackedByChain
-from symqueue.queues.chains.solution import ChainSolution, rival_cost
+from symqueue.queues.chains.solution import ChainSolution
 from symqueue.queues.mg1 import stationary
 from symqueue.queues.mg1.number import NumberAt
 from symqueue.queues.mg1.transient import Workload
@@ -26,13 +26,13 @@ class SingleServer(Solution):
     def backed(self, law: Distribution, measure: str, time: sp.Expr) -> Distribution:
         if self.system.stages is None or time == sp.oo:
             return law
-        chain = ChainSolution(self.system, rival_cost(self.system, measure in ("wait", "sojourn")))
+        chain = ChainSolution(self.system, is_bare=True)
         return BackedByChain(law, getattr(chain, measure)(time))
 
     def backed_busy(self, law: Distribution) -> Distribution:
         if self.system.stages is None:
             return law
-        return BackedBusyPeriod(law, ChainSolution(self.system, rival_cost(self.system)).busy())
+        return BackedBusyPeriod(law, ChainSolution(self.system, is_bare=True).busy())
 
     def line(self, time: sp.Expr) -> Distribution:
         return AllButOne(self.number(time))

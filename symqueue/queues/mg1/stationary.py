@@ -1,7 +1,7 @@
 """The stationary M/G/1 queue, composed of its service law."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import sympy as sp
 
@@ -17,8 +17,7 @@ from symqueue.laws.operations.equilibrium import Equilibrium
 from symqueue.laws.operations.first_passage import Busy, Cleared
 from symqueue.laws.operations.mixture import Mixed, mixture
 from symqueue.laws.operations.net_input import NetInput
-from symqueue.symbolic.nodes.alternatives import BALLOT, Route, checked
-from symqueue.symbolic.shortcuts.paths import LatticeWaitAt, SampledWaitAt
+from symqueue.symbolic.nodes.measure import FunctionOf, measure, subject
 
 
 def _memoryless(net: NetInput) -> Distribution | None:
@@ -44,39 +43,51 @@ def sojourn(net: NetInput) -> Distribution:
     return _SampledSojourn(parts, net) if net.samples or net.steps else convolution(*parts)
 
 
+@subject("M/G/1 on a lattice")
+class OnLattice(NamedTuple):
+    """Service has these `samples`, or else is `span` times a count with this `pgf`."""
+
+    rate: sp.Expr
+    mean: sp.Expr
+    samples: Any = None
+    span: Any = None
+    pgf: Any = None
+
+
 class _WithSeries(Distribution):
-    """For service times on a lattice, a power series takes the place of the inversion."""
+    """A stationary time, for service on a lattice."""
 
     net: NetInput
-    is_served: ClassVar[bool]
+    name: ClassVar[str]
 
-    def _node(self, x: sp.Expr, order: int) -> sp.Expr:
-        net, measure = self.net, (x, int(self.is_served), order)
-        if net.steps is None:
-            return SampledWaitAt(net.rate, sp.Dummy(), net.samples, *measure)
-        span, pgf = net.steps
-        return LatticeWaitAt(pgf.expr, *pgf.variables, span, *measure, net.rate, net.service.moment(1))
+    def _measure(self, shown: sp.Expr, kind: str, x: sp.Expr) -> sp.Expr:
+        net = self.net
+        queue = OnLattice(net.rate, net.service.moment(1), net.samples)
+        if net.steps is not None:
+            span, pgf = net.steps
+            queue = queue._replace(span=span, pgf=FunctionOf(pgf.expr, *pgf.variables))
+        return measure(shown, f"{self.name} {kind}", queue, x)
 
     def cdf_inside(self, x: sp.Expr) -> sp.Expr:
-        return checked(super().cdf_inside(x), Route(BALLOT, self._node(x, 0)))
+        return self._measure(super().cdf_inside(x), "cdf", x)
 
     def sf_inside(self, x: sp.Expr) -> sp.Expr:
-        return checked(super().sf_inside(x), Route(BALLOT, 1 - self._node(x, 0)))
+        return self._measure(super().sf_inside(x), "sf", x)
 
     def pdf_inside(self, x: sp.Expr) -> sp.Expr:
-        return checked(super().pdf_inside(x), Route(BALLOT, self._node(x, 1)))
+        return self._measure(super().pdf_inside(x), "pdf", x)
 
 
 @dataclass(frozen=True)
 class _SampledWait(_WithSeries, RandomSum):
     net: NetInput
-    is_served = False
+    name = "wait"
 
 
 @dataclass(frozen=True)
 class _SampledSojourn(_WithSeries, Convolution):
     net: NetInput
-    is_served = True
+    name = "sojourn"
 
 
 class Residual(Mixed):

@@ -6,21 +6,16 @@ from functools import partial
 import sympy as sp
 
 from symqueue.laws.bare.by_transform import OfLst
-from symqueue.laws.bare.counts import gamma_share, poisson_mass
+from symqueue.laws.bare.counts import poisson_mass
 from symqueue.laws.bare.distribution import Distribution, OfValue, unknown_mgf
 from symqueue.laws.operations.first_passage import Busy
 from symqueue.laws.operations.lattice import Lattice
 from symqueue.laws.operations.net_input import NetInput
-from symqueue.symbolic.algebra.signs import at_least, equal, when, zero
+from symqueue.symbolic.algebra.signs import equal, when, zero
 from symqueue.symbolic.calculus.closed_forms import integral, summation
 from symqueue.symbolic.calculus.expansion import transform_moment
-from symqueue.symbolic.laplace.inverse import InverseLaplace, inverse_of
-from symqueue.symbolic.nodes.alternatives import Route, checked
+from symqueue.symbolic.laplace.inverse import inverse_of
 from symqueue.symbolic.nodes.deferred import difference
-from symqueue.symbolic.nodes.node import Node
-from symqueue.symbolic.shortcuts.workload import InvertedTwice
-
-FEW_KINKS = 30  # empirical: after so many, an inversion in time costs less than the sums of service times
 
 
 @dataclass(frozen=True)
@@ -40,9 +35,7 @@ class EmptySystem:
             lambda lattice: self.by_ballot(lattice, time, time),
             time,
         )
-        return (
-            net.with_paths(shown, lambda node: node("empty", time), self.start) if net.is_sampled else shown
-        )
+        return net.measure(shown, "empty", self.start, time)
 
     def by_ballot(self, lattice: Lattice, time: sp.Expr, top: sp.Expr) -> sp.Expr:
         """The sum over n of E[(1 - (n - i) S_n / (n t)) P(n - i arrivals by t); S_n <= top], for top = t."""
@@ -53,29 +46,6 @@ class EmptySystem:
 
         nobody = sp.KroneckerDelta(self.start, 0) * sp.exp(-mean)
         return nobody + lattice.sum_up_to(drained, sp.Max(self.start, 1), top)
-
-    def integrated(self, lattice: Lattice, t: sp.Expr, order: int) -> sp.Expr:
-        """The same sum, integrated `order` times from 0 to t."""
-        rate = self.net.rate
-
-        def weighted(j: sp.Expr, low: sp.Expr) -> sp.Expr:
-            """The integral from `low` to t of (t - r)**(order - 1) / (order - 1)! P(j arrivals by r)."""
-            total = sp.S.Zero
-            for m in range(order):
-                since, until = (gamma_share(sp.uppergamma, j + m + 1, rate * end) for end in (low, t))
-                ways = sp.binomial(order - 1, m) * sp.rf(j + 1, m)
-                total += ways * t ** (order - 1 - m) * (since - until) / (-rate) ** m
-            return total / (rate * sp.factorial(order - 1))
-
-        def with_arrivals(n: sp.Expr, total: sp.Expr) -> sp.Expr:
-            return weighted(n - self.start, total) - rate * total / n * weighted(n - self.start - 1, total)
-
-        without_arrivals = when(
-            equal(self.start, sp.S.Zero),
-            lambda: weighted(sp.S.Zero, sp.S.Zero),
-            lambda: lattice.partial_mean(lambda n, total: weighted(sp.S.Zero, total), self.start, t),
-        )
-        return without_arrivals + lattice.sum_up_to(with_arrivals, self.start + 1, t)
 
 
 @dataclass(frozen=True)
@@ -106,37 +76,21 @@ class Workload(Distribution):
             return self.net.h(s) ** (self.start + self.own_services)
         return self.net.invert(partial(self._double, s), self.time)
 
+    def moment_transform(self, n: int, empty: sp.Symbol, xi: sp.Symbol) -> sp.Expr:
+        """The transform in time of the n-th moment, from that of P0."""
+        return transform_moment(lambda w: self._theorem(w, self.net.service.lst_series(w, n), empty, xi), n)
+
     def moment(self, n: int) -> sp.Expr:
         if self.time == 0:
             return self._input(self.start, self.time).moment(n)
-        empty, xi, service = sp.Dummy("P"), sp.Dummy("xi"), self.net.service
-        transform = transform_moment(lambda w: self._theorem(w, service.lst_series(w, n), empty, xi), n)
+        empty, xi = sp.Dummy("P"), sp.Dummy("xi")
+        transform = self.moment_transform(n, empty, xi)
         shown = self.net.invert(
             lambda gamma, u, s: transform.xreplace({empty: self.empty.transform(gamma, u, s), xi: s}),
             self.time,
             self.start,
         )
-
-        def in_time(integrated: OfValue) -> sp.Expr:
-            """The transform is linear in P0, and each division by xi is an integration in time."""
-            total = sp.S.Zero
-            for term in sp.Add.make_args(transform):
-                factor, power = term.as_coeff_exponent(xi)
-                if factor.has(empty):
-                    total += factor / empty * integrated(-power)
-                else:
-                    total += factor * self.time ** (-power - 1) / sp.factorial(-power - 1)
-            return total
-
-        if self.net.is_sampled:
-            return self.net.with_paths(
-                shown, lambda node: in_time(partial(node, "empty_integrated", self.time)), self.start
-            )
-        return self.net.with_ballot_route(
-            shown,
-            lambda lattice: in_time(lambda order: self.empty.integrated(lattice, self.time, int(order))),
-            self.time,
-        )
+        return self.net.measure(shown, "workload moment", self.start, self.time, n, self.own_services)
 
     def _inverted_twice(self, of_double: OfLst, x: sp.Expr) -> sp.Expr:
         def in_level(gamma: sp.Expr, u: sp.Expr, xi: sp.Expr) -> sp.Expr:
@@ -153,22 +107,6 @@ class Workload(Distribution):
             return inner.xreplace({root: gamma})
 
         return self.net.invert(in_level, self.time)
-
-    def _with_one_rule(self, shown: sp.Expr, x: sp.Expr, order: int) -> sp.Expr:
-        net, s = self.net, sp.Dummy("s")
-        if self.own_services != 0 or net.ripples is None or net.has_atoms or not shown.has(Node, sp.Integral):
-            return shown
-        span, is_late = sp.S.Zero, sp.true
-        if net.delays:
-            is_late = at_least(self.time, FEW_KINKS * sp.Max(*net.delays))
-            if is_late == sp.false or self.start != 0 or not all(delay.is_Rational for delay in net.delays):
-                return shown
-            span = sp.gcd(list(net.delays))
-        elif not isinstance(shown, InverseLaplace):
-            return shown
-        transforms = sp.Tuple(net.h(s), self.empty.transform(net.gamma(s), net.drift_root(s), s))
-        both = InvertedTwice(transforms, s, net.rate, self.start, self.time, x, span, order, net.ripples)
-        return checked(shown, Route("one rule", both, is_late))
 
     def _input(self, customers: sp.Expr, duration: sp.Expr) -> Distribution:
         return self.net.work_brought(duration, customers + self.own_services)
@@ -201,17 +139,17 @@ class Workload(Distribution):
             total -= self._over_lattice_points(at_atom, x)
         return total
 
-    def _with_paths(self, shown: sp.Expr, measure: str, x: sp.Expr) -> sp.Expr:
+    def _measure(self, shown: sp.Expr, name: str, x: sp.Expr) -> sp.Expr:
         if self.own_services != 0 or self.time == 0:
             return shown
-        return self.net.with_paths(shown, lambda node: node(measure, self.time, x), self.start)
+        return self.net.measure(shown, f"workload {name}", self.start, self.time, x)
 
     def cdf_inside(self, x: sp.Expr) -> sp.Expr:
         if x == 0:
             return self.pmf_inside(x)
         if self.net.delays or self.net.has_atoms or self.time == 0:
-            return self._with_one_rule(self._with_paths(self._by_paths(x), "workload_cdf", x), x, 0)
-        return self._with_one_rule(self._inverted_twice(lambda double, w: double / w, x), x, 0)
+            return self._measure(self._by_paths(x), "cdf", x)
+        return self._measure(self._inverted_twice(lambda double, w: double / w, x), "cdf", x)
 
     def pdf_inside(self, x: sp.Expr) -> sp.Expr:
         lattice, t, y = self.net.lattice, self.time, sp.Dummy("y", positive=True)
@@ -223,11 +161,10 @@ class Workload(Distribution):
             return -(empty * self._input(sp.S.Zero, work - y).pmf_inside(work)).diff(y).xreplace({y: x})
 
         if lattice is not None:
-            return self._with_paths(self._over_lattice_points(slope, x), "workload_pdf", x)
+            return self._measure(self._over_lattice_points(slope, x), "pdf", x)
         if self.net.delays or t == 0:
-            shown = self._with_paths(difference(self.cdf_inside, x, 1), "workload_pdf", x)
-            return self._with_one_rule(shown, x, 1)
-        return self._with_one_rule(self._inverted_twice(lambda double, w: double, x), x, 1)
+            return self._measure(difference(self.cdf_inside, x, 1), "pdf", x)
+        return self._measure(self._inverted_twice(lambda double, w: double, x), "pdf", x)
 
     def pmf_inside(self, x: sp.Expr) -> sp.Expr:
         t = self.time

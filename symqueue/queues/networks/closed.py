@@ -5,17 +5,22 @@ then falls by y = x/c. The normalizing constant G(N) is the coefficient of z**N 
 generating functions, and every measure is a ratio of two such coefficients.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import sympy as sp
+from flint import acb, acb_poly, ctx, fmpq
 
 from symqueue.errors import ParameterError
 from symqueue.laws.bare.distribution import Atoms, Distribution, OfValue, Periods
 from symqueue.laws.bare.finite import NOTHING
 from symqueue.laws.bare.rewards import Reward, RewardedCount
+from symqueue.numerics.core.balls import Function
+from symqueue.numerics.core.precision import working_bits
+from symqueue.numerics.core.rational_series import Ratio, halving_bits
 from symqueue.queues.queue import load_below_one
 from symqueue.queues.stationary import StationarySolution
 from symqueue.queues.system import System
@@ -24,12 +29,17 @@ from symqueue.symbolic.algebra.signs import at_least, below, equal, when
 from symqueue.symbolic.algebra.tidy import tidy
 from symqueue.symbolic.calculus.closed_forms import summation
 from symqueue.symbolic.calculus.expansion import written_coefficient
+from symqueue.symbolic.compiler.program import Program, Variables
 from symqueue.symbolic.inputs.requirements import Requirement
 from symqueue.symbolic.nodes.coefficient import Coefficient
 from symqueue.symbolic.nodes.deferred import at
+from symqueue.symbolic.nodes.quantity import Abbreviation
 
 _N = sp.Dummy("n")
-_MOST_WRITTEN = 300  # empirical: the states of a network whose constants are written out
+_MOST_WRITTEN, _MOST_CUSTOMERS = (
+    300,
+    12,
+)  # empirical: the states and customers of a network whose constants are written out
 
 
 class Station(NamedTuple):
@@ -60,8 +70,29 @@ class Station(NamedTuple):
         if self.servers == sp.oo:
             return sp.exp(self.demand * z)
         if self.servers == 1:
-            return sp.Pow(1 + -self.demand * z, -1, evaluate=not (self.demand.is_Rational and z.is_Symbol))
+            return 1 / (1 - self.demand * z)
         return self.up_to(self.servers - 1, z) + self.full(z)
+
+
+class NormalizingConstant(Abbreviation):
+    """`NormalizingConstant(f, z, demands, N)`: the coefficient of z**N in f(z) / prod (1 - demand z)."""
+
+    variable_name = "z"
+    variable_assumptions = Coefficient.variable_assumptions
+
+    def written_out(self) -> sp.Expr:
+        (demands, customers), z = self.operands, self.variable
+        return Coefficient(self.body / sp.Mul(*(1 - demand * z for demand in demands)), z, customers, 1)
+
+    def _compile(self, variables: Variables) -> Function:
+        (demands, customers), own = self.operands, Program(self.body, [self.variable])
+
+        def coefficient() -> acb:
+            with working_bits(ctx.prec + halving_bits(len(demands) + 2, int(customers))):
+                bottom = math.prod(acb_poly([1, fmpq(-demand.p, demand.q)]) for demand in demands)
+                return (own(Ratio.variable()) * Ratio(acb_poly([1]), bottom)).coefficient(int(customers))
+
+        return coefficient
 
 
 @dataclass(frozen=True)
@@ -72,20 +103,18 @@ class View:
     others: tuple[Station, ...]
     customers: sp.Expr
 
-    @cached_property
-    def _z(self) -> sp.Dummy:
-        """The variable that a `Coefficient` would bind, so that no product is built again."""
-        return Coefficient.unused_variable(set())
-
-    @cached_property
-    def _of_others(self) -> list[sp.Expr]:
-        return [other.generating(self._z) for other in self.others]
-
-    def _constant(self, own: OfValue, customers: sp.Expr) -> sp.Expr:
-        # In numbers, SymPy would take longer to put the factors in order than the coefficient takes.
-        z, is_in_numbers = self._z, all(other.demand.is_Rational for other in self.others)
-        product = sp.Mul(own(z), *self._of_others, evaluate=not is_in_numbers)
-        if customers.is_Integer and 0 <= customers <= 12:
+    def _constant(self, own: OfValue, customers: sp.Expr, is_positive: bool = False) -> sp.Expr:
+        """The coefficient of z**customers in own(z) times the generating functions of the others."""
+        z = NormalizingConstant.unused_variable(set())
+        demands = [other.demand for other in self.others if other.servers == 1 and other.demand.is_Rational]
+        is_large = (
+            customers.is_Integer and customers > _MOST_CUSTOMERS and len(demands) == len(self.others) > 0
+        )
+        if is_positive and is_large and self.station.servers == 1 and self.station.demand.is_Rational:
+            return NormalizingConstant.of(own(z), sp.Tuple(*demands), customers)
+        z = sp.Dummy("z")
+        product = own(z) * sp.Mul(*(other.generating(z) for other in self.others))
+        if customers.is_Integer and 0 <= customers <= _MOST_CUSTOMERS:
             states = sp.binomial(customers + len(self.others), customers)
             written = written_coefficient(product, z, int(customers)) if states <= _MOST_WRITTEN else None
             if written is not None:
@@ -95,7 +124,14 @@ class View:
     @cached_property
     def total(self) -> sp.Expr:
         """G(N)."""
-        return self._constant(self.station.generating, self.customers)
+        return self._constant(self.station.generating, self.customers, is_positive=True)
+
+    def single_server_moment(self, order: sp.Expr) -> sp.Expr:
+        """The sum of n**order (x z)**n is rational in z."""
+        weights = self._constant(
+            lambda z: geometric_sum(_N**order, _N, self.station.ratio(z)), self.customers, True
+        )
+        return weights / self.total
 
     def share(self, own: OfValue, present: sp.Expr = sp.S.Zero) -> sp.Expr:
         """The mean of a function of the number here, whose product with f generates z**present own(z)."""
@@ -154,7 +190,7 @@ class _Number(RewardedCount):
         if kind == "power":
             return view.share(lambda z: self._generating(z, value))
         if view.station.servers == 1 and not self.is_line:
-            return view.share(lambda z: geometric_sum(_N**value, _N, view.station.ratio(z)))
+            return view.single_server_moment(value)
         u = sp.Dummy("u")
         return view.share(lambda z: self._generating(z, sp.exp(u)).diff(u, int(value)).subs(u, 0))
 

@@ -14,11 +14,11 @@ from symqueue.errors import AccuracyError, ParameterError, SymqueueError, brief
 from symqueue.numerics.core.balls import ball, unknown
 from symqueue.numerics.core.precision import Declined, OutOfTime, Unresolved, doubt, job, recording, refine
 from symqueue.numerics.integration.limits import Unbounded
-from symqueue.numerics.laplace import classical
 from symqueue.symbolic.algebra.signs import is_zero, sign_of
 from symqueue.symbolic.compiler.numbers import to_float
 from symqueue.symbolic.compiler.program import Program
 from symqueue.symbolic.evaluation.approach import Approach, limit_function
+from symqueue.symbolic.evaluation.table import method_names
 from symqueue.symbolic.inputs.arrays import each_entry, entries_of, is_array
 from symqueue.symbolic.inputs.exact import exact, exact_formula
 from symqueue.symbolic.inputs.origins import sweep_for
@@ -26,7 +26,6 @@ from symqueue.symbolic.inputs.parameters import digit_count
 from symqueue.symbolic.inputs.sealed import proven_ball
 from symqueue.symbolic.inputs.substitution import substitute
 
-METHODS = (*classical.METHODS, "bromwich", "residues", "uniformization", "ballot")
 # Ties in these take algebra to decide, and SymPy rebuilds what lies inside a sum or an integral.
 _DECIDED = (sp.Rel, sp.Heaviside, sp.sign, sp.floor, sp.ceiling, sp.frac, sp.Mod, sp.KroneckerDelta)
 _BINDERS = (sp.Integral, sp.Sum, sp.Product, sp.Limit, sp.Subs, sp.Derivative)
@@ -272,8 +271,8 @@ def _is_closed_form(expr: sp.Basic) -> bool:
 
 
 def check_method(method: Any) -> None:
-    if method is not None and method not in METHODS:
-        raise ParameterError(f"method must be one of {', '.join(METHODS)}, got {brief(method)}")
+    if method is not None and method not in method_names():
+        raise ParameterError(f"method must be one of {', '.join(method_names())}, got {brief(method)}")
 
 
 def _evaluate_array(array: Any, digits: int, subs: Any, method: str | None) -> sp.Array:
@@ -300,9 +299,9 @@ def evaluate(
     """The value of any SymPy expression to `digits` significant digits, or an `AccuracyError`.
 
     The result is within one unit in its last place. `subs` maps symbols, or their names, to numbers;
-    where that gives 0/0, the limit is taken. `method` forces a route, whose result is checked all the
-    same: a way to invert every Laplace transform ("cohen", "euler", "talbot", "dehoog", "hosono",
-    "platzman", "bromwich", "residues"), or one that avoids inversion ("uniformization", "ballot").
+    where that gives 0/0, the limit is taken. `method` forces a row of the manual's table of methods, whose
+    result is checked all the same: a way to invert every Laplace transform, such as "talbot" or "residues",
+    or one that avoids inversion, such as "uniformization" or "ballot".
     A list or an `Array` gives an `Array` of values.
 
     >>> import symqueue as sq, sympy

@@ -8,6 +8,7 @@ import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
 from symqueue.numerics.core.balls import LN2, Function, Value, ball, fingerprint, largest, real, sign
+from symqueue.numerics.core.memo import Memo
 from symqueue.numerics.core.precision import Declined, current_job, tolerance, working_bits
 from symqueue.numerics.core.series import Laurent
 from symqueue.numerics.laplace.forward import NumericTransform
@@ -24,8 +25,7 @@ from symqueue.symbolic.printing.naming import Names
 _INITIAL_VALUE_FROM = 2.0**47  # empirical: only the limit at t = 0 asks for a larger real s
 _HIGHEST_ROOT = 5  # empirical: a series in a higher root of t is too long to use
 # The panels of the latest functions, which one formula often transforms at several arguments.
-_SHARED: dict[tuple, NumericTransform] = {}
-_MOST_SHARED = 8
+_SHARED = Memo(8, is_shared=True)
 _FAST = (sp.sinh, sp.cosh, sp.gamma, sp.factorial, sp.besseli, sp.erfi, sp.Ei, sp.airybi)  # they may grow
 _LONGEST_PHASE = 40_000  # radians over which a transform is summed panel by panel
 
@@ -126,7 +126,7 @@ class _Transform:
             and not node.truncated
             and self.integrand.is_cheap
         )
-        self.stand_ins: dict[tuple, list[acb]] = {}
+        self.stand_ins = Memo(4)
         self.known: tuple[list[Value], NumericTransform] | None = None
 
     def __call__(self, *values: Value) -> Value:
@@ -169,27 +169,21 @@ class _Transform:
                 *self.inner,
                 *map(fingerprint, inner),
             )
-            if key in _SHARED:
-                self.known = inner, _SHARED[key]
-                return self.known[1]
-
-            def stop() -> Value | None:
-                with working_bits(2 * ctx.prec):
-                    value = None if self.stop is None else self.stop(*inner)
-                return real(value) if isinstance(value, acb) else value
-
-            marks = [] if self.node.truncated else self.integrand.landmarks.between(fmpq(0), stop(), *inner)
-
-            def kinks(low: Value, high: Value | None) -> list[Value]:
-                with working_bits(2 * ctx.prec):
-                    return self.integrand.kinks.between(low, high, *inner)
-
-            function = self.integrand.function(*inner)
-            self.known = inner, NumericTransform(function, stop, kinks, marks, self.node.truncated)
-            if len(_SHARED) >= _MOST_SHARED:
-                del _SHARED[next(iter(_SHARED))]
-            _SHARED[key] = self.known[1]
+            self.known = inner, _SHARED.get(key, lambda: self._new_transform(inner))
         return self.known[1]
+
+    def _new_transform(self, inner: list[Value]) -> NumericTransform:
+        def stop() -> Value | None:
+            with working_bits(2 * ctx.prec):
+                value = None if self.stop is None else self.stop(*inner)
+            return real(value) if isinstance(value, acb) else value
+
+        def kinks(low: Value, high: Value | None) -> list[Value]:
+            with working_bits(2 * ctx.prec):
+                return self.integrand.kinks.between(low, high, *inner)
+
+        marks = [] if self.node.truncated else self.integrand.landmarks.between(fmpq(0), stop(), *inner)
+        return NumericTransform(self.integrand.function(*inner), stop, kinks, marks, self.node.truncated)
 
     def _is_slow(self, transform: NumericTransform, s: acb) -> bool:
         """Whether the integrand is still alive after more oscillations than panels should follow."""
@@ -216,11 +210,9 @@ class _Transform:
             function = Program(node.body.xreplace({node.variable: w**s.root}), [*self.inner, w])
             taylor = Laurent.of([0], s.length) + function(*inner, Laurent.of([0, 1], s.length))
             return s.transform_of([taylor[k] for k in range(s.length)])
-        key = (s.horizon, s.goal, *map(fingerprint, inner))
-        if key not in self.stand_ins:
-            piece, root = self.integrand.function(*inner), node.root
-            stop = arb(s.horizon).root(root).upper()
-            self.stand_ins = dict([*self.stand_ins.items()][-3:])
-            self.stand_ins[key] = interpolant(lambda x: piece(x**root), stop, s.goal)
-        spacing = s.root // node.root
-        return s.transform_of([c if k == 0 else acb(0) for c in self.stand_ins[key] for k in range(spacing)])
+        piece, root = self.integrand.function(*inner), node.root
+        stand_in = self.stand_ins.get(
+            (s.horizon, s.goal, *map(fingerprint, inner)),
+            lambda: interpolant(lambda x: piece(x**root), arb(s.horizon).root(root).upper(), s.goal),
+        )
+        return s.transform_of([c if k == 0 else acb(0) for c in stand_in for k in range(s.root // root)])

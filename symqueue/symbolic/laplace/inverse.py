@@ -1,6 +1,7 @@
 """The inverse Laplace transform: its node, and the functions that build it."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 import sympy as sp
@@ -16,7 +17,8 @@ from symqueue.symbolic.inputs.exact import exact
 from symqueue.symbolic.laplace.closed_inverse import closed_inverse
 from symqueue.symbolic.laplace.delay_form import delay_form
 from symqueue.symbolic.laplace.forward import Laplace
-from symqueue.symbolic.laplace.routes import NOT_ONE_SIDED, Inverter
+from symqueue.symbolic.laplace.inverter import NOT_ONE_SIDED, Inverter
+from symqueue.symbolic.laplace.routes import inverse_value
 from symqueue.symbolic.nodes.alternatives import (
     general_form,
     with_closed_forms,
@@ -49,21 +51,29 @@ class InverseLaplace(Node):
         return sp.S.Zero if body == 0 or (time.is_extended_negative and profile) else None
 
     @property
+    def time(self) -> sp.Expr:
+        return self.operands[0]
+
+    @property
+    def profile(self) -> sp.Tuple:
+        return self.operands[1]
+
+    @property
     def positive(self) -> Positive:
         return self.operands[2:]
 
     def _plain(self) -> sp.Expr | None:
-        time = self.operands[0]
+        time = self.time
         if sign_of(time) not in (0, 1) or time == sp.oo:
             return None
         return closed_inverse(delay_form(self.body, self.variable), self.variable, time, roomy=True)
 
     def _compile(self, variables: Variables) -> Function:
-        return Inverter(self.body, self.variable, *self.operands[:2], variables)  # type: ignore[call-arg]
+        return partial(inverse_value, Inverter(self, variables))
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         # The initial values that s F(s) adds are impulses, which the node leaves out.
-        s, time = self.variable, self.operands[0]
+        s, time = self.variable, self.time
         return InverseLaplace(self.body.diff(symbol) + time.diff(symbol) * s * self.body, s, *self.operands)
 
     def _kinks(self, variable: sp.Symbol) -> list[Any]:
@@ -72,12 +82,12 @@ class InverseLaplace(Node):
             delays = (*form.delays, *form.inner)
         except Declined:
             delays = ()
-        return [Switch(self.operands[0], tuple(delay for delay in delays if not delay.has(variable)))]
+        return [Switch(self.time, tuple(delay for delay in delays if not delay.has(variable)))]
 
     def notation(self, names: Names) -> sp.Basic:
         body, variable = self.displayed()
         tex = r"\mathcal{L}^{-1}_{#0}\left[#1\right]\left(#2\right)"
-        return Phrase.of(tex, "invL_#0[#1](#2)", variable, body, self.operands[0])
+        return Phrase.of(tex, "invL_#0[#1](#2)", variable, body, self.time)
 
 
 class Jump(InverseLaplace):
@@ -87,14 +97,10 @@ class Jump(InverseLaplace):
         return None
 
     def _compile(self, variables: Variables) -> Function:
-        return Inverter(self.body, self.variable, *self.operands[:2], variables).jump  # type: ignore[call-arg]
+        return Inverter(self, variables).jump
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr | None:
-        return (
-            None
-            if self.operands[0].has(symbol)
-            else Jump(self.body.diff(symbol), self.variable, *self.operands)
-        )
+        return None if self.time.has(symbol) else Jump(self.body.diff(symbol), self.variable, *self.operands)
 
     def notation(self, names: Names) -> sp.Basic:
         return Phrase.of(r"\Delta#0", "jump of #0", super().notation(names))

@@ -10,13 +10,13 @@ from symqueue.symbolic.algebra.signs import at_least, sign_of, size, when, zero
 from symqueue.symbolic.algebra.tidy import tidy
 from symqueue.symbolic.calculus.closed_forms import closed_integral
 from symqueue.symbolic.calculus.pieces import pieces
+from symqueue.symbolic.evaluation.table import INVERSION
 from symqueue.symbolic.inputs import parameters
 from symqueue.symbolic.inputs.exact import exact
 from symqueue.symbolic.laplace.forward import Laplace
 from symqueue.symbolic.laplace.inverse import InverseLaplace
 from symqueue.symbolic.laplace.periodic import one_period_later
 from symqueue.symbolic.nodes.alternatives import (
-    INVERSION,
     Checked,
     ClosedForm,
     with_closed_forms,

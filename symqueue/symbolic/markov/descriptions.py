@@ -4,6 +4,7 @@ A description is short: the states are listed only when a value is asked for. So
 the capacity, may be a symbol.
 """
 
+import math
 from collections.abc import Callable, Hashable, Iterable
 from functools import cache, partial
 from typing import Any, NamedTuple, Protocol
@@ -12,14 +13,15 @@ import sympy as sp
 from sympy.core.symbol import Str
 
 from symqueue.numerics.core.balls import Value
+from symqueue.numerics.core.precision import current_job
 from symqueue.numerics.markov.chain import Chain, Entry, Move
-from symqueue.numerics.markov.masses import View
+from symqueue.numerics.markov.masses import Masses, View
 from symqueue.numerics.markov.models import Generator, Levels, QueueChain, Servers, Stay
 from symqueue.numerics.markov.process import Process, Seen
 from symqueue.numerics.markov.transient import masses_at
 
 LEVEL = sp.Dummy("n", integer=True, nonnegative=True, dummy_index=0)  # of rates that depend on the level
-NO_RIVAL = sp.Integer(10**9)  # the cost of another route, where there is none
+STAYS = ("wait", "sojourn", "served")  # the kinds of `QueueQuestion` that follow one customer
 
 
 class GivenChain(NamedTuple):
@@ -71,14 +73,11 @@ class QueueQuestion(NamedTuple):
     - "phases": the number present, in the arrival phase and the service phase (or -1) of `detail`.
     - "busy": until the system is empty. "opened": the same, from a stationary arrival at an empty system.
     - "wait", "sojourn", "served": the `Stay` of a customer who is admitted at the time `detail`.
-
-    `rival` is the cost for each bit, in microseconds, of a route that can stand in for uniformization.
     """
 
     system: Any
     kind: Any
     detail: Any = 0
-    rival: Any = 0
 
 
 Description = GivenChain | LevelChain | QueueQuestion
@@ -97,7 +96,8 @@ def packed(description: Description) -> sp.Tuple:
 
 
 def unpacked(body: sp.Tuple) -> Any:
-    description = _KINDS[body[0].name](*body.args[1:])
+    kind: Any = _KINDS[body[0].name]
+    description = kind(*body.args[1 : 1 + len(kind._fields)])  # version 0.2.0 stored a cost after them
     if isinstance(description, QueueQuestion):
         return description._replace(system=QueueSystem(*description.system), kind=description.kind.name)
     return description
@@ -159,27 +159,30 @@ def _queue_start(system: QueueSystem, reader: Reader, servers: Servers) -> dict:
 
 
 def _queue_process(question: QueueQuestion, reader: Reader) -> Process:
-    system, kind, detail, rival = question
+    system, kind, detail = question
     if kind in ("states", "busy"):
         chain = _queue_chain(system, reader, kind == "busy")
         return reader.new_process(chain, _queue_start(system, reader, chain.servers))
     if kind == "opened" or detail == sp.oo:
         system = system._replace(customers=sp.S.Zero)  # the limit forgets them
-    whole = reader.process(QueueQuestion(system, "states", sp.S.Zero, sp.S.Zero))
+    whole = reader.process(QueueQuestion(system, "states", sp.S.Zero))
     queue: Any = whole.chain
     if kind == "opened":
         opening = whole.under(lambda level, phase: queue.admissions(level, phase) if level == 0 else [])
         return reader.new_process(_queue_chain(system, reader, True), Seen(opening))
-    if kind not in ("wait", "sojourn", "served"):
+    if kind not in STAYS:
         return whole.under(_counting(queue, kind, detail))
     stay = Stay(queue.servers, queue.patience, kind, detail == sp.oo and queue.has_renewals)
     admitted = whole.under(partial(_admitted, queue, stay))
     if detail == sp.oo:
         return reader.new_process(stay, Seen(admitted))
     time = reader.number(detail)
-    return reader.new_process(
-        stay, Seen(admitted, lambda: masses_at(admitted, time, admitted.view, int(rival)))
-    )
+
+    def found() -> Masses:
+        """An inversion for the stay needs this too, so it is no rival."""
+        return masses_at(admitted, time, admitted.view, current_job().rival or math.inf)
+
+    return reader.new_process(stay, Seen(admitted, found))
 
 
 def _admitted(queue: QueueChain, stay: Stay, level: int, phase: Any) -> Iterable[Move]:

@@ -6,11 +6,9 @@ import sympy as sp
 from sympy.core.symbol import Str
 
 from symqueue.pickles import stored_as
-from symqueue.symbolic.markov.descriptions import LEVEL, NO_RIVAL, QueueQuestion, QueueSystem, packed
+from symqueue.symbolic.markov.descriptions import LEVEL, QueueQuestion, QueueSystem, packed
 from symqueue.symbolic.markov.nodes import ALIVE, ENDING, ChainMean, ChainTransform
 from symqueue.symbolic.nodes.node import Template
-
-_RIVAL = 2000  # about the cost for each bit of the root method, at 10 stages
 
 
 def _node(node: type, question: QueueQuestion, kind: str, value: Any, argument: Any) -> sp.Expr:
@@ -72,7 +70,7 @@ class _ChainMeasure:
         )
 
         def mean(question: str, kind: str, value: Any = 0, detail: Any = 0, at: Any = time) -> sp.Expr:
-            return _node(ChainMean, QueueQuestion(system, question, detail, _RIVAL), kind, value, at)
+            return _node(ChainMean, QueueQuestion(system, question, detail), kind, value, at)
 
         if is_absorbing:
             if weights:
@@ -84,7 +82,7 @@ class _ChainMeasure:
                 list(weights).index(1),
                 -1 if len(deltas) == len(rewards) else list(rewards).index(deltas[0]),
             )
-            question = QueueQuestion(system, "phases", phases, NO_RIVAL)
+            question = QueueQuestion(system, "phases", phases)
             return _node(ChainMean, question, "equal", sp.Add(*deltas[0].args) - n, time)
         arriving_share = mean("found", "moment") / sp.Add(*exits[0])
         stay = "wait" if rewards[0].subs(n, 0) == 0 else "sojourn"
@@ -92,7 +90,7 @@ class _ChainMeasure:
             return arriving_share * mean(stay, ALIVE if measure == 1 else ENDING, 0, time, argument)
         if argument != 0 and (len(rewards) > 1 or rewards[0] != n**argument):
             return arriving_share * _node(
-                ChainTransform, QueueQuestion(system, stay, time, _RIVAL), ENDING, argument, 0
+                ChainTransform, QueueQuestion(system, stay, time), ENDING, argument, 0
             )
         if all(weight == 1 for weight in weights):
             return mean("present", *_reward(rewards[0], n))

@@ -1,8 +1,8 @@
-"""The formulas of a chain: exact where they are short, and otherwise nodes with their routes."""
+"""The formulas of a chain: exact where they are short, and otherwise nodes."""
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy as sp
 from sympy.core.symbol import Str
@@ -13,12 +13,23 @@ from symqueue.symbolic.laplace.inverse import InverseLaplace, Periods, inverse_o
 from symqueue.symbolic.markov import exact
 from symqueue.symbolic.markov.descriptions import LEVEL, Description, packed
 from symqueue.symbolic.markov.nodes import ALIVE, ENDING, ChainMean, ChainTransform
-from symqueue.symbolic.nodes.alternatives import INVERSION, UNIFORMIZATION, Route, checked
+from symqueue.symbolic.nodes.measure import OfTransform, measure, subject
 
 _S = sp.Dummy("s")
 _LARGEST_SHOWN = 150  # empirical: a longer transform says less than the name of its chain
 _LARGEST_TIDIED = 60  # empirical
 _FEW_STATES = 5  # so few cannot go round regularly enough to ripple
+
+
+@subject("chain")
+class OfChain(NamedTuple):
+    """A measure that is also this `formula` in the nodes of a chain.
+
+    The one that is shown is the inverse of the chain's own transform (the kind "state"), or comes from a
+    queue's roots ("queue", and "moment" for a busy period).
+    """
+
+    formula: sp.Expr
 
 
 def cycle_periods(states: int, rate: sp.Expr, time: sp.Expr) -> tuple[tuple[sp.Expr, sp.Expr], ...]:
@@ -42,16 +53,16 @@ def _tidied(formula: sp.Expr) -> sp.Expr:
 class ChainFormulas:
     """`ripples(time)` are the periods with which the chain's measures may ripple at that time.
 
-    With `as_route`, every result is a bare node, to stand behind the formula of another method.
+    With `is_bare`, every result is a bare node, to stand behind the formula of another method.
     """
 
     def __init__(
         self,
         description: Description,
         ripples: Callable[[sp.Expr], Periods | None] = lambda time: (),
-        as_route: bool = False,
+        is_bare: bool = False,
     ) -> None:
-        self.description, self.ripples, self.as_route = description, ripples, as_route
+        self.description, self.ripples, self.is_bare = description, ripples, is_bare
 
     @cached_property
     def body(self) -> sp.Tuple:
@@ -61,21 +72,21 @@ class ChainFormulas:
         return node(self.body, LEVEL, Str(kind), value, argument)
 
     def _exact(self, formula: Callable[..., sp.Expr | None], *arguments: Any) -> sp.Expr | None:
-        return None if self.as_route else formula(self.body, *arguments)
+        return None if self.is_bare else formula(self.body, *arguments)
 
     def _in_time(
         self, node: sp.Expr, known: sp.Expr | None, transform: Callable[[], sp.Expr], time: sp.Expr
     ) -> sp.Expr:
         """The inverse of the `known` transform if that is readable, and otherwise the node."""
-        if self.as_route:
+        if self.is_bare:
             return node
         body = transform() if known is None else known
         inverse = inverse_of(lambda s: body.xreplace({_S: s}), time, 0, self.ripples(time))
         if not inverse.has(InverseLaplace):
             return _tidied(inverse)
         if known is not None and size(known) <= _LARGEST_SHOWN:
-            return checked(inverse, Route(UNIFORMIZATION, node, False))
-        return checked(node, Route(UNIFORMIZATION, node, False), Route(INVERSION, inverse, False))
+            return measure(inverse, "state", OfChain(node))
+        return measure(node, "chain", OfTransform(inverse))
 
     def mean(self, kind: str, value: sp.Expr, time: sp.Expr) -> sp.Expr:
         """Of a reward of the level, at a time that may be `oo`."""

@@ -8,6 +8,7 @@ from flint import acb, ctx, fmpq
 
 from symqueue.errors import ParameterError
 from symqueue.numerics.core.balls import Function, Value, ball, fingerprint, log2, real, sign, whole
+from symqueue.numerics.core.memo import Memo
 from symqueue.numerics.core.precision import Declined, by_proof, current_job, estimated, working_bits
 from symqueue.numerics.markov.chain import Chain
 from symqueue.numerics.markov.masses import EVERYTHING, Reward, reward_at
@@ -15,7 +16,8 @@ from symqueue.numerics.markov.matrices import narrowed
 from symqueue.numerics.markov.process import Process, guarded_bits
 from symqueue.numerics.markov.transient import mean_at, survival_at
 from symqueue.symbolic.compiler.program import Program, Variables
-from symqueue.symbolic.markov.descriptions import Description, QueueQuestion, packed, process_of, unpacked
+from symqueue.symbolic.evaluation.table import UNIFORMIZATION
+from symqueue.symbolic.markov.descriptions import Description, packed, process_of, unpacked
 from symqueue.symbolic.markov.notation import shown_parts, title, written
 from symqueue.symbolic.nodes.deferred import Difference
 from symqueue.symbolic.nodes.node import Node, may_be_estimated
@@ -23,14 +25,12 @@ from symqueue.symbolic.nodes.roots import numbers_only
 from symqueue.symbolic.printing.naming import Names
 
 ALIVE, ENDING = "alive", "ending"  # in place of a reward: the tail and the density of the time to the end
-_MOST_KEPT = 8  # processes; the measures of one model usually come together
+_PROCESSES = Memo(8, is_shared=True)  # the measures of one model usually come together
 _MOST_LOST = 4096  # bits; a cap on those that are added at a tiny s
 
 
 class _BallReader:
     """Reads a description at the given values, with more bits than any engine will ask for."""
-
-    kept: dict[Any, tuple[Process, "_BallReader"]] = {}  # noqa: RUF012 (shared, under the job's lock)
 
     def __init__(self, variables: Variables, level: sp.Symbol, values: tuple[Value, ...]) -> None:
         self.variables, self.values, self.bits = [*variables, level], values, 2 * ctx.prec + 256
@@ -63,17 +63,17 @@ class _BallReader:
         return Process(chain, start)
 
     def process(self, description: Description) -> Process:
-        # A rate that holds a node may have been estimated, and so must be read again for a proof.
+        def read() -> tuple[Process, _BallReader]:
+            with working_bits(self.bits):
+                return process_of(description, self), self
+
+        # Rates are read as their levels are reached, and may be estimated, so a proof reads its own.
         is_apart = current_job().proof and may_be_estimated(packed(description))
         key = description, is_apart, tuple(self.variables), *map(fingerprint, self.values)
-        process, reader = self.kept.pop(key, (None, self))
-        if process is None or not (reader.is_exact or reader.bits >= self.bits):
-            with working_bits(self.bits):
-                process, reader = process_of(description, self), self
-        self.kept[key] = process, reader
+        process, reader = _PROCESSES.get(
+            key, read, lambda kept: kept[1].is_exact or kept[1].bits >= self.bits
+        )
         self.is_exact &= reader.is_exact
-        if len(self.kept) > _MOST_KEPT:
-            del self.kept[next(iter(self.kept))]
         return process
 
 
@@ -126,8 +126,10 @@ class _OfChain(Node):
 class ChainMean(_OfChain):
     """`ChainMean(chain, n, kind, value, time)`: the mean reward at this time, which may be `oo`."""
 
+    method = UNIFORMIZATION
+
     def _measure(self, description: Description, variables: Variables) -> Callable[..., Value]:
-        kind, rival = self.kind, int(description.rival) if isinstance(description, QueueQuestion) else 0
+        kind = self.kind
         time_of = None if self.operands[2] == sp.oo else Program(self.operands[2], variables)
 
         def measure(process: Process, reward: Reward, values: tuple[Value, ...]) -> Value:
@@ -140,8 +142,8 @@ class ChainMean(_OfChain):
             if isinstance(time, acb) or sign(time) not in (0, 1):
                 raise Declined("uniformization needs a time that is not negative")
             if kind in (ALIVE, ENDING):
-                return survival_at(process, time, kind == ENDING, rival)
-            return mean_at(process, reward, time, rival)
+                return survival_at(process, time, kind == ENDING, current_job().rival)
+            return mean_at(process, reward, time, current_job().rival)
 
         return measure
 

@@ -1,5 +1,6 @@
 """The node that shows one formula and keeps named routes to its value."""
 
+import math
 from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
@@ -9,12 +10,19 @@ from sympy.core.symbol import Str
 from sympy.printing.precedence import precedence
 
 from symqueue.numerics.core.balls import Function, Value, may_be_zero
-from symqueue.numerics.core.precision import Declined, current_job, first_confident
+from symqueue.numerics.core.precision import (
+    Declined,
+    before_rival,
+    current_job,
+    default_routes,
+    first_confident,
+)
 from symqueue.symbolic.algebra.cases import without_needless_cases
 from symqueue.symbolic.algebra.closing import as_shown, closed, is_better
 from symqueue.symbolic.algebra.signs import sign_of
 from symqueue.symbolic.algebra.tidy import Positive, denominators, tidy, vanishing_denominators
 from symqueue.symbolic.compiler.program import Program, Variables, condition
+from symqueue.symbolic.evaluation.table import INVERSION, METHODS, UNIFORMIZATION, is_way_to_invert
 from symqueue.symbolic.nodes.deferred import Deferred
 from symqueue.symbolic.nodes.guards import Invalid
 from symqueue.symbolic.nodes.node import Node, beside_node
@@ -25,16 +33,15 @@ UNUSED = Node.unused_variable(set())  # for a node that binds nothing
 
 
 class Route(NamedTuple):
-    """Another formula for a value. Where `is_preferred` holds, it is tried before the one that is shown."""
+    """Another formula for a value, named as its row in the table of methods.
+
+    Where `is_preferred` holds, it is tried before the one that is shown. For `rival`, see `Job`.
+    """
 
     name: str
     formula: sp.Expr
     is_preferred: Any = True
-
-
-INVERSION, UNIFORMIZATION, BALLOT = "inversion", "uniformization", "ballot"
-VOLTERRA = "Volterra"
-FORCIBLE_ROUTES = (UNIFORMIZATION, BALLOT)  # every other `method` is a way to invert
+    rival: float = 0
 
 
 class Checked(Node):
@@ -42,6 +49,7 @@ class Checked(Node):
 
     SymPy evaluates a closed `Integral` or `Sum`, unchecked, whenever it prints or compares one; inside this
     node it cannot. Preferred routes are tried first, then the expression itself, then the other routes.
+    A `Measure` looks its routes up. Only a derivative, or a result of an earlier version, holds any.
     """
 
     is_choice = True
@@ -63,31 +71,36 @@ class Checked(Node):
         return self.body
 
     def _compile(self, variables: Variables) -> Function:
-        own = _Lazy(self.body, variables)
-        routes = [(_Lazy(formula, variables), condition(test, variables)) for _, formula, test in self.routes]
-        by_name = {route.name: lazy for route, (lazy, _) in zip(self.routes, routes, strict=True)}
+        if not self.routes:
+            return _Lazy(self.body, variables)
+        own = _Taken(Route("", self.body), variables)
+        routes = [_Taken(route, variables) for route in self.routes]
 
         def first_that_works(*values: Value) -> Value:
-            method = current_job().method
-            if routes and method is not None:
-                return forced(method)(*values)
-            early = [route for route, is_preferred in routes if is_preferred(*values)]
-            late = [route for route, _ in routes if route not in early]
+            job = current_job()
+            if job.method is not None:
+                return forced(job.method, *values)
+            usable = [route for route in routes if route.may_prove or not job.proof]
+            early = [route for route in usable if route.is_preferred(*values)]
+            late = [route for route in usable if route not in early]
             return first_confident(partial(route, *values) for route in (*early, own, *late))
 
-        def forced(method: str) -> Function:
-            if method not in FORCIBLE_ROUTES:
-                return by_name.get(INVERSION, own)
-            if method not in by_name:
-                raise Declined(f"method '{method}' does not apply to this measure; leave method out")
-            return by_name[method]
+        def forced(name: str, *values: Value) -> Value:
+            if called := [route for route in routes if route.is_called(name)]:
+                with default_routes():
+                    return first_confident(partial(route, *values, is_alone=True) for route in called)
+            if is_way_to_invert(name):
+                return next((route for route in routes if route.is_called(INVERSION)), own)(*values)
+            if isinstance(self.body, Checked) or getattr(self.body, "method", None) == name:
+                return own(*values)
+            raise Declined(f"method '{name}' does not apply to this measure; leave method out")
 
         return first_that_works
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         routes = [
             Route(name, formula.diff(symbol), test)
-            for name, formula, test in self.routes
+            for name, formula, test, _ in self.routes
             if name != UNIFORMIZATION and not formula.has(WithoutDerivative)
         ]
         return checked(self.body.diff(symbol), *routes)
@@ -242,12 +255,35 @@ class _Lazy:
         self.program: Program | None = None
 
     def __call__(self, *values: Value) -> Value:
-        if self.expr.has(sp.nan) or any(
-            node.operands[0] == sp.oo for node in self.expr.atoms(WithoutDerivative) if node.operands
-        ):
-            raise Declined("a route is undefined at this point")
-        self.program = self.program or Program(self.expr, self.variables)
+        if self.program is None:
+            if self.expr.has(sp.nan) or any(
+                node.operands[0] == sp.oo for node in self.expr.atoms(WithoutDerivative) if node.operands
+            ):
+                raise Declined("a route is undefined at this point")
+            self.program = Program(self.expr, self.variables)
         return self.program(*values)
+
+
+class _Taken:
+    """A compiled route. One that an earlier version stored may have no row."""
+
+    def __init__(self, route: Route, variables: Variables) -> None:
+        self.route, self.method = route, METHODS.get(route.name)
+        self.program, self.is_preferred = (
+            _Lazy(route.formula, variables),
+            condition(sp.S(route.is_preferred), variables),
+        )
+        self.may_prove = self.method is None or self.method.proves
+
+    def is_called(self, name: str) -> bool:
+        return name == self.route.name if self.method is None else self.method.is_called(name)
+
+    def __call__(self, *values: Value, is_alone: bool = False) -> Value:
+        with before_rival(math.inf if is_alone else self.route.rival):
+            value = self.program(*values)
+        if self.method is not None:
+            self.method.note_taken()
+        return value
 
 
 class WithoutDerivative(Node):
@@ -262,14 +298,7 @@ class WithoutDerivative(Node):
 
 
 def checked(expr: sp.Expr, *routes: Route) -> sp.Expr:
-    """New routes go before any that the expression has already."""
-    if (
-        type(expr) is Checked
-        and routes
-        and not {new.name for new in routes} & {old.name for old in expr.routes}
-    ):
-        expr, routes = expr.body, (*routes, *expr.routes)
-    return Checked(expr, UNUSED, *((Str(name), formula, test) for name, formula, test in routes))
+    return Checked(expr, UNUSED, *((Str(name), formula, test) for name, formula, test, _ in routes))
 
 
 class Unavailable(WithoutDerivative):

@@ -14,7 +14,7 @@ from symqueue.errors import ParameterError
 from symqueue.numerics.core.balls import Function, Value, ball, real, whole
 from symqueue.numerics.core.memo import exact_cache
 from symqueue.numerics.core.precision import Declined, first_confident, working_bits
-from symqueue.numerics.core.rational_series import Ratio
+from symqueue.numerics.core.rational_series import Ratio, halving_bits
 from symqueue.numerics.core.series import Laurent
 from symqueue.numerics.integration.taylor import taylor_coefficient
 from symqueue.symbolic.algebra.normal_form import NO_FORM, FormulaField, cancelled, is_rational_operation
@@ -156,8 +156,7 @@ class Coefficient(Node):
             return factor * (series[order] if is_plain else reversed_head(series, order)(ball(step)))
 
         def by_halving(order: int, *values: Value) -> acb:
-            # Each step squares the poles, and where they lie close it loses some bits for each.
-            with working_bits(ctx.prec + (4 + degree) * order.bit_length()):
+            with working_bits(ctx.prec + halving_bits(degree, order)):
                 return function(*values, Ratio.variable()).coefficient(order)
 
         def by_values(order: int, *values: Value) -> acb:

@@ -26,7 +26,7 @@ class Abbreviation(Node):
     @classmethod
     def of(cls, body: sp.Expr, *operands: sp.Basic) -> sp.Expr:
         """From exact numbers, which need none of the checks of a node."""
-        return cls(Template(body, UNUSED, operands, ()))
+        return cls(Template(body, cls.unused_variable(set()), operands, ()))
 
     def written_out(self) -> sp.Expr:
         raise NotImplementedError

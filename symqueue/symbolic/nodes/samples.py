@@ -140,3 +140,13 @@ class SampleMean(Node):
 def sample_mean(function: Callable[[sp.Symbol], sp.Expr], samples: Samples) -> sp.Expr:
     v = sp.Dummy("v", nonnegative=True)
     return SampleMean(function(v), v, samples)
+
+
+def as_atoms(atoms: Any) -> sp.Basic:
+    """Atoms as a part of a formula: `Samples`, or else each place and its mass in turn."""
+    return as_samples(atoms) or sp.Tuple(*sp.flatten(atoms))
+
+
+def pairs_of(atoms: Any) -> list[tuple[sp.Expr, sp.Expr]]:
+    """The reverse of `as_atoms`."""
+    return list(atoms.pairs if isinstance(atoms, Samples) else zip(atoms[::2], atoms[1::2], strict=True))

@@ -1,32 +1,41 @@
 """Proven inverse transforms, whole or one delayed term at a time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
-from functools import cache, cached_property, partial
+from functools import cache
 
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
-from symqueue.numerics.core.balls import Function, Value, ball, fingerprint, is_exact_zero, largest, unknown
-from symqueue.numerics.core.precision import Declined, by_proof, first_confident
+from symqueue.numerics.core.balls import Function, Value, ball, is_exact_zero, largest, unknown
+from symqueue.numerics.core.precision import (
+    Declined,
+    by_proof,
+    current_job,
+    job,
+    working_bits,
+)
 from symqueue.numerics.laplace.delays import sums_of
 from symqueue.numerics.proofs.far import Far, disc
 from symqueue.numerics.proofs.inversion import Bound, ProvenLine, line_for, sector_bound
 from symqueue.symbolic.algebra.signs import is_elementary
-from symqueue.symbolic.compiler.program import Program, Variables, compile_proven, compile_whole
+from symqueue.symbolic.compiler.program import Program, Variables
 from symqueue.symbolic.evaluation.evaluate import is_cheap_to_prove
+from symqueue.symbolic.evaluation.table import row
 from symqueue.symbolic.laplace.delay_form import DelayForm, delay_form
 from symqueue.symbolic.laplace.delay_grid import Clock, Timing
 from symqueue.symbolic.laplace.inverse import InverseLaplace, Jump
-from symqueue.symbolic.laplace.routes import TERMWISE
+from symqueue.symbolic.laplace.inverter import TERMWISE
+from symqueue.symbolic.laplace.routes import PROVEN_LINE, Inversion
 from symqueue.symbolic.laplace.termwise import DelayedTerms
 from symqueue.symbolic.nodes.coefficient import Coefficient
 from symqueue.symbolic.nodes.crossing import Crossing
-from symqueue.symbolic.nodes.roots import numbers_only
 from symqueue.symbolic.proofs.analytic import Scope, Step, analytic, is_real, no_rule, step_of
 from symqueue.symbolic.proofs.rewriting import as_transforms
 
 _MOST_TERMS = 150  # empirical: the delayed terms that are proven in some seconds
+_PROVEN = "Euler summation on a Bromwich line with bounds in a sector"
 _ARCS = 16  # of half a circle
 _RADII = (fmpq(1, 2), fmpq(7, 8), fmpq(1, 8))
 
@@ -133,48 +142,48 @@ class _Delayed:
 
 
 class _Prover:
-    def __init__(self, node: InverseLaplace, variables: Variables) -> None:
-        self.node, self.variables = node, tuple(variables)
-        self.used = [k for k, x in enumerate(variables) if node.body.has(x)]
-        self.kept: dict[tuple, _Whole | _Delayed] = {}
+    """An inverse at one set of parameters."""
 
-    @cached_property
-    def form(self) -> DelayForm:
-        s = self.node.variable
-        form = delay_form(as_transforms(self.node.body, {s}), s)
+    def __init__(self, node: InverseLaplace, variables: Variables, values: Sequence[Value]) -> None:
+        s = node.variable
+        form = delay_form(as_transforms(node.body, {s}), s)
         if form.hidden:
             raise Declined("no proof: a delay inside an implicit part cannot be split off")
-        return form
+        scope = Scope(tuple(variables), tuple(values), bool(node.profile) and node.profile != TERMWISE)
+        self.timing = Timing(node.time, form.delays, variables)
+        if not is_real(form.expr, [s, *form.factors], scope):
+            raise Declined("no proof: only a real inverse has one")
+        self.at = _Delayed(form, s, scope) if form.factors else _Whole(form.expr, s, scope)
 
-    @cached_property
-    def timing(self) -> Timing:
-        return Timing(self.node.operands[0], self.form.delays, self.variables)
+    def __len__(self) -> int:
+        return len(self.at.lines)
 
-    def __call__(self, *values: Value) -> Value:
-        numbers_only(values)
-        (_, profile, *_), s, form = self.node.operands, self.node.variable, self.form
-        clock, key = self.timing(*values), tuple(fingerprint(values[k]) for k in self.used)
+    def __call__(self, *values: Value) -> acb:
+        clock = self.timing(*values)
         if clock is None or not is_exact_zero(clock.error) or clock.time <= 0:
             raise Declined(
                 "no proof: an inversion on a contour needs a rational time above 0, and rational delays"
             )
-        if key not in self.kept:
-            scope = Scope(self.variables, values, bool(profile) and profile != TERMWISE)
-            if not is_real(form.expr, [s, *form.factors], scope):
-                raise Declined("no proof: only a real inverse has one")
-            self.kept[key] = _Delayed(form, s, scope) if form.factors else _Whole(form.expr, s, scope)
-        value = self.kept[key](clock)
-        by_proof("Euler summation on a Bromwich line with bounds in a sector")
-        return value
+        return self.at(clock)
 
 
-@compile_proven.register
-def _inverse(node: InverseLaplace, variables: Variables) -> Function:
-    usual = compile_whole(node, variables)
-    if isinstance(node, Jump) or node.operands[0] == sp.oo:
-        return usual
-    routes = usual, _Prover(node, variables)
-    return lambda *values: first_confident(partial(route, *values) for route in routes)
+@row(
+    name=PROVEN_LINE,
+    title=_PROVEN,
+    subject=Inversion,
+    proves=True,
+    scope="It is analytic far out in a wide sector, with up to 150 delayed terms, and t is rational",
+    applies=lambda case: True,
+    cost="For a proof; and for 10 to 100 digits of one value, if a queue's transform is elementary",
+)
+def _on_proven_line(case: Inversion) -> acb:
+    inverter, values, bits = case.inverter, case.values, ctx.prec
+    with nullcontext() if current_job().proof else job(proof=True), working_bits(bits):
+        value = inverter.for_parameters(
+            _Prover, values, lambda: _Prover(inverter.node, inverter.variables, values)
+        )(*values)
+    by_proof(_PROVEN)
+    return value
 
 
 @is_cheap_to_prove.register

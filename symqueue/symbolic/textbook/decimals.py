@@ -10,8 +10,9 @@ from symqueue.symbolic.algebra.normal_form import NO_FORM, FormulaField
 from symqueue.symbolic.algebra.polynomials import degree_of
 from symqueue.symbolic.calculus.expansion import written_terms
 from symqueue.symbolic.evaluation.evaluate import evaluate
+from symqueue.symbolic.evaluation.table import INVERSION
 from symqueue.symbolic.laplace.inverse import InverseLaplace, Jump
-from symqueue.symbolic.nodes.alternatives import INVERSION, Checked
+from symqueue.symbolic.nodes.alternatives import Checked
 from symqueue.symbolic.nodes.kinks import linear_parts
 from symqueue.symbolic.nodes.node import Node, decimal_form
 from symqueue.symbolic.nodes.roots import DividedDifference, OverRoots, PolynomialRoot, ProductOverRoots

@@ -23,7 +23,7 @@ MEASURES = {
 @pytest.mark.parametrize("name", MEASURES)
 def test_the_sum_is_the_inverse(name):
     measure = MEASURES[name]()
-    assert "ballot" in [route.name for route in measure.routes]
+    assert {"sums", "steps"} & {route.name for route in measure.routes}
     assert_digits(measure, measure.body, 20, method="ballot")
 
 

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from sympy import Rational as R
 
 import symqueue as sq
+from symqueue.symbolic.nodes.quantity import in_full
 from tests.digits import assert_digits, mp, number
 from tests.simulation import single_server
 
@@ -51,7 +52,7 @@ BESIDE_THE_FORMULA = {
 
 
 def first_route(expr):
-    return next(node for node in sp.preorder_traversal(expr) if getattr(node, "routes", None))
+    return next(node for node in sp.preorder_traversal(in_full(expr)) if getattr(node, "routes", None))
 
 
 @pytest.mark.slow

@@ -13,7 +13,12 @@ from sympy.core.symbol import Str
 
 import symqueue as sq
 import symqueue.symbolic
+from symqueue.routes.nodes.paths import ByPaths, LatticeWaitAt, SampledWaitAt
+from symqueue.routes.nodes.tilted import TiltedInverse
+from symqueue.routes.nodes.volterra import Volterra
+from symqueue.routes.nodes.workload import InvertedTwice, LateBusyAt
 from symqueue.symbolic.calculus.half_plane import OverZeros
+from symqueue.symbolic.laplace.drift_root import InDriftRoot
 from symqueue.symbolic.laplace.forward import Continuation, Laplace
 from symqueue.symbolic.laplace.inverse import InverseLaplace, Jump
 from symqueue.symbolic.markov.nodes import ChainMean
@@ -23,6 +28,7 @@ from symqueue.symbolic.nodes.crossing import Crossing, PositiveRoot, WholeCrossi
 from symqueue.symbolic.nodes.deferred import Deferred, Difference, shorthand
 from symqueue.symbolic.nodes.guards import Invalid, Unstable
 from symqueue.symbolic.nodes.lattice_sum import PartialMean
+from symqueue.symbolic.nodes.measure import FunctionOf, Measure
 from symqueue.symbolic.nodes.node import Node, Template
 from symqueue.symbolic.nodes.roots import (
     DividedDifference,
@@ -32,11 +38,6 @@ from symqueue.symbolic.nodes.roots import (
     SumOverRoots,
 )
 from symqueue.symbolic.nodes.samples import SampleMean, Samples
-from symqueue.symbolic.shortcuts.drift_root import InDriftRoot
-from symqueue.symbolic.shortcuts.paths import ByPaths, LatticeWaitAt, SampledWaitAt
-from symqueue.symbolic.shortcuts.tilted import TiltedInverse
-from symqueue.symbolic.shortcuts.volterra import Volterra
-from symqueue.symbolic.shortcuts.workload import InvertedTwice, LateBusyAt
 from tests.digits import assert_digits, mp, number
 
 a, x = sq.symbols("a x")
@@ -51,7 +52,7 @@ def found(kind, expr):
     for node in expr.atoms(Node):
         if type(node) is kind:
             return node.subs(dict.fromkeys(node.free_symbols - {a}, 2))
-        for part in (node.body, *node.operands):
+        for part in (node.body, *node.operands, *(route.formula for route in getattr(node, "routes", ()))):
             if (inner := found(kind, part)) is not None:
                 return inner
     return None
@@ -102,6 +103,8 @@ EXAMPLES = [
      lambda v: 1 - busy_cdf(v)),
     (found(Unstable, sq.MG1(a, sq.Exponential(1)).waiting_time().mean()), sq.UnstableError),
     (found(Invalid, sq.MGInf(1, sq.Uniform(a, 1)).busy_period().cdf(3)), sq.ParameterError),
+    (found(Measure, sq.MG1(a, sq.Uniform(1, 3)).busy_period().cdf(R(3, 2))),
+     lambda v: (mp.exp(-v) - mp.exp(-1.5 * v)) / (2 * v)),
     (Unavailable(a, x), sq.AccuracyError),
     (found(InDriftRoot, sq.MG1(a, sq.Uniform(1, 3)).busy_period().cdf(R(3, 2))),
      lambda v: (mp.exp(-v) - mp.exp(-1.5 * v)) / (2 * v)),
@@ -142,7 +145,8 @@ def descendants(kind):
 def test_every_class_has_an_example():
     for module in pkgutil.walk_packages(symqueue.symbolic.__path__, "symqueue.symbolic."):
         importlib.import_module(module.name)
-    abstract = {"_Root", "OverRoots", "_OfChain", "WithoutDerivative"}
+    abstract = {"_Root", "OverRoots", "_OfChain", "WithoutDerivative", "Abbreviation", "FunctionOf"}
+    abstract |= {"Quantity", "ExpTerms", "Hypergeometric", "NormalizingConstant"}  # see test_quantities.py
     ours = {kind for kind in descendants(Node) if kind.__module__.startswith("symqueue.")}
     assert {kind for kind in ours if kind.__name__ not in abstract} == set(BY_CLASS)
 
@@ -167,6 +171,7 @@ def test_it_is_rebuilt_from_its_args_its_pickle_and_its_srepr(node):
     names = {
         **vars(sp),
         "Samples": Samples,
+        "FunctionOf": FunctionOf,
         "Str": Str,
         **{kind.__name__: kind for kind in BY_CLASS},
     }

@@ -64,9 +64,9 @@ def builders():
         "chain": lambda: next(
             node for node in nodes_in(small.busy_period().cdf(t)) if "Chain" in type(node).__name__
         ),
-        "lattice sum": lambda: sampled().body.routes[0].formula,
+        "lattice sum": lambda: sampled().routes[2].formula,
         "route by paths": lambda: sampled().routes[1].formula,
-        "Takacs' route": lambda: sampled().body.routes[1].formula,
+        "Takacs' route": lambda: sampled().body.routes[0].formula,
         "decay rate": lambda: sq.MG1(lam, sq.Uniform(1, 2), stable=True).waiting_time().decay_rate(),
         "D/E2/1": lambda: sq.Queue(sq.Deterministic(a), sq.Erlang(2, mu), stable=True).waiting_time().sf(x),
         "M/G/1/K": lambda: sq.Queue("M/G/1/K").waiting_time().mean(),

@@ -1,11 +1,11 @@
 """Nodes for the routes that need no inversion. They are never shown."""
 
 import math
+from functools import partial
 from typing import Any
 
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
-from sympy.core.symbol import Str
 
 from symqueue.numerics.core.balls import (
     Function,
@@ -19,15 +19,16 @@ from symqueue.numerics.core.balls import (
     whole,
     widen,
 )
+from symqueue.numerics.core.memo import Memo
 from symqueue.numerics.core.precision import Declined, estimated, working_bits
 from symqueue.numerics.core.series import Laurent
-from symqueue.numerics.workload.measures import GUARD_BITS, Grid, NoPolynomial, Sums
-from symqueue.numerics.workload.paths import Paths, most_arrivals
-from symqueue.numerics.workload.sampled_wait import LatticeWait, SampledWait
+from symqueue.routes.workload.measures import GUARD_BITS, Grid, NoPolynomial, Sums
+from symqueue.routes.workload.paths import Paths, most_arrivals
+from symqueue.routes.workload.sampled_wait import LatticeWait, SampledWait
 from symqueue.symbolic.compiler.program import ForParameters, Program, Variables
 from symqueue.symbolic.nodes.alternatives import WithoutDerivative
 from symqueue.symbolic.nodes.kinks import Switch
-from symqueue.symbolic.nodes.samples import Samples, as_samples
+from symqueue.symbolic.nodes.samples import Samples, pairs_of
 
 MOST_ENTRIES = 6_000_000  # a cap on the numbers in a table of sums, which keeps it under 1 GiB
 HIGHEST_BITS = 600  # a cap, for a service time with a density
@@ -35,6 +36,8 @@ SEARCH_BITS = 40  # at a precision this low a search is under way, and will ask 
 _MOST_STEPS = 20  # with more atoms, every lattice point counts as a kink
 _SMOOTH_OCTAVES = 5  # with no kinks to follow, the time is halved this often to give a cell
 _MOST_PARTS = 16  # into which a cell is split, if the density is no polynomial on it
+# The latest tables of sums. Several measures of one queue, such as those in a variance, share them.
+_TABLES = Memo(MOST_ENTRIES, weight=lambda kept: max(kept[1], MOST_ENTRIES // 2), is_shared=True)
 _NO_LATTICE = "the times do not lie on one lattice"
 
 
@@ -129,21 +132,9 @@ class ByPaths(WithoutDerivative):
 
     def _kinks(self, variable: sp.Symbol) -> list[Any]:
         atoms, kinks, _, _, measure, time, *more = self.operands
-        steps = (
-            *kinks,
-            *lattice_of(
-                atoms.pairs if isinstance(atoms, Samples) else list(zip(atoms[::2], atoms[1::2], strict=True))
-            ),
-        )
+        steps = (*kinks, *lattice_of(pairs_of(atoms)))
         levels = [time, *((more[0], time + more[0]) if measure.name.startswith("workload") else ())]
         return [Switch(level, steps) for level in levels]
-
-
-def by_paths(
-    law: sp.Lambda, atoms: Any, kinks: Any, rate: sp.Expr, start: sp.Expr, measure: str, *at: sp.Expr
-) -> sp.Expr:
-    listed = as_samples(atoms) or sp.Tuple(*sp.flatten(atoms))
-    return ByPaths(law.expr, *law.variables, listed, sp.Tuple(*kinks), rate, start, Str(measure), *at)
 
 
 def lattice_of(atoms: Any) -> tuple[sp.Expr, ...]:
@@ -151,12 +142,6 @@ def lattice_of(atoms: Any) -> tuple[sp.Expr, ...]:
     if len(atoms) > _MOST_STEPS and all(point.is_Rational for point, _ in atoms):
         return (Samples(tuple(atoms)).span(),)
     return tuple(point for point, _ in atoms if point != 0)
-
-
-class _Tables:
-    """The latest tables of sums. Several measures of one queue, such as those in a variance, share them."""
-
-    kept: list[tuple[object, Paths]] = []  # noqa: RUF012
 
 
 class _Compiled:
@@ -188,9 +173,8 @@ class _Compiled:
         reach, duration = sum(at) if is_level else at[0], at[0]
         key = self.model, *(fingerprint(values[k]) for k in self.used)
         room = at[1] * fmpq(3, 4) if is_level and ctx.prec < SEARCH_BITS else reach / 64
-        paths = self._known(key, reach) or self._built(
-            key, atoms, span, rate, whole(start), reach + room, duration, values
-        )
+        build = partial(self._built, atoms, span, rate, whole(start), reach + room, duration, values)
+        paths, _ = _TABLES.get(key, build, lambda kept: self._serves(kept[0], reach))
         with working_bits(paths.bits):
             more = at[1:] if is_level else [int(count.floor()) for count in at[1:]]
             value = getattr(paths, self.measure)(at[0], *more)
@@ -204,14 +188,10 @@ class _Compiled:
             return (len(paths.sums.known) + paths.start + reach * (1 + paths.rate)) ** (more[0] + 1)
         return 4 * (1 + paths.rate * reach) * (1 + (reach if self.measure == "busy_limited_mean" else 0))
 
-    def _known(self, key: object, reach: fmpq) -> Paths | None:
-        for known, paths in _Tables.kept:
-            is_fine = paths.grid.bits >= self._bits() + GUARD_BITS and (
-                self.measure != "workload_pdf" or paths.bits > paths.grid.bits
-            )
-            if is_fine and reach < (paths.grid.cells - 1) * paths.span and known == key:
-                return paths
-        return None
+    def _serves(self, paths: Paths, reach: fmpq) -> bool:
+        has_slopes = self.measure != "workload_pdf" or paths.bits > paths.grid.bits
+        is_fine = paths.grid.bits >= self._bits() + GUARD_BITS and has_slopes
+        return is_fine and reach < (paths.grid.cells - 1) * paths.span
 
     def _bits(self) -> int:
         # Without a density, more bits cost next to nothing.
@@ -229,7 +209,6 @@ class _Compiled:
 
     def _built(
         self,
-        key: object,
         atoms: Any,
         span: fmpq,
         rate: arb,
@@ -237,7 +216,8 @@ class _Compiled:
         reach: fmpq,
         duration: fmpq,
         values: tuple,
-    ) -> Paths:
+    ) -> tuple[Paths, int]:
+        """A table, and the count of its numbers."""
         bits, density = self._bits(), self.density
         for parts in (1, 4, _MOST_PARTS):
             cells = int((reach * parts / span).floor()) + 3
@@ -257,6 +237,4 @@ class _Compiled:
                     raise
         # The powers of u cancel, and a slope is taken by a difference.
         with working_bits(2 * grid.bits if density or self.measure == "workload_pdf" else grid.bits):
-            paths = Paths(sums, rate, start)
-        _Tables.kept = [(key, paths), *(_Tables.kept[:1] if entries < MOST_ENTRIES / 8 else [])]
-        return paths
+            return Paths(sums, rate, start), entries

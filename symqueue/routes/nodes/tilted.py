@@ -14,7 +14,7 @@ from symqueue.numerics.core.balls import LN2, Function, Value, ball, log2, real
 from symqueue.numerics.core.precision import Declined, working_bits
 from symqueue.symbolic.compiler.program import Program, Variables
 from symqueue.symbolic.laplace.inverse import InverseLaplace
-from symqueue.symbolic.nodes.alternatives import Route, WithoutDerivative, checked
+from symqueue.symbolic.nodes.alternatives import WithoutDerivative
 
 _LEAST_GAIN = 14  # bits; a larger value is had as well on the usual line
 _MOST_STEPS = 24
@@ -63,16 +63,3 @@ def _saddle(transform: Function, time: Any, side: int) -> tuple[float, fmpq]:
             break
         best, tilt = (size, tilt), tilt * _STEP
     return best
-
-
-def with_tilt(inverse: sp.Expr, *sides: int) -> sp.Expr:
-    """The inverse, with that route.
-
-    The side 1 is for a left tail, and -1 for the right tail of an entire transform.
-    """
-    if type(inverse) is not InverseLaplace:
-        return inverse
-    return checked(
-        inverse,
-        Route("saddle point", TiltedInverse(inverse.body, inverse.variable, *inverse.operands[:2], sides)),
-    )

@@ -12,7 +12,7 @@ from flint import arb, fmpq, fmpz_poly
 
 from symqueue.numerics.core.balls import LN2, Function, largest, power_of_two
 from symqueue.numerics.core.precision import Declined, working_bits
-from symqueue.numerics.workload.measures import Grid, Measure
+from symqueue.routes.workload.measures import Grid, Measure
 
 _MOST_DOUBLINGS = 40
 _SPARE_HALVINGS = 2  # empirical: they balance the terms of the series against the squarings

@@ -13,7 +13,7 @@ from symqueue.numerics.core.precision import Declined
 from symqueue.symbolic.calculus.expansion import taylor_coefficient
 from symqueue.symbolic.compiler.program import Program, Variables
 from symqueue.symbolic.laplace.inverse import InverseLaplace, Jump
-from symqueue.symbolic.laplace.routes import TERMWISE
+from symqueue.symbolic.laplace.inverter import TERMWISE
 from symqueue.symbolic.nodes.coefficient import Coefficient
 from symqueue.symbolic.nodes.kinks import Switch
 from symqueue.symbolic.nodes.node import Node, replaced

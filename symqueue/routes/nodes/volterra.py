@@ -8,12 +8,12 @@ from flint import acb, arb, arb_poly, ctx, fmpq
 from symqueue.numerics.core.balls import Function, Value, ball, common_span, widen
 from symqueue.numerics.core.precision import Declined, estimated, working_bits
 from symqueue.numerics.integration.chebyshev import piecewise_polynomial
-from symqueue.numerics.workload.equations import CompoundPoisson, renewal_density
-from symqueue.numerics.workload.measures import GUARD_BITS, Grid, Measure
+from symqueue.routes.nodes.paths import HIGHEST_BITS, MOST_ENTRIES, SEARCH_BITS, require_exact
+from symqueue.routes.workload.equations import CompoundPoisson, renewal_density
+from symqueue.routes.workload.measures import GUARD_BITS, Grid, Measure
 from symqueue.symbolic.compiler.program import ForParameters, Program, Variables
 from symqueue.symbolic.nodes.alternatives import WithoutDerivative
 from symqueue.symbolic.nodes.kinks import Kinks, Switch
-from symqueue.symbolic.shortcuts.paths import HIGHEST_BITS, MOST_ENTRIES, SEARCH_BITS, require_exact
 
 _LONG_PIECE = 8  # cells; a function is first replaced by a polynomial on a piece this long
 

@@ -12,12 +12,12 @@ from symqueue.numerics.core.balls import Function, Value, real, whole
 from symqueue.numerics.core.precision import Declined, working_bits
 from symqueue.numerics.laplace.bromwich import Spectrum
 from symqueue.numerics.laplace.singularities import Horizon, highest_ripple
-from symqueue.numerics.workload.late_busy import LateBusyPeriod
-from symqueue.numerics.workload.smooth import SmoothWorkload
+from symqueue.routes.nodes.paths import require_exact
+from symqueue.routes.workload.late_busy import LateBusyPeriod
+from symqueue.routes.workload.smooth import SmoothWorkload
 from symqueue.symbolic.compiler.program import ForParameters, Program, Variables
 from symqueue.symbolic.nodes.alternatives import WithoutDerivative
 from symqueue.symbolic.nodes.kinks import Switch
-from symqueue.symbolic.shortcuts.paths import require_exact
 
 
 class InvertedTwice(WithoutDerivative):

@@ -19,7 +19,7 @@ from flint import arb, arb_poly, arb_series, ctx, fmpq
 
 from symqueue.numerics.core.balls import LN2, power_of_two
 from symqueue.numerics.core.precision import checkpoint
-from symqueue.numerics.workload.measures import Sums
+from symqueue.routes.workload.measures import Sums
 
 
 def most_arrivals(mean: float, bits: int) -> int:

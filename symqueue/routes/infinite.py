@@ -1,0 +1,74 @@
+"""The methods for the busy period of M/G/inf and the time averages of M(t)/G/inf."""
+
+import sympy as sp
+from sympy.core.symbol import Str
+
+from symqueue.queues.infinite.average import CompoundPoisson
+from symqueue.queues.infinite.busy_period import Renewal
+from symqueue.routes.nodes.paths import lattice_of
+from symqueue.routes.nodes.tilted import TiltedInverse
+from symqueue.routes.nodes.volterra import Volterra
+from symqueue.symbolic.evaluation.table import row
+from symqueue.symbolic.laplace.inverse import InverseLaplace
+from symqueue.symbolic.nodes.measure import Question
+from symqueue.symbolic.nodes.samples import pairs_of
+
+# Empirical: after so many of the longest service time, or twice that at a light load, the kinks are faint.
+_FEW_SERVICES, _LIGHT_LOAD = 5, sp.Rational(3, 2)
+_Y = sp.Dummy("y", positive=True)
+_VOLTERRA = {"title": "a Volterra equation on a lattice", "family": "volterra", "proves": False}
+
+
+def _is_early(asked: Question) -> sp.Basic:
+    (x,), longest = asked.arguments, asked.subject.longest
+    is_light = asked.subject.load < _LIGHT_LOAD
+    return (x < _FEW_SERVICES * longest) | (is_light & (x < 2 * _FEW_SERVICES * longest))
+
+
+@row(
+    name="renewal",
+    subject=Renewal,
+    scope="The busy period of M/G/inf, if service has several values on a lattice",
+    applies=lambda asked: True,
+    cost="Up to five of the longest service times, or ten at a light load",
+    is_cheapest=_is_early,
+    **_VOLTERRA,
+)
+def _by_renewals(asked: Question) -> sp.Expr:
+    busy, (x,), order = asked.subject, asked.arguments, int(asked.kind == "pdf")
+    kinks = lattice_of(pairs_of(busy.atoms))
+    return (
+        (-1) ** order
+        * Volterra(busy.kernel(_Y), _Y, kinks, busy.longest, x, Str("renewal"), order)
+        / busy.rate
+    )
+
+
+@row(
+    name="compound",
+    subject=CompoundPoisson,
+    scope="A time average with no fixed start, if service has several values on a lattice",
+    applies=lambda asked: asked.subject.atoms is not None,
+    cost="Always",
+    **_VOLTERRA,
+)
+def _by_convolutions(asked: Question) -> sp.Expr:
+    area, (x,) = asked.subject, asked.arguments
+    kinks = (*lattice_of(pairs_of(area.atoms)), area.start, area.length)
+    equation, order = "compound tail" if asked.kind == "sf" else "compound", int(asked.kind == "pdf")
+    return Volterra(area.overlapping(_Y), _Y, kinks, area.longest, x, Str(equation), order)
+
+
+@row(
+    name="saddle point",
+    title="a line through the saddle point",
+    subject=CompoundPoisson,
+    proves=False,
+    scope="A far tail of a time average, on either side",
+    applies=lambda asked: type(asked.shown) is InverseLaplace,
+    cost="Where the value is below about 1e-4",
+)
+def _through_the_saddle(asked: Question) -> sp.Expr:
+    """The side 1 is for a left tail, and -1 for the right tail of this entire transform."""
+    inverse, sides = asked.shown, {"cdf": (1,), "sf": (-1,), "pdf": (1, -1)}[asked.kind]
+    return TiltedInverse(inverse.body, inverse.variable, inverse.time, inverse.profile, sides)
