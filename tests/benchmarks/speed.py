@@ -141,6 +141,24 @@ def tenth_moment_by_diff():
     return _at_sample(known[gamma(s).diff(s, 10)])
 
 
+def _ring_rates(size=500):
+    """A walk round a ring, which may also fall to half its state."""
+    forward = {(i, (i + 1) % size): 2 for i in range(size)}
+    return forward | {(i, i // 2): 1 for i in range(1, size)}
+
+
+def transient_law():
+    return [sq.evaluate(sq.MarkovChain(_ring_rates(), initial=400).state(10).mean())]
+
+
+def transient_law_by_scipy():
+    rates = _ring_rates()
+    moves = sparse.csr_matrix((list(rates.values()), tuple(zip(*rates, strict=True))), dtype=float)
+    generator = moves - sparse.diags(np.ravel(moves.sum(1)))
+    size = generator.shape[0]
+    return [expm_multiply(10 * generator.T, np.eye(1, size, 400).ravel()) @ np.arange(size)]
+
+
 def _import_seconds(module, repeats=9):
     def once():
         start = time.perf_counter()
@@ -153,8 +171,8 @@ def _import_seconds(module, repeats=9):
 # The work, our side, the peer, the digits to which the peer can be held, and the target ratio.
 ROWS = [
     ("SMALL busy CDF at t = 2, 50 digits", (one_point,), (one_point_by_mpmath,), 30, 1 / 15),
-    ("SMALL busy CDF at 200 times, 50 digits", (many_points, 0, 50), (many_points_by_scipy, SMALL), 11, 2),
-    ("LARGE busy CDF at 200 times, 15 digits", (many_points, 20, 15), (many_points_by_scipy, LARGE), 10, 5),
+    ("SMALL busy CDF at 200 times, 50 digits", (many_points, 0, 50), (many_points_by_scipy, SMALL), 11, 1),
+    ("LARGE busy CDF at 200 times, 15 digits", (many_points, 20, 15), (many_points_by_scipy, LARGE), 10, 1),
     (
         "M/M/1 busy transform at t = 1..20, 50 digits",
         (closed_transform,),
@@ -163,7 +181,8 @@ ROWS = [
         1 / 4,
     ),
     ("M/LogNormal/1 sojourn, 99th percentile", (percentile,), (percentile_by_scipy,), 6, 1),
-    ("10th busy moment, General service", (tenth_moment,), (tenth_moment_by_diff,), 50, 1 / 20),
+    ("10th busy moment, General service", (tenth_moment,), (tenth_moment_by_diff,), 50, 1 / 50),
+    ("Mean of a 500-state chain at t = 10", (transient_law,), (transient_law_by_scipy,), 11, 5),
 ]
 
 

@@ -1,8 +1,9 @@
 """Sparse matrices in fixed point, applied to rows. Every result is rounded down."""
 
 from collections.abc import Iterable
+from functools import reduce
 from itertools import accumulate, pairwise
-from operator import mul
+from operator import mul, or_
 from typing import Any
 
 from flint import fmpq
@@ -26,22 +27,34 @@ def floor(value: Value, bits: int) -> mpz:
 
 
 class Sparse:
-    """Rows are lists of integers, and the loops run in C. `rounding` is the most that one product loses."""
+    """Rows are lists of integers, and the loops run in C. `rounding` is the most that one product loses.
+
+    The entries have `bits` binary places. The `factors` keep only the `point` places that any of them uses.
+    """
 
     def __init__(self, columns: int, entries: Iterable[tuple[int, int, mpz]], bits: int) -> None:
         ordered = sorted((entry for entry in entries if entry[2]), key=lambda entry: entry[1])
-        self.sources, self.factors, self.bits = [e[0] for e in ordered], [e[2] for e in ordered], bits
+        unused = reduce(or_, (entry[2] for entry in ordered), mpz(1) << bits).bit_scan1()
+        self.sources, self.factors = [e[0] for e in ordered], [e[2] >> unused for e in ordered]
+        self.point = bits - unused
         counts = [0] * columns
         for _, j, _ in ordered:
             counts[j] += 1
         self.spans = list(pairwise(accumulate(counts, initial=0)))
         self.rounding = columns
-        self.cost = 4 + (len(ordered) + columns) * (0.25 + bits**2 / 4e6)  # microseconds, empirical
+        self.cost = 4 + (len(ordered) + columns) * (0.25 + bits * self.point / 4e6)  # microseconds, empirical
+
+    def _running_sums(self, row: Row) -> list[mpz]:
+        return list(accumulate(map(mul, map(row.__getitem__, self.sources), self.factors), initial=_ZERO))
 
     def __call__(self, row: Row) -> Row:
-        sums = list(accumulate(map(mul, map(row.__getitem__, self.sources), self.factors), initial=_ZERO))
-        bits = self.bits
-        return [sums[stop] - sums[start] >> bits for start, stop in self.spans]
+        sums, point = self._running_sums(row), self.point
+        return [sums[stop] - sums[start] >> point for start, stop in self.spans]
+
+    def unrounded(self, row: list[mpz]) -> list[mpz]:
+        """The product, with `point` more places."""
+        sums = self._running_sums(row)
+        return [sums[stop] - sums[start] for start, stop in self.spans]
 
     def row(self, numbers: list[mpz]) -> Row:
         return numbers
@@ -65,7 +78,8 @@ class InLimbs(Sparse):
 
         super().__init__(columns, entries, bits)
         self.numpy, self.count = numpy, bits // LIMB + 1
-        self.gather, self.limbs = numpy.array(self.sources, int), self.row(self.factors)
+        self.gather = numpy.array(self.sources, int)
+        self.limbs = self.row([factor << bits - self.point for factor in self.factors])
         self.used = [j for j in range(self.count) if self.limbs[j].any()]
         self.filled = numpy.array([j for j, (start, stop) in enumerate(self.spans) if stop > start], int)
         self.starts = numpy.array([start for start, stop in self.spans if stop > start], int)

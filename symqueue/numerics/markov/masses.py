@@ -15,7 +15,8 @@ from symqueue.numerics.core.precision import Declined
 from symqueue.numerics.markov.chain import Move, State
 from symqueue.numerics.markov.matrices import Matrix, diagonal, inverse, matrix, narrowed, ones, solved
 
-# What a state counts as, with weights. From the first repeating level on, it must shift all levels alike.
+# What a state counts as, with weights. From the first repeating level on, it must shift all levels alike,
+# or, for uniformization, see none but that one.
 View = Callable[[int, Hashable], Iterable[Move]]
 
 

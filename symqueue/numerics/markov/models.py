@@ -163,7 +163,7 @@ class QueueChain(Chain):
         ):
             raise TooManyStates(LIMITS.get().states)
         if self.top is None and is_exact_zero(patience):
-            self.repeats_from = max(servers.count, 2 if ends_when_empty else 1)
+            self.repeats_from = max(servers.count, 1)
 
     def phases(self) -> Sequence[Hashable]:
         return [(i, busy) for i in range(self.arrival_phases) for busy in self.servers.all_busy()]

@@ -70,25 +70,25 @@ class Process:
         viewed.view = view
         return viewed
 
-    def remembered(self, key: Hashable, compute: Callable[[], Any]) -> Any:
+    def remembered(
+        self, key: Hashable, compute: Callable[[], Any], serves: Callable[[Any], bool] = lambda kept: True
+    ) -> Any:
         """A result of at least the working precision, which the measures of one model share."""
-        job = current_job()
-        is_known = (
-            key in self._kept and self._kept[key][0] >= ctx.prec and not (job.proof and self._kept[key][2])
-        )
+        job, (bits, result, is_estimate) = current_job(), self._kept.get(key, (0, None, False))
+        is_known = bits >= ctx.prec and not (job.proof and is_estimate) and serves(result)
         if not is_known:
             if sum(len(getattr(kept[1], "listed", ())) + 100 for kept in self._kept.values()) > _MOST_KEPT:
                 for old in [old for old in self._kept if old[0] in ("seen", "G", "run")]:
                     del self._kept[old]
             earlier, job.estimated = job.estimated, False
             try:
-                self._kept[key] = ctx.prec, compute(), job.estimated
+                self._kept[key] = _, result, is_estimate = ctx.prec, compute(), job.estimated
             finally:
                 job.estimated |= earlier
-        if self._kept[key][2] and is_known and not job.estimated:
+        if is_estimate and is_known and not job.estimated:
             estimated("an estimated part of a Markov chain")
-        job.estimated |= self._kept[key][2]
-        return self._kept[key][1]
+        job.estimated |= is_estimate
+        return result
 
     @property
     def start(self) -> Masses:

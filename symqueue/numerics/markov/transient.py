@@ -19,7 +19,7 @@ from symqueue.numerics.markov.masses import EVERYTHING, Masses, Reward, View, as
 from symqueue.numerics.markov.matrices import matrix
 from symqueue.numerics.markov.process import LEAST_BITS, Process, guarded_bits
 from symqueue.numerics.markov.settling import settled_mean
-from symqueue.numerics.markov.uniformization import Uniformized, steps_needed
+from symqueue.numerics.markov.uniformization import Curve, Uniformized, steps_needed
 
 _MOST_WORK = 1e8  # when no other route may be taken
 _LEAST_SETTLED = 2e6  # steps that cost less than this are taken without a look at the limit
@@ -83,8 +83,8 @@ def _sections(process: Process) -> Iterator[Section]:
 
 def _within(
     process: Process, section: Section, time: Value, view: View, rival: float, is_flat: bool
-) -> Masses | None:
-    """What the view sees of this section, or None if too much mass passes its top."""
+) -> Masses | Uniformized | None:
+    """What the view sees of this section, or the run that will tell. None if too much mass passes its top."""
     with guarded_bits():
         start = process.start
     if any(type(number) is acb for number in (*section.total, *start.listed.values())):
@@ -113,20 +113,17 @@ def _within(
     if cost > budget:
         raise _TooManySteps
     if is_whole:
-        return replace(run.at(time), farthest=start.farthest)
+        return run
     while not section.repeats:  # a cut that is too low shows early
         run.advance(min(int(steps), len(run.seen) + _STEPS_UNWATCHED))
         if run.lost > run.rounding + 2 * start.missing + power_of_two(-ctx.prec):
             return None
         if len(run.seen) >= steps:
             break
-    return replace(
-        run.at(time), farthest=process.chain.top or max(section.top, run.highest_start) + int(steps)
-    )
+    return run
 
 
-def masses_at(process: Process, time: Value, view: View, rival: float = 0, is_flat: bool = False) -> Masses:
-    """What the view sees at this time. `rival` is the cost per bit of another route, or 0 for inversion."""
+def _cheapest(process: Process, time: Value, view: View, rival: float, is_flat: bool) -> Masses | Uniformized:
     with guarded_bits():
         start = process.start
     if is_exact_zero(time) or process.has_ended:
@@ -143,6 +140,19 @@ def masses_at(process: Process, time: Value, view: View, rival: float = 0, is_fl
         if masses is not None:
             return masses
     raise _TooManySteps
+
+
+def masses_at(process: Process, time: Value, view: View, rival: float = 0) -> Masses:
+    """What the view sees at this time. `rival` is the cost per bit of another route, or 0 for inversion."""
+    run = _cheapest(process, time, view, rival, False)
+    if isinstance(run, Masses):
+        return run
+    if not run.section.repeats and process.is_whole(run.section):
+        with guarded_bits():
+            farthest = process.start.farthest
+    else:
+        farthest = process.chain.top or max(run.section.top, run.highest_start) + int(run.steps(time))
+    return replace(run.at(time), farthest=farthest)
 
 
 def _rises(process: Process, time: Value, bits: int) -> float:
@@ -168,14 +178,26 @@ def mean_at(process: Process, reward: Reward, time: Value, rival: float) -> Valu
     return masses_at(process, time, process.view, rival).mean(reward)
 
 
-def survival_at(process: Process, time: Value, is_density: bool, rival: float) -> Value:
-    """The chance that the chain has not ended by this time, or the density of its end."""
+def _survival(process: Process, time: Value, view: View, is_density: bool, rival: float) -> Curve | Value:
+    """The value, or a curve that also serves earlier times."""
     with guarded_bits():
         if process.start.tail is not None:
             falling = process.falling
             if falling.cost(time) > _budget(rival or 2000 + 8 * falling.work):
                 raise _TooManySteps
             return falling.at(time, is_density)
-    return masses_at(process, time, process.ending if is_density else process.alive, rival, True).mean(
-        EVERYTHING
+    run = _cheapest(process, time, view, rival, True)
+    return run.mean(EVERYTHING) if isinstance(run, Masses) else run.curve(time)
+
+
+def survival_at(process: Process, time: Value, is_density: bool, rival: float) -> Value:
+    """The chance that the chain has not ended by this time, or the density of its end."""
+    view = process.ending if is_density else process.alive
+
+    def reaches(kept: Curve | Value) -> bool:
+        return isinstance(kept, Curve) and 0 < real(time) <= kept.horizon
+
+    found = process.remembered(
+        ("curve", view), lambda: _survival(process, time, view, is_density, rival), reaches
     )
+    return found.at(time) if isinstance(found, Curve) else found

@@ -6,12 +6,14 @@ big integer, which makes a change of level a shift, and one multiplication serve
 """
 
 import math
+from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
+from itertools import chain
 from operator import mul
 from typing import NamedTuple
 
-from flint import arb, ctx, fmpq
+from flint import acb, arb, arb_poly, ctx, fmpq
 from gmpy2 import mpz, unpack
 
 from symqueue.numerics.core.balls import LN2, Value, is_exact_zero, largest, power_of_two, real
@@ -23,6 +25,7 @@ from symqueue.numerics.markov.repeating import Repeating
 
 _ZERO = mpz(0)
 _FEWEST_IN_LIMBS, _MOST_BITS_IN_LIMBS = 600, 480  # empirical: the moves, and the bits, for which NumPy wins
+_FINEST = 128  # a rate of steps may be raised by one part in so many, to make the chances short
 
 
 def steps_needed(events: float, bits: int) -> int:
@@ -32,6 +35,12 @@ def steps_needed(events: float, bits: int) -> int:
     for _ in range(4 if events else 0):  # Newton's method from above stays above
         count -= (count * math.log(count / events) - count + events - depth) / math.log(count / events)
     return math.ceil(count) + 1 if events else 1
+
+
+def _events_within(count: int, bits: int) -> float:
+    """About the largest mean for which so many steps are enough."""
+    shares = range(1, 1024)
+    return count / 1024 * bisect_right(shares, count, key=lambda k: steps_needed(count / 1024 * k, bits))
 
 
 def _poisson_weights(mean: arb, count: int, bits: int) -> list[mpz]:
@@ -48,6 +57,38 @@ def _poisson_weights(mean: arb, count: int, bits: int) -> list[mpz]:
         weights.append(weight >> spare)
         weight = (weight * ratio >> bits + 32) // k
     return weights
+
+
+def _rate_of_steps(least: fmpq, rates: Iterable[Value], bits: int) -> fmpq:
+    """A rate just above `least`. If it can, it makes each chance a short binary fraction, which is exact.
+
+    For rates that are multiples of 1/q it is 2**k / (q c), with a whole c.
+    """
+    common = 1
+    for rate in {id(rate): rate for rate in rates}.values():
+        if not isinstance(rate, fmpq | int) or common.bit_length() > bits // 2:
+            return least
+        common = math.lcm(common, int(rate.denominator))
+    unit = fmpq(2 ** int((_FINEST * common * least).ceil()).bit_length(), common)
+    return unit / (unit / least).floor()
+
+
+class Curve(NamedTuple):
+    """The Poisson mixture exp(-x) (a_0 + a_1 x + ... + a_k x**k / k! + ...), at x = `rate` times the time.
+
+    Its first `terms` give it to within `error` at all times up to `horizon`.
+    """
+
+    terms: arb_poly
+    rate: fmpq
+    horizon: arb
+    error: arb
+    bits: int
+
+    def at(self, time: Value) -> acb:
+        with working_bits(self.bits):
+            x = real(time * self.rate)
+            return acb(self.terms(x) * (-x).exp() + self.error)
 
 
 class _Position(NamedTuple):
@@ -73,38 +114,47 @@ class Uniformized:
         )
         self.kind = InLimbs if in_limbs else Sparse
         self.bits += -self.bits % LIMB if in_limbs else 0
-        self.slot = 2 * self.bits + (8 if in_limbs else 2)
-        self.first, self.mask = (mpz(1) << self.slot) - 1, _ZERO
         self.highest_start = start.highest
         if repeating and start.highest > LIMITS.get().states:  # every level up to there gets a slot
             raise TooManyStates(LIMITS.get().states)
-        with working_bits(self.slot):
-            fastest = largest(map(real, section.total + (repeating.totals if repeating else []))).fmpq()
+        with working_bits(2 * self.bits + 8):
+            totals = section.total + (repeating.totals if repeating else [])
+            fastest = largest(map(real, totals)).fmpq() or fmpq(1)
+            moves = chain(section.moves, *(repeating.entries.values() if repeating else ()))
+            rates = chain((rate for _, _, rate in moves), section.ending, section.rising)
             # A little slack keeps the steps from being periodic, so that a finite chain can settle.
-            self.rate = (fastest if repeating else fastest * fmpq(33, 32)) or fmpq(1)
+            self.rate = _rate_of_steps(fastest if repeating else fastest * fmpq(33, 32), rates, self.bits)
             self.size = len(section) - (len(repeating) if repeating else 0)
             self._prepare_steps()
+            # A slot holds a mass times a chance, or times a Poisson weight if the levels are seen apart.
+            self.slot = self.bits + (self.climb.point if is_flat and repeating else self.bits) + 8
+            self.first, self.mask = (mpz(1) << self.slot) - 1, _ZERO
             self._prepare_view(view)
             self.position = self._initial(start)
         self.seen = [self._observed(self.position)]
+        self._terms: list[arb] = []  # of the curve
 
     def _chance(self, rate: Value) -> mpz:
         return floor(rate / self.rate, self.bits)
 
     def _prepare_steps(self) -> None:
-        """The moves within and between repeating levels go by `packed_moves`, and all others by `step`."""
+        """The moves within and between repeating levels go by `climb`, and all others by `step`.
+
+        `climb` has a column for each phase, and then one for each of the `changes` (phase, change of level).
+        """
         section, size, ended = self.section, self.size, len(self.section)
         entries: list[Entry] = [(i, j, rate) for i, j, rate in section.moves if i < size or j < size]
         entries += [(i, i, self.rate - total) for i, total in enumerate(section.total[:size])]
         entries += [(i, ended, rate) for i, rate in enumerate(section.ending)] + [(ended, ended, self.rate)]
         self.step = self.kind(ended + 1, converted(entries, self._chance), self.bits)
-        self.packed_moves: list[list[list[tuple[int, mpz]]]] = []
-        if self.repeating:
-            stays = [(i, i, self.rate - total) for i, total in enumerate(self.repeating.totals)]
-            self.packed_moves = [[[], [], []] for _ in stays]
-            for shift, moves in self.repeating.entries.items():
-                for i, j, rate in moves + (stays if shift == 0 else []):
-                    self.packed_moves[j][shift] += [(i, chance)] if (chance := self._chance(rate)) else []
+        moves, columns = list[Entry](), dict[tuple[int, int], int]()
+        if repeating := self.repeating:
+            moves = [(i, i, self.rate - total) for i, total in enumerate(repeating.totals)]
+            columns = {(j, 0): j for j in range(len(repeating))}
+            for change, found in repeating.entries.items():
+                moves += [(i, columns.setdefault((j, change), len(columns)), rate) for i, j, rate in found]
+        self.changes = [(j, change) for j, change in columns if change]
+        self.climb = Sparse(len(columns), converted(moves, self._chance), self.bits)
 
     def _prepare_view(self, view: View) -> None:
         seen = [
@@ -119,9 +169,11 @@ class Uniformized:
         entries, self.packed_level = [], 0
         self.columns: dict[Hashable, dict[mpz, list[int]]] = defaultdict(lambda: defaultdict(list))
         for i, moves in enumerate(seen):
+            level, phase = self.section.states[i]
+            is_packed = i >= self.size and any(view(level + 1, phase))
             for target, weight in moves:
                 share = floor(weight / self.heaviest, self.bits)
-                if i < self.size:
+                if not is_packed:
                     entries.append((i, keys.setdefault(target, len(keys)), share))
                 else:
                     assert target is not None
@@ -145,12 +197,14 @@ class Uniformized:
     def _observed(self, position: _Position) -> list[mpz]:
         found = [self.look.packed(self.look(position.row), self.slot)]
         for shares in self.columns.values():
-            total = sum(
-                sum(map(position.packed.__getitem__, phases)) * share for share, phases in shares.items()
+            totals = (
+                (sum(map(position.packed.__getitem__, phases)), share) for share, phases in shares.items()
             )
-            found.append(
-                total % self.first >> self.bits if self.is_flat else total >> self.bits & self._mask(total)
-            )
+            if self.is_flat:  # the remainder is the sum of the slots
+                found.append(sum(total % self.first * share for total, share in totals) >> self.bits)
+            else:
+                weighted = sum(total * share for total, share in totals)
+                found.append(weighted >> self.bits & self._mask(weighted))
         return found
 
     def _mask(self, packed: mpz) -> mpz:
@@ -161,19 +215,17 @@ class Uniformized:
         return self.mask
 
     def _following(self, position: _Position) -> _Position:
-        row, packed, slot, bits = self.step(position.row), position.packed, self.slot, self.bits
+        row, packed, slot = self.step(position.row), position.packed, self.slot
         if not packed:
             return _Position(row, packed)
-        mask, following = self._mask(max(packed)), []
-        for k, (within, up, down) in enumerate(self.packed_moves, self.size):
-            total = sum(packed[i] * chance for i, chance in within)
-            if up:
-                total += sum(packed[i] * chance for i, chance in up) << slot
-            if down:
-                total += sum(packed[i] * chance for i, chance in down) >> slot
-            total = total >> bits & mask
-            following.append(total + row[k] if row[k] else total)
-            row[k] = following[-1] & self.first
+        sums, count = self.climb.unrounded(packed), len(packed)
+        for (j, change), moved in zip(self.changes, sums[count:], strict=True):
+            sums[j] += moved << slot if change > 0 else moved >> slot
+        mask, point, first, top = self._mask(max(packed)), self.climb.point, self.first, slice(self.size, -1)
+        following = [
+            (total >> point & mask) + entered for total, entered in zip(sums, row[top], strict=False)
+        ]
+        row[top] = [levels & first for levels in following]
         return _Position(row, following)
 
     def advance(self, count: int) -> None:
@@ -192,8 +244,12 @@ class Uniformized:
     def cost(self, steps: float, rises: float) -> float:
         """In microseconds, with so many `rises` of the level (empirical). It is infinite past 500 MB."""
         levels = self.highest_start + rises
-        products = sum(len(moves) + 1 for groups in self.packed_moves for moves in groups)
-        each = self.step.cost + self.look.cost + products * (0.25 + levels * self.bits**2 / 3e6)
+        products = len(self.climb.sources) + len(self.climb.spans)
+        each = (
+            self.step.cost
+            + self.look.cost
+            + products * (0.25 + levels * self.slot * (self.climb.point + 64) / 6e6)
+        )
         kept = 100 + (len(self.keys) + (0 if self.is_flat else levels * len(self.columns))) * self.slot / 8
         return (steps - len(self.seen)) * each if steps * kept < 5e8 else math.inf
 
@@ -214,6 +270,31 @@ class Uniformized:
         pairs = zip(self.step.numbers(self.position.row), self.section.row(limit), strict=False)
         return self.lost + sum(abs(arb((int(mass), -self.bits)) - real(other)) for mass, other in pairs)
 
+    def _error(self, count: int, unweighted: mpz = _ZERO) -> arb:
+        """Of what the view sees in a mixture of the first positions. Each number is rounded once more."""
+        rounded = self.look.rounding + len(self.columns) * (self.highest_start + count + 1)
+        missing = self.lost + arb((int(unweighted + rounded), -self.bits))
+        return (missing * self.heaviest + self.blur).upper()
+
+    def curve(self, time: Value) -> Curve:
+        """What a flat view sees, up to this time at least."""
+        if (steps := int(self.steps(time))) > len(self.seen):
+            self.advance(max(steps, len(self._terms) * 9 // 8))  # a second time suggests a sweep
+        with working_bits(self.bits + 64):
+            heaviest, known = arb(self.heaviest), len(self._terms)
+            scale, fresh = heaviest * power_of_two(-self.bits) / arb.fac_ui(known), []
+            for k, seen in enumerate(self.seen[known:], known + 1):
+                fresh.append(int(sum(seen)) * scale)
+                scale /= k
+            self._terms += fresh
+            count = len(self._terms)
+            horizon = real(time).max(arb(_events_within(count, self.bits)) / self.rate).upper()
+            # From the first one that is left out, Poisson's masses fall faster than a geometric series.
+            x = horizon * self.rate
+            beyond = (-x).exp() * x**count / arb.fac_ui(count) / (1 - x / (count + 1))
+            error = arb(0, (self._error(count) + beyond * heaviest).upper()) if x < count else arb.nan()
+            return Curve(arb_poly(self._terms), self.rate, horizon, error, ctx.prec)
+
     def at(self, time: Value) -> Masses:
         """What the view sees at this time."""
         count = int(self.steps(time))
@@ -228,7 +309,4 @@ class Uniformized:
             for phase, packed in zip(self.columns, mixed[1:], strict=True):
                 for level, mass in enumerate(unpack(packed, self.slot), self.packed_level):
                     listed[level, phase] = listed.get((level, phase), 0) + int(mass) * scale
-            # Each number that the view sees is rounded once more.
-            rounded = self.look.rounding + len(self.columns) * (self.highest_start + count + 1)
-            unweighted = arb((int((mpz(1) << self.bits) - sum(weights) + rounded), -self.bits))
-            return Masses(listed, None, ((self.lost + unweighted) * self.heaviest + self.blur).upper())
+            return Masses(listed, None, self._error(count, (mpz(1) << self.bits) - sum(weights)))
