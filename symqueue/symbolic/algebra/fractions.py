@@ -1,5 +1,7 @@
 """Rational functions over flint's multivariate polynomials, at a bounded cost."""
 
+from collections import defaultdict
+from collections.abc import Sequence
 from functools import reduce
 from operator import add, mul
 from typing import Any
@@ -9,6 +11,9 @@ from flint import fmpq, fmpq_mpoly_ctx
 
 from symqueue.numerics.core.precision import Declined
 
+Polynomial = Any  # flint's fmpq_mpoly
+
+_HIGHEST_POWER = 10**4  # that is multiplied out; flint aborts the process if an allocation fails
 _MOST_TERMS, _MOST_WORK = 2000, 2_000_000  # empirical: the terms of one polynomial, and their products in all
 _MOST_PRINTED_TERMS, _MOST_PRINTED_DIGITS = 400, 150  # empirical: a longer formula, or fraction, is of no use
 
@@ -18,12 +23,31 @@ class TooLong(Declined):
         super().__init__("the exact result is too long")
 
 
+def _is_natural_power(expr: sp.Expr) -> bool:
+    return bool(expr.is_Pow and expr.exp.is_Integer and 0 < expr.exp.p <= _HIGHEST_POWER)
+
+
+def generators_in(*formulas: sp.Expr) -> set[sp.Expr]:
+    """The parts of the formulas that are not polynomial in others."""
+    found = set()
+    for expr in formulas:
+        if expr.is_Add or expr.is_Mul or _is_natural_power(expr):
+            found |= generators_in(*expr.args)
+        elif not expr.is_Rational:
+            found.add(expr)
+    return found
+
+
 class Field:
-    """Up to `size` generators: each symbol, and each part of a formula that is not rational."""
+    """Up to `size` generators: each symbol, and each part of a formula that is not rational.
+
+    `element` reads a formula as a fraction. `polynomial` also takes each denominator for a generator, so
+    that its arithmetic needs no common divisors and has no cap.
+    """
 
     def __init__(self, size: int, most_work: int = _MOST_WORK) -> None:
         self.context, self.work, self.most_work = fmpq_mpoly_ctx.get(("x", size), "deglex"), 0, most_work
-        self.one = self.context.constant(1)
+        self.one, self.zero = self.context.constant(1), self.context.constant(0)
         self.generators: dict[sp.Expr, int] = {}
 
     def element(self, expr: Any) -> "Fraction":
@@ -34,6 +58,20 @@ class Field:
         if expr.is_Pow and expr.exp.is_Integer:
             return self.element(expr.base) ** int(expr.exp)
         return self.leaf(expr)
+
+    def polynomial(self, expr: sp.Expr) -> Polynomial:
+        if expr.is_Rational:
+            return self.one * fmpq(expr.p, expr.q)
+        if expr.is_Add or expr.is_Mul:
+            return reduce(add if expr.is_Add else mul, map(self.polynomial, expr.args))
+        if _is_natural_power(expr):
+            return self.polynomial(expr.base) ** expr.exp.p
+        # exp(x) and exp(2 x), or 1/x and 1/x**2, are powers of one generator.
+        base, exponent = expr.as_base_exp()
+        count = abs(exponent.as_coeff_Mul(rational=True)[0].p)
+        if expr.is_Symbol or (base.is_Add and count > _HIGHEST_POWER):
+            return self.generator(expr).top
+        return self.generator(base ** (exponent / count)).top ** count
 
     def leaf(self, expr: sp.Expr) -> "Fraction":
         """A part that is not rational in others."""
@@ -46,7 +84,49 @@ class Field:
             self, self.context.gen(self.generators.setdefault(expr, len(self.generators))), self.one
         )
 
-    def factored(self, polynomial: Any, power: int) -> list[sp.Expr]:
+    def fraction(self, top: Polynomial, bottom: Polynomial | None = None) -> "Fraction":
+        whole = Fraction(self, self.one * top, self.one)
+        return whole if bottom is None else whole / Fraction(self, self.one * bottom, self.one)
+
+    @staticmethod
+    def index(generator: "Fraction") -> int:
+        return next(k for k, power in enumerate(generator.top.degrees()) if power)
+
+    def coefficients(self, polynomial: Polynomial, index: int) -> dict[int, Polynomial]:
+        """By the power of one generator."""
+        rows: dict[int, dict] = defaultdict(dict)
+        for powers, number in polynomial.terms():
+            rows[int(powers[index])][(*powers[:index], 0, *powers[index + 1 :])] = number
+        return {power: self.context.from_dict(row) for power, row in sorted(rows.items())}
+
+    def collected(self, polynomial: Polynomial, symbols: Sequence[sp.Expr]) -> dict[tuple[int, ...], sp.Expr]:
+        """Its coefficients as formulas, by the powers of these generators."""
+        rows: dict[tuple[int, ...], Polynomial] = {(): polynomial}
+        for index in (self.index(self.generator(symbol)) for symbol in symbols):
+            rows = {
+                (*powers, k): part
+                for powers, row in rows.items()
+                for k, part in self.coefficients(row, index).items()
+            }
+        return {powers: self.written(row) for powers, row in rows.items()}
+
+    def divided(self, value: "Fraction", divisor: Polynomial, index: int) -> tuple["Fraction", "Fraction"]:
+        """The quotient and the remainder, as polynomials in one generator, which `value` has only on top."""
+        x, degree = self.context.gen(index), divisor.degrees()[index]
+        leading = self.coefficients(divisor, index)[degree]
+        quotient, left, scale = self.zero, value.top, value.bottom
+        while (highest := left.degrees()[index]) >= degree:
+            if len(left) > _MOST_TERMS:
+                raise TooLong
+            step = left // x**highest * x ** (highest - degree)
+            quotient, left, scale = (
+                quotient * leading + step,
+                left * leading - step * divisor,
+                scale * leading,
+            )
+        return self.fraction(quotient, scale), self.fraction(left, scale)
+
+    def factored(self, polynomial: Polynomial, power: int) -> list[sp.Expr]:
         constant, factors = polynomial.factor()
         sizes = [c.height_bits() for factor, _ in factors for c in factor.coeffs()]
         if (
@@ -59,9 +139,9 @@ class Field:
             *(self.written(factor) ** (power * count) for factor, count in factors),
         ]
 
-    def written(self, polynomial: Any) -> sp.Expr:
+    def written(self, polynomial: Polynomial) -> sp.Expr:
         terms = []
-        for powers, coefficient in polynomial.terms():
+        for powers, coefficient in (self.one * polynomial).terms():
             factors = (g ** int(k) for g, k in zip(self.generators, powers, strict=False) if k)
             terms.append(sp.Mul(rational(coefficient), *factors))
         return sp.Add(*terms)
@@ -76,7 +156,7 @@ class Fraction:
 
     __slots__ = ("bottom", "field", "top")
 
-    def __init__(self, field: Field, top: Any, bottom: Any) -> None:
+    def __init__(self, field: Field, top: Polynomial, bottom: Polynomial) -> None:
         self.field, self.top, self.bottom = field, top, bottom
 
     def _other(self, other: Any) -> "Fraction":
@@ -126,7 +206,7 @@ class Fraction:
     def __pow__(self, exponent: int) -> "Fraction":
         if (
             abs(exponent) * (len(self.top) + len(self.bottom) - 2) > _MOST_PRINTED_TERMS
-            or abs(exponent) > 10**4
+            or abs(exponent) > _HIGHEST_POWER
         ):
             raise TooLong
         if exponent >= 0:
@@ -142,6 +222,10 @@ class Fraction:
         )
 
     __hash__ = None  # type: ignore[assignment]
+
+    def written(self) -> sp.Expr:
+        """As a ratio of polynomials that are multiplied out."""
+        return self.field.written(self.top) / self.field.written(self.bottom)
 
     def expression(self) -> sp.Expr:
         """As a product of irreducible factors."""

@@ -14,9 +14,8 @@ from typing import Any
 import sympy as sp
 
 from symqueue.numerics.core.precision import Declined
-from symqueue.symbolic.algebra.fractions import Field, Fraction, TooLong
+from symqueue.symbolic.algebra.fractions import Field, Fraction, Polynomial, TooLong
 
-Polynomial = Any  # flint's fmpq_mpoly
 NO_FORM = (Declined, ZeroDivisionError)  # too long, or roots that depend on one another
 
 _MOST_ROOTS = 4  # each doubles the degree of a denominator
@@ -108,25 +107,10 @@ class FormulaField(Field):
                     return self.generator(unit) ** side * self.element(expr.base) ** int(offset)
         return self.generator(expr)
 
-    def fraction(self, top: Polynomial, bottom: Polynomial | None = None) -> Fraction:
-        whole = Fraction(self, self.one * top, self.one)
-        return whole if bottom is None else whole / Fraction(self, self.one * bottom, self.one)
-
-    @staticmethod
-    def index(generator: Fraction) -> int:
-        return next(k for k, power in enumerate(generator.top.degrees()) if power)
-
     def part(self, index: int) -> sp.Expr:
         """What a generator stands for."""
         part = list(self.generators)[index]
         return sp.sqrt(part.base) if is_square_root(part) else part
-
-    def coefficients(self, polynomial: Polynomial, index: int) -> dict[int, Polynomial]:
-        """By the power of one generator."""
-        rows: dict[int, dict] = defaultdict(dict)
-        for powers, number in polynomial.terms():
-            rows[int(powers[index])][(*powers[:index], 0, *powers[index + 1 :])] = number
-        return {power: self.context.from_dict(row) for power, row in sorted(rows.items())}
 
     def _reduced(self, polynomial: Polynomial) -> Polynomial:
         """Linear in each root."""
@@ -170,21 +154,11 @@ class FormulaField(Field):
             first, second = second, first
         if not second.is_zero():
             return value
-        return self._quotient(top, first, index) / self._quotient(bottom, first, index)
-
-    def _quotient(self, dividend: Polynomial, divisor: Polynomial, index: int) -> Fraction:
-        """By a divisor that goes into it, and is made monic first."""
-        rows, x = self.coefficients(divisor, index), self.fraction(self.context.gen(index))
-        monic, left, total = (
-            self.lowest(self.fraction(divisor, rows[max(rows)])),
-            self.fraction(dividend),
-            self.element(0),
-        )
-        while left != 0:
-            own = self.coefficients(left.top, index)
-            step = self.fraction(own[max(own)], left.bottom) * x ** (max(own) - max(rows))
-            total, left = total + step, self.lowest(left - step * monic)
-        return total
+        # The divisor is made monic first, so that it has no root in its leading term.
+        rows = self.coefficients(first, index)
+        divisor = self.lowest(self.fraction(first, rows[max(rows)])).top
+        above, below = (self.divided(self.fraction(part), divisor, index)[0] for part in (top, bottom))
+        return self.lowest(above) / self.lowest(below)
 
     def substituted(self, value: Fraction, index: int, point: Fraction) -> Fraction:
         """With `point` in place of one generator."""
@@ -203,21 +177,6 @@ class FormulaField(Field):
 
     def is_rational_in(self, value: Fraction, x: sp.Symbol) -> bool:
         return not any(self.part(index).has(x) for index in self.used(value) if self.part(index) != x)
-
-    def partial_fractions(
-        self, value: Fraction, index: int
-    ) -> tuple[list[tuple[Fraction, Polynomial, int]], Fraction]:
-        """The terms c / factor**k of the factors that are linear in one generator, and what is left."""
-        terms = []
-        for factor, count in value.bottom.factor()[1]:
-            if factor.degrees()[index] == 1:
-                rows, linear = self.coefficients(factor, index), self.fraction(factor)
-                pole = -self.fraction(rows.get(0, 0), rows[1])
-                for power in range(count, 0, -1):
-                    weight = self.substituted(value * linear**power, index, pole)
-                    value -= weight / linear**power
-                    terms += [] if weight == 0 else [(weight, factor, power)]
-        return terms, value
 
 
 def total_degree(value: Fraction) -> int:

@@ -6,62 +6,21 @@ from itertools import pairwise
 from typing import Any
 
 import sympy as sp
-from flint import fmpq, fmpq_mpoly_ctx
 
-Series = list[Any]  # coefficients in one `Ring`, from the constant term up
-_HIGHEST_POWER = 10**4  # that is multiplied out; flint aborts the process if an allocation fails
+from symqueue.symbolic.algebra.fractions import Field, Polynomial, generators_in
+
+Series = list[Polynomial]  # coefficients in one `Field`, from the constant term up
 
 
-class Ring:
-    """Polynomials over the rationals, in which any other part of a formula counts as a generator.
+class Ring(Field):
+    """The field of some expressions, whose `elements` are their polynomials."""
 
-    `elements` are the images of the given expressions, and there is room for `spare` generators more.
-    """
-
-    def __init__(self, expressions: Sequence[sp.Expr], spare: int = 0) -> None:
-        self._generators: dict[sp.Expr, int] = {}
+    def __init__(self, expressions: Sequence[sp.Expr]) -> None:
         expressions = [sp.S(expr) for expr in expressions]
-        size = len(set().union(*map(generators_in, expressions))) + spare + 1
-        self._context = fmpq_mpoly_ctx.get(("x", size), "lex")
-        self.one, self.zero = self._context.constant(1), self._context.constant(0)
-        self.elements = [self.element(expr) for expr in expressions]
+        super().__init__(len(generators_in(*expressions)) + 1)
+        self.elements = [self.polynomial(expr) for expr in expressions]
 
-    def generator(self, expr: sp.Expr) -> Any:
-        """`expr` kept whole."""
-        return self._context.gen(self._generators.setdefault(expr, len(self._generators)))
-
-    def element(self, expr: sp.Expr) -> Any:
-        if expr.is_Rational:
-            return self.one * fmpq(expr.p, expr.q)
-        if expr.is_Add or expr.is_Mul:
-            parts = map(self.element, expr.args)
-            return sum(parts, self.zero) if expr.is_Add else math.prod(parts, start=self.one)
-        if _is_natural_power(expr):
-            return self.element(expr.base) ** int(expr.exp)
-        # exp(x) and exp(2 x), or 1/x and 1/x**2, are powers of one generator.
-        base, exponent = expr.as_base_exp()
-        count = abs(exponent.as_coeff_Mul(rational=True)[0].p)
-        if base.is_Add and count > _HIGHEST_POWER:
-            return self.generator(expr)
-        return self.generator(base ** (exponent / count)) ** count
-
-    def expression(self, element: Any) -> sp.Expr:
-        terms = []
-        for powers, coefficient in (self.one * element).terms():
-            factors = (g ** int(k) for g, k in zip(self._generators, powers, strict=False) if k)
-            terms.append(sp.Mul(sp.Rational(int(coefficient.p), int(coefficient.q)), *factors))
-        return sp.Add(*terms)
-
-
-def _is_natural_power(expr: sp.Expr) -> bool:
-    return bool(expr.is_Pow and expr.exp.is_Integer and 0 < expr.exp <= _HIGHEST_POWER)
-
-
-def generators_in(expr: sp.Expr) -> set[sp.Expr]:
-    """The parts of `expr` that are not polynomial in others."""
-    if expr.is_Add or expr.is_Mul or _is_natural_power(expr):
-        return set().union(*map(generators_in, expr.args))
-    return set() if expr.is_Rational else {expr}
+    expression = Field.written
 
 
 def product(first: Series, second: Series) -> Series:
@@ -95,7 +54,7 @@ def cumulant_from(moments: Sequence[sp.Expr]) -> sp.Expr:
     m, k = [ring.one, *ring.elements], [ring.zero]
     for n in range(1, len(m)):
         k.append(m[n] - sum(math.comb(n - 1, j - 1) * k[j] * m[n - j] for j in range(1, n)))
-    return ring.expression(k[-1])
+    return ring.written(k[-1])
 
 
 def moment_from(cumulants: Sequence[sp.Expr]) -> sp.Expr:
@@ -104,7 +63,7 @@ def moment_from(cumulants: Sequence[sp.Expr]) -> sp.Expr:
     k, m = [ring.zero, *ring.elements], [ring.one]
     for n in range(1, len(k)):
         m.append(sum(math.comb(n - 1, j - 1) * k[j] * m[n - j] for j in range(1, n + 1)))
-    return ring.expression(m[-1])
+    return ring.written(m[-1])
 
 
 def forward_differences(polynomial: sp.Expr, k: sp.Symbol) -> list[sp.Expr]:

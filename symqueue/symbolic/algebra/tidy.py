@@ -57,7 +57,7 @@ class _Search:
     def __init__(self, expr: sp.Expr, positive: Positive) -> None:
         self.field = FormulaField(expr, *positive)
         self.value = self.field.element(expr)
-        self.writer = Writer(self.field, positive, lambda exponent: _tidied(exponent, positive, 0))
+        self.writer = Writer(self.field, expr, positive, lambda exponent: _tidied(exponent, positive, 0))
         self.known = self.poles(expr)
 
     def poles(self, expr: sp.Expr) -> dict[str, object]:

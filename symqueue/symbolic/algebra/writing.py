@@ -1,22 +1,23 @@
 """The ways to write an element of a `FormulaField`: factored, collected, split, or with its root below."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from functools import cached_property
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symqueue.symbolic.algebra.conic import Conic
-from symqueue.symbolic.algebra.fractions import Fraction, TooLong, rational
+from symqueue.symbolic.algebra.fractions import Fraction, Polynomial, TooLong, rational
 from symqueue.symbolic.algebra.length import length
 from symqueue.symbolic.algebra.normal_form import (
     NO_FORM,
     FormulaField,
-    Polynomial,
     is_rational_operation,
     is_square_root,
 )
+from symqueue.symbolic.algebra.poles import partial_fractions
 
 # Empirical: the terms of a polynomial that is collected in a generator, and of one that is split.
 _MOST_COLLECTED, _MOST_SPLIT = 60, 40
@@ -25,8 +26,8 @@ _SPLIT_GAIN = 0.68  # empirical: books keep one fraction, unless partial fractio
 # Empirical: they take about 0.2 s. Products of numbers alone are slower, since SymPy evaluates their signs.
 _MOST_PRODUCTS, _MOST_PRODUCTS_OF_NUMBERS = 900, 100
 _TOO_LONG = sp.nan  # it spoils every form that holds it
-_SMALL_NAMES = ("lam", "λ", "rho", "ρ")
-_SMALL_LETTERS = ("p", "q", "z", "r")
+# Empirical: at a typical point, the value of a symbol, the others that it may take, and those of whole ones.
+_TYPICAL, _OTHER_VALUES, _TYPICAL_COUNT, _TYPICAL_INDEX = 0.3, (0.02, 5.0, 0.001), 3.0, 0.05
 
 
 def shortest(forms: Iterator[sp.Expr] | Sequence[sp.Expr]) -> sp.Expr:
@@ -39,38 +40,62 @@ def _distributed(term: sp.Expr) -> sp.Expr:
     return number * rest if rest.is_Add else term
 
 
-def _typical(part: sp.Expr) -> float:
-    """A value in a stable queue. It only picks which of 1 - rho and rho - 1 is written."""
+def _value(part: sp.Expr, point: dict[sp.Expr, float]) -> float:
+    """A rough one. A transform is below 1 to the right of 0, and above 1 to the left."""
+    if part.is_Symbol and part.is_integer:
+        return _TYPICAL_INDEX if part.is_Dummy else _TYPICAL_COUNT
     if part.is_Symbol:
-        is_small = part.name.startswith(_SMALL_NAMES) or part.name in _SMALL_LETTERS
-        return (
-            0.05
-            if is_small or (part.is_Dummy and part.is_integer)
-            else 3.0
-            if part.is_integer
-            else 1.3 + (part.name == "b") / 2
-        )
+        return point.get(part, _TYPICAL)
     with suppress(ArithmeticError, TypeError, ValueError):
         if part.is_Rational or part.is_NumberSymbol:
             return float(part)
         if part.is_Add or part.is_Mul:
-            return (sum if part.is_Add else math.prod)(map(_typical, part.args))
+            return (sum if part.is_Add else math.prod)(_value(arg, point) for arg in part.args)
         if part.is_Pow or isinstance(part, sp.exp):
-            return math.pow(*map(_typical, part.as_base_exp()))
-    is_mgf = isinstance(part, AppliedUndef) and part.args[0].could_extract_minus_sign()
-    return 1.5 if is_mgf else 0.9
+            return math.pow(*(_value(arg, point) for arg in part.as_base_exp()))
+    if isinstance(part, AppliedUndef):
+        return 1.5 if part.args[0].could_extract_minus_sign() else 0.9
+    return _TYPICAL / 2
+
+
+def _geometric_gaps(formula: sp.Expr) -> Iterator[sp.Expr]:
+    """1 - x/y for each power (x/y)**n, since a book takes the ratio of a geometric law to be below 1."""
+    for part in sp.preorder_traversal(formula):
+        is_geometric = part.is_Pow and any(not n.is_Dummy for n in part.exp.free_symbols)
+        if is_geometric and part.base.is_Mul and sp.denom(part.base).free_symbols:
+            yield part.base - 1 if part.exp.could_extract_minus_sign() else 1 - part.base
+
+
+def _typical_point(formula: sp.Expr, margins: Iterable[sp.Expr]) -> dict[sp.Expr, float]:
+    """Small values for the symbols, changed one at a time to make as many of the margins positive as can be.
+
+    They rise a little in the order of the symbols, so that b - a is written where nothing speaks for a - b.
+    """
+    free = sorted((x for x in formula.free_symbols if not x.is_Dummy), key=sp.default_sort_key)
+    point, met = {x: _TYPICAL * (1 + k / 64) for k, x in enumerate(free, 1)}, list[sp.Expr]()
+    for margin in dict.fromkeys(margins):
+        symbols = dict.fromkeys(x for x in sp.preorder_traversal(margin) if x.is_Symbol)
+        for change in [{}, *({x: value} for value in _OTHER_VALUES for x in symbols)]:
+            if all(_value(expr, point | change) > 0 for expr in (margin, *met)):
+                point, met = point | change, [*met, margin]
+                break
+    return point
 
 
 class Writer:
-    """`positive` are expressions that are known to be so. `exponent` tidies that of a merged exponential."""
+    """Forms for the `formula`, where the expressions in `positive` are known to be so.
+
+    `exponent` tidies that of a merged exponential.
+    """
 
     def __init__(
         self,
         field: FormulaField,
+        formula: sp.Expr,
         positive: Sequence[sp.Expr],
         exponent: Callable[[sp.Expr], sp.Expr] = sp.expand_mul,
     ) -> None:
-        self.field, self.exponent = field, exponent
+        self.field, self.formula, self.positive, self.exponent = field, formula, positive, exponent
         self.longest = math.inf  # a form with more terms than this cannot win, and is not written
         self.products = 0  # how much has been written
         has_symbols = any(part.free_symbols for part in field.generators)
@@ -121,14 +146,22 @@ class Writer:
         is_power = part.is_Pow or isinstance(part, sp.exp | sp.factorial)
         return is_square_root(part) or part.is_NumberSymbol or (is_power and bool(part.is_positive))
 
+    @cached_property
+    def _point(self) -> dict[sp.Expr, float]:
+        return _typical_point(self.formula, [*self.positive, *_geometric_gaps(self.formula)])
+
     def _usual_side(self, polynomial: Polynomial) -> int:
-        self._typical += map(_typical, list(self.field.generators)[len(self._typical) :])
-        values = self._typical
+        """Its sign at a typical point, which only picks whether 1 - rho or rho - 1 is written."""
+        if side := self.side(polynomial):
+            return side
+        fresh = list(self.field.generators)[len(self._typical) :]
+        self._typical += (_value(part, self._point) for part in fresh)
         with suppress(ArithmeticError):
             terms = (
-                float(n) * math.prod(map(pow, values, map(int, powers))) for powers, n in polynomial.terms()
+                float(n) * math.prod(map(pow, self._typical, map(int, powers)))
+                for powers, n in polynomial.terms()
             )
-            return self.side(polynomial) or (-1 if sum(terms) < 0 else 1)
+            return -1 if sum(terms) < 0 else 1
         return 1
 
     def joined(self, factors: Sequence[sp.Expr]) -> sp.Expr:
@@ -285,9 +318,9 @@ class Writer:
         return shortest(forms)
 
     def _in_partial_fractions(self, value: Fraction, index: int) -> sp.Expr:
-        terms, rest = self.field.partial_fractions(value, index)
-        pieces = [self.product(weight / self.field.fraction(f) ** power) for weight, f, power in terms]
-        return sp.Add(*pieces, self._one_piece(rest))
+        field = self.field
+        terms = [c / field.fraction(factor) ** k for c, factor, k in partial_fractions(field, value, index)]
+        return sp.Add(*map(self.product, terms), self._one_piece(value - sum(terms)))
 
     def _splits(self, value: Fraction) -> Iterator[sp.Expr]:
         if len(value.top) + len(value.bottom) <= _MOST_SPLIT:

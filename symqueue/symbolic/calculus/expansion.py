@@ -10,7 +10,8 @@ from typing import Any
 import sympy as sp
 
 from symqueue.symbolic.algebra import power_series
-from symqueue.symbolic.algebra.power_series import Ring, Series, generators_in
+from symqueue.symbolic.algebra.fractions import Field, generators_in
+from symqueue.symbolic.algebra.power_series import Series
 from symqueue.symbolic.algebra.signs import is_zero, sign_of
 from symqueue.symbolic.algebra.tidy import square_root
 from symqueue.symbolic.nodes.coefficient import Coefficient
@@ -39,7 +40,7 @@ class _Expander:
         # Each part brings in at most itself, and its value and slope at 0.
         everything = sp.preorder_traversal(sp.Tuple(expr, *positive))
         parts = {part for part in everything if not (part.is_Add or part.is_Mul or part.is_Number)}
-        self.ring = Ring([], spare=3 * len(parts))
+        self.field = Field(3 * len(parts) + 1)
         self.known: dict[sp.Expr, Series] = {}
         self.vanishing: dict[sp.Expr, int] = {}
 
@@ -59,7 +60,7 @@ class _Expander:
         """How many leading coefficients vanish."""
         if expr not in self.vanishing:
             for k in range(_MOST_CANCELLED):
-                term = self.ring.expression(self.terms(expr, k + 1)[k])
+                term = self.field.written(self.terms(expr, k + 1)[k])
                 if term.has(sp.Abs) and term.is_Add and sign_of(term) is None:
                     raise _NoExpansion  # such as lambda - mu + |lambda - mu|, which is 0 in a stable queue
                 if term != 0 and (term.is_Rational or term.has(Node) or not is_zero(term)):
@@ -75,7 +76,7 @@ class _Expander:
         """The coefficients from s**power up; those below it must vanish."""
         gap = self.lowest(expr) - power
         terms = self.terms(expr, count - gap) if count > gap else []
-        return [self.ring.zero] * min(gap, count) + terms[max(-gap, 0) :]
+        return [self.field.zero] * min(gap, count) + terms[max(-gap, 0) :]
 
     def terms(self, expr: sp.Expr, count: int) -> Series:
         if len(self.known.get(expr, ())) < count:
@@ -83,9 +84,9 @@ class _Expander:
         return self.known[expr][:count]
 
     def _expanded(self, expr: sp.Expr, count: int) -> Series:
-        ring = self.ring
+        field = self.field
         if expr == self.s or not expr.has(self.s):
-            return [ring.one if expr == self.s else ring.element(expr), *[ring.zero] * (count - 1)]
+            return [field.one if expr == self.s else field.polynomial(expr), *[field.zero] * (count - 1)]
         if expr.is_Add:
             lowest = self.lowest(expr)
             rows = [self.from_power(term, lowest, count) for term in expr.args]
@@ -100,25 +101,23 @@ class _Expander:
             return self._power(expr.base, expr.exp, count)
         if isinstance(expr, sp.exp):
             series = self.regular(expr.args[0], count)
-            return self._scaled(
-                power_series.exponential(series, ring.one), sp.exp(ring.expression(series[0]))
-            )
+            return self._scaled(power_series.exponential(series, field.one), sp.exp(field.written(series[0])))
         if isinstance(expr, Node) and count <= 2:
             return [self._at_zero(expr.diff(self.s, k)) for k in range(count)]
         raise _NoExpansion
 
     def _scaled(self, series: Series, factor: sp.Expr) -> Series:
-        element = self.ring.element(factor)
+        element = self.field.polynomial(factor)
         return [element * term for term in series]
 
     def regular(self, expr: sp.Expr, count: int) -> Series:
         below = self.terms(expr, -self.lowest(expr)) if self.lowest(expr) < 0 else []
-        if not all(term == 0 or is_zero(self.ring.expression(term)) for term in below):
+        if not all(term == 0 or is_zero(self.field.written(term)) for term in below):
             raise _NoExpansion
         return self.from_power(expr, 0, count)
 
     def _power(self, base: sp.Expr, exponent: sp.Expr, count: int) -> Series:
-        ring, zeros = self.ring, self._zeros(base)
+        field, zeros = self.field, self._zeros(base)
         first, *rest = series = self.terms(base, count + zeros)[zeros:]
         leading = self._as_known(first)
         if exponent.is_Integer and exponent > 0 and not leading.is_Rational:
@@ -132,19 +131,21 @@ class _Expander:
             leading, scale = root**2, root ** (2 * exponent)
         else:
             scale = leading**exponent
-        unit = [ring.one, *self._scaled(rest, 1 / leading)]
-        return self._scaled(power_series.power(unit, ring.element(exponent)), scale)
+        unit = [field.one, *self._scaled(rest, 1 / leading)]
+        return self._scaled(power_series.power(unit, field.polynomial(exponent)), scale)
 
     def _as_known(self, element: Any) -> sp.Expr:
         """A coefficient such as 1 - rho in the form that the caller has, and not multiplied out."""
-        known = (factor for factor in self.positive if self.ring.element(factor) == element)
-        return next(known, None) or self.ring.expression(element)
+        known = (factor for factor in self.positive if self.field.polynomial(factor) == element)
+        return next(known, None) or self.field.written(element)
 
     def _at_zero(self, expr: sp.Expr) -> Any:
         value = expr.xreplace({self.s: sp.S.Zero})
         if value.has(sp.nan, sp.zoo, Coefficient):
             raise _NoExpansion
-        return self.ring.element(value) if len(generators_in(value)) < 2 else self.ring.generator(value)
+        return (
+            self.field.polynomial(value) if len(generators_in(value)) < 2 else self.field.generator(value).top
+        )
 
 
 def written_coefficient(expr: sp.Expr, s: sp.Symbol, order: int, *positive: sp.Expr) -> sp.Expr | None:
@@ -154,7 +155,7 @@ def written_coefficient(expr: sp.Expr, s: sp.Symbol, order: int, *positive: sp.E
     """
     expander = _Expander(expr, s, positive)
     try:
-        return expander.ring.expression(expander.from_power(expr, order, 1)[0])
+        return expander.field.written(expander.from_power(expr, order, 1)[0])
     except _NoExpansion:
         return None
 
@@ -168,7 +169,7 @@ def written_terms(
         terms = expander.regular(expr, stop) if first == 0 else expander.from_power(expr, first, stop - first)
     except _NoExpansion:
         return None
-    return [expander.ring.expression(term) for term in terms]
+    return [expander.field.written(term) for term in terms]
 
 
 def written_laurent(
@@ -181,7 +182,7 @@ def written_laurent(
         terms = expander.terms(expr, stop - first) if stop > first else []
     except _NoExpansion:
         return None
-    return {first + k: expander.ring.expression(term) for k, term in enumerate(terms)}
+    return {first + k: expander.field.written(term) for k, term in enumerate(terms)}
 
 
 def taylor_coefficient(function: Transform, order: int, *positive: sp.Expr, reach: Any = 1) -> sp.Expr:

@@ -1,13 +1,17 @@
 """Inverse transforms in closed form, where one comes quickly and is readable."""
 
 import math
+from contextlib import suppress
 from typing import Any
 
 import sympy as sp
 
 from symqueue.numerics.core.precision import Declined
 from symqueue.numerics.laplace.delays import DelaySeries, Expansion
-from symqueue.symbolic.algebra.polynomials import degree_of, masked
+from symqueue.symbolic.algebra.fractions import Field, Fraction, generators_in
+from symqueue.symbolic.algebra.normal_form import NO_FORM, FormulaField
+from symqueue.symbolic.algebra.poles import PrincipalPart, principal_parts
+from symqueue.symbolic.algebra.polynomials import degree_of
 from symqueue.symbolic.algebra.signs import sign_of, size
 from symqueue.symbolic.algebra.tidy import tidy
 from symqueue.symbolic.laplace.bessel import bessel_inverse
@@ -18,6 +22,7 @@ from symqueue.symbolic.nodes.node import Node
 _LARGEST_TRANSFORM = 600  # empirical: the size of a transform that algebra handles quickly
 _LARGEST_SPECIAL = 40  # empirical: the size of a transform with a special function
 _LARGEST_WITH_CONSTANTS = 120  # empirical: that of one with delays and several irrational constants
+_MOST_WORK = 10**7  # empirical: products of terms, in the partial fractions
 _LARGEST_INVERSE = 400  # empirical: the size of an inverse that is still readable
 _MOST_OPENED, _LARGEST_OPENED = (
     2000,
@@ -25,59 +30,65 @@ _MOST_OPENED, _LARGEST_OPENED = (
 )  # empirical: the delayed terms in a proof of zero, and their size
 
 
-def _quadratic_power(power: int, square: sp.Expr, t: sp.Symbol) -> sp.Expr:
-    """The inverse of (s**2 + square)**-power."""
-    if sign_of(square) == -1:
-        inverse = sp.sinh(sp.sqrt(-square) * t) / sp.sqrt(-square)
-    else:
-        inverse = sp.sin(sp.sqrt(square) * t) / sp.sqrt(square)
-    for k in range(1, power):
-        inverse = sp.expand_mul(((2 * k - 1) * inverse - t * inverse.diff(t)) / (2 * k * square))
-    return inverse
+def _waves(part: PrincipalPart, t: sp.Symbol) -> sp.Expr:
+    """The inverse of the principal parts at the two roots c + r and c - r of a quadratic.
+
+    Weights a + b r and a - b r give exp(c t) (2 a cosh(r t) + 2 b r sinh(r t)).
+    """
+    field, index = part.field, part.index
+    rows, x = field.coefficients(part.factor, index), field.fraction(field.context.gen(index))
+    centre = -field.fraction(rows.get(1, 0), 2 * rows[2])
+    square = centre**2 - field.fraction(rows.get(0, 0), rows[2])
+    even = odd = sp.S.Zero
+    for k, weight in part.weights():
+        # Times its value at the other root, the bottom is the same at both.
+        other = field.substituted(field.fraction(weight.bottom), index, 2 * centre - x)
+        top, bottom = (
+            field.divided(other * field.fraction(side), part.factor, index)[1]
+            for side in (weight.top, weight.bottom)
+        )
+        a, b = field.substituted(top, index, centre), field.fraction(top.top.derivative(index), top.bottom)
+        even += _term(2 * a / bottom, k, t)
+        odd += _term(2 * b * square / bottom, k, t)
+    rate = tidy(centre.written())
+    negated = tidy(field.fraction(rows.get(0, 0), rows[2]).written() - rate**2)
+    is_real = sign_of(negated) == -1
+    r = sp.sqrt(-negated if is_real else negated)
+    if is_real and (even + odd + r).free_symbols <= {t}:
+        return sp.Add(
+            *(tidy((even + side * odd / r) / 2) * sp.exp((rate + side * r) * t) for side in (1, -1))
+        )
+    cosine, sine = (sp.cosh, sp.sinh) if is_real else (sp.cos, sp.sin)
+    return sp.factor_terms(even * cosine(r * t) + odd * sine(r * t) / r) * sp.exp(rate * t)
 
 
-def _in_exponentials(part: sp.Expr, centre: sp.Expr, spread: sp.Expr, t: sp.Symbol) -> sp.Expr:
-    """exp(centre t) times a sum of multiples of cosh and sinh."""
-    sinh, cosh = sp.sinh(spread * t), sp.cosh(spread * t)
-    halves = {side: tidy(part.xreplace({cosh: sp.S.Half, sinh: side * sp.S.Half})) for side in (1, -1)}
-    return sp.Add(*(half * sp.exp((centre + side * spread) * t) for side, half in halves.items()))
+def _term(weight: Fraction, k: int, t: sp.Symbol) -> sp.Expr:
+    """The inverse of weight / s**k."""
+    return tidy(weight.written()) * t ** (k - 1) / math.factorial(k - 1)
+
+
+def _exponential(part: PrincipalPart, t: sp.Symbol) -> sp.Expr:
+    """The inverse of the principal part at the root of a linear factor."""
+    rows = part.field.coefficients(part.factor, part.index)
+    root = tidy(part.field.fraction(-rows.get(0, 0), rows[1]).written())
+    return sp.factor_terms(sp.Add(*(_term(weight, k, t) for k, weight in part.weights()))) * sp.exp(root * t)
 
 
 def _rational(transform: sp.Expr, s: sp.Symbol, t: sp.Symbol, roomy: bool) -> sp.Expr | None:
-    """By partial fractions over linear and quadratic factors. Impulses are left out."""
-    plain, back = masked(transform, (s,))
-    numerator, denominator = sp.together(plain).as_numer_denom()
-    parameters = len(plain.free_symbols - {s})
-    # Empirical: the degree that splits quickly falls with the number of parameters.
-    if degree_of(denominator, s) > (40 if not parameters else 12 if parameters < 3 or roomy else 6):
-        return None
-    top, bottom = (poly.to_field() for poly in sp.Poly(numerator, s).unify(sp.Poly(denominator, s)))
-    common = top.gcd(bottom)
-    top, bottom = top.quo(common), bottom.quo(common)
-    factors = bottom.factor_list()[1]
-    if any(factor.degree() > 2 for factor, _ in factors):
-        return None
-    total = sp.S.Zero
-    for factor, count in factors:
-        factor = factor.monic()
-        block = factor**count
-        share = (top * bottom.quo(block).invert(block)).rem(block)
-        centre = tidy(-factor.nth(factor.degree() - 1).xreplace(back) / factor.degree())
-        square = tidy(factor.nth(0).xreplace(back) - centre**2)
-        part = sp.S.Zero
-        for power in range(count, 0, -1):
-            share, remainder = share.div(factor)
-            constant, slope = (remainder.nth(k).xreplace(back) for k in (0, 1))
-            if factor.degree() == 1:
-                part += tidy(constant) * t ** (power - 1) / sp.factorial(power - 1)
-            else:
-                wave = _quadratic_power(power, square, t)
-                part += slope * wave.diff(t) + tidy(constant + slope * centre) * wave
-        if part.has(sp.sinh, sp.cosh) and part.free_symbols == {t}:
-            total += _in_exponentials(part, centre, sp.sqrt(-square), t)
-        else:
-            total += sp.factor_terms(part) * sp.exp(centre * t)
-    return None if total.has(sp.nan, sp.zoo) else total
+    """By the principal parts at the roots of linear and quadratic factors. Impulses are left out."""
+    with suppress(*NO_FORM):
+        field = FormulaField(transform, s, most_work=_MOST_WORK)
+        value, index = field.element(transform), field.index(field.generator(s))
+        parameters = len(set(field.used(value)) - {index})
+        # Empirical: the degree that splits quickly falls with the number of parameters.
+        if value.bottom.degrees()[index] > (40 if not parameters else 12 if parameters < 3 or roomy else 6):
+            return None
+        parts = principal_parts(field, value, index)
+        if not field.is_rational_in(value, s) or any(part.degree > 2 for part in parts):
+            return None
+        total = sp.Add(*((_exponential if part.degree == 1 else _waves)(part, t) for part in parts))
+        return None if total.has(sp.nan, sp.zoo) else total
+    return None
 
 
 def _defined_at_zero(inverse: sp.Expr) -> sp.Expr:
@@ -124,13 +135,12 @@ def _undelayed(transform: sp.Expr, s: sp.Symbol, t: sp.Symbol, roomy: bool) -> s
 
 
 def _impulses(transform: sp.Expr, s: sp.Symbol, t: sp.Expr) -> sp.Expr:
-    terms = [term for term in sp.Add.make_args(transform) if term.is_rational_function(s)]
-    plain, back = masked(sp.Add(*terms), (s,))
-    numerator, denominator = sp.together(plain).as_numer_denom()
-    if degree_of(numerator, s) < degree_of(denominator, s):
-        return sp.S.Zero
-    quotient = sp.Poly(numerator, s).to_field().quo(sp.Poly(denominator, s).to_field())
-    return sp.Add(*(c.xreplace(back) * sp.DiracDelta(t, k) for (k,), c in quotient.terms()))
+    rational = sp.Add(*(term for term in sp.Add.make_args(transform) if term.is_rational_function(s)))
+    field = FormulaField(rational, s, most_work=_MOST_WORK)
+    value, index = field.element(rational), field.index(field.generator(s))
+    whole = field.divided(field.fraction(value.top), value.bottom, index)[0]
+    rows = field.coefficients(whole.top, index).items()
+    return sp.Add(*(field.fraction(row, whole.bottom).written() * sp.DiracDelta(t, k) for k, row in rows))
 
 
 def _finite_terms(form: DelayForm) -> list[tuple[sp.Expr, sp.Expr]] | None:
@@ -142,12 +152,12 @@ def _finite_terms(form: DelayForm) -> list[tuple[sp.Expr, sp.Expr]] | None:
         or math.prod(degree_of(form.expr, z) + 1 for z in form.factors) > 64
     ):
         return None
-    plain, back = masked(form.expr, form.factors)
-    grouped: dict[sp.Expr, sp.Expr] = {}
-    for counts, coefficient in sp.Poly(plain, *form.factors).terms():
+    # A denominator stays whole, as a generator.
+    field, grouped = Field(len(generators_in(form.expr, *form.factors)) + 1), dict[sp.Expr, sp.Expr]()
+    for counts, coefficient in field.collected(field.polynomial(form.expr), form.factors).items():
         delay = sp.Add(*(count * delay for count, delay in zip(counts, form.delays, strict=True)))
-        grouped[delay] = grouped.get(delay, 0) + coefficient.xreplace(back)
-    return list(grouped.items())
+        grouped[delay] = grouped.get(delay, 0) + coefficient
+    return list(grouped.items()) or [(sp.S.Zero, sp.S.Zero)]
 
 
 def _terms_before(form: DelayForm, time: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]] | None:
@@ -225,7 +235,8 @@ def closed_inverse(
                 if is_entire
                 else sp.Piecewise((value, elapsed >= 0), (0, True))
             )
-        total += value + (_impulses(coefficient, s, elapsed) if impulses and elapsed.free_symbols else 0)
+        has_impulses = impulses and elapsed.free_symbols and side != -1
+        total += value + (_impulses(coefficient, s, elapsed) if has_impulses else 0)
     if total.has(sp.nan, sp.zoo) or (size(total) > _LARGEST_INVERSE and not roomy):
         return None
     return total

@@ -1,6 +1,7 @@
 """A transform that is rational in s and in its delay factors, as compiled polynomials."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import sympy as sp
 from flint import acb, fmpq
@@ -8,47 +9,59 @@ from flint import acb, fmpq
 from symqueue.numerics.core.balls import Value
 from symqueue.numerics.core.precision import Declined
 from symqueue.numerics.laplace.residues import DelayPolynomial
-from symqueue.symbolic.algebra.polynomials import degree_of, masked
+from symqueue.symbolic.algebra.fractions import Field, Polynomial
+from symqueue.symbolic.algebra.normal_form import NO_FORM, leaves_of
 from symqueue.symbolic.compiler.program import Program, Variables
 from symqueue.symbolic.laplace.delay_form import DelayForm
 
 _HIGHEST_DEGREE = 250  # beyond this, multiplying out and finding roots costs more than a Bromwich line
+_MOST_WORK = 10**8  # products of terms
+_SPARE_GENERATORS = 4  # for products of square roots
 
 
 def _may_count(coefficient: Value) -> bool:
     return isinstance(coefficient, acb) or bool(coefficient != 0)
 
 
-def _repeated(factor: sp.Expr, s: sp.Symbol, back: dict) -> list[tuple[sp.Expr, int]]:
+def _repeated(field: Field, factor: Polynomial, s: sp.Symbol) -> list[tuple[Polynomial, int]]:
     """A factor split by multiplicity, if its coefficients hold square roots that hide a repeated root."""
-    surds = {mask: back[mask] for mask in factor.free_symbols & back.keys()}
-    is_small = factor.free_symbols == {s, *surds} and 0 < len(surds) <= 2 and 1 < degree_of(factor, s) <= 8
-    if not (is_small and all(surd.is_Pow and (surd**2).is_Rational for surd in surds.values())):
+    degrees = {
+        part: degree for part, degree in zip(field.generators, factor.degrees(), strict=False) if degree
+    }
+    surds = degrees.keys() - {s}
+    is_small = 0 < len(surds) <= 2 and 1 < degrees.get(s, 0) <= 8
+    if not (is_small and all(surd.is_Pow and (surd**2).is_Rational for surd in surds)):
         return [(factor, 1)]
-    leading, parts = sp.Poly(factor.xreplace(surds), s, extension=True).sqf_list()
-    return [(leading, 1), *((part.as_expr(), count) for part, count in parts)]
+    leading, parts = sp.Poly(field.written(factor), s, extension=True).sqf_list()
+    return [(field.polynomial(part.as_expr()), count) for part, count in ((leading, 1), *parts)]
 
 
 class RationalForm:
+    """`parts` are the numerator and the factors of the denominator, or none if they are too long."""
+
     def __init__(self, form: DelayForm, s: sp.Symbol, variables: Variables) -> None:
         generators = (s, *form.factors)
-        plain, back = masked(form.expr, generators)
-        numerator, denominator = sp.together(plain).as_numer_denom()
-        self.is_usable = max(degree_of(part, s) for part in (numerator, denominator)) <= _HIGHEST_DEGREE
-        if not self.is_usable:
-            return
-        constant, factors = sp.factor_list(denominator)
-        factors = [(part, m * power) for factor, power in factors for part, m in _repeated(factor, s, back)]
-        for factor, power in factors:
-            constant *= 1 if factor.has(*generators) else factor**power
-        self.parts = []
-        for part, power in [
-            (numerator / constant, 1),
-            *(pair for pair in factors if pair[0].has(*generators)),
-        ]:
-            terms = sp.Poly(part, *generators).terms()
-            coefficients = Program(sp.Tuple(*(c.as_expr().xreplace(back) for _, c in terms)), variables)
-            self.parts.append(([powers for powers, _ in terms], coefficients, int(power)))
+        self.parts: list[tuple[list[tuple[int, ...]], Program, int]] = []
+        field = Field(len({*leaves_of(form.expr), *generators}) + _SPARE_GENERATORS, _MOST_WORK)
+        with suppress(*NO_FORM):
+            value, index = field.element(form.expr), field.index(field.generator(s))
+            if max(value.top.degrees()[index], value.bottom.degrees()[index]) > _HIGHEST_DEGREE:
+                return
+            constant, found = value.bottom.factor()
+            factors = [
+                (part, m * power) for factor, power in found for part, m in _repeated(field, factor, s)
+            ]
+            moving = [field.index(field.generator(x)) for x in generators]
+            fixed = [pair for pair in factors if not any(pair[0].degrees()[k] for k in moving)]
+            scale = sp.Mul(*(field.written(part) ** -power for part, power in fixed))
+            for part, power in [(value.top / constant, 1), *(pair for pair in factors if pair not in fixed)]:
+                terms = field.collected(part, generators)
+                coefficients = sp.Tuple(*(term * (1 if self.parts else scale) for term in terms.values()))
+                self.parts.append((list(terms), Program(coefficients, variables), int(power)))
+
+    @property
+    def is_usable(self) -> bool:
+        return bool(self.parts)
 
     def polynomials(
         self, steps: Sequence[int], values: Sequence[Value]

@@ -12,8 +12,7 @@ from symqueue.numerics.core.precision import Declined, job
 from symqueue.numerics.markov.chain import Chain, Entry, Section, State
 from symqueue.numerics.markov.masses import EVERYTHING, Masses, Reward
 from symqueue.numerics.markov.process import Process
-from symqueue.symbolic.algebra.fractions import Field, Fraction, TooLong
-from symqueue.symbolic.algebra.power_series import generators_in
+from symqueue.symbolic.algebra.fractions import Field, Fraction, TooLong, generators_in
 from symqueue.symbolic.algebra.tidy import completed_square
 from symqueue.symbolic.markov.descriptions import LEVEL, Description, process_of, unpacked
 

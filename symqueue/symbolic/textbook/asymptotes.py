@@ -1,13 +1,14 @@
 """The late behaviour of a function that is not negative, from the rightmost singularity of its transform."""
 
+import math
 from contextlib import suppress
 from typing import NamedTuple
 
 import sympy as sp
 
 from symqueue.symbolic.algebra.closing import closed
-from symqueue.symbolic.algebra.normal_form import NO_FORM, FormulaField
-from symqueue.symbolic.algebra.polynomials import degree_of
+from symqueue.symbolic.algebra.normal_form import NO_FORM
+from symqueue.symbolic.algebra.poles import principal_parts
 from symqueue.symbolic.algebra.signs import sign_of, size
 from symqueue.symbolic.algebra.tidy import Positive, sign_given, tidy, vanishing_denominators
 from symqueue.symbolic.laplace.bessel import in_powers
@@ -42,26 +43,23 @@ def slowest(terms: list[Asymptote], positive: Positive = ()) -> list[Asymptote]:
     return [term for term in terms if not any(is_faster(term, other) for other in terms if other is not term)]
 
 
-def _poles(transform: sp.Expr, s: sp.Symbol, positive: Positive) -> list[Asymptote] | None:
+def _poles(factors: Factors) -> list[Asymptote] | None:
     """The rightmost pole of all is real, by Pringsheim's theorem. Each factor offers its own rightmost."""
-    field = FormulaField(transform, s, most_work=10**7)
-    value = field.element(transform)
-    factors = Factors(field.written(value.bottom), s, positive)
-    top, bottom, terms = field.written(value.top), field.written(value.bottom), []
-    for factor, count in factors.counts:
-        polynomial, roots = factors.field.written(factor), factors.numeric_roots(factor)
+    field, s, positive, terms = factors.field, factors.x, factors.positive, []
+    for part in principal_parts(field, factors.value, factors.index):
+        radicals, roots = factors.radicals(part.factor), factors.numeric_roots(part.factor)
         if roots is not None and not max(roots, key=lambda root: root.real.mid()).imag.is_zero():
             continue
-        radicals = factors.radicals(factor)
-        root = PolynomialRoot(polynomial, s, degree_of(polynomial, s)) if radicals is None else radicals[-1]
-        weight = (count * top / bottom.diff(s, count)).xreplace({s: root})
-        shared = field.fraction(
-            value.top.resultant(field.element(polynomial).top, field.index(field.generator(s)))
+        root = (
+            PolynomialRoot(field.written(part.factor), s, part.degree) if radicals is None else radicals[-1]
         )
-        degenerate = (
-            sp.Mul(*vanishing_denominators(1 / shared.expression(), *positive)) if roots is None else sp.S.One
+        order, weight = next(part.weights())
+        coefficient = weight.written().xreplace({s: root}) / math.factorial(order - 1)
+        shared = field.fraction(factors.value.top.resultant(part.factor, factors.index))
+        degenerate = vanishing_denominators(1 / shared.expression(), *positive) if roots is None else []
+        terms.append(
+            Asymptote(tidy(coefficient, *positive), sp.Integer(order - 1), -root, sp.Mul(*degenerate))
         )
-        terms.append(Asymptote(tidy(weight, *positive), sp.Integer(count - 1), -root, degenerate))
     terms = slowest(terms, positive)
     is_real = len(terms) == 1 or all(
         sp.im(term.rate) == 0 or not term.rate.has(PolynomialRoot) for term in terms
@@ -78,25 +76,20 @@ def _branch_point(transform: sp.Expr, s: sp.Symbol, positive: Positive) -> list[
     if form is None or form.kind is not sp.besseli or form.order != 0:
         return None
     y, poles = form.y, []
-    factors = Factors(sp.together(form.plain).as_numer_denom()[1], y, positive)
-    for factor, count in factors.counts:
-        roots = factors.radicals(factor)
-        if roots is None and (factors.degree(factor) > 2 or factors.expression(factor).free_symbols != {y}):
+    factors = Factors(form.plain, y, positive)
+    for part in principal_parts(factors.field, factors.value, factors.index):
+        roots = factors.radicals(part.factor)
+        if roots is None and (part.degree > 2 or factors.expression(part.factor).free_symbols != {y}):
             return None
         for root in roots or ():
             sides = sign_given(root, *positive), sign_given(1 - root**2, *positive)
             if sides[0] not in (-1, 0) and sides[1] != -1:
-                if sides != (1, 1) or count > 1:
+                if sides != (1, 1) or part.order > 1:
                     return None
                 # s + c = a (y + 1/y) / 2
-                slope, (top, bottom) = (
-                    form.spread * (1 - root**-2) / 2,
-                    sp.together(form.plain).as_numer_denom(),
-                )
                 rate = form.centre - form.spread * (root + 1 / root) / 2
-                poles.append(
-                    Asymptote(slope * (top / bottom.diff(y)).xreplace({y: root}), sp.S.Zero, tidy(rate))
-                )
+                slope, residue = form.spread * (1 - root**-2) / 2, next(part.weights())[1].written()
+                poles.append(Asymptote(slope * residue.xreplace({y: root}), sp.S.Zero, tidy(rate)))
     if poles:
         return slowest(poles, positive)
     weight = tidy(form.plain.diff(y).xreplace({y: sp.S.One}), *positive) / sp.sqrt(2 * sp.pi * form.spread)
@@ -115,7 +108,7 @@ def late_terms(transform: sp.Expr, s: sp.Symbol, positive: Positive = ()) -> lis
         return None
     transform = closed(transform, positive)
     with suppress(*NO_FORM):
-        field = FormulaField(transform, s, most_work=10**7)
-        is_rational = field.is_rational_in(field.element(transform), s)
-        return (_poles if is_rational else _branch_point)(transform, s, positive)
+        factors = Factors(transform, s, positive, most_work=10**7)
+        is_rational = factors.field.is_rational_in(factors.value, s)
+        return _poles(factors) if is_rational else _branch_point(transform, s, positive)
     return None

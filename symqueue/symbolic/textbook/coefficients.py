@@ -8,7 +8,8 @@ import sympy as sp
 
 from symqueue.symbolic.algebra.closing import closed, closed_form
 from symqueue.symbolic.algebra.length import length
-from symqueue.symbolic.algebra.normal_form import NO_FORM, FormulaField, cancelled
+from symqueue.symbolic.algebra.normal_form import NO_FORM, cancelled
+from symqueue.symbolic.algebra.poles import principal_parts
 from symqueue.symbolic.algebra.signs import equal, size
 from symqueue.symbolic.algebra.tidy import Positive, tidy
 from symqueue.symbolic.calculus.expansion import written_coefficient
@@ -34,27 +35,19 @@ def coefficient_formula(
     A pole z0 adds minus the residue of function / z**(n + 1), which is a polynomial in n times z0**-n.
     """
     with suppress(*NO_FORM):
-        field = FormulaField(function, z)
-        value, index = field.element(function), field.index(field.generator(z))
-        if not field.is_rational_in(value, z):
+        factors, terms = Factors(function, z, positive), []
+        field, index = factors.field, factors.index
+        if not field.is_rational_in(factors.value, z):
             return None
-        value = field.without_common_factor(value, index)
+        value = field.without_common_factor(factors.value, index)
         first = int(value.top.degrees()[index] - value.bottom.degrees()[index]) + 1
-        function, h = value.expression(), sp.Dummy("h")
-        factors, terms = Factors(field.fraction(value.bottom).expression(), z, positive), []
-        for factor, count in factors.counts:
-            roots = factors.radicals(factor)
+        for part in principal_parts(field, value, index):
+            roots = factors.radicals(part.factor)
             if roots is None or 0 in roots or first > _MOST_EXCEPTIONS:
                 return None
-            rest = cancelled(function * factors.expression(factor) ** count)
-            for root in roots:
-                others = sp.Mul(*(root + h - other for other in roots if other != root))
-                near = rest.xreplace({z: root + h}) / others**count
-                weights = [written_coefficient(near, h, count - 1 - k) for k in range(count)]
-                if None in weights:
-                    return None
-                terms.append((root, weights))
-        head = [written_coefficient(function, z, k) for k in range(first)]
+            weights = sp.Tuple(*(weight.expression() for _, weight in part.weights()))
+            terms += [(root, weights.xreplace({z: root})[::-1]) for root in roots]
+        head = [written_coefficient(value.expression(), z, k) for k in range(first)]
 
         def formula(n: sp.Expr) -> sp.Expr:
             total = sp.S.Zero

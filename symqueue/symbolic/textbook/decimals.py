@@ -7,15 +7,13 @@ from contextlib import suppress
 import sympy as sp
 
 from symqueue.symbolic.algebra.normal_form import NO_FORM, FormulaField
-from symqueue.symbolic.algebra.polynomials import degree_of
-from symqueue.symbolic.calculus.expansion import written_terms
+from symqueue.symbolic.algebra.poles import principal_parts
 from symqueue.symbolic.evaluation.evaluate import evaluate
 from symqueue.symbolic.laplace.inverse import InverseLaplace, Jump
 from symqueue.symbolic.nodes.alternatives import INVERSION, Checked
 from symqueue.symbolic.nodes.kinks import linear_parts
 from symqueue.symbolic.nodes.node import Node, decimal_form
 from symqueue.symbolic.nodes.roots import DividedDifference, OverRoots, PolynomialRoot, ProductOverRoots
-from symqueue.symbolic.textbook.roots import Factors
 
 
 def in_decimals(expr: sp.Expr, digits: int) -> sp.Expr:
@@ -50,10 +48,8 @@ def _waves(terms: Iterable[tuple[sp.Expr, sp.Expr, sp.Expr, sp.Expr]], digits: i
 
 @decimal_form.register
 def _inverse(node: InverseLaplace, digits: int) -> sp.Expr | None:
-    """A pole x of order m adds exp(x t) times the sum of c_k t**k / k!, for its terms c_k / (s - x)**(k +
-    1).
-    """
-    s, time, h = node.variable, node.operands[0], sp.Dummy("h")
+    """Each term w / (s - x)**k of a principal part adds w exp(x t) t**(k - 1) / (k - 1)!."""
+    s, time = node.variable, node.operands[0]
     if (
         isinstance(node, Jump)
         or node.body.free_symbols != {s}
@@ -62,24 +58,16 @@ def _inverse(node: InverseLaplace, digits: int) -> sp.Expr | None:
     ):
         return None
     with suppress(*NO_FORM):
-        field = FormulaField(node.body, most_work=10**8)
+        field = FormulaField(node.body, s, most_work=10**8)
         value = field.element(node.body)
         if not field.is_rational_in(value, s):
             return None
-        factors, terms = Factors(field.written(value.bottom), s), []
-        for factor, count in factors.counts:
-            polynomial = factors.field.written(factor)
-            rest = field.written(value.top) / field.written(
-                value.bottom / field.element(polynomial).top ** count
-            )
-            slopes = [polynomial.diff(s, k + 1) * h**k / math.factorial(k + 1) for k in range(count)]
-            near = rest.xreplace({s: s + h}) / sp.Add(*slopes) ** count
-            weights = [near.xreplace({h: sp.S.Zero})] if count == 1 else written_terms(near, h, 0, count)
-            if weights is None:
-                return None
-            for root in (PolynomialRoot(polynomial, s, r + 1) for r in range(degree_of(polynomial, s))):
-                for k, weight in enumerate(reversed(weights)):
-                    terms.append((weight.xreplace({s: root}) / math.factorial(k), time**k, root, time))
+        terms = []
+        for part in principal_parts(field, value, field.index(field.generator(s))):
+            roots = [PolynomialRoot(field.written(part.factor), s, r + 1) for r in range(part.degree)]
+            for k, weight in part.weights():
+                share = weight.written() / math.factorial(k - 1)
+                terms += [(share.xreplace({s: root}), time ** (k - 1), root, time) for root in roots]
         return _waves(terms, digits)
     return None
 

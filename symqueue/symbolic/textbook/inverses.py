@@ -7,6 +7,7 @@ from sympy.core.function import AppliedUndef
 
 from symqueue.symbolic.algebra.closing import closed, closed_form
 from symqueue.symbolic.algebra.normal_form import NO_FORM, FormulaField, is_square_root
+from symqueue.symbolic.algebra.poles import partial_fractions
 from symqueue.symbolic.algebra.signs import below, is_zero, sign_of, size, when, zero
 from symqueue.symbolic.algebra.tidy import Positive, tidy
 from symqueue.symbolic.laplace.bessel import bessel_inverse, in_powers
@@ -37,7 +38,7 @@ def _over_delays(form: DelayForm, s: sp.Symbol, time: sp.Expr) -> sp.Expr | None
     value, index = field.read(form.expr), field.index(field.generator(z))
     if not (field.is_rational_in(value, s) and field.is_rational_in(value, z)) or sign_of(delay) != 1:
         return None
-    terms, _ = field.partial_fractions(value, field.index(field.generator(s)))
+    terms = partial_fractions(field, value, field.index(field.generator(s)))
     looped = [term for term in terms if term[1].degrees()[index]]
     if len(looped) != 1 or looped[0][2] > 1 or looped[0][1].degrees()[index] > 1:
         return None

@@ -1,6 +1,7 @@
 """Roots in closed form: radicals, Lambert's W, and symmetric functions as coefficients."""
 
 from contextlib import suppress
+from functools import cached_property
 from typing import Any
 
 import sympy as sp
@@ -10,8 +11,8 @@ from symqueue.errors import SymqueueError
 from symqueue.numerics.core.balls import ball
 from symqueue.numerics.core.precision import job, working_bits
 from symqueue.symbolic.algebra.closing import closed, closed_form
-from symqueue.symbolic.algebra.fractions import Fraction
-from symqueue.symbolic.algebra.normal_form import NO_FORM, FormulaField, Polynomial
+from symqueue.symbolic.algebra.fractions import Fraction, Polynomial
+from symqueue.symbolic.algebra.normal_form import NO_FORM, FormulaField
 from symqueue.symbolic.algebra.polynomials import degree_of
 from symqueue.symbolic.algebra.signs import sign_of, size
 from symqueue.symbolic.algebra.tidy import Positive, square_root, tidy
@@ -30,13 +31,20 @@ _HIGHEST_DEGREE, _LARGEST, _MOST_WRITTEN = 8, 600, 4  # empirical: of a polynomi
 
 
 class Factors:
-    """The irreducible factors of a polynomial in x, with their multiplicities."""
+    """The irreducible factors of a rational function of x, which is `value` in its `field`."""
 
-    def __init__(self, polynomial: sp.Expr, x: sp.Symbol, positive: Positive = ()) -> None:
-        self.field, self.x, self.positive = FormulaField(polynomial, x, *positive), x, positive
-        self.writer, self.index = Writer(self.field, positive), self.field.index(self.field.generator(x))
-        found = self.field.element(polynomial).top.factor()[1]
-        self.counts = [(factor, count) for factor, count in found if self.degree(factor) > 0]
+    def __init__(self, function: sp.Expr, x: sp.Symbol, positive: Positive = (), **limits: int) -> None:
+        self.field, self.x, self.positive = FormulaField(function, x, *positive, **limits), x, positive
+        self.writer, self.index = (
+            Writer(self.field, function, positive),
+            self.field.index(self.field.generator(x)),
+        )
+        self.value = self.field.element(function)
+
+    @cached_property
+    def counts(self) -> list[tuple[Polynomial, int]]:
+        """Those above the line, with their multiplicities."""
+        return [(factor, count) for factor, count in self.value.top.factor()[1] if self.degree(factor) > 0]
 
     def degree(self, factor: Polynomial) -> int:
         return int(factor.degrees()[self.index])
