@@ -238,8 +238,9 @@ class _Lazy:
         self.program: Program | None = None
 
     def __call__(self, *values: Value) -> Value:
-        if self.expr.has(sp.nan) or any(
-            node.operands[0] == sp.oo for node in self.expr.atoms(WithoutDerivative) if node.operands
+        if self.program is None and (
+            self.expr.has(sp.nan)
+            or any(node.operands[0] == sp.oo for node in self.expr.atoms(WithoutDerivative) if node.operands)
         ):
             raise Declined("a route is undefined at this point")
         self.program = self.program or Program(self.expr, self.variables)
