@@ -48,7 +48,8 @@ Values = dict[sp.Symbol, sp.Expr]
 
 def check_assumptions(variable: sp.Symbol, value: sp.Expr) -> None:
     """A formula may rest on its symbols' assumptions. Zero, oo and Re > 0 pass for a positive one."""
-    if value.free_symbols or len(variable.assumptions0) < 2:
+    is_plain = value.is_Rational and value.p > 0 and variable.is_positive and variable.is_rational is None
+    if is_plain or value.free_symbols or len(variable.assumptions0) < 2:
         return
     side = sign_of(value)
     if variable.is_nonnegative and side == -1:
