@@ -62,10 +62,10 @@ class _BallReader:
     def new_process(self, chain: Chain, start: Any) -> Process:
         return Process(chain, start)
 
-    def process(self, description: Description) -> Process:
+    def process(self, description: Description, name: sp.Basic | None = None) -> Process:
         # A rate that holds a node may have been estimated, and so must be read again for a proof.
         is_apart = current_job().proof and may_be_estimated(packed(description))
-        key = description, is_apart, tuple(self.variables), *map(fingerprint, self.values)
+        key = name or description, is_apart, tuple(self.variables), *map(fingerprint, self.values)
         process, reader = self.kept.pop(key, (None, self))
         if process is None or not (reader.is_exact or reader.bits >= self.bits):
             with working_bits(self.bits):
@@ -89,7 +89,7 @@ class _OfChain(Node):
 
     def _compile(self, variables: Variables) -> Function:
         description, free = unpacked(self.body), self.body.free_symbols
-        is_estimated = may_be_estimated(self.body)
+        is_estimated, name = may_be_estimated(self.body), sp.Basic(self.body)  # which keeps its hash
         used = [k for k, variable in enumerate(variables) if variable in free]
         value_of, measure = Program(self.operands[1], variables), self._measure(description, variables)
 
@@ -99,7 +99,7 @@ class _OfChain(Node):
             if not isinstance(reward, Reward):
                 return reward
             reader = _BallReader([variables[k] for k in used], self.variable, tuple(values[k] for k in used))
-            value = measure(reader.process(description), reward, values)
+            value = measure(reader.process(description, name), reward, values)
             by_proof("a Markov chain with bounds on its residuals")
             if is_estimated and not current_job().proof:
                 estimated("a rate that has no closed form")
