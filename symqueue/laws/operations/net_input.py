@@ -102,7 +102,7 @@ class NetInput:
         """
 
         def integrand(u: sp.Expr) -> sp.Expr:
-            drift = u + self.rate * (self.service.lst_series(u, n) - 1)
+            drift = u + sp.expand_mul(self.rate * (self.service.lst_series(u, n) - 1), deep=False)
             return transform(u).diff(u) * (drift / u) ** -n
 
         return (-1) ** n * sp.factorial(n - 1) * taylor_coefficient(integrand, n - 1, 1 - self.rho)
