@@ -17,6 +17,7 @@ from symqueue.numerics.markov.masses import View
 from symqueue.numerics.markov.models import Generator, Levels, QueueChain, Servers, Stay
 from symqueue.numerics.markov.process import Process, Seen
 from symqueue.numerics.markov.transient import masses_at
+from symqueue.symbolic.markov.tables import tabled
 
 LEVEL = sp.Dummy("n", integer=True, nonnegative=True, dummy_index=0)  # of rates that depend on the level
 NO_RIVAL = sp.Integer(10**9)  # the cost of another route, where there is none
@@ -93,6 +94,8 @@ def _as_basic(part: Any) -> sp.Basic:
 
 def packed(description: Description) -> sp.Tuple:
     name = next(name for name, kind in _KINDS.items() if isinstance(description, kind))
+    if isinstance(description, GivenChain):
+        description = description._replace(rates=tabled(description.rates))
     return _as_basic((name, *description))
 
 
