@@ -182,7 +182,7 @@ ROWS = [
     ),
     ("M/LogNormal/1 sojourn, 99th percentile", (percentile,), (percentile_by_scipy,), 6, 1),
     ("10th busy moment, General service", (tenth_moment,), (tenth_moment_by_diff,), 50, 1 / 50),
-    ("Mean of a 500-state chain at t = 10", (transient_law,), (transient_law_by_scipy,), 11, 5),
+    ("Mean of a 500-state chain at t = 10", (transient_law,), (transient_law_by_scipy,), 11, 10),
 ]
 
 

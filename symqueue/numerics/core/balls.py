@@ -39,6 +39,8 @@ def log2(size: arb) -> float:
     """The binary logarithm of the midpoint's modulus, for sizes that overflow a double."""
     if not size.is_finite():
         return math.inf
+    if 1e-300 < (double := abs(float(size))) < 1e300:
+        return math.log2(double)
     mantissa, exponent = size.mid().man_exp()
     if mantissa == 0:
         return -math.inf
@@ -55,6 +57,8 @@ def radius(value: acb) -> arb:
 
 
 def power_of_two(exponent: float) -> arb:
+    if -1000 < exponent < 1000:
+        return arb(2.0 ** math.ceil(exponent))
     if math.isinf(exponent):
         return arb(0) if exponent < 0 else arb.pos_inf()
     return arb((1, math.ceil(exponent)))

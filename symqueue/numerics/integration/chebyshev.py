@@ -5,7 +5,7 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from functools import lru_cache
 
-from flint import acb, acb_mat, acb_poly, arb, ctx, fmpq, fmpz_poly
+from flint import acb, acb_mat, acb_poly, arb, ctx, fmpq, fmpz_mat, fmpz_poly
 
 from symqueue.numerics.core.balls import Function, Value, ball, largest, power_of_two, real, widen
 from symqueue.numerics.core.precision import checkpoint, working_bits
@@ -41,8 +41,8 @@ def _coefficients(values: list[acb], bits: int) -> list[acb]:
 
 @lru_cache(maxsize=16)
 def _to_powers(count: int) -> acb_mat:
-    columns = [fmpz_poly.chebyshev_t(j) for j in range(count)]
-    return acb_mat([[column[k] for column in columns] for k in range(count)])
+    columns = [[*fmpz_poly.chebyshev_t(j).coeffs(), *[0] * (count - 1 - j)] for j in range(count)]
+    return acb_mat(fmpz_mat(columns).transpose())
 
 
 def _clenshaw(coefficients: Sequence[acb], u: Value) -> Value:

@@ -105,6 +105,7 @@ class Bromwich:
         self.transform, self.is_real, self.is_aligned = transform, is_real, is_aligned
         self.pairs: list[tuple[Line, Line]] = []
         self.combs = Combs(transform)
+        self.latest = fmpq(0)  # the time that was asked for last
 
     def __len__(self) -> int:
         return sum(len(line) for pair in self.pairs for line in pair)
@@ -116,8 +117,11 @@ class Bromwich:
             if is_near and fine.depth == bits and 0 <= (fine.shift - shift) * time <= 2:
                 return fine, rough
         # A second time suggests a search or a sweep, so the line then leaves room on both sides.
-        is_sweep = any(fine.depth == bits for fine, _ in self.pairs)
-        period = 3 * time if is_sweep and time * spectrum.height < 3 * bits else 2 * time
+        periods = [fine.period for fine, _ in self.pairs if fine.depth == bits]
+        has_room = bool(periods) and time * spectrum.height < 3 * bits
+        period = 3 * time if has_room else 2 * time
+        if has_room and time <= 2 * self.latest <= 2 * _LATEST * max(periods) < 2 * time:
+            period = time / _EARLIEST  # a sweep has stepped past the last line, and will go on that way
         if self.is_aligned:
             period = fmpq(3) ** math.ceil(log2(arb(time / _LATEST)) / math.log2(3))
             shift, time = (shift * period).ceil() / period, period / 2
@@ -138,6 +142,7 @@ class Bromwich:
         """
         estimated("inversion on a Bromwich line")
         line, nearer = self._lines(time, spectrum)
+        self.latest = time
         bits, head = ctx.prec, head_terms(line.period, spectrum)
         if head > MOST_TERMS or (is_trial and head > most):
             raise Declined(f"the inverse oscillates too fast to follow: it needs over {MOST_TERMS} terms")

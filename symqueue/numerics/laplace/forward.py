@@ -24,7 +24,7 @@ from symqueue.numerics.core.balls import (
     unknown,
     widen,
 )
-from symqueue.numerics.core.precision import Declined, checkpoint, estimated, working_bits
+from symqueue.numerics.core.precision import Declined, checkpoint, current_job, estimated, working_bits
 from symqueue.numerics.integration.quadrature import quadrature_rule
 from symqueue.numerics.laplace.panels import PHASE, Fit, Panel, Source, added
 from symqueue.numerics.laplace.real_axis import smooth_taylor
@@ -53,6 +53,7 @@ class _Plan:
         if math.isfinite(self.size) and decay > 0:
             self.series = [(place, self._shortened(place, poly, octave)) for place, poly in self.series]
             self.ends = [(place, self._shortened(place, poly, 1 - octave)) for place, poly in self.ends]
+            self.ends = [(place, poly) for place, poly in self.ends if poly.length()]
         self.working = self._precision()
         with working_bits(self.working):
             ends = [(real(place), poly + 0) for place, poly in self.ends]
@@ -196,7 +197,9 @@ class _Plan:
 
 
 def _value_bits() -> int:
-    return ctx.prec - _SPARE_BITS * (2 if ctx.prec > 128 else 1)  # a Bromwich line has a larger guard
+    """A Bromwich line has a larger guard, and the first steps of a search need few of their bits."""
+    bits = ctx.prec - _SPARE_BITS * (2 if ctx.prec > 128 else 1)
+    return int(min(bits, max(3 * current_job().needed, ctx.prec - 32)))
 
 
 def _loss(order: int, bits: int) -> float:

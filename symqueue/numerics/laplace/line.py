@@ -22,7 +22,7 @@ BITS_PER_TERM = 2.543  # log2(3 + sqrt(8)): what acceleration gains from one ter
 
 @lru_cache(maxsize=64)
 def _chebyshev_denominator(count: int) -> tuple[acb_poly, arb]:
-    """z**n T_n(1 - 2/z), up to its sign, and its largest modulus on the unit circle."""
+    """z**n T_n(2/z - 1), and its largest modulus on the unit circle."""
     sizes = [fmpz(1)]
     for k in range(count):
         sizes.append(sizes[-1] * 2 * (count + k) * (count - k) // ((2 * k + 1) * (k + 1)))
@@ -45,12 +45,13 @@ class Accelerated:
     """
 
     def __init__(self, terms: Sequence[acb]) -> None:
-        self.bottom, self.largest = _chebyshev_denominator(len(terms))
-        self.top = (acb_poly(list(terms)) * self.bottom).truncate(len(terms))
+        self.count = len(terms)
+        bottom, self.largest = _chebyshev_denominator(self.count)
+        self.top = (acb_poly(list(terms)) * bottom).truncate(self.count)
 
     def __call__(self, z: acb) -> tuple[acb, arb]:
         """The sum, and a bound on the weight that any one term has in it."""
-        bottom = self.bottom(z).mid()
+        bottom = (z**self.count * (2 / z - 1).mid().chebyshev_t(self.count)).mid()
         return self.top(z).mid() / bottom, (self.largest / abs(bottom)).upper()
 
 

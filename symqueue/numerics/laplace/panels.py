@@ -6,9 +6,11 @@ polynomial in 1/s at each end. Sizes and errors are binary logarithms, in floats
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import accumulate
+from operator import mul
 
 from flint import acb, acb_poly, acb_series, arb, ctx, fmpq
 
@@ -69,9 +71,9 @@ def _integrals_of_powers(count: int, bits: int) -> acb_poly:
         return acb_poly([acb(fmpq(0 if n % 2 else 2, n + 1)) for n in range(count)])
 
 
-@lru_cache(maxsize=8)
-def _factorials(count: int) -> list[arb]:
-    return [arb(math.factorial(k)) for k in range(count)]
+def _scaled(coefficients: Sequence[acb], ratios: Iterable[arb]) -> list[acb]:
+    """Each times the product of the ratios up to its own."""
+    return list(map(mul, coefficients, accumulate(ratios, mul)))
 
 
 class Panel:
@@ -178,15 +180,17 @@ class Panel:
             return self.halvings < 2 * depth and log2(near.error) + self.log_width - depth < allowed
 
     def _merged(self, allowed: float, octave: int) -> Moments:
-        source, series, size, error = self.source, acb_poly([]), -math.inf, -math.inf
+        source, size, error = self.source, -math.inf, -math.inf
         reach, length = self._reach(octave)
+        series = acb_series([], prec=length)
+        phase = 2 ** max(reach + self.log_width - 1, 0)  # the terms of a shift grow like its exponential
         for child in self.children:
             part = child.moments(max(allowed, size - source.bits + 4), octave)
-            with working_bits(source.bits + 6 * PHASE):
+            with working_bits(source.bits + 32 + 4 * phase):
                 shift = acb_series([0, self.centre - child.centre], prec=length).exp()
-                series += (part.series * acb_poly(shift.coeffs())).truncate(length)
+                series += acb_series(part.series, prec=length) * shift
             reach, size, error = min(reach, part.octave), added(size, part.size), added(error, part.error)
-        return Moments(series, reach, size, error)
+        return Moments(acb_poly(series.coeffs()), reach, size, error)
 
     def _by_quadrature(self, allowed: float, octave: int) -> Moments:
         source, (reach, length) = self.source, self._reach(octave)
@@ -241,12 +245,9 @@ class Fit:
     def ends(self) -> list[acb_poly]:
         """At each end, the sum of the k-th derivative times w**(k + 1), where w = 1/s."""
         with working_bits(self.panel.source.exact_bits + 2 * len(self._powers)):
-            inside, ends = acb_poly(self._powers), []
-            for side in (-1, 1):
-                taylor = inside(acb_poly([side, 1]))(acb_poly([0, 1 / self.panel.half])).coeffs()
-                pairs = zip(taylor, _factorials(degree_for(self.bits)), strict=False)
-                ends.append(acb_poly([0, *(c * factorial for c, factorial in pairs)]))
-            return ends
+            inside, half = acb_poly(self._powers), self.panel.half
+            ratios = [arb(1), *(k / half for k in range(1, inside.length()))]
+            return [acb_poly([0, *_scaled(inside(acb_poly([side, 1])).coeffs(), ratios)]) for side in (-1, 1)]
 
     def moments(self, octave: float, length: int) -> Moments:
         if self.error == -math.inf:
@@ -257,7 +258,5 @@ class Fit:
             integrals = (
                 (acb_poly(self._powers[::-1]) * table).right_shift(count - 1).truncate(length).coeffs()
             )
-            series = acb_poly(
-                [c / factorial for c, factorial in zip(integrals, _factorials(most), strict=False)]
-            )
-            return Moments(series(acb_poly([0, -half])) * half, octave, self.size, self.error)
+            series = _scaled(integrals, [half, *(half / -k for k in range(1, min(length, most)))])
+            return Moments(acb_poly(series), octave, self.size, self.error)

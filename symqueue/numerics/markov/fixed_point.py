@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from functools import reduce
-from itertools import accumulate, pairwise
+from itertools import accumulate, compress, pairwise
 from operator import mul, or_
 from typing import Any
 
@@ -41,20 +41,25 @@ class Sparse:
         for _, j, _ in ordered:
             counts[j] += 1
         self.spans = list(pairwise(accumulate(counts, initial=0)))
+        # Only the running sums at the ends of the columns are kept, which spares the allocator.
+        places = {place: k for k, place in enumerate(dict.fromkeys(accumulate(counts, initial=0)))}
+        self._is_end = [place in places for place in range(len(ordered) + 1)]
+        self._ends = [(places[start], places[stop]) for start, stop in self.spans]
         self.rounding = columns
         self.cost = 4 + (len(ordered) + columns) * (0.25 + bits * self.point / 4e6)  # microseconds, empirical
 
     def _running_sums(self, row: Row) -> list[mpz]:
-        return list(accumulate(map(mul, map(row.__getitem__, self.sources), self.factors), initial=_ZERO))
+        products = map(mul, map(row.__getitem__, self.sources), self.factors)
+        return list(compress(accumulate(products, initial=_ZERO), self._is_end))
 
     def __call__(self, row: Row) -> Row:
         sums, point = self._running_sums(row), self.point
-        return [sums[stop] - sums[start] >> point for start, stop in self.spans]
+        return [sums[stop] - sums[start] >> point if stop > start else _ZERO for start, stop in self._ends]
 
     def unrounded(self, row: list[mpz]) -> list[mpz]:
         """The product, with `point` more places."""
         sums = self._running_sums(row)
-        return [sums[stop] - sums[start] for start, stop in self.spans]
+        return [sums[stop] - sums[start] for start, stop in self._ends]
 
     def row(self, numbers: list[mpz]) -> Row:
         return numbers

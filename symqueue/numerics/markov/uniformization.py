@@ -109,6 +109,7 @@ class Uniformized:
     ) -> None:
         self.section, self.repeating, self.is_flat = section, repeating, is_flat
         self.bits = ctx.prec + 16 + len(section).bit_length() // 2
+        self.depth = ctx.prec + 8  # of Poisson's tail; rounding takes about as much
         in_limbs = (
             not repeating and len(section.moves) >= _FEWEST_IN_LIMBS and self.bits <= _MOST_BITS_IN_LIMBS
         )
@@ -239,7 +240,7 @@ class Uniformized:
 
     def steps(self, time: Value) -> float:
         events = real(time * self.rate)
-        return steps_needed(float(events), self.bits) if events < 10**12 else math.inf
+        return steps_needed(float(events), self.depth) if events < 10**12 else math.inf
 
     def cost(self, steps: float, rises: float) -> float:
         """In microseconds, with so many `rises` of the level (empirical). It is infinite past 500 MB."""
@@ -288,12 +289,12 @@ class Uniformized:
                 scale /= k
             self._terms += fresh
             count = len(self._terms)
-            horizon = real(time).max(arb(_events_within(count, self.bits)) / self.rate).upper()
+            horizon = real(time).max(arb(_events_within(count, self.depth)) / self.rate).upper()
             # From the first one that is left out, Poisson's masses fall faster than a geometric series.
             x = horizon * self.rate
             beyond = (-x).exp() * x**count / arb.fac_ui(count) / (1 - x / (count + 1))
             error = arb(0, (self._error(count) + beyond * heaviest).upper()) if x < count else arb.nan()
-            return Curve(arb_poly(self._terms), self.rate, horizon, error, ctx.prec)
+            return Curve(arb_poly(self._terms), self.rate, horizon, error, self.bits + count.bit_length())
 
     def at(self, time: Value) -> Masses:
         """What the view sees at this time."""

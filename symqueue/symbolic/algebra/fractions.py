@@ -54,7 +54,9 @@ class Field:
         if isinstance(expr, int) or expr.is_Rational:
             return Fraction(self, self.one * fmpq(int(expr.numerator), int(expr.denominator)), self.one)
         if expr.is_Add or expr.is_Mul:
-            return reduce(add if expr.is_Add else mul, map(self.element, expr.args))
+            # Low denominators first, which keeps the partial results short.
+            parts = sorted(map(self.element, expr.args), key=lambda part: part.bottom.total_degree())
+            return reduce(add if expr.is_Add else mul, parts)
         if expr.is_Pow and expr.exp.is_Integer:
             return self.element(expr.base) ** int(expr.exp)
         return self.leaf(expr)
@@ -173,6 +175,9 @@ class Fraction:
 
     def __add__(self, other: Any) -> "Fraction":
         other = self._other(other)
+        if self.bottom.is_one() or other.bottom.is_one():  # nothing can cancel
+            top = self.top * other.bottom + other.top * self.bottom
+            return Fraction(self.field, top, self.bottom * other.bottom)
         common = self.bottom.gcd(other.bottom)
         mine, theirs = self.bottom / common, other.bottom / common
         top = self.top * theirs + other.top * mine
@@ -181,6 +186,8 @@ class Fraction:
 
     def __mul__(self, other: Any) -> "Fraction":
         other = self._other(other)
+        if self.bottom.is_one() and other.bottom.is_one():
+            return Fraction(self.field, self.top * other.top, self.bottom)
         first, second = self.top.gcd(other.bottom), other.top.gcd(self.bottom)
         return Fraction(
             self.field, self.top / first * (other.top / second), self.bottom / second * (other.bottom / first)

@@ -18,7 +18,7 @@ from symqueue.symbolic.algebra.normal_form import (
     whole_root,
 )
 from symqueue.symbolic.algebra.signs import sign_of, size
-from symqueue.symbolic.algebra.writing import Writer, shortest
+from symqueue.symbolic.algebra.writing import LEAST_FOR_A_TERM, Writer, shortest
 
 Positive = tuple[sp.Expr, ...]
 
@@ -26,7 +26,6 @@ Positive = tuple[sp.Expr, ...]
 # formula whose terms and factors are also tidied one by one.
 _LARGEST, _MOST_GENERATORS, _HIGHEST_DEGREE, _LARGEST_IN_PIECES = 1200, 16, 60, 200
 _LEAST_GAIN = 0.5  # a builder's own form is usually the paper's, so it wins a tie
-_LEAST_FOR_A_TERM = 1.1  # empirical: the length that a term of a polynomial takes, even when it is collected
 _WHOLE_IS_ENOUGH = 0.6  # empirical: a formula that shrinks to this share would gain nothing term by term
 _NEW_SYMBOL_BELOW = 1.5  # a symbol is positive, but may be given the value 0
 _OPENED = (
@@ -84,10 +83,10 @@ class _Search:
         forms = [given]
         with suppress(*NO_FORM):
             value = self.field.lowest(self.value)
-            self.writer.longest = length(given) / _LEAST_FOR_A_TERM
+            self.writer.longest = length(given) / LEAST_FOR_A_TERM
             for form in self.writer.forms(value) if total_degree(value) <= _HIGHEST_DEGREE else ():
                 forms += [] if form is sp.nan else [form]
-                self.writer.longest = length(shortest(forms)) / _LEAST_FOR_A_TERM
+                self.writer.longest = length(shortest(forms)) / LEAST_FOR_A_TERM
         self.field.work = self.writer.products = 0
         return forms[1:]
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
+from itertools import compress
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -25,6 +26,7 @@ _LARGEST_COLLECTED_TWICE = 32  # empirical: its terms times its generators
 _SPLIT_GAIN = 0.68  # empirical: books keep one fraction, unless partial fractions are this much shorter
 # Empirical: they take about 0.2 s. Products of numbers alone are slower, since SymPy evaluates their signs.
 _MOST_PRODUCTS, _MOST_PRODUCTS_OF_NUMBERS = 900, 100
+LEAST_FOR_A_TERM = 1.1  # empirical: the length that a term of a polynomial takes, even when it is collected
 _TOO_LONG = sp.nan  # it spoils every form that holds it
 # Empirical: at a typical point, the value of a symbol, the others that it may take, and those of whole ones.
 _TYPICAL, _OTHER_VALUES, _TYPICAL_COUNT, _TYPICAL_INDEX = 0.3, (0.02, 5.0, 0.001), 3.0, 0.05
@@ -148,7 +150,10 @@ class Writer:
 
     @cached_property
     def _point(self) -> dict[sp.Expr, float]:
-        return _typical_point(self.formula, [*self.positive, *_geometric_gaps(self.formula)])
+        # 1 - rho is also positive beyond a pole of rho, where no model is.
+        parts = sp.preorder_traversal(sp.Tuple(*self.positive))
+        below = [part.base for part in parts if part.is_Pow and part.exp == -1 and part.base.is_Add]
+        return _typical_point(self.formula, [*below, *self.positive, *_geometric_gaps(self.formula)])
 
     def _usual_side(self, polynomial: Polynomial) -> int:
         """Its sign at a typical point, which only picks whether 1 - rho or rho - 1 is written."""
@@ -282,7 +287,7 @@ class Writer:
                 side = self._usual_side(factor) if len(factor) > 1 else 1
                 number *= side**count
                 factors.append([side * factor, direction * count])
-        if sum(len(factor) for factor, _ in factors if len(factor) > 1) > self.longest:
+        if sum(self._least_terms(factor) for factor, _ in factors if len(factor) > 1) > self.longest:
             return _TOO_LONG
         free = [pair for pair in factors if pair[1] % 2 and len(pair[0]) > 1 and not self.side(pair[0])]
         free = [pair for pair in free if len({n > 0 for n in pair[0].coeffs()}) == 2]
@@ -291,6 +296,14 @@ class Writer:
             flipped = max(free, key=lambda pair: (pair[1] > 0, len(pair[0])))
             flipped[0], number = -flipped[0], -number
         return self.joined([number, beside, *(self.polynomial(f, depth) ** power for f, power in factors)])
+
+    def _least_terms(self, polynomial: Polynomial) -> float:
+        """One that is too long to be collected shows every symbol of every term."""
+        if len(polynomial) <= _MOST_COLLECTED:
+            return len(polynomial)
+        is_symbol = [part.is_Symbol for part in self.field.generators]
+        shown = sum(sum(map(bool, compress(powers, is_symbol))) for powers in polynomial.monoms())
+        return max(len(polynomial), shown / LEAST_FOR_A_TERM)
 
     def _parts(self, polynomial: Polynomial) -> list[sp.Expr]:
         return [self.field.part(k) for k, power in enumerate(polynomial.degrees()) if power > 0]
@@ -389,7 +402,9 @@ class Writer:
         whole += self._by_functions(value)
         yield from whole[1:]
         longest = _SPLIT_GAIN * (math.inf if shortest(whole) is _TOO_LONG else length(shortest(whole)))
-        splits = [*self._splits(value), *([1 - self.product(1 - value)] if len(value.top) > 2 else [])]
+        terms = len(value.top)
+        has_complement = terms > 2 and len(value.bottom - value.top) <= max(_MOST_COLLECTED, terms - 1)
+        splits = [*self._splits(value), *([1 - self.product(1 - value)] if has_complement else [])]
         yield from (form for form in splits if length(form) <= longest)
         roots = [root for root in self.field.squares if self.field.holds(value, root)]
         with suppress(*NO_FORM):

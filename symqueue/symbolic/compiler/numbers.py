@@ -24,6 +24,8 @@ def of_numbers(name: str, function: Function, keep_exact: bool = False) -> Funct
     """A function that takes no series."""
 
     def call(*values: Value) -> Value:
+        if len(values) == 1 and type(values[0]) is acb:  # by far the commonest call
+            return function(*values)
         if all(isinstance(value, fmpq | acb) for value in values):
             return function(*(values if keep_exact else map(ball, values)))
         if any(isinstance(value, Infinite) for value in values):

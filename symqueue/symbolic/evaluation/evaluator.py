@@ -97,7 +97,7 @@ class Evaluator:
             raise ParameterError(f"the arguments do not broadcast together: {error}") from None
         shape = arrays[0].shape if arrays else ()
         points = [
-            tuple(exact(array[index], str(x)) for array, x in zip(arrays, self._variables, strict=True))
+            tuple(exact(array[index], x.name) for array, x in zip(arrays, self._variables, strict=True))
             for index in np.ndindex(shape)
         ]
         outcomes = self.sweep(points, executor)
@@ -123,6 +123,8 @@ def _first_of(failures: list[SymqueueError], results: Any) -> SymqueueError:
 
 
 def _to_mpmath(number: sp.Expr) -> Any:
+    if number.is_Float:
+        return mpmath.mp.make_mpf(number._mpf_)
     if number in (sp.oo, -sp.oo):
         return mpmath.inf if number > 0 else -mpmath.inf
     parts = (number, sp.S.Zero) if number.is_Number else number.as_real_imag()

@@ -33,7 +33,8 @@ class InPowers(NamedTuple):
         return self.kind(self.order + k, self.spread * t, evaluate=False)
 
 
-def in_powers(transform: sp.Expr, s: sp.Symbol) -> InPowers | None:
+def in_powers(transform: sp.Expr, s: sp.Symbol, is_finite: bool = False) -> InPowers | None:
+    """With `is_finite`, None unless one of its two functions is a sum of powers of y."""
     powers = [f for f in sp.Mul.make_args(transform) if f.is_Pow and f.exp.free_symbols and f.base.has(s)]
     rest = sp.Mul(*(factor for factor in sp.Mul.make_args(transform) if factor not in powers))
     with suppress(*NO_FORM):
@@ -47,27 +48,27 @@ def in_powers(transform: sp.Expr, s: sp.Symbol) -> InPowers | None:
         ):
             return None
         conic = Conic.of(field, field.index(field.generator(s)), moving[0]) if s in field.generators else None
-        side = None if conic is None else sign_of(conic.q.expression())
-        if conic is None or not side:
+        if conic is None or conic.q == 0:
+            return None
+        in_w, w = [conic.in_w(value), conic.in_w(value * conic.r)], field.index(conic.w)
+        if is_finite and all(len(field.coefficients(part.bottom, w)) > 1 for part in in_w):
+            return None
+        if not (side := sign_of(conic.q.expression())):
             return None
         y, slope = sp.Dummy("y"), conic.slope.expression()
         spread = square_root(side * conic.q.expression()) / slope
 
         def in_y(part: Fraction) -> sp.Expr:
-            return (
-                conic.in_w(part)
-                .expression()
-                .xreplace({field.part(field.index(conic.w)): side * slope * spread * y})
-            )
+            return part.expression().xreplace({field.part(w): side * slope * spread * y})
 
-        scales = [tidy(in_y(base) / y) for base in bases]
+        scales = [tidy(in_y(conic.in_w(base)) / y) for base in bases]
         if sp.Tuple(*scales, *(power.exp for power in powers)).has(y, s) or not all(
             c.is_positive for c in scales
         ):
             return None
         scale = sp.Mul(*(c**power.exp for c, power in zip(scales, powers, strict=True)))
         order, centre = sp.Add(*(power.exp for power in powers)), (conic.centre / conic.slope).expression()
-        plain, over_root = scale * in_y(value), scale * in_y(value * conic.r) / slope
+        plain, over_root = scale * in_y(in_w[0]), scale * in_y(in_w[1]) / slope
         return InPowers(y, order, plain, over_root, centre, spread, sp.besseli if side > 0 else sp.besselj)
     return None
 
@@ -83,7 +84,7 @@ def _terms(function: sp.Expr, y: sp.Symbol) -> list[tuple[sp.Expr, sp.Expr]] | N
 
 def bessel_inverse(transform: sp.Expr, s: sp.Symbol, t: sp.Expr) -> sp.Expr | None:
     """The inverse less any impulses, if it takes finitely many Bessel functions."""
-    form = in_powers(transform, s)
+    form = in_powers(transform, s, is_finite=True)
     if form is None:
         return None
     for function, is_plain in ((form.plain, True), (form.over_root, False)):
