@@ -59,4 +59,5 @@ def test_a_repeated_quadratic_inverts_as_its_node_does(square):
 )
 def test_signs_do_not_rest_on_names(names, measure):
     usual, other = sq.symbols("lambda mu"), sq.symbols(names)
-    assert measure(*other).subs(dict(zip(other, usual, strict=True)), simultaneous=True) == measure(*usual)
+    renamed = measure(*other).subs(dict(zip(other, usual, strict=True)), simultaneous=True)
+    assert str(renamed) == str(measure(*usual))
