@@ -1,8 +1,9 @@
 """Sparse matrices in fixed point, applied to rows. Every result is rounded down."""
 
 from collections.abc import Iterable
-from itertools import accumulate, pairwise
-from operator import mul
+from functools import reduce
+from itertools import accumulate, compress, pairwise
+from operator import mul, or_
 from typing import Any
 
 from flint import fmpq
@@ -26,22 +27,39 @@ def floor(value: Value, bits: int) -> mpz:
 
 
 class Sparse:
-    """Rows are lists of integers, and the loops run in C. `rounding` is the most that one product loses."""
+    """Rows are lists of integers, and the loops run in C. `rounding` is the most that one product loses.
+
+    The entries have `bits` binary places. The `factors` keep only the `point` places that any of them uses.
+    """
 
     def __init__(self, columns: int, entries: Iterable[tuple[int, int, mpz]], bits: int) -> None:
         ordered = sorted((entry for entry in entries if entry[2]), key=lambda entry: entry[1])
-        self.sources, self.factors, self.bits = [e[0] for e in ordered], [e[2] for e in ordered], bits
+        unused = reduce(or_, (entry[2] for entry in ordered), mpz(1) << bits).bit_scan1()
+        self.sources, self.factors = [e[0] for e in ordered], [e[2] >> unused for e in ordered]
+        self.point = bits - unused
         counts = [0] * columns
         for _, j, _ in ordered:
             counts[j] += 1
         self.spans = list(pairwise(accumulate(counts, initial=0)))
+        # Only the running sums at the ends of the columns are kept, which spares the allocator.
+        places = {place: k for k, place in enumerate(dict.fromkeys(accumulate(counts, initial=0)))}
+        self._is_end = [place in places for place in range(len(ordered) + 1)]
+        self._ends = [(places[start], places[stop]) for start, stop in self.spans]
         self.rounding = columns
-        self.cost = 4 + (len(ordered) + columns) * (0.25 + bits**2 / 4e6)  # microseconds, empirical
+        self.cost = 4 + (len(ordered) + columns) * (0.25 + bits * self.point / 4e6)  # microseconds, empirical
+
+    def _running_sums(self, row: Row) -> list[mpz]:
+        products = map(mul, map(row.__getitem__, self.sources), self.factors)
+        return list(compress(accumulate(products, initial=_ZERO), self._is_end))
 
     def __call__(self, row: Row) -> Row:
-        sums = list(accumulate(map(mul, map(row.__getitem__, self.sources), self.factors), initial=_ZERO))
-        bits = self.bits
-        return [sums[stop] - sums[start] >> bits for start, stop in self.spans]
+        sums, point = self._running_sums(row), self.point
+        return [sums[stop] - sums[start] >> point if stop > start else _ZERO for start, stop in self._ends]
+
+    def unrounded(self, row: list[mpz]) -> list[mpz]:
+        """The product, with `point` more places."""
+        sums = self._running_sums(row)
+        return [sums[stop] - sums[start] for start, stop in self._ends]
 
     def row(self, numbers: list[mpz]) -> Row:
         return numbers
@@ -65,7 +83,8 @@ class InLimbs(Sparse):
 
         super().__init__(columns, entries, bits)
         self.numpy, self.count = numpy, bits // LIMB + 1
-        self.gather, self.limbs = numpy.array(self.sources, int), self.row(self.factors)
+        self.gather = numpy.array(self.sources, int)
+        self.limbs = self.row([factor << bits - self.point for factor in self.factors])
         self.used = [j for j in range(self.count) if self.limbs[j].any()]
         self.filled = numpy.array([j for j, (start, stop) in enumerate(self.spans) if stop > start], int)
         self.starts = numpy.array([start for start, stop in self.spans if stop > start], int)

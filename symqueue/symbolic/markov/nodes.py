@@ -69,14 +69,14 @@ class _BallReader:
     def new_process(self, chain: Chain, start: Any) -> Process:
         return Process(chain, start)
 
-    def process(self, description: Description) -> Process:
+    def process(self, description: Description, name: sp.Basic | None = None) -> Process:
         def read() -> tuple[Process, _BallReader]:
             with working_bits(self.bits):
                 return process_of(description, self), self
 
         # Rates are read as their levels are reached, and may be estimated, so a proof reads its own.
         is_apart = current_job().proof and may_be_estimated(packed(description))
-        key = description, is_apart, tuple(self.variables), *map(fingerprint, self.values)
+        key = name or description, is_apart, tuple(self.variables), *map(fingerprint, self.values)
         process, reader = _PROCESSES.get(
             key, read, lambda kept: kept[1].is_exact or kept[1].bits >= self.bits
         )
@@ -96,7 +96,7 @@ class _OfChain(Node):
 
     def _compile(self, variables: Variables) -> Function:
         description, free = unpacked(self.body), self.body.free_symbols
-        is_estimated = may_be_estimated(self.body)
+        is_estimated, name = may_be_estimated(self.body), sp.Basic(self.body)  # which keeps its hash
         used = [k for k, variable in enumerate(variables) if variable in free]
         value_of, measure = Program(self.operands[1], variables), self._measure(description, variables)
 
@@ -106,7 +106,7 @@ class _OfChain(Node):
             if not isinstance(reward, Reward):
                 return reward
             reader = _BallReader([variables[k] for k in used], self.variable, tuple(values[k] for k in used))
-            value = measure(reader.process(description), reward, values)
+            value = measure(reader.process(description, name), reward, values)
             by_proof("a Markov chain with bounds on its residuals")
             if is_estimated and not current_job().proof:
                 estimated("a rate that has no closed form")
