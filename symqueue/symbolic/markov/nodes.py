@@ -8,6 +8,7 @@ from flint import acb, ctx, fmpq
 
 from symqueue.errors import ParameterError
 from symqueue.numerics.core.balls import Function, Value, ball, fingerprint, log2, real, sign, whole
+from symqueue.numerics.core.memo import Memo
 from symqueue.numerics.core.precision import Declined, by_proof, current_job, estimated, working_bits
 from symqueue.numerics.markov.chain import Chain
 from symqueue.numerics.markov.masses import EVERYTHING, Reward, reward_at
@@ -15,10 +16,10 @@ from symqueue.numerics.markov.matrices import narrowed
 from symqueue.numerics.markov.process import Process, guarded_bits
 from symqueue.numerics.markov.transient import mean_at, survival_at
 from symqueue.symbolic.compiler.program import Program, Variables
+from symqueue.symbolic.evaluation.table import UNIFORMIZATION
 from symqueue.symbolic.markov.descriptions import (
     LEVEL,
     Description,
-    QueueQuestion,
     packed,
     process_of,
     unpacked,
@@ -31,14 +32,12 @@ from symqueue.symbolic.nodes.roots import numbers_only
 from symqueue.symbolic.printing.naming import Names
 
 ALIVE, ENDING = "alive", "ending"  # in place of a reward: the tail and the density of the time to the end
-_MOST_KEPT = 8  # processes; the measures of one model usually come together
+_PROCESSES = Memo(8, is_shared=True)  # the measures of one model usually come together
 _MOST_LOST = 4096  # bits; a cap on those that are added at a tiny s
 
 
 class _BallReader:
     """Reads a description at the given values, with more bits than any engine will ask for."""
-
-    kept: dict[Any, tuple[Process, "_BallReader"]] = {}  # noqa: RUF012 (shared, under the job's lock)
 
     def __init__(self, variables: Variables, level: sp.Symbol, values: tuple[Value, ...]) -> None:
         self.variables, self.values, self.bits = [*variables, level], values, 2 * ctx.prec + 256
@@ -70,18 +69,18 @@ class _BallReader:
     def new_process(self, chain: Chain, start: Any) -> Process:
         return Process(chain, start)
 
-    def process(self, description: Description) -> Process:
-        # A rate that holds a node may have been estimated, and so must be read again for a proof.
-        is_apart = current_job().proof and may_be_estimated(packed(description))
-        key = description, is_apart, tuple(self.variables), *map(fingerprint, self.values)
-        process, reader = self.kept.pop(key, (None, self))
-        if process is None or not (reader.is_exact or reader.bits >= self.bits):
+    def process(self, description: Description, name: sp.Basic | None = None) -> Process:
+        def read() -> tuple[Process, _BallReader]:
             with working_bits(self.bits):
-                process, reader = process_of(description, self), self
-        self.kept[key] = process, reader
+                return process_of(description, self), self
+
+        # Rates are read as their levels are reached, and may be estimated, so a proof reads its own.
+        is_apart = current_job().proof and may_be_estimated(packed(description))
+        key = name or description, is_apart, tuple(self.variables), *map(fingerprint, self.values)
+        process, reader = _PROCESSES.get(
+            key, read, lambda kept: kept[1].is_exact or kept[1].bits >= self.bits
+        )
         self.is_exact &= reader.is_exact
-        if len(self.kept) > _MOST_KEPT:
-            del self.kept[next(iter(self.kept))]
         return process
 
 
@@ -97,7 +96,7 @@ class _OfChain(Node):
 
     def _compile(self, variables: Variables) -> Function:
         description, free = unpacked(self.body), self.body.free_symbols
-        is_estimated = may_be_estimated(self.body)
+        is_estimated, name = may_be_estimated(self.body), sp.Basic(self.body)  # which keeps its hash
         used = [k for k, variable in enumerate(variables) if variable in free]
         value_of, measure = Program(self.operands[1], variables), self._measure(description, variables)
 
@@ -107,7 +106,7 @@ class _OfChain(Node):
             if not isinstance(reward, Reward):
                 return reward
             reader = _BallReader([variables[k] for k in used], self.variable, tuple(values[k] for k in used))
-            value = measure(reader.process(description), reward, values)
+            value = measure(reader.process(description, name), reward, values)
             by_proof("a Markov chain with bounds on its residuals")
             if is_estimated and not current_job().proof:
                 estimated("a rate that has no closed form")
@@ -134,6 +133,8 @@ class _OfChain(Node):
 class ChainMean(_OfChain):
     """`ChainMean(chain, n, kind, value, time)`: the mean reward at this time, which may be `oo`."""
 
+    method = UNIFORMIZATION
+
     def _plain(self) -> sp.Expr | None:
         if self.operands[2] != sp.oo or self.kind in (ALIVE, ENDING):
             return None
@@ -141,7 +142,7 @@ class ChainMean(_OfChain):
         return stationary_mean(body, self.kind, self.operands[1], is_shown=False)
 
     def _measure(self, description: Description, variables: Variables) -> Callable[..., Value]:
-        kind, rival = self.kind, int(description.rival) if isinstance(description, QueueQuestion) else 0
+        kind = self.kind
         time_of = None if self.operands[2] == sp.oo else Program(self.operands[2], variables)
 
         def measure(process: Process, reward: Reward, values: tuple[Value, ...]) -> Value:
@@ -154,8 +155,8 @@ class ChainMean(_OfChain):
             if isinstance(time, acb) or sign(time) not in (0, 1):
                 raise Declined("uniformization needs a time that is not negative")
             if kind in (ALIVE, ENDING):
-                return survival_at(process, time, kind == ENDING, rival)
-            return mean_at(process, reward, time, rival)
+                return survival_at(process, time, kind == ENDING, current_job().rival)
+            return mean_at(process, reward, time, current_job().rival)
 
         return measure
 
