@@ -2,6 +2,8 @@
 
 import sympy as sp
 
+from symqueue.queues.chains.linear import OfLinearChain
+from symqueue.symbolic.algebra.signs import at_least
 from symqueue.symbolic.evaluation.table import INVERSION, UNIFORMIZATION, row
 from symqueue.symbolic.markov.descriptions import STAYS, unpacked
 from symqueue.symbolic.markov.measures import OfChain
@@ -9,6 +11,7 @@ from symqueue.symbolic.markov.nodes import ChainMean, ChainTransform
 from symqueue.symbolic.nodes.measure import OfTransform, Question
 
 _LONGEST_SUM = 400  # empirical: an alternating sum loses digits as it grows
+_MANY_SERVICES = 40  # empirical: by then the series of M/D/c is long, and its kinks have faded
 _NESTED = 30  # empirical: what a second inversion, in the level, multiplies the cost by
 
 
@@ -42,6 +45,8 @@ def _is_line_cheaper(asked: Question) -> sp.Basic:
     if asked.kind == "alternating sum":
         (terms,) = asked.arguments
         return terms > _LONGEST_SUM
+    if asked.kind == "wait in services":
+        return at_least(asked.arguments[0], sp.S(_MANY_SERVICES))
     return sp.S(asked.kind == "convolution")
 
 
@@ -50,10 +55,23 @@ def _is_line_cheaper(asked: Question) -> sp.Basic:
     title="the inverse of its transform",
     subject=OfTransform,
     proves=True,
-    scope="The formula that is shown is a chain, a convolution or an alternating sum",
+    scope="The formula that is shown is a chain, a convolution, an alternating sum or the series of M/D/c",
     applies=lambda asked: True,
-    cost="After the chain; before a convolution's integral, and before a sum of over 400 terms",
+    cost="After the chain; before a convolution's integral, a sum of over 400 terms, and that series after 40 services",
     is_cheapest=_is_line_cheaper,
 )
 def _by_its_transform(asked: Question) -> sp.Expr:
     return asked.subject.inverse
+
+
+@row(
+    name="Kendall",
+    title="a coefficient of Kendall's generating function",
+    subject=OfLinearChain,
+    proves=True,
+    scope="The law at a finite time of a birth-and-death chain with linear rates",
+    applies=lambda asked: True,
+    cost="Always",
+)
+def _by_kendall(asked: Question) -> sp.Expr:
+    return asked.subject.coefficient

@@ -14,10 +14,11 @@ from symqueue.laws.operations.mixture import mixture
 from symqueue.laws.operations.net_input import InRoot, NetInput, SingleServer
 from symqueue.queues.mg1.stationary import OnLattice
 from symqueue.queues.mg1.transient import EmptySystem, Workload
+from symqueue.queues.variants.finite_room import OfLargeRoom
 from symqueue.routes import ballot
 from symqueue.routes.nodes.paths import ByPaths, LatticeWaitAt, SampledWaitAt
 from symqueue.routes.nodes.workload import InvertedTwice, LateBusyAt
-from symqueue.symbolic.algebra.signs import at_least
+from symqueue.symbolic.algebra.signs import at_least, below, when
 from symqueue.symbolic.calculus.closed_forms import summation
 from symqueue.symbolic.evaluation.table import BALLOT, row
 from symqueue.symbolic.laplace.drift_root import InDriftRoot
@@ -284,3 +285,17 @@ def _by_lattice_series(asked: Question) -> sp.Expr:
     else:
         node = SampledWaitAt(queue.rate, _Y, queue.samples, *measure)
     return 1 - node if name == "sf" else node
+
+
+@row(
+    name="endless room",
+    title="the wait in the endless room",
+    subject=OfLargeRoom,
+    proves=True,
+    scope="The M/G/1/K wait at a load below 1, before K - 1 services can end",
+    applies=lambda asked: below(asked.arguments[0], asked.subject.reach) != sp.false,
+    cost="Always",
+)
+def _by_the_endless_room(asked: Question) -> sp.Expr:
+    is_early = below(asked.arguments[0], asked.subject.reach)
+    return when(is_early, lambda: asked.subject.endless, lambda: asked.shown)

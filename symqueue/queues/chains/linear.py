@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import sympy as sp
 
@@ -9,8 +10,16 @@ from symqueue.laws.bare.counts import Count
 from symqueue.laws.operations.of_chains import ChainLevel
 from symqueue.queues.chains.rates import Rate, X
 from symqueue.symbolic.algebra.signs import below, sign_of
-from symqueue.symbolic.nodes.alternatives import Route, checked, closed_beside
+from symqueue.symbolic.nodes.alternatives import closed_beside
 from symqueue.symbolic.nodes.kinks import linear_parts
+from symqueue.symbolic.nodes.measure import measure, subject
+
+
+@subject("linear chain")
+class OfLinearChain(NamedTuple):
+    """A chance that is also this `coefficient` of a generating function."""
+
+    coefficient: sp.Expr
 
 
 @dataclass(frozen=True)
@@ -70,10 +79,10 @@ class LinearLevel(Count):
         return self._in_time(lambda growth, span: sp.Add(*(term(j, growth, span) for j in range(n + 1))))
 
     def mass_at(self, n: sp.Expr) -> sp.Expr:
-        return checked(self.chain.mass_at(n), Route("series", super().mass_at(n)))
+        return measure(self.chain.mass_at(n), "mass", OfLinearChain(super().mass_at(n)))
 
     def mass_above(self, n: sp.Expr) -> sp.Expr:
-        return checked(self.chain.mass_above(n), Route("series", super().mass_above(n)))
+        return measure(self.chain.mass_above(n), "tail", OfLinearChain(super().mass_above(n)))
 
     def has_moment(self, n: int) -> sp.Basic:
         return sp.true

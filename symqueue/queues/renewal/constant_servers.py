@@ -10,15 +10,14 @@ from symqueue.laws.bare.tails import Tail
 from symqueue.laws.operations.arrivals import ArrivalsDuring
 from symqueue.queues.stationary import StationarySolution
 from symqueue.symbolic.algebra.power_series import moment_from
-from symqueue.symbolic.algebra.signs import at_least, below
+from symqueue.symbolic.algebra.signs import below
 from symqueue.symbolic.calculus.closed_forms import product_over, summation
 from symqueue.symbolic.calculus.expansion import taylor_coefficient
 from symqueue.symbolic.laplace.inverse import inverse_of
-from symqueue.symbolic.nodes.alternatives import INVERSION, Route, checked
+from symqueue.symbolic.nodes.alternatives import checked
 from symqueue.symbolic.nodes.coefficient import coefficient
 from symqueue.symbolic.nodes.deferred import shorthand
-
-_MANY_SERVICES = 40  # empirical
+from symqueue.symbolic.nodes.measure import OfTransform, measure
 
 
 class ConstantServers(StationarySolution):
@@ -100,9 +99,8 @@ class _Wait(Distribution):
         )
 
     def _or_inverse(self, shown: sp.Expr, transform: OfValue, x: sp.Expr) -> sp.Expr:
-        """After many service times the series is long, and the kinks have faded."""
         inverse = inverse_of(transform, x, 0, self.ripples(), closed=False)
-        return checked(shown, Route(INVERSION, inverse, at_least(x, _MANY_SERVICES * self.service)))
+        return measure(shown, "wait in services", OfTransform(inverse), x / self.service)
 
     def pdf_inside(self, x: sp.Expr) -> sp.Expr:
         return self._or_inverse(self._at_level(x, lambda z: self.rate * (1 - z)), self.lst, x)

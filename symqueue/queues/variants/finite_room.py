@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import sympy as sp
 from sympy.functions.combinatorial.numbers import stirling
@@ -24,12 +25,20 @@ from symqueue.symbolic.algebra.signs import below, equal, is_whole, when, zero
 from symqueue.symbolic.calculus.closed_forms import summation
 from symqueue.symbolic.calculus.expansion import transform_moment
 from symqueue.symbolic.laplace.inverse import InverseLaplace
-from symqueue.symbolic.nodes.alternatives import Route, checked
 from symqueue.symbolic.nodes.coefficient import short_coefficient
 from symqueue.symbolic.nodes.crossing import WholeCrossing
 from symqueue.symbolic.nodes.deferred import raised, shorthand
+from symqueue.symbolic.nodes.measure import measure, subject
 
 _LARGEST_WRITTEN = 3  # the capacity whose constants are short enough to need no name
+
+
+@subject("large room")
+class OfLargeRoom(NamedTuple):
+    """A measure of the wait that, short of the time `reach`, is this formula in the `endless` queue's."""
+
+    endless: sp.Expr
+    reach: sp.Expr
 
 
 class FiniteRoom(StationarySolution):
@@ -149,13 +158,12 @@ class _Wait(_OfFiniteRoom):
     ) -> sp.Expr:
         """Before K - 1 services can end, the law is that of the endless queue over (1 - rho) C."""
         queue, net = self.queue, self.queue.net
-        is_early = below(x, (queue.system.capacity - 1) * net.service.support()[0])
-        if is_early == sp.false or below(net.rho, sp.S.One) != sp.true or not shown.has(InverseLaplace):
+        reach = (queue.system.capacity - 1) * net.service.support()[0]
+        if reach == 0 or below(net.rho, sp.S.One) != sp.true or not shown.has(InverseLaplace):
             return shown
         wait = PoissonSingleServer(replace(queue.system, capacity=sp.oo)).wait(sp.oo)
-        return checked(
-            shown, Route("endless room", of_wait(wait, 1 / ((1 - net.rho) * queue.total)), is_early)
-        )
+        endless = of_wait(wait, 1 / ((1 - net.rho) * queue.total))
+        return measure(shown, "wait", OfLargeRoom(endless, reach), x)
 
     def cdf_inside(self, x: sp.Expr) -> sp.Expr:
         return self._or_endless(super().cdf_inside(x), x, lambda wait, scale: scale * wait.cdf(x))

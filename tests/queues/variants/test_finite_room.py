@@ -134,7 +134,7 @@ def test_an_early_wait_from_the_endless_room_is_the_inverse_of_its_own_transform
     (node,) = (
         node for node in formula.atoms(Checked) if node.routes and node.routes[0].name == "endless room"
     )
-    assert_digits(sq.evaluate(node), sq.evaluate(node.body, 20), 15)
+    assert_digits(sq.evaluate(node, method="endless room"), sq.evaluate(node.body, 20), 15)
 
 
 def test_a_room_too_large_for_memory_is_refused_before_any_long_work():
