@@ -185,7 +185,7 @@ class _Krylov:
                 image -= shares @ basis[:count]
                 projected[:count, count - 1] += shares
             projected[count, count - 1] = length = numpy.linalg.norm(image)
-            if count % _KRYLOV_STRIDE == 0 or length < _KRYLOV_GOAL:
+            if not count % _KRYLOV_STRIDE or length < _KRYLOV_GOAL:
                 small = projected[: count + 1, :count]
                 weights = numpy.linalg.lstsq(small, first[: count + 1], rcond=0)[0]
                 left = numpy.linalg.norm(small @ weights - first[: count + 1]) / first[0]
