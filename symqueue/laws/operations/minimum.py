@@ -7,6 +7,7 @@ import sympy as sp
 from symqueue.laws.bare.distribution import Atoms, Distribution, OfValue, Periods, Unimodal, joined, tail_of
 from symqueue.laws.bare.finite import Constant, Sampled
 from symqueue.laws.bare.tails import Tail, power_tail
+from symqueue.laws.operations.mixture import Mixed
 from symqueue.symbolic.algebra.signs import at_least, when, zero
 
 
@@ -90,6 +91,8 @@ class Capped(Minimum):
     second: Constant
 
     def peaks(self) -> Periods | None:
+        if isinstance(self.first, Mixed):  # it is the mixture of its capped parts
+            return joined(*(minimum(law, self.second).peaks() for _, law in self.first.parts))
         return joined(self.first.peaks(), self.second.peaks()) if isinstance(self.first, Unimodal) else None
 
     def cdf_inside(self, x: sp.Expr) -> sp.Expr:
