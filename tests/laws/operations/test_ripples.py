@@ -102,12 +102,14 @@ def test_the_faint_kinks_of_many_evenly_spaced_samples_are_not_overlooked():
 
 def test_a_capped_mixture_knows_its_peaks():
     service = sq.Mixture([0.7, 0.3], [sq.Deterministic(0.5), sq.Exponential(0.5)]).capped(4)
-    tail = sq.Queue(0.45, service, batch=sq.Geometric(0.5)).waiting_time().sf(12)
+    wait = sq.Queue(0.45, service, batch=sq.Geometric(0.5)).waiting_time()
 
-    # The Fourier series of the damped tail, with Hann's window.
+    # The Fourier series of the damped tail, with Hann's window. At a jump it gives the middle.
     k, rate, mean = np.arange(200_000), 0.45, 1.9 - 1.2 * np.exp(-2)
     u = (11 + 1j * np.pi * k) / 12
     one = 0.7 * np.exp(-u / 2) + 0.3 * (1 + 2 * u * np.exp(-4 * u - 2)) / (1 + 2 * u)
-    wait = (1 - rate * mean) * u / (u - rate + rate * one / (2 - one)) / (2 - one)
-    terms = (-1.0) ** k * ((1 - wait) / u).real * np.cos(np.pi * k / (2 * len(k))) ** 2
-    assert_digits(sq.evaluate(tail), np.exp(11) / 12 * (terms.sum() - terms[0] / 2), 8)
+    transform = (1 - rate * mean) * u / (u - rate + rate * one / (2 - one)) / (2 - one)
+    terms = (-1.0) ** k * ((1 - transform) / u).real * np.cos(np.pi * k / (2 * len(k))) ** 2
+    assert_digits(
+        sq.evaluate(wait.sf(12) + wait.pmf(12) / 2), np.exp(11) / 12 * (terms.sum() - terms[0] / 2), 8
+    )
