@@ -15,12 +15,15 @@ from symqueue.symbolic.nodes.samples import pairs_of
 
 # Empirical: after so many of the longest service time, or twice that at a light load, the kinks are faint.
 _FEW_SERVICES, _LIGHT_LOAD = 5, sp.Rational(3, 2)
+_FEW_MEANS = 40  # empirical: the same for a service time with no longest value
 _Y = sp.Dummy("y", positive=True)
 _VOLTERRA = {"title": "a Volterra equation on a lattice", "family": "volterra", "proves": False}
 
 
 def _is_early(asked: Question) -> sp.Basic:
     (x,), longest = asked.arguments, asked.subject.longest
+    if longest == sp.oo:
+        return x < _FEW_MEANS * asked.subject.load / asked.subject.rate
     is_light = asked.subject.load < _LIGHT_LOAD
     return (x < _FEW_SERVICES * longest) | (is_light & (x < 2 * _FEW_SERVICES * longest))
 
@@ -28,18 +31,17 @@ def _is_early(asked: Question) -> sp.Basic:
 @row(
     name="renewal",
     subject=Renewal,
-    scope="The busy period of M/G/inf, if service has several values on a lattice",
+    scope="The busy period of M/G/inf, if service lies on a lattice",
     applies=lambda asked: True,
-    cost="Up to five of the longest service times, or ten at a light load",
+    cost="Up to 5 of the longest service times, 10 at a light load, or 40 mean ones if there is no longest",
     is_cheapest=_is_early,
     **_VOLTERRA,
 )
 def _by_renewals(asked: Question) -> sp.Expr:
     busy, (x,), order = asked.subject, asked.arguments, int(asked.kind == "pdf")
-    kinks = lattice_of(pairs_of(busy.atoms))
     return (
         (-1) ** order
-        * Volterra(busy.kernel(_Y), _Y, kinks, busy.longest, x, Str("renewal"), order)
+        * Volterra(busy.kernel(_Y), _Y, (busy.span,), busy.longest, x, Str("renewal"), order)
         / busy.rate
     )
 

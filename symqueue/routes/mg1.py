@@ -6,8 +6,10 @@ from functools import partial
 import sympy as sp
 from sympy.core.symbol import Str
 
+from symqueue.laws.bare.counts import Count
 from symqueue.laws.bare.distribution import Distribution, OfValue
 from symqueue.laws.bare.finite import Constant, Sampled
+from symqueue.laws.operations.affine import affine
 from symqueue.laws.operations.first_passage import Busy, Emptying, Overrun
 from symqueue.laws.operations.lattice import Lattice
 from symqueue.laws.operations.mixture import mixture
@@ -43,13 +45,23 @@ class _Transformed(Distribution):
         return self.transform(s)
 
 
+@dataclass(frozen=True)
+class _Generated(Count):
+    generating: FunctionOf
+
+    def pgf(self, z: sp.Expr) -> sp.Expr:
+        return self.generating(z)
+
+
 def _net(queue: SingleServer) -> NetInput:
-    """With the whole service law if that is a list of values, and otherwise with its transform."""
+    """With the whole service law if that is a list of values or a count, and otherwise with its transform."""
     service: Distribution = _Transformed(queue.transform)
     if isinstance(queue.atoms, Samples) and queue.is_sampled:
         service = Sampled(queue.atoms.pairs)
     elif queue.is_listed:
         service = mixture((mass, Constant(point)) for point, mass in pairs_of(queue.atoms))
+    elif queue.pgf is not None:
+        service = affine(_Generated(queue.pgf), queue.span)
     return NetInput(queue.rate, service, queue.is_stable)
 
 
@@ -117,13 +129,17 @@ def _by_smooth_masses(asked: Question) -> sp.Expr:
 
 def _has_paths(asked: Question) -> bool:
     of_samples = (*_BUSY, "empty", "workload moment", "number moment")
-    is_offered = asked.kind in _LEVELS or (asked.kind in of_samples and asked.subject.is_sampled)
-    return is_offered and asked.subject.spread is not None
+    queue = asked.subject
+    if queue.pgf is not None:
+        return asked.kind in (*_LEVELS, *of_samples)
+    return (
+        asked.kind in _LEVELS or (asked.kind in of_samples and queue.is_sampled)
+    ) and queue.spread is not None
 
 
 def _are_paths_few(asked: Question) -> sp.Basic:
     queue, time = asked.subject, asked.arguments[0]
-    if queue.is_sampled or not asked.kind.startswith("number"):
+    if queue.is_sampled or queue.pgf is not None or not asked.kind.startswith("number"):
         return sp.true
     return time < (_FEW_KINKS * sp.Min(*queue.delays) if queue.delays else _FEW_SERVICES * queue.size)
 
@@ -143,7 +159,10 @@ def _by_paths(asked: Question) -> sp.Expr:
     queue, kind, (time, *more) = asked.subject, asked.kind, asked.arguments
 
     def node(name: str, *at: sp.Expr) -> sp.Expr:
-        law = queue.spread(_Y), _Y, queue.atoms, queue.delays
+        if queue.pgf is None:
+            law = queue.spread(_Y), _Y, queue.atoms, queue.delays
+        else:
+            law = sp.Tuple(0, 0), _Y, queue.pgf, sp.Tuple(queue.span)
         return ByPaths(*law, queue.rate, queue.start, Str(name), time, *at)
 
     if kind == "workload moment":

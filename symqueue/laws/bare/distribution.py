@@ -24,8 +24,10 @@ from symqueue.symbolic.nodes.node import Node, replaced
 
 Atoms = tuple[tuple[sp.Expr, sp.Expr], ...]  # (position, mass)
 Periods = tuple[tuple[sp.Expr, sp.Expr], ...]  # (mean, squared coefficient of variation)
+Humps = tuple[tuple[sp.Expr, sp.Expr], ...]  # (mean, variance)
 OfValue = Callable[[sp.Expr], sp.Expr]
 
+MOST_HUMPS = 64
 _SHARP_SCV = sp.Rational(1, 6)  # empirical: sums of less variable times ripple enough to mislead an inversion
 _FAR_TAIL = sp.Rational(999, 1000)  # past this level, sf keeps the digits that cdf loses
 _MOST_SOLVED = 6  # a CDF that holds its argument more often, cases included, is not solved for it
@@ -76,6 +78,11 @@ class Distribution:
     def stages(self) -> Stages | None:
         """The phase-type form, if there is one."""
         return None
+
+    def humps(self) -> Humps | None:
+        """The atoms and the laws with one hump of which it is a mixture, if they are few and known."""
+        atoms = self.atoms() if self.is_discrete() else None
+        return None if atoms is None or len(atoms) > MOST_HUMPS else tuple((x, sp.S.Zero) for x, _ in atoms)
 
     def peaks(self) -> Periods | None:
         """The nearly constant times among its values, whose sums would ripple. None if not known."""
@@ -291,6 +298,12 @@ class Unimodal(Distribution):
     def has_moment(self, n: int) -> sp.Basic:
         return sp.true
 
+    def humps(self) -> Humps | None:
+        """With an infinite variance, the width of the hump is not known."""
+        if self.has_moment(2) != sp.true or self.peaks() is None:
+            return None
+        return ((self.moment(1), self.cumulant(2)),)
+
     def peaks(self) -> Periods | None:
         return single_peak(self)
 
@@ -300,10 +313,17 @@ class Unimodal(Distribution):
 
 def single_peak(law: Distribution) -> Periods:
     """The peaks of a law with one hump: itself, if it varies little."""
-    if law.has_moment(2) != sp.true or sign_of(mean := law.moment(1)) == 0:
+    if law.has_moment(2) != sp.true:
         return ()
-    scv = law.moment(2) / mean**2 - 1
-    return () if sign_of(scv - _SHARP_SCV) == 1 else ((mean, scv),)
+    return peaks_among(((law.moment(1), law.moment(2) - law.moment(1) ** 2),)) or ()
+
+
+def peaks_among(humps: Humps | None) -> Periods | None:
+    """Those that vary little."""
+    if humps is None:
+        return None
+    periods = ((mean, variance / mean**2) for mean, variance in humps if sign_of(mean) != 0)
+    return tuple((mean, scv) for mean, scv in periods if sign_of(scv - _SHARP_SCV) != 1)
 
 
 def joined(*groups: Periods | None) -> Periods | None:

@@ -9,7 +9,7 @@ import sympy as sp
 from symqueue.errors import ParameterError, brief
 from symqueue.laws.bare import stages as algebra
 from symqueue.laws.bare.by_transform import ByTransform
-from symqueue.laws.bare.distribution import Periods, Stages, unknown_mgf
+from symqueue.laws.bare.distribution import Humps, Periods, Stages, unknown_mgf
 from symqueue.laws.families.fitting import coxian_parameters
 from symqueue.laws.law import Law
 from symqueue.symbolic.algebra.signs import at_least, below, equal, sign_of
@@ -226,6 +226,9 @@ class _Parallel(_PhaseType):
 
     def limited_mean(self, x: sp.Expr) -> sp.Expr:
         return self.moment(1) - self._decays(x, -1)
+
+    def humps(self) -> Humps:
+        return tuple((1 / rate, rate**-2) for rate in algebra.exit_rates(self.form.generator))
 
     def peaks(self) -> Periods:
         return ()

@@ -7,11 +7,11 @@ import sympy as sp
 from symqueue.laws.bare.distribution import (
     Atoms,
     Distribution,
+    Humps,
     OfValue,
     Periods,
     Stages,
-    Unimodal,
-    single_peak,
+    peaks_among,
 )
 from symqueue.laws.bare.finite import Constant
 from symqueue.laws.bare.tails import Tail
@@ -73,8 +73,12 @@ class Affine(Distribution):
         if self.offset == 0 or self.base.is_count():
             return self._scaled(self.base.peaks())
         # A shift turns any narrow part near 0 into a peak.
+        return peaks_among(self.humps())
+
+    def humps(self) -> Humps | None:
+        humps = self.base.humps()
         return (
-            single_peak(self) if isinstance(self.base, Unimodal) and self.has_moment(2) == sp.true else None
+            None if humps is None else tuple((self._image(mean), self.factor**2 * var) for mean, var in humps)
         )
 
     def ripples(self) -> Periods | None:

@@ -1,7 +1,9 @@
 """The sum of independent values."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
+from itertools import product
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -9,14 +11,15 @@ from sympy.core.function import AppliedUndef
 from symqueue.laws.bare.by_transform import ByTransform
 from symqueue.laws.bare.counts import Count
 from symqueue.laws.bare.distribution import (
+    MOST_HUMPS,
     Atoms,
     Distribution,
+    Humps,
     OfValue,
     Periods,
     Stages,
-    Unimodal,
     joined,
-    single_peak,
+    peaks_among,
     tail_of,
 )
 from symqueue.laws.bare.finite import NOTHING, Constant
@@ -189,11 +192,15 @@ class Convolution(_Sum, ByTransform):
         each = [stages for part in self.parts if (stages := part.stages()) is not None]
         return reduce(in_series, each) if len(each) == len(self.parts) else None
 
-    def _has_one_hump(self) -> bool:
-        return all(isinstance(part, Unimodal) for part in self.parts) and self.has_moment(2) == sp.true
+    def humps(self) -> Humps | None:
+        """One from each part add up to one of the sum."""
+        each = [part.humps() for part in self.parts]
+        if None in each or math.prod(map(len, each)) > MOST_HUMPS:  # type: ignore[arg-type]
+            return None
+        return tuple(tuple(map(sum, zip(*choice, strict=True))) for choice in product(*each))  # type: ignore
 
     def peaks(self) -> Periods | None:
-        return single_peak(self) if self._has_one_hump() else None
+        return peaks_among(self.humps())
 
     def ripples(self) -> Periods | None:
         """Smoothing makes no new period. One peak alone makes none either, but a row of them does."""

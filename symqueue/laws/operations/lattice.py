@@ -13,6 +13,7 @@ from symqueue.symbolic.calculus.closed_forms import summation
 from symqueue.symbolic.laplace.delay_form import delay_form
 from symqueue.symbolic.laplace.inverse import delays_of
 from symqueue.symbolic.nodes.lattice_sum import PartialMean, reach
+from symqueue.symbolic.nodes.measure import FunctionOf
 from symqueue.symbolic.nodes.node import Node
 from symqueue.symbolic.nodes.samples import Samples
 
@@ -32,7 +33,7 @@ def span_of(law: Distribution) -> sp.Expr | None:
     return points[0] * sp.Rational(math.gcd(*(r.p for r in ratios)), math.lcm(*(r.q for r in ratios)))
 
 
-def as_steps(law: Distribution) -> tuple[sp.Expr, sp.Lambda] | None:
+def as_steps(law: Distribution) -> tuple[sp.Expr, FunctionOf] | None:
     """A span, and the generating function of the law in multiples of it, if it has such a formula."""
     s, y = sp.Dummy("s"), sp.Dummy("y")
     span = span_of(law) if law.is_discrete() else None
@@ -42,8 +43,8 @@ def as_steps(law: Distribution) -> tuple[sp.Expr, sp.Lambda] | None:
     steps = [delay / span for delay in form.delays]
     if not all(step.is_Integer for step in steps):
         return None
-    return span, sp.Lambda(
-        y, form.expr.xreplace({z: y**step for z, step in zip(form.factors, steps, strict=True)})
+    return span, FunctionOf(
+        form.expr.xreplace({z: y**step for z, step in zip(form.factors, steps, strict=True)}), y
     )
 
 

@@ -5,7 +5,16 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from symqueue.laws.bare.distribution import Atoms, Distribution, OfValue, Periods, Stages, joined, tail_of
+from symqueue.laws.bare.distribution import (
+    Atoms,
+    Distribution,
+    Humps,
+    OfValue,
+    Periods,
+    Stages,
+    joined,
+    tail_of,
+)
 from symqueue.laws.bare.tails import Tail, added
 from symqueue.symbolic.algebra.signs import all_of, equal
 from symqueue.symbolic.algebra.tidy import content_out, sign_given
@@ -64,6 +73,9 @@ class Mixed(Distribution):
             initial += [chance * p for p in stages.initial]
             blocks.append(sp.Matrix(stages.generator))
         return Stages(tuple(initial), tuple(map(tuple, sp.diag(*blocks).tolist())))
+
+    def humps(self) -> Humps | None:
+        return joined(*(law.humps() for law in self._laws))
 
     def peaks(self) -> Periods | None:
         return joined(*(law.peaks() for law in self._laws))

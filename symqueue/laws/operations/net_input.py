@@ -42,7 +42,8 @@ class SingleServer(NamedTuple):
     """M/G/1 from `start` customers, or for an `Overrun` from so much work. The rest describes its service.
 
     `atoms` are as from `as_atoms`, and `spread` gives the density and the CDF if the `transform` hides kinks
-    or a sharp peak. Each is None where it is not known, and so are the `ripples`. `size` is a typical value.
+    or a sharp peak. With too many atoms to list, it is `span` times a count with this `pgf`. Each is None
+    where it is not known, and so are the `ripples`. `size` is a typical value.
     """
 
     rate: sp.Expr
@@ -55,6 +56,8 @@ class SingleServer(NamedTuple):
     spread: Any
     ripples: Any
     size: sp.Expr
+    span: Any = None
+    pgf: Any = None
 
     @property
     def has_atoms(self) -> bool:
@@ -275,6 +278,7 @@ class NetInput:
     @cached_property
     def _described(self) -> SingleServer:
         service, atoms = self.service, self.service.atoms()
+        span, pgf = self.steps or (None, None)
         return SingleServer(
             rate=self.rate,
             start=sp.S.Zero,
@@ -286,6 +290,8 @@ class NetInput:
             spread=None if atoms is None else self._spread(),
             ripples=self.ripples,
             size=service.typical_size(),
+            span=span,
+            pgf=pgf,
         )
 
     def _spread(self) -> FunctionOf | None:
@@ -313,7 +319,7 @@ class NetInput:
         return as_samples(self.service.atoms()) if self.is_sampled else None
 
     @cached_property
-    def steps(self) -> tuple[sp.Expr, sp.Lambda] | None:
+    def steps(self) -> tuple[sp.Expr, FunctionOf] | None:
         """Of such a service time, if its atoms are too many to list; see `as_steps`."""
         return as_steps(self.service) if self.is_sampled and self.service.atoms() is None else None
 

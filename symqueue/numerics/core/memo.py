@@ -1,5 +1,6 @@
 """The one kind of cache. It is bounded, can be emptied, and replays what each value rests on."""
 
+from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterator
 from functools import lru_cache
 from typing import Any, NamedTuple, TypeVar
@@ -31,7 +32,7 @@ class Memo:
         self, most: int, weight: Callable[[Any], int] | None = None, is_shared: bool = False
     ) -> None:
         self.most, self.weight = most, weight
-        self.entries: dict[Hashable, _Entry] = {}
+        self.entries: OrderedDict[Hashable, _Entry] = OrderedDict()
         if is_shared:
             _EMPTIERS.append(self.entries.clear)
 
@@ -63,7 +64,7 @@ class Memo:
         else:
             total = weight(value) + sum(weight(entry.value) for entry in entries.values())
         while entries and total > self.most:
-            oldest = entries.pop(next(iter(entries)))
+            _, oldest = entries.popitem(last=False)
             total -= 1 if weight is None else weight(oldest.value)
 
 

@@ -1,5 +1,6 @@
 """The busy period of M/G/inf, from Stadje's transform."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -12,6 +13,7 @@ from symqueue.laws.bare.by_transform import ByTransform
 from symqueue.laws.bare.distribution import Atoms, Distribution, OfValue, Periods, joined, tail_of
 from symqueue.laws.bare.tails import Tail, power_tail, unknown_tail
 from symqueue.laws.operations.equilibrium import faded
+from symqueue.laws.operations.lattice import span_of
 from symqueue.symbolic.algebra.signs import at_least, below, when
 from symqueue.symbolic.algebra.tidy import tidy
 from symqueue.symbolic.calculus.closed_forms import closed_integral, integral, summation
@@ -23,19 +25,18 @@ from symqueue.symbolic.laplace.transforms import transform_of
 from symqueue.symbolic.nodes.crossing import PositiveRoot
 from symqueue.symbolic.nodes.measure import FunctionOf, OfTransform, measure, subject
 from symqueue.symbolic.nodes.node import replaced
-from symqueue.symbolic.nodes.samples import as_atoms
 
 _T = sp.Dummy("t", positive=True)
 
 
 @subject("M/G/inf busy period")
 class Renewal(NamedTuple):
-    """The renewal equation with this `kernel`, for a service time that has only these `atoms`."""
+    """The renewal equation with this `kernel`, for a service time whose values are multiples of `span`."""
 
     rate: sp.Expr
     load: sp.Expr
     kernel: Any
-    atoms: Any
+    span: sp.Expr
     longest: sp.Expr
 
 
@@ -64,6 +65,25 @@ class InfiniteServerBusyPeriod(ByTransform):
 
     def _kernel_integral(self, weight: OfValue) -> sp.Expr:
         return integral(lambda t: weight(t) * self._kernel(t), 0, self.service.support()[1], "t")
+
+    def _kernel_moment(self, j: int) -> sp.Expr:
+        """On an endless lattice the kernel is an exponential on each cell, with the rate lambda S."""
+        span = span_of(self.service) if self.service.is_discrete() and self.service.atoms() is None else None
+        if span is None:
+            return self._kernel_integral(lambda t: t**j)
+
+        def on_cell(k: sp.Expr) -> sp.Expr:
+            start, decay = k * span, self.rate * self.service.sf(k * span)
+
+            def within(m: int) -> sp.Expr:
+                """The integral of v**m decay exp(-decay v) over one cell, in a form that does not cancel."""
+                return decay * span ** (m + 1) / (m + 1) * sp.hyper([m + 1], [m + 2], -decay * span)
+
+            return self._empty(start) * sum(
+                math.comb(j, m) * start ** (j - m) * within(m) for m in range(j + 1)
+            )
+
+        return summation(on_cell, 0, sp.ceiling(self.service.support()[1] / span) - 1)
 
     @cached_property
     def _kernel_transform(self) -> sp.Lambda:
@@ -99,7 +119,7 @@ class InfiniteServerBusyPeriod(ByTransform):
     def moment(self, n: int) -> sp.Expr:
         """The transform is 1 + (s - s / (1 - C)) / lambda, and 1 - C(0) = exp(-rho)."""
         idle = sp.exp(-self.rate * self.service.moment(1))
-        kernel = [self._kernel_integral(lambda t, j=j: t**j) for j in range(1, n)]  # type: ignore[misc]
+        kernel = [self._kernel_moment(j) for j in range(1, n)]
         return transform_moment(lambda s: (s - s / (idle - moment_series([0, *kernel], s))) / self.rate, n)
 
     def _inverse(self, transform: OfValue, x: sp.Expr) -> sp.Expr:
@@ -107,11 +127,11 @@ class InfiniteServerBusyPeriod(ByTransform):
 
     def _measure(self, shown: sp.Expr, kind: str, x: sp.Expr) -> sp.Expr:
         low, high = self.service.support()
-        atoms = self.service.atoms() if self.service.is_discrete() and low != high else None
-        if not atoms:
+        span = span_of(self.service) if self.service.is_discrete() and low != high else None
+        if span is None or self.service.has_moment(1) != sp.true:
             return shown
         kernel, load = FunctionOf(self._kernel_in_a_symbol, _T), self.rate * self.service.moment(1)
-        return measure(shown, kind, Renewal(self.rate, load, kernel, as_atoms(atoms), high), x)
+        return measure(shown, kind, Renewal(self.rate, load, kernel, span, high), x)
 
     def sf_inside(self, x: sp.Expr) -> sp.Expr:
         low, high = self.service.support()

@@ -17,7 +17,7 @@ from symqueue.laws.operations.equilibrium import Equilibrium
 from symqueue.laws.operations.first_passage import Busy, Cleared
 from symqueue.laws.operations.mixture import Mixed, mixture
 from symqueue.laws.operations.net_input import NetInput
-from symqueue.symbolic.nodes.measure import FunctionOf, measure, subject
+from symqueue.symbolic.nodes.measure import measure, subject
 
 
 def _memoryless(net: NetInput) -> Distribution | None:
@@ -62,10 +62,7 @@ class _WithSeries(Distribution):
 
     def _measure(self, shown: sp.Expr, kind: str, x: sp.Expr) -> sp.Expr:
         net = self.net
-        queue = OnLattice(net.rate, net.service.moment(1), net.samples)
-        if net.steps is not None:
-            span, pgf = net.steps
-            queue = queue._replace(span=span, pgf=FunctionOf(pgf.expr, *pgf.variables))
+        queue = OnLattice(net.rate, net.service.moment(1), net.samples, *(net.steps or ()))
         return measure(shown, f"{self.name} {kind}", queue, x)
 
     def cdf_inside(self, x: sp.Expr) -> sp.Expr:

@@ -28,6 +28,7 @@ from symqueue.routes.workload.sampled_wait import LatticeWait, SampledWait
 from symqueue.symbolic.compiler.program import ForParameters, Program, Variables
 from symqueue.symbolic.nodes.alternatives import WithoutDerivative
 from symqueue.symbolic.nodes.kinks import Switch
+from symqueue.symbolic.nodes.measure import FunctionOf
 from symqueue.symbolic.nodes.samples import Samples, pairs_of
 
 MOST_ENTRIES = 6_000_000  # a cap on the numbers in a table of sums, which keeps it under 1 GiB
@@ -120,7 +121,8 @@ class LatticeWaitAt(WithoutDerivative):
 class ByPaths(WithoutDerivative):
     """`ByPaths((density, cdf), y, atoms, kinks, rate, start, measure, time, *more)`: a method of `Paths`.
 
-    The service time has this density and this CDF in y, these kinks, and these atoms.
+    The service time has this density and this CDF in y, these kinks, and these atoms. If those are a
+    `FunctionOf`, it generates the masses at the multiples of the one kink.
     """
 
     variable_name = "y"
@@ -132,7 +134,7 @@ class ByPaths(WithoutDerivative):
 
     def _kinks(self, variable: sp.Symbol) -> list[Any]:
         atoms, kinks, _, _, measure, time, *more = self.operands
-        steps = (*kinks, *lattice_of(pairs_of(atoms)))
+        steps = (*kinks, *(() if isinstance(atoms, FunctionOf) else lattice_of(pairs_of(atoms))))
         levels = [time, *((more[0], time + more[0]) if measure.name.startswith("workload") else ())]
         return [Switch(level, steps) for level in levels]
 
@@ -149,10 +151,13 @@ class _Compiled:
         atoms, kinks, rate, start, measure, *at = node.operands
         self.measure = measure.name
         self.samples = atoms.exact_pairs() if isinstance(atoms, Samples) else None
+        self.pgf = (
+            Program(atoms.body, [*variables, atoms.variable]) if isinstance(atoms, FunctionOf) else None
+        )
         self.model = sp.Tuple(node.body, kinks, rate, start, atoms)
         self.numbers = [
             Program(sp.Tuple(*group), variables)
-            for group in ([rate, start], kinks, () if self.samples else atoms, at)
+            for group in ([rate, start], kinks, () if self.samples or self.pgf else atoms, at)
         ]
         self.used = [k for k, variable in enumerate(variables) if variable in self.model.free_symbols]
         density, self.cdf = (Program(part, [*variables, node.variable]) for part in node.body)
@@ -197,6 +202,19 @@ class _Compiled:
         # Without a density, more bits cost next to nothing.
         return ctx.prec + 8 if self.density else max(ctx.prec + 16, 104)
 
+    def _generated(self, span: fmpq, cells: int, values: tuple) -> list[tuple[fmpq, arb]]:
+        """The atoms within the grid. No later one can be part of a sum there."""
+        bits = self._bits() + GUARD_BITS + 16
+        for more in (bits, 4 * bits + 2 * cells):  # the radii of a long series may grow with its length
+            with working_bits(bits + more):
+                series = self.pgf(*values, Laurent.of([0, 1], cells))  # type: ignore[misc]
+                masses = [series[k].real for k in range(cells)]
+            if not masses[0].is_zero():
+                raise Declined("a service may take no time")
+            if all(mass.rad() < power_of_two(-bits) for mass in masses):
+                return [(k * span, mass) for k, mass in enumerate(masses) if k]
+        raise Declined("the masses of the service time lose too many digits")
+
     def _check_mass(self, sums: Sums, values: tuple) -> None:
         """A narrow peak could lie between the points of a fit, but its mass would then be missed."""
         grid, half = sums.grid, fmpq(1, 2)
@@ -226,6 +244,8 @@ class _Compiled:
             )
             if entries > MOST_ENTRIES or (density and bits > HIGHEST_BITS):
                 raise Declined("the sums of the service times are too many to list")
+            if self.pgf is not None:
+                atoms = self._generated(span, cells, values)
             try:
                 grid = Grid(span / parts, cells, bits)
                 sums = Sums(grid, grid.measure(atoms, density and (lambda y: ball(density(*values, y)))))

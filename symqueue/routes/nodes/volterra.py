@@ -1,11 +1,12 @@
 """The node for a renewal equation or a compound Poisson law, solved on a lattice. It is never shown."""
 
+from bisect import bisect_left
 from typing import Any
 
 import sympy as sp
 from flint import acb, arb, arb_poly, ctx, fmpq
 
-from symqueue.numerics.core.balls import Function, Value, ball, common_span, widen
+from symqueue.numerics.core.balls import Function, Value, ball, common_span, power_of_two, widen
 from symqueue.numerics.core.precision import Declined, estimated, working_bits
 from symqueue.numerics.integration.chebyshev import piecewise_polynomial
 from symqueue.routes.nodes.paths import HIGHEST_BITS, MOST_ENTRIES, SEARCH_BITS, require_exact
@@ -21,6 +22,8 @@ _LONG_PIECE = 8  # cells; a function is first replaced by a polynomial on a piec
 class Volterra(WithoutDerivative):
     """`Volterra(f, y, kinks, stop, x, equation, order)`, for an f that is 0 from `stop` on.
 
+    If `stop` is `oo`, f must never rise.
+
     For the equation "renewal" it is u(x), where u = f + f * u. For "compound" it is the CDF of the compound
     Poisson law with f(y) jumps above y in the mean, and for "compound tail" its tail. The order 1 gives the
     slope from the right.
@@ -32,11 +35,11 @@ class Volterra(WithoutDerivative):
 
     def _kinks(self, variable: sp.Symbol) -> list[Any]:
         kinks, stop, x, *_ = self.operands
-        return [Switch(x, (*kinks, stop))]
+        return [Switch(x, (*kinks, *([] if stop == sp.oo else [stop])))]
 
     def _compile(self, variables: Variables) -> Function:
         kinks, stop, x, equation, order = self.operands
-        numbers = Program(sp.Tuple(x, stop, *kinks), variables)
+        numbers = Program(sp.Tuple(x, *kinks, *([] if stop == sp.oo else [stop])), variables)
         function = Program(self.body, [*variables, self.variable])
         breaks = Kinks(self.body, self.variable, variables)
         is_renewal = equation.name == "renewal"
@@ -45,6 +48,8 @@ class Volterra(WithoutDerivative):
 
         def solved(grid: Grid, end: fmpq, values: tuple) -> Any:
             with working_bits(grid.bits + 32):
+                if stop == sp.oo:
+                    end = _negligible_from(lambda y: function(*values, y), grid)
                 ends = [fmpq(0), *breaks.between(fmpq(0), end, *values), end]
                 cheap = piecewise_polynomial(
                     lambda y: ball(function(*values, y)), ends, _LONG_PIECE * grid.span
@@ -63,7 +68,7 @@ class Volterra(WithoutDerivative):
                 if point < 0 or cells * bits > MOST_ENTRIES * (1 if is_renewal else 4) or bits > HIGHEST_BITS:
                     raise Declined("the lattice of the kinks has too many cells up to this point")
                 grid = Grid(span, cells, bits)
-                known[:] = grid, solved(grid, lengths[0], values)
+                known[:] = grid, solved(grid, lengths[-1], values)
             grid, solution = known
             with working_bits(2 * grid.bits):
                 if is_renewal:
@@ -73,6 +78,15 @@ class Volterra(WithoutDerivative):
                 return widen(acb(middle), error)
 
         return value
+
+
+def _negligible_from(falling: Function, grid: Grid) -> fmpq:
+    """The end of the grid, or a cell after which a function that never rises has no mass that counts."""
+    horizon, allowed = grid.cells * grid.span, power_of_two(-grid.bits)
+    cell = bisect_left(
+        range(grid.cells), True, key=lambda k: abs(ball(falling(k * grid.span))) * horizon < allowed
+    )
+    return max(cell, 1) * grid.span
 
 
 def _slope(grid: Grid, measure: Measure, error: arb, x: fmpq, order: int) -> acb:

@@ -8,7 +8,7 @@ from flint import acb, arb, ctx, fmpq
 
 from symqueue.errors import ParameterError, brief
 from symqueue.numerics.core.balls import Function, Value, ball, real, sign, unknown
-from symqueue.numerics.core.precision import Declined, working_bits
+from symqueue.numerics.core.precision import Declined, tolerance, working_bits
 from symqueue.numerics.integration.quadrature import integrate_oscillating, integrate_short, quadrature_rule
 from symqueue.symbolic.algebra.signs import scales_of
 from symqueue.symbolic.calculus.peaks import (
@@ -25,6 +25,7 @@ from symqueue.symbolic.evaluation.approach import scales_among
 from symqueue.symbolic.inputs.substitution import substitute
 from symqueue.symbolic.nodes.kinks import Kinks, Zeros, ordered_between
 
+_MOST_PROBES = 64  # for the end of a staircase
 _MOST_KNOWN = 20_000  # a cap on the values that a running integral keeps
 
 
@@ -43,19 +44,39 @@ def outermost(expr: sp.Integral | sp.Sum | sp.Product) -> tuple[sp.Expr, sp.Dumm
     return substitute(inner, {x: fresh}), fresh, low, high
 
 
+def _is_stair(part: sp.Expr, x: sp.Symbol, variables: Variables) -> bool:
+    return part.has(x) and part.free_symbols <= {x, *variables}
+
+
 class Integrand:
     """A compiled function of x, with the mesh that quadrature needs to see all of it."""
 
     def __init__(self, expr: sp.Expr, x: sp.Symbol, variables: Variables) -> None:
         if any(impulse.has(x) for impulse in expr.atoms(sp.DiracDelta)):
             raise Declined("an integrand holds a DiracDelta; call .doit() on the integral first")
-        self.program = Program(expr, [*variables, x])
+        # What depends on x only through a staircase comes first, and so is computed once for each step.
+        stairs = {
+            part: sp.Dummy("k", integer=True)
+            for part in expr.atoms(sp.floor)
+            if _is_stair(part, x, variables)
+        }
+        self.stairs = Program(sp.Tuple(*stairs), [*variables, x]) if stairs else None
+        self.program = Program(expr.xreplace(stairs), [*variables, *stairs.values(), x])
         self.kinks = Kinks(expr, x, variables, singular=True)
         self.is_cheap = not is_costly(expr, x)
         self.landmarks = Landmarks(expr, x, variables)
 
     def function(self, *values: Value) -> Function:
-        return lambda x: ball(self.program(*values, x))
+        stairs, steps = self.stairs, list[Value]()
+        if stairs is None:
+            return lambda x: ball(self.program(*values, x))
+
+        def on_a_step(x: Value) -> Value:
+            if (found := stairs(*values, x)) != steps or not all(isinstance(step, fmpq) for step in found):
+                steps[:] = found
+            return ball(self.program(*values, *steps, x))
+
+        return on_a_step
 
     def mesh(self, low: Value, high: Value | None, marks: list[arb] | None, *values: Value) -> list[Value]:
         """The ends, the kinks and the landmarks. Kinks get extra bits, since they may be singular."""
@@ -180,10 +201,24 @@ def _to_infinity(expr: sp.Expr, x: sp.Symbol, low: sp.Expr, variables: Variables
 
 
 def _with_stairs(integrand: Integrand, mesh: list[Value], values: tuple[Value, ...]) -> list[Value]:
-    """Kinks without end cannot be listed up to infinity, so list those before the last landmark."""
-    if len(mesh) < 3:
-        return mesh
-    return [*integrand.mesh(mesh[0], mesh[-2], mesh[1:-2], *values), None]
+    """Kinks without end cannot all be listed. So list those before the integrand dies out, if it does so
+    soon, and otherwise those before the last landmark.
+    """
+    far = _dying_point(integrand.function(*values), mesh[-2]) if integrand.kinks.are_endless else None
+    if far is not None:
+        return [*integrand.mesh(mesh[0], far, mesh[1:-1], *values), None]
+    return mesh if len(mesh) < 3 else [*integrand.mesh(mesh[0], mesh[-2], mesh[1:-2], *values), None]
+
+
+def _dying_point(function: Function, start: Value) -> arb | None:
+    """Where x f(x) has become negligible beside its largest value, on steps of a fifth."""
+    x, peak = (abs(real(start)) + fmpq(1, 7)).mid(), arb(0)
+    for _ in range(_MOST_PROBES):
+        size = (function(acb(x)) * x).abs_upper()
+        if size < tolerance(peak) / 256:
+            return x
+        x, peak = (x * fmpq(6, 5)).mid(), peak.max(size)
+    return None
 
 
 @compile_whole.register

@@ -11,7 +11,7 @@ from flint import acb, acb_poly, ctx, fmpq
 from sympy.core.function import AppliedUndef
 
 from symqueue.errors import ParameterError
-from symqueue.numerics.core.balls import Function, Value, ball, real, whole
+from symqueue.numerics.core.balls import Function, Value, ball, real, unknown, whole
 from symqueue.numerics.core.memo import exact_cache
 from symqueue.numerics.core.precision import Declined, first_confident, working_bits
 from symqueue.numerics.core.rational_series import Ratio, halving_bits
@@ -168,6 +168,8 @@ class Coefficient(Node):
             index = order_of(*values)
             order = whole(index)
             if order is None and not isinstance(index, fmpq):
+                if index.contains_integer():  # as a staircase gives over an interval
+                    return unknown()
                 raise ParameterError(f"the index of a coefficient must be a whole number, got {index}")
             if order is None or order < 0:
                 return fmpq(0)

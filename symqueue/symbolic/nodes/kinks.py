@@ -91,7 +91,14 @@ def switches(expr: Any, x: sp.Symbol, singular: bool = False) -> set[Switch]:
                 waiting += (
                     part._kinks(x) if isinstance(part, Node) else [*own_switches(part, singular), *part.args]
                 )
-    return {switch for switch in found if switch.level.has(x) and not switch.level.has(sp.oo, -sp.oo, sp.nan)}
+    return {s for s in found if _moves(s.level, x) and not s.level.has(sp.oo, -sp.oo, sp.nan)}
+
+
+def _moves(level: sp.Expr, x: sp.Symbol) -> bool:
+    """A level that moves only with a staircase, as floor(x) - 1 does, has no kink but those of the steps."""
+    if isinstance(level, sp.floor | sp.ceiling) or not level.has(x):
+        return False
+    return level == x or any(_moves(arg, x) for arg in level.args)
 
 
 def _of_integral(integral: sp.Integral, x: sp.Symbol) -> set[Switch]:
@@ -152,6 +159,7 @@ class Kinks:
             (switch.stair, Zeros(switch.level, x, variables), Program(sp.Tuple(*switch.steps), variables))
             for switch in switches(expr, x, singular)
         ]
+        self.are_endless = any(stair for stair, _, _ in self.switches)
 
     def between(self, low: Value, high: Value | None, *values: Value) -> list[Value]:
         points: list[Value] = []
