@@ -109,21 +109,26 @@ def _by_one_rule(asked: Question) -> sp.Expr:
     return InvertedTwice((net.h(_S), empty), _S, queue.rate, queue.start, time, x, span, order, queue.ripples)
 
 
+def _has_late_masses(asked: Question) -> bool:
+    queue = asked.subject
+    is_on_lattice = queue.pgf is not None or (queue.is_sampled and isinstance(queue.atoms, Samples))
+    return asked.kind in _BUSY and is_on_lattice
+
+
 @row(
     name="smooth masses",
     title="a line for the smooth masses of a late busy period",
     subject=SingleServer,
     proves=False,
-    scope="The M/G/1 busy period, if service has several rational values",
-    applies=lambda asked: (
-        asked.kind in _BUSY and asked.subject.is_sampled and isinstance(asked.subject.atoms, Samples)
-    ),
+    scope="The M/G/1 busy period, if service lies on a lattice",
+    applies=_has_late_masses,
     cost="Once its masses vary smoothly along the lattice",
 )
 def _by_smooth_masses(asked: Question) -> sp.Expr:
     queue, (x,) = asked.subject, asked.arguments
     name = "limited_mean" if asked.kind == "busy limited mean" else "cdf"
-    late = LateBusyAt(_emptying(asked).lst(_S), _S, queue.atoms, queue.rate, queue.start, Str(name), x)
+    service = queue.atoms if queue.pgf is None else (queue.span, queue.pgf)
+    late = LateBusyAt(_emptying(asked).lst(_S), _S, service, queue.rate, queue.start, Str(name), x)
     return 1 - late if asked.kind == "busy sf" else late
 
 

@@ -6,10 +6,11 @@ from functools import partial
 from typing import Any
 
 import sympy as sp
-from flint import acb, ctx, fmpq
+from flint import acb, arb, ctx, fmpq
 
 from symqueue.numerics.core.balls import Function, Value, real, whole
 from symqueue.numerics.core.precision import Declined, working_bits
+from symqueue.numerics.core.series import Laurent
 from symqueue.numerics.laplace.bromwich import Spectrum
 from symqueue.numerics.laplace.singularities import Horizon, highest_ripple
 from symqueue.routes.nodes.paths import require_exact
@@ -18,6 +19,7 @@ from symqueue.routes.workload.smooth import SmoothWorkload
 from symqueue.symbolic.compiler.program import ForParameters, Program, Variables
 from symqueue.symbolic.nodes.alternatives import WithoutDerivative
 from symqueue.symbolic.nodes.kinks import Switch
+from symqueue.symbolic.nodes.samples import Samples
 
 
 class InvertedTwice(WithoutDerivative):
@@ -61,25 +63,37 @@ def _spectrum(ripples: list[Value], time: fmpq) -> Spectrum:
 
 
 class LateBusyAt(WithoutDerivative):
-    """`LateBusyAt(transform, s, samples, rate, start, measure, x)`: a method of `LateBusyPeriod`."""
+    """`LateBusyAt(transform, s, samples, rate, start, measure, x)`: a method of `LateBusyPeriod`.
+
+    In place of the samples may stand a span and the `FunctionOf` that generates the masses at its multiples.
+    """
 
     variable_name = "s"
     knows_kinks = True
 
+    @property
+    def span(self) -> sp.Expr:
+        service = self.operands[0]
+        return service.span() if isinstance(service, Samples) else service[0]
+
     def _kinks(self, variable: sp.Symbol) -> list[Any]:
-        return [Switch(self.operands[4], (self.operands[0].span(),))]
+        return [Switch(self.operands[4], (self.span,))]
 
     def _compile(self, variables: Variables) -> Function:
-        samples, rate, start, measure, x = self.operands
-        transform, span = Program(self.body, [*variables, self.variable]), samples.span()
-        numbers = Program(sp.Tuple(rate, start, x), variables)
+        service, rate, start, measure, x = self.operands
+        transform = Program(self.body, [*variables, self.variable])
+        numbers = Program(sp.Tuple(rate, start, x, self.span), variables)
 
         def build(*values: Value) -> LateBusyPeriod:
-            arrivals, customers, _ = numbers(*values)
-            require_exact(customers)
-            lattice = samples.exact_pairs(), fmpq(span.p, span.q)
+            arrivals, customers, _, span = numbers(*values)
+            require_exact(customers, span)
+            if isinstance(service, Samples):
+                atoms = service.exact_pairs()
+            else:
+                pgf = partial(Program(service[1].body, [*variables, service[1].variable]), *values)
+                atoms = [(k * span, mass) for k, mass in enumerate(_leading_masses(pgf))]
             return LateBusyPeriod(
-                partial(transform, *values), *lattice, float(real(arrivals)), int(customers)
+                partial(transform, *values), atoms, span, float(real(arrivals)), int(customers)
             )
 
         late = ForParameters(build, self.body, variables)
@@ -90,3 +104,14 @@ class LateBusyAt(WithoutDerivative):
             return getattr(late(*values), measure.name)(point)
 
         return value
+
+
+def _leading_masses(pgf: Function) -> list[arb]:
+    """Those of a count, up to where the rest would not show in a double."""
+    for length in (4**k for k in range(3, 9)):
+        with working_bits(128 + min(length, 2048)):
+            series = pgf(Laurent.of([0, 1], length))
+            masses = [series[k].real for k in range(length)]
+            if abs(1 - sum(masses)) < 2.0**-53:
+                return masses
+    raise Declined("the service time has too many values that matter")

@@ -11,7 +11,7 @@ from functools import cached_property
 
 from flint import acb, arb, ctx, fmpq
 
-from symqueue.numerics.core.balls import LN2, Function, power_of_two, widen
+from symqueue.numerics.core.balls import LN2, Function, Value, power_of_two, widen
 from symqueue.numerics.core.precision import Declined, current_job
 from symqueue.numerics.laplace.bromwich import Bromwich, Spectrum
 
@@ -24,7 +24,7 @@ class LateBusyPeriod:
     """`transform` is that of the busy period from `start` customers."""
 
     def __init__(
-        self, transform: Function, atoms: Sequence[tuple[fmpq, fmpq]], span: fmpq, rate: float, start: int
+        self, transform: Function, atoms: Sequence[tuple[fmpq, Value]], span: fmpq, rate: float, start: int
     ) -> None:
         self.atoms, self.span, self.rate, self.start = atoms, span, rate, start
 
