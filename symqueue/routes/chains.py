@@ -57,7 +57,7 @@ def _is_line_cheaper(asked: Question) -> sp.Basic:
     proves=True,
     scope="The formula that is shown is a chain, a convolution, an alternating sum or the series of M/D/c",
     applies=lambda asked: True,
-    cost="After the chain; before a convolution's integral, a sum of over 400 terms, and that series after 40 services",
+    cost="After the chain; before an integral, a sum of over 400 terms, or that series after 40 services",
     is_cheapest=_is_line_cheaper,
 )
 def _by_its_transform(asked: Question) -> sp.Expr:

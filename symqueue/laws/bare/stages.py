@@ -8,6 +8,7 @@ import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
 from symqueue.laws.bare.distribution import Stages
+from symqueue.numerics.core.precision import algebra_checkpoint
 from symqueue.symbolic.algebra.polynomials import masked
 from symqueue.symbolic.algebra.power_series import Ring
 from symqueue.symbolic.inputs.parameters import within_limit
@@ -47,6 +48,7 @@ def _exact_matrix(rows: Any) -> tuple[DomainMatrix, dict]:
 
 def resolvent_times(generator: Generator, s: sp.Expr, column: Vector) -> list[sp.Expr]:
     """(s I - generator)**-1 times a column."""
+    algebra_checkpoint()
     size = len(column)
     if is_chain(generator):
         solution = [*column, sp.S.Zero]

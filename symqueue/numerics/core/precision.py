@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import wraps
+from typing import Any, TypeVar
 
 from flint import acb, arb, ctx
 
@@ -47,6 +48,9 @@ LIMITS: ContextVar[Limits] = ContextVar("symqueue_limits", default=Limits())  # 
 
 # The routes taken so far, each with whether its error is proven.
 RECORD: ContextVar[dict[str, bool] | None] = ContextVar("symqueue_routes", default=None)
+
+_BUILD_DEADLINE = ContextVar("symqueue_build_deadline", default=math.inf)
+_Built = TypeVar("_Built")
 
 
 class Declined(AccuracyError):
@@ -187,9 +191,44 @@ def roughly(bits: int) -> Iterator[None]:
         current.needed = needed
 
 
+class _Expired(BaseException):
+    """Not an `Exception`, so that no builder takes it for a failed attempt and tries another."""
+
+
+def capped(build: Callable[..., _Built]) -> Callable[..., _Built]:
+    """A decorator for a function that builds a formula, which then stops at the cap on time."""
+
+    @wraps(build)
+    def within_the_cap(*arguments: Any, **options: Any) -> _Built:
+        if _BUILD_DEADLINE.get() < math.inf:
+            return build(*arguments, **options)
+        seconds = LIMITS.get().seconds
+        token = _BUILD_DEADLINE.set(time.monotonic() + seconds)
+        try:
+            return build(*arguments, **options)
+        except _Expired:
+            raise AccuracyError(
+                f"no formula within {seconds:g} s; put numbers in for symbols, "
+                f"or allow more time with `with symqueue.limits(seconds={10 * seconds:g}):`"
+            ) from None
+        finally:
+            _BUILD_DEADLINE.reset(token)
+
+    return within_the_cap
+
+
+def algebra_checkpoint() -> None:
+    """Stop the building of a formula at the cap. It needs no job."""
+    if time.monotonic() > _BUILD_DEADLINE.get():
+        raise _Expired
+
+
 def checkpoint() -> None:
     """Stop long work at the cap."""
-    if time.monotonic() > _Shared.job.deadline:
+    now = time.monotonic()
+    if now > _BUILD_DEADLINE.get():
+        raise _Expired
+    if now > _Shared.job.deadline:
         seconds = LIMITS.get().seconds
         raise OutOfTime(
             f"no confirmed value within {seconds:g} s; ask for fewer digits, "

@@ -55,14 +55,18 @@ class ChainSolution(Solution):
     def _description(self) -> QueueSystem:
         system, (initial, generator) = self.system, self.stages
         return QueueSystem(
-            system.arrivals.quiet,
-            system.arrivals.arriving,
-            initial,
-            entries_of(generator),
-            tuple(algebra.exit_rates(generator)),
-            *(system.servers, system.capacity, system.population, system.patience, system.initial),
-            system.arrivals.start,
-            system.serving or initial,
+            quiet=system.arrivals.quiet,
+            arriving=system.arrivals.arriving,
+            service_initial=initial,
+            service_within=entries_of(generator),
+            service_exits=tuple(algebra.exit_rates(generator)),
+            servers=system.servers,
+            capacity=system.capacity,
+            population=system.population,
+            patience=system.patience,
+            customers=system.initial,
+            arrival_phase=system.arrivals.start,
+            service_phase=system.serving or initial,
         )
 
     def _ripples(self, time: sp.Expr) -> Periods | None:

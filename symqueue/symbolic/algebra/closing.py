@@ -4,8 +4,10 @@ from functools import lru_cache, singledispatch
 
 import sympy as sp
 
+from symqueue.numerics.core.precision import algebra_checkpoint
 from symqueue.symbolic.algebra.length import length
 from symqueue.symbolic.algebra.tidy import Positive, tidy
+from symqueue.symbolic.compiler.opaque import Opaque
 
 _MOST_GROWTH, _ALWAYS_SHORT = 1.3, 60  # empirical, in the units of `length`
 
@@ -21,8 +23,9 @@ def closed(expr: sp.Expr, positive: Positive = ()) -> sp.Expr:
     """With each part that has a closed form in that form. It may be 0/0 at points where `expr` is not."""
     if expr.is_Atom or expr.is_Relational:
         return expr
+    algebra_checkpoint()
     found = closed_form(expr, positive)
-    if found is not None or hasattr(expr, "operands"):
+    if found is not None or isinstance(expr, Opaque):
         return expr if found is None else found
     parts = tuple(closed(arg, positive) for arg in expr.args)
     return expr if parts == expr.args else expr.func(*parts)

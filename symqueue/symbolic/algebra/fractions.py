@@ -9,7 +9,7 @@ from typing import Any
 import sympy as sp
 from flint import fmpq, fmpq_mpoly_ctx
 
-from symqueue.numerics.core.precision import Declined
+from symqueue.numerics.core.precision import Declined, algebra_checkpoint
 
 Polynomial = Any  # flint's fmpq_mpoly
 
@@ -144,6 +144,7 @@ class Field:
     def written(self, polynomial: Polynomial) -> sp.Expr:
         terms = []
         for powers, coefficient in (self.one * polynomial).terms():
+            algebra_checkpoint()
             factors = (g ** int(k) for g, k in zip(self.generators, powers, strict=False) if k)
             terms.append(sp.Mul(rational(coefficient), *factors))
         return sp.Add(*terms)

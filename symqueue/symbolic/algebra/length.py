@@ -5,6 +5,8 @@ from typing import Any
 
 import sympy as sp
 
+from symqueue.symbolic.compiler.opaque import Opaque
+
 _BRACKETS, _INNER_BRACKETS, _LEADING_MINUS, _EACH_DIGIT = 0.6, 1.6, 0.4, 0.08
 _INNER_RATIO, _INNER_FRACTION = 3.2, 6  # such as lambda/mu, and one that holds a sum
 _FURTHER_FRACTION, _COMMON_SYMBOL, _SPLIT_EXPONENTIAL, _SURD_BELOW = 0.5, 1.5, 2.5, 3
@@ -67,7 +69,7 @@ def _length(expr: Any, in_fraction: bool, in_brackets: bool) -> float:
         return _sum(expr, in_fraction, in_brackets)
     if hasattr(expr, "printed_length"):
         return expr.printed_length
-    parts = (expr.body,) if hasattr(expr, "operands") else expr.args
+    parts = (expr.body,) if isinstance(expr, Opaque) else expr.args
     return 1 + sum(_length(part, False, False) for part in parts)
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import sympy as sp
 
 from symqueue.numerics.core.memo import exact_cache
+from symqueue.numerics.core.precision import algebra_checkpoint
 from symqueue.symbolic.algebra.fractions import Field, Polynomial, generators_in
 from symqueue.symbolic.algebra.polynomials import degree_of
 
@@ -26,6 +27,7 @@ class Ring(Field):
 
 
 def product(first: Series, second: Series) -> Series:
+    algebra_checkpoint()
     return [sum(first[j] * second[k - j] for j in range(k + 1)) for k in range(min(len(first), len(second)))]
 
 
@@ -33,6 +35,7 @@ def power(series: Series, exponent: Any) -> Series:
     """Any power of a series that starts with 1, by J. C. P. Miller's recurrence."""
     result = [series[0]]
     for k in range(1, len(series)):
+        algebra_checkpoint()
         result.append(sum(((exponent + 1) * j - k) * series[j] * result[k - j] for j in range(1, k + 1)) / k)
     return result
 
@@ -41,6 +44,7 @@ def exponential(series: Series, one: Any) -> Series:
     """exp of a series less its constant term, from g' = f' g."""
     result = [one]
     for k in range(1, len(series)):
+        algebra_checkpoint()
         result.append(sum(j * series[j] * result[k - j] for j in range(1, k + 1)) / k)
     return result
 

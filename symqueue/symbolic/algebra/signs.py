@@ -12,9 +12,10 @@ from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
 from symqueue.errors import SymqueueError
 from symqueue.numerics.core.balls import ball, may_be_zero, sign
-from symqueue.numerics.core.precision import job, refine, working_bits
+from symqueue.numerics.core.precision import algebra_checkpoint, job, refine, working_bits
 from symqueue.numerics.integration.limits import Unbounded
 from symqueue.symbolic.algebra.identities import is_identically_zero
+from symqueue.symbolic.compiler.opaque import Opaque
 from symqueue.symbolic.compiler.program import Program
 
 _LARGEST_TO_EXPAND = 600  # empirical: sizes at which SymPy still multiplies out, or rewrites, quickly
@@ -60,6 +61,7 @@ def _hides_a_number(function: sp.Expr) -> bool:
 
 def is_zero(expr: sp.Expr) -> bool:
     """True when a bounded amount of algebra proves that `expr` is zero."""
+    algebra_checkpoint()
     if expr.has(sp.UnevaluatedExpr):
         if not expr.free_symbols and _is_visibly_not_zero(expr):
             return False
@@ -101,7 +103,7 @@ def is_zero(expr: sp.Expr) -> bool:
 
 def _is_visibly_not_zero(expr: sp.Expr) -> bool:
     if expr.has(sp.Integral, sp.Sum, sp.Product, sp.Limit) or any(
-        hasattr(part, "operands") for part in sp.preorder_traversal(expr)
+        isinstance(part, Opaque) for part in sp.preorder_traversal(expr)
     ):
         return False  # a node is too costly to evaluate again
     with job(), working_bits(512 + 2 * scales_of(expr)), suppress(SymqueueError, Unbounded):
@@ -120,6 +122,7 @@ def sign_of(expr: sp.Expr) -> int | None:
     """1, 0 or -1, or None when the sign depends on symbols or cannot be decided."""
     if expr.is_Rational:
         return (expr.p > 0) - (expr.p < 0)
+    algebra_checkpoint()
     if expr.is_Number:
         return None if expr is sp.nan else int(sp.sign(expr))
     if expr.free_symbols:
@@ -215,5 +218,5 @@ def scales_of(expr: sp.Basic) -> int:
                 numbers.add(max(part.p.bit_length(), part.q.bit_length()))
             elif isinstance(part, sp.exp) and part.args[0].is_Number:
                 numbers.add(2 * int(abs(part.args[0])))
-            waiting += [part.body, *part.operands] if hasattr(part, "operands") else []
+            waiting += [part.body, *part.operands] if isinstance(part, Opaque) else []
     return min(3 * max(numbers, default=0), 20_000)

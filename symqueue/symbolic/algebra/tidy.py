@@ -7,6 +7,7 @@ from functools import lru_cache
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from symqueue.numerics.core.precision import algebra_checkpoint
 from symqueue.symbolic.algebra.length import length
 from symqueue.symbolic.algebra.normal_form import (
     NO_FORM,
@@ -19,6 +20,7 @@ from symqueue.symbolic.algebra.normal_form import (
 )
 from symqueue.symbolic.algebra.signs import sign_of, size
 from symqueue.symbolic.algebra.writing import LEAST_FOR_A_TERM, Writer, shortest
+from symqueue.symbolic.compiler.opaque import Opaque
 
 Positive = tuple[sp.Expr, ...]
 
@@ -150,7 +152,7 @@ def _is_product_of_roots(expr: sp.Expr) -> bool:
 
 
 def _with_tidy_leaves(expr: sp.Expr, positive: Positive) -> sp.Expr:
-    if expr.is_Atom or hasattr(expr, "operands"):
+    if expr.is_Atom or isinstance(expr, Opaque):
         return expr
     if is_rational_operation(expr):
         parts = [_with_tidy_leaves(arg, positive) for arg in expr.args]
@@ -196,6 +198,7 @@ def _tidied(expr: sp.Expr, positive: Positive, depth: int) -> sp.Expr:
     """Of a formula whose leaves are tidy. Down to `depth`, its terms or factors are also tried one by one."""
     if not is_rational_operation(expr) or _is_plain(expr):
         return expr
+    algebra_checkpoint()
     with suppress(*NO_FORM):
         if len(set(leaves_of(expr))) <= _MOST_GENERATORS:
             search = _Search(expr, positive)

@@ -16,6 +16,7 @@ from symqueue.numerics.core.precision import Declined, OutOfTime, Unresolved, do
 from symqueue.numerics.integration.limits import Unbounded
 from symqueue.symbolic.algebra.signs import is_zero, sign_of
 from symqueue.symbolic.compiler.numbers import to_float
+from symqueue.symbolic.compiler.opaque import Opaque
 from symqueue.symbolic.compiler.program import Program
 from symqueue.symbolic.evaluation.approach import Approach, limit_function
 from symqueue.symbolic.evaluation.table import method_names
@@ -258,7 +259,7 @@ def is_cheap_to_prove(expr: sp.Basic) -> bool:
 
     `symbolic/proofs` states it for each kind of node. A sweep never asks, since its points share one line.
     """
-    if isinstance(expr, _BINDERS) or hasattr(expr, "operands"):
+    if isinstance(expr, _BINDERS) or isinstance(expr, Opaque):
         return False
     parts = [arg for arg in expr.args if not _is_closed_form(arg)]
     return bool(parts) and all(map(is_cheap_to_prove, parts))
@@ -266,8 +267,8 @@ def is_cheap_to_prove(expr: sp.Basic) -> bool:
 
 def _is_closed_form(expr: sp.Basic) -> bool:
     """A guard's refusal counts as one."""
-    if hasattr(expr, "operands"):
-        return hasattr(expr, "is_refusal")
+    if isinstance(expr, Opaque):
+        return bool(expr.is_refusal)
     return not isinstance(expr, _BINDERS) and all(map(_is_closed_form, expr.args))
 
 

@@ -28,10 +28,10 @@ def limits(
 ) -> Iterator[None]:
     """Change the caps on work inside a `with` block, for this thread.
 
-    `seconds` (120) caps the time for one value. `digits` (10,000), `stages` (200) and `order` (200) cap
-    the digits asked for, the stages of a law and the order of a moment. `extra_digits` (20,000) caps the
-    precision spent on cancellation; a route whose error is estimated gets a tenth of it. `states`
-    (200,000) caps the states of a Markov chain.
+    `seconds` (120) caps the time for one formula, and for one value. `digits` (10,000), `stages` (200) and
+    `order` (200) cap the digits asked for, the stages of a law and the order of a moment. `extra_digits`
+    (20,000) caps the precision spent on cancellation; a route whose error is estimated gets a tenth of it.
+    `states` (200,000) caps the states of a Markov chain.
 
     >>> import symqueue as sq
     >>> with sq.limits(order=300):

@@ -15,6 +15,7 @@ from symqueue.numerics.integration.limits import Unbounded
 from symqueue.pickles import load, stored_as
 from symqueue.symbolic.algebra.signs import is_zero, plain_form
 from symqueue.symbolic.compiler.numbers import to_float, to_rational
+from symqueue.symbolic.compiler.opaque import Opaque
 from symqueue.symbolic.compiler.program import Program
 
 _CHECK_BITS = 128
@@ -98,7 +99,7 @@ def beside_a_tie(number: sp.Expr) -> sp.Expr:
     if (
         number.is_Atom
         or number.free_symbols
-        or any(hasattr(part, "operands") for part in number.atoms(sp.Expr))
+        or any(isinstance(part, Opaque) for part in number.atoms(sp.Expr))
     ):
         return number
     value = proven_ball(number)

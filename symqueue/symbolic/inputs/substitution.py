@@ -15,6 +15,7 @@ from symqueue.numerics.core.balls import ball, midpoint
 from symqueue.numerics.core.precision import OutOfTime, job, working_bits
 from symqueue.numerics.integration.limits import Unbounded
 from symqueue.symbolic.algebra.signs import sign_of, size
+from symqueue.symbolic.compiler.opaque import Opaque
 from symqueue.symbolic.compiler.program import Program
 from symqueue.symbolic.inputs.sealed import Blind, Sealed, proven_ball
 
@@ -56,7 +57,7 @@ def _is_sealed(number: sp.Expr) -> bool:
 
 def _guarded(expr: Any) -> sp.Basic:
     """Sealed, if it is a number that is not plain. A node checks its own floats."""
-    if not _is_closed(expr) or hasattr(expr, "operands") or expr.has(*_INFINITE, sp.nan, sp.AccumBounds):
+    if not _is_closed(expr) or isinstance(expr, Opaque) or expr.has(*_INFINITE, sp.nan, sp.AccumBounds):
         return expr
     if (
         expr.is_Mul or (expr.is_Add and _is_sealed(expr)) or isinstance(expr, Sealed)

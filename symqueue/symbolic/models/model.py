@@ -4,11 +4,13 @@ import operator
 import sys
 from collections.abc import Iterable, Mapping
 from functools import reduce, singledispatch
+from inspect import isfunction
 from typing import Any, Self
 
 import sympy as sp
 
 from symqueue.errors import ParameterError, brief
+from symqueue.numerics.core.precision import capped
 from symqueue.pickles import CONSTRUCTORS, load, restore_model, stored_as
 from symqueue.symbolic.algebra.signs import all_of
 from symqueue.symbolic.evaluation.evaluate import values_for
@@ -39,7 +41,13 @@ class Model(Described):
         )
 
     def __init_subclass__(cls, is_interface: bool = False) -> None:
-        if _is_ours(cls) and not is_interface:
+        if not _is_ours(cls):
+            return
+        for name, method in list(vars(cls).items()):
+            # A summary gives each of its values the whole cap.
+            if isfunction(method) and (name == "__init__" or not name.startswith("_")) and name != "summary":
+                setattr(cls, name, capped(method))
+        if not is_interface:
             stored_as(cls.__name__)(cls)
 
     @property

@@ -17,12 +17,13 @@ from sympy.core.function import UndefinedFunction
 
 from symqueue.numerics.core.balls import Function
 from symqueue.numerics.core.memo import exact_cache, remembered
-from symqueue.numerics.core.precision import current_job
+from symqueue.numerics.core.precision import algebra_checkpoint, current_job
 from symqueue.pickles import load, stored_as
 from symqueue.symbolic.algebra.closing import as_shown, closed
 from symqueue.symbolic.algebra.signs import plain_form
 from symqueue.symbolic.algebra.tidy import Positive, tidy
 from symqueue.symbolic.compiler.ball_functions import is_borrowed
+from symqueue.symbolic.compiler.opaque import Opaque
 from symqueue.symbolic.compiler.program import Variables, compile_whole
 from symqueue.symbolic.evaluation.doubles import call_pickled_node, node_in_doubles
 from symqueue.symbolic.evaluation.evaluate import evaluate
@@ -67,7 +68,7 @@ def symbol_order(variable: sp.Symbol) -> tuple:
     return variable.name, getattr(variable, "dummy_index", -1), sorted(variable.assumptions0.items())
 
 
-class Node(Notated):
+class Node(Notated, Opaque):
     """`Node(body, variable, *operands)`, with `variable` bound in `body` alone.
 
     A subclass states `_compile`, `notation` and `_eval_derivative`, and `_kinks` if it is not smooth.
@@ -103,6 +104,7 @@ class Node(Notated):
 
     @classmethod
     def _built(cls, body: sp.Basic, variable: sp.Symbol, operands: tuple, changes: dict) -> sp.Expr:
+        algebra_checkpoint()
         used = (body.free_symbols - {variable}).union(*(operand.free_symbols for operand in operands))
         taken = set().union(*(changes.get(symbol, symbol).free_symbols for symbol in used))
         bound = cls.unused_variable(taken)
@@ -128,16 +130,8 @@ class Node(Notated):
         return set(self.args[1:])
 
     @property
-    def body(self) -> Any:
-        return self.args[0].body
-
-    @property
     def variable(self) -> sp.Dummy:
         return self.args[0].variable
-
-    @property
-    def operands(self) -> tuple:
-        return self.args[0].operands
 
     @classmethod
     def _reduced(cls, *parts: Any) -> sp.Expr | None:

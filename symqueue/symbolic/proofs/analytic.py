@@ -15,6 +15,7 @@ from symqueue.numerics.core.precision import Declined
 from symqueue.numerics.proofs import functions as rules
 from symqueue.numerics.proofs.far import off_cut
 from symqueue.numerics.proofs.functions import cut_along, of_bounded, periodic, through_zero
+from symqueue.symbolic.compiler.opaque import Opaque
 from symqueue.symbolic.compiler.program import Program
 from symqueue.symbolic.inputs.substitution import substitute
 from symqueue.symbolic.nodes.alternatives import Checked
@@ -180,7 +181,7 @@ def is_real(expr: sp.Basic, moving: Sequence[sp.Symbol], scope: Scope) -> bool:
         )
     if hasattr(expr, "written_out"):
         return is_real(expr.written_out(), moving, scope)
-    if hasattr(expr, "operands"):
+    if isinstance(expr, Opaque):
         parts = (part for part in (expr.body, *expr.operands[:1]) if isinstance(part, sp.Expr))
         return all(is_real(part, [*moving, expr.variable], scope) for part in parts)
     if isinstance(expr, sp.Sum | sp.Product):

@@ -4,6 +4,7 @@ import sympy as sp
 
 from symqueue.symbolic.algebra.polynomials import degree_of
 from symqueue.symbolic.algebra.signs import sign_of
+from symqueue.symbolic.compiler.opaque import Opaque
 from symqueue.symbolic.laplace.forward import Laplace
 from symqueue.symbolic.nodes.coefficient import Coefficient
 from symqueue.symbolic.nodes.roots import ImplicitRoot
@@ -67,7 +68,7 @@ def as_transforms(expr: sp.Expr, moving: set[sp.Symbol]) -> sp.Expr:
         return expr
     if isinstance(expr, ImplicitRoot | Coefficient):
         return expr.func(as_transforms(expr.body, moving | {expr.variable}), expr.variable, *expr.operands)
-    if hasattr(expr, "operands"):
+    if isinstance(expr, Opaque):
         return expr
     if isinstance(expr, sp.expint) and expr.args[0].is_positive and not expr.args[0].has(*moving):
         z = as_transforms(expr.args[1], moving)
