@@ -92,7 +92,7 @@ def with_value(obj: Any, unfold: str | None = None) -> str:
 
 
 def latex_with_value(obj: Any) -> str:
-    """The same for a notebook, as math-mode LaTeX. `obj` must have a value."""
+    """A formula and its value for a notebook, as math-mode LaTeX. `obj` must have a value."""
     value = _value(obj)
     if isinstance(value, str):
         return rf"{latex(obj)} \quad \text{{({escape(value)})}}"

@@ -206,7 +206,7 @@ def below(name: str, left: Side, right: Side, *points: Point) -> Comparison:
 
 
 def within(name: str, left: Side, right: Side, tolerance: Any, *points: Point) -> Comparison:
-    """For a statement that is itself approximate."""
+    """A comparison with a tolerance, for a statement that is itself approximate."""
     return replace(equal(name, left, right, *points), tolerance=exact(tolerance))
 
 

@@ -56,7 +56,7 @@ def _runs(text: str, in_math: bool) -> list[tuple[bool, str]]:
 
 
 def math_latex(text: str, in_math: bool = True) -> str:
-    """For math mode."""
+    """A claim's mathematics as LaTeX for math mode."""
     return "".join(
         _TOKEN.sub(_latex_token, part) if is_math else rf"\text{{{escape(part)}}}"
         for is_math, part in _runs(text, in_math)
@@ -64,7 +64,7 @@ def math_latex(text: str, in_math: bool = True) -> str:
 
 
 def prose_latex(text: str) -> str:
-    """For text mode."""
+    """A claim's prose as LaTeX for text mode."""
     return "".join(
         f"${math_latex(part)}$" if is_math else escape(part) for is_math, part in _runs(text, False)
     )
@@ -97,7 +97,7 @@ def _with_range(match: re.Match[str]) -> str:
 
 
 def prose_text(text: str, in_math: bool = False, use_unicode: bool = False) -> str:
-    """For a terminal."""
+    """A claim's prose for a terminal."""
     return "".join(
         _without_braces(_unicode(part) if use_unicode else part) if is_math else part
         for is_math, part in _runs(text, in_math)

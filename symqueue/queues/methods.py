@@ -11,7 +11,7 @@ from symqueue.laws.law import Law, bare, require_positive_mean
 from symqueue.queues.chains.solution import ChainSolution, check_size
 from symqueue.queues.gig1.solution import StageSingleServer
 from symqueue.queues.mg1.solution import PoissonSingleServer
-from symqueue.queues.mmc.solution import Exponentials
+from symqueue.queues.mmc.solution import BirthDeathQueue
 from symqueue.queues.renewal.constant_servers import ConstantServers
 from symqueue.queues.renewal.exponential_servers import ExponentialServers
 from symqueue.queues.renewal.one_sided import StagesInArrivals, StagesInService
@@ -153,7 +153,7 @@ def solution_of(system: System) -> Solution:
     if arrivals.is_poisson and system.servers == 1 and system.is_open and system.serving is None:
         return PoissonSingleServer(system)
     if arrivals.is_poisson and is_exponential(system) and system.serving is None:
-        return Exponentials(system)
+        return BirthDeathQueue(system)
     if arrivals.is_poisson and system.top == system.servers:
         return LossSystem(system)
     if system.stages is None or not arrivals.has_phases:

@@ -95,7 +95,7 @@ class System:
 
     @cached_property
     def stages(self) -> Stages | None:
-        """Those of service, if it has some and they are within the limit."""
+        """The stages of service, if it has some and they are within the limit."""
         with suppress(ParameterError):
             return self.service.stages()
         return None

@@ -125,7 +125,10 @@ def check_result(expr: sp.Expr) -> sp.Expr:
 def check_substitution(
     expr: sp.Basic, values: Mapping[sp.Symbol, sp.Expr], kinds: Any = (sp.Pow, sp.Function)
 ) -> None:
-    """The same refusals for `expr` at `values`, from the inside out. Only parts of `kinds` are tried."""
+    """Refuse a substitution that would make a number too large, from the inside out.
+
+    Only parts of `kinds` are tried.
+    """
     for part in dict.fromkeys(sp.postorder_traversal(expr)) if values else ():
         if isinstance(part, kinds) and part.has(*values):
             inner = part.atoms(sp.Function, Node, sp.Integral, sp.Sum)

@@ -299,7 +299,7 @@ class Unimodal(Distribution):
         return sp.true
 
     def humps(self) -> Humps | None:
-        """With an infinite variance, the width of the hump is not known."""
+        """Its one hump, whose width is not known if the variance is infinite."""
         if self.has_moment(2) != sp.true or self.peaks() is None:
             return None
         return ((self.moment(1), self.cumulant(2)),)
@@ -319,7 +319,7 @@ def single_peak(law: Distribution) -> Periods:
 
 
 def peaks_among(humps: Humps | None) -> Periods | None:
-    """Those that vary little."""
+    """The mean and the scv of each hump that varies little."""
     if humps is None:
         return None
     periods = ((mean, variance / mean**2) for mean, variance in humps if sign_of(mean) != 0)
@@ -347,7 +347,7 @@ def mean_or_infinity(law: Distribution) -> sp.Expr:
 
 
 def tail_of(law: Distribution) -> Tail:
-    """Of any law."""
+    """The tail of any law, a bounded or a defective one too."""
     if law.support()[1] != sp.oo:
         return BOUNDED
     return by_cases([(is_proper(law), law.tail), (sp.true, lambda: power_tail(1 - law.total_mass(), 0))])

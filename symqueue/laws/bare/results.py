@@ -30,7 +30,7 @@ def lst_at(law: Distribution, s: sp.Expr) -> sp.Expr:
 
 
 def moment_of_order(law: Distribution, n: sp.Expr) -> sp.Expr:
-    """For an order that is a formula. An atom at 0 counts only in the moment of order 0."""
+    """E X**n for an order that is a formula. An atom at 0 counts only in the moment of order 0."""
     order = sp.Dummy("n", positive=True, **({"integer": True} if n.is_integer else {}))
     value = finite_or_infinite(law, order, lambda: law.moment_of_order(order)).subs(order, n)
     if n.is_positive or value.subs(n, 0) == 1:

@@ -83,7 +83,7 @@ def occupancy(start: Vector, generator: Generator, s: sp.Expr) -> list[sp.Expr]:
 
 
 def in_equilibrium(stages: Stages) -> Stages:
-    """The same chain, begun in each stage in proportion to the mean time spent there."""
+    """The stages of the equilibrium law: each is first in proportion to the mean time spent there."""
     times = occupancy(*stages, sp.S.Zero)
     return Stages(tuple(time / sp.Add(*times) for time in times), stages.generator)
 

@@ -36,7 +36,7 @@ class Tail:
         return replace(self, form=None if self.form is None else factor * self.form, leading=leading)
 
     def scaled(self, factor: sp.Expr, offset: sp.Expr = sp.S.Zero) -> "Tail":
-        """That of factor * X + offset."""
+        """The tail of factor * X + offset."""
         rate, slower_than = self.rate / factor, tuple(rate / factor for rate in self.slower_than)
         if self.leading is None:
             form = None if self.form is None else self.form.xreplace({X: (X - offset) / factor})
@@ -108,7 +108,7 @@ def order_of(first: Tail, second: Tail, positive: Positive = ()) -> int | None:
 
 
 def added(tails: list[Tail], positive: Positive = ()) -> Tail:
-    """Of a sum of tails. Those that are known to fall faster than another are left out."""
+    """A sum of tails, without the terms that are known to fall faster than another."""
 
     def is_faster(tail: Tail, other: Tail) -> bool:
         side = order_of(tail, other, positive)

@@ -193,7 +193,7 @@ class RandomSum(_Compound, ByTransform):
         return None
 
     def peaks(self) -> Periods | None:
-        """With one draw or a few, those of a draw. A count that is large and steady makes one more."""
+        """The peaks of one draw. A count that is large and steady makes one more."""
         fewest, most = self.count.support()
         if isinstance(self.count, GeometricCount):
             return self.term.peaks()

@@ -80,7 +80,7 @@ class Cleared(_Passage):
 
 @dataclass(frozen=True)
 class Clearance(Cleared, ByTransform):
-    """The same, with its law by inversion. `shorter` is the transform in s and u, if it simplifies."""
+    """A `Cleared` time with its law by inversion. `shorter` is the transform in s and u, if it simplifies."""
 
     shorter: Callable[[sp.Expr, sp.Expr], sp.Expr] | None = None
 
@@ -114,7 +114,7 @@ class Clearance(Cleared, ByTransform):
         return sp.Piecewise((1, x <= 2 * sp.Max(*(point for point, _ in atoms))), (0, True))
 
     def atom(self, x: sp.Expr) -> sp.Expr:
-        """It is one of the work with nobody arriving, unless services have atoms that could make it up."""
+        """P(T = x): an atom of the work with nobody arriving, unless atoms of services could make it up."""
         net, zero = self.net, sp.S.Zero
         alone = self.work.pmf(x) * sp.exp(-net.rate * (1 - net.service.pmf(zero)) * x)
         if not net.has_atoms or x == self.work.support()[0]:

@@ -85,7 +85,7 @@ class Minimum(Distribution):
 
 @dataclass(frozen=True)
 class Capped(Minimum):
-    """The same with a constant, which cuts the support off."""
+    """min(X, c) for a constant c, which cuts the support off."""
 
     second: Constant
 

@@ -224,7 +224,7 @@ class NetInput:
 
     @cached_property
     def ripples(self) -> Periods | None:
-        """Those of sums of service times. Atoms count as jumps, and each delay leaves a kink."""
+        """The ripples of sums of service times. Atoms count as jumps, and each delay leaves a kink."""
         peaks = self.service.peaks()
         sharp = None if peaks is None else tuple((mean, scv) for mean, scv in peaks if scv != 0)
         kinks = tuple((delay, sp.Rational(FADING_SCV)) for delay in self.delays)
@@ -248,7 +248,7 @@ class NetInput:
         return self.invert_with(build, time, self._jump_bound(time, start), ())
 
     def invert_with(self, build: InTime, time: sp.Expr, jumps: sp.Expr, ripples: Periods | None) -> sp.Expr:
-        """The same for a transform that holds another law too, with its bound on the jumps and its
+        """The inverse of a transform that holds another law too, with that law's bound on jumps and its
         ripples.
         """
 
@@ -315,12 +315,12 @@ class NetInput:
 
     @cached_property
     def samples(self) -> Samples | None:
-        """Of such a service time, if they are rational."""
+        """The atoms of a service time that `is_sampled`, if they are rational."""
         return as_samples(self.service.atoms()) if self.is_sampled else None
 
     @cached_property
     def steps(self) -> tuple[sp.Expr, FunctionOf] | None:
-        """Of such a service time, if its atoms are too many to list; see `as_steps`."""
+        """The span and the generating function of a service time with too many atoms to list."""
         return as_steps(self.service) if self.is_sampled and self.service.atoms() is None else None
 
     @cached_property

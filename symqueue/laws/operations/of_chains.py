@@ -88,7 +88,7 @@ class ChainPassage(ByTransform):
         return sp.S.Zero
 
     def ripples(self) -> Periods | None:
-        """Those that do not depend on the time at which they are asked for."""
+        """The chain's ripples, if they do not depend on the time at which they are asked for."""
         time = sp.Dummy("t", positive=True)
         periods = self.formulas.ripples(time)
         return None if periods is None or sp.Tuple(*periods).has(time) else tuple(periods)
@@ -99,7 +99,7 @@ class ChainPassage(ByTransform):
 
 class ChainBusyPeriod(ChainPassage):
     def typical_size(self) -> sp.Expr:
-        """With many servers it is longer than a service time by dozens of powers of ten."""
+        """The mean, which with many servers exceeds a service time by dozens of powers of ten."""
         return self.moment(1) if self.has_moments == sp.true else self.scale
 
 

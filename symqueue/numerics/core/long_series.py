@@ -84,7 +84,7 @@ def _reciprocal(head: list[acb], length: int) -> acb_poly:
 
 
 def long_inverse(series: acb_poly, length: int) -> acb_poly | None:
-    """The same for 1/f. With y near it and e = 1 - f y, the error is y e / (1 - e)."""
+    """The first terms of 1/f. With y near it and e = 1 - f y, the error is y e / (1 - e)."""
     count, bits = _head_length(series), ctx.prec
     if count is None:
         return None

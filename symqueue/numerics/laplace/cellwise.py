@@ -99,7 +99,7 @@ class _Blocks:
         return results
 
     def accelerated(self, time: fmpq, blocks: int) -> list[acb]:
-        """The same well inside a cell, where the pieces need not be analytic at their ends."""
+        """The inverse well inside a cell, where the pieces need not be analytic at their ends."""
         sides, z, results = self._sums(time, blocks), turn(self.place(time)), []
         for count in (blocks, blocks * 9 // 10):
             tails = [Accelerated(side[1 : count + 1])(z) for side in sides]

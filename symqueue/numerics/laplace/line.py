@@ -146,7 +146,7 @@ class Line:
         return self._sums[head,]
 
     def accelerated(self, time: fmpq, head: int, count: int) -> acb:
-        """With `count` terms after the first `head` accelerated."""
+        """The sum of the series, with the `count` terms after the first `head` accelerated."""
         self.extend(head + count)
         if (head, count) not in self._sums:
             self._sums[head, count] = [Accelerated(side[head : head + count]) for side in self.sides]
@@ -158,7 +158,7 @@ class Line:
         return self.inverse(time, sums, tails[0][1].max(arb(1)))
 
     def tapered(self, time: fmpq, head: int, count: int, bits: int) -> acb:
-        """With those terms under a smooth window instead."""
+        """The sum of the series, with the terms after the first `head` under a smooth window."""
         self.extend(head + count)
         if (head, count, bits) not in self._sums:
             weights = taper_weights(count, bits)

@@ -45,7 +45,7 @@ class Source:
 
     @property
     def exact_bits(self) -> int:
-        """For arithmetic on the polynomials, which cancels."""
+        """The precision for arithmetic on the polynomials, which cancels."""
         return 2 * self.bits + 4 * PHASE
 
 
@@ -121,9 +121,7 @@ class Panel:
         return max(map(magnitude, self._probes)) + self.log_width
 
     def fitted(self, allowed: float) -> "Fit":
-        """Of a degree that may be within the error allowed, since a panel that weighs little needs few
-        bits.
-        """
+        """A polynomial that may be within the error allowed. A panel that weighs little needs few bits."""
         source = self.source
         with working_bits(source.bits):
             change = max(magnitude(value - self._probes[0]) for value in self._probes) + self.log_width
@@ -139,7 +137,7 @@ class Panel:
         return self._fit
 
     def moments(self, allowed: float, octave: int) -> Moments:
-        """With about the absolute error allowed, or to the full precision on the panel's own scale."""
+        """The moments, to about the absolute error allowed or to full precision on the panel's scale."""
         known = self._moments
         if known is None or octave > known[1].octave or allowed < min(known[0], known[1].error) - 8:
             checkpoint()
@@ -232,7 +230,7 @@ class Fit:
         )
 
     def is_within(self, allowed: float) -> bool:
-        """Of the error allowed, or of the noise of the values."""
+        """Whether the fit is within the error allowed, or within the noise of the values."""
         limit = max(allowed - self.panel.log_width, log2(self.interpolant.noise) + 2)
         return self.size < math.inf and log2(self.interpolant.error) <= limit
 

@@ -137,5 +137,5 @@ def ripple_height(period: float, scv: float, horizon: Horizon) -> fmpq:
 
 
 def highest_ripple(periods: Iterable[tuple[float, float]], horizon: Horizon) -> fmpq:
-    """The same for several times, each with its mean and squared coefficient of variation."""
+    """The largest `ripple_height` of several times, each with its mean and its scv."""
     return max([fmpq(0), *(ripple_height(period, scv, horizon) for period, scv in periods if period > 0)])

@@ -48,7 +48,7 @@ class Chain:
         raise NotImplementedError
 
     def phases(self) -> Sequence[Hashable]:
-        """Those of a repeating level."""
+        """The phases of a repeating level."""
         raise NotImplementedError
 
     def rising_bound(self, level: int) -> Value | None:

@@ -19,7 +19,7 @@ class Escapes:
         self.last: tuple[int, float] | None = None
 
     def is_negligible(self, section: Section, flow: arb) -> bool:
-        """It refuses at once if the flow falls too slowly for any cut within the cap on states."""
+        """Whether this flow may be dropped. It refuses if no cut within the cap on states would do."""
         if not flow > power_of_two(-ctx.prec):
             return True
         earlier, self.last = self.last, (section.top, log2(flow))

@@ -76,7 +76,7 @@ class Falling:
         return math.factorial(order) * self._ending(self._first(levels), bottom)
 
     def cost(self, time: Value) -> float:
-        """Of the steps that are still to take, in microseconds (empirical)."""
+        """The time for the steps that are still to take, in microseconds (empirical)."""
         events = real(time * self.rate)
         steps = steps_needed(float(events), ctx.prec) - len(self._run[1]) if events < 10**7 else math.inf
         return steps * (25 + self.work * ctx.prec / 2000)
@@ -110,7 +110,7 @@ class Falling:
 
 
 class AfterRenewals(Falling):
-    """Its start is what renewal arrivals see, so that each column of the tail has its own rows."""
+    """A stay that starts from what renewal arrivals see, so that each column of the tail has its own rows."""
 
     def __init__(self, chain: Chain, start: Masses) -> None:
         super().__init__(chain, start)

@@ -25,7 +25,9 @@ def as_it_is(level: int, phase: Hashable) -> Iterable[Move]:
 
 
 class Reward(NamedTuple):
-    """Of the level n: n == value ("equal"), n > value ("above"), value**n ("power"), n**value ("moment")."""
+    """A function of the level n: n == value ("equal"), n > value ("above"), value**n ("power"), n**value
+    ("moment").
+    """
 
     kind: str
     value: Value

@@ -100,7 +100,7 @@ class Servers:
 
     @cached_property
     def changes(self) -> Callable[[Busy], list[tuple[Busy, Value]]]:
-        """The same at every level, so each is worked out once."""
+        """The moves of the servers' phases. No level alters them, so each is worked out once."""
         return cache(lambda busy: list(self._changes(busy)))
 
     @cached_property

@@ -154,7 +154,7 @@ class Process:
         return section.top == self.top or all(is_exact_zero(rate) for rate in section.rising)
 
     def resolvent(self, section: Section, s: Value, extra: Sequence[Entry] = ()) -> Solver:
-        """Of the section, with the returns from the repeating levels above it."""
+        """The resolvent of the section, with the returns from the repeating levels above it."""
 
         def on_real_axis() -> Any:
             return self.resolvent(section, real(s).lower(), extra)

@@ -149,7 +149,7 @@ def box_power(z: acb, exponent: Value) -> acb:
 
 
 def box_log(z: acb) -> acb:
-    """Of a box that is off the cut, where the argument is extreme at the corners."""
+    """The logarithm of a box that is off the cut, where the argument is extreme at the corners."""
     if z.rel_accuracy_bits() > 12:
         return z.log()
     corners = [

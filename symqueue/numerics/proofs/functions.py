@@ -26,7 +26,7 @@ def _by_mean_value(function: Function, slope: Function, z: acb) -> acb:
 
 
 def of_bounded(function: Function) -> Function:
-    """Of a function on boxes, which then takes a region on which its argument is bounded."""
+    """Extend a function on boxes to regions on which its argument is bounded."""
     return lambda z: z.constant(function(z.values())) if isinstance(z, Far) else function(z)
 
 

@@ -34,7 +34,7 @@ class Bound:
     angle: arb
 
     def rising(self) -> "Bound":
-        """The same with a power that is not negative."""
+        """This bound, weakened to a power that is not negative."""
         if self.power >= 0:
             return self
         return Bound(self.size * self.start**self.power, fmpq(0), self.start, self.angle)

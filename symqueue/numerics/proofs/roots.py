@@ -69,7 +69,7 @@ def bracketed(excess: Function, start: Value, guess: Value) -> Value:
 
 
 def whole_bracketed(excess: Function, start: Value, guess: Value) -> Value:
-    """The same among the whole numbers."""
+    """A proven crossing among the whole numbers."""
     if not isinstance(guess, fmpq) or sign(excess(guess)) not in (0, 1):
         return unknown()
     return guess if sign(guess - 1 - start) == -1 or sign(excess(guess - 1)) == -1 else unknown()

@@ -151,7 +151,7 @@ class Table:
         return _saved(tabular(self._headings, self._entries), path)
 
     def to_document(self) -> str:
-        """For a report: it runs over pages, and its columns wrap or go in groups to fit the width."""
+        """The table for a report: it runs over pages, and its columns wrap or go in groups to fit."""
         notes = [rf"\noindent{{\small {escape(note)}\par}}" for note in self._notes()]
         return "\n\n".join([long_tabular(self._headings, self._entries), *notes])
 

@@ -76,7 +76,7 @@ class ChainSolution(Solution):
         return joined(arrivals.peaks(), self.system.service.peaks(), cycles)
 
     def formulas(self, kind: str, time: sp.Expr, detail: Any = 0, **changes: Any) -> ChainFormulas:
-        """Of one question about the chain; see `QueueQuestion`."""
+        """The formulas for one question about the chain; see `QueueQuestion`."""
         description, arrivals = self._description._replace(**changes), self.system.arrivals
         if time == sp.oo:
             description = description._replace(customers=ZERO)

@@ -59,9 +59,7 @@ class Factorization:
 
     @property
     def degenerate(self) -> sp.Expr:
-        """It is 0 at values of the symbols that make a stage of service redundant, and so bring a spurious
-        root.
-        """
+        """A formula that is 0 where a stage of service is redundant, and so brings a spurious root."""
         top, bottom = self.service.top(_X), self.service.bottom(_X)
         if top.free_symbols | bottom.free_symbols <= {_X} or not top.has(_X):
             return sp.S.One

@@ -119,7 +119,7 @@ class JointLaw(Model, is_interface=True):
         )
 
     def given_busy(self) -> "JointLaw":
-        """The same law, given that the server is busy."""
+        """The joint law, given that the server is busy."""
         if self._pair.work.support()[1] == 0:
             raise ParameterError("the server is certainly idle, so there is no law given that it is busy")
         return JointLaw(self._pair, Call(self, "given_busy"), is_busy=True)

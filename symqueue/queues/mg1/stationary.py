@@ -108,7 +108,7 @@ class Residual(Mixed):
 
 
 class NumberPresent(ArrivalsDuring):
-    """Those whom a customer leaves behind arrived during its sojourn. E z**N has Pollaczek's shorter form."""
+    """The number that a customer leaves behind, who arrived during its sojourn. E z**N is Pollaczek's."""
 
     def __init__(self, net: NetInput) -> None:
         self.net = net
@@ -123,7 +123,7 @@ class NumberPresent(ArrivalsDuring):
 
 
 class NumberWaiting(ArrivalsDuring):
-    """Those who wait behind a customer whose service begins arrived during its wait."""
+    """The number behind a customer whose service begins, who arrived during its wait."""
 
     def __init__(self, net: NetInput) -> None:
         self.net = net

@@ -155,7 +155,7 @@ class Workload(Distribution):
         lattice, t, y = self.net.lattice, self.time, sp.Dummy("y", positive=True)
 
         def slope(work: sp.Expr) -> sp.Expr:
-            """Of one term of Takacs' formula, between the points at which the terms change."""
+            """The slope of one term of Takacs' formula, between the points at which the terms change."""
             assert lattice is not None
             empty = self.empty.by_ballot(lattice, t + y - work, t + x - work)
             return -(empty * self._input(sp.S.Zero, work - y).pmf_inside(work)).diff(y).xreplace({y: x})
@@ -197,7 +197,7 @@ class Workload(Distribution):
         return converges
 
     def typical_size(self) -> sp.Expr:
-        """It grows like the spread of the work brought, until it is the stationary wait."""
+        """The spread of the work brought, until that reaches the stationary wait."""
         net, size = self.net, self.net.service.typical_size()
         if not (net.rate.is_number and self.time.is_number and net.service.has_moment(1) == sp.true):
             return size

@@ -6,7 +6,7 @@ from symqueue.laws.bare.counts import gamma_share
 from symqueue.laws.families.gamma import Exponential
 from symqueue.laws.law import bare
 from symqueue.laws.operations.convolution import Convolution
-from symqueue.queues.mmc.waiting import Wait
+from symqueue.queues.mmc.waiting import ManyServerWait
 from symqueue.queues.mmc.weights import Weights
 from symqueue.symbolic.algebra.signs import sign_of
 from symqueue.symbolic.nodes.deferred import at
@@ -42,7 +42,7 @@ def _exponential_sum(y: sp.Expr, count: sp.Expr) -> sp.Expr:
     return sp.exp(y) * gamma_share(sp.uppergamma, count + 1, y) - 1
 
 
-class LargeRoomWait(Wait):
+class LargeRoomWait(ManyServerWait):
     def sf_inside(self, x: sp.Expr) -> sp.Expr:
         weights = self.weights
         if x == 0:

@@ -12,11 +12,11 @@ from symqueue.queues.chains.solution import ChainSolution
 from symqueue.queues.mmc.busy_period import ManyServerBusyPeriod
 from symqueue.queues.mmc.large_room import LargeRoomSojourn, LargeRoomWait, is_large_room
 from symqueue.queues.mmc.number import StationaryLine, StationaryNumber
-from symqueue.queues.mmc.waiting import ImpatientSojourn, Wait
+from symqueue.queues.mmc.waiting import ImpatientSojourn, ManyServerWait
 from symqueue.queues.mmc.weights import Weights
 
 
-class Exponentials(ChainSolution):
+class BirthDeathQueue(ChainSolution):
     """The stationary measures come from the product form, in which the counts may be symbols."""
 
     @cached_property
@@ -42,8 +42,8 @@ class Exponentials(ChainSolution):
     def found(self, time: sp.Expr) -> Distribution:
         return StationaryNumber(self.seen) if time == sp.oo else super().found(time)
 
-    def _wait(self) -> Wait:
-        return LargeRoomWait(self.seen) if is_large_room(self.seen) else Wait(self.seen)
+    def _wait(self) -> ManyServerWait:
+        return LargeRoomWait(self.seen) if is_large_room(self.seen) else ManyServerWait(self.seen)
 
     def wait(self, time: sp.Expr) -> Distribution:
         if self.weights.room == 0:

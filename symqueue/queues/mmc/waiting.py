@@ -19,7 +19,7 @@ from symqueue.symbolic.nodes.deferred import at
 
 
 @dataclass(frozen=True)
-class Wait(Distribution):
+class ManyServerWait(Distribution):
     """A customer who finds j waiting is offered a server after j + 1 departures, and may leave first."""
 
     weights: Weights
@@ -162,7 +162,7 @@ class Wait(Distribution):
 class ImpatientSojourn(Atomless):
     """The time from admission to leaving. Only those who do not abandon add a service to their wait."""
 
-    wait: Wait
+    wait: ManyServerWait
 
     @property
     def weights(self) -> Weights:

@@ -196,7 +196,7 @@ class Weights:
         return scale * summation(lambda j: relative(j) * function(j), first, last, "j")
 
     def waiting_powers(self, z: sp.Expr) -> sp.Expr:
-        """That sum for z**j."""
+        """The weighted sum of z**j over the levels with every server busy and j waiting."""
         if self.capacity != sp.oo:
             return self.over_waiting(lambda j: z**j)
         return self.full * (

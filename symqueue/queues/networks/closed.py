@@ -63,7 +63,7 @@ class Station(NamedTuple):
         return self.idle_weight(self.servers, z) / (1 - self.ratio(z))
 
     def up_to(self, n: sp.Expr, z: sp.Expr) -> sp.Expr:
-        """That of the weights up to n <= c."""
+        """The generating function of the weights up to n <= c."""
         return summation(lambda k: self.idle_weight(k, z), 0, n)
 
     def generating(self, z: sp.Expr) -> sp.Expr:
@@ -123,7 +123,7 @@ class View:
 
     @cached_property
     def total(self) -> sp.Expr:
-        """G(N)."""
+        """The normalizing constant G(N)."""
         return self._constant(self.station.generating, self.customers, is_positive=True)
 
     def single_server_moment(self, order: sp.Expr) -> sp.Expr:

@@ -19,7 +19,7 @@ from symqueue.laws.operations.excess import AllButOne
 from symqueue.laws.operations.net_input import NetInput
 from symqueue.queues.chains.solution import ChainSolution, check_size
 from symqueue.queues.mg1.solution import PoissonSingleServer
-from symqueue.queues.mmc.solution import Exponentials
+from symqueue.queues.mmc.solution import BirthDeathQueue
 from symqueue.queues.stationary import StationarySolution
 from symqueue.symbolic.algebra.signs import below, equal, is_whole, when, zero
 from symqueue.symbolic.calculus.closed_forms import summation
@@ -68,7 +68,7 @@ class FiniteRoom(StationarySolution):
 
     @cached_property
     def total(self) -> sp.Expr:
-        """C."""
+        """The sum C of the weights."""
         return self.rising_moment(0)
 
     @cached_property
@@ -268,8 +268,8 @@ class LossSystem(StationarySolution):
     name = "M/G/c/c"
 
     @cached_property
-    def _twin(self) -> Exponentials:
-        return Exponentials(
+    def _twin(self) -> BirthDeathQueue:
+        return BirthDeathQueue(
             replace(self.system, service=bare(Exponential(1 / self.system.service.moment(1))))
         )
 

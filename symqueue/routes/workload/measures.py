@@ -115,7 +115,7 @@ class Measure:
         return self._on_each_cell([arb_poly(row)(place) for row in _chebyshev_rows(self.size).tolist()])
 
     def masses(self, place: fmpq) -> list[arb]:
-        """Of the density, up to this place in each of those cells."""
+        """The mass of the density up to this place, in each cell from `first` on."""
         rows = _chebyshev_rows(self.size).tolist()
         return self._on_each_cell([arb_poly(row).integral()(place) for row in rows])
 

@@ -101,7 +101,7 @@ class LatticeWait:
 
 
 class SampledWait:
-    """The same for finitely many values, which are spread onto a coarser lattice if their own is too fine."""
+    """The wait for finitely many service times, spread onto a coarser lattice if their own is too fine."""
 
     def __init__(self, pairs: Pairs, span: fmpq, rate: fmpq | arb) -> None:
         self.pairs, self.span = pairs, span

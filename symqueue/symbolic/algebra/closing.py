@@ -20,7 +20,7 @@ def closed_form(part: sp.Basic, positive: Positive) -> sp.Expr | None:
 
 @lru_cache(maxsize=2048)
 def closed(expr: sp.Expr, positive: Positive = ()) -> sp.Expr:
-    """With each part that has a closed form in that form. It may be 0/0 at points where `expr` is not."""
+    """`expr` with each part that has a closed form in that form. It may be 0/0 where `expr` is not."""
     if expr.is_Atom or expr.is_Relational:
         return expr
     algebra_checkpoint()

@@ -102,7 +102,7 @@ class Field:
         return {power: self.context.from_dict(row) for power, row in sorted(rows.items())}
 
     def collected(self, polynomial: Polynomial, symbols: Sequence[sp.Expr]) -> dict[tuple[int, ...], sp.Expr]:
-        """Its coefficients as formulas, by the powers of these generators."""
+        """The coefficients as formulas, by the powers of these generators."""
         rows: dict[tuple[int, ...], Polynomial] = {(): polynomial}
         for index in (self.index(self.generator(symbol)) for symbol in symbols):
             rows = {

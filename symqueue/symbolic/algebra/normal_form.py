@@ -139,7 +139,7 @@ class FormulaField(Field):
         return self.lowest(self.element(expr))
 
     def without_common_factor(self, value: Fraction, index: int) -> Fraction:
-        """Without the factors in one generator that top and bottom share only through the roots."""
+        """The fraction without the factors in one generator that its parts share only through the roots."""
         if not self.squares or value == 0:
             return value
         top, bottom = self._reduced(value.top), self._reduced(value.bottom)
@@ -161,7 +161,7 @@ class FormulaField(Field):
         return self.lowest(above) / self.lowest(below)
 
     def substituted(self, value: Fraction, index: int, point: Fraction) -> Fraction:
-        """With `point` in place of one generator."""
+        """The fraction with `point` in place of one generator."""
 
         def at(polynomial: Polynomial) -> Fraction:
             rows = self.coefficients(polynomial, index)

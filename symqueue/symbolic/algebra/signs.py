@@ -175,7 +175,7 @@ def equal(left: sp.Expr, right: sp.Expr) -> sp.Basic:
 
 
 def all_of(conditions: Iterable[sp.Basic]) -> sp.Basic:
-    """Their conjunction, with only the strongest of bounds such as a > 1, a >= 1 and a > 2."""
+    """The conjunction, with only the strongest of bounds such as a > 1, a >= 1 and a > 2."""
     conditions = [condition for condition in conditions if condition is not sp.true]
     if not conditions:
         return sp.true

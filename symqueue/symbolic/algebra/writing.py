@@ -170,7 +170,7 @@ class Writer:
         return 1
 
     def joined(self, factors: Sequence[sp.Expr]) -> sp.Expr:
-        """Their product, with one exponential, and with x x**n as x**(n + 1)."""
+        """The product of the factors, with one exponential, and with x x**n as x**(n + 1)."""
         self.products += 1 + sum(factor.is_Pow and not factor.exp.is_Number for factor in factors)
         number, rest = sp.S.One, list[sp.Expr]()
         for factor in factors:
@@ -203,7 +203,7 @@ class Writer:
         return product
 
     def oriented(self, expr: sp.Expr) -> sp.Expr:
-        """With each factor such as rho - 1 turned round."""
+        """The formula with each factor such as rho - 1 turned round."""
         if not is_rational_operation(expr) or (expr.is_Pow and not expr.base.is_Add):
             return expr
         if expr.is_Add:

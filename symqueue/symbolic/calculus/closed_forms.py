@@ -316,7 +316,7 @@ def summation(
 
 
 def product_over(function: Callable[[sp.Expr], sp.Expr], low: Any, high: Any, name: str = "k") -> sp.Expr:
-    """The same for a product, over 1 <= low <= high + 1."""
+    """The product of `function` over 1 <= low <= high + 1: written out when it is short."""
     low, high = sp.S(low), sp.S(high)
     if (high - low).is_Integer and high - low < _LONGEST_WRITTEN_PRODUCT:
         return sp.Mul(*(function(low + k) for k in range(high - low + 1)))

@@ -163,7 +163,7 @@ def written_coefficient(expr: sp.Expr, s: sp.Symbol, order: int, *positive: sp.E
 def written_terms(
     expr: sp.Expr, s: sp.Symbol, first: int, stop: int, *positive: sp.Expr, may_divide: Test | None = None
 ) -> list[sp.Expr] | None:
-    """The same for the powers from `first` up to `stop`. With `first` = 0 there must be no pole."""
+    """The coefficients of the powers from `first` up to `stop`. With `first` = 0 there must be no pole."""
     expander = _Expander(expr, s, positive, may_divide)
     try:
         terms = expander.regular(expr, stop) if first == 0 else expander.from_power(expr, first, stop - first)
@@ -175,7 +175,7 @@ def written_terms(
 def written_laurent(
     expr: sp.Expr, s: sp.Symbol, stop: int, *positive: sp.Expr, may_divide: Test
 ) -> dict[int, sp.Expr] | None:
-    """The same for every power below `stop`, in rising order."""
+    """The terms of the Laurent series below the power `stop`, in rising order."""
     expander = _Expander(expr, s, positive, may_divide)
     try:
         first = expander.lowest(expr)

@@ -183,7 +183,7 @@ class LeftZeros:
         return self._over("last", lambda x: x)
 
     def last_term(self, function: OfRoot) -> sp.Expr:
-        """That of the divided difference at the last root."""
+        """The term of the divided difference at the last root."""
         return self._over("last term", function)
 
     def polynomial(self, s: sp.Expr, count: int) -> sp.Expr:

@@ -69,7 +69,7 @@ class Terms:
 
     @classmethod
     def of_ratio(cls, ratio: sp.Expr, m: sp.Symbol) -> "Terms | None":
-        """Those with t_(m + 1) / t_m = ratio."""
+        """The terms with t_(m + 1) / t_m = ratio."""
         found = linear_factors(ratio, m)
         if found is None:
             return None

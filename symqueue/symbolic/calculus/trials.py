@@ -123,7 +123,7 @@ def trials(symbols: Iterable[sp.Symbol], laws: Iterable[str]) -> Iterator[Trial]
 
 
 def quick_ball(number: sp.Expr, bits: int) -> acb:
-    """Its value at this precision, or a ball that says nothing if it has none or takes long."""
+    """The value at this precision, or a ball that says nothing if there is none or it takes long."""
     with suppress(SymqueueError), limits(seconds=_SECONDS), job(), working_bits(bits), explained(1):
         return unknown() if number.has(sp.nan, sp.zoo) else ball(Program(number)())
     return unknown()

@@ -37,7 +37,7 @@ _ONE, _SEVERAL = -1, -2  # in place of a second operand
 
 
 class InfiniteResult(Unbounded):
-    """That of a program. To the sum, integral or node that ran the program, only a part is infinite."""
+    """An infinite result. To the sum, integral or node that ran the program, only a part is infinite."""
 
 
 @singledispatch
@@ -48,7 +48,7 @@ def compile_whole(expr: sp.Basic, variables: Variables) -> Function:
 
 @singledispatch
 def compile_proven(expr: sp.Basic, variables: Variables) -> Function:
-    """The same for a proof. `symbolic/proofs` registers the kinds whose usual route only estimates."""
+    """`compile_whole` for a proof. `symbolic/proofs` registers the kinds whose usual route only estimates."""
     return compile_whole(expr, variables)
 
 
@@ -220,7 +220,7 @@ def _with_infinity(function: Any, expr: sp.Basic) -> Function:
 
 
 def extended(program: Function, *values: Value) -> Value:
-    """Its value, which may be `Infinite`."""
+    """The program's value, which may be `Infinite`."""
     try:
         return program(*values)
     except Unbounded as infinite:

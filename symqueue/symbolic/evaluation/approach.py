@@ -26,7 +26,7 @@ class Approach(NamedTuple):
 
 
 def scales_among(values: Sequence[Value]) -> int:
-    """The same as `scales_of`, for the values of parameters."""
+    """`scales_of`, for the values of parameters."""
     sizes = [
         value.height_bits() if isinstance(value, fmpq) else abs(magnitude(value))
         for value in values
@@ -36,7 +36,7 @@ def scales_among(values: Sequence[Value]) -> int:
 
 
 def limit_function(expr: sp.Expr, approaches: Sequence[Approach], variables: Variables = ()) -> Function:
-    """The same limit along two directions.
+    """A limit that two directions must share.
 
     A count that tends to infinity runs through even and odd numbers.
     """

@@ -259,7 +259,7 @@ def is_cheap_to_prove(expr: sp.Basic) -> bool:
 
     `symbolic/proofs` states it for each kind of node. A sweep never asks, since its points share one line.
     """
-    if isinstance(expr, _BINDERS) or isinstance(expr, Opaque):
+    if isinstance(expr, (*_BINDERS, Opaque)):
         return False
     parts = [arg for arg in expr.args if not _is_closed_form(arg)]
     return bool(parts) and all(map(is_cheap_to_prove, parts))

@@ -42,7 +42,7 @@ class Method:
         return name in (self.name, self.family)
 
     def note_taken(self) -> None:
-        """For `explain`. Whether the value is proven is for the numerical routines to say."""
+        """Record the row for `explain`. Whether the value is proven is for the numerical routines to say."""
         if (routes := RECORD.get()) is not None:
             routes.setdefault(self.title, True)
 

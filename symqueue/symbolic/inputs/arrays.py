@@ -37,7 +37,7 @@ def as_lists(values: Any) -> Any:
 
 
 def as_array(values: Any) -> Any:
-    """The same as a NumPy array."""
+    """The values as a NumPy array."""
     import numpy as np
 
     return values if type(values) is np.ndarray else np.array(as_lists(values), dtype=object)

@@ -184,7 +184,7 @@ def exact_measurement(value: Any, name: str) -> sp.Expr:
 
 
 def exact_formula(expr: Any, digits: int, is_proof: bool = False) -> sp.Expr:
-    """The same, with a warning if a float in it cannot have kept so many digits, or would be proven."""
+    """`exact`, with a warning if a float in it cannot have kept so many digits, or would be proven."""
     for number in expr.atoms(sp.Float) if isinstance(expr, sp.Basic) else ():
         held, meant = libmp.prec_to_dps(number._prec), without_floats(number)
         # A float that was typed is short. One that fills its mantissa is the rounded result of some

@@ -35,7 +35,7 @@ def is_renaming(expr: sp.Basic, changes: dict) -> bool:
 
 
 def renamed(expr: sp.Basic, changes: dict) -> Any:
-    """The same as `expr.xreplace(changes)`, where `is_renaming` holds."""
+    """A quick `expr.xreplace(changes)`, where `is_renaming` holds."""
     known = dict(changes)
 
     def visit(part: Any) -> Any:

@@ -33,7 +33,7 @@ def proven_ball(number: sp.Expr) -> acb:
 
 @stored_as("Sealed")
 class Sealed(sp.UnevaluatedExpr):
-    """It prints as its number. SymPy is told only what ball arithmetic has proven of it."""
+    """A number of which SymPy is told only what ball arithmetic has proven. It prints as itself."""
 
     is_commutative, is_number = True, False
 

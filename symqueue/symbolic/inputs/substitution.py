@@ -280,5 +280,5 @@ def substitute(expr: Any, values: dict) -> Any:
 
 
 def protected(expr: Any) -> Any:
-    """The same expression, in a form that SymPy cannot spoil by rebuilding it."""
+    """`expr` in a form that SymPy cannot spoil by rebuilding it."""
     return substitute(expr, {})

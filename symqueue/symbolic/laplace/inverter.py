@@ -142,7 +142,7 @@ class Inverter:
         return self.for_parameters(kind, values, build)
 
     def cells(self, clock: Clock, values: Sequence[Value]) -> Cellwise | None:
-        """For a transform that is known to be regular, and whose delays lie on one lattice."""
+        """The inverter cell by cell, for a transform known to be regular, with delays on one lattice."""
         if (
             not self.profile
             or self.profile == TERMWISE

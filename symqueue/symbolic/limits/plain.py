@@ -70,7 +70,7 @@ class _Expanded:
         return found and {power: term for power, term in found.items() if not is_zero(term)}
 
     def for_sympy(self) -> tuple[sp.Expr, dict[sp.Symbol, sp.Expr]]:
-        """With a symbol for each constant that SymPy would judge by unchecked floats, and their meanings."""
+        """The formula with symbols for constants that SymPy would judge by floats, and their meanings."""
         constants = [part for part in self.form.atoms(*_NOT_FOR_SYMPY) if not part.has(self.h)]
         masks = {part: sp.Dummy(**_known_of(part)) for part in constants}
         form, meanings = self.form.xreplace(masks), {mask: part for part, mask in masks.items()}

@@ -188,7 +188,7 @@ def ending_transform(body: sp.Tuple, s: sp.Expr, order: int) -> sp.Expr | None:
 
 
 def mass_at_start(body: sp.Tuple) -> sp.Expr | None:
-    """Of the states in which the chain has not ended."""
+    """The mass at time 0 of the states in which the chain has not ended."""
     return _exactly(body, lambda process, field: process.start.mean(EVERYTHING))
 
 

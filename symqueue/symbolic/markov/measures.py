@@ -89,7 +89,7 @@ class ChainFormulas:
         return measure(node, "chain", OfTransform(inverse))
 
     def mean(self, kind: str, value: sp.Expr, time: sp.Expr) -> sp.Expr:
-        """Of a reward of the level, at a time that may be `oo`."""
+        """The mean of a reward of the level, at a time that may be `oo`."""
         if time == sp.oo:
             known = self._exact(exact.stationary_mean, kind, value)
             return self._node(ChainMean, kind, value, time) if known is None else known

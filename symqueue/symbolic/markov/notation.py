@@ -94,7 +94,7 @@ def _name(description: Description) -> str:
 
 
 def title(description: Description) -> str:
-    """For `str`."""
+    """The chain in a few words, for `str`."""
     named = _parameters(description)
     parts = [f"{name} {value}" for name, value in named.items()]
     name = _name(description) + (f": {description.kind}" if isinstance(description, QueueQuestion) else "")

@@ -46,7 +46,7 @@ def _solved(margin: sp.Expr) -> Iterator[Border]:
 
 
 def borders_of(model: Model) -> list[Border]:
-    """Those of its weak inequalities, and the least value of each symbol that has one."""
+    """The borders of a model's weak inequalities, and the least value of each symbol that has one."""
     tests = [each.condition for each in requirements_of(model) if isinstance(each.condition, sp.Ge | sp.Le)]
     margins = [test.gts - test.lts for test in tests]
     for x in sorted(symbols_in(model), key=sp.default_sort_key):
@@ -121,7 +121,7 @@ def right_on_borders(formula: sp.Expr, model: Model, measure: Callable[[Model, d
 
 
 def defined_on_borders(formula: sp.Expr, model: Model, measure: Callable[[Model, dict], sp.Expr]) -> sp.Expr:
-    """For a measure that is continuous: where the formula is 0/0 on a border, a case that is not shown."""
+    """A continuous measure, with a case that is not shown where its formula is 0/0 on a border."""
     if is_guard(formula):
         (inside, holds), *others = formula.args
         found = defined_on_borders(inside, model, measure)
@@ -140,7 +140,7 @@ def defined_on_borders(formula: sp.Expr, model: Model, measure: Callable[[Model,
 
 
 def right_at_ties(formula: sp.Expr, model: Model) -> sp.Expr:
-    """For a measure that is continuous in the model's symbols: where two rates meet, its limit takes over."""
+    """A measure that is continuous in the model's symbols, with its limit where two rates meet."""
     if isinstance(formula, sp.Piecewise):
         branches = [(right_at_ties(value, model), test) for value, test in formula.args]
         return formula if branches == list(formula.args) else sp.Piecewise(*branches, evaluate=False)

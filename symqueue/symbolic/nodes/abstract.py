@@ -79,7 +79,7 @@ class Derivative(sp.Derivative):
 
 
 class Subs(sp.Subs):
-    """That derivative at a point. At 0 it is a moment."""
+    """A derivative of an abstract transform at a point. At 0 it is a moment."""
 
     def __new__(cls, expr: sp.Expr, variables: Any, point: Any) -> sp.Expr:
         plain = sp.Subs(_knowing(expr), variables, point)

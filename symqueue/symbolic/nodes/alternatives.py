@@ -63,7 +63,7 @@ class Checked(Node):
         return [Route(name.name, formula, test) for name, formula, test in self.operands]
 
     def formulas(self) -> list[sp.Expr]:
-        """Its body, and the routes that algebra can work on."""
+        """The body, and the routes that algebra can work on."""
         others = (route.formula for route in self.routes if not route.formula.has(WithoutDerivative, Invalid))
         return list(dict.fromkeys([self.body, *others]))
 
@@ -234,7 +234,7 @@ def _special_symbols(expr: sp.Expr) -> set[sp.Expr]:
 
 
 def general_form(expr: sp.Expr) -> sp.Expr:
-    """With each closed form replaced by the formula that it came from, whose structure the routes know."""
+    """`expr` with each closed form replaced by the formula that it came from, which the routes know."""
     nodes = expr.atoms(ClosedForm)
     forms = (node.body if isinstance(node.operands[0], sp.Limit) else node.operands[0] for node in nodes)
     return expr.xreplace(dict(zip(nodes, map(general_form, forms), strict=True)))

@@ -245,7 +245,7 @@ def coefficient(function: Callable[[sp.Symbol], sp.Expr], order: Any, reach: Any
 
 
 def short_coefficient(function: Callable[[sp.Symbol], sp.Expr], order: sp.Expr) -> sp.Expr:
-    """The same, but in the derivatives of an abstract transform, if the order is low."""
+    """A `coefficient`, written in the derivatives of an abstract transform if the order is low."""
     z = sp.Dummy("z")
     expr = sp.S(function(z))
     if order.is_Integer and 0 <= order <= _HIGHEST_DERIVED and expr.has(AppliedUndef):

@@ -115,7 +115,7 @@ class Invalid(Node):
 
 
 class Unstable(Invalid):
-    """The same, when every condition is one of stability. It prints with the load."""
+    """An `Invalid` whose conditions are all of stability. It prints with the load."""
 
     def _sympystr(self, printer: Any) -> str:
         return f"Unstable({', '.join(map(printer._print, self.body[-1][4:] or self.args[1:]))})"

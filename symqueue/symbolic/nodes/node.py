@@ -321,7 +321,7 @@ def replaced(expr: sp.Basic, changes: dict) -> Any:
 
 
 def with_function(expr: Any, old: UndefinedFunction, new: Any) -> Any:
-    """With `new` in place of an undefined function, inside nodes too. SymPy's `subs` fails on an integral."""
+    """`expr` with `new` for an undefined function, inside nodes too. SymPy's `subs` fails on an integral."""
     if isinstance(expr, Node):
         fresh = sp.Dummy(expr.variable_name, **expr.variable_assumptions)
         body, *operands = (with_function(part, old, new) for part in (expr.body, *expr.operands))

@@ -98,7 +98,7 @@ class Quantity(Checked):
 
 
 def quantity(formula: sp.Expr) -> sp.Expr:
-    """Of a formula with no free symbol and no float."""
+    """The `Quantity` of a formula with no free symbol and no float."""
     return formula if formula.is_Atom else Quantity(Template(formula, UNUSED, (), ()))
 
 
@@ -109,7 +109,7 @@ def _unshared(node: Quantity | Abbreviation, variables: Variables) -> Function:
 
 
 def in_full(expr: sp.Expr) -> sp.Expr:
-    """With its quantities opened and its abbreviations written out, so that algebra sees all of it."""
+    """`expr` with its quantities opened and its abbreviations written out, for algebra to see."""
     parts = expr.atoms(Quantity, Abbreviation)
     return expr.xreplace(
         {part: in_full(part.body) if isinstance(part, Quantity) else part.written_out() for part in parts}

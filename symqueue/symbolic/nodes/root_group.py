@@ -39,5 +39,5 @@ class RootGroup:
         return PolynomialRoot(self.polynomial, self.variable, self.last)
 
     def last_term(self, function: OfRoot) -> sp.Expr:
-        """That of the divided difference at the last root, which must be simple."""
+        """The term of the divided difference at the last root, which must be simple."""
         return function(self.last_root) / replace(self, last=self.last - 1).product(self.last_root)

@@ -178,7 +178,7 @@ def _on_one_line(expr: sp.Basic, kind: Any) -> tuple[list[Any], bool]:
 
 
 def embedded_latex(expr: sp.Basic, is_operand: bool, exponent: str | None) -> str:
-    """For SymPy's own printer, which has no place for clauses but beside the node that they define."""
+    """A node's LaTeX for SymPy's own printer, which has no place for clauses but beside the node."""
     (formula, *clauses), is_loose = _on_one_line(expr, Typesetter)
     if clauses:
         formula = r"\left[" + r" \; ".join((formula, *clauses)) + r"\right]"
@@ -188,7 +188,7 @@ def embedded_latex(expr: sp.Basic, is_operand: bool, exponent: str | None) -> st
 
 
 def embedded_picture(expr: sp.Basic, is_operand: bool) -> prettyForm:
-    """The same for SymPy's pretty printer."""
+    """A node's picture for SymPy's pretty printer, with its clauses beside it."""
     (formula, *clauses), is_loose = _on_one_line(expr, TerminalPrinter)
     if clauses:
         formula = beside(formula, *(part for clause in clauses for part in (" ", clause)))

@@ -134,7 +134,7 @@ def is_short_ratio(form: Any) -> bool:
 
 
 def on_one_line(expr: Any, names: Names, text_of: Callable[[Any], str], gap: str) -> str:
-    """With a slash for each fraction. `text_of` prints a factor, and `gap` goes between two."""
+    """A product with a slash for each fraction. `text_of` prints a factor, and `gap` goes between two."""
 
     def side(factors: list[Any], is_below: bool) -> str:
         forms = [names.shown(factor) for factor in factors]

@@ -34,7 +34,7 @@ class Asymptote(NamedTuple):
 
 
 def slowest(terms: list[Asymptote], positive: Positive = ()) -> list[Asymptote]:
-    """Without those that are known to fall faster than another."""
+    """The terms, less those that are known to fall faster than another."""
 
     def is_faster(term: Asymptote, other: Asymptote) -> bool:
         side = sign_given(term.rate - other.rate, *positive)

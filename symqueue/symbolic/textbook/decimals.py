@@ -18,7 +18,7 @@ from symqueue.symbolic.nodes.roots import DividedDifference, OverRoots, Polynomi
 
 
 def in_decimals(expr: sp.Expr, digits: int) -> sp.Expr:
-    """With each constant factor or term as a decimal. Whole exponents and factors of an exponent stay."""
+    """`expr` with each constant factor or term as a decimal. Whole exponents and their factors stay."""
     if not expr.free_symbols:
         return expr if expr.is_Integer else evaluate(expr, digits)
     if isinstance(expr, Node):

@@ -43,7 +43,7 @@ class Factors:
 
     @cached_property
     def counts(self) -> list[tuple[Polynomial, int]]:
-        """Those above the line, with their multiplicities."""
+        """The factors above the line, with their multiplicities."""
         return [(factor, count) for factor, count in self.value.top.factor()[1] if self.degree(factor) > 0]
 
     def degree(self, factor: Polynomial) -> int:
