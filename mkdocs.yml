@@ -71,6 +71,7 @@ nav:
       - Output: reference/output.md
       - Command line: reference/command-line.md
       - Papers: reference/papers.md
+      - Methods: reference/methods.md
       - Limits: reference/limits.md
       - API: reference/api.md
   - Explanation:

@@ -69,3 +69,10 @@ def test_a_closed_network_of_very_many_customers():
 def test_a_size_that_cannot_be_held_is_refused(ask):
     with pytest.raises(sq.SymqueueError):
         sq.evaluate(ask())
+
+
+def test_the_cap_on_time_holds_while_a_formula_is_built():
+    busy = sq.Queue("M/G/1").busy_period()
+    with sq.limits(seconds=1e-9), pytest.raises(sq.AccuracyError, match="no formula within"):
+        busy.moment(23)
+    assert busy.moment(2).free_symbols

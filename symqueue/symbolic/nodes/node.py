@@ -271,8 +271,10 @@ def _shown(body: Any, variable: sp.Dummy, is_positive: bool, positive: Positive)
         return body
     if not is_positive:
         return as_shown(body, positive)
-    stand_in = sp.Dummy(variable.name, positive=True)
-    return as_shown(body.xreplace({variable: stand_in}), positive).xreplace({stand_in: variable})
+    # With such constants in sight, SymPy would solve quartics for the sign of a polynomial in the variable.
+    masks = {wave: sp.Dummy(real=True) for wave in body.atoms(sp.sin, sp.cos) if not wave.free_symbols}
+    masks[variable] = sp.Dummy(variable.name, positive=True)
+    return as_shown(body.xreplace(masks), positive).xreplace({mask: part for part, mask in masks.items()})
 
 
 # What SymPy's algebra asks of a node. The rules for each kind are in `symbolic/textbook` and `limits`.
