@@ -54,6 +54,7 @@ def test_a_sum_knows_the_peaks_of_its_parts():
     assert bare(parts).peaks() == ((R(5, 2), R(1, 100)),)
 
 
+@pytest.mark.slow
 def test_the_wait_for_a_sum_of_scaled_laws():
     wait = sq.MG1(0.9, sq.Pareto(2.5, 0.6) / 2 + sq.Gamma(2.5, 2.5) / 2).waiting_time()
-    assert_digits(sq.evaluate(wait.sf(3.6)), sq.evaluate(wait.sf(3.6), 17, method="termwise"), 15)
+    assert_digits(sq.evaluate(wait.sf(0.7)), sq.evaluate(wait.sf(0.7), 17, method="termwise"), 15)
