@@ -42,7 +42,8 @@ class SingleServer(NamedTuple):
     """M/G/1 from `start` customers, or for an `Overrun` from so much work. The rest describes its service.
 
     `atoms` are as from `as_atoms`, and `spread` gives the density and the CDF if the `transform` hides kinks
-    or a sharp peak. Each is None where it is not known, and so are the `ripples`. `size` is a typical value.
+    or a sharp peak. With too many atoms to list, it is `span` times a count with this `pgf`. Each is None
+    where it is not known, and so are the `ripples`. `size` is a typical value.
     """
 
     rate: sp.Expr
@@ -55,6 +56,8 @@ class SingleServer(NamedTuple):
     spread: Any
     ripples: Any
     size: sp.Expr
+    span: Any = None
+    pgf: Any = None
 
     @property
     def has_atoms(self) -> bool:
@@ -221,7 +224,7 @@ class NetInput:
 
     @cached_property
     def ripples(self) -> Periods | None:
-        """Those of sums of service times. Atoms count as jumps, and each delay leaves a kink."""
+        """The ripples of sums of service times. Atoms count as jumps, and each delay leaves a kink."""
         peaks = self.service.peaks()
         sharp = None if peaks is None else tuple((mean, scv) for mean, scv in peaks if scv != 0)
         kinks = tuple((delay, sp.Rational(FADING_SCV)) for delay in self.delays)
@@ -245,7 +248,7 @@ class NetInput:
         return self.invert_with(build, time, self._jump_bound(time, start), ())
 
     def invert_with(self, build: InTime, time: sp.Expr, jumps: sp.Expr, ripples: Periods | None) -> sp.Expr:
-        """The same for a transform that holds another law too, with its bound on the jumps and its
+        """The inverse of a transform that holds another law too, with that law's bound on jumps and its
         ripples.
         """
 
@@ -275,6 +278,7 @@ class NetInput:
     @cached_property
     def _described(self) -> SingleServer:
         service, atoms = self.service, self.service.atoms()
+        span, pgf = self.steps or (None, None)
         return SingleServer(
             rate=self.rate,
             start=sp.S.Zero,
@@ -286,6 +290,8 @@ class NetInput:
             spread=None if atoms is None else self._spread(),
             ripples=self.ripples,
             size=service.typical_size(),
+            span=span,
+            pgf=pgf,
         )
 
     def _spread(self) -> FunctionOf | None:
@@ -309,12 +315,12 @@ class NetInput:
 
     @cached_property
     def samples(self) -> Samples | None:
-        """Of such a service time, if they are rational."""
+        """The atoms of a service time that `is_sampled`, if they are rational."""
         return as_samples(self.service.atoms()) if self.is_sampled else None
 
     @cached_property
-    def steps(self) -> tuple[sp.Expr, sp.Lambda] | None:
-        """Of such a service time, if its atoms are too many to list; see `as_steps`."""
+    def steps(self) -> tuple[sp.Expr, FunctionOf] | None:
+        """The span and the generating function of a service time with too many atoms to list."""
         return as_steps(self.service) if self.is_sampled and self.service.atoms() is None else None
 
     @cached_property

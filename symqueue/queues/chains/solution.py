@@ -55,14 +55,18 @@ class ChainSolution(Solution):
     def _description(self) -> QueueSystem:
         system, (initial, generator) = self.system, self.stages
         return QueueSystem(
-            system.arrivals.quiet,
-            system.arrivals.arriving,
-            initial,
-            entries_of(generator),
-            tuple(algebra.exit_rates(generator)),
-            *(system.servers, system.capacity, system.population, system.patience, system.initial),
-            system.arrivals.start,
-            system.serving or initial,
+            quiet=system.arrivals.quiet,
+            arriving=system.arrivals.arriving,
+            service_initial=initial,
+            service_within=entries_of(generator),
+            service_exits=tuple(algebra.exit_rates(generator)),
+            servers=system.servers,
+            capacity=system.capacity,
+            population=system.population,
+            patience=system.patience,
+            customers=system.initial,
+            arrival_phase=system.arrivals.start,
+            service_phase=system.serving or initial,
         )
 
     def _ripples(self, time: sp.Expr) -> Periods | None:
@@ -72,7 +76,7 @@ class ChainSolution(Solution):
         return joined(arrivals.peaks(), self.system.service.peaks(), cycles)
 
     def formulas(self, kind: str, time: sp.Expr, detail: Any = 0, **changes: Any) -> ChainFormulas:
-        """Of one question about the chain; see `QueueQuestion`."""
+        """The formulas for one question about the chain; see `QueueQuestion`."""
         description, arrivals = self._description._replace(**changes), self.system.arrivals
         if time == sp.oo:
             description = description._replace(customers=ZERO)

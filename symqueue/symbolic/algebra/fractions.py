@@ -9,7 +9,7 @@ from typing import Any
 import sympy as sp
 from flint import fmpq, fmpq_mpoly_ctx
 
-from symqueue.numerics.core.precision import Declined
+from symqueue.numerics.core.precision import Declined, algebra_checkpoint
 
 Polynomial = Any  # flint's fmpq_mpoly
 
@@ -102,7 +102,7 @@ class Field:
         return {power: self.context.from_dict(row) for power, row in sorted(rows.items())}
 
     def collected(self, polynomial: Polynomial, symbols: Sequence[sp.Expr]) -> dict[tuple[int, ...], sp.Expr]:
-        """Its coefficients as formulas, by the powers of these generators."""
+        """The coefficients as formulas, by the powers of these generators."""
         rows: dict[tuple[int, ...], Polynomial] = {(): polynomial}
         for index in (self.index(self.generator(symbol)) for symbol in symbols):
             rows = {
@@ -144,6 +144,7 @@ class Field:
     def written(self, polynomial: Polynomial) -> sp.Expr:
         terms = []
         for powers, coefficient in (self.one * polynomial).terms():
+            algebra_checkpoint()
             factors = (g ** int(k) for g, k in zip(self.generators, powers, strict=False) if k)
             terms.append(sp.Mul(rational(coefficient), *factors))
         return sp.Add(*terms)

@@ -12,7 +12,17 @@ from flint import acb, acb_poly, ctx, fmpq, fmpq_poly
 from sympy.core.function import AppliedUndef
 
 from symqueue.errors import ParameterError
-from symqueue.numerics.core.balls import Function, Value, ball, largest, magnitude, real, whole, widen
+from symqueue.numerics.core.balls import (
+    Function,
+    Value,
+    ball,
+    largest,
+    magnitude,
+    real,
+    unknown,
+    whole,
+    widen,
+)
 from symqueue.numerics.core.memo import exact_cache
 from symqueue.numerics.core.precision import Declined, first_confident, job, working_bits
 from symqueue.numerics.core.rational_series import Ratio, halving_bits
@@ -205,6 +215,8 @@ class Coefficient(Node):
             index = order_of(*values)
             order = whole(index)
             if order is None and not isinstance(index, fmpq):
+                if index.contains_integer():  # as a staircase gives over an interval
+                    return unknown()
                 raise ParameterError(f"the index of a coefficient must be a whole number, got {index}")
             if order is None or order < 0:
                 return fmpq(0)
@@ -233,7 +245,7 @@ def coefficient(function: Callable[[sp.Symbol], sp.Expr], order: Any, reach: Any
 
 
 def short_coefficient(function: Callable[[sp.Symbol], sp.Expr], order: sp.Expr) -> sp.Expr:
-    """The same, but in the derivatives of an abstract transform, if the order is low."""
+    """A `coefficient`, written in the derivatives of an abstract transform if the order is low."""
     z = sp.Dummy("z")
     expr = sp.S(function(z))
     if order.is_Integer and 0 <= order <= _HIGHEST_DERIVED and expr.has(AppliedUndef):

@@ -17,12 +17,13 @@ from sympy.core.function import UndefinedFunction
 
 from symqueue.numerics.core.balls import Function
 from symqueue.numerics.core.memo import exact_cache, remembered
-from symqueue.numerics.core.precision import current_job
+from symqueue.numerics.core.precision import algebra_checkpoint, current_job
 from symqueue.pickles import load, stored_as
 from symqueue.symbolic.algebra.closing import as_shown, closed
 from symqueue.symbolic.algebra.signs import plain_form
 from symqueue.symbolic.algebra.tidy import Positive, tidy
 from symqueue.symbolic.compiler.ball_functions import is_borrowed
+from symqueue.symbolic.compiler.opaque import Opaque
 from symqueue.symbolic.compiler.program import Variables, compile_whole
 from symqueue.symbolic.evaluation.doubles import call_pickled_node, node_in_doubles
 from symqueue.symbolic.evaluation.evaluate import evaluate
@@ -67,7 +68,7 @@ def symbol_order(variable: sp.Symbol) -> tuple:
     return variable.name, getattr(variable, "dummy_index", -1), sorted(variable.assumptions0.items())
 
 
-class Node(Notated):
+class Node(Notated, Opaque):
     """`Node(body, variable, *operands)`, with `variable` bound in `body` alone.
 
     A subclass states `_compile`, `notation` and `_eval_derivative`, and `_kinks` if it is not smooth.
@@ -103,6 +104,7 @@ class Node(Notated):
 
     @classmethod
     def _built(cls, body: sp.Basic, variable: sp.Symbol, operands: tuple, changes: dict) -> sp.Expr:
+        algebra_checkpoint()
         used = (body.free_symbols - {variable}).union(*(operand.free_symbols for operand in operands))
         taken = set().union(*(changes.get(symbol, symbol).free_symbols for symbol in used))
         bound = cls.unused_variable(taken)
@@ -128,16 +130,8 @@ class Node(Notated):
         return set(self.args[1:])
 
     @property
-    def body(self) -> Any:
-        return self.args[0].body
-
-    @property
     def variable(self) -> sp.Dummy:
         return self.args[0].variable
-
-    @property
-    def operands(self) -> tuple:
-        return self.args[0].operands
 
     @classmethod
     def _reduced(cls, *parts: Any) -> sp.Expr | None:
@@ -277,8 +271,10 @@ def _shown(body: Any, variable: sp.Dummy, is_positive: bool, positive: Positive)
         return body
     if not is_positive:
         return as_shown(body, positive)
-    stand_in = sp.Dummy(variable.name, positive=True)
-    return as_shown(body.xreplace({variable: stand_in}), positive).xreplace({stand_in: variable})
+    # With such constants in sight, SymPy would solve quartics for the sign of a polynomial in the variable.
+    masks = {wave: sp.Dummy(real=True) for wave in body.atoms(sp.sin, sp.cos) if not wave.free_symbols}
+    masks[variable] = sp.Dummy(variable.name, positive=True)
+    return as_shown(body.xreplace(masks), positive).xreplace({mask: part for part, mask in masks.items()})
 
 
 # What SymPy's algebra asks of a node. The rules for each kind are in `symbolic/textbook` and `limits`.
@@ -327,7 +323,7 @@ def replaced(expr: sp.Basic, changes: dict) -> Any:
 
 
 def with_function(expr: Any, old: UndefinedFunction, new: Any) -> Any:
-    """With `new` in place of an undefined function, inside nodes too. SymPy's `subs` fails on an integral."""
+    """`expr` with `new` for an undefined function, inside nodes too. SymPy's `subs` fails on an integral."""
     if isinstance(expr, Node):
         fresh = sp.Dummy(expr.variable_name, **expr.variable_assumptions)
         body, *operands = (with_function(part, old, new) for part in (expr.body, *expr.operands))
