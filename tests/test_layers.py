@@ -123,6 +123,7 @@ def test_a_borrowed_name_is_noticed(use):
 
 def test_no_class_overrides_another_layers_private_method():
     found = []
+    written_by_sympy = {"_prop_handler", "_explicit_class_assumptions"}  # into every subclass of `Basic`
     for module in pkgutil.walk_packages(symqueue.__path__, "symqueue."):
         members = {} if module.name.endswith("__main__") else vars(importlib.import_module(module.name))
         for kind in (k for k in members.values() if isinstance(k, type) and k.__module__ == module.name):
@@ -131,7 +132,7 @@ def test_no_class_overrides_another_layers_private_method():
             found += [
                 (kind, name) for base in below for name in vars(base).keys() & vars(kind) if is_private(name)
             ]
-    assert found == []
+    assert [(kind, name) for kind, name in found if name not in written_by_sympy] == []
 
 
 def test_numerics_does_not_import_sympy():

@@ -1,13 +1,13 @@
 """The symbols that the papers share, and their queues as Markov chains."""
 
 from collections.abc import Iterator
-from functools import cache
 from typing import Any
 
 import sympy as sp
 
 from symqueue.laws.families.general import General
 from symqueue.laws.families.phase_type import Coxian
+from symqueue.numerics.core.memo import exact_cache
 from symqueue.papers.chains import Chain, State
 
 lam, mu, alpha, rho, s, t, v, x, y, z = sp.symbols("lambda mu alpha rho s t v x y z", positive=True)
@@ -31,7 +31,7 @@ def stage_occupancy(law: Coxian) -> list[sp.Expr]:
     return [time / sp.Add(*times) for time in times]
 
 
-@cache
+@exact_cache(32)
 def single_server(
     arrival: Coxian, service: Coxian, start: State | str = (0, 0, 0), ends: bool = False
 ) -> Chain:
@@ -57,7 +57,7 @@ def single_server(
     return Chain(moves, {start: 1})
 
 
-@cache
+@exact_cache(32)
 def infinite_server(rate: Any, service: Coxian, start: Any = 0, ends: bool = False) -> Chain:
     """The state is (customers, those in the second stage), for service with at most two stages.
 

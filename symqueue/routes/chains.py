@@ -65,7 +65,7 @@ def _by_its_transform(asked: Question) -> sp.Expr:
 
 
 @row(
-    name="Kendall",
+    name="kendall",
     title="a coefficient of Kendall's generating function",
     subject=OfLinearChain,
     proves=True,

@@ -41,7 +41,7 @@ EXAMPLES = {
     **dict.fromkeys(["cohen", "talbot", "dehoog", "euler", "hosono", "platzman"], (smooth, "proven line")),
     "uniformization": (staged, "line"),
     "inversion": (lambda: sq.MGInf(2, CONSTANT).busy_period().cdf(20.5), None),
-    "Kendall": (lambda: sq.BirthDeath(lambda n: n + 2, lambda n: 2 * n).state(1).sf(3), "uniformization"),
+    "kendall": (lambda: sq.BirthDeath(lambda n: n + 2, lambda n: 2 * n).state(1).sf(3), "uniformization"),
     "endless room": (lambda: sq.Queue(0.9, CONSTANT, capacity=8).waiting_time().sf(6.5), "termwise"),
     "renewal": (lambda: sq.MGInf(2, SAMPLED).busy_period().sf(2.1), "inversion"),
     "compound": (lambda: sq.MGInf(2, SAMPLED).time_average(0, 1).cdf(0.6), "inversion"),

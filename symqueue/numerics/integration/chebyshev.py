@@ -3,24 +3,24 @@
 import math
 from bisect import bisect_right
 from collections.abc import Sequence
-from functools import lru_cache
 
 from flint import acb, acb_mat, acb_poly, arb, ctx, fmpq, fmpz_mat, fmpz_poly
 
 from symqueue.numerics.core.balls import Function, Value, ball, largest, power_of_two, real, widen
+from symqueue.numerics.core.memo import exact_cache
 from symqueue.numerics.core.precision import checkpoint, working_bits
 
 _LARGEST_MATRIX = 96  # beyond it, a fast transform and a recurrence spare the memory
 
 
-@lru_cache(maxsize=16)
+@exact_cache(16)
 def _cosines(count: int, bits: int) -> list[arb]:
     """cos(k pi / (2 count)). The odd ones up to pi are the points."""
     with working_bits(bits):
         return [arb.cos_pi_fmpq(fmpq(k, 2 * count)) for k in range(4 * count)]
 
 
-@lru_cache(maxsize=16)
+@exact_cache(16)
 def _from_values(count: int, bits: int) -> acb_mat:
     with working_bits(bits):
         shares = [acb(2 * value / count).mid() for value in _cosines(count, bits)]
@@ -39,7 +39,7 @@ def _coefficients(values: list[acb], bits: int) -> list[acb]:
     return [acb(c.real.mid()) if is_real else c.mid() for c in (first / 2, *rest)]
 
 
-@lru_cache(maxsize=16)
+@exact_cache(16)
 def _to_powers(count: int) -> acb_mat:
     columns = [[*fmpz_poly.chebyshev_t(j).coeffs(), *[0] * (count - 1 - j)] for j in range(count)]
     return acb_mat(fmpz_mat(columns).transpose())

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
 from itertools import pairwise
 
 from flint import acb, arb, ctx, fmpq
@@ -21,6 +20,7 @@ from symqueue.numerics.core.balls import (
     unknown,
     widen,
 )
+from symqueue.numerics.core.memo import exact_cache
 from symqueue.numerics.core.precision import (
     Declined,
     agreed,
@@ -62,7 +62,7 @@ class _Panel:
     depth: int = 0
 
 
-@lru_cache(maxsize=48)
+@exact_cache(48)
 def _gauss(count: int, bits: int) -> tuple[tuple[arb, arb], ...]:
     with working_bits(bits):
         half = [arb.legendre_p_root(count, k, weight=True) for k in range(count // 2)]

@@ -8,11 +8,11 @@ split off, so this also serves implicit roots and numerical transforms.
 """
 
 import math
-from functools import lru_cache
 
 from flint import acb, acb_poly, arb, arb_mat, arb_series, ctx, fmpq, fmpq_poly
 
 from symqueue.numerics.core.balls import Function, is_exact_zero, largest, log2, unknown, widen
+from symqueue.numerics.core.memo import exact_cache
 from symqueue.numerics.core.precision import Declined, agreed, checkpoint, estimated, gap, working_bits
 from symqueue.numerics.laplace.line import BITS_PER_TERM, Accelerated, Line, aliasing, turn
 
@@ -27,7 +27,7 @@ def _weight_bits(blocks: int, bits: int) -> int:
     return -(-(bits + 2 * math.factorial(blocks).bit_length() + 4 * blocks) // 64) * 64
 
 
-@lru_cache(maxsize=64)
+@exact_cache(64)
 def _lagrange(blocks: int, bits: int) -> arb_mat:
     """Row m holds the polynomial in x = 1/m**2 that is 1 at block m and 0 at the others."""
     roots = [fmpq(1, m * m) for m in range(1, blocks + 1)]
@@ -40,7 +40,7 @@ def _lagrange(blocks: int, bits: int) -> arb_mat:
         return arb_mat(rows)
 
 
-@lru_cache(maxsize=256)
+@exact_cache(256)
 def _weights(blocks: int, place: fmpq, bits: int) -> tuple[acb, ...]:
     """The weight of each block, at this place in the cell. That of block -m is the conjugate."""
     with working_bits(_weight_bits(blocks, bits)):

@@ -7,12 +7,12 @@ every t in [0, P). So one line serves a whole range of times.
 import math
 from collections.abc import Sequence
 from contextlib import nullcontext
-from functools import lru_cache
 from itertools import accumulate
 
 from flint import acb, acb_poly, arb, ctx, fmpq, fmpz
 
 from symqueue.numerics.core.balls import LN2, Function, ball, log2, power_of_two, radius, unknown, widen
+from symqueue.numerics.core.memo import exact_cache
 from symqueue.numerics.core.precision import checkpoint, current_job, working_bits
 from symqueue.numerics.core.taper import taper_weights
 
@@ -20,7 +20,7 @@ _MOST_LOST = 44  # bits of a term, on the scale of a probability, that the guard
 BITS_PER_TERM = 2.543  # log2(3 + sqrt(8)): what acceleration gains from one term of an alternating series
 
 
-@lru_cache(maxsize=64)
+@exact_cache(64)
 def _chebyshev_denominator(count: int) -> tuple[acb_poly, arb]:
     """z**n T_n(2/z - 1), and its largest modulus on the unit circle."""
     sizes = [fmpz(1)]

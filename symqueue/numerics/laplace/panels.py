@@ -8,7 +8,7 @@ polynomial in 1/s at each end. Sizes and errors are binary logarithms, in floats
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from itertools import accumulate
 from operator import mul
 
@@ -24,6 +24,7 @@ from symqueue.numerics.core.balls import (
     power_of_two,
     real,
 )
+from symqueue.numerics.core.memo import exact_cache
 from symqueue.numerics.core.precision import checkpoint, working_bits
 from symqueue.numerics.integration.chebyshev import Interpolant, degree_for
 from symqueue.numerics.integration.quadrature import quadrature_rule
@@ -64,7 +65,7 @@ def added(*sizes: float) -> float:
     return top if math.isinf(top) else top + math.log2(sum(2 ** (size - top) for size in sizes))
 
 
-@lru_cache(maxsize=8)
+@exact_cache(8)
 def _integrals_of_powers(count: int, bits: int) -> acb_poly:
     """Over [-1, 1]."""
     with working_bits(bits):

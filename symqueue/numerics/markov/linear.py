@@ -9,12 +9,13 @@ import operator
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any
 
 from flint import acb, acb_mat, arb, arb_mat, ctx
 
 from symqueue.numerics.core.balls import Value, largest, log2, power_of_two, real
+from symqueue.numerics.core.memo import exact_cache
 from symqueue.numerics.core.precision import Declined, checkpoint, estimated
 from symqueue.numerics.markov.chain import Entry, Section, converted
 from symqueue.numerics.markov.doubles import fitting_threads
@@ -195,7 +196,7 @@ class _Krylov:
         return self.algebra.values(weights @ basis[:count] / self.diagonal)
 
 
-@lru_cache(maxsize=4)
+@exact_cache(4)
 def _in_balls(section: Section, kind: type, bits: int) -> tuple[list[Value], list[Entry]]:
     """The diagonal of -Q and its other entries, which all the points of an inversion share."""
     return list(map(kind, section.total)), converted(section.moves, lambda rate: kind(-rate))

@@ -26,6 +26,7 @@ from symqueue.numerics.core.balls import (
     real,
     widen,
 )
+from symqueue.numerics.core.memo import Memo
 from symqueue.numerics.core.precision import LIMITS, Declined, current_job, estimated, working_bits
 from symqueue.numerics.markov.chain import Chain, Entry, Move, Section, State, TooManyStates
 from symqueue.numerics.markov.cuts import Escapes, time_after_escape
@@ -61,7 +62,7 @@ class Process:
     def __init__(self, chain: Chain, start: dict[State | None, Value] | Seen) -> None:
         self.chain, self.origin = chain, start
         self.view: View = as_it_is
-        self._kept: dict[Any, tuple[int, Any, bool]] = {}
+        self._kept = Memo(_MOST_KEPT, lambda kept: len(getattr(kept[1], "listed", ())) + 100)
         self._cut_on_line: dict[float, int] = {}
 
     def under(self, view: View) -> "Process":
@@ -74,20 +75,9 @@ class Process:
         self, key: Hashable, compute: Callable[[], Any], serves: Callable[[Any], bool] = lambda kept: True
     ) -> Any:
         """A result of at least the working precision, which the measures of one model share."""
-        job, (bits, result, is_estimate) = current_job(), self._kept.get(key, (0, None, False))
-        is_known = bits >= ctx.prec and not (job.proof and is_estimate) and serves(result)
-        if not is_known:
-            if sum(len(getattr(kept[1], "listed", ())) + 100 for kept in self._kept.values()) > _MOST_KEPT:
-                for old in [old for old in self._kept if old[0] in ("seen", "G", "run")]:
-                    del self._kept[old]
-            earlier, job.estimated = job.estimated, False
-            try:
-                self._kept[key] = _, result, is_estimate = ctx.prec, compute(), job.estimated
-            finally:
-                job.estimated |= earlier
-        if is_estimate and is_known and not job.estimated:
-            estimated("an estimated part of a Markov chain")
-        job.estimated |= is_estimate
+        _, result = self._kept.get(
+            key, lambda: (ctx.prec, compute()), lambda kept: kept[0] >= ctx.prec and serves(kept[1])
+        )
         return result
 
     @property
@@ -126,9 +116,8 @@ class Process:
     def section(self, top: int) -> Section:
         seeds = [state for state in self.start.listed if state and state[0] <= top]
         key = "section", top, len(seeds)
-        if key not in self._kept:
-            self._kept[key] = 2**62, self.new_section(seeds, top), False
-        return self._kept[key][1]
+        _, section = self._kept.get(key, lambda: (None, self.new_section(seeds, top)))  # at any precision
+        return section
 
     def new_section(self, seeds: list[State], top: int) -> Section:
         return Section(self.chain, seeds, top)

@@ -7,12 +7,12 @@ those leave out, and the same bound along a bent contour limits the inverse at l
 import math
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import lru_cache
 from itertools import pairwise
 
 from flint import acb, arb, ctx, fmpq
 
 from symqueue.numerics.core.balls import LN2, Function, largest, log2, midpoint, power_of_two, widen
+from symqueue.numerics.core.memo import exact_cache
 from symqueue.numerics.core.precision import Declined, checkpoint, working_bits
 from symqueue.numerics.proofs.far import Far, NoBound, sector
 
@@ -109,7 +109,7 @@ def remainder(bound: Bound, abscissa: arb, step: arb, first: int, order: int) ->
     return size * math.factorial(order) / (share * first) ** order * (1 + first / (order - bound.power - 1))
 
 
-@lru_cache(maxsize=32)
+@exact_cache(32)
 def _euler_weights(order: int, share: fmpq, bits: int) -> list[acb]:
     """For the terms z**k a_k after the first ones, where z = exp(2 pi i share)."""
     with working_bits(bits):

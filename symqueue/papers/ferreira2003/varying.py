@@ -1,12 +1,12 @@
 """Section 4: a beta that varies with time, and the busy period."""
 
-from functools import cache
 from typing import Any
 
 import sympy as sp
 
 from symqueue.laws.families.gamma import Exponential
 from symqueue.laws.families.riccati import Riccati, RiccatiSolution
+from symqueue.numerics.core.memo import exact_cache
 from symqueue.papers.cases import Case
 from symqueue.papers.claim import RECONSTRUCTED, Parts
 from symqueue.papers.comparisons import Comparison, asserted, at_most, below, by_mpmath, decided, equal, grid
@@ -29,7 +29,7 @@ _FACTOR = (sp.exp(-t) + sp.exp(-2 * t)) / 2
 _START = q.subs(rho, 1) / laplace(_FACTOR, t, 0)
 
 
-@cache
+@exact_cache(32)
 def _example() -> Riccati:
     return Riccati(1, 1, sp.Lambda(t, sp.factor(-_FACTOR.diff(t) / _FACTOR - 1)))
 

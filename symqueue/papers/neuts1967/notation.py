@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import sympy as sp
@@ -10,6 +9,7 @@ import sympy as sp
 from symqueue.laws.families.gamma import Erlang, Exponential
 from symqueue.laws.families.general import General
 from symqueue.laws.law import Law
+from symqueue.numerics.core.memo import exact_cache
 from symqueue.papers.chains import Chain
 from symqueue.papers.comparisons import Route
 from symqueue.papers.models import HALF, geometric, lam
@@ -25,7 +25,7 @@ POINT = {xi: sp.S.One, s1: HALF, s2: sp.Rational(1, 3)}
 CHAIN = "the Markov chains of M/M/1 and M/E2/1"
 
 
-@cache
+@exact_cache(32)
 def _work_chain(rate: sp.Expr, stages: int, start: int, ends: bool) -> Chain:
     def moves(work: int) -> Any:
         return [((work + stages,), rate), (None if ends and work == 1 else (work - 1,), stages * bool(work))]

@@ -1,6 +1,5 @@
 """Sections 5 and 6: after arrivals stop, and the processes of arrivals and departures."""
 
-from functools import cache
 from typing import Any
 
 import sympy as sp
@@ -8,6 +7,7 @@ import sympy as sp
 from symqueue.laws.families.bounded import Deterministic
 from symqueue.laws.families.counts import Poisson
 from symqueue.laws.families.gamma import Erlang, Exponential
+from symqueue.numerics.core.memo import exact_cache
 from symqueue.papers.cases import Case
 from symqueue.papers.chains import Chain, Leg
 from symqueue.papers.claim import RECONSTRUCTED, Parts
@@ -41,7 +41,7 @@ _COUNTING = "a Markov chain that counts departures"
 _p = sp.Symbol("p", positive=True)
 
 
-@cache
+@exact_cache(32)
 def _counting(rate: Any, start: Any = 0) -> tuple[MtGInf, Chain]:
     """M/M/inf with a Poisson start. The state is (customers so far, customers present)."""
 

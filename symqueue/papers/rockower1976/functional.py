@@ -1,12 +1,12 @@
 """Sections 1 and 2: the characteristic functional."""
 
-from functools import cache
 from typing import Any
 
 import sympy as sp
 
 from symqueue.laws.families.counts import Poisson
 from symqueue.laws.families.gamma import Erlang
+from symqueue.numerics.core.memo import exact_cache
 from symqueue.papers.cases import Case
 from symqueue.papers.chains import Leg
 from symqueue.papers.claim import RECONSTRUCTED, Parts
@@ -346,7 +346,7 @@ def _() -> Parts:
     yield equal("log C[eta]", case, sp.log(ours, evaluate=False))
 
 
-@cache
+@exact_cache(32)
 def by_customers(scattered: int) -> Route:
     """The functional of the ramp at the flat test function, from a Poisson start with this mean."""
     return by_mpmath(lambda mp: mp.exp(_exponent(mp, scattered)))

@@ -84,7 +84,7 @@ class NormalizingConstant(Abbreviation):
         (demands, customers), z = self.operands, self.variable
         return Coefficient(self.body / sp.Mul(*(1 - demand * z for demand in demands)), z, customers, 1)
 
-    def _compile(self, variables: Variables) -> Function:
+    def compile(self, variables: Variables) -> Function:
         (demands, customers), own = self.operands, Program(self.body, [self.variable])
 
         def coefficient() -> acb:

@@ -54,11 +54,11 @@ class SampledWaitAt(WithoutDerivative):
 
     knows_kinks = True
 
-    def _kinks(self, variable: sp.Symbol) -> list[Any]:
+    def kinks(self, variable: sp.Symbol) -> list[Any]:
         samples, x, *_ = self.operands
         return [Switch(x, (samples.span(),))]
 
-    def _compile(self, variables: Variables) -> Function:
+    def compile(self, variables: Variables) -> Function:
         samples, x, served, order = self.operands
         arguments, span = Program(sp.Tuple(self.body, x), variables), samples.span()
         known: dict[object, SampledWait] = {}
@@ -85,11 +85,11 @@ class LatticeWaitAt(WithoutDerivative):
     variable_name = "y"
     knows_kinks = True
 
-    def _kinks(self, variable: sp.Symbol) -> list[Any]:
+    def kinks(self, variable: sp.Symbol) -> list[Any]:
         span, x, *_ = self.operands
         return [Switch(x, (span,))]
 
-    def _compile(self, variables: Variables) -> Function:
+    def compile(self, variables: Variables) -> Function:
         span, x, served, order, *model = self.operands
         point_of, numbers = Program(sp.Tuple(span, x), variables), Program(sp.Tuple(*model), variables)
         generating = Program(self.body, [*variables, self.variable])
@@ -129,10 +129,10 @@ class ByPaths(WithoutDerivative):
     knows_kinks = True
     variable_assumptions = {"positive": True}  # noqa: RUF012
 
-    def _compile(self, variables: Variables) -> Function:
+    def compile(self, variables: Variables) -> Function:
         return _Compiled(self, variables)
 
-    def _kinks(self, variable: sp.Symbol) -> list[Any]:
+    def kinks(self, variable: sp.Symbol) -> list[Any]:
         atoms, kinks, _, _, measure, time, *more = self.operands
         steps = (*kinks, *(() if isinstance(atoms, FunctionOf) else lattice_of(pairs_of(atoms))))
         levels = [time, *((more[0], time + more[0]) if measure.name.startswith("workload") else ())]

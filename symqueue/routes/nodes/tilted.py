@@ -28,7 +28,7 @@ class TiltedInverse(WithoutDerivative):
 
     variable_name = "s"
 
-    def _compile(self, variables: Variables) -> Function:
+    def compile(self, variables: Variables) -> Function:
         (time, (jumps, *periods), sides), s, c = self.operands, self.variable, sp.Dummy("c", real=True)
         transform, time_of = Program(self.body, [*variables, s]), Program(time, variables)
         compiled: list[Program] = []

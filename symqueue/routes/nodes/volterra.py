@@ -33,11 +33,11 @@ class Volterra(WithoutDerivative):
     variable_assumptions = {"positive": True}  # noqa: RUF012
     knows_kinks = True
 
-    def _kinks(self, variable: sp.Symbol) -> list[Any]:
+    def kinks(self, variable: sp.Symbol) -> list[Any]:
         kinks, stop, x, *_ = self.operands
         return [Switch(x, (*kinks, *([] if stop == sp.oo else [stop])))]
 
-    def _compile(self, variables: Variables) -> Function:
+    def compile(self, variables: Variables) -> Function:
         kinks, stop, x, equation, order = self.operands
         numbers = Program(sp.Tuple(x, *kinks, *([] if stop == sp.oo else [stop])), variables)
         function = Program(self.body, [*variables, self.variable])

@@ -30,11 +30,11 @@ class InvertedTwice(WithoutDerivative):
     variable_name = "s"
     knows_kinks = True
 
-    def _kinks(self, variable: sp.Symbol) -> list[Any]:
+    def kinks(self, variable: sp.Symbol) -> list[Any]:
         x, span = self.operands[3:5]
         return [Switch(x, (span,))] if span != 0 else []
 
-    def _compile(self, variables: Variables) -> Function:
+    def compile(self, variables: Variables) -> Function:
         *operands, order, periods = self.operands
         service, empty = (Program(part, [*variables, self.variable]) for part in self.body)
         numbers = Program(sp.Tuple(*operands, *sp.flatten(periods)), variables)
@@ -76,10 +76,10 @@ class LateBusyAt(WithoutDerivative):
         service = self.operands[0]
         return service.span() if isinstance(service, Samples) else service[0]
 
-    def _kinks(self, variable: sp.Symbol) -> list[Any]:
+    def kinks(self, variable: sp.Symbol) -> list[Any]:
         return [Switch(self.operands[4], (self.span,))]
 
-    def _compile(self, variables: Variables) -> Function:
+    def compile(self, variables: Variables) -> Function:
         service, rate, start, measure, x = self.operands
         transform = Program(self.body, [*variables, self.variable])
         numbers = Program(sp.Tuple(rate, start, x, self.span), variables)

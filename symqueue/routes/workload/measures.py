@@ -8,12 +8,13 @@ integer polynomials. Numbers are in fixed point: a convolution with a law never 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import cached_property
 from itertools import accumulate
 
 from flint import arb, arb_poly, fmpq, fmpz, fmpz_mat, fmpz_poly
 
 from symqueue.numerics.core.balls import Function, Value, power_of_two
+from symqueue.numerics.core.memo import exact_cache
 from symqueue.numerics.core.precision import Declined, checkpoint, working_bits
 from symqueue.numerics.integration.chebyshev import Interpolant, degree_for
 
@@ -26,21 +27,21 @@ class NoPolynomial(Declined):
     """The density is no polynomial on some cell."""
 
 
-@lru_cache(maxsize=64)
+@exact_cache(64)
 def _chebyshev_rows(count: int) -> fmpz_mat:
     """Row j holds the powers of u in T_j(2 u - 1)."""
     shifted = [fmpz_poly.chebyshev_t(j)(fmpz_poly([-1, 2])) for j in range(count)]
     return fmpz_mat([[poly[k] for k in range(count)] for poly in shifted])
 
 
-@lru_cache(maxsize=64)
+@exact_cache(64)
 def _to_derivatives(count: int) -> tuple[fmpz_mat, fmpz_mat]:
     """From Chebyshev's coefficients to the derivatives inwards, at each end of the cell."""
     rows = [[c * math.factorial(k) for k, c in enumerate(row)] for row in _chebyshev_rows(count).tolist()]
     return fmpz_mat(rows), fmpz_mat([[-c for c in row] if j % 2 else row for j, row in enumerate(rows)])
 
 
-@lru_cache(maxsize=64)
+@exact_cache(64)
 def _from_derivatives(length: int, count: int) -> tuple[fmpz_mat, fmpz]:
     """The way back, from u**k / k! for k >= 1, with its common denominator."""
     entries, factor = [], fmpz(1)
@@ -50,7 +51,7 @@ def _from_derivatives(length: int, count: int) -> tuple[fmpz_mat, fmpz]:
     return fmpz_mat(entries[::-1]), factor
 
 
-@lru_cache(maxsize=1024)
+@exact_cache(1024)
 def _power_in_chebyshev(k: int) -> list[fmpz]:
     """Of (4 u)**k."""
     return [fmpz.bin_uiui(2 * k, k - j) * (2 if j else 1) for j in range(k + 1)]

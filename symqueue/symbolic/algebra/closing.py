@@ -1,9 +1,10 @@
 """Putting closed forms in place of nodes and sums. The rules for each kind are in `symbolic/textbook`."""
 
-from functools import lru_cache, singledispatch
+from functools import singledispatch
 
 import sympy as sp
 
+from symqueue.numerics.core.memo import exact_cache
 from symqueue.numerics.core.precision import algebra_checkpoint
 from symqueue.symbolic.algebra.length import length
 from symqueue.symbolic.algebra.tidy import Positive, tidy
@@ -18,7 +19,7 @@ def closed_form(part: sp.Basic, positive: Positive) -> sp.Expr | None:
     return None
 
 
-@lru_cache(maxsize=2048)
+@exact_cache(2048)
 def closed(expr: sp.Expr, positive: Positive = ()) -> sp.Expr:
     """`expr` with each part that has a closed form in that form. It may be 0/0 where `expr` is not."""
     if expr.is_Atom or expr.is_Relational:

@@ -1,10 +1,10 @@
 """How long a formula reads. All the weights are empirical."""
 
-from functools import lru_cache
 from typing import Any
 
 import sympy as sp
 
+from symqueue.numerics.core.memo import exact_cache
 from symqueue.symbolic.compiler.opaque import Opaque
 
 _BRACKETS, _INNER_BRACKETS, _LEADING_MINUS, _EACH_DIGIT = 0.6, 1.6, 0.4, 0.08
@@ -61,7 +61,7 @@ def _sum(expr: sp.Expr, in_fraction: bool, in_brackets: bool) -> float:
     return total + sum(_length(term, in_fraction, in_brackets) for term in expr.args)
 
 
-@lru_cache(maxsize=4096)
+@exact_cache(4096)
 def _length(expr: Any, in_fraction: bool, in_brackets: bool) -> float:
     if expr.is_Rational or expr.is_Mul or expr.is_Pow:
         return _product(expr, in_fraction, in_brackets)

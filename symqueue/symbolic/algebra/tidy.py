@@ -2,11 +2,11 @@
 
 import math
 from contextlib import suppress
-from functools import lru_cache
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from symqueue.numerics.core.memo import exact_cache
 from symqueue.numerics.core.precision import algebra_checkpoint
 from symqueue.symbolic.algebra.length import length
 from symqueue.symbolic.algebra.normal_form import (
@@ -193,7 +193,7 @@ def _is_plain(expr: sp.Expr) -> bool:
     return all(base.is_Atom and power.is_Number for base, power in powers)
 
 
-@lru_cache(maxsize=2048)
+@exact_cache(2048)
 def _tidied(expr: sp.Expr, positive: Positive, depth: int) -> sp.Expr:
     """Of a formula whose leaves are tidy. Down to `depth`, its terms or factors are also tried one by one."""
     if not is_rational_operation(expr) or _is_plain(expr):
@@ -219,7 +219,7 @@ def _tidied_piece(piece: sp.Expr, positive: Positive, depth: int) -> sp.Expr:
     return _tidied(piece, positive, depth)
 
 
-@lru_cache(maxsize=2048)
+@exact_cache(2048)
 def tidy(expr: sp.Expr, *positive: sp.Expr) -> sp.Expr:
     """The shortest of some equal forms. Factors that are multiples of `positive` come out with its sign."""
     if expr.is_Atom or size(expr) > _LARGEST or expr.atoms(sp.Float):

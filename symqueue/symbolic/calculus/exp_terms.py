@@ -24,7 +24,7 @@ class ExpTerms(Abbreviation):
 
         return summation(term, *self.operands)
 
-    def _compile(self, variables: Variables) -> Function:
+    def compile(self, variables: Variables) -> Function:
         a, (first, last) = fmpq(self.body.p, self.body.q), map(int, self.operands)
 
         def by_horner() -> acb:

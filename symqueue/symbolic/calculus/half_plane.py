@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any
 
 import sympy as sp
@@ -11,6 +11,7 @@ from flint import acb, ctx
 from sympy.core.symbol import Str
 
 from symqueue.numerics.core.balls import Function, Value, ball, midpoint
+from symqueue.numerics.core.memo import exact_cache
 from symqueue.numerics.core.precision import estimated, working_bits
 from symqueue.numerics.core.series import Laurent
 from symqueue.numerics.search.half_plane import left_zeros
@@ -41,7 +42,7 @@ _COMBINE = {
 }
 
 
-@lru_cache(maxsize=8)
+@exact_cache(8)
 def _finder(equation: sp.Expr, seed: sp.Expr, variables: tuple[sp.Symbol, ...]) -> Function:
     """All the nodes on one equation share its roots."""
     function, simpler = (Program(part, [*variables, _X]) for part in (equation, seed))
@@ -82,7 +83,7 @@ class OverZeros(Node):
     def _reduced(cls, body: Any, x: Any, kind: Any) -> sp.Expr | None:
         return None if body[2].has(x) else sp.S(int(kind.name == "product"))
 
-    def _compile(self, variables: Variables) -> Function:
+    def compile(self, variables: Variables) -> Function:
         return self.over(self.finder(variables), variables)
 
     def finder(self, variables: Variables) -> Function:

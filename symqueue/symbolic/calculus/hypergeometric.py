@@ -28,7 +28,7 @@ class Hypergeometric(Abbreviation):
     def written_out(self) -> sp.Expr:
         return checked(sp.hyper(*self.operands, self.body))
 
-    def _compile(self, variables: Variables) -> Function:
+    def compile(self, variables: Variables) -> Function:
         tops, bottoms = self.operands
         numbers = [fmpq(part.p, part.q) for part in (self.body, *tops, *bottoms)]
         return partial(hypergeometric(len(tops)), *numbers)

@@ -6,19 +6,19 @@ It knows nothing of us, so it carries each node with it.
 import pickle
 import re
 import warnings
-from functools import lru_cache
 from typing import Any
 
 import mpmath
 
 from symqueue.errors import SymqueueError
+from symqueue.numerics.core.memo import exact_cache
 from symqueue.pickles import stored_as
 from symqueue.symbolic.evaluation.evaluator import Evaluator, lambdify
 
 _DIGITS = 15
 
 
-@lru_cache(maxsize=64)
+@exact_cache(64)
 def _evaluator(pickled: str, digits: int) -> Evaluator:
     stored = pickle.loads(bytes.fromhex(pickled))
     symbols, formula = stored if isinstance(stored, tuple) else (stored.args[1:], stored)  # format 1

@@ -1,7 +1,6 @@
 """A number that SymPy takes for a symbol, so that it decides nothing about it by unchecked floats."""
 
 from contextlib import suppress
-from functools import lru_cache
 from typing import Any
 
 import sympy as sp
@@ -10,6 +9,7 @@ from sympy.printing.precedence import precedence
 
 from symqueue.errors import SymqueueError
 from symqueue.numerics.core.balls import ball, midpoint, sign, unknown
+from symqueue.numerics.core.memo import exact_cache
 from symqueue.numerics.core.precision import job, refine, working_bits
 from symqueue.numerics.integration.limits import Unbounded
 from symqueue.pickles import load, stored_as
@@ -23,7 +23,7 @@ _CHECK_BITS = 128
 _TIE, _LARGEST_TIE, _LONGEST_FRACTION = 2.0**-100, 2**40, 10**6
 
 
-@lru_cache(maxsize=1024)
+@exact_cache(1024)
 def proven_ball(number: sp.Expr) -> acb:
     """A quick enclosure, which says nothing if the number's error could only be estimated."""
     with job(proof=True), working_bits(_CHECK_BITS), suppress(SymqueueError, Unbounded, ArithmeticError):

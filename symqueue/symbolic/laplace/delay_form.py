@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
 
 import sympy as sp
 
+from symqueue.numerics.core.memo import exact_cache
 from symqueue.numerics.core.precision import Declined
 from symqueue.symbolic.algebra.signs import sign_of
 from symqueue.symbolic.calculus.pieces import pieces
@@ -232,7 +232,7 @@ class _Splitter:
         return total
 
 
-@lru_cache(maxsize=256)
+@exact_cache(256)
 def delay_form(transform: sp.Expr, s: sp.Symbol) -> DelayForm:
     splitter = _Splitter(s)
     try:

@@ -57,7 +57,7 @@ class InDriftRoot(Node):
     def _inverse(self) -> sp.Expr:
         return in_drift_root(*self.body, self.variable, *self.operands[:2])  # type: ignore[call-arg]
 
-    def _compile(self, variables: Variables) -> Function:
+    def compile(self, variables: Variables) -> Function:
         return Program(self._inverse(), variables)
 
     def notation(self, names: Names) -> sp.Basic:
@@ -68,7 +68,7 @@ class InDriftRoot(Node):
         slope = transform.diff(symbol) + time.diff(symbol) * s * transform
         return InDriftRoot(sp.Tuple(slope, gamma), s, *self.operands)
 
-    def _kinks(self, variable: sp.Symbol) -> list[Any]:
+    def kinks(self, variable: sp.Symbol) -> list[Any]:
         return [
             Switch(self.operands[1], tuple(delay for delay in self.operands[2] if not delay.has(variable)))
         ]

@@ -1,14 +1,13 @@
 """The node for a Laplace transform that has no closed form."""
 
 import math
-from functools import lru_cache
 from typing import Any
 
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
 from symqueue.numerics.core.balls import LN2, Function, Value, ball, fingerprint, largest, real, sign
-from symqueue.numerics.core.memo import Memo
+from symqueue.numerics.core.memo import Memo, exact_cache
 from symqueue.numerics.core.precision import Declined, current_job, tolerance, working_bits
 from symqueue.numerics.core.series import Laurent
 from symqueue.numerics.laplace.forward import NumericTransform
@@ -43,7 +42,7 @@ class Laplace(Node):
             return sp.S.Zero
         return integral(lambda x: body.xreplace({t: x}), 0, stop, "t") if s == 0 else None
 
-    def _compile(self, variables: Variables) -> Function:
+    def compile(self, variables: Variables) -> Function:
         return _Transform(self, variables)
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
@@ -91,7 +90,7 @@ def _is_entire(expr: sp.Expr, t: sp.Symbol) -> bool:
     )
 
 
-@lru_cache(maxsize=64)
+@exact_cache(64)
 def _integrand(body: sp.Expr, t: sp.Symbol, variables: tuple[sp.Symbol, ...]) -> Integrand:
     return Integrand(body, t, variables)
 

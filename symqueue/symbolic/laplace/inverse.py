@@ -68,7 +68,7 @@ class InverseLaplace(Node):
             return None
         return closed_inverse(delay_form(self.body, self.variable), self.variable, time, roomy=True)
 
-    def _compile(self, variables: Variables) -> Function:
+    def compile(self, variables: Variables) -> Function:
         return partial(inverse_value, Inverter(self, variables))
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
@@ -76,7 +76,7 @@ class InverseLaplace(Node):
         s, time = self.variable, self.time
         return InverseLaplace(self.body.diff(symbol) + time.diff(symbol) * s * self.body, s, *self.operands)
 
-    def _kinks(self, variable: sp.Symbol) -> list[Any]:
+    def kinks(self, variable: sp.Symbol) -> list[Any]:
         try:
             form = delay_form(self.body, self.variable)
             delays = (*form.delays, *form.inner)
@@ -96,7 +96,7 @@ class Jump(InverseLaplace):
     def _plain(self) -> None:
         return None
 
-    def _compile(self, variables: Variables) -> Function:
+    def compile(self, variables: Variables) -> Function:
         return Inverter(self, variables).jump
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr | None:

@@ -5,10 +5,10 @@ None is taken to be regular. Either a theorem gives its series, or its values cl
 
 import math
 from contextlib import suppress
-from functools import lru_cache
 
 import sympy as sp
 
+from symqueue.numerics.core.memo import exact_cache
 from symqueue.numerics.core.precision import Declined
 from symqueue.symbolic.algebra.closing import closed
 from symqueue.symbolic.algebra.signs import scales_of, sign_of, size
@@ -53,7 +53,7 @@ def _follows(part: sp.Expr, terms: list[sp.Expr], h: sp.Symbol, positive: Positi
     return holds_at_trials(settles, sp.Tuple(part.xreplace({h: sp.S.Half}), *terms), positive, enough=2)
 
 
-@lru_cache(maxsize=64)
+@exact_cache(64)
 def _by_derivatives(part: sp.Expr, h: sp.Symbol, count: int, positive: Positive) -> sp.Expr:
     terms, derivative = [], part
     for k in range(count):

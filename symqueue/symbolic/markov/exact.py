@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any
 
 import sympy as sp
 
 from symqueue.numerics.core.balls import Value, is_exact_zero
+from symqueue.numerics.core.memo import exact_cache
 from symqueue.numerics.core.precision import Declined, job
 from symqueue.numerics.markov.chain import Chain, Entry, Section, State
 from symqueue.numerics.markov.masses import EVERYTHING, Masses, Reward
@@ -145,7 +146,7 @@ class _ExactReader:
         return self.known[description]
 
 
-@lru_cache(maxsize=16)
+@exact_cache(16)
 def _reader(body: sp.Tuple, most_states: int) -> _ExactReader:
     return _ExactReader(body, most_states)
 

@@ -94,7 +94,7 @@ class _OfChain(Node):
     def kind(self) -> str:
         return self.operands[0].name
 
-    def _compile(self, variables: Variables) -> Function:
+    def compile(self, variables: Variables) -> Function:
         description, free = unpacked(self.body), self.body.free_symbols
         is_estimated, name = may_be_estimated(self.body), sp.Basic(self.body)  # which keeps its hash
         used = [k for k, variable in enumerate(variables) if variable in free]

@@ -70,7 +70,7 @@ class Checked(Node):
     def _plain(self) -> sp.Expr:
         return self.body
 
-    def _compile(self, variables: Variables) -> Function:
+    def compile(self, variables: Variables) -> Function:
         if not self.routes:
             return _Lazy(self.body, variables)
         own = _Taken(Route("", self.body), variables)
@@ -105,7 +105,7 @@ class Checked(Node):
         ]
         return checked(self.body.diff(symbol), *routes)
 
-    def _kinks(self, variable: sp.Symbol) -> list[Any]:
+    def kinks(self, variable: sp.Symbol) -> list[Any]:
         # A route that is always taken first, and knows the kinks, spares reading them off the formulas.
         known = [
             node
@@ -172,7 +172,7 @@ class ClosedForm(Checked):
     def shown_body(self) -> sp.Expr:
         return self.body
 
-    def _compile(self, variables: Variables) -> Function:
+    def compile(self, variables: Variables) -> Function:
         shown, general, singular = (_Lazy(part, variables) for part in (self.body, *self.operands))
         is_plain = _is_plain(self.body.xreplace({node: node.body for node in self.body.atoms(Deferred)}))
 
@@ -304,7 +304,7 @@ def checked(expr: sp.Expr, *routes: Route) -> sp.Expr:
 class Unavailable(WithoutDerivative):
     """The branch of a route in which it does not apply. Only formulas stored by 0.1.0 hold one."""
 
-    def _compile(self, variables: Variables) -> Function:
+    def compile(self, variables: Variables) -> Function:
         def decline(*_: Value) -> Value:
             raise Declined("this route does not apply to these arguments")
 

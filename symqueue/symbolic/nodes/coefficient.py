@@ -163,7 +163,7 @@ class Coefficient(Node):
                 return to_rational(Program(self.body, [z])(Ratio.variable(fmpq_poly)).coefficient(int(order)))
         return None
 
-    def _compile(self, variables: Variables) -> Function:
+    def compile(self, variables: Variables) -> Function:
         function = Program(self.body, [*variables, self.variable])
         degree = max(_degrees(self.body, self.variable) or [0])
         halved_from = max(_HALVED_FROM * degree, _LONGEST_SHARED if variables else 0)

@@ -51,7 +51,7 @@ class Crossing(Node):
         exact = {x: to_rational(value) for x, value in point.items()}
         return fmpq(0) if is_zero(substitute(self.body - self.operands[0], exact)) else excess
 
-    def _compile(self, variables: Variables) -> Function:
+    def compile(self, variables: Variables) -> Function:
         level, start, scale, *first = self.operands
         at_start = [Program(value - level, variables) for value in first]
         excess = Program(self.body - level, [*variables, self.variable])
@@ -128,7 +128,7 @@ class PositiveRoot(Node):
     variable_assumptions = {"positive": True}  # noqa: RUF012
     printed_operands = 0
 
-    def _compile(self, variables: Variables) -> Function:
+    def compile(self, variables: Variables) -> Function:
         (edge, scale), x = self.operands, sp.Dummy("x", nonnegative=True)
         inside = self.body.xreplace({self.variable: x}), sp.true if edge == sp.oo else x < edge
         return Program(Crossing(sp.Piecewise((0, x <= 0), inside, (2, True)), x, 1, 0, scale), variables)

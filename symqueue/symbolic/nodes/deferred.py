@@ -44,14 +44,14 @@ class Deferred(Node):
         """The substitution, carried out."""
         return self.body.xreplace({self.variable: self.operands[0]}).doit(**hints)
 
-    def _compile(self, variables: Variables) -> Function:
+    def compile(self, variables: Variables) -> Function:
         body, value = Program(self.body, [self.variable, *variables]), Program(self.operands[0])
         return lambda *values: body(value(), *values)
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         return Deferred(self.body.diff(symbol), self.variable, *self.operands)
 
-    def _kinks(self, variable: sp.Symbol) -> list[Any]:
+    def kinks(self, variable: sp.Symbol) -> list[Any]:
         found = switches(self.body, variable)
         return [Switch(s.level.xreplace({self.variable: self.operands[0]}), s.steps, s.stair) for s in found]
 
@@ -116,13 +116,13 @@ class Shorthand(Node):
         """What it stands for."""
         return self.written_out().doit(**hints)
 
-    def _compile(self, variables: Variables) -> Function:
+    def compile(self, variables: Variables) -> Function:
         return Program(self.written_out(), variables)
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         return self.written_out().diff(symbol)
 
-    def _kinks(self, variable: sp.Symbol) -> list[Any]:
+    def kinks(self, variable: sp.Symbol) -> list[Any]:
         return [self.written_out()]
 
     def _sympystr(self, printer: Any) -> str:
@@ -173,7 +173,7 @@ class Difference(Node):
 
     variable_assumptions = {"nonnegative": True}  # noqa: RUF012
 
-    def _compile(self, variables: Variables) -> Function:
+    def compile(self, variables: Variables) -> Function:
         function, point_of = (
             Program(self.body, [*variables, self.variable]),
             Program(self.operands[0], variables),

@@ -75,7 +75,7 @@ class Invalid(Node):
 
     is_refusal = True
 
-    def _compile(self, variables: Variables) -> Function:
+    def compile(self, variables: Variables) -> Function:
         def value_of(expr: sp.Expr, values: tuple[Value, ...]) -> object:
             try:
                 value = Program(expr, variables)(*values)

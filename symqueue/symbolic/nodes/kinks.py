@@ -89,7 +89,7 @@ def switches(expr: Any, x: sp.Symbol, singular: bool = False) -> set[Switch]:
                 found |= {s for s in switches(part.function, x) if not s.level.free_symbols & bound}
             else:
                 waiting += (
-                    part._kinks(x) if isinstance(part, Node) else [*own_switches(part, singular), *part.args]
+                    part.kinks(x) if isinstance(part, Node) else [*own_switches(part, singular), *part.args]
                 )
     return {s for s in found if _moves(s.level, x) and not s.level.has(sp.oo, -sp.oo, sp.nan)}
 

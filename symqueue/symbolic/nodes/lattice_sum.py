@@ -52,7 +52,7 @@ class PartialMean(WithoutDerivative):
     variable_name = "v"
     variable_assumptions = {"positive": True}  # noqa: RUF012
 
-    def _compile(self, variables: Variables) -> Function:
+    def compile(self, variables: Variables) -> Function:
         top, count, samples = self.operands
         laws, span = _Convolutions(samples), samples.span()
         farthest = int(reach(samples) / span)
@@ -77,7 +77,7 @@ class PartialMean(WithoutDerivative):
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         return PartialMean(self.body.diff(symbol), self.variable, *self.operands)
 
-    def _kinks(self, variable: sp.Symbol) -> list[Any]:
+    def kinks(self, variable: sp.Symbol) -> list[Any]:
         return [Switch(self.operands[0], tuple(value for value, _ in self.operands[2].pairs))]
 
     def notation(self, names: Names) -> sp.Basic:

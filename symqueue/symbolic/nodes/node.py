@@ -71,7 +71,7 @@ def symbol_order(variable: sp.Symbol) -> tuple:
 class Node(Notated, Opaque):
     """`Node(body, variable, *operands)`, with `variable` bound in `body` alone.
 
-    A subclass states `_compile`, `notation` and `_eval_derivative`, and `_kinks` if it is not smooth.
+    A subclass states `compile`, `notation` and `_eval_derivative`, and `kinks` if it is not smooth.
     """
 
     is_commutative = True
@@ -147,10 +147,10 @@ class Node(Notated, Opaque):
         """A plain expression that may take some work; it serves to prove a value zero."""
         return None
 
-    def _compile(self, variables: Variables) -> Function:
+    def compile(self, variables: Variables) -> Function:
         raise NotImplementedError
 
-    def _kinks(self, variable: sp.Symbol) -> list[Any]:
+    def kinks(self, variable: sp.Symbol) -> list[Any]:
         """Where the node, as a function of `variable`, may not be smooth."""
         return []
 
@@ -354,9 +354,9 @@ def _compile_node(node: Node, variables: Variables) -> Function:
     """Equal nodes in one evaluation share their values, as the root under both moments of a variance does."""
     shared, key = current_job().compiled, (node, *variables)
     if shared is None:
-        return remembered(node._compile(variables))
+        return remembered(node.compile(variables))
     if key not in shared:
-        shared[key] = remembered(node._compile(variables))
+        shared[key] = remembered(node.compile(variables))
     return shared[key]
 
 

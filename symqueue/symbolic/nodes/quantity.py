@@ -65,7 +65,7 @@ class Quantity(Checked):
     def _reduced(cls, body: Any, variable: Any, *_: Any) -> sp.Expr | None:
         return body if body.is_Atom or isinstance(body, Quantity) else None
 
-    def _compile(self, variables: Variables) -> Function:
+    def compile(self, variables: Variables) -> Function:
         return Program(self.body, variables)
 
     def shown_body(self) -> sp.Expr:
@@ -105,7 +105,7 @@ def quantity(formula: sp.Expr) -> sp.Expr:
 @compile_whole.register
 def _unshared(node: Quantity | Abbreviation, variables: Variables) -> Function:
     """Looking its value up would cost as much as computing it."""
-    return node._compile(variables)
+    return node.compile(variables)
 
 
 def in_full(expr: sp.Expr) -> sp.Expr:

@@ -1,7 +1,6 @@
 """Nodes for roots: of an implicit equation, and of a polynomial, chosen by their real parts."""
 
 import math
-from collections import deque
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,6 +8,7 @@ import sympy as sp
 from flint import acb, ctx, fmpq, fmpq_poly
 
 from symqueue.numerics.core.balls import Function, Value, ball, unknown
+from symqueue.numerics.core.memo import Memo
 from symqueue.numerics.core.precision import Declined, by_proof, current_job, doubt, estimated, working_bits
 from symqueue.numerics.core.series import Laurent
 from symqueue.numerics.search.fixed_point import FixedPoints, root_series
@@ -23,7 +23,7 @@ from symqueue.symbolic.algebra.polynomials import degree_of
 from symqueue.symbolic.algebra.signs import sign_of, size
 from symqueue.symbolic.algebra.tidy import completed_square, tidy
 from symqueue.symbolic.compiler.program import Program, Variables
-from symqueue.symbolic.nodes.node import Node, holds_imaginary_unit, may_be_estimated
+from symqueue.symbolic.nodes.node import Node, holds_imaginary_unit
 from symqueue.symbolic.nodes.root_names import RootNames
 from symqueue.symbolic.printing.forms import BigProduct, BigSum, Named, Phrase, Statement, words
 from symqueue.symbolic.printing.naming import Names
@@ -59,7 +59,7 @@ class ImplicitRoot(_Root):
             return sp.S.One
         return None if image.has(z) else image
 
-    def _compile(self, variables: Variables) -> Function:
+    def compile(self, variables: Variables) -> Function:
         image = Program(self.body, [*variables, self.variable])
         roots = FixedPoints(image)
 
@@ -133,7 +133,7 @@ class Polynomial:
 class _RootFinder:
     """The roots for one node. Nodes on the same polynomial, at the same point, share them."""
 
-    recent: deque[tuple[Any, list[Value], tuple[list[acb], list[acb]]]] = deque(maxlen=8)  # noqa: RUF012
+    recent = Memo(8, is_shared=True)
 
     def __init__(self, poly: sp.Expr, x: sp.Symbol, count: int, variables: Variables) -> None:
         free = poly.free_symbols
@@ -143,25 +143,23 @@ class _RootFinder:
 
     def groups(self, values: Sequence[Value], nudge: int, both: bool) -> tuple[list[acb], list[acb]]:
         values = [values[k] for k in self.used]
-        key = (ctx.prec, nudge, self.count, self.key, current_job().proof)
-        # Estimated coefficients must be computed again, so that each call knows what it rests on.
-        is_kept = bool(values) or self.poly.is_rational or not may_be_estimated(self.key)
-        for known, point, found in self.recent if is_kept else ():
-            if all(a is b for a, b in zip(point, values, strict=False)) and known in (
-                (*key, True),
-                (*key, both),
-            ):
-                return found
+        # The entry holds the values, so no other object takes their identities.
+        key = (ctx.prec, nudge, self.count, self.key, current_job().proof, *map(id, values))
+        found, *_ = self.recent.get(
+            key, lambda: (self._split(values, nudge, both), both, values), lambda kept: kept[1] or not both
+        )
+        return found
+
+    def _split(self, values: Sequence[Value], nudge: int, both: bool) -> tuple[list[acb], list[acb]]:
+        bits = ctx.prec
         # Roots are ill-conditioned in the coefficients, by a few bits for each degree.
-        with working_bits(ctx.prec + 16 + 5 * self.poly.degree):
+        with working_bits(bits + 16 + 5 * self.poly.degree):
             coefficients = self.poly.coefficients(*values)
             if not all(ball(c).is_finite() for c in coefficients):
                 return [unknown()] * self.count, [unknown()] * (self.poly.degree - self.count)
             if nudge:
-                coefficients = separated(coefficients, nudge, key[0] // 3)
-            found = split_by_real_part(coefficients, self.count, both)
-        self.recent.appendleft(((*key, both), values, found))
-        return found
+                coefficients = separated(coefficients, nudge, bits // 3)
+            return split_by_real_part(coefficients, self.count, both)
 
 
 def _shown_polynomial(poly: sp.Expr, x: sp.Symbol) -> sp.Expr:
@@ -195,7 +193,7 @@ class OverRoots(_Root):
             return body[0].diff(x).subs(x, roots[0])
         return sp.S(cls.combine([body[0].subs(x, root) for root in roots], roots))
 
-    def _compile(self, variables: Variables) -> Function:
+    def compile(self, variables: Variables) -> Function:
         (function, poly), (first, last) = self.body, map(int, self.operands)
         finder = _RootFinder(poly, self.variable, last if first == 1 else first - 1, variables)
         term = Program(function, [*variables, self.variable])
@@ -316,7 +314,7 @@ class PolynomialRoot(_Root):
         roots = explicit_roots(poly, x)
         return None if roots is None else roots[index - 1]
 
-    def _compile(self, variables: Variables) -> Function:
+    def compile(self, variables: Variables) -> Function:
         poly, index = Polynomial(self.body, self.variable, variables), int(self.operands[0])
 
         def root(*values: Value) -> acb:

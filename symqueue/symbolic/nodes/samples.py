@@ -136,7 +136,7 @@ class SampleMean(Node):
     def written_out(self) -> sp.Expr:
         return _over_samples(self.body, self.variable, self.operands[0])
 
-    def _compile(self, variables: Variables) -> Function:
+    def compile(self, variables: Variables) -> Function:
         pairs = self.operands[0].exact_pairs()
         line = linear_parts(self.body.args[0], self.variable) if isinstance(self.body, sp.exp) else None
         rate = Program(-line[0], variables) if line is not None and line[1] == 0 else None
@@ -167,7 +167,7 @@ class SampleMean(Node):
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         return SampleMean(self.body.diff(symbol), self.variable, *self.operands)
 
-    def _kinks(self, variable: sp.Symbol) -> list[Any]:
+    def kinks(self, variable: sp.Symbol) -> list[Any]:
         levels = [switch.level for switch in switches(self.body, variable)]
         pairs = self.operands[0].pairs if len(self.operands[0].pairs) <= _MOST_KINKS else ()
         return [Switch(level.xreplace({self.variable: value})) for level in levels for value, _ in pairs]

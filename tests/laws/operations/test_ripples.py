@@ -74,9 +74,17 @@ def test_a_law_that_states_only_its_tail():
     assert compound(GeometricCount(R(1, 2)), law).jump_bound(sp.S(3)) == 1
 
 
-def test_a_delay_with_a_short_smooth_part():
-    point, term = R(2001, 4), 1 + sq.Mixture([0.5, 0.5], [sq.Exponential(100)] * 2)
-    assert bare(term).peaks() is None
+@pytest.mark.parametrize(
+    ("smooth", "are_peaks_known"),
+    [
+        (sq.Mixture([0.5, 0.5], [sq.Exponential(100)] * 2), True),
+        (sq.Compound(sq.Geometric(0.5), sq.Exponential(200)), False),
+    ],
+)
+def test_a_delay_with_a_short_smooth_part(smooth, are_peaks_known):
+    """Both parts are exponential with rate 100, in disguise."""
+    point, term = R(2001, 4), 1 + smooth
+    assert (bare(term).peaks() is not None) == are_peaks_known
     draws = {n: (mp.mpf(999) / 1000) ** (n - 1) / 1000 for n in range(480, 501)}
     expected = mp.fsum(mass * gamma_density(n, 100, point - n) for n, mass in draws.items())
     assert_digits(sq.evaluate(sq.Compound(sq.Geometric(RARELY), term).pdf(point)), expected, 15)
