@@ -5,13 +5,11 @@ from sympy.core.symbol import Str
 
 from symqueue.queues.infinite.average import CompoundPoisson
 from symqueue.queues.infinite.busy_period import Renewal
-from symqueue.routes.nodes.paths import lattice_of
 from symqueue.routes.nodes.tilted import TiltedInverse
 from symqueue.routes.nodes.volterra import Volterra
 from symqueue.symbolic.evaluation.table import row
 from symqueue.symbolic.laplace.inverse import InverseLaplace
 from symqueue.symbolic.nodes.measure import Question
-from symqueue.symbolic.nodes.samples import pairs_of
 
 # Empirical: after so many of the longest service time, or twice that at a light load, the kinks are faint.
 _FEW_SERVICES, _LIGHT_LOAD = 5, sp.Rational(3, 2)
@@ -31,7 +29,7 @@ def _is_early(asked: Question) -> sp.Basic:
 @row(
     name="renewal",
     subject=Renewal,
-    scope="The busy period of M/G/inf, if service lies on a lattice",
+    scope="The busy period of M/G/inf, if service or the kinks of its law lie on a lattice",
     applies=lambda asked: True,
     cost="Up to 5 of the longest service times, 10 at a light load, or 40 mean ones if there is no longest",
     is_cheapest=_is_early,
@@ -50,13 +48,13 @@ def _by_renewals(asked: Question) -> sp.Expr:
     name="compound",
     subject=CompoundPoisson,
     scope="A time average with no fixed start, if service has several values on a lattice",
-    applies=lambda asked: asked.subject.atoms is not None,
+    applies=lambda asked: asked.subject.span is not None,
     cost="Always",
     **_VOLTERRA,
 )
 def _by_convolutions(asked: Question) -> sp.Expr:
     area, (x,) = asked.subject, asked.arguments
-    kinks = (*lattice_of(pairs_of(area.atoms)), area.start, area.length)
+    kinks = (area.span, area.start, area.length)
     equation, order = "compound tail" if asked.kind == "sf" else "compound", int(asked.kind == "pdf")
     return Volterra(area.overlapping(_Y), _Y, kinks, area.longest, x, Str(equation), order)
 

@@ -25,6 +25,7 @@ from symqueue.symbolic.calculus.closed_forms import summation
 from symqueue.symbolic.evaluation.table import BALLOT, row
 from symqueue.symbolic.laplace.drift_root import InDriftRoot
 from symqueue.symbolic.laplace.inverse import InverseLaplace
+from symqueue.symbolic.nodes.alternatives import Checked
 from symqueue.symbolic.nodes.measure import FunctionOf, Question
 from symqueue.symbolic.nodes.node import Node
 from symqueue.symbolic.nodes.samples import Samples, pairs_of
@@ -147,6 +148,8 @@ def _are_paths_few(asked: Question) -> sp.Basic:
     queue, time = asked.subject, asked.arguments[0]
     if queue.is_sampled or queue.pgf is not None or not asked.kind.startswith("number"):
         return sp.true
+    if not queue.delays and queue.spread.body.has(Checked, sp.Integral):  # each value of the density is dear
+        return sp.false
     return time < (_FEW_KINKS * sp.Min(*queue.delays) if queue.delays else _FEW_SERVICES * queue.size)
 
 

@@ -13,6 +13,8 @@ CUT = sq.Empirical([R(k, 2) for k in range(1, 41)], weights=[4 ** (40 - k) for k
 MEASURES = {
     "M/G/inf busy tail": lambda law: sq.MGInf(2, law).busy_period().sf(3.2),
     "M/G/inf busy density": lambda law: sq.MGInf(2, law).busy_period().pdf(1.7),
+    "time average": lambda law: sq.MGInf(2, law).time_average(0, 3).cdf(1.2),
+    "its variance": lambda law: sq.MtGInf(lambda t: 2 + sp.sin(t), law).time_average(0, 3).var(),
     "workload": lambda law: sq.MG1(1, law, initial=1).workload(4.1).cdf(1.2),
     "mean workload": lambda law: sq.MG1(1, law).workload(4.1).mean(),
     "number": lambda law: sq.MG1(1, law).number_in_system(4.1).pmf(2),

@@ -232,7 +232,7 @@ class Convolution(_Sum, ByTransform):
         # With delays on both sides each atom would need an inversion by cells, where one does for all.
         delays = delays_of(rest.lst) if first.atoms() is None else ()
         is_on_lattice = delays and all(delay.is_Rational for delay in (*delays, *delays_of(first.lst)))
-        is_shared = len(delays) > 2 or (is_on_lattice and not _is_explicit(rest.sf(s)))
+        is_shared = len(delays) > 2 or (is_on_lattice and not is_explicit(rest.sf(s)))
         return has_many and not is_shared and not rest.lst(s).has(SampleMean)
 
     @cached_property
@@ -252,7 +252,7 @@ class Convolution(_Sum, ByTransform):
         first, y = self._split[0], sp.Dummy("y", positive=True)
         if self._is_long_spline:
             return None
-        if not (self._is_comb or (_is_explicit(of_rest(y)) and _is_explicit(first.pdf(y)))):
+        if not (self._is_comb or (is_explicit(of_rest(y)) and is_explicit(first.pdf(y)))):
             return None
         sudden = first.over_atoms(lambda point: of_rest(x - point), x)
         if sudden is None or first.is_discrete():
@@ -320,7 +320,8 @@ class Convolution(_Sum, ByTransform):
         return super().pmf_inside(x) if mass is None else mass
 
 
-def _is_explicit(formula: sp.Expr) -> bool:
+def is_explicit(formula: sp.Expr) -> bool:
+    """Whether a value takes no inversion, integral or series."""
     return not formula.has(AppliedUndef, sp.Sum) and all(
         isinstance(node, SampleMean) for node in formula.atoms(Node)
     )

@@ -8,8 +8,10 @@ split off, so this also serves implicit roots and numerical transforms.
 """
 
 import math
+from itertools import accumulate
+from operator import mul
 
-from flint import acb, acb_poly, arb, arb_mat, arb_series, ctx, fmpq, fmpq_poly
+from flint import acb, acb_poly, arb, arb_mat, arb_poly, ctx, fmpq, fmpq_poly
 
 from symqueue.numerics.core.balls import Function, is_exact_zero, largest, log2, unknown, widen
 from symqueue.numerics.core.memo import exact_cache
@@ -40,14 +42,21 @@ def _lagrange(blocks: int, bits: int) -> arb_mat:
         return arb_mat(rows)
 
 
+@exact_cache(64)
+def _bernoulli_numbers(length: int, bits: int) -> arb_poly:
+    """The series of (2 pi)**k B_k / k!."""
+    with working_bits(bits):
+        return arb_poly([arb.bernoulli(k) * (2 * arb.pi()) ** k / math.factorial(k) for k in range(length)])
+
+
 @exact_cache(256)
 def _weights(blocks: int, place: fmpq, bits: int) -> tuple[acb, ...]:
     """The weight of each block, at this place in the cell. That of block -m is the conjugate."""
     with working_bits(_weight_bits(blocks, bits)):
-        length = 2 * blocks
-        x = arb_series([0, 2 * arb.pi()], prec=length + 1)
-        below = arb_series((x.exp() / (2 * arb.pi())).coeffs()[1:], prec=length)
-        terms = [*((x * place).exp() / below).coeffs(), *[arb(0)] * length]  # (2 pi)**k B_k(place) / k!
+        length, angle = 2 * blocks, 2 * arb.pi() * place
+        wave = arb_poly(list(accumulate((angle / k for k in range(1, length)), mul, initial=arb(1))))
+        # (2 pi)**k B_k(place) / k!
+        terms = [*(wave * _bernoulli_numbers(length, ctx.prec)).coeffs(), *[arb(0)] * length]
         signed = [[(-1) ** (k + 1) * terms[2 * k + odd] for odd in (0, 1)] for k in range(blocks)]
         parts = _lagrange(blocks, ctx.prec) * arb_mat(signed)
         return tuple(acb(parts[m, 0], parts[m, 1] * (m + 1)).mid() / 2 for m in range(blocks))
@@ -126,9 +135,9 @@ class Cellwise:
         self.transform, self.span, self.is_real = transform, span, is_real
         self.pairs: list[list[_Blocks]] = []
         self.is_analytic = True  # until interpolation has failed
-        self.is_stuck = (
-            False  # whether it last failed as it does at a singular end, where narrower cells are no help
-        )
+        # Whether it last failed as it does at a singular end, where narrower cells are no help.
+        self.is_stuck = False
+        self.has_declined = False
 
     def __len__(self) -> int:
         return sum(len(blocks.line) for pair in self.pairs for blocks in pair)
@@ -193,6 +202,7 @@ class Cellwise:
             value = self._by_interpolation(finer, time, fewest, most)
             if value is not None:
                 return value, finer
+        self.has_declined = True
         raise Declined(_ROUGH)
 
     def _by_interpolation(self, blocks: _Blocks, time: fmpq, fewest: int, most: int) -> acb | None:

@@ -151,7 +151,9 @@ class Panel:
         return reach, taylor_length(2 ** max(reach + self.log_width - 1, -200), self.source.bits)
 
     def _fresh_moments(self, allowed: float, octave: int) -> Moments:
-        allowed = max(allowed, self.rough_size - self.source.bits)
+        # A formula may be undefined at a probe, as a shifted log-normal tail is at its start.
+        sizes = (magnitude(value) + self.log_width for value in self._probes if value.is_finite())
+        allowed = max(allowed, max(sizes, default=-math.inf) - self.source.bits)
         if self.first is not None or 0 < len(self.kinks) < 16:
             return self._merged(allowed, octave)
         is_narrow = self.log_width + octave + _SPARE_OCTAVES <= 2  # so that no rule has to follow exp(-s x)

@@ -8,13 +8,14 @@ import sympy as sp
 from symqueue.laws.bare.by_transform import ByTransform
 from symqueue.laws.bare.distribution import Distribution, OfValue, Periods, joined
 from symqueue.laws.operations.affine import affine
+from symqueue.laws.operations.lattice import span_of
 from symqueue.queues.infinite.populations import Populations
+from symqueue.queues.infinite.with_rate import against_tail, with_inverse
 from symqueue.symbolic.algebra.power_series import cumulant_from, moment_from
 from symqueue.symbolic.calculus.closed_forms import integral
 from symqueue.symbolic.laplace.inverter import FADING_SCV
 from symqueue.symbolic.laplace.transforms import transform_of
 from symqueue.symbolic.nodes.measure import FunctionOf, measure, subject
-from symqueue.symbolic.nodes.samples import as_atoms
 
 
 def time_average(populations: Populations, start: sp.Expr, stop: sp.Expr) -> Distribution:
@@ -23,13 +24,13 @@ def time_average(populations: Populations, start: sp.Expr, stop: sp.Expr) -> Dis
 
 @subject("time average")
 class CompoundPoisson(NamedTuple):
-    """The area over a window. If service has only several `atoms` and nobody is there for sure at first, it
+    """The area over a window. If service takes multiples of `span` and nobody is there for sure at first, it
     is compound Poisson, with `overlapping(v)` jumps above v in the mean, and none above `longest`.
     """
 
     start: sp.Expr
     length: sp.Expr
-    atoms: Any = None
+    span: Any = None
     overlapping: Any = None
     longest: Any = None
 
@@ -63,15 +64,13 @@ class Area(ByTransform):
 
     def _measure(self, shown: sp.Expr, kind: str, x: sp.Expr) -> sp.Expr:
         service, v = self.populations.service, sp.Dummy("v", positive=True)
-        area, atoms = (
-            CompoundPoisson(self.start, self.length),
-            service.atoms() if service.is_discrete() else None,
-        )
-        if atoms and len(atoms) > 1 and self.populations.fixed == 0:
+        area, (low, high) = CompoundPoisson(self.start, self.length), service.support()
+        span = span_of(service) if service.is_discrete() and low != high else None
+        if span is not None and self.populations.fixed == 0:
             area = area._replace(
-                atoms=as_atoms(atoms),
+                span=span,
                 overlapping=FunctionOf(self._overlapping(v), v),
-                longest=sp.Min(self.length, service.support()[1]),
+                longest=sp.Min(self.length, high),
             )
         return measure(shown, kind, area, x)
 
@@ -110,9 +109,22 @@ class Area(ByTransform):
     def _overlap_moment(self, overlapping: OfValue, n: int) -> sp.Expr:
         return n * integral(lambda v: v ** (n - 1) * overlapping(v), 0, self.length)
 
+    def _new_cumulant(self, n: int) -> sp.Expr:
+        """From an empty system at time 0, m(v) is S(v) times the arrivals up to the length less v."""
+        populations, length = self.populations, self.length
+        if self.start != 0 or populations.poisson_mean != 0:
+            return self._overlap_moment(self._overlapping, n)
+
+        def of_tail(tail: sp.Expr, s: sp.Symbol) -> sp.Expr:
+            return (-1) ** (n - 1) * tail.diff(s, n - 1) / s
+
+        service = populations.service
+        shown = against_tail(service, lambda v: v ** (n - 1) * populations.arrived(length - v), length, "v")
+        return n * with_inverse(shown, populations.rate, service, of_tail, length)
+
     def cumulant(self, n: int) -> sp.Expr:
         """n int v**(n - 1) m(v) dv, and the cumulant of each old customer's overlap."""
-        new, fixed = self._overlap_moment(self._overlapping, n), self.populations.fixed
+        new, fixed = self._new_cumulant(n), self.populations.fixed
         if fixed == 0:
             return new
         old = [self._overlap_moment(self._old_overlapping, k) for k in range(1, n + 1)]

@@ -12,6 +12,7 @@ from symqueue.errors import AccuracyError
 from symqueue.laws.bare.by_transform import ByTransform
 from symqueue.laws.bare.distribution import Atoms, Distribution, OfValue, Periods, joined, tail_of
 from symqueue.laws.bare.tails import Tail, power_tail, unknown_tail
+from symqueue.laws.operations.convolution import is_explicit
 from symqueue.laws.operations.equilibrium import faded
 from symqueue.laws.operations.lattice import span_of
 from symqueue.symbolic.algebra.signs import at_least, below, when
@@ -20,7 +21,7 @@ from symqueue.symbolic.calculus.closed_forms import closed_integral, integral, s
 from symqueue.symbolic.calculus.expansion import moment_series, transform_moment
 from symqueue.symbolic.calculus.limits import limit
 from symqueue.symbolic.laplace.forward import Laplace
-from symqueue.symbolic.laplace.inverse import inverse_of
+from symqueue.symbolic.laplace.inverse import delays_of, inverse_of
 from symqueue.symbolic.laplace.transforms import transform_of
 from symqueue.symbolic.nodes.crossing import PositiveRoot
 from symqueue.symbolic.nodes.measure import FunctionOf, OfTransform, measure, subject
@@ -125,9 +126,16 @@ class InfiniteServerBusyPeriod(ByTransform):
     def _inverse(self, transform: OfValue, x: sp.Expr) -> sp.Expr:
         return inverse_of(transform, x, self.jump_bound(x), self.ripples())
 
-    def _measure(self, shown: sp.Expr, kind: str, x: sp.Expr) -> sp.Expr:
+    def _span(self) -> sp.Expr | None:
+        """That of the values of the service time, or of the kinks of a tail with no explicit formula."""
         low, high = self.service.support()
-        span = span_of(self.service) if self.service.is_discrete() and low != high else None
+        if self.service.is_discrete():
+            return span_of(self.service) if low != high else None
+        delays = () if is_explicit(self._kernel_in_a_symbol) else delays_of(self.service.lst)
+        return sp.gcd(list(delays)) if delays and all(delay.is_Rational for delay in delays) else None
+
+    def _measure(self, shown: sp.Expr, kind: str, x: sp.Expr) -> sp.Expr:
+        span, high = self._span(), self.service.support()[1]
         if span is None or self.service.has_moment(1) != sp.true:
             return shown
         kernel, load = FunctionOf(self._kernel_in_a_symbol, _T), self.rate * self.service.moment(1)

@@ -7,6 +7,7 @@ import sympy as sp
 
 from symqueue.laws.bare.distribution import Distribution
 from symqueue.laws.operations.equilibrium import Equilibrium
+from symqueue.queues.infinite.with_rate import against_tail, with_inverse
 from symqueue.symbolic.algebra.signs import at_least, when
 from symqueue.symbolic.calculus.closed_forms import integral
 from symqueue.symbolic.calculus.pieces import pieces
@@ -53,7 +54,10 @@ class Populations:
             gone = self.service.over_atoms(lambda v: self._arrived_by(last - v, first), sp.oo)
             if gone is not None:
                 return self.arrived(first) - gone
-        return integral(lambda y: self.rate(first - y) * self.service.sf(y + lag), 0, first, "y")
+        if lag != 0:
+            return integral(lambda y: self.rate(first - y) * self.service.sf(y + lag), 0, first, "y")
+        shown = against_tail(self.service, lambda y: self.rate(first - y), first, "y")
+        return with_inverse(shown, self.rate, self.service, lambda tail, s: tail, first)
 
     def _arrived_by(self, time: sp.Expr, latest: sp.Expr) -> sp.Expr:
         """The mean number of arrivals up to this time, which may be negative, or to `latest`."""

@@ -11,7 +11,7 @@ from symqueue.numerics.core.precision import Declined, estimated, working_bits
 from symqueue.numerics.integration.chebyshev import piecewise_polynomial
 from symqueue.routes.nodes.paths import HIGHEST_BITS, MOST_ENTRIES, SEARCH_BITS, require_exact
 from symqueue.routes.workload.equations import CompoundPoisson, renewal_density
-from symqueue.routes.workload.measures import GUARD_BITS, Grid, Measure
+from symqueue.routes.workload.measures import GUARD_BITS, Grid, Measure, NoPolynomial
 from symqueue.symbolic.compiler.program import ForParameters, Program, Variables
 from symqueue.symbolic.nodes.alternatives import WithoutDerivative
 from symqueue.symbolic.nodes.kinks import Kinks, Switch
@@ -62,13 +62,17 @@ class Volterra(WithoutDerivative):
             require_exact(point, *lengths)
             span, bits = common_span(lengths), ctx.prec + 12 + 12 * slopes
             grid = (known := latest(*values))[0]
-            if grid is None or grid.bits < bits + GUARD_BITS or point >= grid.cells * span:
+            if grid is None or grid.bits < bits + GUARD_BITS or point >= grid.cells * grid.span:
                 room = 1 if ctx.prec >= SEARCH_BITS else fmpq(3, 2) if is_renewal else fmpq(5, 2)
                 cells = int((point / span * room).floor()) + 3
                 if point < 0 or cells * bits > MOST_ENTRIES * (1 if is_renewal else 4) or bits > HIGHEST_BITS:
                     raise Declined("the lattice of the kinks has too many cells up to this point")
-                grid = Grid(span, cells, bits)
-                known[:] = grid, solved(grid, lengths[-1], values)
+                try:
+                    grid = Grid(span, cells, bits)
+                    known[:] = grid, solved(grid, lengths[-1], values)
+                except NoPolynomial:  # a singularity may lie as near as one cell, as Pareto's does
+                    grid = Grid(span / 2, 2 * cells, bits)
+                    known[:] = grid, solved(grid, lengths[-1], values)
             grid, solution = known
             with working_bits(2 * grid.bits):
                 if is_renewal:

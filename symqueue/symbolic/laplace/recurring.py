@@ -11,6 +11,7 @@ import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
 from symqueue.numerics.core.balls import Value, ball, common_span
+from symqueue.numerics.core.precision import working_bits
 from symqueue.symbolic.compiler.program import Program, Variables
 from symqueue.symbolic.laplace.forward import Laplace
 from symqueue.symbolic.nodes.kinks import linear_parts
@@ -71,19 +72,36 @@ class Recurring:
 
     def at(self, *values: Value) -> Any:
         """The transform in s alone."""
-        known: dict[Any, list[Value]] = {}
-        scale = cache(lambda bits: self.span * _PLACES / (2 * arb.pi()))
+        known: dict[Any, tuple[arb, list[Value]]] = {}  # a height, and the parts there
+
+        @cache
+        def period(bits: int) -> arb:
+            with working_bits(2 * bits):
+                return 2 * arb.pi() / self.span
 
         def transform(s: acb) -> Value:
-            place = int((s.imag * scale(ctx.prec) + 0.5).mid().floor().unique_fmpz()) % _PLACES
-            line = s.real.man_exp(), ctx.prec
+            bits = ctx.prec
+            place = _nearest(s.imag / period(bits) * _PLACES) % _PLACES
+            line = s.real.man_exp(), bits
             if (line, place) not in known:
                 if len(known) > _MOST_KEPT:
                     known.clear()
-                mirrored = known.get((line, _PLACES - place))
-                known[line, place] = (
-                    [ball(part).conjugate() for part in mirrored] if mirrored else self.parts(*values, s)
+                if mirrored := known.get((line, _PLACES - place)):
+                    parts = [ball(part).conjugate() for part in mirrored[1]]
+                    known[line, place] = mirrored[0].neg(exact=True), parts
+                else:
+                    known[line, place] = s.imag, self.parts(*values, s)
+            height, parts = known[line, place]
+            # The rounding of s is not periodic. Where a part cancels against the rest, as in the transform of
+            # a Pareto law, the two must be taken at one point, or the error would exceed the radius.
+            with working_bits(2 * bits):
+                point = acb(
+                    s.real, (height + _nearest((s.imag - height) / period(bits)) * period(bits)).mid()
                 )
-            return self.rest(*values, *known[line, place], s)
+            return self.rest(*values, *parts, point)
 
         return transform
+
+
+def _nearest(number: arb) -> int:
+    return int((number + 0.5).mid().floor().unique_fmpz())

@@ -98,7 +98,8 @@ class Inversion(AnInverse):
     @property
     def has_few_rough_terms(self) -> bool:
         is_rough = not self.terms.is_analytic and self.cell_cost > 8 * _FEW_CELL_TERMS
-        return self.count <= _FEW_ROUGH_TERMS and is_rough
+        has_declined = self.cells is not None and self.cells.has_declined
+        return self.count <= _FEW_ROUGH_TERMS and (is_rough or has_declined)
 
     @property
     def is_late(self) -> bool:

@@ -78,10 +78,16 @@ class DelayedTerms:
         """Whether nothing suggests a fractional power of the time since a delay."""
         parts = [self.form.expr, *(node.body for node in self.form.expr.atoms(Node))]
         parts += [node.body for part in parts[1:] for node in part.atoms(Node)]
-        return not any(
-            part.has(sp.log) or any(not p.exp.is_Integer and p.free_symbols for p in part.atoms(sp.Pow))
-            for part in parts
-        )
+        return not any(part.has(sp.log) or any(map(self._is_rough, part.atoms(sp.Pow))) for part in parts)
+
+    def _is_rough(self, power: sp.Pow) -> bool:
+        """Those of a Lomax law are not: (1 + t / b)**a, and s**a beside an incomplete gamma function."""
+        base = power.base
+        if not power.free_symbols or power.exp.is_Integer:
+            return False
+        if base.has(self.s):
+            return base.is_Add or not self.form.expr.has(sp.erfc, sp.uppergamma)
+        return not (base.is_positive and base.is_polynomial() and base.as_coeff_Add()[0] > 0)
 
     @cached_property
     def program(self) -> Program:

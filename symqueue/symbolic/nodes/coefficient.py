@@ -183,6 +183,7 @@ class Coefficient(Node):
 
         has_real_formula = cache(lambda: not holds_imaginary_unit(self.body))
         reversed_head = lru_cache(maxsize=1)(_reversed_head)
+        in_turn = [0, 0]  # the first and the last of the latest consecutive orders
         spares = [0, 1, 4]  # further terms, to cover factors of z that cancel
 
         def by_series(order: int, *values: Value) -> acb:
@@ -220,7 +221,10 @@ class Coefficient(Node):
                 raise ParameterError(f"the index of a coefficient must be a whole number, got {index}")
             if order is None or order < 0:
                 return fmpq(0)
-            routes = [by_halving] if degree and order > halved_from else []
+            # One series serves a whole sum. It is taken once the terms so far have cost as much.
+            in_turn[:] = in_turn[0] if order == in_turn[1] + 1 else order, order
+            spent = _HALVED_FROM * degree * (order - in_turn[0])
+            routes = [by_halving] if degree and order > halved_from + spent else []
             return first_confident(
                 partial(route, order, *values) for route in (*routes, by_series, by_values)
             )
