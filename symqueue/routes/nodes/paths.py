@@ -36,7 +36,7 @@ HIGHEST_BITS = 600  # a cap, for a service time with a density
 SEARCH_BITS = 40  # at a precision this low a search is under way, and will ask further out
 _MOST_STEPS = 20  # with more atoms, every lattice point counts as a kink
 _SMOOTH_OCTAVES = 5  # with no kinks to follow, the time is halved this often to give a cell
-_MOST_PARTS = 16  # into which a cell is split, if the density is no polynomial on it
+_MOST_PARTS = 64  # into which a cell is split, if the density is no polynomial on it
 # The latest tables of sums. Several measures of one queue, such as those in a variance, share them.
 _TABLES = Memo(MOST_ENTRIES, weight=lambda kept: max(kept[1], MOST_ENTRIES // 2), is_shared=True)
 _NO_LATTICE = "the times do not lie on one lattice"
@@ -237,7 +237,7 @@ class _Compiled:
     ) -> tuple[Paths, int]:
         """A table, and the count of its numbers."""
         bits, density = self._bits(), self.density
-        for parts in (1, 4, _MOST_PARTS):
+        for parts in (1, 4, 16, _MOST_PARTS):
             cells = int((reach * parts / span).floor()) + 3
             entries = (
                 cells * (most_arrivals(float(rate * duration), bits) + start) * (bits // 3 if density else 1)

@@ -74,3 +74,10 @@ def test_the_busy_period_from_the_kinks_of_a_sum():
     hidden = with_a_trace(plain, sq.Uniform(0.5, 1) + sq.Lomax(3.5, 2.5))
     value = sq.evaluate(sq.MGInf(2, hidden).busy_period().cdf(1.1), method="renewal")
     assert_digits(value, sq.evaluate(sq.MGInf(2, plain).busy_period().cdf(1.1), 17), 15)
+
+
+@pytest.mark.parametrize("time", [R(1, 2), 1, R(7, 2), 30])
+def test_the_number_with_poisson_service_times(time):
+    masses = ((k, mp.exp(-3) * mp.mpf(3) ** k / mp.factorial(k)) for k in range(80))
+    expected = 2 * mp.fsum(min(k, mp.mpf(float(time))) * mass for k, mass in masses)
+    assert_digits(sq.evaluate(sq.MGInf(2, sq.Poisson(3)).number_in_system(time).mean()), expected, 15)
