@@ -115,11 +115,6 @@ class PoissonCount(Count):
     def mass_up_to(self, n: sp.Expr) -> sp.Expr:
         return gamma_share(sp.uppergamma, n + 1, self.mean)
 
-    def limited_mean(self, x: sp.Expr) -> sp.Expr:
-        """mean P(X < n) + x P(X > n), where n is the whole part of x."""
-        n = whole_part(x)
-        return self.mean * self.cdf(n - 1) + x * self.sf(n)
-
     def pgf(self, z: sp.Expr) -> sp.Expr:
         return sp.exp(self.mean * (z - 1))
 
