@@ -91,6 +91,24 @@ def room(capacity):
     return sq.evaluate(sq.Queue(0.99, sq.Deterministic(1), capacity=capacity).number_in_system().mean())
 
 
+def wave(t):
+    return 5 + 3 * sp.sin(t)
+
+
+def summed_service(time):
+    service = sq.Weibull(0.7, 0.4) + sq.Lomax(3.5, 1.25)
+    return sq.evaluate(sq.MtGInf(wave, service).number_in_system(time).mean())
+
+
+def fine_lattice(steps):
+    service = sq.Geometric(Fraction(1, steps)) / steps
+    return sq.evaluate(sq.MtGInf(wave, service).time_average(0, 40).std())
+
+
+def lattice_busy_period(time):
+    return sq.evaluate(sq.MG1(0.7, sq.Geometric(0.25) / 4).busy_period().sf(time))
+
+
 ROWS = [
     ("Digits, SMALL busy CDF at t = 2", digits, 50, (2,)),
     ("Digits, M/E2/1 busy CDF by inversion", digits_by_inversion, 50, ()),
@@ -107,6 +125,9 @@ ROWS = [
     ("Time, M/U/1 workload CDF", kinked_horizon, 4, ()),
     ("Samples, the mean sojourn under srpt", shortest_first, 200, ()),
     ("Samples, the mean number under a step rate", step_rate, 500, ()),
+    ("Time, the mean number under a wave, service a sum", summed_service, 4, ()),
+    ("Steps of geometric service, the spread of a time average", fine_lattice, 5, ()),
+    ("Time, M/G/1 busy tail, geometric service", lattice_busy_period, 100, ()),
     ("Servers, D/M/c variance of the number", regular_arrivals, 100, ()),
     ("Servers, M/D/c tail of the wait", constant_service, 100, ()),
     ("1/(1 - rho), M/D/2 99th percentile of the wait", heavy_traffic, 1000, ()),

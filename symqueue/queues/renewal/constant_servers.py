@@ -25,9 +25,9 @@ class ConstantServers(StationarySolution):
 
     name = "M/D/c"
 
-    def delay(self) -> "_Wait":
+    def delay(self) -> "_ConstantServiceWait":
         system = self.system
-        return _Wait(system.arrivals.rate, system.service.moment(1), system.servers)
+        return _ConstantServiceWait(system.arrivals.rate, system.service.moment(1), system.servers)
 
     def in_system(self) -> Distribution:
         return ArrivalsDuring(self.system.arrivals.rate, self.stay())
@@ -40,7 +40,7 @@ class ConstantServers(StationarySolution):
 
 
 @dataclass(frozen=True)
-class _Wait(Distribution):
+class _ConstantServiceWait(Distribution):
     """With a = lambda d, the line has the generating function
 
     Q(z) = (c - a) (1 - z) / (exp(a (z - 1)) - z**c) prod_(k=1)^(c-1) (z - z_k) / (1 - z_k),

@@ -198,7 +198,7 @@ class StagesInArrivals(_OneSided):
         return LeftZeros(lambda x: (arrival.bottom(x) - arrival.top(x) * service.lst(-x)) / x, arrival.tail)
 
     def delay(self) -> Distribution:
-        return _Wait(self)
+        return _OneSidedWait(self)
 
     def seen(self) -> Distribution:
         return RenewalsDuring(self.arrival, self.stay(), is_steady=False)
@@ -211,7 +211,7 @@ class StagesInArrivals(_OneSided):
 
 
 @dataclass(frozen=True)
-class _Wait(ByTransform):
+class _OneSidedWait(ByTransform):
     queue: StagesInArrivals
 
     @cached_property

@@ -89,7 +89,7 @@ class FiniteRoom(StationarySolution):
         return AllButOne(self.in_system())
 
     def delay(self) -> Distribution:
-        return _Wait(self)
+        return _FiniteRoomWait(self)
 
     def busy(self) -> Distribution:
         return _Busy(self)
@@ -141,7 +141,7 @@ class _OfFiniteRoom(ByTransform):
         return self.queue.net.service.typical_size()
 
 
-class _Wait(_OfFiniteRoom):
+class _FiniteRoomWait(_OfFiniteRoom):
     """With r = lambda / (lambda - s), C times the transform is (Takagi, 1993)
 
     s (1 - (r h)**K) / (s - lambda + lambda h) + h**(K - 1) sum_j q_j r**(K - j).

@@ -83,7 +83,7 @@ class FiniteSource(StationarySolution):
         return AllButOne(self.in_system())
 
     def delay(self) -> Distribution:
-        return _Wait(self)
+        return _FiniteSourceWait(self)
 
     def _busy_mean(self) -> sp.Expr:
         return self.net.service.moment(1) * self.total
@@ -168,7 +168,7 @@ class _Present(RewardedCount):
 
 
 @dataclass(frozen=True)
-class _Wait(ByTransform):
+class _FiniteSourceWait(ByTransform):
     """The transform is 1/G, plus the sum over r >= 1 of
 
     E C(J, r) r lambda h**(N - 1 - r) (1 - h)**(r - 1) (h / h_r - 1) / (r lambda - s).
