@@ -26,6 +26,8 @@ def _monic(poly: Fraction) -> Fraction:
 
 
 def _in_powers(poly: Fraction) -> sp.Expr:
+    if poly.bottom.is_one() and not any(poly.top.degrees()[1:]):
+        return poly.written()
     rows = poly.field.coefficients(poly.top, 0).items()
     return sp.Add(*(poly.field.fraction(row, poly.bottom).written() * _X**k for k, row in rows))
 
@@ -62,7 +64,8 @@ class StageTransform:
             polys = [poly / common for poly in polys]
         gap = polys[2] - polys[0]
         polys.append(field.fraction(gap.top // x.top, gap.bottom))
-        top, start, lower, tail = map(_function, polys)
+        top, lower, tail = (_function(polys[k]) for k in (0, 2, 3))
+        start = top if polys[1] == polys[0] else _function(polys[1])
         rate = (
             (_leading(polys[1]) / _leading(polys[3])).written()
             if _monic(polys[1]) == _monic(polys[3])

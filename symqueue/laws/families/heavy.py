@@ -246,7 +246,9 @@ class _LogNormal(Unimodal):
         return -sp.oo if x == 0 else (sp.log(x) - self.mu - tilt * self.sigma**2) / (self.sigma * sp.sqrt(2))
 
     def sf_inside(self, x: sp.Expr) -> sp.Expr:
-        return sp.erfc(self._score(x)) / 2
+        score = self._score(x)
+        # At a symbol only a sign can come out, and SymPy's search for a zero is slow.
+        return sp.erfc(score, evaluate=not x.is_Dummy or score.could_extract_minus_sign()) / 2
 
     def pdf_inside(self, x: sp.Expr) -> sp.Expr:
         return sp.S.Zero if x == 0 else super().pdf_inside(x)

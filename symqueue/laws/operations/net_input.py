@@ -153,7 +153,7 @@ class NetInput:
             drift = u + sp.expand_mul(self.rate * (self.service.lst_series(u, n) - 1), deep=False)
             return transform(u).diff(u) * (drift / u) ** -n
 
-        return (-1) ** n * sp.factorial(n - 1) * taylor_coefficient(integrand, n - 1, 1 - self.rho)
+        return taylor_coefficient(integrand, n - 1, 1 - self.rho, times=(-1) ** n * math.factorial(n - 1))
 
     def has_busy_mgf(self, r: sp.Expr) -> sp.Basic:
         """gamma(-r) exists up to the largest value of -drift(-v), where lambda E X exp(v X) reaches 1."""

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import reduce
+from itertools import compress, groupby
 from operator import add, mul
 from typing import Any
 
@@ -10,6 +11,7 @@ import sympy as sp
 from flint import fmpq, fmpq_mpoly_ctx
 
 from symqueue.numerics.core.precision import Declined, algebra_checkpoint
+from symqueue.symbolic.algebra.polynomials import assembled
 
 Polynomial = Any  # flint's fmpq_mpoly
 
@@ -49,14 +51,22 @@ class Field:
         self.context, self.work, self.most_work = fmpq_mpoly_ctx.get(("x", size), "deglex"), 0, most_work
         self.one, self.zero = self.context.constant(1), self.context.constant(0)
         self.generators: dict[sp.Expr, int] = {}
+        self._elements: dict[sp.Expr, Fraction] = {}
 
     def element(self, expr: Any) -> "Fraction":
         if isinstance(expr, int) or expr.is_Rational:
             return Fraction(self, self.one * fmpq(int(expr.numerator), int(expr.denominator)), self.one)
+        if expr not in self._elements:
+            self._elements[expr] = self._new_element(expr)
+        return self._elements[expr]
+
+    def _new_element(self, expr: sp.Expr) -> "Fraction":
         if expr.is_Add or expr.is_Mul:
             # Low denominators first, which keeps the partial results short.
             parts = sorted(map(self.element, expr.args), key=lambda part: part.bottom.total_degree())
-            return reduce(add if expr.is_Add else mul, parts)
+            if expr.is_Mul:
+                return reduce(mul, parts)
+            return reduce(add, (reduce(add, alike) for _, alike in groupby(parts, lambda part: part.bottom)))
         if expr.is_Pow and expr.exp.is_Integer:
             return self.element(expr.base) ** int(expr.exp)
         return self.leaf(expr)
@@ -142,16 +152,47 @@ class Field:
         ]
 
     def written(self, polynomial: Polynomial) -> sp.Expr:
-        terms = []
-        for powers, coefficient in (self.one * polynomial).terms():
+        polynomial, terms = self.one * polynomial, []
+        used = dict(compress(enumerate(self.generators), (degree > 0 for degree in polynomial.degrees())))
+        if all(map(_is_inert, used.values())):
+            return _in_inert_generators(polynomial, used)
+        for powers, coefficient in polynomial.terms():
             algebra_checkpoint()
-            factors = (g ** int(k) for g, k in zip(self.generators, powers, strict=False) if k)
+            factors = (g ** int(powers[k]) for k, g in used.items() if powers[k])
             terms.append(sp.Mul(rational(coefficient), *factors))
         return sp.Add(*terms)
 
 
+def _is_inert(part: sp.Expr) -> bool:
+    """Whether it is a symbol, or one over a symbol or over a sum that holds one."""
+    if part.is_Pow and part.exp is sp.S.NegativeOne:
+        return bool(part.base.is_Symbol or (part.base.is_Add and part.free_symbols))
+    return bool(part.is_Symbol)
+
+
+def _in_inert_generators(polynomial: Polynomial, generators: dict[int, sp.Expr]) -> sp.Expr:
+    """SymPy could only cancel x against 1/x, which is done here in a fraction of its time."""
+    pairs = [(k, g.base, -1) if g.is_Pow else (k, g, 1) for k, g in generators.items()]
+    monomials: dict[sp.Expr, fmpq] = defaultdict(fmpq)
+    for powers, coefficient in polynomial.terms():
+        algebra_checkpoint()
+        counts: dict[sp.Expr, int] = defaultdict(int)
+        for k, base, side in pairs:
+            if powers[k]:
+                counts[base] += side * int(powers[k])
+        factors = [x if n == 1 else sp.Pow(x, n, evaluate=False) for x, n in counts.items() if n]
+        monomials[assembled(sp.Mul, factors)] += coefficient
+    return assembled(sp.Add, [_multiple(rational(n), monomial) for monomial, n in monomials.items() if n])
+
+
+def _multiple(number: sp.Rational, monomial: sp.Expr) -> sp.Expr:
+    if number is sp.S.One or monomial is sp.S.One:
+        return monomial if number is sp.S.One else number
+    return sp.Mul._from_args([number, *sp.Mul.make_args(monomial)], monomial.is_commutative)
+
+
 def rational(number: fmpq) -> sp.Rational:
-    return sp.Rational(int(number.p), int(number.q))
+    return sp.Integer(int(number.p)) if number.q == 1 else sp.Rational(int(number.p), int(number.q))
 
 
 class Fraction:
@@ -233,7 +274,8 @@ class Fraction:
 
     def written(self) -> sp.Expr:
         """As a ratio of polynomials that are multiplied out."""
-        return self.field.written(self.top) / self.field.written(self.bottom)
+        top = self.field.written(self.top)
+        return top if self.bottom.is_one() else top / self.field.written(self.bottom)
 
     def expression(self) -> sp.Expr:
         """As a product of irreducible factors."""

@@ -12,8 +12,13 @@ _INNER_RATIO, _INNER_FRACTION = 3.2, 6  # such as lambda/mu, and one that holds 
 _FURTHER_FRACTION, _COMMON_SYMBOL, _SPLIT_EXPONENTIAL, _SURD_BELOW = 0.5, 1.5, 2.5, 3
 
 
+def _is_negative(number: sp.Expr) -> bool:
+    """SymPy would deduce this anew for each rational."""
+    return bool(number.p < 0 if number.is_Rational else number.is_negative)
+
+
 def _is_below(factor: sp.Expr) -> bool:
-    return bool(factor.is_Pow and factor.exp.is_Number and factor.exp.is_negative)
+    return bool(factor.is_Pow and factor.exp.is_Number and _is_negative(factor.exp))
 
 
 def _is_fraction(term: sp.Expr) -> bool:
@@ -40,13 +45,12 @@ def _product(expr: sp.Expr, in_fraction: bool, in_brackets: bool) -> float:
         total += _SPLIT_EXPONENTIAL
     if any(_is_below(factor) and factor.base.is_Add and _is_surd(factor.base) for factor in factors):
         total += _SURD_BELOW
+    below = sum(map(_is_below, factors))
     for factor in factors:
         base, power = (factor.base, factor.exp) if factor.is_Pow else (factor, sp.S.One)
-        is_root = abs(power) == sp.S.Half
-        on_its_side = [other for other in factors if _is_below(other) == _is_below(factor)]
-        is_alone = (
-            is_fraction and len(on_its_side) == 1 and abs(number.q if _is_below(factor) else number.p) == 1
-        )
+        is_root = power.is_Rational and (abs(power.p), power.q) == (1, 2)
+        on_its_side = below if _is_below(factor) else len(factors) - below
+        is_alone = is_fraction and on_its_side == 1 and abs(number.q if _is_below(factor) else number.p) == 1
         has_brackets = base.is_Add and not is_root and not (is_alone and power in (1, -1))
         total += 0 if power in (1, -1) else 1 if is_root else _length(power, False, False)
         total += _length(base, (is_fraction or in_fraction) and power.is_Number, in_brackets or has_brackets)
@@ -75,5 +79,5 @@ def _length(expr: Any, in_fraction: bool, in_brackets: bool) -> float:
 
 def length(expr: sp.Expr) -> float:
     """The number of symbols, with surcharges for what a book avoids, such as fractions in fractions."""
-    is_negative = all(term.as_coeff_Mul()[0].is_negative for term in sp.Add.make_args(expr))
+    is_negative = all(_is_negative(term.as_coeff_Mul()[0]) for term in sp.Add.make_args(expr))
     return _length(expr, False, False) + (_LEADING_MINUS if is_negative else 0)

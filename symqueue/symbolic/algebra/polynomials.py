@@ -1,8 +1,20 @@
 """Preparing a formula for SymPy's polynomial routines."""
 
+from collections.abc import Sequence
+from functools import cmp_to_key
 from typing import Any
 
 import sympy as sp
+
+_CANONICAL = cmp_to_key(sp.Basic.compare)
+
+
+def assembled(kind: Any, parts: Sequence[sp.Expr]) -> sp.Expr:
+    """`kind(*parts)`, a sum or a product, for parts that are known not to combine. It only sorts them."""
+    numbers = [part for part in parts if part.is_Number and part is not kind.identity]
+    return kind._from_args(
+        [*numbers, *sorted((part for part in parts if not part.is_Number), key=_CANONICAL)]
+    )
 
 
 def masked(expr: sp.Expr, keep: Any = ()) -> tuple[sp.Expr, dict[sp.Dummy, sp.Expr]]:

@@ -7,11 +7,13 @@ from functools import singledispatch
 from typing import Any
 
 import sympy as sp
+from flint import acb
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
 from symqueue.errors import SymqueueError
 from symqueue.numerics.core.balls import ball, may_be_zero, sign
+from symqueue.numerics.core.memo import exact_cache
 from symqueue.numerics.core.precision import algebra_checkpoint, job, refine, working_bits
 from symqueue.numerics.integration.limits import Unbounded
 from symqueue.symbolic.algebra.identities import is_identically_zero
@@ -23,6 +25,7 @@ _LARGEST_TO_SIMPLIFY = 60
 _LARGEST_FOR_SIGNS = 200  # empirical: the size that is put over one denominator to see its sign
 _HIGHEST_EXPANDED = 60  # empirical: the sum of the powers that are multiplied out
 _LONGEST_OPENED_SUM = 100  # empirical: the terms of a sum that is written out to prove it zero
+_POSITIVE = sp.Dummy(positive=True).assumptions0
 _TRANSPARENT = (sp.exp, sp.log, sp.gamma, TrigonometricFunction, HyperbolicFunction)
 
 
@@ -59,9 +62,28 @@ def _hides_a_number(function: sp.Expr) -> bool:
     )
 
 
+@exact_cache(256)
+def _sample_signs(expr: sp.Expr) -> frozenset[int]:
+    """The signs, other than 0, that a formula in positive symbols is seen to take at two points.
+
+    They cost far less than the algebra that they show to be in vain. The symbols are large and rising at one
+    point, and small and falling at the other.
+    """
+    symbols, signs = sorted(expr.free_symbols, key=lambda x: x.name), set()
+    if symbols and all(x.assumptions0.items() <= _POSITIVE.items() for x in symbols) and is_elementary(expr):
+        with job(), suppress(SymqueueError, Unbounded):
+            program = Program(expr, symbols)
+            for side in (1, -1):
+                value = ball(program(*(acb(17 * k + 20) ** side for k in range(len(symbols)))))
+                signs.add(sign(value) if value.imag.is_zero() else None)
+    return frozenset(side for side in signs if side)
+
+
 def is_zero(expr: sp.Expr) -> bool:
     """True when a bounded amount of algebra proves that `expr` is zero."""
     algebra_checkpoint()
+    if _sample_signs(expr):
+        return False
     if expr.has(sp.UnevaluatedExpr):
         if not expr.free_symbols and _is_visibly_not_zero(expr):
             return False
@@ -118,6 +140,24 @@ def _is_short_sum(expr: sp.Basic) -> bool:
     return bool(count.is_Integer and count < _LONGEST_OPENED_SUM)
 
 
+def _takes_both_signs(expr: sp.Expr) -> bool:
+    return not expr.is_Atom and len(_sample_signs(expr)) == 2
+
+
+def _assumed_sign(expr: sp.Expr) -> int | None:
+    return (
+        0 if expr.is_zero else 1 if expr.is_extended_positive else -1 if expr.is_extended_negative else None
+    )
+
+
+def _sign_by_algebra(expr: sp.Expr) -> int | None:
+    side = _assumed_sign(expr)
+    if side is not None or size(expr) >= _LARGEST_FOR_SIGNS:
+        return side
+    side = _assumed_sign(sp.factor_terms(sp.together(expr)))
+    return 0 if side is None and _expands_safely(expr) and sp.expand(expr) == 0 else side
+
+
 def sign_of(expr: sp.Expr) -> int | None:
     """1, 0 or -1, or None when the sign depends on symbols or cannot be decided."""
     if expr.is_Rational:
@@ -126,14 +166,7 @@ def sign_of(expr: sp.Expr) -> int | None:
     if expr.is_Number:
         return None if expr is sp.nan else int(sp.sign(expr))
     if expr.free_symbols:
-        for form in (
-            (expr, sp.factor_terms(sp.together(expr))) if size(expr) < _LARGEST_FOR_SIGNS else (expr,)
-        ):
-            if form.is_zero or form.is_extended_positive or form.is_extended_negative:
-                return 0 if form.is_zero else 1 if form.is_extended_positive else -1
-        return (
-            0 if size(expr) < _LARGEST_FOR_SIGNS and _expands_safely(expr) and sp.expand(expr) == 0 else None
-        )
+        return None if _takes_both_signs(expr) else _sign_by_algebra(expr)
     try:
         with job():
             program = Program(expr)
@@ -149,6 +182,8 @@ def at_least(left: sp.Expr, right: sp.Expr) -> sp.Basic:
         return sp.true if left.p * right.q >= right.p * left.q else sp.false
     if left == right:
         return sp.true
+    if _takes_both_signs(left - right):
+        return sp.Ge(left, right, evaluate=False)
     side = sign_of(left - right)
     if side is not None:
         return sp.true if side >= 0 else sp.false

@@ -2,7 +2,7 @@
 
 import math
 from contextlib import suppress
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -59,7 +59,10 @@ class _Search:
         self.field = FormulaField(expr, *positive)
         self.value = self.field.element(expr)
         self.writer = Writer(self.field, expr, positive, lambda exponent: _tidied(exponent, positive, 0))
-        self.known = self.poles(expr)
+
+    @cached_property
+    def known(self) -> dict[str, object]:
+        return self.poles(self.writer.formula)
 
     def poles(self, expr: sp.Expr) -> dict[str, object]:
         below = (self.field.element(factor).top for factor in denominators(expr))

@@ -104,6 +104,7 @@ class Writer:
         self.most_products = _MOST_PRODUCTS if has_symbols else _MOST_PRODUCTS_OF_NUMBERS
         self._typical: list[float] = []
         self._sides: dict[str, int] = {}
+        self._turns: dict[sp.Expr, tuple[int, sp.Expr]] = {}
         self._written: dict[tuple[str, int], sp.Expr] = {}
         for expr in positive:
             with suppress(*NO_FORM):
@@ -202,6 +203,19 @@ class Writer:
                 product *= (sp.factorial(base.args[0] + 1) / (base * (base.args[0] + 1))) ** power
         return product
 
+    def _turned(self, total: sp.Expr) -> tuple[int, sp.Expr]:
+        """The sign by which a sum is multiplied, and what then becomes of it."""
+        if total not in self._turns:
+            value = self.field.element(total)
+            has_root = any(map(is_square_root, self._parts(value.top)))
+            is_simple = (
+                (len(total.args) == 2 or has_root) and total.free_symbols and not total.has(sp.Sum, sp.hyper)
+            )
+            side_of = self._usual_side if is_simple else self.side
+            turn = side_of(value.top) * side_of(value.bottom) or 1
+            self._turns[total] = turn, self.oriented(turn * total)
+        return self._turns[total]
+
     def oriented(self, expr: sp.Expr) -> sp.Expr:
         """With each factor such as rho - 1 turned round."""
         if not is_rational_operation(expr) or (expr.is_Pow and not expr.base.is_Add):
@@ -213,14 +227,9 @@ class Writer:
         for factor in sp.Mul.make_args(expr):
             base, power = factor.as_base_exp()
             if base.is_Add and power.is_Integer:
-                value = self.field.element(base)
-                has_root = any(map(is_square_root, self._parts(value.top)))
-                is_simple = (
-                    (len(base.args) == 2 or has_root) and base.free_symbols and not base.has(sp.Sum, sp.hyper)
-                )
-                side_of = self._usual_side if is_simple else self.side
-                turn = side_of(value.top) * side_of(value.bottom) or 1
-                factor, side = self.oriented(turn * base) ** power, side * turn ** int(power % 2)
+                turn, turned = self._turned(base)
+                factor = factor if turned == base else turned**power
+                side *= turn ** (power.p % 2)
             factors.append(factor)
         is_same = tuple(factors) == sp.Mul.make_args(expr) and not any(
             f.is_Pow and f.exp.free_symbols for f in factors
@@ -283,12 +292,12 @@ class Writer:
             sums = [factor**count for factor, count in found if len(factor) > 1]
             if whole > (direction < 0) and sums:
                 found = [(math.prod(sums), 1), *(pair for pair in found if len(pair[0]) == 1)]
-            for factor, count in found:
-                side = self._usual_side(factor) if len(factor) > 1 else 1
-                number *= side**count
-                factors.append([side * factor, direction * count])
+            factors += ([factor, direction * count] for factor, count in found)
         if sum(self._least_terms(factor) for factor, _ in factors if len(factor) > 1) > self.longest:
             return _TOO_LONG
+        for pair in factors:
+            if len(pair[0]) > 1 and self._usual_side(pair[0]) < 0:
+                pair[0], number = -pair[0], -number if pair[1] % 2 else number
         free = [pair for pair in factors if pair[1] % 2 and len(pair[0]) > 1 and not self.side(pair[0])]
         free = [pair for pair in free if len({n > 0 for n in pair[0].coeffs()}) == 2]
         free = [pair for pair in free if pair[1] > 0 and self._takes_minus(pair[0])]

@@ -4,6 +4,7 @@ The formula is expanded part by part in a polynomial ring. SymPy's `series` and 
 longer, and neither cancels the 0/0 that a queue's transform has at 0.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -38,18 +39,22 @@ class _Expander:
     ) -> None:
         self.s, self.positive, self.may_divide = s, positive, may_divide
         # Each part brings in at most itself, and its value and slope at 0.
-        everything = sp.preorder_traversal(sp.Tuple(expr, *positive))
+        everything = list(sp.preorder_traversal(sp.Tuple(expr, *positive)))
         parts = {part for part in everything if not (part.is_Add or part.is_Mul or part.is_Number)}
         self.field = Field(3 * len(parts) + 1)
+        self.moving = {s}  # the parts that hold s
+        for part in reversed(everything):
+            if not self.moving.isdisjoint(part.args):
+                self.moving.add(part)
         self.known: dict[sp.Expr, Series] = {}
         self.vanishing: dict[sp.Expr, int] = {}
 
     def lowest(self, expr: sp.Expr) -> int:
-        if expr == self.s or not expr.has(self.s):
+        if expr == self.s or expr not in self.moving:
             return int(expr == self.s)
         if expr.is_Add or expr.is_Mul:
             return (min if expr.is_Add else sum)(map(self.lowest, expr.args))
-        if expr.is_Pow and not expr.exp.has(self.s):
+        if expr.is_Pow and expr.exp not in self.moving:
             power = (self.lowest(expr.base) + self._zeros(expr.base)) * expr.exp
             if power != 0 and not (expr.exp.is_Integer or (power.is_Integer and self.s.is_positive)):
                 raise _NoExpansion
@@ -85,19 +90,19 @@ class _Expander:
 
     def _expanded(self, expr: sp.Expr, count: int) -> Series:
         field = self.field
-        if expr == self.s or not expr.has(self.s):
+        if expr == self.s or expr not in self.moving:
             return [field.one if expr == self.s else field.polynomial(expr), *[field.zero] * (count - 1)]
         if expr.is_Add:
             lowest = self.lowest(expr)
             rows = [self.from_power(term, lowest, count) for term in expr.args]
             return [sum(column) for column in zip(*rows, strict=True)]
         if expr.is_Mul:
-            constant, moving = expr.as_independent(self.s, as_Add=False)
-            first, *others = (self.terms(factor, count) for factor in sp.Mul.make_args(moving))
+            moving, constants = sp.sift(expr.args, self.moving.__contains__, binary=True)
+            first, *others = (self.terms(factor, count) for factor in moving)
             for other in others:
                 first = power_series.product(first, other)
-            return self._scaled(first, constant)
-        if expr.is_Pow and not expr.exp.has(self.s):
+            return self._scaled(first, *constants)
+        if expr.is_Pow and expr.exp not in self.moving:
             return self._power(expr.base, expr.exp, count)
         if isinstance(expr, sp.exp):
             series = self.regular(expr.args[0], count)
@@ -106,8 +111,8 @@ class _Expander:
             return [self._at_zero(expr.diff(self.s, k)) for k in range(count)]
         raise _NoExpansion
 
-    def _scaled(self, series: Series, factor: sp.Expr) -> Series:
-        element = self.field.polynomial(factor)
+    def _scaled(self, series: Series, *factors: sp.Expr) -> Series:
+        element = math.prod(map(self.field.polynomial, factors))
         return [element * term for term in series]
 
     def regular(self, expr: sp.Expr, count: int) -> Series:
@@ -148,14 +153,16 @@ class _Expander:
         )
 
 
-def written_coefficient(expr: sp.Expr, s: sp.Symbol, order: int, *positive: sp.Expr) -> sp.Expr | None:
-    """The coefficient of s**order, or None if `expr` has no Laurent series that can be written out.
+def written_coefficient(
+    expr: sp.Expr, s: sp.Symbol, order: int, *positive: sp.Expr, times: int = 1
+) -> sp.Expr | None:
+    """`times` the coefficient of s**order, or None if `expr` has no Laurent series that can be written out.
 
     Square roots of the squares of `positive` expressions are taken as those expressions.
     """
     expander = _Expander(expr, s, positive)
     try:
-        return expander.field.written(expander.from_power(expr, order, 1)[0])
+        return expander.field.written(times * expander.from_power(expr, order, 1)[0])
     except _NoExpansion:
         return None
 
@@ -185,20 +192,26 @@ def written_laurent(
     return {first + k: expander.field.written(term) for k, term in enumerate(terms)}
 
 
-def taylor_coefficient(function: Transform, order: int, *positive: sp.Expr, reach: Any = 1) -> sp.Expr:
-    """The coefficient of s**order in a function that is regular for |s| < reach: a formula, or a node."""
+def taylor_coefficient(
+    function: Transform, order: int, *positive: sp.Expr, reach: Any = 1, times: int = 1
+) -> sp.Expr:
+    """`times` the coefficient of s**order in a function regular for |s| < reach: a formula, or a node."""
     s = sp.Dummy("s")
     expr = sp.S(function(s))
     is_long = order > _HIGHEST_WITH_NODES and expr.has(Node)
-    written = None if is_long else written_coefficient(expr, s, order, *positive)
-    return Coefficient(expr, s, order, reach) if written is None else written
+    written = None if is_long else written_coefficient(expr, s, order, *positive, times=times)
+    return times * Coefficient(expr, s, order, reach) if written is None else written
 
 
 def transform_moment(transform: Transform, order: int, *positive: sp.Expr, reach: Any = 1) -> sp.Expr:
     """E X**n = (-1)**n n! [s**n] E exp(-s X)."""
-    return power_series.moment_of(taylor_coefficient(transform, order, *positive, reach=reach), order)
+    return taylor_coefficient(
+        transform, order, *positive, reach=reach, times=power_series.moment_of(1, order)
+    )
 
 
 def moment_series(moments: Sequence[sp.Expr], s: sp.Expr) -> sp.Expr:
     """The sum of m_k (-s)**k / k! from k = 0: what stands in for a transform in an expansion."""
-    return sp.Add(*(sp.Mul((-1) ** k / sp.factorial(k), moment, s**k) for k, moment in enumerate(moments)))
+    return sp.Add(
+        *(sp.Mul(sp.Rational((-1) ** k, math.factorial(k)), moment, s**k) for k, moment in enumerate(moments))
+    )

@@ -1,5 +1,6 @@
 """Evaluation under the accuracy promise."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import singledispatch
@@ -12,7 +13,16 @@ from sympy.polys.polyerrors import BasePolynomialError
 
 from symqueue.errors import AccuracyError, ParameterError, SymqueueError, brief
 from symqueue.numerics.core.balls import ball, unknown
-from symqueue.numerics.core.precision import Declined, OutOfTime, Unresolved, doubt, job, recording, refine
+from symqueue.numerics.core.precision import (
+    BITS_PER_DIGIT,
+    Declined,
+    OutOfTime,
+    Unresolved,
+    doubt,
+    job,
+    recording,
+    refine,
+)
 from symqueue.numerics.integration.limits import Unbounded
 from symqueue.symbolic.algebra.signs import is_zero, sign_of
 from symqueue.symbolic.compiler.numbers import to_float
@@ -117,7 +127,23 @@ def as_number(value: acb, digits: int) -> sp.Expr:
         sp.S.Zero if part.contains(0) else _printing_nearest(part, digits)
         for part in (value.real, value.imag)
     )
-    return real if imaginary == 0 else real + sp.I * imaginary
+    return real if imaginary is sp.S.Zero else real + sp.I * imaginary
+
+
+def _is_far_from_a_tie(number: sp.Float, digits: int) -> bool:
+    """Whether all that rounds to this Float prints as it does.
+
+    It has over 3.32 (digits + 1) - 0.5 bits, so the rounding was by under 1.5 parts in 10**(digits + 1).
+    """
+    _, mantissa, exponent, _ = map(int, number._mpf_)
+    if not mantissa or abs(exponent) + digits > _LARGEST_SPELT // 2:
+        return False
+    places = digits + 2 - math.floor((math.log2(mantissa) + exponent) / BITS_PER_DIGIT)
+    scaled = (mantissa * 10 ** max(places, 0) << max(exponent, 0) >> max(-exponent, 0)) // 10 ** max(
+        -places, 0
+    )
+    shown, following = divmod(scaled, 1000)
+    return 10 ** (digits - 1) <= shown < 10**digits and abs(following - 500) > 3 + 150 * shown // 10**digits
 
 
 def _printing_nearest(number: arb, digits: int) -> sp.Float:
@@ -125,8 +151,11 @@ def _printing_nearest(number: arb, digits: int) -> sp.Float:
 
     If that rounds twice, its other neighbour will not.
     """
-    bits, exactly = libmp.dps_to_prec(digits), to_float(number)._mpf_
+    bits = libmp.dps_to_prec(digits)
     nearest = to_float(number, bits)
+    if _is_far_from_a_tie(nearest, digits):
+        return nearest
+    exactly = to_float(number)._mpf_
     if abs(exactly[2]) > _LARGEST_SPELT or digits > _LARGEST_SPELT:
         return nearest
     wanted = libmp.to_str(exactly, digits)
@@ -259,7 +288,7 @@ def is_cheap_to_prove(expr: sp.Basic) -> bool:
 
     `symbolic/proofs` states it for each kind of node. A sweep never asks, since its points share one line.
     """
-    if isinstance(expr, _BINDERS) or isinstance(expr, Opaque):
+    if isinstance(expr, (*_BINDERS, Opaque)):
         return False
     parts = [arg for arg in expr.args if not _is_closed_form(arg)]
     return bool(parts) and all(map(is_cheap_to_prove, parts))

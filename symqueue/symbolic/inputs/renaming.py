@@ -1,11 +1,11 @@
 """Renaming symbols without SymPy's automatic evaluation, which is most of the time of building a formula."""
 
-from functools import cmp_to_key
 from typing import Any
 
 import sympy as sp
 
-_CANONICAL = cmp_to_key(sp.Basic.compare)
+from symqueue.symbolic.algebra.polynomials import assembled
+
 # Their form does not depend on the names of the symbols in them.
 _KEPT = (
     sp.Pow,
@@ -51,6 +51,7 @@ def renamed(expr: sp.Basic, changes: dict) -> Any:
 
 def _with(part: Any, args: list) -> sp.Basic:
     if part.is_Add or part.is_Mul:
-        numbers = args[: int(args[0].is_Number)]
-        return part.func(*numbers, *sorted(args[len(numbers) :], key=_CANONICAL), evaluate=False)
-    return part.func(*args, evaluate=False) if type(part) in _KEPT else part.func(*args)
+        return assembled(part.func, args)
+    # The sign inside an error function is chosen by the order of the names, if there are several.
+    is_kept = type(part) in _KEPT or (type(part) in (sp.erf, sp.erfc) and len(part.free_symbols) == 1)
+    return part.func(*args, evaluate=False) if is_kept else part.func(*args)

@@ -9,11 +9,12 @@ import sympy as sp
 from symqueue.errors import AccuracyError, ParameterError, brief
 from symqueue.numerics.core.balls import Function
 from symqueue.numerics.core.precision import Declined
-from symqueue.symbolic.algebra.signs import sign_of
+from symqueue.symbolic.algebra.signs import is_elementary, sign_of
 from symqueue.symbolic.algebra.tidy import Positive
 from symqueue.symbolic.compiler.program import Variables
 from symqueue.symbolic.inputs import parameters
 from symqueue.symbolic.inputs.exact import exact
+from symqueue.symbolic.inputs.renaming import is_renaming, renamed
 from symqueue.symbolic.laplace.closed_inverse import closed_inverse
 from symqueue.symbolic.laplace.delay_form import delay_form
 from symqueue.symbolic.laplace.forward import Laplace
@@ -157,7 +158,9 @@ def inverse_laplace(F: Any, s: sp.Symbol, t: Any) -> sp.Expr:
     """
     transform, time = general_form(exact(F, "F")), parameters.real(t, "t", infinite=True)
     variable = InverseLaplace.unused_variable(transform.free_symbols | time.free_symbols)
-    body = transform.subs(parameters.symbol(s, "s"), variable)
+    change = {parameters.symbol(s, "s"): variable}
+    is_plain = is_elementary(transform) and is_renaming(transform, change)
+    body = renamed(transform, change) if is_plain else transform.subs(change)
     try:
         form = delay_form(body, variable)
     except Declined as error:

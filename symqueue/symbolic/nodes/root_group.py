@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
+from symqueue.symbolic.nodes.node import replaced
 from symqueue.symbolic.nodes.roots import DividedDifference, PolynomialRoot, ProductOverRoots, SumOverRoots
 
 OfRoot = Callable[[sp.Expr], sp.Expr]
@@ -21,7 +22,7 @@ class RootGroup:
 
     def _over(self, kind: type, function: OfRoot) -> sp.Expr:
         x = sp.Dummy("x")
-        return kind((function(x), self.polynomial.xreplace({self.variable: x})), x, self.first, self.last)
+        return kind((function(x), replaced(self.polynomial, {self.variable: x})), x, self.first, self.last)
 
     def sum(self, function: OfRoot) -> sp.Expr:
         return self._over(SumOverRoots, function)
