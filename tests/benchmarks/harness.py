@@ -1,5 +1,6 @@
 """Timing a piece of work in a fresh process, so that every cache is cold."""
 
+import gc
 import multiprocessing
 import re
 import resource
@@ -43,6 +44,7 @@ def _timed(work, arguments):
     import numpy  # noqa: F401
 
     sympy.Add(sympy.Dummy(), 1)
+    gc.collect()  # of what the imports have left
 
     start = time.perf_counter()
     result = work(*arguments)

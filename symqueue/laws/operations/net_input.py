@@ -150,8 +150,13 @@ class NetInput:
         """
 
         def integrand(u: sp.Expr) -> sp.Expr:
-            drift = u + sp.expand_mul(self.rate * (self.service.lst_series(u, n) - 1), deep=False)
-            return transform(u).diff(u) * (drift / u) ** -n
+            terms = (
+                sp.Mul(
+                    sp.Rational((-1) ** k, math.factorial(k)), self.rate, self.service.moment(k), u ** (k - 1)
+                )
+                for k in range(1, n + 1)
+            )
+            return transform(u).diff(u) * sp.Add(1, *terms) ** -n  # the sum is drift(u) / u
 
         return taylor_coefficient(integrand, n - 1, 1 - self.rho, times=(-1) ** n * math.factorial(n - 1))
 

@@ -80,6 +80,7 @@ class Job:
     compiled: dict[Any, Any] | None = None
     # What the next route costs for each bit, in microseconds: 0 if it is not known, inf if there is none.
     rival: float = math.inf
+    is_on_line: bool = False  # whether the working precision holds the guard bits of a Bromwich line
 
 
 class _Shared:
@@ -169,14 +170,17 @@ def before_rival(cost: float) -> Iterator[None]:
         current.rival = earlier
 
 
-@contextmanager
-def working_bits(bits: float) -> Iterator[None]:
-    before = ctx.prec
-    try:
-        ctx.prec = max(int(bits), 32)
-        yield
-    finally:
-        ctx.prec = before
+class working_bits:
+    __slots__ = ("before", "bits")
+
+    def __init__(self, bits: float) -> None:
+        self.bits = bits
+
+    def __enter__(self) -> None:
+        self.before, ctx.prec = ctx.prec, max(int(self.bits), 32)
+
+    def __exit__(self, *_: object) -> None:
+        ctx.prec = self.before
 
 
 @contextmanager
@@ -299,11 +303,11 @@ def accurate_bits(value: acb) -> float:
     """The relative accuracy of the worse part. A part that may be zero is judged against the other."""
     if not value.is_finite():
         return -math.inf
-    size = magnitude(value)
-    parts = [part for part in (value.real, value.imag) if not part.is_exact()]
-    return min(
-        ((size if part.contains(0) else log2(part)) - log2(part.rad()) for part in parts), default=math.inf
-    )
+    bits = math.inf
+    for part in (value.real, value.imag):
+        if not part.is_exact():
+            bits = min(bits, (magnitude(value) if part.contains(0) else log2(part)) - log2(part.rad()))
+    return bits
 
 
 class Unresolved(AccuracyError):

@@ -16,7 +16,6 @@ from symqueue.numerics.core.balls import (
     fingerprint,
     is_exact_zero,
     log2,
-    magnitude,
     midpoint,
     power_of_two,
     real,
@@ -150,8 +149,10 @@ class _Plan:
         """Without the last terms that are negligible at arguments up to 2**octave."""
         damping, length = -float(self.decay * place) / LN2, poly.length()
         allowed = self.size - self.bits - 8 - damping
-        while length and magnitude(poly[length - 1]) + (length - 1) * octave < allowed:
-            length -= 1
+        with working_bits(32):
+            least, ratio = power_of_two(math.floor(allowed) - (length - 1) * octave), power_of_two(octave)
+            while length and poly[length - 1].abs_upper() < least:
+                length, least = length - 1, least * ratio
         self.error = added(self.error, allowed + damping + math.log2(1 + poly.length() - length))
         return poly.truncate(length)
 
@@ -198,7 +199,7 @@ class _Plan:
 
 def _value_bits() -> int:
     """A Bromwich line has a larger guard, and the first steps of a search need few of their bits."""
-    bits = ctx.prec - _SPARE_BITS * (2 if ctx.prec > 128 else 1)
+    bits = ctx.prec - _SPARE_BITS * (2 if ctx.prec > 128 or current_job().is_on_line else 1)
     return int(min(bits, max(3 * current_job().needed, ctx.prec - 32)))
 
 

@@ -5,8 +5,8 @@ every t in [0, P). So one line serves a whole range of times.
 """
 
 import math
-from collections.abc import Sequence
-from contextlib import nullcontext
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from functools import lru_cache
 from itertools import accumulate
 
@@ -60,6 +60,16 @@ def turn(share: fmpq) -> acb:
     return acb(2 * (share - share.floor())).exp_pi_i().mid()
 
 
+@contextmanager
+def _on_line() -> Iterator[None]:
+    job = current_job()
+    earlier, job.is_on_line = job.is_on_line, True
+    try:
+        yield
+    finally:
+        job.is_on_line = earlier
+
+
 class Line:
     """The terms of the series with this `period`, each computed once, at the precision of its creation.
 
@@ -82,6 +92,7 @@ class Line:
         self.noise, self.peak = arb(0), arb(0)
         self.extra = 0
         self._sums: dict[tuple, list] = {}
+        self._latest: tuple = (None, None)
 
     def __len__(self) -> int:
         return len(self.sides[0])
@@ -111,7 +122,7 @@ class Line:
     def extend(self, count: int) -> None:
         if count <= len(self):
             return
-        with working_bits(self.bits):
+        with working_bits(self.bits), _on_line():
             fresh: list[list[acb]] = [[] for _ in self.sides]
             # Highest first, so that a transform computed by quadrature builds its finest panels at once.
             for k in reversed(range(len(self), count)):
@@ -140,21 +151,26 @@ class Line:
             (self.abscissa * time).exp() / self.period
         )
 
-    def _heads(self, head: int) -> list[acb_poly]:
+    def _heads(self, time: fmpq, head: int) -> tuple[acb, acb, list[acb]]:
+        """z, z**head, and each side's sum up to there. A sum and its check share them."""
         if (head,) not in self._sums:
             self._sums[head,] = [acb_poly([side[0] / 2, *side[1:head]]) for side in self.sides]
-        return self._sums[head,]
+        if self._latest[0] != (key := (time, head, ctx.prec)):
+            z = turn(time / self.period)
+            self._latest = (
+                key,
+                (z, turn(head * time / self.period), [first(z).mid() for first in self._sums[head,]]),
+            )
+        return self._latest[1]
 
     def accelerated(self, time: fmpq, head: int, count: int) -> acb:
         """With `count` terms after the first `head` accelerated."""
         self.extend(head + count)
         if (head, count) not in self._sums:
             self._sums[head, count] = [Accelerated(side[head : head + count]) for side in self.sides]
-        z, lead = turn(time / self.period), turn(head * time / self.period)
+        z, lead, heads = self._heads(time, head)
         tails = [tail(z) for tail in self._sums[head, count]]
-        sums = [
-            first(z).mid() + lead * tail for first, (tail, _) in zip(self._heads(head), tails, strict=True)
-        ]
+        sums = [first + lead * tail for first, (tail, _) in zip(heads, tails, strict=True)]
         return self.inverse(time, sums, tails[0][1].max(arb(1)))
 
     def tapered(self, time: fmpq, head: int, count: int, bits: int) -> acb:
@@ -166,9 +182,9 @@ class Line:
                 acb_poly([w * term for w, term in zip(weights, side[head:], strict=False)])
                 for side in self.sides
             ]
-        z, lead = turn(time / self.period), turn(head * time / self.period)
-        pairs = zip(self._heads(head), self._sums[head, count, bits], strict=True)
-        return self.inverse(time, [first(z).mid() + lead * tail(z).mid() for first, tail in pairs], arb(1))
+        z, lead, heads = self._heads(time, head)
+        pairs = zip(heads, self._sums[head, count, bits], strict=True)
+        return self.inverse(time, [first + lead * tail(z).mid() for first, tail in pairs], arb(1))
 
 
 def aliasing(fine: acb, rough: acb, depth: int, rough_depth: int) -> arb:

@@ -25,6 +25,7 @@ from symqueue.numerics.markov.repeating import Repeating
 
 _ZERO = mpz(0)
 _FEWEST_IN_LIMBS, _MOST_BITS_IN_LIMBS = 600, 480  # empirical: the moves, and the bits, for which NumPy wins
+_FEWEST_AHEAD = 24  # empirical: the steps that are worth the making of a new curve
 _FINEST = 128  # a rate of steps may be raised by one part in so many, to make the chances short
 
 
@@ -280,7 +281,8 @@ class Uniformized:
     def curve(self, time: Value) -> Curve:
         """What a flat view sees, up to this time at least."""
         if (steps := int(self.steps(time))) > len(self.seen):
-            self.advance(max(steps, len(self._terms) * 9 // 8))  # a second time suggests a sweep
+            known = len(self._terms)  # a second time suggests a sweep
+            self.advance(max(steps, known + min(known // 2, max(known // 8, _FEWEST_AHEAD))))
         with working_bits(self.bits + 64):
             heaviest, known = arb(self.heaviest), len(self._terms)
             scale, fresh = heaviest * power_of_two(-self.bits) / arb.fac_ui(known), []

@@ -93,11 +93,13 @@ def sign_changes(
     high: Value | None,
     takes_balls: bool = False,
     is_dull: Callable[[acb], bool] = lambda _: False,
+    is_monotone: bool = False,
 ) -> list[arb]:
     """The sign changes between `low` and `high` (None is oo), from a grid and then by bisection.
 
     If the function `takes_balls`, that is, gives useful bounds on wide ones, close pairs are found too,
     except in a stretch that `is_dull`. Otherwise they are found if the grid shows a dip there.
+    One that `is_monotone` has no pairs.
     """
     start, stop = real(low).mid(), None if high is None else real(high).mid()
     span, samples = arb(64) if stop is None else stop - start, 32 if takes_balls else 256
@@ -106,7 +108,16 @@ def sign_changes(
             *probes(start, stop),
             *((start + span * (k + GOLDEN) / samples).mid() for k in range(samples)),
         ]
-        grid = sorted([*grid, *(_separating_points(function, start, stop, is_dull) if takes_balls else [])])
+        grid = sorted(
+            [
+                *grid,
+                *(
+                    _separating_points(function, start, stop, is_dull)
+                    if takes_balls and not is_monotone
+                    else []
+                ),
+            ]
+        )
     values = [(x, real(value)) for x in grid if sign(value := function(acb(x)))]
     values = values if takes_balls else _with_dips(function, values)
     signed = [(x, side) for x, value in values if (side := sign(value))]

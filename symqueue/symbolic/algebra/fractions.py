@@ -66,10 +66,18 @@ class Field:
             parts = sorted(map(self.element, expr.args), key=lambda part: part.bottom.total_degree())
             if expr.is_Mul:
                 return reduce(mul, parts)
-            return reduce(add, (reduce(add, alike) for _, alike in groupby(parts, lambda part: part.bottom)))
+            groups = (list(alike) for _, alike in groupby(parts, lambda part: part.bottom))
+            return reduce(add, map(self._sum_over_one_line, groups))
         if expr.is_Pow and expr.exp.is_Integer:
             return self.element(expr.base) ** int(expr.exp)
         return self.leaf(expr)
+
+    def _sum_over_one_line(self, parts: list["Fraction"]) -> "Fraction":
+        """Of fractions with the same denominator, which is cancelled only once."""
+        if len(parts) == 1:
+            return parts[0]
+        top = reduce(add, (Fraction(self, part.top, self.one) for part in parts))
+        return top * Fraction(self, self.one, parts[0].bottom)
 
     def polynomial(self, expr: sp.Expr) -> Polynomial:
         if expr.is_Rational:

@@ -285,6 +285,8 @@ class Writer:
         """In factors, times `beside`. At `whole` = 1 the top is not split, and at 2 nor is the bottom."""
         if value == 0:
             return sp.S.Zero
+        if self._is_surely_long(value.top):
+            return _TOO_LONG
         number, factors = sp.S.One, []
         for polynomial, direction in ((value.top, 1), (value.bottom, -1)):
             constant, found = polynomial.factor()
@@ -305,6 +307,15 @@ class Writer:
             flipped = max(free, key=lambda pair: (pair[1] > 0, len(pair[0])))
             flipped[0], number = -flipped[0], -number
         return self.joined([number, beside, *(self.polynomial(f, depth) ** power for f, power in factors)])
+
+    def _is_surely_long(self, polynomial: Polynomial) -> bool:
+        """a x + b has no factors if a and b share none, which is far quicker to see than any that it has."""
+        if len(polynomial) <= _MOST_COLLECTED:
+            return False
+        core = polynomial / polynomial.term_content()
+        slopes = [core.derivative(k) for k, degree in enumerate(core.degrees()) if degree == 1]
+        is_prime = bool(slopes) and core.gcd(min(slopes, key=len)).is_constant()
+        return is_prime and self._least_terms(core) > self.longest
 
     def _least_terms(self, polynomial: Polynomial) -> float:
         """One that is too long to be collected shows every symbol of every term."""

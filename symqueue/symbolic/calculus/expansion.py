@@ -90,8 +90,9 @@ class _Expander:
 
     def _expanded(self, expr: sp.Expr, count: int) -> Series:
         field = self.field
-        if expr == self.s or expr not in self.moving:
-            return [field.one if expr == self.s else field.polynomial(expr), *[field.zero] * (count - 1)]
+        is_power_of_s = expr == self.s or (expr.is_Pow and expr.base == self.s and expr.exp.is_Integer)
+        if is_power_of_s or expr not in self.moving:
+            return [field.one if is_power_of_s else field.polynomial(expr), *[field.zero] * (count - 1)]
         if expr.is_Add:
             lowest = self.lowest(expr)
             rows = [self.from_power(term, lowest, count) for term in expr.args]

@@ -173,11 +173,8 @@ class _Layers:
     def __init__(self, exponent: sp.Expr, x: sp.Symbol, variables: Variables) -> None:
         self.zeros = Zeros(exponent, x, variables)
         slope = exponent.replace(sp.Abs, lambda u: sp.sqrt(u**2)).diff(x)
-        self.turns = (
-            Zeros(slope, x, variables)
-            if slope.has(x) and not (slope.is_positive or slope.is_negative)
-            else None
-        )
+        self.is_monotone = not slope.has(x) or bool(slope.is_positive or slope.is_negative)
+        self.turns = None if self.is_monotone else Zeros(slope, x, variables)
 
     def between(self, low: Value, high: Value | None, values: Sequence[Value]) -> list[arb]:
         exponent = partial(self.zeros.at, values)
@@ -191,7 +188,7 @@ class _Layers:
             point
             for zeros in (self.zeros, self.turns)
             if zeros
-            for point in zeros.between(0, low, high, values, is_dull=is_dull)
+            for point in zeros.between(0, low, high, values, is_dull=is_dull, is_monotone=self.is_monotone)
         ]
         points = layer(exponent, real(low).mid(), high, 1)
         if high is not None:

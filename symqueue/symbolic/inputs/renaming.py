@@ -22,14 +22,28 @@ _KEPT = (
 )
 
 
+def _ignores_assumptions(expr: sp.Basic) -> bool:
+    """Whether it is rational in symbols and in roots of sums, which SymPy writes alike for any symbols."""
+    if expr.is_Pow:
+        is_plain = expr.exp.is_Integer or (expr.exp.is_Rational and expr.base.is_Add)
+        return bool(is_plain) and _ignores_assumptions(expr.base)
+    if expr.is_Add or expr.is_Mul or isinstance(expr, sp.Tuple):
+        return all(map(_ignores_assumptions, expr.args))
+    return bool(expr.is_Symbol or expr.is_Rational)
+
+
 def is_renaming(expr: sp.Basic, changes: dict) -> bool:
-    """Whether distinct symbols get distinct new names, of which no more is assumed.
+    """Whether distinct symbols get distinct new names, of which no more is assumed that could matter.
 
     Nothing then simplifies.
     """
-    for old, new in changes.items():
-        if not (old.is_Symbol and new.is_Symbol and new.assumptions0.items() <= old.assumptions0.items()):
-            return False
+    if not all(old.is_Symbol and new.is_Symbol for old, new in changes.items()):
+        return False
+    assumes_more = any(
+        not new.assumptions0.items() <= old.assumptions0.items() for old, new in changes.items()
+    )
+    if assumes_more and not _ignores_assumptions(expr):
+        return False
     fresh = set(changes.values())
     return len(fresh) == len(changes) > 0 and not expr.has(*fresh)
 

@@ -133,6 +133,7 @@ class Survey:
         self.extent = fmpq(2) ** min(2 * int(spread).bit_length() + 8, 400)
         self.programs: dict[sp.Expr, Program] = {}
         self.known: dict[Any, Spectrum] = {}
+        self.roots: tuple[int, list[acb]] = 0, []  # the bits, and those of the polynomials
         free = set().union(*(g.free_symbols for g in (*self.polynomials, *self.others, *self.phases)))
         self.is_constant = not free & set(variables)
 
@@ -259,7 +260,10 @@ class Survey:
     def _search(self, horizon: Horizon, values: tuple[Value, ...]) -> Spectrum:
         # Our own nodes are transforms of bounded functions.
         floor = fmpq(0) if self.has_nodes or not self.polynomials else None
-        roots = self._roots(values)
+        with working_bits(-(-ctx.prec // 64) * 64):  # so that several octaves share them
+            if not self.is_constant or ctx.prec > self.roots[0]:
+                self.roots = ctx.prec, self._roots(values)
+        roots = self.roots[1]
         found = spectrum_of_points(roots, floor, horizon)
         extent = max(self.extent, 256 * horizon.strip, *(midpoint(4 * abs(root)) for root in roots))
         if self.has_nodes and not self.termwise:

@@ -15,7 +15,7 @@ from symqueue.symbolic.laplace.closed_inverse import closed_inverse
 from symqueue.symbolic.laplace.delay_form import DelayForm, delay_form
 from symqueue.symbolic.laplace.inverse import InverseLaplace, Jump
 from symqueue.symbolic.nodes.kinks import linear_parts
-from symqueue.symbolic.nodes.node import Node, series_form
+from symqueue.symbolic.nodes.node import Node, replaced, series_form
 from symqueue.symbolic.nodes.roots import ImplicitRoot
 from symqueue.symbolic.textbook.coefficients import coefficient_formula
 from symqueue.symbolic.textbook.taylor import taylor_terms
@@ -68,7 +68,7 @@ def _closed_transform(node: InverseLaplace, s: sp.Symbol, positive: Positive) ->
     time = node.operands[0]
     if isinstance(node, Jump) or size(node.body) > _LARGEST or time.is_infinite:
         return None
-    return closed(node.body.xreplace({node.variable: s}), positive + node.positive)
+    return closed(replaced(node.body, {node.variable: s}), positive + node.positive)
 
 
 def _from_zero(formula: sp.Expr | None, time: sp.Expr) -> sp.Expr | None:
