@@ -11,6 +11,7 @@ from symqueue.numerics.core.balls import Function, Value, fingerprint
 from symqueue.numerics.core.precision import RECORD, by_proof, current_job, estimated, job
 
 _Kept = TypeVar("_Kept")
+_NUMBERS = frozenset((acb, fmpq))
 _EMPTIERS: list[Callable[[], None]] = []
 
 
@@ -69,7 +70,8 @@ class Memo:
 
 
 def _computed(compute: Callable[[], Any]) -> _Entry:
-    current, routes = current_job(), dict[str, bool]()
+    current = current_job()
+    routes: dict[str, bool] = {}
     earlier, current.doubt, token = current.doubt, "", RECORD.set(routes)
     try:
         value = compute()
@@ -93,7 +95,7 @@ def remembered(function: Function, most: int = 4096) -> Function:
     memo = Memo(most)
 
     def call(*values: Value) -> Value:
-        if not all(isinstance(value, acb | fmpq) for value in values):
+        if not _NUMBERS.issuperset(map(type, values)):
             return function(*values)
         current = current_job()
         key = (ctx.prec, current.method, current.proof, *map(fingerprint, values))

@@ -6,6 +6,7 @@ costs a handful of operations however fast exp(-s x) oscillates, and so does a d
 
 import math
 from collections.abc import Callable, Sequence
+from copy import copy
 
 from flint import acb, acb_poly, arb, ctx, fmpq
 
@@ -31,6 +32,7 @@ from symqueue.numerics.laplace.samples import moment_polynomial
 
 _MOST_PANELS = 4000  # a cap on the panels of one plan
 _MOST_OCTAVES = 400  # a cap on the doublings of the range
+_FEW_PARTS, _OCTAVES_SHARED = 12, 4  # empirical: a plan of so few parts serves so many lower octaves
 _SPARE_BITS = 12  # of the working precision, which every caller adds as a guard
 _HIGHEST_ORDER = 48  # empirical: a longer Taylor series off the axis loses more bits than it is worth
 _DIVERGES = "a Laplace integral converges too slowly, or diverges, at this s"
@@ -49,14 +51,29 @@ class _Plan:
         self.start: Value = None  # where the function first differs from 0
         self.visited = 0
         self._survey()
-        if math.isfinite(self.size) and decay > 0:
-            self.series = [(place, self._shortened(place, poly, octave)) for place, poly in self.series]
-            self.ends = [(place, self._shortened(place, poly, 1 - octave)) for place, poly in self.ends]
-            self.ends = [(place, poly) for place, poly in self.ends if poly.length()]
-        self.working = self._precision()
+        self._settle(octave)
+
+    def _settle(self, octave: int) -> None:
+        """Keep the terms, and find the precision, that this octave needs."""
+        series, ends = self.series, self.ends
+        if math.isfinite(self.size) and self.decay > 0:
+            series = [(place, self._shortened(place, poly, octave)) for place, poly in series]
+            ends = [(place, self._shortened(place, poly, 1 - octave)) for place, poly in ends]
+            ends = [(place, poly) for place, poly in ends if poly.length()]
+        self.working = self._precision(ends, octave)
         with working_bits(self.working):
-            ends = [(real(place), poly + 0) for place, poly in self.ends]
-            self.derivatives = [([(place, poly + 0) for place, poly in self.series], ends)]
+            ends = [(real(place), poly + 0) for place, poly in ends]
+            self.derivatives = [([(place, poly + 0) for place, poly in series], ends)]
+
+    def lowered(self, octave: int) -> "_Plan | None":
+        """The same panels for a lower octave, where more bits make up for what the ends cancel."""
+        if len(self.series) + len(self.ends) > _FEW_PARTS or not (
+            self.decay > 0 and math.isfinite(self.size)
+        ):
+            return None
+        plan = copy(self)
+        plan._settle(octave)
+        return plan if plan.working <= self.owner.source.exact_bits else None
 
     def _damping(self, panel: Panel) -> float:
         return -float(self.decay * (panel.low if self.decay >= 0 else panel.high)) / LN2
@@ -88,12 +105,11 @@ class _Plan:
         if self.size == -math.inf:
             return not beyond and self.owner.stop is None and self.visited > 64
         with working_bits(64):
-            sizes = [
+            return all(
                 log2(abs(transform.function(acb(x)) * x).upper()) - float(self.decay * x) / LN2
-                for mark in beyond
-                for x in ((real(mark) * 1.001).mid(),)
-            ]
-        return all(size <= self.size - self.bits for size in sizes)
+                <= self.size - self.bits
+                for x in ((real(mark) * 1.001).mid() for mark in beyond)
+            )
 
     def _visit(self, panel: Panel) -> bool:
         """Add the panel's share. False if it is negligible."""
@@ -156,12 +172,12 @@ class _Plan:
         self.error = added(self.error, allowed + damping + math.log2(1 + poly.length() - length))
         return poly.truncate(length)
 
-    def _precision(self) -> int:
+    def _precision(self, ends: list[tuple[Value, acb_poly]], octave: int) -> int:
         """Enough for the cancellation among the terms."""
         lost = PHASE / LN2 + 16
         with working_bits(32):
-            for place, poly in self.ends if math.isfinite(self.size) else ():
-                sizes = (log2(c.abs_upper()) + k * (1 - self.octave) for k, c in enumerate(poly.coeffs()))
+            for place, poly in ends if math.isfinite(self.size) else ():
+                sizes = (log2(c.abs_upper()) + k * (1 - octave) for k, c in enumerate(poly.coeffs()))
                 lost = max(lost, max(sizes, default=0) - float(self.decay * place) / LN2 - self.size + 16)
         return self.bits + math.ceil(lost)
 
@@ -216,6 +232,7 @@ class _AtPrecision:
         self.source = Source(transform.function, self._kinks, transform.marks, bits)
         self.heads: dict[int, Panel] = {}
         self.plans: dict[tuple, _Plan] = {}
+        self.lowered: dict[tuple, _Plan | None] = {}
         if self.stop is not None:
             self.source.function = lambda x: transform.function(x) if x.real < self.stop else acb(0)
 
@@ -241,7 +258,8 @@ class _AtPrecision:
             self.heads[bottom - 1] = self.heads[bottom].children[0]
         return self.heads[level]
 
-    def plan(self, s: acb) -> _Plan:
+    def plan(self, s: acb, is_for_value: bool = False) -> _Plan:
+        """Derivatives cancel more than a value does, so they never take the panels of a higher octave."""
         mantissa, exponent = map(int, s.real.lower().man_exp())
         # The real part, rounded down: a cut-off or a growing weight needs it finely, and a decay does not.
         spare = abs(mantissa).bit_length() - (
@@ -250,10 +268,20 @@ class _AtPrecision:
         mantissa = mantissa >> spare if spare > 0 else mantissa << -spare
         key = math.ceil(log2(s.abs_upper())), mantissa, (exponent + spare) * bool(mantissa)
         if key not in self.plans:
+            if is_for_value and (plan := self._from_above(key)):
+                return plan
             if len(self.plans) > 256:
                 self.plans.clear()
+                self.lowered.clear()
             self.plans[key] = _Plan(self, key[0], arb(key[1:]))
         return self.plans[key]
+
+    def _from_above(self, key: tuple) -> _Plan | None:
+        if key not in self.lowered:
+            above = (self.plans.get((key[0] + k + 1, *key[1:])) for k in range(_OCTAVES_SHARED))
+            nearest = next(filter(None, above), None)
+            self.lowered[key] = nearest and nearest.lowered(key[0])
+        return self.lowered[key]
 
 
 class NumericTransform:
@@ -294,7 +322,7 @@ class NumericTransform:
         estimated("a numerical Laplace transform")
         if not s.is_finite() or s.contains(0):
             return unknown()
-        return self._at_precision(_value_bits() + self.for_series).plan(s).taylor(s, 1)[0]
+        return self._at_precision(_value_bits() + self.for_series).plan(s, is_for_value=True).taylor(s, 1)[0]
 
     def taylor(self, s: acb, length: int) -> list[acb]:
         """The first Taylor coefficients about an s with a positive real part."""

@@ -25,7 +25,6 @@ from symqueue.numerics.core.precision import (
 )
 from symqueue.numerics.integration.limits import Unbounded
 from symqueue.symbolic.algebra.signs import is_zero, sign_of
-from symqueue.symbolic.compiler.numbers import to_float
 from symqueue.symbolic.compiler.opaque import Opaque
 from symqueue.symbolic.compiler.program import Program
 from symqueue.symbolic.evaluation.approach import Approach, limit_function
@@ -130,20 +129,17 @@ def as_number(value: acb, digits: int) -> sp.Expr:
     return real if imaginary is sp.S.Zero else real + sp.I * imaginary
 
 
-def _is_far_from_a_tie(number: sp.Float, digits: int) -> bool:
-    """Whether all that rounds to this Float prints as it does.
+def _is_far_from_a_tie(mantissa: int, exponent: int, digits: int) -> bool:
+    """Whether mantissa * 2**exponent prints the same once it is rounded to a Float.
 
-    It has over 3.32 (digits + 1) - 0.5 bits, so the rounding was by under 1.5 parts in 10**(digits + 1).
+    That has over 3.32 (digits + 1) - 0.5 bits, so it is off by under 1.5 parts in 10**(digits + 1).
     """
-    _, mantissa, exponent, _ = map(int, number._mpf_)
     if not mantissa or abs(exponent) + digits > _LARGEST_SPELT // 2:
         return False
     places = digits + 2 - math.floor((math.log2(mantissa) + exponent) / BITS_PER_DIGIT)
-    scaled = (mantissa * 10 ** max(places, 0) << max(exponent, 0) >> max(-exponent, 0)) // 10 ** max(
-        -places, 0
-    )
-    shown, following = divmod(scaled, 1000)
-    return 10 ** (digits - 1) <= shown < 10**digits and abs(following - 500) > 3 + 150 * shown // 10**digits
+    scaled = mantissa * 10 ** max(places, 0) << max(exponent, 0) >> max(-exponent, 0)
+    (shown, following), top = divmod(scaled // 10 ** max(-places, 0), 1000), 10**digits
+    return top <= 10 * shown < 10 * top and abs(following - 500) > 3 + 150 * shown // top
 
 
 def _printing_nearest(number: arb, digits: int) -> sp.Float:
@@ -151,18 +147,15 @@ def _printing_nearest(number: arb, digits: int) -> sp.Float:
 
     If that rounds twice, its other neighbour will not.
     """
-    bits = libmp.dps_to_prec(digits)
-    nearest = to_float(number, bits)
-    if _is_far_from_a_tie(nearest, digits):
-        return nearest
-    exactly = to_float(number)._mpf_
-    if abs(exactly[2]) > _LARGEST_SPELT or digits > _LARGEST_SPELT:
-        return nearest
-    wanted = libmp.to_str(exactly, digits)
-    for rounding in "nfc":
-        if libmp.to_str(near := libmp.mpf_pos(exactly, bits, rounding), digits) == wanted:
-            return sp.Float._new(near, bits, zero=False)
-    return nearest
+    bits, (mantissa, exponent) = libmp.dps_to_prec(digits), map(int, number.mid().man_exp())
+    near = libmp.from_man_exp(mantissa, exponent, bits, "n")
+    if not _is_far_from_a_tie(abs(mantissa), exponent, digits):
+        exactly = libmp.from_man_exp(mantissa, exponent)
+        if abs(exactly[2]) <= _LARGEST_SPELT and digits <= _LARGEST_SPELT:
+            wanted = libmp.to_str(exactly, digits)
+            neighbours = (libmp.mpf_pos(exactly, bits, rounding) for rounding in "nfc")
+            near = next((each for each in neighbours if libmp.to_str(each, digits) == wanted), near)
+    return sp.Float._new(near, bits, zero=False)
 
 
 @contextmanager
