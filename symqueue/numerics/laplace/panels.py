@@ -8,7 +8,7 @@ polynomial in 1/s at each end. Sizes and errors are binary logarithms, in floats
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from itertools import accumulate
 from operator import mul
 
@@ -24,6 +24,7 @@ from symqueue.numerics.core.balls import (
     power_of_two,
     real,
 )
+from symqueue.numerics.core.memo import exact_cache
 from symqueue.numerics.core.precision import checkpoint, working_bits
 from symqueue.numerics.integration.chebyshev import Interpolant, degree_for
 from symqueue.numerics.integration.quadrature import quadrature_rule
@@ -45,7 +46,7 @@ class Source:
 
     @property
     def exact_bits(self) -> int:
-        """For arithmetic on the polynomials, which cancels."""
+        """The precision for arithmetic on the polynomials, which cancels."""
         return 2 * self.bits + 4 * PHASE
 
 
@@ -64,7 +65,7 @@ def added(*sizes: float) -> float:
     return top if math.isinf(top) else top + math.log2(sum(2 ** (size - top) for size in sizes))
 
 
-@lru_cache(maxsize=8)
+@exact_cache(8)
 def _integrals_of_powers(count: int, bits: int) -> acb_poly:
     """Over [-1, 1]."""
     with working_bits(bits):
@@ -121,9 +122,7 @@ class Panel:
         return max(map(magnitude, self._probes)) + self.log_width
 
     def fitted(self, allowed: float) -> "Fit":
-        """Of a degree that may be within the error allowed, since a panel that weighs little needs few
-        bits.
-        """
+        """A polynomial that may be within the error allowed. A panel that weighs little needs few bits."""
         source = self.source
         with working_bits(source.bits):
             change = max(magnitude(value - self._probes[0]) for value in self._probes) + self.log_width
@@ -139,7 +138,7 @@ class Panel:
         return self._fit
 
     def moments(self, allowed: float, octave: int) -> Moments:
-        """With about the absolute error allowed, or to the full precision on the panel's own scale."""
+        """The moments, to about the absolute error allowed or to full precision on the panel's scale."""
         known = self._moments
         if known is None or octave > known[1].octave or allowed < min(known[0], known[1].error) - 8:
             checkpoint()
@@ -232,7 +231,7 @@ class Fit:
         )
 
     def is_within(self, allowed: float) -> bool:
-        """Of the error allowed, or of the noise of the values."""
+        """Whether the fit is within the error allowed, or within the noise of the values."""
         limit = max(allowed - self.panel.log_width, log2(self.interpolant.noise) + 2)
         return self.size < math.inf and log2(self.interpolant.error) <= limit
 

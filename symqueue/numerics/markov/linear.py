@@ -9,12 +9,13 @@ import operator
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any
 
 from flint import acb, acb_mat, arb, arb_mat, ctx
 
 from symqueue.numerics.core.balls import Value, largest, log2, power_of_two, real
+from symqueue.numerics.core.memo import exact_cache
 from symqueue.numerics.core.precision import Declined, checkpoint, estimated
 from symqueue.numerics.markov.chain import Entry, Section, converted
 from symqueue.numerics.markov.doubles import fitting_threads
@@ -185,7 +186,7 @@ class _Krylov:
                 image -= shares @ basis[:count]
                 projected[:count, count - 1] += shares
             projected[count, count - 1] = length = numpy.linalg.norm(image)
-            if count % _KRYLOV_STRIDE == 0 or length < _KRYLOV_GOAL:
+            if not count % _KRYLOV_STRIDE or length < _KRYLOV_GOAL:
                 small = projected[: count + 1, :count]
                 weights = numpy.linalg.lstsq(small, first[: count + 1], rcond=0)[0]
                 left = numpy.linalg.norm(small @ weights - first[: count + 1]) / first[0]
@@ -195,7 +196,7 @@ class _Krylov:
         return self.algebra.values(weights @ basis[:count] / self.diagonal)
 
 
-@lru_cache(maxsize=4)
+@exact_cache(4)
 def _in_balls(section: Section, kind: type, bits: int) -> tuple[list[Value], list[Entry]]:
     """The diagonal of -Q and its other entries, which all the points of an inversion share."""
     return list(map(kind, section.total)), converted(section.moves, lambda rate: kind(-rate))

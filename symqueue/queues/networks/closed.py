@@ -63,7 +63,7 @@ class Station(NamedTuple):
         return self.idle_weight(self.servers, z) / (1 - self.ratio(z))
 
     def up_to(self, n: sp.Expr, z: sp.Expr) -> sp.Expr:
-        """That of the weights up to n <= c."""
+        """The generating function of the weights up to n <= c."""
         return summation(lambda k: self.idle_weight(k, z), 0, n)
 
     def generating(self, z: sp.Expr) -> sp.Expr:
@@ -84,7 +84,7 @@ class NormalizingConstant(Abbreviation):
         (demands, customers), z = self.operands, self.variable
         return Coefficient(self.body / sp.Mul(*(1 - demand * z for demand in demands)), z, customers, 1)
 
-    def _compile(self, variables: Variables) -> Function:
+    def compile(self, variables: Variables) -> Function:
         (demands, customers), own = self.operands, Program(self.body, [self.variable])
 
         def coefficient() -> acb:
@@ -123,7 +123,7 @@ class View:
 
     @cached_property
     def total(self) -> sp.Expr:
-        """G(N)."""
+        """The normalizing constant G(N)."""
         return self._constant(self.station.generating, self.customers, is_positive=True)
 
     def single_server_moment(self, order: sp.Expr) -> sp.Expr:

@@ -163,7 +163,7 @@ class Coefficient(Node):
                 return to_rational(Program(self.body, [z])(Ratio.variable(fmpq_poly)).coefficient(int(order)))
         return None
 
-    def _compile(self, variables: Variables) -> Function:
+    def compile(self, variables: Variables) -> Function:
         function = Program(self.body, [*variables, self.variable])
         degree = max(_degrees(self.body, self.variable) or [0])
         halved_from = max(_HALVED_FROM * degree, _LONGEST_SHARED if variables else 0)
@@ -245,7 +245,7 @@ def coefficient(function: Callable[[sp.Symbol], sp.Expr], order: Any, reach: Any
 
 
 def short_coefficient(function: Callable[[sp.Symbol], sp.Expr], order: sp.Expr) -> sp.Expr:
-    """The same, but in the derivatives of an abstract transform, if the order is low."""
+    """A `coefficient`, written in the derivatives of an abstract transform if the order is low."""
     z = sp.Dummy("z")
     expr = sp.S(function(z))
     if order.is_Integer and 0 <= order <= _HIGHEST_DERIVED and expr.has(AppliedUndef):

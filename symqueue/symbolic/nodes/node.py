@@ -71,7 +71,7 @@ def symbol_order(variable: sp.Symbol) -> tuple:
 class Node(Notated, Opaque):
     """`Node(body, variable, *operands)`, with `variable` bound in `body` alone.
 
-    A subclass states `_compile`, `notation` and `_eval_derivative`, and `_kinks` if it is not smooth.
+    A subclass states `compile`, `notation` and `_eval_derivative`, and `kinks` if it is not smooth.
     """
 
     is_commutative = True
@@ -147,10 +147,10 @@ class Node(Notated, Opaque):
         """A plain expression that may take some work; it serves to prove a value zero."""
         return None
 
-    def _compile(self, variables: Variables) -> Function:
+    def compile(self, variables: Variables) -> Function:
         raise NotImplementedError
 
-    def _kinks(self, variable: sp.Symbol) -> list[Any]:
+    def kinks(self, variable: sp.Symbol) -> list[Any]:
         """Where the node, as a function of `variable`, may not be smooth."""
         return []
 
@@ -271,8 +271,10 @@ def _shown(body: Any, variable: sp.Dummy, is_positive: bool, positive: Positive)
         return body
     if not is_positive:
         return as_shown(body, positive)
-    stand_in = sp.Dummy(variable.name, positive=True)
-    return as_shown(body.xreplace({variable: stand_in}), positive).xreplace({stand_in: variable})
+    # With such constants in sight, SymPy would solve quartics for the sign of a polynomial in the variable.
+    masks = {wave: sp.Dummy(real=True) for wave in body.atoms(sp.sin, sp.cos) if not wave.free_symbols}
+    masks[variable] = sp.Dummy(variable.name, positive=True)
+    return as_shown(body.xreplace(masks), positive).xreplace({mask: part for part, mask in masks.items()})
 
 
 # What SymPy's algebra asks of a node. The rules for each kind are in `symbolic/textbook` and `limits`.
@@ -321,7 +323,7 @@ def replaced(expr: sp.Basic, changes: dict) -> Any:
 
 
 def with_function(expr: Any, old: UndefinedFunction, new: Any) -> Any:
-    """With `new` in place of an undefined function, inside nodes too. SymPy's `subs` fails on an integral."""
+    """`expr` with `new` for an undefined function, inside nodes too. SymPy's `subs` fails on an integral."""
     if isinstance(expr, Node):
         fresh = sp.Dummy(expr.variable_name, **expr.variable_assumptions)
         body, *operands = (with_function(part, old, new) for part in (expr.body, *expr.operands))
@@ -352,9 +354,9 @@ def _compile_node(node: Node, variables: Variables) -> Function:
     """Equal nodes in one evaluation share their values, as the root under both moments of a variance does."""
     shared, key = current_job().compiled, (node, *variables)
     if shared is None:
-        return remembered(node._compile(variables))
+        return remembered(node.compile(variables))
     if key not in shared:
-        shared[key] = remembered(node._compile(variables))
+        shared[key] = remembered(node.compile(variables))
     return shared[key]
 
 

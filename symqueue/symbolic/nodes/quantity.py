@@ -65,7 +65,7 @@ class Quantity(Checked):
     def _reduced(cls, body: Any, variable: Any, *_: Any) -> sp.Expr | None:
         return body if body.is_Atom or isinstance(body, Quantity) else None
 
-    def _compile(self, variables: Variables) -> Function:
+    def compile(self, variables: Variables) -> Function:
         return Program(self.body, variables)
 
     def shown_body(self) -> sp.Expr:
@@ -98,18 +98,18 @@ class Quantity(Checked):
 
 
 def quantity(formula: sp.Expr) -> sp.Expr:
-    """Of a formula with no free symbol and no float."""
+    """The `Quantity` of a formula with no free symbol and no float."""
     return formula if formula.is_Atom else Quantity(Template(formula, UNUSED, (), ()))
 
 
 @compile_whole.register
 def _unshared(node: Quantity | Abbreviation, variables: Variables) -> Function:
     """Looking its value up would cost as much as computing it."""
-    return node._compile(variables)
+    return node.compile(variables)
 
 
 def in_full(expr: sp.Expr) -> sp.Expr:
-    """With its quantities opened and its abbreviations written out, so that algebra sees all of it."""
+    """`expr` with its quantities opened and its abbreviations written out, for algebra to see."""
     parts = expr.atoms(Quantity, Abbreviation)
     return expr.xreplace(
         {part: in_full(part.body) if isinstance(part, Quantity) else part.written_out() for part in parts}

@@ -2,6 +2,7 @@
 
 from functools import cache
 
+import numpy as np
 import pytest
 import sympy as sp
 from flint import fmpz_poly
@@ -73,9 +74,17 @@ def test_a_law_that_states_only_its_tail():
     assert compound(GeometricCount(R(1, 2)), law).jump_bound(sp.S(3)) == 1
 
 
-def test_a_delay_with_a_short_smooth_part():
-    point, term = R(2001, 4), 1 + sq.Mixture([0.5, 0.5], [sq.Exponential(100)] * 2)
-    assert bare(term).peaks() is None
+@pytest.mark.parametrize(
+    ("smooth", "are_peaks_known"),
+    [
+        (sq.Mixture([0.5, 0.5], [sq.Exponential(100)] * 2), True),
+        (sq.Compound(sq.Geometric(0.5), sq.Exponential(200)), False),
+    ],
+)
+def test_a_delay_with_a_short_smooth_part(smooth, are_peaks_known):
+    """Both parts are exponential with rate 100, in disguise."""
+    point, term = R(2001, 4), 1 + smooth
+    assert (bare(term).peaks() is not None) == are_peaks_known
     draws = {n: (mp.mpf(999) / 1000) ** (n - 1) / 1000 for n in range(480, 501)}
     expected = mp.fsum(mass * gamma_density(n, 100, point - n) for n, mass in draws.items())
     assert_digits(sq.evaluate(sq.Compound(sq.Geometric(RARELY), term).pdf(point)), expected, 15)
@@ -97,3 +106,18 @@ def test_the_faint_kinks_of_many_evenly_spaced_samples_are_not_overlooked():
     assert_digits(sq.evaluate(tail.body, 6), expected, 6)
     with pytest.raises(sq.AccuracyError):  # the series settles on a value that is wrong from the 9th digit
         sq.evaluate(tail, 12, method="bromwich")
+
+
+def test_a_capped_mixture_knows_its_peaks():
+    service = sq.Mixture([0.7, 0.3], [sq.Deterministic(0.5), sq.Exponential(0.5)]).capped(4)
+    wait = sq.Queue(0.45, service, batch=sq.Geometric(0.5)).waiting_time()
+
+    # The Fourier series of the damped tail, with Hann's window. At a jump it gives the middle.
+    k, rate, mean = np.arange(200_000), 0.45, 1.9 - 1.2 * np.exp(-2)
+    u = (11 + 1j * np.pi * k) / 12
+    one = 0.7 * np.exp(-u / 2) + 0.3 * (1 + 2 * u * np.exp(-4 * u - 2)) / (1 + 2 * u)
+    transform = (1 - rate * mean) * u / (u - rate + rate * one / (2 - one)) / (2 - one)
+    terms = (-1.0) ** k * ((1 - transform) / u).real * np.cos(np.pi * k / (2 * len(k))) ** 2
+    assert_digits(
+        sq.evaluate(wait.sf(12) + wait.pmf(12) / 2), np.exp(11) / 12 * (terms.sum() - terms[0] / 2), 8
+    )
