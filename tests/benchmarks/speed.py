@@ -1,9 +1,12 @@
 """symqueue beside its peers. Each side builds its model inside the timed work, and the answers must agree."""
 
 import compileall
+import itertools
+import math
 import subprocess
 import sys
 import time
+from fractions import Fraction
 
 import mpmath
 import numpy as np
@@ -159,6 +162,54 @@ def transient_law_by_scipy():
     return [expm_multiply(10 * generator.T, np.eye(1, size, 400).ravel()) @ np.arange(size)]
 
 
+def _call_rates():
+    return [Fraction(40 + 7 * k, 10) for k in range(48)]
+
+
+def staffing():
+    def least_servers(rate):
+        return sq.solve_for(lambda servers: sq.MMc(rate, "1/3", servers).waiting_time().cdf("1/3") >= 0.8)
+
+    return [least_servers(rate) for rate in _call_rates()]
+
+
+def staffing_by_loop(service_rate=1 / 3, within=1 / 3):
+    """Erlang's B formula by its recurrence, and his C formula from that."""
+
+    def least_servers(rate):
+        load, blocked = rate / service_rate, 1.0
+        for servers in itertools.count(1):
+            blocked = load * blocked / (servers + load * blocked)
+            if servers > load:
+                delayed = servers * blocked / (servers - load * (1 - blocked))
+                if 1 - delayed * math.exp((rate - servers * service_rate) * within) >= 0.8:
+                    return servers
+
+    return [least_servers(float(rate)) for rate in _call_rates()]
+
+
+def _closed_network(size=10):
+    """A customer goes on round a ring, or else skips two stations. So all stations are visited equally."""
+    chances = {1: Fraction(2, 3), 3: Fraction(1, 3)}
+    routing = [[chances.get((j - i) % size, 0) for j in range(size)] for i in range(size)]
+    return [Fraction(10 + i, 10) for i in range(size)], routing
+
+
+def network_mean(customers=200):
+    return [sq.evaluate(sq.Network(*_closed_network(), customers=customers)[1].number_in_system().mean())]
+
+
+def network_mean_by_numpy(customers=200):
+    """The traffic equations, and then mean value analysis (Reiser and Lavenberg, 1980)."""
+    rates, routing = (np.array(numbers, float) for numbers in _closed_network())
+    visits = np.linalg.solve(np.eye(len(rates)) - routing.T + 1, np.ones(len(rates)))
+    means = np.zeros(len(rates))
+    for count in range(1, customers + 1):
+        stays = visits / rates * (1 + means)
+        means = count * stays / stays.sum()
+    return [means[1]]
+
+
 def _import_seconds(module, repeats=9):
     def once():
         start = time.perf_counter()
@@ -168,7 +219,7 @@ def _import_seconds(module, repeats=9):
     return min(once() for _ in range(repeats))
 
 
-# The work, our side, the peer, the digits to which the peer can be held, and the target ratio.
+# The work, our side, the peer, the digits to which the peer can be held, and the target ratio, if any.
 ROWS = [
     ("SMALL busy CDF at t = 2, 50 digits", (one_point,), (one_point_by_mpmath,), 30, 1 / 15),
     ("SMALL busy CDF at 200 times, 50 digits", (many_points, 0, 50), (many_points_by_scipy, SMALL), 11, 1),
@@ -183,12 +234,16 @@ ROWS = [
     ("M/LogNormal/1 sojourn, 99th percentile", (percentile,), (percentile_by_scipy,), 6, 1),
     ("10th busy moment, General service", (tenth_moment,), (tenth_moment_by_diff,), 50, 1 / 50),
     ("Mean of a 500-state chain at t = 10", (transient_law,), (transient_law_by_scipy,), 11, 10),
+    ("Erlang C staffing of 48 intervals", (staffing,), (staffing_by_loop,), 50, None),
+    ("Mean at a station, 10 stations and 200 customers", (network_mean,), (network_mean_by_numpy,), 12, None),
 ]
 
 
 def _show(work, ours, peer, target):
-    verdict = "met" if ours / peer <= target else "MISSED"
-    print(f"| {work} | {ours:.3f} | {peer:.3f} | {ours / peer:.3f} | {target:.3g} {verdict} |", flush=True)
+    verdict = (
+        "no target" if target is None else f"{target:.3g} {'met' if ours / peer <= target else 'MISSED'}"
+    )
+    print(f"| {work} | {ours:.4f} | {peer:.4f} | {ours / peer:.3f} | {verdict} |", flush=True)
 
 
 def main():

@@ -159,17 +159,6 @@ def default_routes() -> Iterator[None]:
         _Shared.job = outer
 
 
-@contextmanager
-def before_rival(cost: float) -> Iterator[None]:
-    """Let a costly route give up in favour of the next; see `Job.rival`."""
-    current = _Shared.job
-    earlier, current.rival = current.rival, cost
-    try:
-        yield
-    finally:
-        current.rival = earlier
-
-
 class working_bits:
     __slots__ = ("before", "bits")
 

@@ -24,7 +24,8 @@ def _cosines(count: int, bits: int) -> list[arb]:
 def _from_values(count: int, bits: int) -> acb_mat:
     with working_bits(bits):
         shares = [acb(2 * value / count).mid() for value in _cosines(count, bits)]
-        return acb_mat([[shares[j * (2 * k + 1) % (4 * count)] for k in range(count)] for j in range(count)])
+    turns = shares * (count // 2 + 1)  # row j takes the odd multiples of j
+    return acb_mat([shares[:1] * count, *(turns[j : 2 * count * j : 2 * j] for j in range(1, count))])
 
 
 def _coefficients(values: list[acb], bits: int) -> list[acb]:

@@ -149,6 +149,8 @@ def nearer_scale(excess: Function, start: fmpq, scale: fmpq, level: float) -> tu
 
     if not (0 < abs(level) < 1 and math.isfinite(hazard(level))):
         return scale, False
+    # A high quantile lies beyond the typical size: at first, as far as it would for Weibull's shape 2.
+    scale *= fmpq(round(8 * math.exp(max(hazard(level), 0) / 2)), 8)
     doubted, is_close = current_job().doubt, False
     with roughly(_ROUGH_BITS):
         for _ in range(_MOST_GUESSES):

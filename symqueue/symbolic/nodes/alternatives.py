@@ -12,7 +12,6 @@ from sympy.printing.precedence import precedence
 from symqueue.numerics.core.balls import Function, Value, may_be_zero
 from symqueue.numerics.core.precision import (
     Declined,
-    before_rival,
     current_job,
     default_routes,
     first_confident,
@@ -279,8 +278,12 @@ class _Taken:
         return name == self.route.name if self.method is None else self.method.is_called(name)
 
     def __call__(self, *values: Value, is_alone: bool = False) -> Value:
-        with before_rival(math.inf if is_alone else self.route.rival):
+        job = current_job()  # a costly route may give up in favour of the next
+        earlier, job.rival = job.rival, math.inf if is_alone else self.route.rival
+        try:
             value = self.program(*values)
+        finally:
+            job.rival = earlier
         if self.method is not None:
             self.method.note_taken()
         return value
