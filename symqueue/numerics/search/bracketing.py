@@ -36,6 +36,7 @@ _LEAST_SHARP = 8  # empirical: bits
 _MOST_GUESSES, _FEW_JUMPS = 10, 32
 _RATIO = fmpq(3, 2)  # of a first bracket, so that one line of an inversion serves both its ends
 _CLOSE_RATIO = fmpq(8, 7)  # around a good guess, whose own line then serves
+_FIRST_SHAPE = 1.5  # empirical: of the Weibull law that gives the first trial for a quantile
 _NEAREST_STEP = -12  # below it, the start itself is tried; a value there can be costly
 
 
@@ -149,8 +150,8 @@ def nearer_scale(excess: Function, start: fmpq, scale: fmpq, level: float) -> tu
 
     if not (0 < abs(level) < 1 and math.isfinite(hazard(level))):
         return scale, False
-    # A high quantile lies beyond the typical size: at first, as far as it would for Weibull's shape 2.
-    scale *= fmpq(round(8 * math.exp(max(hazard(level), 0) / 2)), 8)
+    # A high quantile lies beyond the typical size, and a line serves far more earlier times than later ones.
+    scale *= fmpq(round(8 * math.exp(max(hazard(level), 0) / _FIRST_SHAPE)), 8)
     doubted, is_close = current_job().doubt, False
     with roughly(_ROUGH_BITS):
         for _ in range(_MOST_GUESSES):

@@ -69,8 +69,10 @@ def _sample_signs(expr: sp.Expr) -> frozenset[int]:
     They cost far less than the algebra that they show to be in vain. The symbols are large and rising at one
     point, and small and falling at the other.
     """
+    if not expr.free_symbols or not is_elementary(expr) or expr.has(sp.UnevaluatedExpr, Opaque):
+        return frozenset()
     symbols, signs = sorted(expr.free_symbols, key=lambda x: x.name), set()
-    if symbols and all(x.assumptions0.items() <= _POSITIVE.items() for x in symbols) and is_elementary(expr):
+    if all(x.assumptions0.items() <= _POSITIVE.items() for x in symbols):
         with job(), suppress(SymqueueError, Unbounded):
             program = Program(expr, symbols)
             for side in (1, -1):

@@ -287,7 +287,7 @@ class Writer:
             return sp.S.Zero
         if self._is_surely_long(value.top):
             return _TOO_LONG
-        number, factors = sp.S.One, []
+        number, factors = sp.S.One, list[list]()
         for polynomial, direction in ((value.top, 1), (value.bottom, -1)):
             constant, found = polynomial.factor()
             number *= rational(constant) ** direction

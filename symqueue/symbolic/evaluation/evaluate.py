@@ -129,17 +129,15 @@ def as_number(value: acb, digits: int) -> sp.Expr:
     return real if imaginary is sp.S.Zero else real + sp.I * imaginary
 
 
-def _is_far_from_a_tie(mantissa: int, exponent: int, digits: int) -> bool:
-    """Whether mantissa * 2**exponent prints the same once it is rounded to a Float.
-
-    That has over 3.32 (digits + 1) - 0.5 bits, so it is off by under 1.5 parts in 10**(digits + 1).
-    """
-    if not mantissa or abs(exponent) + digits > _LARGEST_SPELT // 2:
+def _surely_prints_alike(mantissa: int, exponent: int, near: tuple, digits: int) -> bool:
+    """Whether mantissa * 2**exponent and its rounding `near` are well inside one cell of so many digits."""
+    if not mantissa:
         return False
-    places = digits + 2 - math.floor((math.log2(mantissa) + exponent) / BITS_PER_DIGIT)
-    scaled = mantissa * 10 ** max(places, 0) << max(exponent, 0) >> max(-exponent, 0)
-    (shown, following), top = divmod(scaled // 10 ** max(-places, 0), 1000), 10**digits
-    return top <= 10 * shown < 10 * top and abs(following - 500) > 3 + 150 * shown // top
+    places = digits + 2 - math.floor((math.log2(mantissa) + exponent) / BITS_PER_DIGIT)  # three to spare
+    above, below = 10 ** max(places, 0) << max(exponent, 0), 10 ** max(-places, 0) << max(-exponent, 0)
+    low, high = sorted(each * above // below for each in (mantissa, int(near[1]) << near[2] - exponent))
+    least = 10 ** (digits + 2)
+    return least <= low <= high < 10 * least and (low + 497) // 1000 == (high + 503) // 1000
 
 
 def _printing_nearest(number: arb, digits: int) -> sp.Float:
@@ -149,12 +147,12 @@ def _printing_nearest(number: arb, digits: int) -> sp.Float:
     """
     bits, (mantissa, exponent) = libmp.dps_to_prec(digits), map(int, number.mid().man_exp())
     near = libmp.from_man_exp(mantissa, exponent, bits, "n")
-    if not _is_far_from_a_tie(abs(mantissa), exponent, digits):
+    is_short = abs(exponent) <= _LARGEST_SPELT and digits <= _LARGEST_SPELT
+    if is_short and not _surely_prints_alike(abs(mantissa), exponent, near, digits):
         exactly = libmp.from_man_exp(mantissa, exponent)
-        if abs(exactly[2]) <= _LARGEST_SPELT and digits <= _LARGEST_SPELT:
-            wanted = libmp.to_str(exactly, digits)
-            neighbours = (libmp.mpf_pos(exactly, bits, rounding) for rounding in "nfc")
-            near = next((each for each in neighbours if libmp.to_str(each, digits) == wanted), near)
+        wanted = libmp.to_str(exactly, digits)
+        neighbours = (libmp.mpf_pos(exactly, bits, rounding) for rounding in "nfc")
+        near = next((each for each in neighbours if libmp.to_str(each, digits) == wanted), near)
     return sp.Float._new(near, bits, zero=False)
 
 

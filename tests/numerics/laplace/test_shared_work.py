@@ -124,6 +124,15 @@ def test_a_transform_from_panels_at_every_scale(name):
         assert_holds(lambda s=s: transform(s), lambda s=s: reference(s))
 
 
+@pytest.mark.parametrize("name", PAIRS)
+def test_the_panels_of_a_high_point_serve_the_lower_points_of_its_line(name):
+    build, reference = PAIRS[name]
+    transform = build()
+    for s in (acb(1.5, 30), acb(1.5, 12), acb(1.5, 5), acb(1.5, 2), acb(1.5)):
+        assert_holds(lambda s=s: transform(s), lambda s=s: reference(s))
+    assert sum(len(built.plans) for built in transform.built) < 5
+
+
 def test_a_transform_at_a_high_precision():
     build, reference = PAIRS["late power tail"]
     assert_holds(lambda: build()(acb(8, 30)), lambda: reference(acb(8, 30)), bits=400)
