@@ -80,6 +80,7 @@ class Job:
     compiled: dict[Any, Any] | None = None
     # What the next route costs for each bit, in microseconds: 0 if it is not known, inf if there is none.
     rival: float = math.inf
+    is_on_line: bool = False  # whether the working precision holds the guard bits of a Bromwich line
 
 
 class _Shared:
@@ -158,25 +159,17 @@ def default_routes() -> Iterator[None]:
         _Shared.job = outer
 
 
-@contextmanager
-def before_rival(cost: float) -> Iterator[None]:
-    """Let a costly route give up in favour of the next; see `Job.rival`."""
-    current = _Shared.job
-    earlier, current.rival = current.rival, cost
-    try:
-        yield
-    finally:
-        current.rival = earlier
+class working_bits:
+    __slots__ = ("before", "bits")
 
+    def __init__(self, bits: float) -> None:
+        self.bits = bits
 
-@contextmanager
-def working_bits(bits: float) -> Iterator[None]:
-    before = ctx.prec
-    try:
-        ctx.prec = max(int(bits), 32)
-        yield
-    finally:
-        ctx.prec = before
+    def __enter__(self) -> None:
+        self.before, ctx.prec = ctx.prec, max(int(self.bits), 32)
+
+    def __exit__(self, *_: object) -> None:
+        ctx.prec = self.before
 
 
 @contextmanager
@@ -299,11 +292,11 @@ def accurate_bits(value: acb) -> float:
     """The relative accuracy of the worse part. A part that may be zero is judged against the other."""
     if not value.is_finite():
         return -math.inf
-    size = magnitude(value)
-    parts = [part for part in (value.real, value.imag) if not part.is_exact()]
-    return min(
-        ((size if part.contains(0) else log2(part)) - log2(part.rad()) for part in parts), default=math.inf
-    )
+    bits = math.inf
+    for part in (value.real, value.imag):
+        if not part.is_exact():
+            bits = min(bits, (magnitude(value) if part.contains(0) else log2(part)) - log2(part.rad()))
+    return bits
 
 
 class Unresolved(AccuracyError):

@@ -1,5 +1,6 @@
 """Evaluation under the accuracy promise."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import singledispatch
@@ -12,10 +13,18 @@ from sympy.polys.polyerrors import BasePolynomialError
 
 from symqueue.errors import AccuracyError, ParameterError, SymqueueError, brief
 from symqueue.numerics.core.balls import ball, unknown
-from symqueue.numerics.core.precision import Declined, OutOfTime, Unresolved, doubt, job, recording, refine
+from symqueue.numerics.core.precision import (
+    BITS_PER_DIGIT,
+    Declined,
+    OutOfTime,
+    Unresolved,
+    doubt,
+    job,
+    recording,
+    refine,
+)
 from symqueue.numerics.integration.limits import Unbounded
 from symqueue.symbolic.algebra.signs import is_zero, sign_of
-from symqueue.symbolic.compiler.numbers import to_float
 from symqueue.symbolic.compiler.opaque import Opaque
 from symqueue.symbolic.compiler.program import Program
 from symqueue.symbolic.evaluation.approach import Approach, limit_function
@@ -117,7 +126,18 @@ def as_number(value: acb, digits: int) -> sp.Expr:
         sp.S.Zero if part.contains(0) else _printing_nearest(part, digits)
         for part in (value.real, value.imag)
     )
-    return real if imaginary == 0 else real + sp.I * imaginary
+    return real if imaginary is sp.S.Zero else real + sp.I * imaginary
+
+
+def _surely_prints_alike(mantissa: int, exponent: int, near: tuple, digits: int) -> bool:
+    """Whether mantissa * 2**exponent and its rounding `near` are well inside one cell of so many digits."""
+    if not mantissa:
+        return False
+    places = digits + 2 - math.floor((math.log2(mantissa) + exponent) / BITS_PER_DIGIT)  # three to spare
+    above, below = 10 ** max(places, 0) << max(exponent, 0), 10 ** max(-places, 0) << max(-exponent, 0)
+    low, high = sorted(each * above // below for each in (mantissa, int(near[1]) << near[2] - exponent))
+    least = 10 ** (digits + 2)
+    return least <= low <= high < 10 * least and (low + 497) // 1000 == (high + 503) // 1000
 
 
 def _printing_nearest(number: arb, digits: int) -> sp.Float:
@@ -125,15 +145,15 @@ def _printing_nearest(number: arb, digits: int) -> sp.Float:
 
     If that rounds twice, its other neighbour will not.
     """
-    bits, exactly = libmp.dps_to_prec(digits), to_float(number)._mpf_
-    nearest = to_float(number, bits)
-    if abs(exactly[2]) > _LARGEST_SPELT or digits > _LARGEST_SPELT:
-        return nearest
-    wanted = libmp.to_str(exactly, digits)
-    for rounding in "nfc":
-        if libmp.to_str(near := libmp.mpf_pos(exactly, bits, rounding), digits) == wanted:
-            return sp.Float._new(near, bits, zero=False)
-    return nearest
+    bits, (mantissa, exponent) = libmp.dps_to_prec(digits), map(int, number.mid().man_exp())
+    near = libmp.from_man_exp(mantissa, exponent, bits, "n")
+    is_short = abs(exponent) <= _LARGEST_SPELT and digits <= _LARGEST_SPELT
+    if is_short and not _surely_prints_alike(abs(mantissa), exponent, near, digits):
+        exactly = libmp.from_man_exp(mantissa, exponent)
+        wanted = libmp.to_str(exactly, digits)
+        neighbours = (libmp.mpf_pos(exactly, bits, rounding) for rounding in "nfc")
+        near = next((each for each in neighbours if libmp.to_str(each, digits) == wanted), near)
+    return sp.Float._new(near, bits, zero=False)
 
 
 @contextmanager
