@@ -8,6 +8,7 @@ import symqueue as sq
 from symqueue.symbolic.laplace.inverse import Jump
 from symqueue.symbolic.nodes.alternatives import Unavailable
 from symqueue.symbolic.nodes.deferred import Deferred, Difference
+from symqueue.symbolic.nodes.measure import FunctionOf
 from symqueue.symbolic.nodes.node import Node
 
 lam, mu, rho, s, t, x, z, p, a = sq.symbols("lambda mu rho s t x z p a")
@@ -73,6 +74,8 @@ def builders():
         "M/M/c/K, any K": lambda: sq.MMc(lam, mu, 3, capacity=n).blocking_probability(),
         "M/G/1 residual": lambda: general.residual_busy_period(t).sf(x),
         "Poisson quantile": lambda: sq.Poisson(lam).quantile(p),
+        "Erlang A in numbers": lambda: sq.MMc(40, 1, 45, patience_rate=2).waiting_time().sf(1),
+        "function in a subject": lambda: FunctionOf(sp.exp(-lam * x), x),
     }
 
 
