@@ -51,14 +51,16 @@ class Field:
         self.context, self.work, self.most_work = fmpq_mpoly_ctx.get(("x", size), "deglex"), 0, most_work
         self.one, self.zero = self.context.constant(1), self.context.constant(0)
         self.generators: dict[sp.Expr, int] = {}
-        self._elements: dict[sp.Expr, Fraction] = {}
+        # Not as fractions, which refer to the field: python-flint leaks a polynomial that dies in a cycle.
+        self._elements: dict[sp.Expr, tuple[Polynomial, Polynomial]] = {}
 
     def element(self, expr: Any) -> "Fraction":
         if isinstance(expr, int) or expr.is_Rational:
             return Fraction(self, self.one * fmpq(int(expr.numerator), int(expr.denominator)), self.one)
         if expr not in self._elements:
-            self._elements[expr] = self._new_element(expr)
-        return self._elements[expr]
+            new = self._new_element(expr)
+            self._elements[expr] = new.top, new.bottom
+        return Fraction(self, *self._elements[expr])
 
     def _new_element(self, expr: sp.Expr) -> "Fraction":
         if expr.is_Add or expr.is_Mul:
@@ -197,6 +199,11 @@ def _multiple(number: sp.Rational, monomial: sp.Expr) -> sp.Expr:
     if number is sp.S.One or monomial is sp.S.One:
         return monomial if number is sp.S.One else number
     return sp.Mul._from_args([number, *sp.Mul.make_args(monomial)], monomial.is_commutative)
+
+
+def key_of(polynomial: Polynomial) -> tuple:
+    """For a dict. A polynomial has no hash, and python-flint leaks the memory of its string."""
+    return *polynomial.monoms(), *((number.p, number.q) for number in polynomial.coeffs())
 
 
 def rational(number: fmpq) -> sp.Rational:

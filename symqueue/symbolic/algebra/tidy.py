@@ -9,6 +9,7 @@ from sympy.core.function import AppliedUndef
 
 from symqueue.numerics.core.memo import exact_cache
 from symqueue.numerics.core.precision import algebra_checkpoint
+from symqueue.symbolic.algebra.fractions import key_of
 from symqueue.symbolic.algebra.length import length
 from symqueue.symbolic.algebra.normal_form import (
     NO_FORM,
@@ -62,12 +63,12 @@ class _Search:
         self.writer = Writer(self.field, expr, positive, lambda exponent: _tidied(exponent, positive, 0))
 
     @cached_property
-    def known(self) -> dict[str, object]:
+    def known(self) -> dict[tuple, object]:
         return self.poles(self.writer.formula)
 
-    def poles(self, expr: sp.Expr) -> dict[str, object]:
+    def poles(self, expr: sp.Expr) -> dict[tuple, object]:
         below = (self.field.element(factor).top for factor in denominators(expr))
-        return {str(factor): factor for polynomial in below for factor, _ in polynomial.factor()[1]}
+        return {key_of(factor): factor for polynomial in below for factor, _ in polynomial.factor()[1]}
 
     def may_vanish(self, polynomial: object) -> bool:
         if self.writer.side(polynomial):

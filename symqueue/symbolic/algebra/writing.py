@@ -10,7 +10,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symqueue.symbolic.algebra.conic import Conic
-from symqueue.symbolic.algebra.fractions import Fraction, Polynomial, TooLong, rational
+from symqueue.symbolic.algebra.fractions import Fraction, Polynomial, TooLong, key_of, rational
 from symqueue.symbolic.algebra.length import length
 from symqueue.symbolic.algebra.normal_form import (
     NO_FORM,
@@ -103,9 +103,9 @@ class Writer:
         has_symbols = any(part.free_symbols for part in field.generators)
         self.most_products = _MOST_PRODUCTS if has_symbols else _MOST_PRODUCTS_OF_NUMBERS
         self._typical: list[float] = []
-        self._sides: dict[str, int] = {}
+        self._sides: dict[tuple, int] = {}
         self._turns: dict[sp.Expr, tuple[int, sp.Expr]] = {}
-        self._written: dict[tuple[str, int], sp.Expr] = {}
+        self._written: dict[tuple[tuple, int], sp.Expr] = {}
         for expr in positive:
             with suppress(*NO_FORM):
                 self._learn(field.read(expr))
@@ -130,7 +130,7 @@ class Writer:
         side, factors = self._signs(positive)
         unknown = [factor for factor, count in factors if count % 2]
         if len(unknown) == 1:
-            self._sides |= {str(unknown[0]): side, str(-unknown[0]): -side}
+            self._sides |= {key_of(unknown[0]): side, key_of(-unknown[0]): -side}
 
     def side(self, polynomial: Polynomial) -> int:
         """The sign of a primitive polynomial where that is sure, and otherwise 0."""
@@ -140,7 +140,7 @@ class Writer:
             is_zero_at_zero = all(part.is_Symbol and not part.is_positive for part in parts)
             if not is_zero_at_zero or min(map(sum, polynomial.monoms())) == 0:
                 return sides.pop()
-        return self._sides.get(str(polynomial), 0)
+        return self._sides.get(key_of(polynomial), 0) if self._sides else 0
 
     @staticmethod
     def _is_positive(part: sp.Expr) -> bool:
@@ -249,7 +249,7 @@ class Writer:
 
     def polynomial(self, polynomial: Polynomial, depth: int = 2) -> sp.Expr:
         """As a sum: multiplied out, or collected in one generator with its coefficients factored."""
-        key = str(polynomial), depth
+        key = key_of(polynomial), depth
         if key not in self._written:
             if self.products > self.most_products:
                 raise TooLong

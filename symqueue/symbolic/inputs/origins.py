@@ -13,6 +13,7 @@ import sympy as sp
 from symqueue.symbolic.inputs.call import Call
 
 _KEPT = 256
+_MOST_CALLS = 16  # for one formula, each of which holds its model
 _LOCK = threading.Lock()
 
 
@@ -24,7 +25,7 @@ class Sweep(NamedTuple):
     points: Sequence[sp.Expr | None]
 
 
-_CALLS: dict[sp.Basic, frozenset[Call]] = {}
+_CALLS: dict[sp.Basic, tuple[Call, ...]] = {}
 _SWEEPS: dict[sp.Basic, Sweep] = {}
 
 
@@ -38,12 +39,13 @@ def _keep(notes: dict, result: sp.Basic, note: Any) -> None:
 
 def note_call(result: sp.Basic, call: Call) -> None:
     if result.free_symbols:
-        _keep(_CALLS, result, calls_for(result) | {call})
+        others = [other for other in calls_for(result) if other != call]
+        _keep(_CALLS, result, (*others[1 - _MOST_CALLS :], call))
 
 
-def calls_for(result: sp.Basic) -> frozenset[Call]:
+def calls_for(result: sp.Basic) -> tuple[Call, ...]:
     """Two measures may have one formula, as the density and the tail of Exponential(1) do."""
-    return _CALLS.get(result, frozenset())
+    return _CALLS.get(result, ())
 
 
 def note_sweep(array: sp.Basic, sweep: Sweep) -> None:

@@ -23,7 +23,7 @@ _CHECK_BITS = 128
 _TIE, _LARGEST_TIE, _LONGEST_FRACTION = 2.0**-100, 2**40, 10**6
 
 
-@exact_cache(1024)
+@exact_cache(128)
 def proven_ball(number: sp.Expr) -> acb:
     """A quick enclosure, which says nothing if the number's error could only be estimated."""
     with job(proof=True), working_bits(_CHECK_BITS), suppress(SymqueueError, Unbounded, ArithmeticError):

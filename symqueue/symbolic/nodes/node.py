@@ -55,7 +55,7 @@ class Template(sp.Atom):
     def __reduce_ex__(self, protocol: Any) -> tuple:
         return load, ("Template", self.body, self.variable, self.operands, self.free)
 
-    @sp.cacheit
+    @exact_cache(128)
     def sort_key(self, order: Any = None) -> tuple:
         keys = tuple(part.sort_key() for part in (self.body, *self.operands))
         return self.class_key(), (len(keys), keys), sp.S.One.sort_key(), sp.S.One
