@@ -1,4 +1,4 @@
-"""`make bench`, or `python -m tests.benchmarks [speed] [growth] [chains] [accuracy]`."""
+"""`make bench`, or `python -m tests.benchmarks [speed] [growth] [chains] [accuracy] [memory]`."""
 
 import importlib
 import sys

@@ -1,5 +1,6 @@
 """The gamma law and its special cases."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -126,6 +127,8 @@ class _Gamma(Unimodal):
         )
 
     def moment(self, n: int) -> sp.Expr:
+        if self.shape is sp.S.One and self.rate.is_Rational:  # the commonest law pays for no algebra
+            return sp.Rational(math.factorial(n) * self.rate.q**n, self.rate.p**n)
         return sp.Mul(*(self.shape + k for k in range(n))) / self.rate**n
 
     def moment_of_order(self, n: sp.Expr) -> sp.Expr:
