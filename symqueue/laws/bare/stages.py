@@ -128,7 +128,7 @@ def _chain_polynomials(
     for i in reversed(range(size)):
         top, bottom = leaving[i] * bottom + moving[i] * top, poles[i] * bottom
         tops = [poles[i] * total + start[i] * top for total, start in zip(tops, weights, strict=True)]
-    return [ring.expression(total) for total in tops], ring.expression(bottom)
+    return [ring.written(total) for total in tops], ring.written(bottom)
 
 
 def transform_polynomials(

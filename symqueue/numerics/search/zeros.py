@@ -108,16 +108,9 @@ def sign_changes(
             *probes(start, stop),
             *((start + span * (k + GOLDEN) / samples).mid() for k in range(samples)),
         ]
-        grid = sorted(
-            [
-                *grid,
-                *(
-                    _separating_points(function, start, stop, is_dull)
-                    if takes_balls and not is_monotone
-                    else []
-                ),
-            ]
-        )
+        if takes_balls and not is_monotone:
+            grid += _separating_points(function, start, stop, is_dull)
+        grid.sort()
     values = [(x, real(value)) for x in grid if sign(value := function(acb(x)))]
     values = values if takes_balls else _with_dips(function, values)
     signed = [(x, side) for x, value in values if (side := sign(value))]

@@ -47,6 +47,12 @@ def require_exact(*values: Value) -> None:
         raise Declined(_NO_LATTICE)
 
 
+def masses_of(pgf: Function, length: int) -> list[arb]:
+    """The first masses of a count, from its generating function."""
+    series = pgf(Laurent.of([0, 1], length))
+    return [series[k].real for k in range(length)]
+
+
 class SampledWaitAt(WithoutDerivative):
     """`SampledWaitAt(rate, _, samples, x, served, order)`: the CDF (order 0) or density of the wait or
     sojourn.
@@ -96,8 +102,7 @@ class LatticeWaitAt(WithoutDerivative):
 
         def build(*values: Value) -> LatticeWait:
             def masses(length: int) -> dict[int, arb]:
-                series = generating(*values, Laurent.of([0, 1], length))
-                return {k: series[k].real for k in range(length)}
+                return dict(enumerate(masses_of(partial(generating, *values), length)))
 
             with working_bits(2 * ctx.prec + 256):
                 rate, mean = (
@@ -207,8 +212,7 @@ class _Compiled:
         bits = self._bits() + GUARD_BITS + 16
         for more in (bits, 4 * bits + 2 * cells):  # the radii of a long series may grow with its length
             with working_bits(bits + more):
-                series = self.pgf(*values, Laurent.of([0, 1], cells))  # type: ignore[misc]
-                masses = [series[k].real for k in range(cells)]
+                masses = masses_of(partial(self.pgf, *values), cells)  # type: ignore[arg-type, misc]
             if not masses[0].is_zero():
                 raise Declined("a service may take no time")
             if all(mass.rad() < power_of_two(-bits) for mass in masses):

@@ -10,10 +10,9 @@ from flint import acb, arb, ctx, fmpq
 
 from symqueue.numerics.core.balls import Function, Value, real, whole
 from symqueue.numerics.core.precision import Declined, working_bits
-from symqueue.numerics.core.series import Laurent
 from symqueue.numerics.laplace.bromwich import Spectrum
 from symqueue.numerics.laplace.singularities import Horizon, highest_ripple
-from symqueue.routes.nodes.paths import require_exact
+from symqueue.routes.nodes.paths import masses_of, require_exact
 from symqueue.routes.workload.late_busy import LateBusyPeriod
 from symqueue.routes.workload.smooth import SmoothWorkload
 from symqueue.symbolic.compiler.program import ForParameters, Program, Variables
@@ -110,8 +109,7 @@ def _leading_masses(pgf: Function) -> list[arb]:
     """Those of a count, up to where the rest would not show in a double."""
     for length in (4**k for k in range(3, 9)):
         with working_bits(128 + min(length, 2048)):
-            series = pgf(Laurent.of([0, 1], length))
-            masses = [series[k].real for k in range(length)]
+            masses = masses_of(pgf, length)
             if abs(1 - sum(masses)) < 2.0**-53:
                 return masses
     raise Declined("the service time has too many values that matter")

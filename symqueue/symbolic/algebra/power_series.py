@@ -23,8 +23,6 @@ class Ring(Field):
         super().__init__(len(generators_in(*expressions)) + 1)
         self.elements = [self.polynomial(expr) for expr in expressions]
 
-    expression = Field.written
-
 
 def product(first: Series, second: Series) -> Series:
     algebra_checkpoint()

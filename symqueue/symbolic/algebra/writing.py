@@ -1,13 +1,12 @@
 """The ways to write an element of a `FormulaField`: factored, collected, split, or with its root below."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
 from itertools import compress
 
 import sympy as sp
-from sympy.core.function import AppliedUndef
 
 from symqueue.symbolic.algebra.conic import Conic
 from symqueue.symbolic.algebra.fractions import Fraction, Polynomial, TooLong, key_of, rational
@@ -19,6 +18,7 @@ from symqueue.symbolic.algebra.normal_form import (
     is_square_root,
 )
 from symqueue.symbolic.algebra.poles import partial_fractions
+from symqueue.symbolic.algebra.typical import geometric_gaps, rough_value, typical_point
 
 # Empirical: the terms of a polynomial that is collected in a generator, and of one that is split.
 _MOST_COLLECTED, _MOST_SPLIT = 60, 40
@@ -28,8 +28,6 @@ _SPLIT_GAIN = 0.68  # empirical: books keep one fraction, unless partial fractio
 _MOST_PRODUCTS, _MOST_PRODUCTS_OF_NUMBERS = 900, 100
 LEAST_FOR_A_TERM = 1.1  # empirical: the length that a term of a polynomial takes, even when it is collected
 _TOO_LONG = sp.nan  # it spoils every form that holds it
-# Empirical: at a typical point, the value of a symbol, the others that it may take, and those of whole ones.
-_TYPICAL, _OTHER_VALUES, _TYPICAL_COUNT, _TYPICAL_INDEX = 0.3, (0.02, 5.0, 0.001), 3.0, 0.05
 
 
 def shortest(forms: Iterator[sp.Expr] | Sequence[sp.Expr]) -> sp.Expr:
@@ -40,48 +38,6 @@ def _distributed(term: sp.Expr) -> sp.Expr:
     """A number alone is not worth a bracket."""
     number, rest = term.as_coeff_Mul()
     return number * rest if rest.is_Add else term
-
-
-def _value(part: sp.Expr, point: dict[sp.Expr, float]) -> float:
-    """A rough one. A transform is below 1 to the right of 0, and above 1 to the left."""
-    if part.is_Symbol and part.is_integer:
-        return _TYPICAL_INDEX if part.is_Dummy else _TYPICAL_COUNT
-    if part.is_Symbol:
-        return point.get(part, _TYPICAL)
-    with suppress(ArithmeticError, TypeError, ValueError):
-        if part.is_Rational or part.is_NumberSymbol:
-            return float(part)
-        if part.is_Add or part.is_Mul:
-            return (sum if part.is_Add else math.prod)(_value(arg, point) for arg in part.args)
-        if part.is_Pow or isinstance(part, sp.exp):
-            return math.pow(*(_value(arg, point) for arg in part.as_base_exp()))
-    if isinstance(part, AppliedUndef):
-        return 1.5 if part.args[0].could_extract_minus_sign() else 0.9
-    return _TYPICAL / 2
-
-
-def _geometric_gaps(formula: sp.Expr) -> Iterator[sp.Expr]:
-    """1 - x/y for each power (x/y)**n, since a book takes the ratio of a geometric law to be below 1."""
-    for part in sp.preorder_traversal(formula):
-        is_geometric = part.is_Pow and any(not n.is_Dummy for n in part.exp.free_symbols)
-        if is_geometric and part.base.is_Mul and sp.denom(part.base).free_symbols:
-            yield part.base - 1 if part.exp.could_extract_minus_sign() else 1 - part.base
-
-
-def _typical_point(formula: sp.Expr, margins: Iterable[sp.Expr]) -> dict[sp.Expr, float]:
-    """Small values for the symbols, changed one at a time to make as many of the margins positive as can be.
-
-    They rise a little in the order of the symbols, so that b - a is written where nothing speaks for a - b.
-    """
-    free = sorted((x for x in formula.free_symbols if not x.is_Dummy), key=sp.default_sort_key)
-    point, met = {x: _TYPICAL * (1 + k / 64) for k, x in enumerate(free, 1)}, list[sp.Expr]()
-    for margin in dict.fromkeys(margins):
-        symbols = dict.fromkeys(x for x in sp.preorder_traversal(margin) if x.is_Symbol)
-        for change in [{}, *({x: value} for value in _OTHER_VALUES for x in symbols)]:
-            if all(_value(expr, point | change) > 0 for expr in (margin, *met)):
-                point, met = point | change, [*met, margin]
-                break
-    return point
 
 
 class Writer:
@@ -154,14 +110,14 @@ class Writer:
         # 1 - rho is also positive beyond a pole of rho, where no model is.
         parts = sp.preorder_traversal(sp.Tuple(*self.positive))
         below = [part.base for part in parts if part.is_Pow and part.exp == -1 and part.base.is_Add]
-        return _typical_point(self.formula, [*below, *self.positive, *_geometric_gaps(self.formula)])
+        return typical_point(self.formula, [*below, *self.positive, *geometric_gaps(self.formula)])
 
     def _usual_side(self, polynomial: Polynomial) -> int:
         """Its sign at a typical point, which only picks whether 1 - rho or rho - 1 is written."""
         if side := self.side(polynomial):
             return side
         fresh = list(self.field.generators)[len(self._typical) :]
-        self._typical += (_value(part, self._point) for part in fresh)
+        self._typical += (rough_value(part, self._point) for part in fresh)
         with suppress(ArithmeticError):
             terms = (
                 float(n) * math.prod(map(pow, self._typical, map(int, powers)))

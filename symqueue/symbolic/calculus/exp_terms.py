@@ -6,6 +6,7 @@ import sympy as sp
 from flint import acb, arb, fmpq, fmpq_poly
 
 from symqueue.numerics.core.balls import Function
+from symqueue.symbolic.algebra.fractions import rational
 from symqueue.symbolic.algebra.length import length
 from symqueue.symbolic.calculus.closed_forms import LONGEST_WRITTEN_SUM, summation
 from symqueue.symbolic.compiler.program import Variables
@@ -41,7 +42,7 @@ def exp_terms(a: sp.Rational, first: int, last: int) -> sp.Expr:
     if last <= LARGEST_WRITTEN or last < first:
         numerators = [0] * first + [math.perm(last, last - k) for k in range(first, last + 1)]
         value = fmpq_poly(numerators)(fmpq(a.p, a.q)) / math.factorial(max(last, 0))
-        total = sp.Rational(int(value.p), int(value.q))
+        total = rational(value)
         if last - first < LONGEST_WRITTEN_SUM or length(total) <= LONGEST_TOTAL:
             return total
     return ExpTerms.of(a, sp.Integer(first), sp.Integer(last))

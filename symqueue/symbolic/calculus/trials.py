@@ -14,6 +14,7 @@ from sympy.core.function import AppliedUndef
 from symqueue.errors import SymqueueError
 from symqueue.numerics.core.balls import ball, may_be_zero, unknown
 from symqueue.numerics.core.precision import job, working_bits
+from symqueue.symbolic.algebra.normal_form import is_rational_operation
 from symqueue.symbolic.algebra.signs import is_zero, scales_of, sign_of
 from symqueue.symbolic.algebra.tidy import Positive
 from symqueue.symbolic.compiler.program import Program
@@ -157,10 +158,7 @@ def is_finite_and_not_zero(expr: sp.Expr, positive: Positive = ()) -> bool:
         return False
     if not expr.has(Node, sp.Sum, sp.Integral, sp.Product) and expr.is_positive and expr.free_symbols:
         return True
-    if all(
-        part.is_Atom or part.is_Add or part.is_Mul or _is_whole_power(part)
-        for part in sp.preorder_traversal(expr)
-    ):
+    if all(part.is_Atom or is_rational_operation(part) for part in sp.preorder_traversal(expr)):
         return not is_zero(expr)
 
     def is_clear(trial: Trial) -> bool | None:
@@ -169,7 +167,3 @@ def is_finite_and_not_zero(expr: sp.Expr, positive: Positive = ()) -> bool:
         return not may_be_zero(value) if value.is_finite() else None
 
     return holds_at_trials(is_clear, expr, positive)
-
-
-def _is_whole_power(part: sp.Basic) -> bool:
-    return bool(part.is_Pow and part.exp.is_Integer)

@@ -21,11 +21,10 @@ from symqueue.symbolic.limits import nodes  # noqa: F401 (it states the series o
 from symqueue.symbolic.limits.late import late_form
 from symqueue.symbolic.nodes.kinks import linear_parts
 from symqueue.symbolic.nodes.node import Node, local_series, no_series
-from symqueue.symbolic.textbook.taylor import UNDEFINED, opaque_parts
+from symqueue.symbolic.textbook.taylor import SPARE_TERMS, UNDEFINED, opaque_parts
 
 Terms = dict[sp.Expr, sp.Expr]  # the coefficient of each power of h, or of each term such as h log h
 
-_SPARE_TERMS = (0, 1, 2, 4)  # a 0/0 takes up some terms of each part's series
 # SymPy's own series of these are wrong in places, or fail.
 _NOT_FOR_SYMPY = (Node, sp.Sum, sp.Product, sp.Integral, sp.Limit, sp.hyper, sp.LambertW, AppliedUndef)
 SYMPY_FAILS = (
@@ -91,7 +90,7 @@ def _known_of(constant: sp.Expr) -> dict[str, bool]:
 
 def _expansions(expr: sp.Expr, h: sp.Symbol, least: int, positive: Positive) -> Iterator[_Expanded]:
     """With ever more terms, as long as there are some."""
-    for spare in _SPARE_TERMS:
+    for spare in SPARE_TERMS:
         try:
             expanded = _Expanded(expr, h, least + spare, positive)
         except SYMPY_FAILS:
@@ -99,6 +98,11 @@ def _expansions(expr: sp.Expr, h: sp.Symbol, least: int, positive: Positive) -> 
         yield expanded
         if not expanded.errors:
             return
+
+
+def direction_of(infinite: sp.Expr) -> sp.Expr:
+    """A finite formula with the sign of an infinite one: a - b for oo*sign(a - b)."""
+    return infinite.replace(sp.sign, lambda x: x).xreplace({sp.oo: sp.S.One, -sp.oo: sp.S.NegativeOne})
 
 
 def _infinite(coefficient: sp.Expr, positive: Positive) -> sp.Expr:
@@ -137,10 +141,7 @@ def _by_sympy(expanded: _Expanded) -> sp.Expr | None:
             ):
                 continue
             if value.has(sp.oo, -sp.oo):
-                weight = value.replace(sp.sign, lambda x: x).xreplace(
-                    {sp.oo: sp.S.One, -sp.oo: sp.S.NegativeOne}
-                )
-                return _infinite(weight, positive) if value.is_Atom or value.is_Mul else None
+                return _infinite(direction_of(value), positive) if value.is_Atom or value.is_Mul else None
             return value
     return None
 

@@ -8,7 +8,7 @@ import sympy as sp
 from symqueue.symbolic.algebra.cases import decided
 from symqueue.symbolic.algebra.signs import at_least, below, sign_of
 from symqueue.symbolic.algebra.tidy import Positive, sign_given
-from symqueue.symbolic.limits.plain import plain_limit, plain_series
+from symqueue.symbolic.limits.plain import direction_of, plain_limit, plain_series
 from symqueue.symbolic.nodes.deferred import Deferred, Shorthand
 from symqueue.symbolic.nodes.guards import Invalid
 from symqueue.symbolic.nodes.node import Node
@@ -16,7 +16,6 @@ from symqueue.symbolic.nodes.samples import SampleMean
 
 STEPS = (sp.floor, sp.ceiling, sp.frac, sp.Mod, sp.Heaviside, sp.Min, sp.Max, sp.KroneckerDelta)
 _KINKS = (*STEPS, sp.Abs, sp.sign)
-_BINDERS = (sp.Sum, sp.Product, sp.Integral, sp.Limit, sp.Subs, sp.Derivative)
 _MOST_WRITTEN = 200  # empirical: the terms of a sum that is written out
 _MOST_CASES = 32
 
@@ -60,8 +59,8 @@ def _is_positive(level: sp.Expr, h: sp.Symbol, positive: Positive, or_zero: bool
         start = plain_limit(1 / level, h, positive)
     if start is None:
         raise UnknownSide(f"the sign of {level} close to the point is not known")
-    if start.has(sp.oo, -sp.oo):  # such as oo*sign(a - b)
-        start = start.replace(sp.sign, lambda x: x).xreplace({sp.oo: sp.S.One, -sp.oo: sp.S.NegativeOne})
+    if start.has(sp.oo, -sp.oo):
+        start = direction_of(start)
     if side := sign_given(start, *positive):
         return sp.S(side > 0)
     if not start.free_symbols:
@@ -161,7 +160,7 @@ def _next_switch(expr: sp.Basic, h: sp.Symbol) -> sp.Basic | None:
     if isinstance(expr, sp.Piecewise):
         return _next_switch(expr.args[0].cond, h) or expr
     parts = [end for limit in expr.limits for end in limit[1:]] if hasattr(expr, "limits") else expr.args
-    for part in () if isinstance(expr, (Node, *_BINDERS[3:])) else parts:
+    for part in () if isinstance(expr, Node | sp.Limit | sp.Subs | sp.Derivative) else parts:
         if (found := _next_switch(part, h)) is not None:
             return found
     is_step = isinstance(expr, _KINKS) and not expr.args[0].has(sp.I)

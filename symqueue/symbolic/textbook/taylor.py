@@ -13,7 +13,7 @@ from symqueue.symbolic.nodes.kinks import switches
 from symqueue.symbolic.nodes.node import Node, local_series, no_series
 
 UNDEFINED = (sp.nan, sp.zoo, sp.oo, -sp.oo, sp.AccumBounds)
-_SPARE_TERMS = (0, 1, 2, 4)  # a 0/0 takes up some terms of each part's series
+SPARE_TERMS = (0, 1, 2, 4)  # a 0/0 takes up some terms of each part's series
 _BRANCHED_AT_ZERO = (sp.expint, sp.uppergamma, sp.lowergamma, sp.besselk, sp.bessely, sp.betainc_regularized)
 
 
@@ -82,7 +82,7 @@ def taylor_terms(
     def may_divide(term: sp.Expr) -> bool:
         return not term.has(*parts.values()) and is_finite_and_not_zero(term, positive)
 
-    for count in (max(stop, 1) + spare for spare in (_SPARE_TERMS if parts else (0,))):
+    for count in (max(stop, 1) + spare for spare in (SPARE_TERMS if parts else (0,))):
         try:
             series = {part: local_series(part, x, count, positive) for part in parts}
         except sp.PoleError:
