@@ -11,8 +11,7 @@ from symqueue.symbolic.evaluation.table import row
 from symqueue.symbolic.laplace.inverse import InverseLaplace
 from symqueue.symbolic.nodes.measure import Question
 
-# Empirical: after so many of the longest service time, or twice that at a light load, the kinks are faint.
-_FEW_SERVICES, _LIGHT_LOAD = 5, sp.Rational(3, 2)
+_FEW_SERVICES = 16  # empirical: after so many of the longest service time, the kinks are faint
 _FEW_MEANS = 40  # empirical: the same for a service time with no longest value
 _Y = sp.Dummy("y", positive=True)
 _VOLTERRA = {"title": "a Volterra equation on a lattice", "family": "volterra", "proves": False}
@@ -22,16 +21,15 @@ def _is_early(asked: Question) -> sp.Basic:
     (x,), longest = asked.arguments, asked.subject.longest
     if longest == sp.oo:
         return x < _FEW_MEANS * asked.subject.load / asked.subject.rate
-    is_light = asked.subject.load < _LIGHT_LOAD
-    return (x < _FEW_SERVICES * longest) | (is_light & (x < 2 * _FEW_SERVICES * longest))
+    return x < _FEW_SERVICES * longest
 
 
 @row(
     name="renewal",
     subject=Renewal,
-    scope="The busy period of M/G/inf, if service or the kinks of its law lie on a lattice",
+    scope="The busy period of M/G/inf, if service lies on a lattice",
     applies=lambda asked: True,
-    cost="Up to 5 of the longest service times, 10 at a light load, or 40 mean ones if there is no longest",
+    cost="Up to 16 of the longest service times, or 40 mean ones if there is no longest",
     is_cheapest=_is_early,
     **_VOLTERRA,
 )

@@ -1,7 +1,7 @@
 """The bare mathematics of a law: the interface between the laws and the queues."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, wraps
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -41,6 +41,19 @@ class Stages(NamedTuple):
     generator: tuple[tuple[sp.Expr, ...], ...]
 
 
+def _kept_by_symbol(method: Callable[[Any, sp.Expr], sp.Expr]) -> Any:
+    """A composed law asks its parts for their transforms many times."""
+
+    @wraps(method)
+    def kept(law: Any, s: sp.Expr) -> sp.Expr:
+        latest = vars(law).setdefault("_latest", {})
+        if method not in latest or latest[method][0] != s:
+            latest[method] = s, method(law, s)
+        return latest[method][1]
+
+    return kept
+
+
 class Distribution:
     """The formulas of a law on [0, oo], for exact arguments, with no checks and no guards.
 
@@ -48,6 +61,10 @@ class Distribution:
     fallback that is safe: it works the answer out, or says that it is not known, which costs time or ends in
     an error. So state whatever has a formula. One that uses a moment may assume that it exists.
     """
+
+    def __init_subclass__(cls) -> None:
+        if "lst" in vars(cls):
+            cls.lst = _kept_by_symbol(cls.lst)  # type: ignore[method-assign]
 
     # What is known of the law.
 
@@ -278,10 +295,10 @@ class Distribution:
             return WholeCrossing(self.cdf(n), n, p, 0, self.typical_size())
         y, is_far = sp.Dummy("x", nonnegative=True), sign_of(p - _FAR_TAIL) == 1
         rising = -self.sf(y) if is_far else self.cdf(y)
-        x, atoms = sp.Dummy("x", positive=True), self.atoms()
-        is_smooth = atoms is not None and all(point == low for point, _ in atoms)
         is_explicit = not any(node.has(y) for node in rising.atoms(Node)) and rising.count(y) <= _MOST_SOLVED
-        closed = solved(self.sf_inside(x), x, 1 - p) if is_smooth and is_explicit else None
+        x, atoms = sp.Dummy("x", positive=True), self.atoms() if is_explicit else None
+        is_smooth = atoms is not None and all(point == low for point, _ in atoms)
+        closed = solved(self.sf_inside(x), x, 1 - p) if is_smooth else None
         if closed is not None:
             in_atom = at_least(self.pmf_inside(low), p) if atoms else sp.false
             return when(in_atom, lambda: low, lambda: tidy(closed))

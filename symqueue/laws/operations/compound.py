@@ -35,8 +35,7 @@ from symqueue.symbolic.algebra.signs import all_of, below, when
 from symqueue.symbolic.algebra.tidy import content_out, tidy
 from symqueue.symbolic.calculus.expansion import transform_moment
 from symqueue.symbolic.inputs.parameters import within_limit
-from symqueue.symbolic.laplace.delay_form import delay_form
-from symqueue.symbolic.laplace.inverse import inverse_of
+from symqueue.symbolic.laplace.inverse import form_of, inverse_of
 from symqueue.symbolic.nodes.crossing import PositiveRoot
 from symqueue.symbolic.nodes.node import Node
 
@@ -211,8 +210,7 @@ class RandomSum(_Compound, ByTransform):
     @cached_property
     def _is_rough(self) -> bool:
         """Whether one draw has many kinks. Those of a sum of two are already milder."""
-        s = sp.Dummy("s")
-        form = delay_form(self.term.lst(s), s)
+        form, _ = form_of(self.term.lst)
         has_many = len(form.delays) > _FEW_KINKS or any(node.hides_delays for node in form.expr.atoms(Node))
         return has_many and not self.is_discrete()
 

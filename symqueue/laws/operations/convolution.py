@@ -30,12 +30,18 @@ from symqueue.laws.operations.mixture import merged_atoms
 from symqueue.symbolic.algebra.signs import all_of, at_least, below, sign_of, when, zero
 from symqueue.symbolic.calculus.closed_forms import integral
 from symqueue.symbolic.calculus.expansion import transform_moment
-from symqueue.symbolic.laplace.delay_form import delay_form
-from symqueue.symbolic.laplace.inverse import InverseLaplace, delays_of, inverse_of
+from symqueue.symbolic.laplace.inverse import (
+    InverseLaplace,
+    delays_of,
+    form_of,
+    inverse_of,
+    transform_variable,
+)
 from symqueue.symbolic.nodes.measure import OfTransform, measure
 from symqueue.symbolic.nodes.node import Node
 from symqueue.symbolic.nodes.samples import SampleMean
 
+_Y = sp.Dummy("y", positive=True)
 _MOST_ATOMS = 20_000  # that are listed
 
 
@@ -227,13 +233,13 @@ class Convolution(_Sum, ByTransform):
     @cached_property
     def _is_comb(self) -> bool:
         """Whether one part alone has a long row of atoms, which an inversion would smooth over."""
-        (first, rest), s = self._split, sp.Dummy("s", positive=True)
-        has_many = first.is_discrete() and (first.atoms() is None or first.lst(s).has(SampleMean))
+        first, rest = self._split
+        if not (first.is_discrete() and (first.atoms() is None or _is_sampled(first))) or _is_sampled(rest):
+            return False
         # With delays on both sides each atom would need an inversion by cells, where one does for all.
         delays = delays_of(rest.lst) if first.atoms() is None else ()
         is_on_lattice = delays and all(delay.is_Rational for delay in (*delays, *delays_of(first.lst)))
-        is_shared = len(delays) > 2 or (is_on_lattice and not is_explicit(rest.sf(s)))
-        return has_many and not is_shared and not rest.lst(s).has(SampleMean)
+        return len(delays) <= 2 and not (is_on_lattice and not is_explicit(rest.sf(_Y)))
 
     @cached_property
     def _is_long_spline(self) -> bool:
@@ -241,18 +247,17 @@ class Convolution(_Sum, ByTransform):
 
         Then the inverse is exact term by term, and integrals inside integrals would only be longer.
         """
-        s = sp.Dummy("s")
         if len(self.parts) < 3 or self._split[0].is_discrete():
             return False
-        form = delay_form(self.lst(s), s)
+        form, s = form_of(self.lst)
         return bool(form.expr.is_polynomial(*form.factors) and form.expr.is_rational_function(s))
 
     def _in_time(self, of_rest: OfValue, x: sp.Expr) -> sp.Expr | None:
         """E of_rest(x - X), for a function that is 0 below 0, if neither law needs an inversion."""
-        first, y = self._split[0], sp.Dummy("y", positive=True)
+        first = self._split[0]
         if self._is_long_spline:
             return None
-        if not (self._is_comb or (is_explicit(of_rest(y)) and is_explicit(first.pdf(y)))):
+        if not (self._is_comb or (is_explicit(of_rest(_Y)) and is_explicit(first.pdf(_Y)))):
             return None
         sudden = first.over_atoms(lambda point: of_rest(x - point), x)
         if sudden is None or first.is_discrete():
@@ -318,6 +323,11 @@ class Convolution(_Sum, ByTransform):
         first, rest = self._split
         mass = first.over_atoms(lambda point: rest.pmf(x - point), x)
         return super().pmf_inside(x) if mass is None else mass
+
+
+def _is_sampled(law: Distribution) -> bool:
+    with transform_variable() as s:
+        return law.lst(s).has(SampleMean)
 
 
 def is_explicit(formula: sp.Expr) -> bool:

@@ -8,10 +8,12 @@ from typing import Any, NamedTuple, TypeVar
 from flint import acb, ctx, fmpq
 
 from symqueue.numerics.core.balls import Function, Value, fingerprint
+from symqueue.numerics.core.columns import Column, WithColumns, is_column, over
 from symqueue.numerics.core.precision import RECORD, by_proof, current_job, estimated, job
 
 _Kept = TypeVar("_Kept")
 _NUMBERS = frozenset((acb, fmpq))
+_COLUMNS_KEPT = 2
 _EMPTIERS: list[Callable[[], None]] = []
 
 
@@ -92,7 +94,7 @@ def _replay(routes: dict[str, bool]) -> None:
 
 def remembered(function: Function, most: int = 4096) -> Function:
     """A costly function of numbers that keeps its latest values, for routes that revisit the same points."""
-    memo = Memo(most)
+    memo, columns = Memo(most), Memo(_COLUMNS_KEPT)
 
     def call(*values: Value) -> Value:
         if not _NUMBERS.issuperset(map(type, values)):
@@ -101,7 +103,13 @@ def remembered(function: Function, most: int = 4096) -> Function:
         key = (ctx.prec, current.method, current.proof, *map(fingerprint, values))
         return memo.get(key, lambda: function(*values))
 
-    return call
+    def call_over(*values: Value) -> Column:
+        # The entry holds the columns, so no other list takes their identities.
+        current, marks = current_job(), (id(v) if is_column(v) else fingerprint(v) for v in values)
+        key = (ctx.prec, current.method, current.proof, *marks)
+        return columns.get(key, lambda: (over(function, *values), values))[0]
+
+    return WithColumns(call, call_over) if hasattr(function, "over") else call
 
 
 def exact_cache(most: int) -> Callable[[Any], Any]:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from functools import wraps
 from typing import Any, TypeVar
 
-from flint import acb, arb, ctx
+from flint import acb, arb, ctx, fmpq
 
 from symqueue.errors import AccuracyError
 from symqueue.numerics.core.balls import (
@@ -81,6 +81,8 @@ class Job:
     # What the next route costs for each bit, in microseconds: 0 if it is not known, inf if there is none.
     rival: float = math.inf
     is_on_line: bool = False  # whether the working precision holds the guard bits of a Bromwich line
+    # The latest time that it can see, if it finds the effect of a small change in a function by itself.
+    horizon: fmpq | None = None
 
 
 class _Shared:
@@ -182,6 +184,32 @@ def roughly(bits: int) -> Iterator[None]:
             yield
     finally:
         current.needed = needed
+
+
+@contextmanager
+def on_its_own(bits: int) -> Iterator[None]:
+    """Work that needs just so many bits, whatever line it is done for."""
+    current, needed = _Shared.job, _Shared.job.needed
+    try:
+        current.needed = bits - 12
+        with working_bits(bits), seeing(None, is_on_line=False):
+            yield
+    finally:
+        current.needed = needed
+
+
+@contextmanager
+def seeing(horizon: fmpq | None, is_on_line: bool) -> Iterator[None]:
+    """Work for a Bromwich line; see `Job`."""
+    current = _Shared.job
+    earlier, (current.horizon, current.is_on_line) = (
+        (current.horizon, current.is_on_line),
+        (horizon, is_on_line),
+    )
+    try:
+        yield
+    finally:
+        current.horizon, current.is_on_line = earlier
 
 
 class _Expired(BaseException):
@@ -340,7 +368,8 @@ def refine(
             stalls = 0 if radius(value) * 256 < radius(best) and best.is_finite() else stalls + 1
         if radius(value) < radius(best) or not best.is_finite():
             best = value
-        bits += -(-(int(1.25 * (goal - reached)) + _GUARD_BITS) // 16) * 16 if reached > 4 else bits
+        guard = _GUARD_BITS if current.doubt else _GUARD_BITS // 2  # the loss is known by now
+        bits += -(-(int(1.25 * (goal - reached)) + guard) // 16) * 16 if reached > 4 else bits
         patience = 4 if not current.doubt or reached <= 4 else 1 if current.doubt == SLOW_SERIES else 2
         # An estimating route costs far more than a formula at the same precision.
         spare = effort * LIMITS.get().extra_digits * BITS_PER_DIGIT / (10 if current.estimated else 1)

@@ -186,3 +186,16 @@ def upper_gamma(a: acb, x: acb) -> acb:
     if not _is_near_large_shape(a, x) or a.real > _HUGE_SHAPE:
         return x.gamma_upper(a)
     return _upper_by_recurrence(a.real, x.real) if x.real > a.real else a.gamma() - lower_gamma(a, x)
+
+
+def complementary_error(z: acb) -> acb:
+    """erfc(z). Where Arb's series cancels, at z's midpoint with the bits that it will lose."""
+    value = z.erfc()
+    if value.rel_accuracy_bits() > ctx.prec - 16 or not z.is_finite() or abs(z.mid()) > ctx.prec:
+        return value
+    for more in (ctx.prec // 2, 3 * ctx.prec):
+        with working_bits(ctx.prec + more):
+            middle = z.mid().erfc()
+        if middle.rel_accuracy_bits() > ctx.prec:
+            break
+    return widen(middle, 2 * z.rad() * (-z * z).exp().abs_upper(), z.imag.is_zero())

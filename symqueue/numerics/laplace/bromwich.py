@@ -1,7 +1,7 @@
 """Laplace inversion by the Fourier series on a Bromwich line.
 
 Three things are checked: the truncation, by summing with fewer terms; the harmonics of kinks beyond the last
-term; and the aliasing, by summing again on a line a third as far out.
+term; and the aliasing, from the size of a queue's measure, or by summing again on a line a third as far out.
 A pair of lines is kept, and serves every later time within a factor of 3.
 """
 
@@ -22,7 +22,7 @@ from symqueue.numerics.core.precision import (
     working_bits,
 )
 from symqueue.numerics.laplace.combs import Combs
-from symqueue.numerics.laplace.line import BITS_PER_TERM, Line, aliasing
+from symqueue.numerics.laplace.line import BITS_PER_TERM, LateError, Line, aliasing
 
 MOST_TERMS = 400_000  # a cap on the terms before the accelerated part
 # The times, as shares of its period, that a line serves with no more terms than it needs at one half.
@@ -34,14 +34,15 @@ _LINES_KEPT = 12
 class Spectrum:
     """The singularities that matter at some time: none right of `abscissa`, none above `height`.
 
-    `is_fading` says that none but the lowest would show at half the precision. `combs` are the
-    spacings of rows of kinks, which have harmonics without end.
+    `combs` are the
+    spacings of rows of kinks, which have harmonics without end. `is_regular` says that the function is a
+    measure of a queue, whose size at a later time its transform tells.
     """
 
     abscissa: fmpq = field(default_factory=fmpq)
     height: fmpq = field(default_factory=fmpq)
-    is_fading: bool = False
     combs: tuple[fmpq, ...] = ()
+    is_regular: bool = False
 
     def merged(self, other: "Spectrum") -> "Spectrum":
         return Spectrum(max(self.abscissa, other.abscissa), max(self.height, other.height))
@@ -82,6 +83,11 @@ def _summed(line: Line, time: fmpq, head: int, most: int, is_trial: bool) -> tup
         is_enough = error < abs(total) * power_of_two(-min(current_job().needed, bits))
         if is_enough or (head + 2 * count > most and len(gaps) > 3):
             return widen(total, error), head, bool(is_enough)
+        if is_trial and len(gaps) > 3:  # the gain of a doubling at most doubles
+            gain = log2(gaps[-2]) - log2(gaps[-1])
+            missing = log2(gaps[-1]) - log2(abs(total)) + min(current_job().needed, bits)
+            if gain * (most / count - 1) < missing:
+                raise Declined(SLOW_SERIES)
         count *= 2
 
 
@@ -104,7 +110,7 @@ class Bromwich:
     def __init__(self, transform: Function, is_real: bool, is_aligned: bool = False) -> None:
         self.transform, self.is_real, self.is_aligned = transform, is_real, is_aligned
         self.pairs: list[tuple[Line, Line]] = []
-        self.combs = Combs(transform)
+        self.combs, self.late_error = Combs(transform), LateError(transform)
         self.latest = fmpq(0)  # the time that was asked for last
 
     def __len__(self) -> int:
@@ -122,6 +128,8 @@ class Bromwich:
         period = 3 * time if has_room else 2 * time
         if has_room and time <= 2 * self.latest <= 2 * _LATEST * max(periods) < 2 * time:
             period = time / _EARLIEST  # a sweep has stepped past the last line, and will go on that way
+        if has_room and time < _EARLIEST * self.pairs[0][0].period <= self.latest <= 2 * time:
+            period = time / _LATEST  # or before it
         if self.is_aligned:
             period = fmpq(3) ** math.ceil(log2(arb(time / _LATEST)) / math.log2(3))
             shift, time = (shift * period).ceil() / period, period / 2
@@ -131,7 +139,7 @@ class Bromwich:
         lines = []
         for depth in (bits, max(bits // 3, min(bits // 2, 16))):
             with working_bits(line_bits(depth) + guard):
-                lines.append(Line(self.transform, period, shift, depth, self.is_real))
+                lines.append(Line(self.transform, period, shift, depth, self.is_real, spectrum.is_regular))
         self.pairs = [(lines[0], lines[1]), *self.pairs[: _LINES_KEPT - 1]]
         return self.pairs[0]
 
@@ -151,9 +159,9 @@ class Bromwich:
             fine, head, converged = _summed(line, time, head, most, is_trial)
         if not fine.is_finite():
             return fine
-        rough_head = 2 if spectrum.is_fading else head
         if spectrum.combs:
             enough = radius(fine) + abs(fine) * power_of_two(-min(current_job().needed, bits))
+            self.combs.sampler.horizon = line.sampler.horizon
             covered, missed = self.combs.beyond(
                 time, line.shift, spectrum.combs, head / line.period, most / line.period, enough
             )
@@ -168,9 +176,12 @@ class Bromwich:
             if is_trial:
                 raise Declined(SLOW_SERIES)
             doubt(SLOW_SERIES)
+        if spectrum.is_regular:
+            with working_bits(line.bits):
+                return widen(fine, self.late_error(line.period, bits))
         # With many terms to spare, the rough sum would gain nothing that its small weight does not erase.
         with working_bits(nearer.bits):
-            rough = _summed(nearer, time, rough_head, most // 4 + 2 * rough_head, False)[0]
+            rough = _summed(nearer, time, head, most // 4 + 2 * head, False)[0]
         return widen(fine, aliasing(fine, rough, bits, nearer.depth))
 
 

@@ -14,6 +14,7 @@ from symqueue.numerics.core.balls import (
     LN2,
     Function,
     Value,
+    ball,
     fingerprint,
     is_exact_zero,
     log2,
@@ -24,17 +25,22 @@ from symqueue.numerics.core.balls import (
     unknown,
     widen,
 )
+from symqueue.numerics.core.columns import Column
 from symqueue.numerics.core.precision import Declined, checkpoint, current_job, estimated, working_bits
+from symqueue.numerics.integration.pieces import Pieces
 from symqueue.numerics.integration.quadrature import quadrature_rule
 from symqueue.numerics.laplace.panels import PHASE, Fit, Panel, Source, added
 from symqueue.numerics.laplace.real_axis import smooth_taylor
 from symqueue.numerics.laplace.samples import moment_polynomial
+from symqueue.numerics.laplace.segments import Segments
+from symqueue.numerics.laplace.tabulated import TabulatedTransform
 
 _MOST_PANELS = 4000  # a cap on the panels of one plan
 _MOST_OCTAVES = 400  # a cap on the doublings of the range
 _FEW_PARTS, _OCTAVES_SHARED = 12, 4  # empirical: a plan of so few parts serves so many lower octaves
 _SPARE_BITS = 12  # of the working precision, which every caller adds as a guard
 _HIGHEST_ORDER = 48  # empirical: a longer Taylor series off the axis loses more bits than it is worth
+_FAR = 2**36  # the ratio of |s| to Re s from which a line asks only for the jumps
 _DIVERGES = "a Laplace integral converges too slowly, or diverges, at this s"
 
 Part = tuple[arb, acb_poly]  # exp(-s position) times a polynomial
@@ -193,6 +199,17 @@ class _Plan:
             )
         return self.derivatives[order]
 
+    def amplitudes(self, s: acb, delays: Sequence[Value]) -> list[acb]:
+        """The A_k in the sum of exp(-s delays[k]) A_k. Each takes the parts from its delay to the next."""
+        with working_bits(self.working):
+            starts, totals = [real(delay) for delay in delays], [acb(0)] * len(delays)
+            for parts, at in zip(self.derivatives[0], (s, (1 / s).mid()), strict=True):
+                for place, poly in parts:
+                    k = max(sum(not place < start for start in starts) - 1, 0)
+                    totals[k] += poly(at) * (s * (starts[k] - place)).exp()
+            errors = (power_of_two(self.error) * (self.decay * start).exp() for start in starts)
+            return list(map(widen, totals, errors))
+
     def taylor(self, s: acb, length: int) -> list[acb]:
         if self.error == math.inf or math.isnan(self.error):
             return [unknown()] * length
@@ -303,26 +320,66 @@ class NumericTransform:
         self.marks = sorted(marks)
         self.built: list[_AtPrecision] = []
         self.series: dict[object, tuple[int, list[acb]]] = {}
+        self.segments = Segments(self._value, lambda s, at: self._plan(s).amplitudes(s, at), self._delays)
+        self.table: TabulatedTransform | None = None
         self.for_series = 0  # the bits that a series last needed beyond those of a value
+
+    def _delays(self, decay: arb) -> list[Value]:
+        """0, and the kinks and the end that a line with this real part can see."""
+        stop, reach = self.stop(), midpoint(ctx.prec / decay)
+        if stop is None or sign(stop - reach) == 1:
+            return [fmpq(0), *self.kinks(fmpq(0), reach)]
+        return [fmpq(0), *self.kinks(fmpq(0), stop), stop]
+
+    def tabulated(self, bits: int) -> TabulatedTransform:
+        """For a function whose values are dear. A finer table serves too."""
+        if self.table is None or self.table.pieces.bits < bits:
+            self.table = TabulatedTransform(Pieces(self.function, self.stop(), self.kinks, self.marks, bits))
+        return self.table
 
     def far_kinks(self) -> list[Value]:
         return self.kinks(fmpq(0), self.stop())[-64:]
 
-    def _at_precision(self, bits: int) -> _AtPrecision:
-        """One that exists is preferred, even if it is finer. A truncated one must end where its line does."""
+    def _at_precision(self, bits: int, s: acb | None = None) -> _AtPrecision:
+        """A finer one is preferred if it has panels for s. A truncated one must end where its line does."""
         for built in self.built:
-            if bits <= built.source.bits <= (bits + 16 if self.truncated else 3 * bits + 64):
+            if bits <= built.source.bits <= bits + 16:
+                return built
+            is_near = s is None or -log2(s.abs_upper()) > min(built.heads, default=math.inf) - 7
+            if not self.truncated and bits <= built.source.bits <= 3 * bits + 64 and is_near:
                 return built
         self.built = sorted(
-            [*self.built[-5:], _AtPrecision(self, -(-bits // 16) * 16)], key=lambda b: b.source.bits
+            [*self.built[-9:], _AtPrecision(self, -(-bits // 16) * 16)], key=lambda b: b.source.bits
         )
         return self._at_precision(bits)
 
     def __call__(self, s: acb) -> acb:
         estimated("a numerical Laplace transform")
+        return self._value(s)
+
+    def over(self, points: Column) -> Column:
+        estimated("a numerical Laplace transform")
+        return self.segments.over(points) if current_job().is_on_line else [self._value(s) for s in points]
+
+    def _value(self, s: acb) -> acb:
         if not s.is_finite() or s.contains(0):
             return unknown()
-        return self._at_precision(_value_bits() + self.for_series).plan(s, is_for_value=True).taylor(s, 1)[0]
+        if current_job().is_on_line and s.abs_upper() > _FAR * s.real > 0:
+            return self._from_jumps(s)
+        return self._plan(s).taylor(s, 1)[0]
+
+    def _plan(self, s: acb) -> _Plan:
+        return self._at_precision(_value_bits() + self.for_series, s).plan(s, is_for_value=True)
+
+    def _from_jumps(self, s: acb) -> acb:
+        """So far up a line only the jumps of the function count, and how it leaves each of them."""
+        total, near, stop = acb(0), (1 / s.abs_upper()).mid(), self.stop()
+        for place in self._delays(s.real):
+            is_last = stop is not None and not sign(stop - place)
+            for side in (-1,) if is_last else (1,) if is_exact_zero(place) else (1, -1):
+                values = (ball(self.function(acb((real(place) + side * near / k).mid()))) for k in (1, 2**16))
+                total += side * acb.union(*values) * (-s * place).exp()
+        return total / s
 
     def taylor(self, s: acb, length: int) -> list[acb]:
         """The first Taylor coefficients about an s with a positive real part."""

@@ -5,18 +5,19 @@ every t in [0, P). So one line serves a whole range of times.
 """
 
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from collections.abc import Callable, Sequence
 from itertools import accumulate
 
 from flint import acb, acb_poly, arb, ctx, fmpq, fmpz
 
 from symqueue.numerics.core.balls import LN2, Function, ball, log2, power_of_two, radius, unknown, widen
+from symqueue.numerics.core.columns import LONGEST_COLUMN, Column, over
 from symqueue.numerics.core.memo import exact_cache
-from symqueue.numerics.core.precision import checkpoint, current_job, working_bits
+from symqueue.numerics.core.precision import checkpoint, current_job, seeing, working_bits
 from symqueue.numerics.core.taper import taper_weights
 
 _MOST_LOST = 44  # bits of a term, on the scale of a probability, that the guard bits can absorb
+_PEAK = 64  # empirical: how far an inverse may rise above its mean, with the factor e**2
 BITS_PER_TERM = 2.543  # log2(3 + sqrt(8)): what acceleration gains from one term of an alternating series
 
 
@@ -60,14 +61,61 @@ def turn(share: fmpq) -> acb:
     return acb(2 * (share - share.floor())).exp_pi_i().mid()
 
 
-@contextmanager
-def _on_line() -> Iterator[None]:
-    job = current_job()
-    earlier, job.is_on_line = job.is_on_line, True
-    try:
-        yield
-    finally:
-        job.is_on_line = earlier
+class Sampler:
+    """Values of a transform on one line.
+
+    If the formula cancels they get more bits, which costs far less than a longer line at a higher precision.
+    """
+
+    def __init__(self, horizon: fmpq | None = None) -> None:
+        self.extra, self.horizon = 0, horizon
+
+    def values(self, transform: Callable[[], Function], points: Column) -> Column:
+        """The transform is asked for at the precision at which it will run."""
+        bits = ctx.prec
+        for _ in range(2):
+            checkpoint()
+            with working_bits(bits + self.extra), seeing(self.horizon, is_on_line=True):
+                values = list(map(ball, over(transform(), points)))
+            is_sharp = min(map(acb.rel_accuracy_bits, values)) > bits - _MOST_LOST
+            lost = 0 if is_sharp else max(map(_lost_bits, values, points))
+            if not _MOST_LOST <= lost <= 2 * bits - self.extra or current_job().doubt:
+                break
+            self.extra += math.ceil(lost / 16) * 16
+        return values
+
+
+def _lost_bits(value: acb, point: acb) -> float:
+    """On the scale of the transform of a probability."""
+    if value.rel_accuracy_bits() > ctx.prec - _MOST_LOST or not value.is_finite():
+        return 0
+    return ctx.prec + log2(value.rad() / value.abs_lower().max(1 / point.abs_upper()))
+
+
+class LateError:
+    """Two errors that the sums on a line cannot see, for a transform that is regular for Re s > 0.
+
+    One is the aliasing of the inverse at a late time: if f is positive and monotone, f(t) <= e**2 s F(s) at
+    s = 2/t. The other is that of a function that was tabulated, which the radius of the same value shows.
+    """
+
+    def __init__(self, transform: Function) -> None:
+        self.transform = transform
+        self.known: dict[tuple[fmpq, int], arb] = {}
+
+    def __call__(self, period: fmpq, depth: int) -> arb:
+        """For a line with this period, whose aliasing is damped by `depth` bits, at its precision."""
+        if (period, depth) not in self.known:
+            with seeing(horizon_of(period), is_on_line=False):
+                s = acb((arb.pi() / (3 * period)).mid())  # a round number could be where a formula is 0/0
+                size = _PEAK * s * self.transform(s)
+            self.known[period, depth] = size.abs_upper() * power_of_two(-depth) + radius(size)
+        return self.known[period, depth]
+
+
+def horizon_of(period: fmpq) -> fmpq:
+    """What a function does after this time is damped below the accuracy of a line."""
+    return period * fmpq(7, 4)
 
 
 class Line:
@@ -76,7 +124,15 @@ class Line:
     The line lies so far right of `shift` that the aliasing is damped by `depth` bits.
     """
 
-    def __init__(self, transform: Function, period: fmpq, shift: fmpq, depth: int, is_real: bool) -> None:
+    def __init__(
+        self,
+        transform: Function,
+        period: fmpq,
+        shift: fmpq,
+        depth: int,
+        is_real: bool,
+        is_regular: bool = False,
+    ) -> None:
         self.transform, self.period, self.shift, self.depth, self.bits = (
             transform,
             period,
@@ -90,7 +146,7 @@ class Line:
         # The midpoints above the axis, and the conjugates of those below it unless they are the same.
         self.sides: list[list[acb]] = [[]] if is_real else [[], []]
         self.noise, self.peak = arb(0), arb(0)
-        self.extra = 0
+        self.sampler = Sampler(horizon_of(period) if is_regular else None)
         self._sums: dict[tuple, list] = {}
         self._latest: tuple = (None, None)
 
@@ -100,42 +156,21 @@ class Line:
     def point(self, k: int) -> acb:
         return acb(self.abscissa, (self.step * k).mid())
 
-    def _value(self, point: acb) -> acb:
-        """With more bits if the formula cancels, which costs far less than a longer line at a higher
-        precision.
-        """
-        for _ in range(2):
-            with working_bits(self.bits + self.extra) if self.extra else nullcontext():
-                value = ball(self.transform(point))
-            if (
-                value.rel_accuracy_bits() > self.bits - _MOST_LOST
-                or not value.is_finite()
-                or current_job().doubt
-            ):
-                break
-            lost = self.bits + log2(value.rad() / value.abs_lower().max(1 / point.abs_upper()))
-            if lost < _MOST_LOST or self.extra + lost > 2 * self.bits:
-                break
-            self.extra += math.ceil(lost / 16) * 16
-        return value
-
     def extend(self, count: int) -> None:
-        if count <= len(self):
-            return
-        with working_bits(self.bits), _on_line():
-            fresh: list[list[acb]] = [[] for _ in self.sides]
-            # Highest first, so that a transform computed by quadrature builds its finest panels at once.
-            for k in reversed(range(len(self), count)):
-                checkpoint()
-                point = self.point(k)
-                fresh[0].append(self._value(point))
-                if not self.is_real:
-                    fresh[1].append(self._value(point.conjugate(exact=True)).conjugate())
-            for side, values in zip(self.sides, fresh, strict=True):
-                self.peak = max([self.peak, *(value.mid().abs_upper() for value in values[::-4])])
-                self.noise += sum((value.rad() for value in values), arb(0))
-                self.is_finite &= all(value.is_finite() for value in values)
-                side.extend(value.mid() for value in reversed(values))
+        with working_bits(self.bits):
+            while len(self) < count:
+                # Highest first, so that a transform computed by quadrature builds its finest panels at once.
+                upper = [
+                    self.point(k) for k in reversed(range(len(self), min(count, len(self) + LONGEST_COLUMN)))
+                ]
+                sides = [upper] if self.is_real else [upper, [s.conjugate(exact=True) for s in upper]]
+                fresh = [self.sampler.values(lambda: self.transform, points) for points in sides]
+                fresh[1:] = [[value.conjugate() for value in values] for values in fresh[1:]]
+                for side, values in zip(self.sides, fresh, strict=True):
+                    self.peak = max([self.peak, *(value.mid().abs_upper() for value in values[::-4])])
+                    self.noise += sum(map(acb.rad, values), arb(0))
+                    self.is_finite &= all(map(acb.is_finite, values))
+                    side.extend(map(acb.mid, reversed(values)))
 
     def scale(self, time: fmpq) -> arb:
         """The size of the inverse that the terms suggest; errors are absolute on this scale."""

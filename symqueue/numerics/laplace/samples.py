@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Sequence
+from itertools import accumulate, repeat
+from operator import mul, truediv
 
-from flint import acb, acb_poly, acb_series, arb, arb_poly, arb_series, ctx, fmpq
+from flint import acb, acb_mat, acb_poly, arb, arb_mat, ctx, fmpq
 
-from symqueue.numerics.core.balls import LN2, Value, log2, widen
+from symqueue.numerics.core.balls import LN2, Value, common_span, log2, power_of_two, widen
 from symqueue.numerics.core.precision import checkpoint, tolerance, working_bits
 
 _PHASE = 32  # the most that |s| times a cell's half-width may be
@@ -22,12 +24,16 @@ def taylor_length(phase: float, bits: float) -> int:
 def moment_polynomial(weights: Sequence[tuple[arb, Value]], length: int) -> acb_poly:
     """The sum of w exp(u z) over the pairs (u, w), as so many terms of a series in z."""
     is_real = all(weight.imag.is_zero() for _, weight in weights)
-    series, poly = (arb_series, arb_poly) if is_real else (acb_series, acb_poly)
-    total = series([], prec=length)
+    matrix, side = arb_mat if is_real else acb_mat, math.isqrt(length - 1) + 1
+    # The sums of w u**(i + side j) are one product of matrices, with 2 * side powers of each u.
+    low, high = [], []
     for position, weight in weights:
         checkpoint()
-        total += series([0, position.mid()], prec=length).exp() * (weight.real if is_real else weight)
-    return acb_poly(poly(total.coeffs()))
+        u = position.mid()
+        low.append(list(accumulate(repeat(u, side - 1), mul, initial=weight.real if is_real else weight)))
+        high.append(list(accumulate(repeat(u**side, side - 1), mul, initial=arb(1))))
+    sums = (matrix(high).transpose() * matrix(low)).entries() if weights else []
+    return acb_poly(list(map(truediv, sums, accumulate(range(1, length), mul, initial=1))))
 
 
 class SampleTransform:
@@ -37,9 +43,25 @@ class SampleTransform:
         self.pairs = pairs
         self.grids: dict[tuple[int, int], tuple[dict[int, list], dict[int, acb_poly]]] = {}
         self.calls = 0
+        self.span = common_span(value for value, _ in pairs)
+        self.is_dense = bool(self.span) and pairs[-1][0] - pairs[0][0] < min(8 * len(pairs), 400) * self.span
+        self.polynomials: dict[int, acb_poly] = {}  # by precision
+
+    def _by_polynomial(self, s: acb) -> acb:
+        """Samples that fill a short lattice. Horner's radii would grow, although its errors do not."""
+        first = self.pairs[0][0]
+        if ctx.prec not in self.polynomials:
+            poly = self.polynomials[ctx.prec] = acb_poly()
+            for value, share in self.pairs:
+                poly[int(((value - first) / self.span).floor())] = acb(share)
+        poly, w = self.polynomials[ctx.prec], (s * -self.span).exp()
+        error = (w.rad() + power_of_two(1 - ctx.prec)) * 2 * poly.length()
+        return widen(poly(w.mid()).mid(), error) * (s * -first).exp()
 
     def __call__(self, s: acb) -> acb:
         self.calls += 1
+        if self.is_dense and s.real > 0 and s.rel_accuracy_bits() > 24:
+            return self._by_polynomial(s)
         if self.calls < 12 or not s.is_finite() or not s.real > 0:  # cells pay only over many calls
             return sum((share * (-s * value).exp() for value, share in self.pairs), acb(0))
         bits, wanted = ctx.prec, _level(s)

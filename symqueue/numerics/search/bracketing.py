@@ -32,6 +32,7 @@ from symqueue.numerics.core.precision import (
 
 _FARTHEST_STEP = 7000  # a cap: the search takes this many steps from its first guess
 _ROUGH_BITS = 32  # the precision of the search, until the last steps
+_SLOPE_SHARE = 10  # empirical: a root has fewer right bits than its function, by this share at most
 _LEAST_SHARP = 8  # empirical: bits
 _MOST_GUESSES, _FEW_JUMPS = 10, 32
 _RATIO = fmpq(3, 2)  # of a first bracket, so that one line of an inversion serves both its ends
@@ -56,8 +57,13 @@ class Sharpened:
 
     def _with(self, extra: int, x: Value) -> tuple[Value, float]:
         """The value, and log2 of its radius over the level."""
-        with working_bits(ctx.prec + extra):
-            value = self.function(x)
+        current = current_job()
+        needed, current.needed = current.needed, current.needed + extra + ctx.prec // _SLOPE_SHARE
+        try:
+            with working_bits(ctx.prec + extra):
+                value = self.function(x)
+        finally:
+            current.needed = needed
         return value, log2(radius(ball(value))) - self.size
 
     def __call__(self, x: Value) -> Value:

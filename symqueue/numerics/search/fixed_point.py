@@ -1,14 +1,18 @@
 """The attracting solution of z = image(z), for a map that sends the unit disc into itself."""
 
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
+from functools import partial
 from itertools import pairwise
+from typing import Any
 
 from flint import acb, arb, ctx
 
 from symqueue.numerics.core.balls import Function, Value, ball, power_of_two, unknown, widen
+from symqueue.numerics.core.columns import Column, is_column, over
 from symqueue.numerics.core.precision import Declined, checkpoint, estimated
 from symqueue.numerics.core.series import Laurent
 
+_Found = tuple[acb, acb] | None
 _POINTS_USED = 5  # of an interpolation; its order of convergence is then 1.97
 _LONGEST_SERIES = 64  # empirical: a longer one costs more than values on a circle
 _ROOTS_USED = 10  # of an extrapolation along a line
@@ -21,33 +25,48 @@ def fixed_point(image: Function) -> acb:
     return _by_secants(image) if root is None else root[0]
 
 
-def _by_interpolation(image: Function, point: acb, slope: acb) -> tuple[acb, acb] | None:
-    """The root and the slope there, for a map that contracts well; else None.
+def _by_interpolation(image: Function, point: acb, slope: acb) -> _Found:
+    search = _search(point, slope)
+    try:
+        point = next(search)
+        while True:
+            checkpoint()
+            point = search.send(ball(image(point)))
+    except StopIteration as ended:
+        return ended.value
+
+
+def _search(point: acb, slope: acb) -> Generator[acb, acb, _Found]:
+    """The root and the slope there, if the map contracts well. It yields points and is sent their images.
 
     The point is taken as a polynomial in its residual. The last term of Neville's scheme estimates the error.
     """
     residuals: list[acb] = []
     guesses: list[acb] = []
-    negligible, last = power_of_two(4 - ctx.prec), point
+    negligible, last, size = power_of_two(4 - ctx.prec), point, arb.pos_inf()
     for _ in range(8 + ctx.prec.bit_length()):
-        checkpoint()
-        value = ball(image(point))
-        residual, earlier, guesses = (value - point).mid(), guesses, [point]
-        if not value.is_finite() or (residuals and not 2 * abs(residual) < abs(residuals[0])):
+        value = yield point
+        residual, noise, earlier, guess, guesses = (value - point).mid(), value.rad(), guesses, point, [point]
+        size, before_size = residual.abs_upper(), size
+        is_still = size <= noise and bool(residuals)
+        if not (is_still or 2 * size < before_size) or not value.is_finite():
             return None
-        if residuals and 256 * value.rad() < abs(point - last):
-            slope = (1 + (residual - residuals[0]) / (point - last)).mid()
+        if residuals and 256 * noise < (step := point - last).abs_lower():
+            slope = (1 + (residual - residuals[0]) / step).mid()
+        if not slope.abs_upper() < 0.9:
+            return None
+        if is_still:
+            return widen(value, 4 * noise / (1 - slope).abs_lower()), slope
         for other, before in zip(residuals, earlier, strict=False):
-            guesses.append((guesses[-1] + (guesses[-1] - before) * residual / (other - residual)).mid())
-        guess = guesses[-1] if residuals else (point + residual / (1 - slope)).mid()
-        if not (abs(guess) < 1 and abs(slope) < 0.9):
+            guess = (guess + (guess - before) * residual / (other - residual)).mid()
+            guesses.append(guess)
+        guess = guess if residuals else (point + residual / (1 - slope)).mid()
+        if not (height := guess.abs_upper()) < 1:
             return None
         if len(residuals) >= 2:
-            error, noise = (guess - guesses[-2]).abs_upper(), value.rad() + guess.abs_upper() * negligible
-            if error <= noise and residual.abs_upper() ** 3 <= noise * guess.abs_upper() ** 2:
+            error, noise = (guess - guesses[-2]).abs_upper(), noise + height * negligible
+            if error <= noise and size * size * size <= noise * height * height:
                 return widen(guess, 4 * (error + noise) / (1 - slope).abs_lower()), slope
-        if value.contains(point) and residuals:
-            return widen(value, 4 * value.rad() / (1 - slope).abs_lower()), slope
         residuals, last, point = [residual, *residuals[: _POINTS_USED - 2]], point, guess
     return None
 
@@ -98,6 +117,29 @@ class FixedPoints:
         self.parameters: Sequence[Value] = ()
         self.step = arb(0)
         self.roots: list[acb] = []  # the latest first
+        self.column: list[tuple[acb, acb]] = []  # the latest roots that were found together, and their slopes
+
+    def over(self, *parameters: Value) -> Column:
+        """All the searches step together. Each starts from its place in the last column of this length."""
+        estimated("a fixed point")
+        count = len(next(filter(is_column, parameters)))
+        starts = self.column if len(self.column) == count else [(acb(0), acb(0))] * count
+        searches = [_search(root.mid() if abs(root) < 1 else acb(0), slope) for root, slope in starts]
+        points = {k: next(search) for k, search in enumerate(searches)}
+        found: list[Any] = [None] * count
+        while points:
+            left = ([value[k] for k in points] if is_column(value) else value for value in parameters)
+            for k, image in zip(list(points), over(self.image, *left, list(points.values())), strict=True):
+                try:
+                    points[k] = searches[k].send(ball(image))
+                except StopIteration as ended:
+                    found[k] = ended.value
+                    del points[k]
+        for k in (k for k in range(count) if found[k] is None):
+            own = (value[k] if is_column(value) else value for value in parameters)
+            found[k] = _by_secants(partial(self.image, *own)), acb(0)
+        self.column = found
+        return [root for root, _ in found]
 
     def __call__(self, *parameters: Value) -> acb:
         def image(z: acb) -> Value:

@@ -12,7 +12,6 @@ from symqueue.errors import AccuracyError
 from symqueue.laws.bare.by_transform import ByTransform
 from symqueue.laws.bare.distribution import Atoms, Distribution, OfValue, Periods, joined, tail_of
 from symqueue.laws.bare.tails import Tail, power_tail, unknown_tail
-from symqueue.laws.operations.convolution import is_explicit
 from symqueue.laws.operations.equilibrium import faded
 from symqueue.laws.operations.lattice import span_of
 from symqueue.symbolic.algebra.signs import at_least, below, when
@@ -21,7 +20,7 @@ from symqueue.symbolic.calculus.closed_forms import closed_integral, integral, s
 from symqueue.symbolic.calculus.expansion import moment_series, transform_moment
 from symqueue.symbolic.calculus.limits import limit
 from symqueue.symbolic.laplace.forward import Laplace
-from symqueue.symbolic.laplace.inverse import delays_of, inverse_of
+from symqueue.symbolic.laplace.inverse import InverseLaplace, inverse_of
 from symqueue.symbolic.laplace.transforms import transform_of
 from symqueue.symbolic.nodes.crossing import PositiveRoot
 from symqueue.symbolic.nodes.measure import FunctionOf, OfTransform, measure, subject
@@ -64,6 +63,10 @@ class InfiniteServerBusyPeriod(ByTransform):
             return replaced(self._kernel_in_a_symbol, {_T: t})
         return self.rate * self.service.sf(t) * self._empty(t)
 
+    @cached_property
+    def _needs_inversion(self) -> bool:
+        return not self.service.is_discrete() and self._empty(_T).has(InverseLaplace)
+
     def _kernel_integral(self, weight: OfValue) -> sp.Expr:
         return integral(lambda t: weight(t) * self._kernel(t), 0, self.service.support()[1], "t")
 
@@ -71,7 +74,9 @@ class InfiniteServerBusyPeriod(ByTransform):
         """On an endless lattice the kernel is an exponential on each cell, with the rate lambda S."""
         span = span_of(self.service) if self.service.is_discrete() and self.service.atoms() is None else None
         if span is None:
-            return self._kernel_integral(lambda t: t**j)
+            return (
+                self._moment_by_parts(j) if self._needs_inversion else self._kernel_integral(lambda t: t**j)
+            )
 
         def on_cell(k: sp.Expr) -> sp.Expr:
             start, decay = k * span, self.rate * self.service.sf(k * span)
@@ -86,6 +91,19 @@ class InfiniteServerBusyPeriod(ByTransform):
 
         return summation(on_cell, 0, sp.ceiling(self.service.support()[1] / span) - 1)
 
+    def _moment_by_parts(self, j: int) -> sp.Expr:
+        """With R = rho - L, it is j exp(-rho) int t**(j - 1) (exp(R) - 1) dt. The term R gives a moment."""
+        rate, rho = self.rate, self.rate * self.service.moment(1)
+
+        def rest(t: sp.Expr) -> sp.Expr:
+            left = rho - rate * self.service.limited_mean(t)
+            return t ** (j - 1) * left**2 * sp.hyper([1], [3], left) / 2  # exp(R) - 1 - R would cancel
+
+        longest = self.service.support()[1]
+        return sp.exp(-rho) * (
+            rate * self.service.moment(j + 1) / (j + 1) + j * integral(rest, 0, longest, "t")
+        )
+
     @cached_property
     def _kernel_transform(self) -> sp.Lambda:
         s = sp.Dummy("s")
@@ -99,7 +117,10 @@ class InfiniteServerBusyPeriod(ByTransform):
         return kernel / (self.rate * (1 - kernel))
 
     def _tail_transform(self, s: sp.Expr) -> sp.Expr:
-        return self._tail_from(self._kernel_transform(s))
+        """By parts, 1 - C is s times the transform of exp(-L), which takes half as many inversions."""
+        if not self._needs_inversion:
+            return self._tail_from(self._kernel_transform(s))
+        return (1 / (s * Laplace(self._empty(_T), _T, s, sp.oo)) - 1) / self.rate
 
     def lst(self, s: sp.Expr) -> sp.Expr:
         """Stadje's 1 + (s - 1 / int exp(-s t - L(t)) dt) / lambda, where that integral is closed or
@@ -126,16 +147,9 @@ class InfiniteServerBusyPeriod(ByTransform):
     def _inverse(self, transform: OfValue, x: sp.Expr) -> sp.Expr:
         return inverse_of(transform, x, self.jump_bound(x), self.ripples())
 
-    def _span(self) -> sp.Expr | None:
-        """That of the values of the service time, or of the kinks of a tail with no explicit formula."""
-        low, high = self.service.support()
-        if self.service.is_discrete():
-            return span_of(self.service) if low != high else None
-        delays = () if is_explicit(self._kernel_in_a_symbol) else delays_of(self.service.lst)
-        return sp.gcd(list(delays)) if delays and all(delay.is_Rational for delay in delays) else None
-
     def _measure(self, shown: sp.Expr, kind: str, x: sp.Expr) -> sp.Expr:
-        span, high = self._span(), self.service.support()[1]
+        low, high = self.service.support()
+        span = span_of(self.service) if self.service.is_discrete() and low != high else None
         if span is None or self.service.has_moment(1) != sp.true:
             return shown
         kernel, load = FunctionOf(self._kernel_in_a_symbol, _T), self.rate * self.service.moment(1)

@@ -11,6 +11,7 @@ from flint import acb, acb_mat, arb, ctx, fmpq
 from symqueue.numerics.core.balls import Function, ball, largest, power_of_two, widen
 from symqueue.numerics.core.memo import remembered
 from symqueue.numerics.core.precision import Declined, agreed, current_job, gap, working_bits
+from symqueue.numerics.laplace.blocks import OnLattice
 from symqueue.numerics.laplace.bromwich import Bromwich, Spectrum, accelerated_terms, head_terms
 from symqueue.numerics.laplace.cellwise import Cellwise
 from symqueue.numerics.laplace.combs import Combs
@@ -73,7 +74,7 @@ class SmoothWorkload:
                 )
                 rule = _Rule(line, head, self.service, self.rate, self.start, self.order)
             self.inverses[depth, head] = (
-                Cellwise(rule, self.span, True) if self.span else Bromwich(rule, True)
+                Cellwise(OnLattice(rule, self.span)) if self.span else Bromwich(rule, True)
             )
         inverse = self.inverses[depth, head]
         if isinstance(inverse, Cellwise):

@@ -4,6 +4,7 @@ SymPy's `integrate` can run for minutes, so only the forms that queueing formula
 polynomials times exponentials and sinusoids, powers of a linear term, and pieces of those.
 """
 
+import math
 from collections.abc import Callable
 from itertools import product
 from typing import Any
@@ -12,6 +13,7 @@ import sympy as sp
 from sympy.integrals.rationaltools import ratint
 from sympy.simplify.fu import TR8
 
+from symqueue.numerics.core.memo import exact_cache
 from symqueue.symbolic.algebra.signs import is_zero, plain_form, sign_of, size
 from symqueue.symbolic.calculus.pieces import in_order, pieces
 from symqueue.symbolic.nodes.alternatives import checked
@@ -32,15 +34,24 @@ def _wave_antiderivative(degree: int, rate: sp.Expr, wave: sp.Expr, x: sp.Symbol
         return None
     if rate == 0 and frequency == 0:
         return x ** (degree + 1) / (degree + 1)
-    total, polynomial = sp.S.Zero, x**degree
-    for _ in range(degree + 1):
-        wave = (
-            wave / rate
-            if frequency == 0
-            else sp.expand_mul(rate * wave - wave.diff(x)) / (rate**2 + frequency**2)
+    return sp.Add(
+        *(
+            (-1) ** k
+            * math.perm(degree, k)
+            * x ** (degree - k)
+            * _repeated_integral(k + 1, rate, wave, frequency, x)
+            for k in range(degree + 1)
         )
-        total, polynomial = total + polynomial * wave, -polynomial.diff(x)
-    return total
+    )
+
+
+@exact_cache(256)
+def _repeated_integral(times: int, rate: sp.Expr, wave: sp.Expr, frequency: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """That of exp(rate x) * wave, less the factor exp(rate x). The terms of a polynomial share them."""
+    wave = wave if times == 1 else _repeated_integral(times - 1, rate, wave, frequency, x)
+    if frequency == 0:
+        return wave / rate
+    return sp.expand_mul(rate * wave - wave.diff(x)) / (rate**2 + frequency**2)
 
 
 def _power_antiderivative(degree: int, power: sp.Expr, x: sp.Symbol) -> sp.Expr | None:

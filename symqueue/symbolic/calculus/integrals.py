@@ -1,14 +1,16 @@
 """Compiling SymPy's `Integral`."""
 
 from bisect import bisect_right
+from functools import partial
 from itertools import pairwise
 
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
 from symqueue.errors import ParameterError, brief
-from symqueue.numerics.core.balls import Function, Value, ball, real, sign, unknown
+from symqueue.numerics.core.balls import Function, Value, ball, is_exact_zero, real, sign, unknown
 from symqueue.numerics.core.precision import Declined, tolerance, working_bits
+from symqueue.numerics.integration.pieces import Pieces
 from symqueue.numerics.integration.quadrature import integrate_oscillating, integrate_short, quadrature_rule
 from symqueue.symbolic.algebra.signs import scales_of
 from symqueue.symbolic.calculus.peaks import (
@@ -24,6 +26,7 @@ from symqueue.symbolic.compiler.program import Program, Variables, compile_whole
 from symqueue.symbolic.evaluation.approach import scales_among
 from symqueue.symbolic.inputs.substitution import substitute
 from symqueue.symbolic.nodes.kinks import Kinks, Zeros, ordered_between
+from symqueue.symbolic.nodes.node import Node
 
 _MOST_PROBES = 64  # for the end of a staircase
 _MOST_KNOWN = 20_000  # a cap on the values that a running integral keeps
@@ -160,7 +163,7 @@ def _finite(expr: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, variables:
 
 def _to_infinity(expr: sp.Expr, x: sp.Symbol, low: sp.Expr, variables: Variables) -> Function:
     whole, start_of = Integrand(expr, x, variables), Program(low, variables)
-    scales = scales_of(expr)
+    scales, is_dear = scales_of(expr), any(node.is_dear and node.has(x) for node in expr.atoms(Node))
     steady, waves = steady_and_waves(expr, x)
     parts = [] if waves == 0 else [Integrand(part, x, variables) for part in (steady, waves)]
     speeds = [Zeros(phase.diff(x), x, variables) for phase in phases(waves, x) if phase.diff(x).has(x)]
@@ -171,6 +174,10 @@ def _to_infinity(expr: sp.Expr, x: sp.Symbol, low: sp.Expr, variables: Variables
         if whole.is_cheap and explodes(whole.function(*values), max(scales, scales_among(values))):
             raise Declined("the integral diverges: its integrand grows faster than any power")
         mesh = whole.mesh(start, None, None, *values)
+        if not parts and is_dear and is_exact_zero(start):
+            kinks_between = partial(_kinks, whole, values)
+            marks = [real(mark) for mark in whole.landmarks.between(start, None, *values)]
+            return Pieces(whole.function(*values), None, kinks_between, marks, ctx.prec - 8).integral()
         if not parts:
             return quadrature_rule(
                 whole.function(*values), _with_stairs(whole, mesh, values), is_cheap=whole.is_cheap
@@ -198,6 +205,11 @@ def _to_infinity(expr: sp.Expr, x: sp.Symbol, low: sp.Expr, variables: Variables
         return total + tail if tail.is_finite() else unknown()
 
     return integrate
+
+
+def _kinks(integrand: Integrand, values: tuple[Value, ...], low: Value, high: Value | None) -> list[Value]:
+    with working_bits(2 * ctx.prec):
+        return integrand.kinks.between(low, high, *values)
 
 
 def _with_stairs(integrand: Integrand, mesh: list[Value], values: tuple[Value, ...]) -> list[Value]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import lru_cache, partial
 from typing import Any
 
 import sympy as sp
@@ -21,18 +22,23 @@ from symqueue.numerics.core.balls import (
     unknown,
     whole,
 )
+from symqueue.numerics.core.columns import Column, WithColumns, point_by_point
 from symqueue.numerics.core.memo import remembered
 from symqueue.numerics.core.precision import Declined, doubt
 from symqueue.numerics.core.series import Laurent
+from symqueue.numerics.laplace.segments import Segments
 from symqueue.symbolic.compiler.borrowed import borrowed
 from symqueue.symbolic.compiler.infinite import Infinite
 from symqueue.symbolic.compiler.numbers import of_numbers
 
+_ONE = acb(1)
 _LARGEST_EXACT_BITS = 8192  # empirical: a longer fraction costs more than a ball
 _LARGEST_EXPONENT = 2**21  # binary; beyond any point that a quadrature asks for
 
 
 def reciprocal(value: Value) -> Value:
+    if type(value) is acb:
+        return _ONE / value
     return unknown() if type(value) is fmpq and value == 0 else 1 / value
 
 
@@ -296,7 +302,7 @@ def _with_care(function: Function) -> Function:
 
 
 def _error_function(name: str) -> Function:
-    plain = of_numbers(name, _with_care(getattr(acb, name)))
+    plain = of_numbers(name, special.complementary_error if name == "erfc" else _with_care(acb.erf))
 
     def taylor(centre: acb, length: int) -> list[acb]:
         slope = (
@@ -306,7 +312,21 @@ def _error_function(name: str) -> Function:
         )
         return [plain(centre), *(c / (k + 1) for k, c in enumerate(slope.coeffs()))][:length]
 
-    return lambda z: z.put_into(taylor) if type(z) is Laurent else plain(z)
+    def call(z: Value) -> Value:
+        return z.put_into(taylor) if type(z) is Laurent else plain(z)
+
+    of_square = _delayed(lambda square: plain(square.sqrt()))
+
+    def along_line(points: Column) -> Column:
+        is_root = name == "erfc" and all(type(z) is acb and z.real > 0 for z in points)
+        return of_square.over([z * z for z in points]) if is_root else list(map(call, points))
+
+    return WithColumns(call, along_line)
+
+
+def _delayed(function: Function) -> Segments:
+    """A function that is exp(-z) times a smooth one, as the transform of a power tail is."""
+    return Segments(function, lambda z, _: [function(z) * z.exp()], lambda _: [fmpq(1)])
 
 
 def _exponential_integral() -> Function:
@@ -326,7 +346,13 @@ def _exponential_integral() -> Function:
 
         return z.put_into(taylor)
 
-    return call
+    of_order = lru_cache(4)(lambda p, q: _delayed(partial(plain, fmpq(p, q))))
+
+    def along_line(order: Value, points: Value) -> Column:
+        is_plain = type(order) is fmpq and all(type(z) is acb for z in points)
+        return of_order(order.p, order.q).over(points) if is_plain else point_by_point(call, order, points)
+
+    return WithColumns(call, along_line)
 
 
 def hypergeometric(upper: int) -> Function:

@@ -24,6 +24,7 @@ from symqueue.numerics.core.balls import (
     real_sign,
     unknown,
 )
+from symqueue.numerics.core.columns import WithColumns, is_column, over
 from symqueue.numerics.core.memo import remembered
 from symqueue.numerics.core.precision import Declined, OutOfTime, current_job, doubt
 from symqueue.numerics.integration.limits import Unbounded
@@ -64,7 +65,13 @@ class Program:
         self._results = [self._place(part) for part in (expr if self._several else [expr])]
         self._runs: dict[Any, tuple[list[Value], list[str]]] = {}
 
-    def __call__(self, *values: Value) -> Any:
+    def over(self, *values: Value) -> Any:
+        """The results as columns, where some of the values are columns."""
+        results, count = self(*values, has_columns=True), len(next(filter(is_column, values)))
+        columns = [r if is_column(r) else [r] * count for r in (results if self._several else [results])]
+        return columns if self._several else columns[0]
+
+    def __call__(self, *values: Value, has_columns: bool = False) -> Any:
         job = current_job()
         key = ctx.prec if job.method is None and not job.proof else (ctx.prec, job.method, job.proof)
         # Taken out while in use, so that an interrupted run leaves nothing half done.
@@ -81,7 +88,10 @@ class Program:
         for index in range(first, len(doubts)):
             job.doubt = ""
             for function, target, left, right in self._stages[index]:
-                if right >= 0:
+                if has_columns:
+                    places = left if right == _SEVERAL else (left,) if right == _ONE else (left, right)
+                    registers[target] = _applied(function, [registers[k] for k in places])
+                elif right >= 0:
                     registers[target] = function(registers[left], registers[right])
                 elif right == _ONE:
                     registers[target] = function(registers[left])
@@ -181,6 +191,13 @@ class Program:
         raise ParameterError(f"{brief(expr)} has no numerical value that symqueue can confirm")
 
 
+def _applied(function: Function, operands: list[Value]) -> Value:
+    if not any(map(is_column, operands)):
+        return function(*operands)
+    is_arithmetic = function in (operator.add, operator.mul)  # where a ball is quicker than a fraction
+    return over(function, *(map(ball, operands) if is_arithmetic else operands))
+
+
 class ForParameters:
     """What `build` makes of the values, kept for as long as those that `expr` depends on stay the same."""
 
@@ -216,7 +233,7 @@ def _with_infinity(function: Any, expr: sp.Basic) -> Function:
                 raise Declined(f"a part of {brief(expr)} is infinite") from None
             return Infinite(infinite.sign)
 
-    return call
+    return WithColumns(call, function.over) if hasattr(function, "over") else call
 
 
 def extended(program: Function, *values: Value) -> Value:

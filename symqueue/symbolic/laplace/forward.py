@@ -7,15 +7,16 @@ import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
 from symqueue.numerics.core.balls import LN2, Function, Value, ball, fingerprint, largest, real, sign
+from symqueue.numerics.core.columns import Column, is_column, point_by_point
 from symqueue.numerics.core.memo import Memo, exact_cache
-from symqueue.numerics.core.precision import Declined, current_job, tolerance, working_bits
+from symqueue.numerics.core.precision import Declined, current_job, estimated, tolerance, working_bits
 from symqueue.numerics.core.series import Laurent
 from symqueue.numerics.laplace.forward import NumericTransform
 from symqueue.numerics.laplace.series_at_infinity import AtInfinity, interpolant
 from symqueue.symbolic.algebra.signs import scales_of
 from symqueue.symbolic.calculus.closed_forms import integral
 from symqueue.symbolic.calculus.integrals import Integrand
-from symqueue.symbolic.calculus.peaks import explodes
+from symqueue.symbolic.calculus.peaks import explodes, is_costly
 from symqueue.symbolic.compiler.program import Program, Variables
 from symqueue.symbolic.evaluation.approach import scales_among
 from symqueue.symbolic.nodes.node import Node
@@ -26,6 +27,9 @@ _HIGHEST_ROOT = 5  # empirical: a series in a higher root of t is too long to us
 # The panels of the latest functions, which one formula often transforms at several arguments.
 _SHARED = Memo(8, is_shared=True)
 _FAST = (sp.sinh, sp.cosh, sp.gamma, sp.factorial, sp.besseli, sp.erfi, sp.Ei, sp.airybi)  # they may grow
+_TABLE_BITS = 18  # empirical: beyond those that are needed, for what the formula magnifies
+_FAR = 2.0**40  # the largest s for a table
+_STEEPEST = 2**16  # the ratio of |s| to Re s, up to which a transform is never slow
 _LONGEST_PHASE = 40_000  # radians over which a transform is summed panel by panel
 
 
@@ -41,6 +45,11 @@ class Laplace(Node):
         if body == 0 or stop == 0 or s == sp.oo:
             return sp.S.Zero
         return integral(lambda x: body.xreplace({t: x}), 0, stop, "t") if s == 0 else None
+
+    @property
+    def is_tabulated(self) -> bool:
+        """Whether a table of polynomials stands in for f."""
+        return not self.truncated and is_costly(self.body, self.variable)
 
     def compile(self, variables: Variables) -> Function:
         return _Transform(self, variables)
@@ -125,11 +134,23 @@ class _Transform:
             and not node.truncated
             and self.integrand.is_cheap
         )
+        self.is_dear = node.is_tabulated and not self.may_explode
         self.stand_ins = Memo(4)
         self.known: tuple[list[Value], NumericTransform] | None = None
 
     def __call__(self, *values: Value) -> Value:
-        s, inner = self.argument(*values), [values[k] for k in self.used]
+        return self._at(self.argument(*values), [values[k] for k in self.used])
+
+    def over(self, *values: Value) -> Column:
+        points, inner = self.argument.over(*values), [values[k] for k in self.used]
+        if any(map(is_column, inner)):
+            return point_by_point(lambda s, *each: self._at(s, list(each)), points, *inner)
+        is_plain = not (self.base or self.may_explode or self.node.truncated or self.is_dear)
+        if is_plain and all(type(s) is acb and s.real * _STEEPEST > s.abs_upper() for s in points):
+            return self._transform(inner).over(points)
+        return [self._at(s, inner) for s in points]
+
+    def _at(self, s: Value, inner: list[Value]) -> Value:
         if type(s) is Laurent and all(isinstance(value, fmpq | acb) for value in inner):
             return s.put_into(self._transform(inner).taylor)
         if isinstance(s, Laurent):
@@ -139,14 +160,24 @@ class _Transform:
         if self.base is not None and real(s) > 0:
             slopes = self.base._transform(inner).taylor(ball(s), self.power + 1)
             return slopes[self.power] * self.factor
-        s, transform = ball(s), self._transform(inner)
+        s, transform, job = ball(s), self._transform(inner), current_job()
+        if (
+            self.is_dear
+            and (job.horizon is not None or not job.is_on_line)
+            and 0 < s.real < s.abs_upper() * 2 < _FAR
+        ):
+            estimated("a numerical Laplace transform")
+            return transform.tabulated(int(min(job.needed + _TABLE_BITS, ctx.prec)))(s)
         if self.node.truncated and s.imag.is_zero() and s.real > _INITIAL_VALUE_FROM:
             # Only an initial value asks so far out, where the function's first values are all that count.
             edge = (2 * ctx.prec / s).mid()
             return transform.function(edge).union(transform.function((edge / s).mid())) / s
         if self.may_explode and s.is_finite():
             self._require_convergence(transform.function, s, inner)
-        if s.is_finite() and not self.node.truncated and (s.is_zero() or self._is_slow(transform, s)):
+        is_free = not (self.node.truncated or job.is_on_line)
+        if s.is_finite() and (
+            (s.is_zero() and not self.node.truncated) or (is_free and self._is_slow(transform, s))
+        ):
             return self._integral(s, inner)
         return transform(s)
 
@@ -187,7 +218,7 @@ class _Transform:
     def _is_slow(self, transform: NumericTransform, s: acb) -> bool:
         """Whether the integrand is still alive after more oscillations than panels should follow."""
         far = (_LONGEST_PHASE / abs(s)).mid()
-        if self.stop is not None or s.real * far > ctx.prec * LN2 or s.real * 2**16 > abs(s):
+        if self.stop is not None or s.real * far > ctx.prec * LN2 or s.real * _STEEPEST > abs(s):
             return False
         scale = largest(
             abs(transform.function(acb(x))) * x for x in [*transform.marks[:8], arb(1) / abs(s).mid()]

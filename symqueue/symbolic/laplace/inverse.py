@@ -1,7 +1,9 @@
 """The inverse Laplace transform: its node, and the functions that build it."""
 
-from collections.abc import Callable, Iterable
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache, partial
 from typing import Any
 
 import sympy as sp
@@ -16,7 +18,7 @@ from symqueue.symbolic.inputs import parameters
 from symqueue.symbolic.inputs.exact import exact
 from symqueue.symbolic.inputs.renaming import is_renaming, renamed
 from symqueue.symbolic.laplace.closed_inverse import closed_inverse
-from symqueue.symbolic.laplace.delay_form import delay_form
+from symqueue.symbolic.laplace.delay_form import DelayForm, delay_form
 from symqueue.symbolic.laplace.forward import Laplace
 from symqueue.symbolic.laplace.inverter import NOT_ONE_SIDED, Inverter
 from symqueue.symbolic.laplace.routes import inverse_value
@@ -31,6 +33,7 @@ from symqueue.symbolic.nodes.roots import ImplicitRoot
 from symqueue.symbolic.printing.forms import Phrase
 from symqueue.symbolic.printing.naming import Names
 
+_NESTING = ContextVar("symqueue_transforms", default=0)
 Periods = Iterable[tuple[sp.Expr, sp.Expr]]  # (mean, squared coefficient of variation)
 
 
@@ -45,7 +48,7 @@ class InverseLaplace(Node):
 
     variable_name = "s"
     printed_operands = 1
-    is_variable_positive = True
+    is_variable_positive = is_dear = True
 
     @classmethod
     def _reduced(cls, body: Any, s: Any, time: Any, profile: Any, *positive: Any) -> sp.Expr | None:
@@ -112,9 +115,29 @@ def jump_of(transform: Callable[[sp.Symbol], sp.Expr], time: sp.Expr) -> sp.Expr
     return Jump(transform(s), s, time, (1, ()))
 
 
+@contextmanager
+def transform_variable() -> Iterator[sp.Dummy]:
+    """An s that no enclosing transform uses. It is the same each time, so the formulas in it are cached."""
+    token = _NESTING.set(_NESTING.get() + 1)
+    try:
+        yield _variable_at(_NESTING.get())
+    finally:
+        _NESTING.reset(token)
+
+
+@cache
+def _variable_at(nesting: int) -> sp.Dummy:
+    return sp.Dummy("s")
+
+
+def form_of(transform: Callable[[sp.Symbol], sp.Expr]) -> tuple[DelayForm, sp.Symbol]:
+    """A transform with its delays brought out, and its variable."""
+    with transform_variable() as s:
+        return delay_form(transform(s), s), s
+
+
 def delays_of(transform: Callable[[sp.Symbol], sp.Expr]) -> tuple[sp.Expr, ...]:
-    s = sp.Dummy("s")
-    return delay_form(transform(s), s).delays
+    return form_of(transform)[0].delays
 
 
 def inverse_of(
@@ -129,8 +152,8 @@ def inverse_of(
 
     `jumps` bounds the jumps near that time, and `periods` is None if they are not known.
     """
-    s = sp.Dummy("s")
-    body = transform(s)
+    with transform_variable() as s:
+        body = transform(s)
     is_open = (
         not closed
         or time == sp.oo

@@ -24,6 +24,7 @@ from symqueue.numerics.core.balls import (
     unknown,
     widen,
 )
+from symqueue.numerics.core.columns import with_first
 from symqueue.numerics.core.memo import Memo
 from symqueue.numerics.core.precision import (
     Declined,
@@ -33,12 +34,14 @@ from symqueue.numerics.core.precision import (
     working_bits,
 )
 from symqueue.numerics.integration.limits import Unbounded, initial_value, limit_of
+from symqueue.numerics.laplace.blocks import OnLattice
 from symqueue.numerics.laplace.bromwich import Bromwich, Spectrum
 from symqueue.numerics.laplace.cellwise import Cellwise
 from symqueue.numerics.laplace.singularities import Horizon, highest_ripple
 from symqueue.symbolic.compiler.program import Program, Variables
 from symqueue.symbolic.laplace.delay_form import delay_form
 from symqueue.symbolic.laplace.delay_grid import Clock, Timing
+from symqueue.symbolic.laplace.forward import Laplace
 from symqueue.symbolic.laplace.recurring import Recurring
 from symqueue.symbolic.laplace.ripples import RippleSearch
 from symqueue.symbolic.laplace.singularities import Survey, continued
@@ -51,6 +54,7 @@ FADING_SCV = 1 / 16
 # Empirical: a lattice so much finer than the delays is too thinly filled to make a row; and the kinks of a
 # row with so many before t lie below the noise of the samples that make it.
 _FINEST_SHARED, _FINEST_COMB = 1000, 10**9
+_MOST_ROWS = 12
 _INVERTERS_KEPT = 400  # an inner inverse is needed again at each point of the outer line
 _TERMS_KEPT = 200_000
 # The profile of a transform that is regular only term by term in its delays, so that no whole line may be
@@ -131,16 +135,6 @@ class Inverter:
             (kind, job.method, job.proof, *(fingerprint(values[k]) for k in self.used)), build
         )
 
-    def _kept(self, kind: Any, values: Sequence[Value], *more: Value) -> Any:
-        def build() -> Any:
-            is_real = self.is_real(values)
-            recurs = kind is Cellwise and is_real and self.recurring.pays
-            return kind(
-                self.recurring.at(*values) if recurs else partial(self.whole, *values), *more, is_real
-            )
-
-        return self.for_parameters(kind, values, build)
-
     def cells(self, clock: Clock, values: Sequence[Value]) -> Cellwise | None:
         """The inverter cell by cell, for a transform known to be regular, with delays on one lattice."""
         if (
@@ -154,7 +148,19 @@ class Inverter:
         if not all(isinstance(delay, fmpq) for delay in delays) or not self.form.is_complete:
             return None
         span = common_span(delays)
-        return self._kept(Cellwise, values, span) if span else None
+
+        def build() -> Cellwise:
+            parts, rest, is_real = self.recurring.parts, self.recurring.rest, self.is_real(values)
+            is_tabulated = any(node.is_tabulated for node in self.transform.atoms(Laplace))
+            whole, longest = with_first(self.whole, *values), max(map(abs, delays))
+            transform = OnLattice(whole, span, is_real, longest, is_tabulated)
+            if (self.recurring.span / span).q == 1:  # else it has a delay that cancels from the whole
+                transform = transform._replace(
+                    rest=with_first(rest, *values), periodic=partial(parts.over, *values)
+                )
+            return Cellwise(transform)
+
+        return self.for_parameters(Cellwise, values, build) if span else None
 
     def examine(self, values: Sequence[Value]) -> None:
         """Look far along the real axis. Growth faster than any power means mass at negative times."""
@@ -183,11 +189,10 @@ class Inverter:
         periods += [(float(abs(step) * clock.unit), FADING_SCV) for step in clock.steps if step]
         if not with_kinks:
             periods = [period for period in periods if period[1] not in (0, FADING_SCV)]
-        depth = Horizon.at(clock.time).depth
-        height, rough = (highest_ripple(periods, Horizon(clock.time, d)) for d in (depth, depth // 2))
+        height = highest_ripple(periods, Horizon.at(clock.time))
         if len(self.profile) == 1:
-            return Spectrum(height=max(height, self.ripples.height(clock.time, *values)))
-        return Spectrum(height=height, is_fading=height > rough == 0)
+            height = max(height, self.ripples.height(clock.time, *values))
+        return Spectrum(height=height, is_regular=True)
 
     def _combs(self, clock: Clock, values: Sequence[Value]) -> tuple[fmpq, ...]:
         """The spacings at which kinks can stand in a row: each delay, and the lattice that they share."""
@@ -195,6 +200,8 @@ class Inverter:
             raise Declined("the inverse has kinks at places that are not known, which a line could pass over")
         delays = sorted({abs(midpoint(delay)) for delay in self.delays(*values)} - {fmpq(0)})
         span = common_span(map(_as_typed, delays))
+        if len(delays) > _MOST_ROWS and span > delays[0] / _FINEST_SHARED:
+            delays = [delays[0], delays[-1]]  # as with a large sample, the lattice stands for the rest
         spans = [*delays, *([span] if delays and delays[0] > span > delays[0] / _FINEST_SHARED else [])]
         return tuple(span for span in spans if span * _FINEST_COMB > clock.time)
 
@@ -216,7 +223,10 @@ class Inverter:
         if is_trial and jumps > negligible:
             raise Declined("the inverse has jumps")
         spectrum = replace(self.spectrum(clock, values), combs=self._combs(clock, values))
-        value = self._kept(Bromwich, values)(clock.time, spectrum, most, is_trial)
+        line = self.for_parameters(
+            Bromwich, values, lambda: Bromwich(with_first(self.whole, *values), self.is_real(values))
+        )
+        value = line(clock.time, spectrum, most, is_trial)
         if jumps > negligible * abs(value):
             doubt("the inverse has small jumps, and too many of them to take one by one")
         return widen(value, jumps + abs(value) * clock.error / clock.time)

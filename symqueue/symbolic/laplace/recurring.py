@@ -8,19 +8,15 @@ from functools import cache
 from typing import Any
 
 import sympy as sp
-from flint import acb, arb, ctx, fmpq
+from flint import fmpq
 
-from symqueue.numerics.core.balls import Value, ball, common_span
-from symqueue.numerics.core.precision import working_bits
+from symqueue.numerics.core.balls import common_span
 from symqueue.symbolic.compiler.program import Program, Variables
 from symqueue.symbolic.laplace.forward import Laplace
 from symqueue.symbolic.nodes.kinks import linear_parts
 from symqueue.symbolic.nodes.node import Node
 from symqueue.symbolic.nodes.roots import ImplicitRoot
 from symqueue.symbolic.nodes.samples import SampleMean
-
-_MOST_KEPT = 100_000
-_PLACES = 2**36  # into which a period is cut, to tell its points apart
 
 
 class _Splitter:
@@ -58,7 +54,7 @@ class _Splitter:
 
 
 class Recurring:
-    """A compiled transform, to be called with the parameters and then s. It is real for real s."""
+    """A compiled transform: its `parts` that recur, and the `rest`, which takes their values before s."""
 
     def __init__(self, transform: sp.Expr, s: sp.Symbol, variables: Variables) -> None:
         splitter = _Splitter(s)
@@ -67,41 +63,4 @@ class Recurring:
         self.parts = Program(sp.Tuple(*parts), [*variables, s])
         self.rest = Program(masked, [*variables, *parts.values(), s])
         self.span = common_span(fmpq(delay.p, delay.q) for delay in splitter.delays)
-        # Empirical: one or two exponentials cost less than looking them up.
-        self.pays = sp.Tuple(*parts).has(Node) or len(sp.Tuple(*parts).atoms(sp.exp)) > 2
-
-    def at(self, *values: Value) -> Any:
-        """The transform in s alone."""
-        known: dict[Any, tuple[arb, list[Value]]] = {}  # a height, and the parts there
-
-        @cache
-        def period(bits: int) -> arb:
-            with working_bits(2 * bits):
-                return 2 * arb.pi() / self.span
-
-        def transform(s: acb) -> Value:
-            bits = ctx.prec
-            place = _nearest(s.imag / period(bits) * _PLACES) % _PLACES
-            line = s.real.man_exp(), bits
-            if (line, place) not in known:
-                if len(known) > _MOST_KEPT:
-                    known.clear()
-                if mirrored := known.get((line, _PLACES - place)):
-                    parts = [ball(part).conjugate() for part in mirrored[1]]
-                    known[line, place] = mirrored[0].neg(exact=True), parts
-                else:
-                    known[line, place] = s.imag, self.parts(*values, s)
-            height, parts = known[line, place]
-            # The rounding of s is not periodic. Where a part cancels against the rest, as in the transform of
-            # a Pareto law, the two must be taken at one point, or the error would exceed the radius.
-            with working_bits(2 * bits):
-                point = acb(
-                    s.real, (height + _nearest((s.imag - height) / period(bits)) * period(bits)).mid()
-                )
-            return self.rest(*values, *parts, point)
-
-        return transform
-
-
-def _nearest(number: arb) -> int:
-    return int((number + 0.5).mid().floor().unique_fmpz())
+        self.is_cheap = all(isinstance(f, sp.exp) or not f.has(s) for f in masked.atoms(Node, sp.Function))

@@ -19,7 +19,7 @@ from symqueue.numerics.core.precision import (
 )
 from symqueue.numerics.laplace import classical
 from symqueue.numerics.laplace.bromwich import Spectrum
-from symqueue.numerics.laplace.cellwise import Cellwise
+from symqueue.numerics.laplace.cellwise import FADED_AFTER, Cellwise
 from symqueue.symbolic.evaluation.table import (
     BROMWICH,
     INVERSION,
@@ -35,13 +35,13 @@ from symqueue.symbolic.laplace.inverter import SLOW_TERMS, Inverter
 # Empirical: past this many delayed terms (more, if they have residues) one line is worth a try first.
 _FEW_TERMS = 24
 _FEW_RESIDUE_TERMS = 200
-_FEW_ROUGH_TERMS = 120  # whose singular starts would take the cells many blocks
+_FEW_SHIFTS = 4
 _FEWEST_RESIDUE_TERMS = 6  # no other route beats so few
 # Empirical: the terms of a line that converges slowly, as a first try, and with many samples.
 _SLOW_TERMS_AT_FIRST, _SLOW_TERMS_OF_SAMPLES = 1000, 600
-# Empirical: the terms cell by cell that cost less than a try on a plain line, that cost less than taking the
-# delays one by one, and that are spent at most.
-_FEW_CELL_TERMS, _MANY_CELL_TERMS, _MOST_CELL_TERMS = 480, 30_000, 1_000_000
+_FEWEST_TRIAL_TERMS = 400  # empirical: the check of its kinks alone costs a line so many
+# Empirical: the terms cell by cell that cost less than splitting off the delays, and the most to spend.
+_MANY_CELL_TERMS, _MOST_CELL_TERMS = 100_000, 1_000_000
 _HIGHEST_CELL_BITS = 400  # empirical: at a higher precision, delays that can be split off are the cheaper
 PROVEN_LINE = "proven line"  # `symbolic/proofs` adds its row
 
@@ -61,6 +61,13 @@ class Inversion(AnInverse):
     @property
     def has_many_terms(self) -> bool:
         return self.count > self._few_terms
+
+    @property
+    def has_few_shifts(self) -> bool:
+        """Whether it is a short sum of delayed terms, each smooth after its start, and they are young."""
+        steps = self.clock.steps
+        is_short = self.is_split and self.terms.is_finite and len(steps) <= _FEW_SHIFTS
+        return is_short and self.clock.reach < FADED_AFTER * max(map(abs, steps))
 
     @property
     def _few_terms(self) -> int:
@@ -84,9 +91,9 @@ class Inversion(AnInverse):
     @cached_property
     def are_cells_first(self) -> bool:
         # Empirical: residues, which are proven, then cost no more than about three times the cells.
-        most_residues = max(_FEWEST_RESIDUE_TERMS, min(self.cell_cost**0.5, self._few_terms))
+        most_residues = max(_FEWEST_RESIDUE_TERMS, min(self.cell_cost**0.5 / 2, self._few_terms))
         are_residues_cheap = self.terms.is_rational and self.count <= most_residues
-        if self.is_split and (ctx.prec > _HIGHEST_CELL_BITS or are_residues_cheap):
+        if self.is_split and (ctx.prec > _HIGHEST_CELL_BITS or are_residues_cheap or self.has_few_shifts):
             return False
         are_residues_dear = self.terms.is_rational and self.has_many_terms  # their poles have high orders
         return self.cell_cost <= (_MOST_CELL_TERMS if are_residues_dear else _MANY_CELL_TERMS)
@@ -96,21 +103,9 @@ class Inversion(AnInverse):
         return not self.are_cells_first and self.cell_cost <= _MOST_CELL_TERMS
 
     @property
-    def has_few_rough_terms(self) -> bool:
-        is_rough = not self.terms.is_analytic and self.cell_cost > 8 * _FEW_CELL_TERMS
-        has_declined = self.cells is not None and self.cells.has_declined
-        return self.count <= _FEW_ROUGH_TERMS and (is_rough or has_declined)
-
-    @property
-    def is_late(self) -> bool:
-        """Whether the kinks may be so faint that a short line costs less than the cells."""
-        return self.cell_cost > _FEW_CELL_TERMS * ctx.prec / 80
-
-    @property
-    def is_at_late_kink(self) -> bool:
-        """At the singular end of a cell the cells only fail."""
-        is_at_end = self.cells is not None and (self.clock.time / self.cells.span).q == 1
-        return is_at_end and self.is_late and not self.terms.is_analytic
+    def trial_terms(self) -> float:
+        """Those of a line that is worth a try before the cells, whose terms may share most of their work."""
+        return min(self.cell_cost / (12 if self.inverter.recurring.is_cheap else 3), SLOW_TERMS)
 
 
 @row(
@@ -147,7 +142,7 @@ def _by_series(case: Inversion) -> acb:
     proves=False,
     scope="It has delays that can be split off; each term gets a line",
     applies=lambda case: case.is_split,
-    cost="After the series; first, for up to 120 terms that start singular",
+    cost="After the series",
 )
 def _term_by_term(case: Inversion) -> acb:
     return case.terms.by_lines(case.clock, case.values, case.inverter.is_real(case.values))
@@ -160,7 +155,7 @@ def _term_by_term(case: Inversion) -> acb:
     proves=False,
     scope="It is a queue's measure, and its delays are multiples of one number, also inside an implicit root",
     applies=lambda case: case.cells is not None,
-    cost="Up to 30,000 values of the transform, unless a few residues will do",
+    cost="Up to 100,000 values of the transform, unless a few residues will do",
 )
 def _cell_by_cell(case: Inversion) -> acb:
     return case.inverter.in_cells(case.cells, case.clock, case.values)
@@ -221,24 +216,23 @@ class _Attempt(NamedTuple):
     is_trial: bool = False  # it gives up as soon as it falls behind
 
 
-def _short_line(case: Inversion) -> float:
-    return min(max(case.cell_cost // 2, 3 * ctx.prec), max(12 * ctx.prec, _SLOW_TERMS_AT_FIRST))
-
-
 def _may_have_faded(case: Inversion) -> bool:
     return not case.are_cells_first and (case.has_many_terms or (not case.is_split and case.are_cells_last))
 
 
 # The first that applies, has its turn and converges gives the value.
 _ORDER = (
-    _Attempt("termwise", lambda case: case.has_few_rough_terms),
-    _Attempt("line", lambda case: case.are_cells_first and case.is_late, _short_line, is_trial=True),
-    _Attempt("cells", lambda case: case.are_cells_first and not case.is_at_late_kink),
+    _Attempt(
+        "line",
+        lambda case: case.are_cells_first and case.trial_terms > _FEWEST_TRIAL_TERMS,
+        lambda case: case.trial_terms,
+        is_trial=True,
+    ),
+    _Attempt("cells", lambda case: case.are_cells_first),
     _Attempt("line", lambda case: case.are_cells_first, lambda case: 40 * ctx.prec, is_trial=True),
-    _Attempt("cells", lambda case: case.are_cells_first and case.is_at_late_kink),
     _Attempt("line", _may_have_faded, lambda case: _SLOW_TERMS_AT_FIRST),
     _Attempt("residues"),
-    _Attempt("series"),
+    _Attempt("series", lambda case: not (case.has_few_shifts and case.inverter.profile)),
     _Attempt("termwise"),
     _Attempt(
         "line",

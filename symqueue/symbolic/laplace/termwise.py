@@ -36,7 +36,6 @@ from symqueue.symbolic.laplace.delay_grid import Clock
 from symqueue.symbolic.laplace.forward import Continuation
 from symqueue.symbolic.laplace.rational import RationalForm
 from symqueue.symbolic.laplace.singularities import Survey
-from symqueue.symbolic.nodes.node import Node
 
 # Empirical: how many delayed terms the routes handle in a few seconds.
 _MOST_RESIDUE_TERMS = 200_000
@@ -72,22 +71,6 @@ class DelayedTerms:
         self.has_stand_ins = not all(piece.is_entire for piece in continued)
         self.known: dict[Any, tuple[int, Any]] = {}
         self.cancelled = 0
-
-    @cached_property
-    def is_analytic(self) -> bool:
-        """Whether nothing suggests a fractional power of the time since a delay."""
-        parts = [self.form.expr, *(node.body for node in self.form.expr.atoms(Node))]
-        parts += [node.body for part in parts[1:] for node in part.atoms(Node)]
-        return not any(part.has(sp.log) or any(map(self._is_rough, part.atoms(sp.Pow))) for part in parts)
-
-    def _is_rough(self, power: sp.Pow) -> bool:
-        """Those of a Lomax law are not: (1 + t / b)**a, and s**a beside an incomplete gamma function."""
-        base = power.base
-        if not power.free_symbols or power.exp.is_Integer:
-            return False
-        if base.has(self.s):
-            return base.is_Add or not self.form.expr.has(sp.erfc, sp.uppergamma)
-        return not (base.is_positive and base.is_polynomial() and base.as_coeff_Add()[0] > 0)
 
     @cached_property
     def program(self) -> Program:
@@ -234,7 +217,7 @@ class DelayedTerms:
         terms = self.started(clock, values)
         if terms is None:
             return unknown()
-        if len(terms) > _FEW_LINES and not self.form.expr.has(Continuation):
+        if (len(terms) > _FEW_LINES or self.is_regular) and not self.form.expr.has(Continuation):
             return self._on_shared_lines(clock, list(terms), values, is_real)
         parts = (self._on_line(self.term(clock, k, values), clock.elapsed(k), values, is_real) for k in terms)
         return sum(parts, acb(0))
@@ -253,7 +236,10 @@ class DelayedTerms:
             if (time := clock.elapsed(k)) == 0:
                 total += self._on_line(self.term(clock, k, values), time, values, is_real)
             else:
-                total += line_of(k)(time, self.survey.spectrum(time, *values))
+                spectrum = self.survey.spectrum(time, *values)
+                if self.is_regular and self.is_finite and spectrum.abscissa <= 0:
+                    spectrum = Spectrum(height=spectrum.height, is_regular=True)
+                total += line_of(k)(time, spectrum)
         return total
 
     @cached_property

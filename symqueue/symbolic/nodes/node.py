@@ -79,6 +79,7 @@ class Node(Notated, Opaque):
     variable_assumptions: ClassVar[dict[str, bool]] = {}
     printed_operands: ClassVar[int | None] = None
     is_choice: ClassVar[bool] = False  # whether its value is that of one of its parts
+    is_dear: ClassVar[bool] = False  # whether a value at each new scale takes much work
     hides_delays: ClassVar[bool] = False
     is_variable_positive: ClassVar[bool] = False  # for the signs in its printed body
 

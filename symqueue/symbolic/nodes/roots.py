@@ -8,6 +8,7 @@ import sympy as sp
 from flint import acb, ctx, fmpq, fmpq_poly
 
 from symqueue.numerics.core.balls import Function, Value, ball, unknown
+from symqueue.numerics.core.columns import WithColumns
 from symqueue.numerics.core.memo import Memo
 from symqueue.numerics.core.precision import Declined, by_proof, current_job, doubt, estimated, working_bits
 from symqueue.numerics.core.series import Laurent
@@ -69,7 +70,7 @@ class ImplicitRoot(_Root):
             numbers_only(values)
             return roots(*values)
 
-        return solve
+        return WithColumns(solve, roots.over)
 
     def envelope(self) -> sp.Expr:
         return self.body.xreplace({self.variable: sp.S.One})

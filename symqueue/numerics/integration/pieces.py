@@ -1,0 +1,155 @@
+"""A function whose values are dear, as those of an inverse are, replaced by a polynomial on each piece."""
+
+import math
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+
+from flint import acb, arb, fmpq
+
+from symqueue.numerics.core.balls import (
+    Function,
+    Value,
+    ball,
+    is_exact_zero,
+    log2,
+    magnitude,
+    power_of_two,
+    real,
+    sign,
+    widen,
+)
+from symqueue.numerics.core.precision import Declined, estimated, on_its_own, working_bits
+from symqueue.numerics.integration.chebyshev import Interpolant
+
+_RATIO = 3  # of the ends of a piece, so that one line of an inner inversion serves it
+_BITS_PER_POINT = 1.85  # on such a piece, for a function that is singular at 0
+_PROBES = 6  # the points of a first fit
+_MOST_PIECES = 3000
+_MOST_HALVINGS = 12
+
+Kinks = Callable[[Value, Value | None], list[Value]]
+Piece = tuple[Value, Value, Interpolant]
+
+
+class Pieces:
+    """Polynomials from 0 up to `end`, each within 2**-bits of the integral of |f| so far.
+
+    The function is 0 from `stop` on, unless that is None. It may have narrow peaks at the `marks`.
+    """
+
+    def __init__(
+        self, function: Function, stop: Value | None, kinks: Kinks, marks: list[arb], bits: int
+    ) -> None:
+        self.function, self.stop, self.kinks, self.marks, self.bits = function, stop, kinks, marks, bits
+        self.fits: list[Piece] = []
+        self.end: Value = fmpq(0)
+        self.size = -math.inf  # log2 of that integral
+        self.count = _PROBES  # the points that the last piece needed, which is a guess for the next
+        self.quiet = 0  # the latest stretches in a row that were negligible
+
+    def reach(self, horizon: Value | None) -> None:
+        """Go on to there, or to where the function has died out."""
+        estimated("a table of polynomials")
+        while not self._is_over() and (horizon is None or sign(horizon - self.end) == 1):
+            end = _RATIO * self.end if self.fits else fmpq(1)
+            if horizon is not None and sign(end - horizon) == 1:
+                end = horizon if sign(2 * horizon - end) != 1 or not self.fits else (end + horizon) / 2
+            if self.stop is not None and sign(end - self.stop) != -1:
+                end = self.stop
+            elif kinks := self.kinks((self.end + end) / 2, end):
+                end = kinks[-1]
+            fits = self._stretch(self.end, end)
+            weight = max(log2(fit.size) - 2 for _, _, fit in fits) + log2(real(end))
+            noise = max(log2(fit.noise) for _, _, fit in fits) + log2(real(end))
+            self.quiet = self.quiet + 1 if weight <= max(self.size - self.bits, noise) > -math.inf else 0
+            self.fits, self.end = self.fits + fits, end
+            if len(self.fits) > _MOST_PIECES:
+                raise Declined("a function has too many kinks, or dies out too slowly, to be tabulated")
+
+    def _is_over(self) -> bool:
+        if self.stop is not None:
+            return sign(self.stop - self.end) != 1
+        if self.quiet < 2:
+            return False
+        later = (real(x) for x in (*self.marks, *self.kinks(self.end, None)[-64:]) if real(x) > self.end)
+        with on_its_own(self.bits + 16):
+            probes = (ball(self.function(acb((x * 1.001).mid()))) * x for x in later)
+            return all(log2(probe.abs_lower()) <= self.size - self.bits for probe in probes)
+
+    def _stretch(self, start: Value, stop: Value) -> list[Piece]:
+        found = pairwise([start, *self.kinks(start, stop)])
+        kinks = [x for before, x in found if sign(x - before) == sign(stop - x) == 1]
+        # Late kinks may be too faint to matter.
+        if len(kinks) > 2 and not is_exact_zero(start) and (fit := self._fitted(start, stop)):
+            return [(start, stop, fit)]
+        return [
+            piece for low, high in pairwise([start, *kinks, stop]) for piece in self._from_kink(low, high)
+        ]
+
+    def _from_kink(self, low: Value, high: Value) -> list[Piece]:
+        """If it is singular at its start, the pieces shrink towards it until a few points will do."""
+        first: list[Value] = []
+
+        def function(x: acb) -> Value:
+            """Every fit is checked at its very start, where one value serves them all."""
+            if (x.real - low) * 2**20 > real(high - low):
+                return self.function(x)
+            first[:] = first or [self.function(x)]
+            return first[0]
+
+        pieces, fit = list[Piece](), self._fitted(low, high, function)
+        while fit is None:
+            if len(pieces) > 4 * self.bits:
+                raise Declined("a function is too singular to be tabulated")
+            with working_bits(8 * self.bits):
+                middle = low + (high - low) / _RATIO
+            pieces[:0], high = self._halved(middle, high, 0), middle
+            if self.count <= 2 * _PROBES:
+                fit = self._fitted(low, high, function, is_probe=True)
+        return [(low, high, fit), *pieces]
+
+    def _halved(self, low: Value, high: Value, depth: int) -> Iterator[Piece]:
+        if fit := self._fitted(low, high):
+            yield low, high, fit
+        elif depth < _MOST_HALVINGS:
+            with working_bits(8 * self.bits):
+                middle = (low + high) / 2
+            yield from self._halved(low, middle, depth + 1)
+            yield from self._halved(middle, high, depth + 1)
+        else:
+            raise Declined("a function is not smooth enough between its kinks to be tabulated")
+
+    def _fitted(
+        self, low: Value, high: Value, function: Function | None = None, is_probe: bool = False
+    ) -> Interpolant | None:
+        with working_bits(8 * self.bits):
+            width = log2(real(high - low))
+        # A narrow piece weighs little, and so needs few bits.
+        bits = self.bits + 6 + (min(width - self.size, 0) if math.isfinite(self.size) else 0)
+        count, most = _PROBES if is_probe else self.count, self.bits / _BITS_PER_POINT + 6
+        marks = [mark for mark in self.marks if low < mark < high]
+        with on_its_own(max(32, 16 * math.ceil(bits / 16))):
+            while (fit := Interpolant(function or self.function, low, high, count, marks)).error.is_finite():
+                size, error = log2(fit.size), log2(fit.error)
+                allowed = max(max(self.size, size + width) - self.bits - width, log2(fit.noise) + 2)
+                if error <= allowed:
+                    self.size = max(self.size, magnitude(fit.coefficients[0]) + width)
+                    needed = sum(magnitude(c) > allowed - 3 for c in fit.coefficients)
+                    self.count = max(needed + 4, _PROBES) // 2 * 2
+                    return fit
+                # The later coefficients show how fast they fall.
+                gain = (max(map(magnitude, fit.coefficients[count // 2 - 2 :])) - error) / (count / 2)
+                if is_probe or count >= most or (count > 3 * _PROBES and gain < _BITS_PER_POINT / 3):
+                    break
+                more = (error - allowed) / max(gain, _BITS_PER_POINT)
+                count = 2 * math.ceil(min(count + more + 2, most) / 2)
+        return None
+
+    def integral(self) -> acb:
+        """Over the whole range. The last stretch stands for what is left."""
+        self.reach(None)
+        total, error = acb(0), power_of_two(self.size + 4 - self.bits)
+        for _, _, fit in self.fits:
+            terms = (c * fmpq(2, 1 - j * j) for j, c in list(enumerate(fit.coefficients))[::2])
+            total, error = total + fit.half * sum(terms), error + 2 * fit.half * (fit.error + fit.noise)
+        return widen(total, error)
