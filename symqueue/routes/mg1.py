@@ -31,6 +31,7 @@ from symqueue.symbolic.nodes.node import Node
 from symqueue.symbolic.nodes.samples import Samples, pairs_of
 
 _FEW_KINKS = 30  # empirical: after so many delays, a plain line costs less than taking them one by one
+_FADED_KINKS = 16  # empirical: after so many of the longest delay, the kinks in time are worth measuring
 _FEW_SERVICES = 8  # empirical: the same for a sharp service time with no kink
 _LONGEST_HEAD = 20_000  # empirical: past this many services, the tail of Borel's law is the shorter sum
 _MOST_STEPS = 10_000  # the sum has half the square of this many terms
@@ -81,17 +82,17 @@ def _emptying(asked: Question) -> Emptying:
 
 def _is_smooth_in_time(asked: Question) -> bool:
     queue = asked.subject
-    if asked.kind not in ("workload cdf", "workload pdf") or queue.ripples is None or queue.has_atoms:
+    if asked.kind not in ("workload cdf", "workload pdf") or queue.ripples is None or queue.is_discrete:
         return False
     if not queue.delays:
-        return isinstance(asked.shown, InverseLaplace)
+        return not queue.has_atoms and isinstance(asked.shown, InverseLaplace)
     is_on_lattice = queue.start == 0 and all(delay.is_Rational for delay in queue.delays)
     return is_on_lattice and asked.shown.has(Node, sp.Integral) and _are_kinks_old(asked) != sp.false
 
 
 def _are_kinks_old(asked: Question) -> sp.Basic:
     delays = asked.subject.delays
-    return at_least(asked.arguments[0], _FEW_KINKS * sp.Max(*delays)) if delays else sp.true
+    return at_least(asked.arguments[0], _FADED_KINKS * sp.Max(*delays)) if delays else sp.true
 
 
 @row(
@@ -99,9 +100,9 @@ def _are_kinks_old(asked: Question) -> sp.Basic:
     title="one rule in time, under an inversion in the level",
     subject=SingleServer,
     proves=False,
-    scope="The law of the M/G/1 workload at a finite time, if service has no atoms",
+    scope="The law of the M/G/1 workload at a finite time, if service has a density",
     applies=_is_smooth_in_time,
-    cost="With no kinks, or after 30 of them",
+    cost="With no kinks, or after 16 of them",
     is_cheapest=_are_kinks_old,
 )
 def _by_one_rule(asked: Question) -> sp.Expr:

@@ -9,6 +9,7 @@ import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
 from symqueue.numerics.core.balls import Function, Value, real, whole
+from symqueue.numerics.core.columns import with_first
 from symqueue.numerics.core.precision import Declined, working_bits
 from symqueue.numerics.laplace.bromwich import Spectrum
 from symqueue.numerics.laplace.singularities import Horizon, highest_ripple
@@ -48,7 +49,7 @@ class InvertedTwice(WithoutDerivative):
                 raise Declined("this route needs a time and a level that are rational and positive")
             known = by_precision(*values)
             if ctx.prec not in known:
-                transforms = partial(service, *values), partial(empty, *values)
+                transforms = with_first(service, *values), with_first(empty, *values)
                 known[ctx.prec] = SmoothWorkload(*transforms, rate, count, time, int(order), span)
             return known[ctx.prec](x, *(_spectrum(ripples, horizon) for horizon in (x, time)))
 
@@ -58,7 +59,7 @@ class InvertedTwice(WithoutDerivative):
 def _spectrum(ripples: list[Value], time: fmpq) -> Spectrum:
     numbers = [float(real(number)) for number in ripples]
     pairs = zip(numbers[::2], numbers[1::2], strict=True)
-    return Spectrum(height=highest_ripple(pairs, Horizon.at(time)))
+    return Spectrum(height=highest_ripple(pairs, Horizon.at(time)), is_regular=True)
 
 
 class LateBusyAt(WithoutDerivative):

@@ -3,7 +3,7 @@
 The transform in the level w and the time is (w P0(s) - h(w)**i) / (drift(w) - s). A fixed rule for the
 inversion in time turns it into the transform in w of a function that is as close to the answer as that rule
 is good. So its truncation error is not magnified by the second inversion, as it would be if they were nested.
-Two rules on different lines check each other.
+Two rules of different length check each other.
 """
 
 from flint import acb, acb_mat, arb, ctx, fmpq
@@ -17,16 +17,16 @@ from symqueue.numerics.laplace.cellwise import Cellwise
 from symqueue.numerics.laplace.combs import Combs
 from symqueue.numerics.laplace.line import Line, alternating_weights
 
-_CLOSER = 6  # the first rule has this many bits more
+_LONGER = 4  # the first rule has this many terms more
+_SPARE_BITS = 6
 _MOST_CELL_TERMS = 20_000  # a cap on the values of the transform in the level
 
 
 class _Rule:
     """The transform in w, as a sum over the points of one line in s."""
 
-    def __init__(self, line: Line, head: int, service: Function, rate: arb, start: int, order: int) -> None:
-        self.service, self.rate, self.start, self.order, self.bits = service, rate, start, order, line.bits
-        weights = [arb(1)] * head + alternating_weights(accelerated_terms(line.depth))
+    def __init__(self, line: Line, weights: list[arb], rate: arb, start: int, order: int) -> None:
+        self.rate, self.start, self.order, self.bits = rate, start, order, line.bits
         line.extend(len(weights))
         if not line.is_finite:
             raise Declined("the chance of an empty system has no transform on this line")
@@ -40,9 +40,8 @@ class _Rule:
         self.shares = acb_mat(rows)
         self.noise = line.noise * factor
 
-    def __call__(self, w: acb) -> acb:
+    def __call__(self, w: acb, h: acb) -> acb:
         with working_bits(self.bits):
-            h = ball(self.service(w))
             offset = w - self.rate + self.rate * h - self.abscissa
             square, one = offset * offset, acb(1)
             inverses = acb_mat([[one / (square + other) for other in self.squares]])
@@ -60,23 +59,26 @@ class SmoothWorkload:
     def __init__(
         self, service: Function, empty: Function, rate: arb, start: int, time: fmpq, order: int, span: fmpq
     ) -> None:
-        self.service, self.empty, self.rate = remembered(service), empty, rate
+        self.service, self.rate = remembered(service.__call__), rate  # each rule asks at the same points
         self.start, self.time, self.order, self.span = start, time, order, span
-        self.lines: dict[int, Line] = {}
-        self.combs = Combs(empty)
+        self.combs, self.bits = Combs(empty), ctx.prec
+        with working_bits(2 * ctx.prec + (40 if span else 16)):
+            self.line = Line(empty, 2 * time, fmpq(0), self.bits, is_real=True)
         self.inverses: dict[tuple[int, int], Bromwich | Cellwise] = {}
 
-    def _inverse(self, depth: int, head: int, x: fmpq, spectrum: Spectrum) -> acb:
-        if (depth, head) not in self.inverses:
-            with working_bits((5 if self.span else 4) * ctx.prec // 2 + 32):
-                line = self.lines.setdefault(
-                    depth, Line(self.empty, 2 * self.time, fmpq(0), depth, is_real=True)
-                )
-                rule = _Rule(line, head, self.service, self.rate, self.start, self.order)
-            self.inverses[depth, head] = (
-                Cellwise(OnLattice(rule, self.span)) if self.span else Bromwich(rule, True)
+    def _inverse(self, head: int, count: int, x: fmpq, spectrum: Spectrum) -> acb:
+        if (head, count) not in self.inverses:
+            with working_bits(self.line.bits):
+                weights = [arb(1)] * head + alternating_weights(count)
+                rule = _Rule(self.line, weights, self.rate, self.start, self.order)
+
+            def transform(w: acb) -> acb:
+                return rule(w, ball(self.service(w)))
+
+            self.inverses[head, count] = (
+                Cellwise(OnLattice(transform, self.span)) if self.span else Bromwich(transform, True)
             )
-        inverse = self.inverses[depth, head]
+        inverse = self.inverses[head, count]
         if isinstance(inverse, Cellwise):
             return inverse(x, fmpq(0), _MOST_CELL_TERMS)
         return inverse(x, spectrum, 12 * ctx.prec, is_trial=True)
@@ -84,7 +86,10 @@ class SmoothWorkload:
     def __call__(self, x: fmpq, in_level: Spectrum, in_time: Spectrum) -> acb:
         bits, head = ctx.prec, head_terms(2 * self.time, in_time)
         if self.span:
-            enough, period = power_of_two(-min(bits - _CLOSER, current_job().needed + _CLOSER)), 2 * self.time
+            enough, period = (
+                power_of_two(-min(bits - _SPARE_BITS, current_job().needed + _SPARE_BITS)),
+                2 * self.time,
+            )
             covered, missed = self.combs.beyond(
                 self.time, fmpq(0), [self.span], head / period, fmpq(0), enough
             )
@@ -92,9 +97,10 @@ class SmoothWorkload:
                 raise Declined("the kinks of the service time have not faded by this time")
             head = max(head, int(covered * period) + 2)
         for extra in (0, bits // 3, bits):
-            value, check = (
-                self._inverse(depth, head + extra, x, in_level) for depth in (bits + _CLOSER, bits)
-            )
-            if agreed(value, check, largest([arb(1), value.abs_upper()]), bits - _CLOSER):
-                return widen(value, gap(value, check) + power_of_two(-bits))
+            counts = (accelerated_terms(bits) + more for more in (_LONGER, 0))
+            value, check = (self._inverse(head + extra, count, x, in_level) for count in counts)
+            if agreed(value, check, largest([arb(1), value.abs_upper()]), bits - _SPARE_BITS):
+                return widen(
+                    value, gap(value, check) + largest([arb(1), abs(value)]) * power_of_two(4 - bits)
+                )
         raise Declined("the inversion in time does not settle")

@@ -209,6 +209,17 @@ class Inverter:
         most = max(SLOW_TERMS, 4 * cells.cost(clock.time), int((ctx.prec * clock.time / cells.span).floor()))
         return cells(clock.time, self.spectrum(clock, values, with_kinks=False).height, most)
 
+    def before_kinks(self, clock: Clock, values: Sequence[Value]) -> acb:
+        """At a time so early that a line cannot see the first jump or kink."""
+        return self._line(values)(
+            clock.time, self.spectrum(clock, values, with_kinks=False), 4 * ctx.prec, True
+        )
+
+    def _line(self, values: Sequence[Value]) -> Bromwich:
+        return self.for_parameters(
+            Bromwich, values, lambda: Bromwich(with_first(self.whole, *values), self.is_real(values))
+        )
+
     def on_one_line(
         self, clock: Clock, values: Sequence[Value], most: int = SLOW_TERMS, is_trial: bool = False
     ) -> acb:
@@ -223,10 +234,7 @@ class Inverter:
         if is_trial and jumps > negligible:
             raise Declined("the inverse has jumps")
         spectrum = replace(self.spectrum(clock, values), combs=self._combs(clock, values))
-        line = self.for_parameters(
-            Bromwich, values, lambda: Bromwich(with_first(self.whole, *values), self.is_real(values))
-        )
-        value = line(clock.time, spectrum, most, is_trial)
+        value = self._line(values)(clock.time, spectrum, most, is_trial)
         if jumps > negligible * abs(value):
             doubt("the inverse has small jumps, and too many of them to take one by one")
         return widen(value, jumps + abs(value) * clock.error / clock.time)

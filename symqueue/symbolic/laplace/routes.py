@@ -63,6 +63,11 @@ class Inversion(AnInverse):
         return self.count > self._few_terms
 
     @property
+    def is_early(self) -> bool:
+        """Whether it is so long before the first kink that a line cannot see it."""
+        return self.cells is not None and 4 * self.clock.time < self.cells.span
+
+    @property
     def has_few_shifts(self) -> bool:
         """Whether it is a short sum of delayed terms, each smooth after its start, and they are young."""
         steps = self.clock.steps
@@ -158,6 +163,8 @@ def _term_by_term(case: Inversion) -> acb:
     cost="Up to 100,000 values of the transform, unless a few residues will do",
 )
 def _cell_by_cell(case: Inversion) -> acb:
+    if case.is_early:
+        return case.inverter.before_kinks(case.clock, case.values)
     return case.inverter.in_cells(case.cells, case.clock, case.values)
 
 
