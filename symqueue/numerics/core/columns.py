@@ -37,13 +37,13 @@ def over(function: Function, *values: Value) -> Column:
 class WithColumns:
     """A function of one point, and another that takes columns."""
 
-    def __init__(self, function: Function, over: Callable[..., Column]) -> None:
+    def __init__(self, function: Function, over: Callable[..., Column] | None) -> None:
         self.function, self.over = function, over
 
     def __call__(self, *values: Value) -> Value:
         return self.function(*values)
 
 
-def with_first(function: Function, *first: Value) -> Function:
+def with_first(function: Function, *first: Value) -> WithColumns:
     """`functools.partial`, for a function that may take columns."""
     return WithColumns(lambda *rest: function(*first, *rest), lambda *rest: over(function, *first, *rest))

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from flint import acb, acb_mat, acb_poly, arb, ctx, fmpq, fmpz_mat, fmpz_poly
 
 from symqueue.numerics.core.balls import Function, Value, ball, largest, power_of_two, real, widen
+from symqueue.numerics.core.columns import over
 from symqueue.numerics.core.memo import exact_cache
 from symqueue.numerics.core.precision import checkpoint, working_bits
 
@@ -69,7 +70,7 @@ class Interpolant:
         self, function: Function, low: Value, high: Value, count: int, marks: Sequence[arb] = ()
     ) -> None:
         bits = ctx.prec
-        rounded = -(-bits // 32) * 32 + 32
+        rounded = -(-(bits + 12) // 64) * 64  # so that all the fits of one value share their tables
         points = _cosines(count, rounded)[1 : 2 * count : 2]
         with working_bits(2 * bits):
             self.centre, self.half = real((low + high) / 2), real((high - low) / 2)
@@ -78,7 +79,7 @@ class Interpolant:
             checks = [edge, -edge, *((mark - self.centre) / self.half for mark in marks)]
             places = [(self.centre + self.half * u).mid() for u in checks]
         checkpoint()
-        self.values = [ball(function(acb(x))) for x in self.points]
+        self.values = list(map(ball, over(function, list(map(acb, self.points)))))
         self.size = largest(value.abs_upper() for value in self.values)
         self.noise = 4 * largest(value.rad() for value in self.values)
         self.error, self.coefficients = arb.pos_inf(), []

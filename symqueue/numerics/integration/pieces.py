@@ -21,6 +21,7 @@ from symqueue.numerics.core.balls import (
 from symqueue.numerics.core.precision import Declined, estimated, on_its_own, working_bits
 from symqueue.numerics.integration.chebyshev import Interpolant
 
+TABLE = "a table of polynomials"
 _RATIO = 3  # of the ends of a piece, so that one line of an inner inversion serves it
 _BITS_PER_POINT = 1.85  # on such a piece, for a function that is singular at 0
 _PROBES = 6  # the points of a first fit
@@ -49,7 +50,7 @@ class Pieces:
 
     def reach(self, horizon: Value | None) -> None:
         """Go on to there, or to where the function has died out."""
-        estimated("a table of polynomials")
+        estimated(TABLE)
         while not self._is_over() and (horizon is None or sign(horizon - self.end) == 1):
             end = _RATIO * self.end if self.fits else fmpq(1)
             if horizon is not None and sign(end - horizon) == 1:

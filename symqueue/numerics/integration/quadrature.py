@@ -223,7 +223,8 @@ class _Integration:
         )
         return Rule([((start * (direction * v).exp()).mid(), value) for v, value in rule.samples], rule.error)
 
-    def by_double_exponential(self, panel: _Panel) -> Rule | None:
+    def by_double_exponential(self, panel: _Panel, share: float = 1) -> Rule | None:
+        """Each level about doubles the right bits, so two that agree to a `share` of them may be enough."""
         nodes = [self._double_exponential_node(panel, arb(0))]
         left, left_rest = self._reach(panel, -1, nodes)
         right, right_rest = self._reach(panel, 1, nodes)
@@ -243,8 +244,16 @@ class _Integration:
             rule = Rule([(x, value * step) for x, value in nodes], rest)
             if coarse and self.settled(rule, coarse):
                 return rule
+            scale = self.scale.max(rule.size())
+            if coarse and share < 1 and agreed(rule.total(), coarse.total(), scale, int(share * self.bits)):
+                return Rule(rule.samples, rest + tolerance(scale) / 64)
             coarse = rule
         return None
+
+
+def rule_for_a_line(function: Function, low: Value, high: Value, scale: arb) -> Rule | None:
+    """For a singular end, at the precision of a Bromwich line, of which the result has under two thirds."""
+    return _Integration(function, scale).by_double_exponential(_Panel(low, high), share=0.64)
 
 
 def _halves(panel: _Panel) -> list[_Panel]:

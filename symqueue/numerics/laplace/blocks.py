@@ -14,9 +14,11 @@ from flint import acb, acb_poly, arb, ctx, fmpq
 
 from symqueue.numerics.core.balls import LN2, Function, ball, power_of_two
 from symqueue.numerics.core.columns import LONGEST_COLUMN, Column, with_first
+from symqueue.numerics.core.memo import exact_cache
 from symqueue.numerics.core.precision import working_bits
 from symqueue.numerics.laplace.line import Sampler, horizon_of
 
+_FEW_CELLS = 48  # empirical
 _FAR = 2**48  # a term so high is needed only for a jump
 
 
@@ -39,30 +41,30 @@ class OnLattice(NamedTuple):
 
 
 class Blocks:
-    """A line of so many `cells`, an odd number, each `span` wide. Its aliasing is damped by `depth` bits.
+    """A line of an odd number of cells, for times up to `latest`. Its aliasing is damped by `depth` bits.
 
     A rule's error on the first cells, which the line magnifies, leaks into the others through the sharp ends
-    of a block. So neighbouring blocks may share `overlap` terms, an even number, under binomial weights.
+    of a block. So neighbouring blocks may overlap under binomial weights.
     """
 
-    def __init__(self, transform: OnLattice, cells: int, span: fmpq, depth: int, overlap: int) -> None:
-        self.transform, self.cells, self.span, self.depth, self.overlap = (
-            transform,
-            cells,
-            span,
-            depth,
-            overlap,
-        )
-        self.period, self.half, self.bits = cells * span, (cells + overlap) // 2, 2 * depth + 12
+    def __init__(self, transform: OnLattice, span: fmpq, latest: fmpq, depth: int, is_late: bool) -> None:
+        # A longer period magnifies less, which pays while there are few terms.
+        share = fmpq(11, 20) if latest < _FEW_CELLS * span else fmpq(3, 4)
+        self.cells = cells = int((latest / (share * span)).floor()) + 1 | 1
+        self.transform, self.span, self.depth, self.period = transform, span, depth, cells * span
+        self.latest, self.bits = share * self.period, int((depth * (1 + share)).floor()) + 44
+        # A narrow overlap undoes the magnification, and a wide one hides the early kinks too. The blocks of a
+        # smooth rule follow each other, and so pay for it only once.
+        narrow, wide = (2 * round(depth * float(share) * width) for width in (2 / 3, 3 / 2))
+        self.for_smooth = wide if is_late or cells >= _FEW_CELLS / 4 or transform.is_tabulated else 0
+        self.for_graded = narrow if cells >= _FEW_CELLS or transform.is_tabulated else 0
         self.sampler = Sampler(horizon_of(self.period))
         self.terms: dict[int, acb] = {}
-        self.known: dict[int, tuple[acb_poly, arb]] = {}
+        self.known: dict[tuple[int, int], tuple[acb_poly, arb]] = {}
         self.parts: dict[int, Sequence[Column]] = {}  # by precision
         self.smooth_count, self.graded_count = max(depth // 20, 3), 0  # the blocks that last sufficed
         with working_bits(self.bits):
             self.abscissa = (arb(depth * LN2) / self.period).mid()
-            rising = [*accumulate(math.comb(overlap, k) for k in range(cells + overlap))]
-            self.window = [arb(share) / 2**overlap for share in map(sub, rising, [0] * cells + rising)]
 
     def _points(self, numbers: Sequence[int]) -> Column:
         """A part that recurs may cancel against the rest, so both must be taken at very nearly one point."""
@@ -88,29 +90,40 @@ class Blocks:
 
         is_far = abs(numbers[-1]) > _FAR
         with working_bits(self.bits + is_far * numbers[-1].bit_length() // 32 * 32):
-            values = (Sampler(self.sampler.horizon) if is_far else self.sampler).values(
-                transform, self._points(numbers)
-            )
+            sampler = Sampler(self.sampler.horizon, patience=3) if is_far else self.sampler
+            values = sampler.values(transform, self._points(numbers))
         self.terms.update(zip(numbers, values, strict=True))
 
-    def _numbers(self, block: int) -> range:
-        return range(block * self.cells - self.half, block * self.cells + self.half + 1)
+    def _numbers(self, block: int, overlap: int) -> range:
+        half = (self.cells + overlap) // 2
+        return range(block * self.cells - half, block * self.cells + half + 1)
 
-    def block(self, number: int) -> tuple[acb_poly, arb]:
+    def block(self, number: int, overlap: int) -> tuple[acb_poly, arb]:
         """The midpoints of its terms under the window, and the sum of their radii."""
-        if number not in self.known:
-            numbers, is_real = self._numbers(number), self.transform.is_real
-            missing = sorted({abs(n) if is_real else n for n in numbers} - self.terms.keys())
+        if (number, overlap) not in self.known:
+            numbers, is_real = self._numbers(number, overlap), self.transform.is_real
+            missing = sorted({abs(n) if is_real else n for n in numbers} - self.terms.keys(), reverse=True)
             for first in range(0, len(missing), LONGEST_COLUMN):
                 self._compute(missing[first : first + LONGEST_COLUMN])
             with working_bits(self.bits + 32):
                 terms = [self.terms[-n].conjugate() if is_real and n < 0 else self.terms[n] for n in numbers]
-                terms = list(map(mul, terms, self.window)) if self.overlap else terms
-            rounding = terms[self.half].abs_upper() * power_of_two(4 - self.bits) * math.sqrt(len(terms))
-            self.known[number] = acb_poly(list(map(acb.mid, terms))), sum(map(acb.rad, terms), rounding)
-        return self.known[number]
+                terms = list(map(mul, terms, _window(self.cells, overlap))) if overlap else terms
+            rounding = (
+                terms[len(terms) // 2].abs_upper() * power_of_two(4 - self.bits) * math.sqrt(len(terms))
+            )
+            self.known[number, overlap] = (
+                acb_poly(list(map(acb.mid, terms))),
+                sum(map(acb.rad, terms), rounding),
+            )
+        return self.known[number, overlap]
 
     def cost(self, blocks: Sequence[int]) -> int:
         """About how many terms these blocks still lack."""
-        lacking = [number for number in blocks if number not in self.known]
-        return self.cells * len(lacking) + self.overlap * sum(number - 1 not in blocks for number in lacking)
+        return self.cells * sum(number * self.cells not in self.terms for number in blocks)
+
+
+@exact_cache(8)
+def _window(cells: int, overlap: int) -> list[arb]:
+    """Shifted by whole blocks, these weights add up to 1."""
+    rising = [*accumulate(math.comb(overlap, k) for k in range(cells + overlap))]
+    return [arb((share, -overlap)) for share in map(sub, rising, [0] * cells + rising)]

@@ -23,36 +23,39 @@ from symqueue.numerics.laplace.blocks import Blocks, OnLattice
 from symqueue.numerics.laplace.cell_rules import BITS_PER_GRADED, Rule, graded_rule, smooth_rule, weights
 from symqueue.numerics.laplace.line import LateError, turn
 
-_REACH = fmpq(3, 4)  # the share of its period that a line serves
 _LINES_KEPT = 4
 _SPARE_BITS = 6  # beyond those that are needed, for a formula that cancels a little
 _WEAK_BITS = 8  # empirical: by so much a kink is weaker than the function
-FADED_AFTER = 8  # empirical: longest delays, after which the kinks are faint
+FADED_AFTER = 10  # empirical: longest delays, after which the kinks are faint
 _MOST_BLOCKS = 250  # a cap: the weights of a rule cost the third power of this
+_NARROWER, _MOST_TO_NARROW = (
+    (1, 3, 9, 27),
+    60,
+)  # empirical: parts of a cell, tried while there are so few cells
 _ROUGH = "the inverse is not smooth enough between its kinks"
 
 
 class _AtTime:
     """The Fourier coefficients of the cell that holds one time. Use it at the precision of its blocks."""
 
-    def __init__(self, blocks: Blocks, time: fmpq) -> None:
+    def __init__(self, blocks: Blocks, time: fmpq, overlap: int) -> None:
+        self.overlap, half = overlap, (blocks.cells + overlap) // 2
         self.blocks, self.place = blocks, time / blocks.span - (time / blocks.span).floor()
-        self.z, self.back = turn(time / blocks.period), turn(-time / blocks.period * blocks.half)
+        self.z, self.back = turn(time / blocks.period), turn(-time / blocks.period * half)
         self.factor = (blocks.abscissa * time).exp() / blocks.period
-        self.leak = max(float(blocks.depth * time / blocks.period) - 0.7 * blocks.overlap, 0)  # in bits
+        self.leak = 0 if blocks.for_graded else float(blocks.depth * time / blocks.period)  # in bits
         self.known: dict[int, tuple[acb, arb]] = {}
-        blocks.block(0)
-        self.scale = 2 * abs(blocks.terms[0]) / blocks.period
 
     def _coefficient(self, number: int) -> tuple[acb, arb]:
         if number not in self.known:
-            terms, noise = self.blocks.block(number)
+            terms, noise = self.blocks.block(number, self.overlap)
             self.known[number] = terms(self.z).mid() * self.back, noise
         return self.known[number]
 
     def _combined(self, numbers: Sequence[int], shares: Sequence[acb]) -> acb:
         total, noise, is_real = acb(0), arb(0), self.blocks.transform.is_real
-        for number, share in zip(numbers, shares, strict=True):
+        # Highest first, so that a transform computed by quadrature builds its finest panels at once.
+        for number, share in zip(numbers[::-1], shares[::-1], strict=True):
             sides = [(number, share)] + [(-number, share.conjugate())] * (number > 0 and not is_real)
             for side, weight in sides:
                 value, error = self._coefficient(side)
@@ -63,12 +66,9 @@ class _AtTime:
         return widen(acb(total.real.mid()) if is_real else total.mid(), noise) * self.factor
 
     def by_rule(self, rule: Rule, place: fmpq) -> acb:
-        unit = fmpq(2) ** (
-            2 * self.blocks.depth - 16
-        )  # so that the same place in other cells shares its weights
-        return self._combined(
-            (0, *rule.numbers), weights(rule, (place * unit).round() / unit, self.blocks.bits)
-        )
+        unit = fmpq(2) ** (self.blocks.bits - 16)  # so that the same place in other cells shares its weights
+        shares = weights(rule, (place * unit).round() / unit, self.blocks.bits)
+        return self._combined((0, *rule.numbers), shares)
 
     def jump(self, number: int) -> acb:
         """That at the start of the cell, which is the limit of 2 pi i m b_m. Its error is not included."""
@@ -77,9 +77,8 @@ class _AtTime:
     def allowed(self, value: acb) -> arb:
         """The error that is negligible in a value."""
         depth, size = self.blocks.depth, value.abs_lower()
-        return tolerance(self.scale.max(size), depth) + size * power_of_two(
-            -current_job().needed - _SPARE_BITS
-        )
+        scale = 2 * abs(self.blocks.terms[0]) / self.blocks.period
+        return tolerance(scale.max(size), depth) + size * power_of_two(-current_job().needed - _SPARE_BITS)
 
     def missing_bits(self, total: acb, check: acb) -> float:
         """By how many bits two approximations are too far apart."""
@@ -99,6 +98,7 @@ class Cellwise:
     def __init__(self, transform: OnLattice) -> None:
         self.transform, self.span, self.late_error = transform, transform.span, LateError(transform)
         self.lines: list[Blocks] = []
+        self.parts = 1  # into which a cell had to be cut
 
     def __len__(self) -> int:
         return sum(len(blocks.terms) for blocks in self.lines)
@@ -108,7 +108,7 @@ class Cellwise:
 
     def _known(self, time: fmpq, span: fmpq) -> Blocks | None:
         serving = (b for b in self.lines if b.depth == ctx.prec and b.span <= span)
-        return next((blocks for blocks in serving if time <= _REACH * blocks.period), None)
+        return next((blocks for blocks in serving if time <= blocks.latest), None)
 
     def cost(self, time: fmpq) -> int:
         """An estimate of the values of the transform that are still to be computed."""
@@ -120,38 +120,43 @@ class Cellwise:
         blocks = self._known(time, span)
         if blocks is None:
             # A second time suggests a search or a sweep, so the line then leaves room.
-            room = fmpq(3, 2) if any(known.depth == ctx.prec for known in self.lines) else 1
-            cells, depth = int((room * time / span * fmpq(7, 5)).floor()) + 1 | 1, ctx.prec
-            # An overlap as large as the depth undoes the magnification. More hides the early kinks too.
-            is_hidden = self._has_faded(time) or cells >= 6 * depth
-            is_undone = cells >= 2 * depth or self.transform.is_tabulated
-            overlap = 2 * (9 * depth // 8 if is_hidden else depth // 2 * is_undone)
-            blocks = Blocks(self.transform, cells, span, depth, overlap)
+            room = fmpq(8, 5) if any(known.depth == ctx.prec for known in self.lines) else fmpq(21, 20)
+            blocks = Blocks(self.transform, span, room * time, ctx.prec, self._has_faded(time))
             self.lines = [blocks, *self.lines[: _LINES_KEPT - 1]]
         return blocks
 
     def __call__(self, time: fmpq, height: fmpq, most: int) -> acb:
         """f(time), from the right. Nothing ripples faster than `height`; `most` caps the terms."""
         estimated("inversion cell by cell")
-        # Narrower cells leave a ripple to the first few coefficients.
-        parts = int((height * self.span * 4 / (3 * ctx.prec)).floor()) + 1
-        blocks = self._line(time, self.span / parts)
-        fewest = int((height * blocks.span / 6).ceil()) + 2
-        with working_bits(blocks.bits):
-            at = _AtTime(blocks, time)
-            value = None if blocks.graded_count else self._if_smooth(at, fewest, most)
-            value = self._graded(at, fewest, most) if value is None else value
-            return widen(value, self.late_error(blocks.period, blocks.depth))
+        # Narrower cells leave a ripple, or a quick change after a kink, to the first few coefficients.
+        first = int((height * self.span * 4 / (3 * ctx.prec)).floor()) + 1
+        for parts in (max(first, self.parts) * more for more in _NARROWER):
+            blocks = self._line(time, self.span / parts)
+            fewest = int((height * blocks.span / 6).ceil()) + 2
+            with working_bits(blocks.bits):
+                value = None
+                if not blocks.graded_count:
+                    value = self._if_smooth(_AtTime(blocks, time, blocks.for_smooth), fewest, most)
+                if value is None:
+                    value = self._graded(_AtTime(blocks, time, blocks.for_graded), fewest, most)
+                if value is not None:
+                    self.parts = parts if parts > first else self.parts
+                    return widen(value, self.late_error(blocks.period, blocks.depth))
+            if blocks.cells > _MOST_TO_NARROW:
+                break
+        raise Declined(_ROUGH)
 
     def _if_smooth(self, at: _AtTime, fewest: int, most: int) -> acb | None:
         """None once it seems that a graded rule will need fewer blocks."""
         blocks, earlier = at.blocks, None
         count, highest = max(fewest, blocks.smooth_count), max(at.graded_count(), 3 * fewest)
-        highest += blocks.overlap // blocks.cells  # a wide window needs them
+        highest += at.overlap // blocks.cells  # a wide window needs them
         while blocks.cost(range(count + 1)) <= most:
             total, check = (at.by_rule(smooth_rule(k), at.place) for k in (count, count - 1))
             missing = at.missing_bits(total, check) + math.log2(count / 2)  # it may converge only as a power
             if missing <= 0:
+                if count > highest / 2 and radius(total) > 16 * at.allowed(total):
+                    break  # near the end of a cell, the weights of a long rule magnify the noise
                 blocks.smooth_count = count
                 return widen(total, gap(total, check) * count / 2)
             gain = 8.0 if earlier is None else (earlier[1] - missing) / (count - earlier[0])
@@ -161,7 +166,7 @@ class Cellwise:
             earlier, count = (count, missing), count + max(1, min(step, count // 3 + 1))
         return None
 
-    def _graded(self, at: _AtTime, fewest: int, most: int) -> acb:
+    def _graded(self, at: _AtTime, fewest: int, most: int) -> acb | None:
         """At a kink it gives the value just before, to which the jump is added."""
         blocks, first = at.blocks, max(at.graded_count(), 3 * fewest)
         count = blocks.graded_count or first
@@ -172,8 +177,10 @@ class Cellwise:
             if missing <= 0:
                 blocks.graded_count, value = count, widen(total, gap(total, check))
                 return self._after_jump(at, value) if is_exact_zero(at.place) else value
+            if missing > blocks.depth / 2.5 and blocks.cells <= _MOST_TO_NARROW and 16 * (at.place or 1) > 1:
+                break
             count += math.ceil(missing / (BITS_PER_GRADED - 0.5)) + count // 8
-        raise Declined(_ROUGH)
+        return None
 
     def _after_jump(self, at: _AtTime, before: acb) -> acb:
         """A piece may start as a small power, so that its jump shows only in a very high coefficient."""

@@ -18,6 +18,7 @@ from symqueue.numerics.core.balls import (
     fingerprint,
     is_exact_zero,
     log2,
+    magnitude,
     midpoint,
     power_of_two,
     real,
@@ -25,8 +26,9 @@ from symqueue.numerics.core.balls import (
     unknown,
     widen,
 )
-from symqueue.numerics.core.columns import Column
+from symqueue.numerics.core.columns import Column, WithColumns, over
 from symqueue.numerics.core.precision import Declined, checkpoint, current_job, estimated, working_bits
+from symqueue.numerics.core.series import Laurent
 from symqueue.numerics.integration.pieces import Pieces
 from symqueue.numerics.integration.quadrature import quadrature_rule
 from symqueue.numerics.laplace.panels import PHASE, Fit, Panel, Source, added
@@ -38,6 +40,7 @@ from symqueue.numerics.laplace.tabulated import TabulatedTransform
 _MOST_PANELS = 4000  # a cap on the panels of one plan
 _MOST_OCTAVES = 400  # a cap on the doublings of the range
 _FEW_PARTS, _OCTAVES_SHARED = 12, 4  # empirical: a plan of so few parts serves so many lower octaves
+_WIDE_OCTAVES = 7  # empirical: log2 of |s| times the place, from which a term may be negligible
 _SPARE_BITS = 12  # of the working precision, which every caller adds as a guard
 _HIGHEST_ORDER = 48  # empirical: a longer Taylor series off the axis loses more bits than it is worth
 _FAR = 2**36  # the ratio of |s| to Re s from which a line asks only for the jumps
@@ -65,7 +68,7 @@ class _Plan:
         if math.isfinite(self.size) and self.decay > 0:
             series = [(place, self._shortened(place, poly, octave)) for place, poly in series]
             ends = [(place, self._shortened(place, poly, 1 - octave)) for place, poly in ends]
-            ends = [(place, poly) for place, poly in ends if poly.length()]
+            ends = [(place, poly) for place, poly in ends if not self._is_negligible(place, poly, octave)]
         self.working = self._precision(ends, octave)
         with working_bits(self.working):
             ends = [(real(place), poly + 0) for place, poly in ends]
@@ -178,6 +181,24 @@ class _Plan:
         self.error = added(self.error, allowed + damping + math.log2(1 + poly.length() - length))
         return poly.truncate(length)
 
+    def _is_negligible(self, place: Value, poly: acb_poly, octave: int) -> bool:
+        """Where two wide panels meet and the function is smooth, the terms are large but cancel."""
+        if not poly.length():
+            return True
+        if log2(real(place)) + octave < _WIDE_OCTAVES:
+            return False
+        allowed = self.size - self.bits - 4 + float(self.decay * place) / LN2
+        with working_bits(self.bits + 64):
+            least = max(power_of_two(octave - 1), self.decay)
+            sizes = (
+                magnitude(poly(1 / (least * way)).mid())
+                for way in (acb(1), acb(0, 1), acb(0, -1), acb(0, 1.3))
+            )
+            if not all(size < allowed - 4 for size in sizes):
+                return False
+        self.error = added(self.error, self.size - self.bits - 4)
+        return True
+
     def _precision(self, ends: list[tuple[Value, acb_poly]], octave: int) -> int:
         """Enough for the cancellation among the terms."""
         lost = PHASE / LN2 + 16
@@ -230,6 +251,10 @@ class _Plan:
             return coefficients
 
 
+def _is_far(s: acb) -> bool:
+    return current_job().is_on_line and s.abs_upper() > _FAR * s.real > 0
+
+
 def _value_bits() -> int:
     """A Bromwich line has a larger guard, and the first steps of a search need few of their bits."""
     bits = ctx.prec - _SPARE_BITS * (2 if ctx.prec > 128 or current_job().is_on_line else 1)
@@ -251,7 +276,14 @@ class _AtPrecision:
         self.plans: dict[tuple, _Plan] = {}
         self.lowered: dict[tuple, _Plan | None] = {}
         if self.stop is not None:
-            self.source.function = lambda x: transform.function(x) if x.real < self.stop else acb(0)
+            self.source.function = WithColumns(self._before_stop, self._column_before_stop)
+
+    def _before_stop(self, x: acb) -> acb:
+        return self.transform.function(x) if x.real < self.stop else acb(0)
+
+    def _column_before_stop(self, points: Column) -> Column:
+        is_inside = all(x.real < self.stop for x in points)
+        return over(self.transform.function if is_inside else self._before_stop, points)
 
     def _kinks(self, low: Value, high: Value) -> list[Value]:
         with working_bits(self.source.bits):
@@ -345,7 +377,8 @@ class NumericTransform:
         for built in self.built:
             if bits <= built.source.bits <= bits + 16:
                 return built
-            is_near = s is None or -log2(s.abs_upper()) > min(built.heads, default=math.inf) - 7
+            levels = built.heads or [math.inf]
+            is_near = s is None or min(levels) - 7 < -log2(s.abs_upper()) < max(levels) - 4
             if not self.truncated and bits <= built.source.bits <= 3 * bits + 64 and is_near:
                 return built
         self.built = sorted(
@@ -364,21 +397,25 @@ class NumericTransform:
     def _value(self, s: acb) -> acb:
         if not s.is_finite() or s.contains(0):
             return unknown()
-        if current_job().is_on_line and s.abs_upper() > _FAR * s.real > 0:
-            return self._from_jumps(s)
+        if _is_far(s):
+            return self._from_jumps(s, s)
         return self._plan(s).taylor(s, 1)[0]
 
     def _plan(self, s: acb) -> _Plan:
         return self._at_precision(_value_bits() + self.for_series, s).plan(s, is_for_value=True)
 
-    def _from_jumps(self, s: acb) -> acb:
-        """So far up a line only the jumps of the function count, and how it leaves each of them."""
-        total, near, stop = acb(0), (1 / s.abs_upper()).mid(), self.stop()
-        for place in self._delays(s.real):
+    def _from_jumps(self, point: acb, s: Value) -> Value:
+        """So far up a line, only the jumps of f and f' count. `s` is the point, or a series about it.
+
+        The ball leaves out what else there is, which the caller sees by going further up.
+        """
+        total, length, stop = acb(0), (1 / point.abs_upper()).mid(), self.stop()
+        for place in self._delays(point.real):
             is_last = stop is not None and not sign(stop - place)
             for side in (-1,) if is_last else (1,) if is_exact_zero(place) else (1, -1):
-                values = (ball(self.function(acb((real(place) + side * near / k).mid()))) for k in (1, 2**16))
-                total += side * acb.union(*values) * (-s * place).exp()
+                near, far = (ball(self.function(acb((place + k * side * length).mid()))) for k in (1, 2))
+                value, slope = (2 * near - far).mid(), ((far - near) / (side * length)).mid()
+                total += (slope / s + value) * (s * acb(-place)).exp() * side
         return total / s
 
     def taylor(self, s: acb, length: int) -> list[acb]:
@@ -386,6 +423,9 @@ class NumericTransform:
         estimated("a numerical Laplace transform")
         if not s.real > 0 or self.truncated or (length > _HIGHEST_ORDER and not s.imag.is_zero()):
             raise Declined("a numerical transform has no Taylor series of this length here")
+        if _is_far(s):
+            series = self._from_jumps(s, Laurent.of([s, 1], length))
+            return [series[k] for k in range(length)]
         key = fingerprint(s)
         bits, known = self.series.get(key, (0, []))
         if bits < ctx.prec or len(known) < length:

@@ -13,10 +13,11 @@ from flint import acb, acb_poly, arb, ctx, fmpq, fmpz
 from symqueue.numerics.core.balls import LN2, Function, ball, log2, power_of_two, radius, unknown, widen
 from symqueue.numerics.core.columns import LONGEST_COLUMN, Column, over
 from symqueue.numerics.core.memo import exact_cache
-from symqueue.numerics.core.precision import checkpoint, current_job, seeing, working_bits
+from symqueue.numerics.core.precision import checkpoint, current_job, recording, seeing, working_bits
 from symqueue.numerics.core.taper import taper_weights
+from symqueue.numerics.integration.pieces import TABLE
 
-_MOST_LOST = 44  # bits of a term, on the scale of a probability, that the guard bits can absorb
+_MOST_LOST = 54  # bits of a term, on the scale of a probability, that the guard bits can absorb
 _PEAK = 64  # empirical: how far an inverse may rise above its mean, with the factor e**2
 BITS_PER_TERM = 2.543  # log2(3 + sqrt(8)): what acceleration gains from one term of an alternating series
 
@@ -67,19 +68,20 @@ class Sampler:
     If the formula cancels they get more bits, which costs far less than a longer line at a higher precision.
     """
 
-    def __init__(self, horizon: fmpq | None = None) -> None:
-        self.extra, self.horizon = 0, horizon
+    def __init__(self, horizon: fmpq | None = None, patience: int = 1) -> None:
+        self.extra, self.horizon, self.patience = 0, horizon, patience
 
     def values(self, transform: Callable[[], Function], points: Column) -> Column:
         """The transform is asked for at the precision at which it will run."""
         bits = ctx.prec
-        for _ in range(2):
+        for _ in range(1 + self.patience):
             checkpoint()
             with working_bits(bits + self.extra), seeing(self.horizon, is_on_line=True):
                 values = list(map(ball, over(transform(), points)))
             is_sharp = min(map(acb.rel_accuracy_bits, values)) > bits - _MOST_LOST
             lost = 0 if is_sharp else max(map(_lost_bits, values, points))
-            if not _MOST_LOST <= lost <= 2 * bits - self.extra or current_job().doubt:
+            lost = bits if lost == math.inf and self.patience > 1 else lost
+            if not _MOST_LOST <= lost <= 2 * self.patience * bits - self.extra or current_job().doubt:
                 break
             self.extra += math.ceil(lost / 16) * 16
         return values
@@ -87,8 +89,10 @@ class Sampler:
 
 def _lost_bits(value: acb, point: acb) -> float:
     """On the scale of the transform of a probability."""
-    if value.rel_accuracy_bits() > ctx.prec - _MOST_LOST or not value.is_finite():
+    if value.rel_accuracy_bits() > ctx.prec - _MOST_LOST:
         return 0
+    if not value.is_finite():
+        return math.inf
     return ctx.prec + log2(value.rad() / value.abs_lower().max(1 / point.abs_upper()))
 
 
@@ -106,11 +110,17 @@ class LateError:
     def __call__(self, period: fmpq, depth: int) -> arb:
         """For a line with this period, whose aliasing is damped by `depth` bits, at its precision."""
         if (period, depth) not in self.known:
-            with seeing(horizon_of(period), is_on_line=False):
-                s = acb((arb.pi() / (3 * period)).mid())  # a round number could be where a formula is 0/0
-                size = _PEAK * s * self.transform(s)
-            self.known[period, depth] = size.abs_upper() * power_of_two(-depth) + radius(size)
+            with working_bits(48), recording() as routes:
+                size = self._size(period)
+            is_tabulated = TABLE in routes
+            size = self._size(period) if is_tabulated or not size.rel_accuracy_bits() > 4 else size
+            self.known[period, depth] = size.abs_upper() * power_of_two(-depth) + radius(size) * is_tabulated
         return self.known[period, depth]
+
+    def _size(self, period: fmpq) -> acb:
+        with seeing(horizon_of(period), is_on_line=False):
+            s = acb((arb.pi() / (3 * period)).mid())  # a round number could be where a formula is 0/0
+            return _PEAK * s * self.transform(s)
 
 
 def horizon_of(period: fmpq) -> fmpq:

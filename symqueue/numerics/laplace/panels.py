@@ -25,9 +25,9 @@ from symqueue.numerics.core.balls import (
     real,
 )
 from symqueue.numerics.core.memo import exact_cache
-from symqueue.numerics.core.precision import checkpoint, working_bits
+from symqueue.numerics.core.precision import checkpoint, current_job, working_bits
 from symqueue.numerics.integration.chebyshev import Interpolant, degree_for
-from symqueue.numerics.integration.quadrature import quadrature_rule
+from symqueue.numerics.integration.quadrature import quadrature_rule, rule_for_a_line
 from symqueue.numerics.laplace.samples import moment_polynomial, taylor_length
 
 PHASE = 16  # the most that |s| times half the width may be, for the moments to serve
@@ -203,11 +203,13 @@ class Panel:
 
         inner = sorted([*self.kinks, *self.marks], key=lambda x: real(x).mid())
         with working_bits(source.bits + 8):
-            rule = quadrature_rule(
+            integrand, scale = (
                 lambda x: ball(source.function(x)) * wave(x.real),
-                [self.low, *inner, self.high],
                 power_of_two(allowed + source.bits),
             )
+            is_plain = current_job().is_on_line and not inner
+            rule = rule_for_a_line(integrand, self.low, self.high, scale) if is_plain else None
+            rule = rule or quadrature_rule(integrand, [self.low, *inner, self.high], scale)
         with working_bits(source.bits + 32):
             weights, error = [], rule.error
             for x, value in rule.samples:

@@ -216,7 +216,8 @@ def first_crossing(
             return high if isinstance(high, fmpq) else ball(high).union(acb(before))
         high = before
     ends = _roughly(excess, midpoint(low), midpoint(high), _ROUGH_BITS // 2)
-    ends = _secant(excess, *ends, min(ctx.prec - 8, max(current_job().needed + 4, ctx.prec - 32)))
+    spare = 8 if current_job().is_on_line else 32  # a line magnifies the radius of a constant
+    ends = _secant(excess, *ends, min(ctx.prec - 8, max(current_job().needed + 4, ctx.prec - spare)))
     return acb(arb(ends[0]).union(arb(ends[1])))
 
 

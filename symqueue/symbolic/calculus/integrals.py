@@ -9,6 +9,7 @@ from flint import acb, arb, ctx, fmpq
 
 from symqueue.errors import ParameterError, brief
 from symqueue.numerics.core.balls import Function, Value, ball, is_exact_zero, real, sign, unknown
+from symqueue.numerics.core.columns import WithColumns, with_first
 from symqueue.numerics.core.precision import Declined, tolerance, working_bits
 from symqueue.numerics.integration.pieces import Pieces
 from symqueue.numerics.integration.quadrature import integrate_oscillating, integrate_short, quadrature_rule
@@ -72,7 +73,8 @@ class Integrand:
     def function(self, *values: Value) -> Function:
         stairs, steps = self.stairs, list[Value]()
         if stairs is None:
-            return lambda x: ball(self.program(*values, x))
+            together = with_first(self.program, *values).over if self.is_cheap else None
+            return WithColumns(lambda x: ball(self.program(*values, x)), together)
 
         def on_a_step(x: Value) -> Value:
             if (found := stairs(*values, x)) != steps or not all(isinstance(step, fmpq) for step in found):

@@ -318,7 +318,9 @@ def _error_function(name: str) -> Function:
     of_square = _delayed(lambda square: plain(square.sqrt()))
 
     def along_line(points: Column) -> Column:
-        is_root = name == "erfc" and all(type(z) is acb and z.real > 0 for z in points)
+        is_root = name == "erfc" and all(
+            type(z) is acb and not z.imag.is_zero() and z.real > 0 for z in points
+        )
         return of_square.over([z * z for z in points]) if is_root else list(map(call, points))
 
     return WithColumns(call, along_line)

@@ -6,7 +6,7 @@ variables have changed. So an inner loop never recomputes what belongs to an out
 
 import operator
 from collections.abc import Callable, Sequence
-from functools import singledispatch
+from functools import reduce, singledispatch
 from typing import Any
 
 import sympy as sp
@@ -24,7 +24,7 @@ from symqueue.numerics.core.balls import (
     real_sign,
     unknown,
 )
-from symqueue.numerics.core.columns import WithColumns, is_column, over
+from symqueue.numerics.core.columns import Column, WithColumns, is_column, over, point_by_point
 from symqueue.numerics.core.memo import remembered
 from symqueue.numerics.core.precision import Declined, OutOfTime, current_job, doubt
 from symqueue.numerics.integration.limits import Unbounded
@@ -315,7 +315,21 @@ def _piecewise(expr: sp.Piecewise, variables: Variables) -> Function:
             results[0] = results[0].union(result)
         return results[0]
 
-    return choose
+    def choose_once(*values: Value) -> Column:
+        """The points of a column, such as those of one panel, mostly take one branch."""
+        if all(type(x) is acb for value in values if is_column(value) for x in value):
+            hull = [reduce(acb.union, value) if is_column(value) else value for value in values]
+            for test, branch in branches:
+                if (holds := test(*hull)) is not False:
+                    if holds:
+                        return branch.over(*values)
+                    break
+        return point_by_point(choose, *values)
+
+    is_plain = all(
+        side.is_polynomial() for _, test in expr.args for part in test.atoms(sp.Rel) for side in part.args
+    )
+    return WithColumns(choose, choose_once) if is_plain else choose
 
 
 @compile_whole.register

@@ -11,6 +11,7 @@ from symqueue.numerics.core.columns import Column, is_column, point_by_point
 from symqueue.numerics.core.memo import Memo, exact_cache
 from symqueue.numerics.core.precision import Declined, current_job, estimated, tolerance, working_bits
 from symqueue.numerics.core.series import Laurent
+from symqueue.numerics.integration.pieces import TABLE
 from symqueue.numerics.laplace.forward import NumericTransform
 from symqueue.numerics.laplace.series_at_infinity import AtInfinity, interpolant
 from symqueue.symbolic.algebra.signs import scales_of
@@ -166,8 +167,8 @@ class _Transform:
             and (job.horizon is not None or not job.is_on_line)
             and 0 < s.real < s.abs_upper() * 2 < _FAR
         ):
-            estimated("a numerical Laplace transform")
-            return transform.tabulated(int(min(job.needed + _TABLE_BITS, ctx.prec)))(s)
+            estimated(TABLE)
+            return transform.tabulated(int(min(job.needed + _TABLE_BITS, ctx.prec - 8)))(s)
         if self.node.truncated and s.imag.is_zero() and s.real > _INITIAL_VALUE_FROM:
             # Only an initial value asks so far out, where the function's first values are all that count.
             edge = (2 * ctx.prec / s).mid()

@@ -108,6 +108,11 @@ class Inversion(AnInverse):
         return not self.are_cells_first and self.cell_cost <= _MOST_CELL_TERMS
 
     @property
+    def is_line_worth_a_try(self) -> bool:
+        is_very_late = self.clock.time > 3 * FADED_AFTER * self.cells.transform.longest  # type: ignore
+        return self.trial_terms > (2 * ctx.prec if is_very_late else _FEWEST_TRIAL_TERMS)
+
+    @property
     def trial_terms(self) -> float:
         """Those of a line that is worth a try before the cells, whose terms may share most of their work."""
         return min(self.cell_cost / (12 if self.inverter.recurring.is_cheap else 3), SLOW_TERMS)
@@ -231,7 +236,7 @@ def _may_have_faded(case: Inversion) -> bool:
 _ORDER = (
     _Attempt(
         "line",
-        lambda case: case.are_cells_first and case.trial_terms > _FEWEST_TRIAL_TERMS,
+        lambda case: case.are_cells_first and case.is_line_worth_a_try,
         lambda case: case.trial_terms,
         is_trial=True,
     ),

@@ -19,11 +19,12 @@ def test_a_part_that_cancels_against_the_rest_is_taken_at_the_same_point():
         split, span = Recurring(transform, s, []), fmpq(1, 5)
         looked_up = OnLattice(split.rest, span, periodic=partial(split.parts.over))
         lines = [
-            Blocks(each, 7, span, 64, 0) for each in (looked_up, OnLattice(Program(transform, [s]), span))
+            Blocks(each, span, fmpq(1), 80, False)
+            for each in (looked_up, OnLattice(Program(transform, [s]), span))
         ]
         for number in (0, 1000, 3000):
             with working_bits(lines[0].bits):
-                first, second = (line.block(number)[0] for line in lines)
+                first, second = (line.block(number, 0)[0] for line in lines)
                 assert all(
                     abs(a / b - 1) < 2.0**-64 for a, b in zip(first.coeffs(), second.coeffs(), strict=True)
                 )
