@@ -25,6 +25,7 @@ TABLE = "a table of polynomials"
 _RATIO = 3  # of the ends of a piece, so that one line of an inner inversion serves it
 _BITS_PER_POINT = 1.85  # on such a piece, for a function that is singular at 0
 _PROBES = 6  # the points of a first fit
+_MOST_NOISE = 12  # bits beyond the error allowed
 _MOST_PIECES = 3000
 _MOST_HALVINGS = 12
 
@@ -127,23 +128,37 @@ class Pieces:
             width = log2(real(high - low))
         # A narrow piece weighs little, and so needs few bits.
         bits = self.bits + 6 + (min(width - self.size, 0) if math.isfinite(self.size) else 0)
+        for more in (0, 64, 256):  # a formula may cancel
+            with on_its_own(max(32, 16 * math.ceil(bits / 16)) + more):
+                fit = self._interpolant(function or self.function, low, high, width, is_probe)
+            if fit is None or log2(fit.noise) <= self._allowed(fit, width) + _MOST_NOISE:
+                break
+        if fit is not None:
+            self.size = max(self.size, magnitude(fit.coefficients[0]) + width)
+        return fit
+
+    def _allowed(self, fit: Interpolant, width: float) -> float:
+        """log2 of the error on a piece of this log2 of a width."""
+        sure = max(log2(value.abs_lower()) for value in fit.values)
+        return max(self.size, sure + width) - self.bits - width
+
+    def _interpolant(
+        self, function: Function, low: Value, high: Value, width: float, is_probe: bool
+    ) -> Interpolant | None:
         count, most = _PROBES if is_probe else self.count, self.bits / _BITS_PER_POINT + 6
         marks = [mark for mark in self.marks if low < mark < high]
-        with on_its_own(max(32, 16 * math.ceil(bits / 16))):
-            while (fit := Interpolant(function or self.function, low, high, count, marks)).error.is_finite():
-                size, error = log2(fit.size), log2(fit.error)
-                allowed = max(max(self.size, size + width) - self.bits - width, log2(fit.noise) + 2)
-                if error <= allowed:
-                    self.size = max(self.size, magnitude(fit.coefficients[0]) + width)
-                    needed = sum(magnitude(c) > allowed - 3 for c in fit.coefficients)
-                    self.count = max(needed + 4, _PROBES) // 2 * 2
-                    return fit
-                # The later coefficients show how fast they fall.
-                gain = (max(map(magnitude, fit.coefficients[count // 2 - 2 :])) - error) / (count / 2)
-                if is_probe or count >= most or (count > 3 * _PROBES and gain < _BITS_PER_POINT / 3):
-                    break
-                more = (error - allowed) / max(gain, _BITS_PER_POINT)
-                count = 2 * math.ceil(min(count + more + 2, most) / 2)
+        while (fit := Interpolant(function, low, high, count, marks)).error.is_finite():
+            error, allowed = log2(fit.error), max(self._allowed(fit, width), log2(fit.noise) + 2)
+            if error <= allowed:
+                self.count = (
+                    max(sum(magnitude(c) > allowed - 3 for c in fit.coefficients) + 4, _PROBES) // 2 * 2
+                )
+                return fit
+            # The later coefficients show how fast they fall.
+            gain = (max(map(magnitude, fit.coefficients[count // 2 - 2 :])) - error) / (count / 2)
+            if is_probe or count >= most or (count > 3 * _PROBES and gain < _BITS_PER_POINT / 3):
+                break
+            count = 2 * math.ceil(min(count + (error - allowed) / max(gain, _BITS_PER_POINT) + 2, most) / 2)
         return None
 
     def integral(self) -> acb:

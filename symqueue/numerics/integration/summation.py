@@ -25,10 +25,10 @@ _QUIET_TERMS = 24  # empirical: the last terms, whose largest stands for the res
 
 
 class Terms:
-    """The terms from index 0 on, computed once each."""
+    """The terms from index 0 on, computed once each. One that `is_running` costs as all before it do."""
 
-    def __init__(self, term: Function) -> None:
-        self.term = term
+    def __init__(self, term: Function, is_running: bool = False) -> None:
+        self.term, self.is_running = term, is_running
         self.values: list[acb] = []
 
     def upto(self, count: int) -> list[acb]:
@@ -55,7 +55,11 @@ def _died_out(terms: Terms, count: int, marks: Sequence[int], last: float, is_sm
     bound = tolerance(terms.size())
     if not rest <= bound.upper():
         return None
-    for k in (k for k in (*marks, *(count << j for j in range(1, 8))) if count <= k <= last):
+    for k in (
+        k
+        for k in (*marks, *(count << j for j in range(1, 3 if terms.is_running else 8)))
+        if count <= k <= last
+    ):
         size = ball(terms.term(fmpq(k))).abs_upper() * k
         if not size <= bound.upper():
             return None
@@ -84,14 +88,21 @@ def _one_end(terms: Terms, count: int) -> acb:
     return head + quadrature_rule(cut_off, [edge, edge + half], terms.size()).total()
 
 
-def long_sum(term: Function, last: int | None, marks: Sequence[arb], smooth: bool, oscillates: bool) -> acb:
+def long_sum(
+    term: Function,
+    last: int | None,
+    marks: Sequence[arb],
+    smooth: bool,
+    oscillates: bool,
+    is_running: bool = False,
+) -> acb:
     """The sum of term(0), ..., term(last), with None for no end; `marks` surround the peaks of the terms.
 
     `smooth` says that `term` is analytic between the integers too, and `oscillates` that it has no
     steady part.
     """
     estimated("a long or infinite sum")
-    ends = [Terms(term)] if last is None else [Terms(term), Terms(lambda k: term(last - k))]
+    ends = [Terms(term, is_running)] if last is None else [Terms(term), Terms(lambda k: term(last - k))]
     indices = sorted({max(0, int(midpoint(mark + 0.5).floor())) for mark in marks} | {last or 0})
     # A peak under a few units wide is summed term by term: its integral is not its sum.
     width = 4 * math.sqrt(ctx.prec * LN2)

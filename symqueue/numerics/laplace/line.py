@@ -81,7 +81,10 @@ class Sampler:
             is_sharp = min(map(acb.rel_accuracy_bits, values)) > bits - _MOST_LOST
             lost = 0 if is_sharp else max(map(_lost_bits, values, points))
             lost = bits if lost == math.inf and self.patience > 1 else lost
-            if not _MOST_LOST <= lost <= 2 * self.patience * bits - self.extra or current_job().doubt:
+            if (
+                not _MOST_LOST <= lost <= 2 * self.patience * max(bits, 160) - self.extra
+                or current_job().doubt
+            ):
                 break
             self.extra += math.ceil(lost / 16) * 16
         return values

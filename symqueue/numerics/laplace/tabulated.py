@@ -11,6 +11,7 @@ from flint import acb, acb_poly, acb_series, arb, ctx, fmpq
 
 from symqueue.numerics.core.balls import (
     log2,
+    midpoint,
     power_of_two,
     real,
     sign,
@@ -36,10 +37,14 @@ class _Sum:
         self.ends: list[tuple[arb, acb_poly]] = []
         self.series: list[tuple[arb, acb_poly]] = []
         self.error, self.bits = power_of_two(pieces.size + 4 - pieces.bits), bits + 2 * _PHASE
-        length = taylor_length(_PHASE, bits)
+        self.size, length = arb(0), taylor_length(_PHASE, bits)
         for low, high, fit in (piece for piece in pieces.fits if sign(horizon - piece[0]) == 1):
             checkpoint()
-            self.error += 4 * (fit.error + fit.noise) * fit.half * (-decay * real(low)).exp()
+            weight = 2 * fit.half * (-decay * real(low if decay > 0 else high)).exp()
+            self.error, self.size = (
+                self.error + 2 * (fit.error + fit.noise) * weight,
+                self.size + fit.size * weight,
+            )
             with working_bits(pieces.bits + 8):
                 poly = acb_poly(fit.powers(fit.error / 4))
             # The terms at the two ends cancel.
@@ -69,7 +74,7 @@ class _Sum:
 
 
 class TabulatedTransform:
-    """For Re s > 0."""
+    """For Re s > 0, or for any s if the function stops."""
 
     def __init__(self, pieces: Pieces) -> None:
         self.pieces = pieces
@@ -77,13 +82,20 @@ class TabulatedTransform:
 
     def __call__(self, s: acb) -> acb:
         """On a line that has a horizon, the ball leaves out the error of the pieces; see `LateError`."""
-        job, decay = current_job(), math.floor(log2(s.real.lower()))
-        least = decay + (math.floor(log2(s.abs_upper())) - decay) // _OCTAVES * _OCTAVES
-        horizon = job.horizon or self.pieces.bits * fmpq(3, 4) / fmpq(2) ** decay
-        if (key := (decay, least, horizon, ctx.prec)) not in self.sums:
-            self.sums[key] = _Sum(self.pieces, fmpq(2) ** decay, fmpq(2) ** least, horizon, ctx.prec)
-        total, size = self.sums[key], self.pieces.size
-        rounding = power_of_two(min(size, -least) + 4 - ctx.prec) + s.rad() * power_of_two(size + 4 - decay)
+        job, pieces, least = current_job(), self.pieces, math.floor(log2(s.abs_upper()))
+        horizon = job.horizon or pieces.stop or pieces.bits * fmpq(2) ** -math.floor(log2(s.real.lower()))
+        # A few classes of real parts and of sizes, each of which shares a sum.
+        length = midpoint(horizon if pieces.stop is None else real(pieces.stop).min(real(horizon)))
+        decay, least = (
+            (midpoint(s.real.lower()) * length / 2).floor() * 2 / length,
+            least // _OCTAVES * _OCTAVES,
+        )
+        if (key := (decay, least, length, ctx.prec)) not in self.sums:
+            self.sums[key] = _Sum(pieces, decay, fmpq(2) ** least, horizon, ctx.prec)
+        total = self.sums[key]
+        rounding = total.size * (
+            power_of_two(4 - ctx.prec) / (1 + s.abs_lower() * length / 64) + s.rad() * length
+        )
         return widen(+total(s.mid()), rounding + (0 if job.is_on_line else total.error))
 
 

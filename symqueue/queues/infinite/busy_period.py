@@ -14,7 +14,7 @@ from symqueue.laws.bare.distribution import Atoms, Distribution, OfValue, Period
 from symqueue.laws.bare.tails import Tail, power_tail, unknown_tail
 from symqueue.laws.operations.equilibrium import faded
 from symqueue.laws.operations.lattice import span_of
-from symqueue.symbolic.algebra.signs import at_least, below, when
+from symqueue.symbolic.algebra.signs import at_least, below, size, when
 from symqueue.symbolic.algebra.tidy import tidy
 from symqueue.symbolic.calculus.closed_forms import closed_integral, integral, summation
 from symqueue.symbolic.calculus.expansion import moment_series, transform_moment
@@ -23,9 +23,11 @@ from symqueue.symbolic.laplace.forward import Laplace
 from symqueue.symbolic.laplace.inverse import InverseLaplace, inverse_of
 from symqueue.symbolic.laplace.transforms import transform_of
 from symqueue.symbolic.nodes.crossing import PositiveRoot
+from symqueue.symbolic.nodes.deferred import shorthand
 from symqueue.symbolic.nodes.measure import FunctionOf, OfTransform, measure, subject
 from symqueue.symbolic.nodes.node import replaced
 
+_LONGEST = 24  # empirical: the size of a polynomial
 _T = sp.Dummy("t", positive=True)
 
 
@@ -64,8 +66,19 @@ class InfiniteServerBusyPeriod(ByTransform):
         return self.rate * self.service.sf(t) * self._empty(t)
 
     @cached_property
-    def _needs_inversion(self) -> bool:
-        return not self.service.is_discrete() and self._empty(_T).has(InverseLaplace)
+    def _present(self) -> sp.Expr:
+        return self.rate * self.service.limited_mean(_T)
+
+    @cached_property
+    def _is_dear(self) -> bool:
+        """Whether L(t) takes an inversion, or is so long that SymPy is slow to work with it."""
+        present = self._present
+        sums = (part for part in present.atoms(sp.Add) if part.has(_T) and part.is_polynomial(_T))
+        is_long = present.free_symbols == {_T} and any(size(part) > _LONGEST for part in sums)
+        return not self.service.is_discrete() and (is_long or present.has(InverseLaplace))
+
+    def _named_present(self, t: sp.Expr) -> sp.Expr:
+        return shorthand("L", lambda x: replaced(self._present, {_T: x}), t, is_subscript=False)
 
     def _kernel_integral(self, weight: OfValue) -> sp.Expr:
         return integral(lambda t: weight(t) * self._kernel(t), 0, self.service.support()[1], "t")
@@ -74,9 +87,7 @@ class InfiniteServerBusyPeriod(ByTransform):
         """On an endless lattice the kernel is an exponential on each cell, with the rate lambda S."""
         span = span_of(self.service) if self.service.is_discrete() and self.service.atoms() is None else None
         if span is None:
-            return (
-                self._moment_by_parts(j) if self._needs_inversion else self._kernel_integral(lambda t: t**j)
-            )
+            return self._moment_by_parts(j) if self._is_dear else self._kernel_integral(lambda t: t**j)
 
         def on_cell(k: sp.Expr) -> sp.Expr:
             start, decay = k * span, self.rate * self.service.sf(k * span)
@@ -96,7 +107,7 @@ class InfiniteServerBusyPeriod(ByTransform):
         rate, rho = self.rate, self.rate * self.service.moment(1)
 
         def rest(t: sp.Expr) -> sp.Expr:
-            left = rho - rate * self.service.limited_mean(t)
+            left = rho - self._named_present(t)
             return t ** (j - 1) * left**2 * sp.hyper([1], [3], left) / 2  # exp(R) - 1 - R would cancel
 
         longest = self.service.support()[1]
@@ -117,10 +128,10 @@ class InfiniteServerBusyPeriod(ByTransform):
         return kernel / (self.rate * (1 - kernel))
 
     def _tail_transform(self, s: sp.Expr) -> sp.Expr:
-        """By parts, 1 - C is s times the transform of exp(-L), which takes half as many inversions."""
-        if not self._needs_inversion:
+        """By parts, 1 - C is s times the transform of exp(-L), which does without the tail S."""
+        if not self._is_dear:
             return self._tail_from(self._kernel_transform(s))
-        return (1 / (s * Laplace(self._empty(_T), _T, s, sp.oo)) - 1) / self.rate
+        return (1 / (s * Laplace(sp.exp(-self._named_present(_T)), _T, s, sp.oo)) - 1) / self.rate
 
     def lst(self, s: sp.Expr) -> sp.Expr:
         """Stadje's 1 + (s - 1 / int exp(-s t - L(t)) dt) / lambda, where that integral is closed or

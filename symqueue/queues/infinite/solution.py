@@ -14,6 +14,7 @@ from symqueue.laws.operations.convolution import convolution
 from symqueue.queues.infinite.busy_period import InfiniteServerBusyPeriod
 from symqueue.queues.infinite.populations import Populations
 from symqueue.queues.system import Arrivals, Solution, System
+from symqueue.symbolic.algebra.signs import size
 from symqueue.symbolic.algebra.tidy import tidy
 from symqueue.symbolic.calculus.limits import limit
 from symqueue.symbolic.calculus.pieces import pieces
@@ -22,6 +23,9 @@ from symqueue.symbolic.inputs import parameters
 from symqueue.symbolic.inputs.parameters import Checks
 from symqueue.symbolic.inputs.requirements import Requirement
 from symqueue.symbolic.models.summary import Measures
+from symqueue.symbolic.nodes.quantity import quantity
+
+_LONGEST_MEAN = 100  # empirical: SymPy is slow to find the sign of a longer number, as it does for each power
 
 
 def checked_rate(check: Checks, arrival_rate: Any) -> sp.Lambda:
@@ -88,7 +92,8 @@ class InfiniteServers(Solution):
 
     def count(self, mean: sp.Expr, chance: sp.Expr) -> Distribution:
         """A Poisson number, and each customer of a fixed start with this chance."""
-        new, fixed = PoissonCount(tidy(mean)), self.populations.fixed
+        is_long = mean.is_number and size(mean) > _LONGEST_MEAN
+        new, fixed = PoissonCount(quantity(mean) if is_long else tidy(mean)), self.populations.fixed
         return new if fixed == 0 or chance == 0 else convolution(BinomialCount(fixed, chance), new)
 
     def number(self, time: sp.Expr) -> Distribution:

@@ -1,6 +1,7 @@
 """The node for a renewal equation or a compound Poisson law, solved on a lattice. It is never shown."""
 
 from bisect import bisect_left
+from functools import cache
 from typing import Any
 
 import sympy as sp
@@ -12,10 +13,12 @@ from symqueue.numerics.integration.chebyshev import piecewise_polynomial
 from symqueue.routes.nodes.paths import HIGHEST_BITS, MOST_ENTRIES, SEARCH_BITS, require_exact
 from symqueue.routes.workload.equations import CompoundPoisson, renewal_density
 from symqueue.routes.workload.measures import GUARD_BITS, Grid, Measure, NoPolynomial
+from symqueue.symbolic.calculus.integrals import Integrand
 from symqueue.symbolic.compiler.program import ForParameters, Program, Variables
 from symqueue.symbolic.nodes.alternatives import WithoutDerivative
-from symqueue.symbolic.nodes.kinks import Kinks, Switch
+from symqueue.symbolic.nodes.kinks import Switch
 
+_MANY_CELLS, _USUAL_BITS = 2000, 92
 _LONG_PIECE = 8  # cells; a function is first replaced by a polynomial on a piece this long
 
 
@@ -24,9 +27,9 @@ class Volterra(WithoutDerivative):
 
     If `stop` is `oo`, f must never rise.
 
-    For the equation "renewal" it is u(x), where u = f + f * u. For "compound" it is the CDF of the compound
-    Poisson law with f(y) jumps above y in the mean, and for "compound tail" its tail. The order 1 gives the
-    slope from the right.
+    For the equation "renewal" it is u(x), where u = f + f * u and f is exponential on each cell. For
+    "compound" it is the CDF of the compound Poisson law with f(y) jumps above y in the mean, and for
+    "compound tail" its tail. The order 1 gives the slope from the right.
     """
 
     variable_name = "y"
@@ -40,21 +43,22 @@ class Volterra(WithoutDerivative):
     def compile(self, variables: Variables) -> Function:
         kinks, stop, x, equation, order = self.operands
         numbers = Program(sp.Tuple(x, *kinks, *([] if stop == sp.oo else [stop])), variables)
-        function = Program(self.body, [*variables, self.variable])
-        breaks = Kinks(self.body, self.variable, variables)
+        integrand = Integrand(self.body, self.variable, variables)
         is_renewal = equation.name == "renewal"
         slopes = int(order) + is_renewal
         latest = ForParameters(lambda *_: [None, None], sp.Tuple(self.body, kinks, stop), variables)
 
         def solved(grid: Grid, end: fmpq, values: tuple) -> Any:
             with working_bits(grid.bits + 32):
+                function = integrand.function(*values)
                 if stop == sp.oo:
-                    end = _negligible_from(lambda y: function(*values, y), grid)
-                ends = [fmpq(0), *breaks.between(fmpq(0), end, *values), end]
-                cheap = piecewise_polynomial(
-                    lambda y: ball(function(*values, y)), ends, _LONG_PIECE * grid.span
+                    end = _negligible_from(function, grid)
+                if is_renewal:
+                    return renewal_density(grid, _exponential_on_cells(function, grid.span), end)
+                ends = [fmpq(0), *integrand.kinks.between(fmpq(0), end, *values), end]
+                return CompoundPoisson(
+                    grid, piecewise_polynomial(function, ends, _LONG_PIECE * grid.span), end
                 )
-                return (renewal_density if is_renewal else CompoundPoisson)(grid, cheap, end)
 
         def value(*values: Value) -> acb:
             estimated("a Volterra equation on a lattice")
@@ -65,6 +69,10 @@ class Volterra(WithoutDerivative):
             if grid is None or grid.bits < bits + GUARD_BITS or point >= grid.cells * grid.span:
                 room = 1 if ctx.prec >= SEARCH_BITS else fmpq(3, 2) if is_renewal else fmpq(5, 2)
                 cells = int((point / span * room).floor()) + 3
+                if (
+                    cells > _MANY_CELLS and not is_renewal
+                ):  # a rough table would cost half as much as a good one
+                    bits = max(bits, _USUAL_BITS)
                 if point < 0 or cells * bits > MOST_ENTRIES * (1 if is_renewal else 4) or bits > HIGHEST_BITS:
                     raise Declined("the lattice of the kinks has too many cells up to this point")
                 try:
@@ -82,6 +90,23 @@ class Volterra(WithoutDerivative):
                 return widen(acb(middle), error)
 
         return value
+
+
+def _exponential_on_cells(kernel: Function, span: fmpq) -> Function:
+    """On a lattice the tail S is constant on each cell, so two values fix lambda S exp(-L) there."""
+
+    @cache
+    def on_cell(cell: int) -> tuple[fmpq, acb, acb]:
+        places = [span * (cell + fmpq(k, 4)) for k in (1, 3)]
+        with working_bits(ctx.prec + 16):
+            first, second = map(kernel, places)
+            return places[0], first, (second / first).log() * 2 / span if first.real > 0 else acb(0)
+
+    def value(y: acb) -> acb:
+        place, height, rate = on_cell(int((y.real / span).mid().floor().unique_fmpz()))
+        return height * ((y - place) * rate).exp()
+
+    return value
 
 
 def _negligible_from(falling: Function, grid: Grid) -> fmpq:

@@ -7,6 +7,7 @@ integer polynomials. Numbers are in fixed point: a convolution with a law never 
 
 import math
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate
@@ -151,14 +152,25 @@ class Grid:
     def __init__(self, span: fmpq, cells: int, bits: int) -> None:
         self.span, self.cells, self.bits = span, cells, bits + GUARD_BITS
         self.nothing = Measure(fmpz_poly([1 << self.bits]), 0, [], self.bits)  # the unit mass at 0
-        self._unit, self._largest = fmpz_poly([1 << self.bits]), 0
+        self._unit, self._sizes = fmpz_poly([1 << self.bits]), {0}
 
     @property
     def error(self) -> arb:
         """A bound on the total variation that one operation has lost so far, if the fits hold."""
-        return (
-            power_of_two(-self.bits) * self.cells * (_DROPPED * (self._largest + 4) if self._largest else 1)
-        )
+        largest = max(self._sizes)
+        return power_of_two(-self.bits) * self.cells * (_DROPPED * (largest + 4) if largest else 1)
+
+    def up_to(self, cells: int) -> "Grid":
+        """Its first cells. What is lost on them counts in its own `error`."""
+        part = copy(self)
+        part.cells = cells
+        return part
+
+    def between(self, measure: Measure, first: int) -> Measure:
+        """A density on the cells from `first` to the last of this grid."""
+        first = max(first, measure.first)
+        rows = measure.rows[first - measure.first : max(self.cells - measure.first, 0)]
+        return Measure(fmpz_poly(), first, rows, self.bits)
 
     def place(self, x: fmpq) -> tuple[int, fmpq]:
         cell = int((place := x / self.span).floor())
@@ -169,7 +181,7 @@ class Grid:
         if not full:
             return Measure(atoms, 0, [], self.bits)
         made = Measure(atoms, full[0], _trimmed(rows[full[0] : full[-1] + 1]), self.bits)
-        self._largest = max(self._largest, made.size)
+        self._sizes.add(made.size)
         return made
 
     def _unpacked(self, packed: fmpz_poly, count: int) -> Rows:

@@ -21,6 +21,7 @@ from symqueue.symbolic.nodes.kinks import linear_parts
 from symqueue.symbolic.nodes.node import Node
 
 _LARGEST_INTEGRAND = 1500  # empirical: the size for which a closed form is looked for
+_MOST_CLOSED_PIECES = 40  # empirical: the same for its pieces
 LONGEST_WRITTEN_SUM = 12  # empirical: a longer sum reads better under a sign
 _LONGEST_WRITTEN_PRODUCT = 3
 _LARGEST_SUBSTITUTED = 60  # empirical: the size of a term for which a substitution is tried
@@ -48,10 +49,12 @@ def _wave_antiderivative(degree: int, rate: sp.Expr, wave: sp.Expr, x: sp.Symbol
 @exact_cache(256)
 def _repeated_integral(times: int, rate: sp.Expr, wave: sp.Expr, frequency: sp.Expr, x: sp.Symbol) -> sp.Expr:
     """That of exp(rate x) * wave, less the factor exp(rate x). The terms of a polynomial share them."""
-    wave = wave if times == 1 else _repeated_integral(times - 1, rate, wave, frequency, x)
     if frequency == 0:
-        return wave / rate
-    return sp.expand_mul(rate * wave - wave.diff(x)) / (rate**2 + frequency**2)
+        return wave / rate**times
+    own, other = sp.S.One, sp.S.Zero  # the weights of the wave and of its derivative
+    for _ in range(times):
+        own, other = sp.expand_mul(rate * own + frequency**2 * other), sp.expand_mul(rate * other - own)
+    return (own * wave + other * wave.diff(x)) / (rate**2 + frequency**2) ** times
 
 
 def _power_antiderivative(degree: int, power: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
@@ -264,6 +267,8 @@ def closed_integral(
                 start, stop = _extreme(sp.Max, [low, *starts]), _extreme(sp.Min, [high, *stops])
                 # An empty piece must still have its ends where its formula is defined.
                 found.append((start, _extreme(sp.Max, [start, stop]), sp.Mul(*factors)))
+    if len(found) > _MOST_CLOSED_PIECES:
+        return None
     total = [
         _smooth_integral(part, x, start, stop, converges) for start, stop, part in found if start != stop
     ]
@@ -305,7 +310,13 @@ def integral(function: Callable[[sp.Symbol], sp.Expr], low: Any, high: Any, name
     if closed is not None:
         return closed
     found = pieces(expr, x, low, high)
-    expr = found[0][2] if found and len(found) == 1 else expr
+    # With many cases SymPy's `Integral` would list all their combinations.
+    is_split = found and (len(found) == 1 or sum(cases.has(x) for cases in expr.atoms(sp.Piecewise)) > 3)
+    parts = found if found and is_split else [(low, high, expr)]
+    return sp.Add(*(_open_integral(part, x, start, stop) for start, stop, part in parts))
+
+
+def _open_integral(expr: sp.Expr, x: sp.Dummy, low: sp.Expr, high: sp.Expr) -> sp.Expr:
     constant, moving = expr.as_independent(x, as_Add=False)
     return constant * checked(_bound(sp.Integral, moving, x, low, high))
 

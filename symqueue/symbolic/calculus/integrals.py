@@ -1,7 +1,7 @@
 """Compiling SymPy's `Integral`."""
 
 from bisect import bisect_right
-from functools import partial
+from functools import cached_property, partial
 from itertools import pairwise
 
 import sympy as sp
@@ -26,6 +26,7 @@ from symqueue.symbolic.calculus.peaks import (
 from symqueue.symbolic.compiler.program import Program, Variables, compile_whole
 from symqueue.symbolic.evaluation.approach import scales_among
 from symqueue.symbolic.inputs.substitution import substitute
+from symqueue.symbolic.nodes.deferred import Shorthand
 from symqueue.symbolic.nodes.kinks import Kinks, Zeros, ordered_between
 from symqueue.symbolic.nodes.node import Node
 
@@ -68,7 +69,11 @@ class Integrand:
         self.program = Program(expr.xreplace(stairs), [*variables, *stairs.values(), x])
         self.kinks = Kinks(expr, x, variables, singular=True)
         self.is_cheap = not is_costly(expr, x)
-        self.landmarks = Landmarks(expr, x, variables)
+        self._landmarks = partial(Landmarks, expr, x, variables)
+
+    @cached_property
+    def landmarks(self) -> Landmarks:
+        return self._landmarks()
 
     def function(self, *values: Value) -> Function:
         stairs, steps = self.stairs, list[Value]()
@@ -165,7 +170,7 @@ def _finite(expr: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, variables:
 
 def _to_infinity(expr: sp.Expr, x: sp.Symbol, low: sp.Expr, variables: Variables) -> Function:
     whole, start_of = Integrand(expr, x, variables), Program(low, variables)
-    scales, is_dear = scales_of(expr), any(node.is_dear and node.has(x) for node in expr.atoms(Node))
+    scales, is_dear = scales_of(expr), _is_dear(expr, x)
     steady, waves = steady_and_waves(expr, x)
     parts = [] if waves == 0 else [Integrand(part, x, variables) for part in (steady, waves)]
     speeds = [Zeros(phase.diff(x), x, variables) for phase in phases(waves, x) if phase.diff(x).has(x)]
@@ -207,6 +212,12 @@ def _to_infinity(expr: sp.Expr, x: sp.Symbol, low: sp.Expr, variables: Variables
         return total + tail if tail.is_finite() else unknown()
 
     return integrate
+
+
+def _is_dear(expr: sp.Expr, x: sp.Symbol) -> bool:
+    nodes = [node for node in expr.atoms(Node) if node.has(x)]
+    inner = (node.written_out() for node in nodes if isinstance(node, Shorthand))
+    return any(node.is_dear for node in nodes) or any(_is_dear(part, x) for part in inner)
 
 
 def _kinks(integrand: Integrand, values: tuple[Value, ...], low: Value, high: Value | None) -> list[Value]:

@@ -184,6 +184,9 @@ class _Layers:
 
         if high is not None and is_dull(real(low).union(real(high))):
             return []
+        ends = () if high is None else [real(low) + real(high - low) * share for share in (0.001, 0.999)]
+        if ends and all(not ball(exponent(x.mid())).imag.contains(0) for x in ends):
+            return []  # it belongs to a case that does not hold here
         inner = [
             point
             for zeros in (self.zeros, self.turns)

@@ -19,6 +19,7 @@ from symqueue.symbolic.compiler.program import ForParameters, Program, Variables
 from symqueue.symbolic.evaluation.approach import scales_among
 from symqueue.symbolic.inputs.substitution import substitute
 from symqueue.symbolic.nodes.kinks import Kinks, switches
+from symqueue.symbolic.nodes.node import Node
 
 _LARGEST_EXACT_BITS = 4096  # empirical: a longer fraction costs more than a ball
 _LONGEST_DIRECT = 100_000  # empirical: a longer finite sum is taken like an infinite one
@@ -143,6 +144,7 @@ def _series(body: sp.Expr, k: sp.Symbol, oscillates: bool, variables: Variables)
     gammas = (
         body.rewrite(sp.gamma).atoms(sp.gamma) if body.has(sp.binomial, sp.gamma, sp.factorial, sp.ff) else ()
     )
+    is_running = body.has(sp.Sum) or any(node.body.has(sp.Sum) and node.has(k) for node in body.atoms(Node))
     ripples = any(gamma.args[0].diff(k).is_negative for gamma in gammas)
 
     def run(last: int | None, *values: Value) -> Value:
@@ -158,7 +160,7 @@ def _series(body: sp.Expr, k: sp.Symbol, oscillates: bool, variables: Variables)
         # The terms on both sides of a kink are summed one by one, like those of a narrow peak.
         breaks = [real(kink + side).mid() for kink in kinks.between(*ends, *values) for side in (-1, 0, 1)]
         marks = sorted([*landmarks.between(*ends, *values), *breaks])
-        return long_sum(at, last, marks, smooth, alternates)
+        return long_sum(at, last, marks, smooth, alternates, is_running)
 
     return run
 

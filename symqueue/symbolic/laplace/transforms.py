@@ -24,6 +24,7 @@ from symqueue.symbolic.nodes.alternatives import (
 from symqueue.symbolic.nodes.guards import Invalid
 from symqueue.symbolic.nodes.kinks import linear_parts
 
+_LARGEST_WITH_WAVES = 56  # empirical: the closed form for a longer function would fill pages
 _LARGEST_TIDIED = 120  # empirical: a longer transform is slow to tidy, and no more readable for it
 
 
@@ -35,7 +36,11 @@ def transform_of(function: Callable[[sp.Symbol], sp.Expr], s: sp.Expr, stop: sp.
 
 def _transform(expr: sp.Expr, t: sp.Symbol, s: sp.Expr, stop: sp.Expr) -> sp.Expr:
     free = sp.Dummy("s", positive=True)
-    closed = closed_integral(expr * sp.exp(-free * t), t, sp.S.Zero, stop, converges=True)
+    is_numerical = stop.is_Rational and expr.free_symbols == {t}
+    is_long = is_numerical and expr.has(sp.sin, sp.cos) and size(expr) > _LARGEST_WITH_WAVES
+    closed = (
+        None if is_long else closed_integral(expr * sp.exp(-free * t), t, sp.S.Zero, stop, converges=True)
+    )
     if closed is not None:
         value = (tidy(closed) if size(closed) < _LARGEST_TIDIED else closed).subs(free, s)
         if not value.has(sp.nan, sp.zoo):

@@ -15,7 +15,7 @@ from symqueue.numerics.search.bracketing import (
     first_whole_crossing,
     nearer_scale,
 )
-from symqueue.symbolic.algebra.signs import below, is_zero, when
+from symqueue.symbolic.algebra.signs import below, is_zero, size, when
 from symqueue.symbolic.compiler.numbers import to_rational
 from symqueue.symbolic.compiler.program import Program, Variables
 from symqueue.symbolic.inputs.substitution import substitute
@@ -149,6 +149,7 @@ class PositiveRoot(Node):
         return name
 
 
+_LARGEST_EXPANDED = 60  # empirical: a longer level only grows when it is multiplied out
 _INVERSES = {sp.exp: sp.log, sp.log: sp.exp, sp.erf: sp.erfinv, sp.erfc: sp.erfcinv}
 
 
@@ -162,7 +163,7 @@ def solved(expr: sp.Expr, x: sp.Symbol, level: sp.Expr, bases_positive: bool = F
             rest = expr.func(*(arg for arg in expr.args if arg is not moving[0]))
             level = level - rest if expr.is_Add else level / rest
         elif expr.func in _INVERSES:
-            level = _INVERSES[expr.func](sp.expand_mul(level))
+            level = _INVERSES[expr.func](sp.expand_mul(level) if size(level) < _LARGEST_EXPANDED else level)
         elif (
             expr.is_Pow
             and moving[0] is expr.base
