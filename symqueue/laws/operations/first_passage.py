@@ -56,7 +56,11 @@ class Cleared(_Passage):
     def mixed_moment(self, of_work: int, of_time: int) -> sp.Expr:
         """E X**of_work T**of_time."""
         moments = [self.work.moment(k) if k else sp.S.One for k in range(of_work, of_work + of_time + 1)]
-        return self.net.clearing_moment(partial(moment_series, moments), of_time) if of_time else moments[0]
+        return (
+            self.net.clearing_moment(lambda u: -moment_series(moments[1:], u), of_time)
+            if of_time
+            else moments[0]
+        )
 
     def support(self) -> tuple[sp.Expr, sp.Expr]:
         low, high = self.work.support()
@@ -248,8 +252,10 @@ class Busy(Emptying):
 
     def moment(self, n: int) -> sp.Expr:
         if self.customers == 1 and n > 1:  # gamma = 1 + (s - u) / lambda gives the shortest form
-            return self.net.clearing_moment(lambda u: -u / self.net.rate, n)
-        return self.net.clearing_moment(lambda u: self.net.service.lst_series(u, n) ** self.customers, n)
+            return self.net.clearing_moment(lambda u: -1 / self.net.rate, n)
+        return self.net.clearing_moment(
+            lambda u: (self.net.service.lst_series(u, n) ** self.customers).diff(u), n
+        )
 
 
 @dataclass(frozen=True)
@@ -290,7 +296,7 @@ class Clearing(Affine):
         super().__init__(Overrun(net, work), sp.S.One, work)
 
     def moment(self, n: int) -> sp.Expr:
-        return self.net.clearing_moment(lambda u: sp.exp(-self.offset * u), n)
+        return self.net.clearing_moment(lambda u: -self.offset * sp.exp(-self.offset * u), n)
 
     def cumulant(self, n: int) -> sp.Expr:
-        return self.net.clearing_moment(lambda u: -self.offset * u, n)
+        return self.net.clearing_moment(lambda u: -self.offset, n)

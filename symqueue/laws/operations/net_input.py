@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -143,20 +143,22 @@ class NetInput:
         """u = s + lambda - lambda gamma(s), the root of drift(u) = s. Work w is cleared with exp(-w u)."""
         return s + self.rate - self.rate * self.gamma(s)
 
-    def clearing_moment(self, transform: OfValue, n: int) -> sp.Expr:
-        """A moment of the time whose transform is F(u), where drift(u) = s. F may be a Taylor polynomial.
+    def clearing_moment(self, slope: OfValue, n: int) -> sp.Expr:
+        """A moment of the time whose transform is F(u), where drift(u) = s. F' is the `slope`.
 
         By Lagrange's inversion, n [s**n] F(u) = [u**(n - 1)] F'(u) (u / drift(u))**n.
         """
 
         def integrand(u: sp.Expr) -> sp.Expr:
+            # Nothing is evaluated, since SymPy would search for the sign of each part.
+            product, power = partial(sp.Mul, evaluate=False), partial(sp.Pow, evaluate=False)
+            shares = (sp.Rational((-1) ** k, math.factorial(k)) for k in range(2, n + 1))
             terms = (
-                sp.Mul(
-                    sp.Rational((-1) ** k, math.factorial(k)), self.rate, self.service.moment(k), u ** (k - 1)
-                )
-                for k in range(1, n + 1)
+                product(c, self.rate, self.service.moment(k + 2), power(u, k + 1))
+                for k, c in enumerate(shares)
             )
-            return transform(u).diff(u) * sp.Add(1, *terms) ** -n  # the sum is drift(u) / u
+            over_u = sp.Add(1, -self.rho, *terms, evaluate=False)  # drift(u) / u
+            return product(slope(u), power(over_u, -n))
 
         return taylor_coefficient(integrand, n - 1, 1 - self.rho, times=(-1) ** n * math.factorial(n - 1))
 

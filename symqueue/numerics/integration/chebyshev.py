@@ -79,7 +79,8 @@ class Interpolant:
             checks = [edge, -edge, *((mark - self.centre) / self.half for mark in marks)]
             places = [(self.centre + self.half * u).mid() for u in checks]
         checkpoint()
-        self.values = list(map(ball, over(function, list(map(acb, self.points)))))
+        values = list(map(ball, over(function, list(map(acb, self.points + places)))))
+        self.values = values[:count]
         self.size = largest(value.abs_upper() for value in self.values)
         self.noise = 4 * largest(value.rad() for value in self.values)
         self.error, self.coefficients = arb.pos_inf(), []
@@ -88,8 +89,7 @@ class Interpolant:
         with working_bits(bits + 16):
             self.coefficients = _coefficients([value.mid() for value in self.values], rounded)
         errors = [2 * sum(c.abs_upper() for c in self.coefficients[-3:])]
-        for u, x in zip(checks, places, strict=True):
-            value = ball(function(acb(x)))
+        for u, value in zip(checks, values[count:], strict=True):
             if value.is_finite():
                 # The radii of the recurrence would grow, although its errors do not.
                 errors.append((value - _clenshaw(self.coefficients, acb(u.mid())).mid()).abs_lower())

@@ -1,6 +1,6 @@
 """Laplace inversion by the Fourier series on a Bromwich line.
 
-Three things are checked: the truncation, by summing with fewer terms; the harmonics of kinks beyond the last
+Three things are checked: the truncation, by the terms that follow; the harmonics of kinks beyond the last
 term; and the aliasing, from the size of a queue's measure, or by summing again on a line a third as far out.
 A pair of lines is kept, and serves every later time within a factor of 3.
 """
@@ -19,14 +19,16 @@ from symqueue.numerics.core.precision import (
     doubt,
     estimated,
     gap,
+    tolerance,
     working_bits,
 )
 from symqueue.numerics.laplace.combs import Combs
-from symqueue.numerics.laplace.line import BITS_PER_TERM, LateError, Line, aliasing
+from symqueue.numerics.laplace.line import BITS_PER_TERM, CHECK_TERMS, LateError, Line, aliasing
 
 MOST_TERMS = 400_000  # a cap on the terms before the accelerated part
 # The times, as shares of its period, that a line serves with no more terms than it needs at one half.
 _EARLIEST, _LATEST = fmpq(9, 50), fmpq(14, 25)
+_CHECKED_TIMES, _ALIASING_MARGIN = 2, 2**10
 _LINES_KEPT = 12
 
 
@@ -57,15 +59,14 @@ def _summed(line: Line, time: fmpq, head: int, most: int, is_trial: bool) -> tup
         return agreed(total, check, largest([line.scale(time), total.abs_upper()]), bits)
 
     for extra in (0, count // 2, 3 * count // 2):
-        total = line.accelerated(time, head + extra, count + 6)
+        total, error = line.accelerated(time, head + extra, count + CHECK_TERMS)
         if not total.is_finite():
             return unknown(), head, True
-        check = line.accelerated(time, head + extra, count)
-        if settled(total, check):
-            return widen(total, gap(total, check)), head + extra, True
+        if error <= tolerance(line.scale(time).max(total.abs_upper()), bits) + 8 * radius(total):
+            return widen(total, error), head + extra, True
     # A kink near t: a taper as wide as the series localises far better than acceleration does.
     sums: dict[int, acb] = {}
-    count, gaps = 4 * count, [arb.pos_inf()] * 2
+    count, gaps, check = 4 * count, [arb.pos_inf()] * 2, total
     while True:
         for width in (count // 8 * 6, count):
             if is_trial and head + width > most:
@@ -179,10 +180,14 @@ class Bromwich:
         if spectrum.is_regular:
             with working_bits(line.bits):
                 return widen(fine, self.late_error(line.period, bits))
+        seen, spare = line.aliasing, abs(fine).lower() * power_of_two(-current_job().needed - 4)
+        if len(seen) >= _CHECKED_TIMES and (error := _ALIASING_MARGIN * largest(seen)) < spare:
+            return widen(fine, error)  # a sweep, on a line whose aliasing is far too small to matter
         # With many terms to spare, the rough sum would gain nothing that its small weight does not erase.
         with working_bits(nearer.bits):
             rough = _summed(nearer, time, head, most // 4 + 2 * head, False)[0]
-        return widen(fine, aliasing(fine, rough, bits, nearer.depth))
+        seen[:] = *seen[-_CHECKED_TIMES:], aliasing(fine, rough, bits, nearer.depth)
+        return widen(fine, seen[-1])
 
 
 def head_terms(period: fmpq, spectrum: Spectrum) -> int:

@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable, Sequence
 from itertools import accumulate
 
-from flint import acb, acb_poly, arb, ctx, fmpq, fmpz
+from flint import acb, acb_poly, acb_series, arb, ctx, fmpq, fmpz
 
 from symqueue.numerics.core.balls import LN2, Function, ball, log2, power_of_two, radius, unknown, widen
 from symqueue.numerics.core.columns import LONGEST_COLUMN, Column, over
@@ -19,6 +19,7 @@ from symqueue.numerics.integration.pieces import TABLE
 
 _MOST_LOST = 54  # bits of a term, on the scale of a probability, that the guard bits can absorb
 _PEAK = 64  # empirical: how far an inverse may rise above its mean, with the factor e**2
+CHECK_TERMS = 5  # the last of an accelerated sum, which only show its error
 BITS_PER_TERM = 2.543  # log2(3 + sqrt(8)): what acceleration gains from one term of an alternating series
 
 
@@ -47,14 +48,18 @@ class Accelerated:
     """
 
     def __init__(self, terms: Sequence[acb]) -> None:
-        self.count = len(terms)
+        self.count = len(terms) - CHECK_TERMS
         bottom, self.largest = _chebyshev_denominator(self.count)
-        self.top = (acb_poly(list(terms)) * bottom).truncate(self.count)
+        product = (acb_series(list(terms), prec=len(terms)) * acb_series(bottom, prec=len(terms))).coeffs()
+        self.top = acb_poly(product[: self.count])
+        self.dropped = sum((term.mid().abs_upper() for term in product[self.count :]), arb(0))
 
-    def __call__(self, z: acb) -> tuple[acb, arb]:
-        """The sum, and a bound on the weight that any one term has in it."""
-        bottom = (z**self.count * (2 / z - 1).mid().chebyshev_t(self.count)).mid()
-        return self.top(z).mid() / bottom, (self.largest / abs(bottom)).upper()
+    def __call__(self, z: acb) -> tuple[acb, arb, arb]:
+        """The sum, its error as the next terms of the numerator show it, and the most that a term weighs."""
+        root = 2 * (1 - z).sqrt()
+        bottom = sum(((2 - z + side).mid() ** self.count).mid() for side in (root, -root)).mid() / 2
+        size = bottom.abs_lower()
+        return self.top(z).mid() / bottom, 2 * self.dropped / size, (self.largest / size).upper()
 
 
 def turn(share: fmpq) -> acb:
@@ -108,16 +113,21 @@ class LateError:
 
     def __init__(self, transform: Function) -> None:
         self.transform = transform
+        self.sizes: dict[int, acb] = {}  # rough ones, by the octave of the period
         self.known: dict[tuple[fmpq, int], arb] = {}
+        self.is_tabulated = False
 
     def __call__(self, period: fmpq, depth: int) -> arb:
         """For a line with this period, whose aliasing is damped by `depth` bits, at its precision."""
+        octave = round(log2(arb(period)))
+        if octave not in self.sizes:
+            with working_bits(36), recording() as routes:
+                self.sizes[octave], self.is_tabulated = self._size(period), TABLE in routes
+        if self.sizes[octave].rel_accuracy_bits() > 2 and not self.is_tabulated:
+            return self.sizes[octave].abs_upper() * power_of_two(-depth)
         if (period, depth) not in self.known:
-            with working_bits(48), recording() as routes:
-                size = self._size(period)
-            is_tabulated = TABLE in routes
-            size = self._size(period) if is_tabulated or not size.rel_accuracy_bits() > 4 else size
-            self.known[period, depth] = size.abs_upper() * power_of_two(-depth) + radius(size) * is_tabulated
+            size = self._size(period)
+            self.known[period, depth] = size.abs_upper() * power_of_two(-depth) + radius(size)
         return self.known[period, depth]
 
     def _size(self, period: fmpq) -> acb:
@@ -159,6 +169,7 @@ class Line:
         # The midpoints above the axis, and the conjugates of those below it unless they are the same.
         self.sides: list[list[acb]] = [[]] if is_real else [[], []]
         self.noise, self.peak = arb(0), arb(0)
+        self.aliasing: list[arb] = []  # as it was found at the latest times
         self.sampler = Sampler(horizon_of(period) if is_regular else None)
         self._sums: dict[tuple, list] = {}
         self._latest: tuple = (None, None)
@@ -211,15 +222,16 @@ class Line:
             )
         return self._latest[1]
 
-    def accelerated(self, time: fmpq, head: int, count: int) -> acb:
-        """The sum of the series, with the `count` terms after the first `head` accelerated."""
+    def accelerated(self, time: fmpq, head: int, count: int) -> tuple[acb, arb]:
+        """The sum, with the `count` terms after the first `head` accelerated, and its truncation error."""
         self.extend(head + count)
         if (head, count) not in self._sums:
             self._sums[head, count] = [Accelerated(side[head : head + count]) for side in self.sides]
         z, lead, heads = self._heads(time, head)
-        tails = [tail(z) for tail in self._sums[head, count]]
-        sums = [first + lead * tail for first, (tail, _) in zip(heads, tails, strict=True)]
-        return self.inverse(time, sums, tails[0][1].max(arb(1)))
+        tails, errors, weights = zip(*(tail(z) for tail in self._sums[head, count]), strict=True)
+        sums = [first + lead * tail for first, tail in zip(heads, tails, strict=True)]
+        error = (errors[0] + errors[-1]) * (self.abscissa * time).exp() / self.period
+        return self.inverse(time, sums, weights[0].max(arb(1))), error.upper()
 
     def tapered(self, time: fmpq, head: int, count: int, bits: int) -> acb:
         """The sum of the series, with the terms after the first `head` under a smooth window."""

@@ -24,6 +24,7 @@ from symqueue.numerics.core.balls import (
     power_of_two,
     real,
 )
+from symqueue.numerics.core.columns import over
 from symqueue.numerics.core.memo import exact_cache
 from symqueue.numerics.core.precision import checkpoint, current_job, working_bits
 from symqueue.numerics.integration.chebyshev import Interpolant, degree_for
@@ -115,7 +116,7 @@ class Panel:
             places = [real(x) + self.half / 2**20 for x in (self.low, *self.kinks[:64])]
             places += [*self.marks, self.centre, self.centre + self.half * 0.999]
         with working_bits(self.source.bits):
-            return [ball(self.source.function(acb(x.mid()))) for x in places]
+            return list(map(ball, over(self.source.function, [acb(x.mid()) for x in places])))
 
     @cached_property
     def rough_size(self) -> float:

@@ -29,6 +29,11 @@ def _is_natural_power(expr: sp.Expr) -> bool:
     return bool(expr.is_Pow and expr.exp.is_Integer and 0 < expr.exp.p <= _HIGHEST_POWER)
 
 
+def _is_power_of_symbol(expr: sp.Expr) -> bool:
+    """Or a fraction, which is a factor of a monomial too."""
+    return bool(expr.is_Rational or (expr.base if _is_natural_power(expr) else expr).is_Symbol)
+
+
 def generators_in(*formulas: sp.Expr) -> set[sp.Expr]:
     """The parts of the formulas that are not polynomial in others."""
     found = set()
@@ -63,6 +68,8 @@ class Field:
         return Fraction(self, *self._elements[expr])
 
     def _new_element(self, expr: sp.Expr) -> "Fraction":
+        if expr.is_Mul and all(map(_is_power_of_symbol, expr.args)):  # nothing in a monomial can cancel
+            return Fraction(self, reduce(mul, (self.element(arg).top for arg in expr.args)), self.one)
         if expr.is_Add or expr.is_Mul:
             # Low denominators first, which keeps the partial results short.
             parts = sorted(map(self.element, expr.args), key=lambda part: part.bottom.total_degree())

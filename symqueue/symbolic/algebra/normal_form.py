@@ -7,12 +7,12 @@ generator of its own.
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
 from functools import reduce
 from typing import Any
 
 import sympy as sp
 
+from symqueue.numerics.core.memo import exact_cache
 from symqueue.numerics.core.precision import Declined
 from symqueue.symbolic.algebra.fractions import Field, Fraction, Polynomial, TooLong
 
@@ -33,15 +33,22 @@ def is_square_root(expr: sp.Expr) -> bool:
     return bool(expr.is_Pow and expr.exp.is_Rational and expr.exp.q == 2)
 
 
-def leaves_of(expr: sp.Expr) -> Iterator[sp.Expr]:
-    """The parts in which `expr` is rational, and those of its radicands."""
-    if is_rational_operation(expr):
-        for arg in expr.args:
-            yield from leaves_of(arg)
-    elif not expr.is_Rational:
-        if expr.is_Pow:
-            yield from leaves_of(expr.base)
-        yield expr
+@exact_cache(64)
+def leaves_of(expr: sp.Expr) -> tuple[sp.Expr, ...]:
+    """The parts in which `expr` is rational, and those of its radicands, each once."""
+    leaves: dict[sp.Expr, None] = {}
+
+    def visit(part: sp.Expr) -> None:
+        if is_rational_operation(part):
+            for arg in part.args:
+                visit(arg)
+        elif not part.is_Rational:
+            if part.is_Pow:
+                visit(part.base)
+            leaves[part] = None
+
+    visit(expr)
+    return tuple(leaves)
 
 
 def _multiple(exponent: sp.Expr) -> tuple[sp.Rational, sp.Expr]:

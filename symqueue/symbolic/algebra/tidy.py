@@ -205,7 +205,7 @@ def _tidied(expr: sp.Expr, positive: Positive, depth: int) -> sp.Expr:
         return expr
     algebra_checkpoint()
     with suppress(*NO_FORM):
-        if len(set(leaves_of(expr))) <= _MOST_GENERATORS:
+        if len(leaves_of(expr)) <= _MOST_GENERATORS:
             search = _Search(expr, positive)
             given = search.writer.oriented(expr)
             best = search.best(given, search.own_forms(given))
@@ -227,9 +227,9 @@ def _tidied_piece(piece: sp.Expr, positive: Positive, depth: int) -> sp.Expr:
 @exact_cache(2048)
 def tidy(expr: sp.Expr, *positive: sp.Expr) -> sp.Expr:
     """The shortest of some equal forms. Factors that are multiples of `positive` come out with its sign."""
-    if expr.is_Atom or size(expr) > _LARGEST or expr.atoms(sp.Float):
+    if expr.is_Atom or size(expr) > _LARGEST:
         return expr
-    if expr.has(sp.nan, sp.zoo) or any(leaf.is_Number for leaf in leaves_of(expr)):
+    if any(leaf.is_Number or leaf.has(sp.Float, sp.nan, sp.zoo) for leaf in leaves_of(expr)):
         return expr
     positive = tuple(value for value in positive if value.free_symbols and size(value) < _LARGEST_IN_PIECES)
     return _tidied(_with_tidy_leaves(expr, positive), positive, 2 if expr.free_symbols else 0)

@@ -76,6 +76,9 @@ def square_root(base: Value) -> Value:
     )
 
 
+ON_BALLS: dict[Function, Function] = {reciprocal: _ONE.__truediv__, square_root: acb.sqrt}
+
+
 def _of_series_too(name: str) -> Function:
     def call(value: Value) -> Value:
         method = getattr(ball(value), name, None)

@@ -195,6 +195,8 @@ def _applied(function: Function, operands: list[Value]) -> Value:
     if not any(map(is_column, operands)):
         return function(*operands)
     is_arithmetic = function in (operator.add, operator.mul)  # where a ball is quicker than a fraction
+    if function in ball_functions.ON_BALLS and all(type(value) is acb for value in operands[0]):
+        function = ball_functions.ON_BALLS[function]
     return over(function, *(map(ball, operands) if is_arithmetic else operands))
 
 

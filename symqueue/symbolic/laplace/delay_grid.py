@@ -79,6 +79,8 @@ class Timing:
         bits = ctx.prec
         with working_bits(3 * bits // 2 + 64):
             basis = self.basis(*values)
+            if len(self.weights) == 1 and all(isinstance(term, fmpq) for term in basis):
+                return Clock(sum(map(mul, self.weights[0], basis), fmpq(0)), (), fmpq(1), arb(0))
             rounded = [term for term in basis if isinstance(term, acb) and not term.is_exact()]
             if not all(term.is_finite() for term in rounded):
                 return None

@@ -198,6 +198,8 @@ class Inverter:
         """The spacings at which kinks can stand in a row: each delay, and the lattice that they share."""
         if not self.form.is_complete:
             raise Declined("the inverse has kinks at places that are not known, which a line could pass over")
+        if not (self.form.delays or self.form.inner):
+            return ()
         delays = sorted({abs(midpoint(delay)) for delay in self.delays(*values)} - {fmpq(0)})
         span = common_span(map(_as_typed, delays))
         if len(delays) > _MOST_ROWS and span > delays[0] / _FINEST_SHARED:

@@ -12,6 +12,7 @@ from symqueue.errors import ParameterError, brief
 from symqueue.symbolic.algebra.cases import without_needless_cases
 from symqueue.symbolic.algebra.closing import closed, closed_form
 from symqueue.symbolic.algebra.length import length
+from symqueue.symbolic.algebra.normal_form import leaves_of
 from symqueue.symbolic.algebra.tidy import Positive, tidy
 from symqueue.symbolic.inputs.exact import exact
 from symqueue.symbolic.nodes.alternatives import Checked, ClosedForm, checked, with_closed_forms
@@ -59,6 +60,8 @@ def textbook(expr: Any, *positive: sp.Expr) -> sp.Expr:
         return expr
     if not expr.free_symbols and not isinstance(expr, Node) and _keeps_its_nodes(expr):
         return quantity(expr)
+    if isinstance(expr, sp.Expr) and all(leaf.is_Symbol for leaf in leaves_of(expr)):
+        return tidy(expr, *positive)  # a rational function has no cases and no closed form
     return _textbook(without_needless_cases(in_full(expr)), positive, ())
 
 
