@@ -19,7 +19,7 @@ from symqueue.queues.mg1.transient import EmptySystem, Workload
 from symqueue.queues.variants.finite_room import OfLargeRoom
 from symqueue.routes import ballot
 from symqueue.routes.nodes.paths import ByPaths, LatticeWaitAt, SampledWaitAt
-from symqueue.routes.nodes.workload import InvertedTwice, LateBusyAt
+from symqueue.routes.nodes.workload import InvertedByCells, InvertedTwice, LateBusyAt
 from symqueue.symbolic.algebra.signs import at_least, below, when
 from symqueue.symbolic.calculus.closed_forms import summation
 from symqueue.symbolic.evaluation.table import BALLOT, row
@@ -106,10 +106,14 @@ def _are_kinks_old(asked: Question) -> sp.Basic:
     is_cheapest=_are_kinks_old,
 )
 def _by_one_rule(asked: Question) -> sp.Expr:
+    return _inverted_twice(asked, InvertedTwice)
+
+
+def _inverted_twice(asked: Question, node: type[InvertedTwice]) -> sp.Expr:
     queue, (time, x), net = asked.subject, asked.arguments, _net(asked.subject)
     empty = EmptySystem(net, queue.start).transform(net.gamma(_S), net.drift_root(_S), _S)
     span, order = sp.gcd(list(queue.delays)) if queue.delays else 0, int(asked.kind == "workload pdf")
-    return InvertedTwice((net.h(_S), empty), _S, queue.rate, queue.start, time, x, span, order, queue.ripples)
+    return node((net.h(_S), empty), _S, queue.rate, queue.start, time, x, span, order, queue.ripples or ())
 
 
 def _has_late_masses(asked: Question) -> bool:
@@ -147,10 +151,12 @@ def _has_paths(asked: Question) -> bool:
 
 def _are_paths_few(asked: Question) -> sp.Basic:
     queue, time = asked.subject, asked.arguments[0]
-    if queue.is_sampled or queue.pgf is not None or not asked.kind.startswith("number"):
+    if queue.is_sampled or queue.pgf is not None:
         return sp.true
-    if not queue.delays and queue.spread.body.has(Checked, sp.Integral):  # each value of the density is dear
+    if queue.spread.body.has(Checked, sp.Integral):  # each value of the density is dear
         return sp.false
+    if not asked.kind.startswith("number"):
+        return sp.true
     return time < (_FEW_KINKS * sp.Min(*queue.delays) if queue.delays else _FEW_SERVICES * queue.size)
 
 
@@ -183,6 +189,25 @@ def _by_paths(asked: Question) -> sp.Expr:
         (n,) = more
         return node("number_cdf", n) - sp.Piecewise((node("number_cdf", n - 1), n >= 1), (0, True))
     return 1 - node("busy_cdf") if kind == "busy sf" else node(kind.replace(" ", "_"), *more)
+
+
+def _has_kinks_in_time(asked: Question) -> bool:
+    queue = asked.subject
+    is_on_lattice = bool(queue.delays) and all(delay.is_Rational for delay in queue.delays)
+    return asked.kind in ("workload cdf", "workload pdf") and is_on_lattice and not queue.is_discrete
+
+
+@row(
+    name="exponentials",
+    title="sums of exponentials in time, under an inversion in the level",
+    subject=SingleServer,
+    proves=False,
+    scope="The law of the M/G/1 workload at a finite time, if service has a density with kinks on a lattice",
+    applies=_has_kinks_in_time,
+    cost="Up to about 30 cells, if the density is singular or has no formula",
+)
+def _by_exponentials(asked: Question) -> sp.Expr:
+    return _inverted_twice(asked, InvertedByCells)
 
 
 def _has_ballot_sums(asked: Question) -> bool:

@@ -47,6 +47,7 @@ EXAMPLES = {
     "compound": (lambda: sq.MGInf(2, SAMPLED).time_average(0, 1).cdf(0.6), "inversion"),
     "saddle point": (lambda: sq.MGInf(5, sq.Exponential(1)).time_average(0, 40).sf(9), "line"),
     "one rule": (lambda: sq.MG1(0.7, sq.Gamma(2.5, 2.5)).workload(1).cdf(1), "line"),
+    "exponentials": (lambda: sq.MG1(0.7, UNIFORM, initial=1).workload(1.25).cdf(0.9), "paths"),
     "smooth masses": (lambda: sq.MG1(0.95, MANY).busy_period().sf(120), "paths"),
     "paths": (lambda: sq.MG1(0.7, SAMPLED).busy_period().cdf(4), "sums"),
     "sums": (lambda: sq.MG1(0.7, SAMPLED).busy_period().cdf(4), "takacs"),

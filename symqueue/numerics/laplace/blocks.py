@@ -94,6 +94,10 @@ class Blocks:
             values = sampler.values(transform, self._points(numbers))
         self.terms.update(zip(numbers, values, strict=True))
 
+    def term(self, n: int) -> acb:
+        """Of a block that is known."""
+        return self.terms[-n].conjugate(exact=True) if n < 0 and self.transform.is_real else self.terms[n]
+
     def _numbers(self, block: int, overlap: int) -> range:
         half = (self.cells + overlap) // 2
         return range(block * self.cells - half, block * self.cells + half + 1)
@@ -106,7 +110,7 @@ class Blocks:
             for first in range(0, len(missing), LONGEST_COLUMN):
                 self._compute(missing[first : first + LONGEST_COLUMN])
             with working_bits(self.bits + 32):
-                terms = [self.terms[-n].conjugate() if is_real and n < 0 else self.terms[n] for n in numbers]
+                terms = list(map(self.term, numbers))
                 terms = list(map(mul, terms, _window(self.cells, overlap))) if overlap else terms
             rounding = (
                 terms[len(terms) // 2].abs_upper() * power_of_two(4 - self.bits) * math.sqrt(len(terms))

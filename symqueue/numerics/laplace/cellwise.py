@@ -35,7 +35,7 @@ _NARROWER, _MOST_TO_NARROW = (
 _ROUGH = "the inverse is not smooth enough between its kinks"
 
 
-class _AtTime:
+class AtTime:
     """The Fourier coefficients of the cell that holds one time. Use it at the precision of its blocks."""
 
     def __init__(self, blocks: Blocks, time: fmpq, overlap: int) -> None:
@@ -136,9 +136,9 @@ class Cellwise:
             with working_bits(blocks.bits):
                 value = None
                 if not blocks.graded_count:
-                    value = self._if_smooth(_AtTime(blocks, time, blocks.for_smooth), fewest, most)
+                    value = self._if_smooth(AtTime(blocks, time, blocks.for_smooth), fewest, most)
                 if value is None:
-                    value = self._graded(_AtTime(blocks, time, blocks.for_graded), fewest, most)
+                    value = self._graded(AtTime(blocks, time, blocks.for_graded), fewest, most)
                 if value is not None:
                     self.parts = parts if parts > first else self.parts
                     return widen(value, self.late_error(blocks.period, blocks.depth))
@@ -146,7 +146,7 @@ class Cellwise:
                 break
         raise Declined(_ROUGH)
 
-    def _if_smooth(self, at: _AtTime, fewest: int, most: int) -> acb | None:
+    def _if_smooth(self, at: AtTime, fewest: int, most: int) -> acb | None:
         """None once it seems that a graded rule will need fewer blocks."""
         blocks, earlier = at.blocks, None
         count, highest = max(fewest, blocks.smooth_count), max(at.graded_count(), 3 * fewest)
@@ -166,7 +166,7 @@ class Cellwise:
             earlier, count = (count, missing), count + max(1, min(step, count // 3 + 1))
         return None
 
-    def _graded(self, at: _AtTime, fewest: int, most: int) -> acb | None:
+    def _graded(self, at: AtTime, fewest: int, most: int) -> acb | None:
         """At a kink it gives the value just before, to which the jump is added."""
         blocks, first = at.blocks, max(at.graded_count(), 3 * fewest)
         count = blocks.graded_count or first
@@ -182,7 +182,7 @@ class Cellwise:
             count += math.ceil(missing / (BITS_PER_GRADED - 0.5)) + count // 8
         return None
 
-    def _after_jump(self, at: _AtTime, before: acb) -> acb:
+    def _after_jump(self, at: AtTime, before: acb) -> acb:
         """A piece may start as a small power, so that its jump shows only in a very high coefficient."""
         earlier = acb(0)
         for factor in (2, 3, 5, 8):

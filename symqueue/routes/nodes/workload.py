@@ -3,7 +3,7 @@ period.
 """
 
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
@@ -14,6 +14,7 @@ from symqueue.numerics.core.precision import Declined, working_bits
 from symqueue.numerics.laplace.bromwich import Spectrum
 from symqueue.numerics.laplace.singularities import Horizon, highest_ripple
 from symqueue.routes.nodes.paths import masses_of, require_exact
+from symqueue.routes.workload.kinked import KinkedWorkload
 from symqueue.routes.workload.late_busy import LateBusyPeriod
 from symqueue.routes.workload.smooth import SmoothWorkload
 from symqueue.symbolic.compiler.program import ForParameters, Program, Variables
@@ -29,6 +30,7 @@ class InvertedTwice(WithoutDerivative):
 
     variable_name = "s"
     knows_kinks = True
+    method: ClassVar[type] = SmoothWorkload
 
     def kinks(self, variable: sp.Symbol) -> list[Any]:
         x, span = self.operands[3:5]
@@ -50,10 +52,20 @@ class InvertedTwice(WithoutDerivative):
             known = by_precision(*values)
             if ctx.prec not in known:
                 transforms = with_first(service, *values), with_first(empty, *values)
-                known[ctx.prec] = SmoothWorkload(*transforms, rate, count, time, int(order), span)
+                known[ctx.prec] = self.method(*transforms, rate, count, time, int(order), span)
             return known[ctx.prec](x, *(_spectrum(ripples, horizon) for horizon in (x, time)))
 
         return value
+
+
+class InvertedByCells(InvertedTwice):
+    """The same, before the kinks in time have faded."""
+
+    method = KinkedWorkload
+
+    def kinks(self, variable: sp.Symbol) -> list[Any]:
+        time, x, span = self.operands[2:5]
+        return [Switch(x, (span,)), Switch(time + x, (span,))]
 
 
 def _spectrum(ripples: list[Value], time: fmpq) -> Spectrum:

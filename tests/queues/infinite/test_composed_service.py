@@ -72,7 +72,7 @@ def test_the_busy_period_with_a_shifted_log_normal_service():
 def test_the_busy_period_from_the_kinks_of_a_sum():
     plain = sq.Uniform(0.5, 1) + sq.Exponential(2)
     hidden = with_a_trace(plain, sq.Uniform(0.5, 1) + sq.Lomax(3.5, 2.5))
-    value = sq.evaluate(sq.MGInf(2, hidden).busy_period().cdf(1.1), method="renewal")
+    value = sq.evaluate(sq.MGInf(2, hidden).busy_period().cdf(1.1))
     assert_digits(value, sq.evaluate(sq.MGInf(2, plain).busy_period().cdf(1.1), 17), 15)
 
 
