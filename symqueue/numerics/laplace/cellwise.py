@@ -78,7 +78,8 @@ class AtTime:
         """The error that is negligible in a value."""
         depth, size = self.blocks.depth, value.abs_lower()
         scale = 2 * abs(self.blocks.terms[0]) / self.blocks.period
-        return tolerance(scale.max(size), depth) + size * power_of_two(-current_job().needed - _SPARE_BITS)
+        wanted = size.min((1 - value).abs_lower())  # a chance near 1 is often there to be taken from 1
+        return tolerance(scale.max(size), depth) + wanted * power_of_two(-current_job().needed - _SPARE_BITS)
 
     def missing_bits(self, total: acb, check: acb) -> float:
         """By how many bits two approximations are too far apart."""

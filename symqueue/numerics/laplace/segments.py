@@ -18,7 +18,7 @@ from symqueue.numerics.core.columns import Column
 from symqueue.numerics.core.precision import working_bits
 from symqueue.numerics.integration.chebyshev import Interpolant
 
-_MOST_DELAYS = 6
+_MOST_DELAYS = 14
 _LOWEST = 8  # empirical: the height, over the abscissa, below which no stretch is tried
 _APART = 48  # empirical: |s| times the distance of two kinks, below which their terms are not told apart
 

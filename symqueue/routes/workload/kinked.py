@@ -45,7 +45,7 @@ class _Exponentials:
     """A function up to `time`. On the cell K it is the sum of `weights[K][i]` exp(-p_i x), at the place x."""
 
     def __init__(self, blocks: Blocks, rule: Rule, time: fmpq) -> None:
-        self.span, self.time, self.bits = blocks.span, time, blocks.bits + 32 + 10 * len(rule.numbers)
+        self.span, self.time, self.bits = blocks.span, time, blocks.bits + 16 + 5 * len(rule.numbers)
         self.cells = int((time / self.span).ceil())
         numbers = (0, *rule.numbers, *(-m for m in rule.numbers))
         for number in reversed((0, *rule.numbers)):
@@ -93,14 +93,15 @@ class _Exponentials:
         with working_bits(self.bits):
             delays = ((s.mid() * -delay).exp() for delay in self.delays)
             total = sum(map(mul, self.amplitudes(s), delays)).mid()
-        return widen(+total, s.rad() * self.time**2 * (-s.real * self.time).exp().max(arb(1)))
+        slope = (-s.real * self.time).exp().max(arb(1)) * self.time**2 / (1 + s.abs_lower() * self.time / 16)
+        return widen(+total, s.rad() * slope)
 
 
 def _empty_chance(empty: OnLattice, time: fmpq) -> tuple[_Exponentials, arb]:
     """P0 up to this time, and its error as the check of the rule shows it at a few places."""
     for parts in (1, 3, 9):
         blocks, missing = Blocks(empty, empty.span / parts, time, ctx.prec, is_late=False), 0.0
-        count = math.ceil((ctx.prec * (1 + float(time / blocks.period)) - 4) / BITS_PER_GRADED)
+        count = math.ceil((ctx.prec * (1 + float(time / blocks.period)) + 12) / BITS_PER_GRADED)
         while blocks.cells <= _MOST_CELLS and missing < ctx.prec / 4:
             count += math.ceil(missing / 1.5)
             found, check = _Exponentials(blocks, graded_rule(count), time), graded_rule(count, is_check=True)
