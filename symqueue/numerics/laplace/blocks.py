@@ -22,7 +22,7 @@ _FEW_CELLS = 48  # empirical
 _FAR = 2**48  # a term so high is needed only for a jump
 
 
-class OnLattice(NamedTuple):
+class LatticeTransform(NamedTuple):
     """A transform whose delays are multiples of `span`, the longest of them `longest`.
 
     `periodic` gives the parts of it that recur along a line, as columns. The `rest` takes them before s.
@@ -36,7 +36,7 @@ class OnLattice(NamedTuple):
     is_tabulated: bool = False
     periodic: Callable[[Column], Sequence[Column]] = lambda points: ()
 
-    def __call__(self, s: acb) -> acb:
+    def at(self, s: acb) -> acb:
         return self.rest(*(part[0] for part in self.periodic([s])), s)
 
 
@@ -47,7 +47,9 @@ class Blocks:
     of a block. So neighbouring blocks may overlap under binomial weights.
     """
 
-    def __init__(self, transform: OnLattice, span: fmpq, latest: fmpq, depth: int, is_late: bool) -> None:
+    def __init__(
+        self, transform: LatticeTransform, span: fmpq, latest: fmpq, depth: int, is_late: bool
+    ) -> None:
         # A longer period magnifies less, which pays while there are few terms.
         share = fmpq(11, 20) if latest < _FEW_CELLS * span else fmpq(3, 4)
         self.cells = cells = int((latest / (share * span)).floor()) + 1 | 1

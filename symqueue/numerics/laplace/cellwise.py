@@ -19,7 +19,7 @@ from symqueue.numerics.core.balls import (
     widen,
 )
 from symqueue.numerics.core.precision import Declined, current_job, estimated, gap, tolerance, working_bits
-from symqueue.numerics.laplace.blocks import Blocks, OnLattice
+from symqueue.numerics.laplace.blocks import Blocks, LatticeTransform
 from symqueue.numerics.laplace.cell_rules import BITS_PER_GRADED, Rule, graded_rule, smooth_rule, weights
 from symqueue.numerics.laplace.line import LateError, turn
 
@@ -96,8 +96,8 @@ class AtTime:
 class Cellwise:
     """The inverse of one transform that is regular for Re s > 0."""
 
-    def __init__(self, transform: OnLattice) -> None:
-        self.transform, self.span, self.late_error = transform, transform.span, LateError(transform)
+    def __init__(self, transform: LatticeTransform) -> None:
+        self.transform, self.span, self.late_error = transform, transform.span, LateError(transform.at)
         self.lines: list[Blocks] = []
         self.parts = 1  # into which a cell had to be cut
 
@@ -126,8 +126,8 @@ class Cellwise:
             self.lines = [blocks, *self.lines[: _LINES_KEPT - 1]]
         return blocks
 
-    def __call__(self, time: fmpq, height: fmpq, most: int) -> acb:
-        """f(time), from the right. Nothing ripples faster than `height`; `most` caps the terms."""
+    def __call__(self, time: fmpq, height: fmpq, most: int, is_from_left: bool = False) -> acb:
+        """f(time), by default from the right. Nothing ripples faster than `height`; `most` caps the terms."""
         estimated("inversion cell by cell")
         # Narrower cells leave a ripple, or a quick change after a kink, to the first few coefficients.
         first = int((height * self.span * 4 / (3 * ctx.prec)).floor()) + 1
@@ -136,10 +136,13 @@ class Cellwise:
             fewest = int((height * blocks.span / 6).ceil()) + 2
             with working_bits(blocks.bits):
                 value = None
-                if not blocks.graded_count:
+                if not (blocks.graded_count or is_from_left):
                     value = self._if_smooth(AtTime(blocks, time, blocks.for_smooth), fewest, most)
                 if value is None:
-                    value = self._graded(AtTime(blocks, time, blocks.for_graded), fewest, most)
+                    at = AtTime(blocks, time, blocks.for_graded)
+                    value = self._graded(at, fewest, most)
+                    if value is not None and is_exact_zero(at.place) and not is_from_left:
+                        value = self._after_jump(at, value)
                 if value is not None:
                     self.parts = parts if parts > first else self.parts
                     return widen(value, self.late_error(blocks.period, blocks.depth))
@@ -168,7 +171,7 @@ class Cellwise:
         return None
 
     def _graded(self, at: AtTime, fewest: int, most: int) -> acb | None:
-        """At a kink it gives the value just before, to which the jump is added."""
+        """At a kink it gives the value just before."""
         blocks, first = at.blocks, max(at.graded_count(), 3 * fewest)
         count = blocks.graded_count or first
         while count <= min(3 * first, _MOST_BLOCKS) and blocks.cost(graded_rule(count).numbers) <= most:
@@ -176,8 +179,8 @@ class Cellwise:
             total, check = (at.by_rule(rule, at.place or fmpq(1)) for rule in rules)
             missing = at.missing_bits(total, check)
             if missing <= 0:
-                blocks.graded_count, value = count, widen(total, gap(total, check))
-                return self._after_jump(at, value) if is_exact_zero(at.place) else value
+                blocks.graded_count = count
+                return widen(total, gap(total, check))
             if missing > blocks.depth / 2.5 and blocks.cells <= _MOST_TO_NARROW and 16 * (at.place or 1) > 1:
                 break
             count += math.ceil(missing / (BITS_PER_GRADED - 0.5)) + count // 8
@@ -187,7 +190,8 @@ class Cellwise:
         """A piece may start as a small power, so that its jump shows only in a very high coefficient."""
         earlier = acb(0)
         for factor in (2, 3, 5, 8):
-            jump = at.jump(2 ** (factor * at.blocks.depth))
+            # Mere powers of 2 would give a kink off the lattice the same phase each time.
+            jump = at.jump(2 ** (factor * at.blocks.depth) + factor)
             if gap(jump, earlier) + radius(jump) <= at.allowed(before + jump) + radius(before):
                 return widen(before + jump, gap(jump, earlier))
             earlier = jump

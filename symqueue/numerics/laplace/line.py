@@ -57,7 +57,8 @@ class Accelerated:
     def __call__(self, z: acb) -> tuple[acb, arb, arb]:
         """The sum, its error as the next terms of the numerator show it, and the most that a term weighs."""
         root = 2 * (1 - z).sqrt()
-        bottom = sum(((2 - z + side).mid() ** self.count).mid() for side in (root, -root)).mid() / 2
+        larger, smaller = (((2 - z + side).mid() ** self.count).mid() for side in (root, -root))
+        bottom = (larger + smaller).mid() / 2
         size = bottom.abs_lower()
         return self.top(z).mid() / bottom, 2 * self.dropped / size, (self.largest / size).upper()
 

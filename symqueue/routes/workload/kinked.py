@@ -17,9 +17,9 @@ from flint import acb, acb_mat, arb, ctx, fmpq
 from symqueue.numerics.core.balls import Function, Value, common_span, largest, log2, power_of_two, widen
 from symqueue.numerics.core.columns import Column, WithColumns, over
 from symqueue.numerics.core.precision import Declined, checkpoint, estimated, gap, working_bits
-from symqueue.numerics.laplace.blocks import Blocks, OnLattice
+from symqueue.numerics.laplace.blocks import Blocks, LatticeTransform
 from symqueue.numerics.laplace.bromwich import Spectrum
-from symqueue.numerics.laplace.cell_rules import BITS_PER_GRADED, Rule, graded_rule
+from symqueue.numerics.laplace.cell_rules import BITS_PER_GRADED, graded_rule
 from symqueue.numerics.laplace.cellwise import AtTime, Cellwise
 from symqueue.numerics.laplace.segments import Segments
 
@@ -44,8 +44,10 @@ def _residues(nodes: Column, values: Column, rates: Sequence[arb]) -> Column:
 class _Exponentials:
     """A function up to `time`. On the cell K it is the sum of `weights[K][i]` exp(-p_i x), at the place x."""
 
-    def __init__(self, blocks: Blocks, rule: Rule, time: fmpq) -> None:
-        self.span, self.time, self.bits = blocks.span, time, blocks.bits + 16 + 5 * len(rule.numbers)
+    def __init__(self, blocks: Blocks, count: int, time: fmpq) -> None:
+        self.blocks, self.check = blocks, graded_rule(count, is_check=True)
+        self.span, self.time, self.bits = blocks.span, time, blocks.bits + 16 + 5 * count
+        rule = graded_rule(count)
         self.cells = int((time / self.span).ceil())
         numbers = (0, *rule.numbers, *(-m for m in rule.numbers))
         for number in reversed((0, *rule.numbers)):
@@ -78,9 +80,15 @@ class _Exponentials:
     def _terms(self, cell: int, place: fmpq) -> list[arb]:
         return [weight * (-p * place).exp() for weight, p in zip(self.weights[cell], self.rates, strict=True)]
 
-    def at(self, cell: int, place: fmpq) -> acb:
-        with working_bits(self.bits):
-            return acb(sum(self._terms(cell, place)).mid())
+    def error(self, place: fmpq) -> arb:
+        """At this place of the first and the last cell, by the rule's check. It grows towards place 0."""
+        errors = []
+        for cell in {0, self.cells - 1}:
+            with working_bits(self.blocks.bits):
+                other = AtTime(self.blocks, (cell + place) * self.span, 0).by_rule(self.check, place)
+            with working_bits(self.bits):
+                errors.append(gap(acb(sum(self._terms(cell, place))), other) + other.rad())
+        return largest(errors)
 
     def amplitudes(self, s: acb) -> Column:
         """The A_k in its transform, the sum of exp(-s delays[k]) A_k."""
@@ -92,23 +100,20 @@ class _Exponentials:
     def transform(self, s: acb) -> acb:
         with working_bits(self.bits):
             delays = ((s.mid() * -delay).exp() for delay in self.delays)
-            total = sum(map(mul, self.amplitudes(s), delays)).mid()
+            total = sum(map(mul, self.amplitudes(s), delays), acb(0)).mid()
         slope = (-s.real * self.time).exp().max(arb(1)) * self.time**2 / (1 + s.abs_lower() * self.time / 16)
         return widen(+total, s.rad() * slope)
 
 
-def _empty_chance(empty: OnLattice, time: fmpq) -> tuple[_Exponentials, arb]:
+def _empty_chance(empty: LatticeTransform, time: fmpq) -> tuple[_Exponentials, arb]:
     """P0 up to this time, and its error as the check of the rule shows it at a few places."""
     for parts in (1, 3, 9):
         blocks, missing = Blocks(empty, empty.span / parts, time, ctx.prec, is_late=False), 0.0
         count = math.ceil((ctx.prec * (1 + float(time / blocks.period)) + 12) / BITS_PER_GRADED)
         while blocks.cells <= _MOST_CELLS and missing < ctx.prec / 4:
             count += math.ceil(missing / 1.5)
-            found, check = _Exponentials(blocks, graded_rule(count), time), graded_rule(count, is_check=True)
-            places = [(k, x) for k in {0, found.cells - 1} for x in (fmpq(1, 16), fmpq(1, 2), fmpq(1))]
-            with working_bits(blocks.bits):
-                others = (AtTime(blocks, (k + x) * blocks.span, 0).by_rule(check, x) for k, x in places)
-                error = largest(gap(found.at(*at), b) + b.rad() for at, b in zip(places, others, strict=True))
+            found = _Exponentials(blocks, count, time)
+            error = largest(found.error(place) for place in (fmpq(1, 16), fmpq(1, 2), fmpq(1)))
             if log2(error) < 14 - ctx.prec:
                 return found, error
             missing = max(log2(error) - 14 + ctx.prec, 2 * missing, 4)
@@ -123,8 +128,7 @@ class KinkedWorkload:
     ) -> None:
         estimated("a sum of exponentials on each cell")
         self.service, self.rate, self.start, self.time, self.order = service, rate, start, time, order
-        self.empty, error = _empty_chance(OnLattice(empty, span), time)
-        self.error = error * (1 + rate * time) * 64**order
+        self.empty, self.error = _empty_chance(LatticeTransform(empty, span), time)
         self.shift = shift = (2 * rate).upper()  # which puts every psi right of the axis
         self.integral = Segments(
             lambda u: self.empty.transform(u - shift),
@@ -132,7 +136,7 @@ class KinkedWorkload:
             lambda _: self.empty.delays,
         )
         transform = WithColumns(lambda w: self._transform([w])[0], self._transform)
-        self.inverse = Cellwise(OnLattice(transform, common_span([span, time])))
+        self.inverse = Cellwise(LatticeTransform(transform, common_span([span, time])))
 
     def _amplitudes(self, u: acb) -> Column:
         pairs = zip(self.empty.amplitudes(u - self.shift), self.empty.delays, strict=True)
@@ -151,4 +155,16 @@ class KinkedWorkload:
         ]
 
     def __call__(self, x: fmpq, *_: Spectrum) -> Value:
-        return widen(self.inverse(self.time + x, fmpq(0), _MOST_TERMS), self.error)
+        """An atom of the service time passes on the error of P0 at one place of its cells.
+
+        A rule does not give P0 at the very start of a cell, and so no jump. From an empty system the CDF has
+        none, and the value from the left serves.
+        """
+        level, span = self.time + x, self.empty.span
+        is_continuous = self.order == 0 and self.start == 0
+        if not is_continuous and (level / self.inverse.span).q == 1:
+            raise Declined("the workload may jump at this level")
+        place = level / span + 1 - (level / span).ceil()
+        error = self.error.max(self.empty.error(place)) if 16 * place < 1 else self.error
+        error *= (1 + self.rate * self.time) * (16 / (place * span)) ** self.order
+        return widen(self.inverse(level, fmpq(0), _MOST_TERMS, is_from_left=True), error)

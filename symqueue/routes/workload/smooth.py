@@ -11,7 +11,7 @@ from flint import acb, acb_mat, arb, ctx, fmpq
 from symqueue.numerics.core.balls import Function, ball, largest, power_of_two, widen
 from symqueue.numerics.core.memo import remembered
 from symqueue.numerics.core.precision import Declined, agreed, current_job, gap, working_bits
-from symqueue.numerics.laplace.blocks import OnLattice
+from symqueue.numerics.laplace.blocks import LatticeTransform
 from symqueue.numerics.laplace.bromwich import Bromwich, Spectrum, accelerated_terms, head_terms
 from symqueue.numerics.laplace.cellwise import Cellwise
 from symqueue.numerics.laplace.combs import Combs
@@ -59,7 +59,7 @@ class SmoothWorkload:
     def __init__(
         self, service: Function, empty: Function, rate: arb, start: int, time: fmpq, order: int, span: fmpq
     ) -> None:
-        self.service, self.rate = remembered(service.__call__), rate  # each rule asks at the same points
+        self.service, self.rate = remembered(service), rate  # each rule asks at the same points
         self.start, self.time, self.order, self.span = start, time, order, span
         self.combs, self.bits = Combs(empty), ctx.prec
         with working_bits(2 * ctx.prec + (40 if span else 16)):
@@ -76,7 +76,7 @@ class SmoothWorkload:
                 return rule(w, ball(self.service(w)))
 
             self.inverses[head, count] = (
-                Cellwise(OnLattice(transform, self.span)) if self.span else Bromwich(transform, True)
+                Cellwise(LatticeTransform(transform, self.span)) if self.span else Bromwich(transform, True)
             )
         inverse = self.inverses[head, count]
         if isinstance(inverse, Cellwise):

@@ -34,7 +34,7 @@ from symqueue.numerics.core.precision import (
     working_bits,
 )
 from symqueue.numerics.integration.limits import Unbounded, initial_value, limit_of
-from symqueue.numerics.laplace.blocks import OnLattice
+from symqueue.numerics.laplace.blocks import LatticeTransform
 from symqueue.numerics.laplace.bromwich import Bromwich, Spectrum
 from symqueue.numerics.laplace.cellwise import Cellwise
 from symqueue.numerics.laplace.singularities import Horizon, highest_ripple
@@ -153,7 +153,7 @@ class Inverter:
             parts, rest, is_real = self.recurring.parts, self.recurring.rest, self.is_real(values)
             is_tabulated = any(node.is_tabulated for node in self.transform.atoms(Laplace))
             whole, longest = with_first(self.whole, *values), max(map(abs, delays))
-            transform = OnLattice(whole, span, is_real, longest, is_tabulated)
+            transform = LatticeTransform(whole, span, is_real, longest, is_tabulated)
             if (self.recurring.span / span).q == 1:  # else it has a delay that cancels from the whole
                 transform = transform._replace(
                     rest=with_first(rest, *values), periodic=partial(parts.over, *values)

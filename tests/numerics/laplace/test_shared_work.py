@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from symqueue.numerics.core.precision import Declined, job, working_bits
 from symqueue.numerics.core.special import exponential_integral
-from symqueue.numerics.laplace.blocks import OnLattice
+from symqueue.numerics.laplace.blocks import LatticeTransform
 from symqueue.numerics.laplace.bromwich import Bromwich, Spectrum
 from symqueue.numerics.laplace.cellwise import Cellwise
 from symqueue.numerics.laplace.forward import NumericTransform
@@ -69,12 +69,12 @@ PIECEWISE = {
 @given(times | st.integers(1, 9).map(fmpq))
 def test_cell_by_cell_holds_the_value_from_the_right(name, t):
     transform, reference = PIECEWISE[name]
-    inverse = Cellwise(OnLattice(transform, fmpq(1)))
+    inverse = Cellwise(LatticeTransform(transform, fmpq(1)))
     assert_holds(lambda: inverse(t, fmpq(0), 6000), lambda: reference(t))
 
 
 def test_a_piece_that_is_singular_at_its_start():
-    inverse = Cellwise(OnLattice(lambda s: (1 + (-s).exp()) / s ** fmpq(3, 2), fmpq(1)))
+    inverse = Cellwise(LatticeTransform(lambda s: (1 + (-s).exp()) / s ** fmpq(3, 2), fmpq(1)))
     t = fmpq(13, 10)
     assert_holds(
         lambda: inverse(t, fmpq(0), 6000), lambda: 2 * (arb(t).sqrt() + arb(t - 1).sqrt()) / arb.pi().sqrt()
@@ -83,7 +83,9 @@ def test_a_piece_that_is_singular_at_its_start():
 
 @pytest.mark.parametrize("size", [1, fmpq(1, 10**12)])
 def test_a_kink_off_the_lattice_is_never_smoothed_over(size):
-    inverse = Cellwise(OnLattice(lambda s: (-s).exp() / s + size * (-s * fmpq(17, 7)).exp() / s**2, fmpq(1)))
+    inverse = Cellwise(
+        LatticeTransform(lambda s: (-s).exp() / s + size * (-s * fmpq(17, 7)).exp() / s**2, fmpq(1))
+    )
     with job(), working_bits(96), pytest.raises(Declined):
         inverse(fmpq(5, 2), fmpq(0), 6000)
 

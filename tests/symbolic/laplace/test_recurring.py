@@ -7,7 +7,7 @@ from flint import fmpq
 
 import symqueue as sq
 from symqueue.numerics.core.precision import job, working_bits
-from symqueue.numerics.laplace.blocks import Blocks, OnLattice
+from symqueue.numerics.laplace.blocks import Blocks, LatticeTransform
 from symqueue.symbolic.compiler.program import Program
 from symqueue.symbolic.laplace.recurring import Recurring
 
@@ -17,10 +17,10 @@ def test_a_part_that_cancels_against_the_rest_is_taken_at_the_same_point():
     transform = sq.Pareto(2.5, 0.6).lst(s) * sq.Empirical([0.2, 0.4, 1.4]).lst(s)
     with job():
         split, span = Recurring(transform, s, []), fmpq(1, 5)
-        looked_up = OnLattice(split.rest, span, periodic=partial(split.parts.over))
+        looked_up = LatticeTransform(split.rest, span, periodic=partial(split.parts.over))
         lines = [
             Blocks(each, span, fmpq(1), 80, False)
-            for each in (looked_up, OnLattice(Program(transform, [s]), span))
+            for each in (looked_up, LatticeTransform(Program(transform, [s]), span))
         ]
         for number in (0, 1000, 3000):
             with working_bits(lines[0].bits):

@@ -16,7 +16,7 @@ import symqueue.symbolic
 from symqueue.routes.nodes.paths import ByPaths, LatticeWaitAt, SampledWaitAt
 from symqueue.routes.nodes.tilted import TiltedInverse
 from symqueue.routes.nodes.volterra import Volterra
-from symqueue.routes.nodes.workload import InvertedTwice, LateBusyAt
+from symqueue.routes.nodes.workload import InvertedByCells, InvertedTwice, LateBusyAt
 from symqueue.symbolic.calculus.half_plane import OverZeros
 from symqueue.symbolic.laplace.drift_root import InDriftRoot
 from symqueue.symbolic.laplace.forward import Continuation, Laplace
@@ -120,6 +120,8 @@ ROUTES = [
     (Volterra(a + 0 * x, x, (), 2, 1, Str("renewal"), 0), lambda v: v * mp.exp(v)),
     (InvertedTwice((1 / (1 + x), EMPTY), x, a, 0, 2, 1, 0, 0, ()),
      lambda v: number(sq.evaluate(sq.MG1(POINT, sq.Exponential(1)).workload(2).cdf(1), 30))),
+    # Any arrival would leave more work than 1.
+    (found(InvertedByCells, sq.MG1(a, sq.Uniform(2, 3)).workload(R(1, 2)).cdf(1)), lambda v: mp.exp(-v / 2)),
     (found(LateBusyAt, sq.MG1(a, sq.Empirical([2, 3])).busy_period().cdf(5000)),
      lambda v: mp.findroot(lambda z: z - (mp.exp(2 * v * (z - 1)) + mp.exp(3 * v * (z - 1))) / 2, 0)),
     (TiltedInverse(exp(-a * sqrt(x)) / x, x, R(1, 50), (0, ()), (1,)),
