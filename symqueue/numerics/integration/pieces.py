@@ -53,7 +53,7 @@ class Pieces:
         """Go on to there, or to where the function has died out."""
         estimated(TABLE)
         while not self._is_over() and (horizon is None or sign(horizon - self.end) == 1):
-            end = _RATIO * self.end if self.fits else fmpq(1)
+            end = _RATIO * self.end if self.fits else self._first_end()
             if horizon is not None and sign(end - horizon) == 1:
                 end = horizon if sign(2 * horizon - end) != 1 or not self.fits else (end + horizon) / 2
             if self.stop is not None and sign(end - self.stop) != -1:
@@ -67,6 +67,11 @@ class Pieces:
             self.fits, self.end = self.fits + fits, end
             if len(self.fits) > _MOST_PIECES:
                 raise Declined("a function has too many kinks, or dies out too slowly, to be tabulated")
+
+    def _first_end(self) -> fmpq:
+        """1, unless the function lives on a far smaller scale."""
+        octave = round(log2(self.marks[len(self.marks) // 2])) if self.marks else 0
+        return fmpq(2) ** (octave if octave < -6 else 0)
 
     def _is_over(self) -> bool:
         if self.stop is not None:

@@ -30,6 +30,7 @@ MOST_TERMS = 400_000  # a cap on the terms before the accelerated part
 _EARLIEST, _LATEST = fmpq(9, 50), fmpq(14, 25)
 _CHECKED_TIMES, _ALIASING_MARGIN = 2, 2**10
 _LINES_KEPT = 12
+_GUESS_HEAD, _GUESS_TAIL = 6, 16  # empirical: terms
 
 
 @dataclass(frozen=True)
@@ -113,6 +114,7 @@ class Bromwich:
         self.pairs: list[tuple[Line, Line]] = []
         self.combs, self.late_error = Combs(transform), LateError(transform)
         self.latest = fmpq(0)  # the time that was asked for last
+        self.settled: Line | None = None
 
     def __len__(self) -> int:
         return sum(len(line) for pair in self.pairs for line in pair)
@@ -144,6 +146,18 @@ class Bromwich:
         self.pairs = [(lines[0], lines[1]), *self.pairs[: _LINES_KEPT - 1]]
         return self.pairs[0]
 
+    def terms_near(self, time: fmpq) -> int:
+        """Those of a line on which the last sum converged, if that line serves this time too."""
+        line = self.settled
+        is_near = line is not None and line.depth == ctx.prec and _EARLIEST <= time / line.period <= _LATEST
+        return len(line or ()) if is_near else 0
+
+    def guess(self, time: fmpq) -> acb:
+        """A short sum with no check. It blurs the kinks, and its radius means nothing."""
+        line = self._lines(time, Spectrum(is_regular=True))[0]
+        with working_bits(line.bits):
+            return line.accelerated(time, _GUESS_HEAD, _GUESS_TAIL + CHECK_TERMS)[0].mid()
+
     def __call__(self, time: fmpq, spectrum: Spectrum, most: int = 6000, is_trial: bool = False) -> acb:
         """f(time) as a ball whose radius is an estimate.
 
@@ -151,7 +165,7 @@ class Bromwich:
         """
         estimated("inversion on a Bromwich line")
         line, nearer = self._lines(time, spectrum)
-        self.latest = time
+        self.latest, self.settled = time, None
         bits, head = ctx.prec, head_terms(line.period, spectrum)
         if head > MOST_TERMS or (is_trial and head > most):
             raise Declined(f"the inverse oscillates too fast to follow: it needs over {MOST_TERMS} terms")
@@ -177,6 +191,7 @@ class Bromwich:
             if is_trial:
                 raise Declined(SLOW_SERIES)
             doubt(SLOW_SERIES)
+        self.settled = line if converged else None
         if spectrum.is_regular:
             with working_bits(line.bits):
                 return widen(fine, self.late_error(line.period, bits))

@@ -99,3 +99,11 @@ def weights(rule: Rule, x: fmpq, bits: int) -> tuple[acb, ...]:
     # Divided differences cancel, by about the ratio of the coefficients' spacing to that of the rates.
     with working_bits(bits + 32 + (28 if rule.rates[-1] < 1 else 10) * len(rule.numbers)):
         return _residues(rule, ctx.prec).at(x)
+
+
+def blindness(rule: Rule, x: fmpq) -> fmpq:
+    """By how much a rule's check may understate its error so near the start.
+
+    A layer exp(-p x) with p about 1/x looks like an impulse to it, but for a share of (2 pi m / p)**2.
+    """
+    return max(1 / (4 * rule.numbers[-1] * x) ** 2, fmpq(1))

@@ -20,7 +20,14 @@ from symqueue.numerics.core.balls import (
 )
 from symqueue.numerics.core.precision import Declined, current_job, estimated, gap, tolerance, working_bits
 from symqueue.numerics.laplace.blocks import Blocks, LatticeTransform
-from symqueue.numerics.laplace.cell_rules import BITS_PER_GRADED, Rule, graded_rule, smooth_rule, weights
+from symqueue.numerics.laplace.cell_rules import (
+    BITS_PER_GRADED,
+    Rule,
+    blindness,
+    graded_rule,
+    smooth_rule,
+    weights,
+)
 from symqueue.numerics.laplace.line import LateError, turn
 
 _LINES_KEPT = 4
@@ -157,12 +164,14 @@ class Cellwise:
         highest += at.overlap // blocks.cells  # a wide window needs them
         while blocks.cost(range(count + 1)) <= most:
             total, check = (at.by_rule(smooth_rule(k), at.place) for k in (count, count - 1))
-            missing = at.missing_bits(total, check) + math.log2(count / 2)  # it may converge only as a power
+            # It may converge only as a power.
+            margin = blindness(smooth_rule(count), at.place or fmpq(1)) * count / 2
+            missing = at.missing_bits(total, check) + log2(arb(margin))
             if missing <= 0:
                 if count > highest / 2 and radius(total) > 16 * at.allowed(total):
                     break  # near the end of a cell, the weights of a long rule magnify the noise
                 blocks.smooth_count = count
-                return widen(total, gap(total, check) * count / 2)
+                return widen(total, gap(total, check) * margin)
             gain = 8.0 if earlier is None else (earlier[1] - missing) / (count - earlier[0])
             if count >= highest or (count > highest / 3 and missing > gain * (highest + 4 - count)):
                 break
@@ -180,7 +189,7 @@ class Cellwise:
             missing = at.missing_bits(total, check)
             if missing <= 0:
                 blocks.graded_count = count
-                return widen(total, gap(total, check))
+                return widen(total, gap(total, check) * blindness(rules[0], at.place or fmpq(1)))
             if missing > blocks.depth / 2.5 and blocks.cells <= _MOST_TO_NARROW and 16 * (at.place or 1) > 1:
                 break
             count += math.ceil(missing / (BITS_PER_GRADED - 0.5)) + count // 8

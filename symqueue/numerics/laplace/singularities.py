@@ -41,7 +41,7 @@ def spectrum_of_points(points: Iterable[acb], floor: fmpq | None, horizon: Horiz
 
 def _sample(function: Function, point: acb) -> acb:
     for bits in (64, 192, 768, 3072):
-        with working_bits(bits + max(0, int(log2(point.abs_upper())))):
+        with working_bits(bits + max(0, log2(point.abs_upper()))):
             value = ball(function(point))
         if value.is_finite() and not value.contains(0) and value.rel_accuracy_bits() > 12:
             return value

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 
 from flint import acb, arb, ctx, fmpq
 
@@ -23,6 +24,7 @@ from symqueue.numerics.core.balls import (
 from symqueue.numerics.core.precision import (
     BITS_PER_DIGIT,
     LIMITS,
+    Declined,
     checkpoint,
     current_job,
     doubt,
@@ -37,6 +39,7 @@ _LEAST_SHARP = 8  # empirical: bits
 _MOST_GUESSES, _FEW_JUMPS = 10, 32
 _RATIO = fmpq(3, 2)  # of a first bracket, so that one line of an inversion serves both its ends
 _CLOSE_RATIO = fmpq(8, 7)  # around a good guess, whose own line then serves
+_SHARP_RATIO, _GUESS_BITS = fmpq(33, 32), 9  # around a guess that is good to about one in a hundred
 _FIRST_SHAPE = 1.5  # empirical: of the Weibull law that gives the first trial for a quantile
 _NEAREST_STEP = -12  # below it, the start itself is tried; a value there can be costly
 
@@ -80,9 +83,9 @@ class Sharpened:
         return value
 
 
-def _reached(excess: Function, point: Value) -> bool | None:
+def _reached(excess: Function, point: Value, is_sharp: bool = False) -> bool | None:
     checkpoint()
-    for bits in (_ROUGH_BITS, ctx.prec, 2 * ctx.prec):
+    for bits in (_ROUGH_BITS, ctx.prec, 2 * ctx.prec)[is_sharp:]:
         with roughly(bits) if bits == _ROUGH_BITS else working_bits(bits):
             side = sign(excess(point))
         if side is not None:
@@ -178,32 +181,59 @@ def nearer_scale(excess: Function, start: fmpq, scale: fmpq, level: float) -> tu
     return scale, is_close
 
 
+def guessed_scale(guessed: Function, start: fmpq, scale: fmpq, level: float) -> fmpq | None:
+    """A distance just past the quantile by unchecked values, if they show one."""
+    doubted = current_job().doubt
+    try:
+        scale, is_close = nearer_scale(guessed, start, scale, level)
+        if not is_close:
+            return None
+        with roughly(_ROUGH_BITS):
+            for _ in range(_MOST_GUESSES):
+                low, high = scale / _CLOSE_RATIO, scale * _CLOSE_RATIO
+                sides = [sign(guessed(start + distance)) for distance in (low, high)]
+                if sides == [-1, 1]:
+                    high = _secant(lambda x: guessed(start + x), low, high, _GUESS_BITS)[1]
+                    return high * (1 + _SHARP_RATIO) / 2
+                scale *= _CLOSE_RATIO ** (2 if sides[1] == -1 else -2)
+    except Declined:
+        pass
+    finally:
+        doubt(doubted)
+    return None
+
+
 def first_crossing(
     excess: Function,
     start: fmpq,
     scale: fmpq,
     breaks: Callable[[fmpq, fmpq], Sequence[Value]],
     is_close: bool = False,
+    is_sharp: bool = False,
 ) -> Value:
-    """The least x >= start with excess(x) >= 0, for a right-continuous function with jumps at `breaks`."""
-    ratio = _CLOSE_RATIO if is_close else _RATIO
-    near, far = _bracket(lambda distance: _reached(excess, start + distance), scale, ratio)
+    """The least x >= start with excess(x) >= 0, for a right-continuous function with jumps at `breaks`.
+
+    After a guess that `is_sharp`, one line serves the whole search, and a rough value would need another.
+    """
+    ratio = _SHARP_RATIO if is_sharp else _CLOSE_RATIO if is_close else _RATIO
+    reached, narrowed = partial(_reached, excess, is_sharp=is_sharp), _secant if is_sharp else _roughly
+    near, far = _bracket(lambda distance: reached(start + distance), scale, ratio)
     if is_exact_zero(far):
         return start
     low: Value = start + near
     high: Value = start + far
-    if _reached(excess, high) is None:
+    if reached(high) is None:
         high += far / 8
     jumps = [*breaks(low, high + far / 2**20)]
     # Many jumps are small, so secant steps get near in fewer values. Too many to list leave the list empty.
-    if not 0 < len(jumps) <= _FEW_JUMPS:
-        bits = len(jumps).bit_length() + 3 if jumps else _ROUGH_BITS // 2
-        low, high = _roughly(excess, midpoint(low), midpoint(high), bits)
+    if len(jumps) > (1 if is_sharp else _FEW_JUMPS) or not (jumps or is_sharp):
+        bits = len(jumps).bit_length() + 3 + 5 * is_sharp if jumps else _ROUGH_BITS // 2
+        low, high = narrowed(excess, midpoint(low), midpoint(high), bits)
         jumps = [*breaks(low, high + far / 2**20)]
     at_jump = False
     while jumps:
         middle = len(jumps) // 2
-        answer = _reached(excess, jumps[middle])
+        answer = reached(jumps[middle])
         if answer is False:
             low, jumps = jumps[middle], jumps[middle + 1 :]
         elif answer:
@@ -212,10 +242,11 @@ def first_crossing(
             del jumps[middle]
     if at_jump:
         before = midpoint(high) - midpoint(far * power_of_two(16 - ctx.prec))
-        if _reached(excess, before) is False:
+        if reached(before) is False:
             return high if isinstance(high, fmpq) else ball(high).union(acb(before))
         high = before
-    ends = _roughly(excess, midpoint(low), midpoint(high), _ROUGH_BITS // 2)
+    ends = midpoint(low), midpoint(high)
+    ends = ends if is_sharp else _roughly(excess, *ends, _ROUGH_BITS // 2)
     spare = 8 if current_job().is_on_line else 32  # a line magnifies the radius of a constant
     ends = _secant(excess, *ends, min(ctx.prec - 8, max(current_job().needed + 4, ctx.prec - spare)))
     return acb(arb(ends[0]).union(arb(ends[1])))

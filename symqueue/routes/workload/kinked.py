@@ -19,7 +19,7 @@ from symqueue.numerics.core.columns import Column, WithColumns, over
 from symqueue.numerics.core.precision import Declined, checkpoint, estimated, gap, working_bits
 from symqueue.numerics.laplace.blocks import Blocks, LatticeTransform
 from symqueue.numerics.laplace.bromwich import Spectrum
-from symqueue.numerics.laplace.cell_rules import BITS_PER_GRADED, graded_rule
+from symqueue.numerics.laplace.cell_rules import BITS_PER_GRADED, blindness, graded_rule
 from symqueue.numerics.laplace.cellwise import AtTime, Cellwise
 from symqueue.numerics.laplace.segments import Segments
 
@@ -88,7 +88,7 @@ class _Exponentials:
                 other = AtTime(self.blocks, (cell + place) * self.span, 0).by_rule(self.check, place)
             with working_bits(self.bits):
                 errors.append(gap(acb(sum(self._terms(cell, place))), other) + other.rad())
-        return largest(errors)
+        return largest(errors) * blindness(self.check, place)
 
     def amplitudes(self, s: acb) -> Column:
         """The A_k in its transform, the sum of exp(-s delays[k]) A_k."""

@@ -162,7 +162,9 @@ class _Transform:
             slopes = self.base._transform(inner).taylor(ball(s), self.power + 1)
             return slopes[self.power] * self.factor
         s, transform, job = ball(s), self._transform(inner), current_job()
-        is_in_reach = s.is_finite() and 0 < s.abs_lower() < _FAR and (s.real > 0 or self.stop is not None)
+        # Relative to a line, all of whose terms must come from one function.
+        size = s.abs_lower() * (job.horizon or 1)
+        is_in_reach = s.is_finite() and 0 < size < _FAR and (s.real > 0 or self.stop is not None)
         if self.is_dear and is_in_reach and (job.horizon is not None or not job.is_on_line):
             estimated(TABLE)
             return transform.tabulated(int(min(job.needed + _TABLE_BITS, ctx.prec - 8)))(s)

@@ -20,7 +20,7 @@ from symqueue.symbolic.inputs.renaming import is_renaming, renamed
 from symqueue.symbolic.laplace.closed_inverse import closed_inverse
 from symqueue.symbolic.laplace.delay_form import DelayForm, delay_form
 from symqueue.symbolic.laplace.forward import Laplace
-from symqueue.symbolic.laplace.inverter import NOT_ONE_SIDED, Inverter
+from symqueue.symbolic.laplace.inverter import NOT_ONE_SIDED, TERMWISE, Inverter
 from symqueue.symbolic.laplace.routes import inverse_value
 from symqueue.symbolic.nodes.alternatives import (
     general_form,
@@ -74,6 +74,13 @@ class InverseLaplace(Node):
 
     def compile(self, variables: Variables) -> Function:
         return partial(inverse_value, Inverter(self, variables))
+
+    def compile_guess(self, variables: Variables) -> Function | None:
+        """Residues are as quick as a guess."""
+        if type(self) is not InverseLaplace or not self.profile or self.profile == TERMWISE:
+            return None
+        inverter = Inverter(self, variables)
+        return None if inverter.terms.is_rational and not inverter.form.factors else inverter.guess
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         # The initial values that s F(s) adds are impulses, which the node leaves out.

@@ -213,11 +213,15 @@ class Inverter:
 
     def before_kinks(self, clock: Clock, values: Sequence[Value]) -> acb:
         """At a time so early that a line cannot see the first jump or kink."""
-        return self._line(values)(
+        return self.line(values)(
             clock.time, self.spectrum(clock, values, with_kinks=False), 4 * ctx.prec, True
         )
 
-    def _line(self, values: Sequence[Value]) -> Bromwich:
+    def guess(self, *values: Value) -> Value:
+        clock = self.timing(*values)
+        return self.line(values).guess(clock.time) if clock and clock.time > 0 else fmpq(0)
+
+    def line(self, values: Sequence[Value]) -> Bromwich:
         return self.for_parameters(
             Bromwich, values, lambda: Bromwich(with_first(self.whole, *values), self.is_real(values))
         )
@@ -236,7 +240,7 @@ class Inverter:
         if is_trial and jumps > negligible:
             raise Declined("the inverse has jumps")
         spectrum = replace(self.spectrum(clock, values), combs=self._combs(clock, values))
-        value = self._line(values)(clock.time, spectrum, most, is_trial)
+        value = self.line(values)(clock.time, spectrum, most, is_trial)
         if jumps > negligible * abs(value):
             doubt("the inverse has small jumps, and too many of them to take one by one")
         return widen(value, jumps + abs(value) * clock.error / clock.time)

@@ -115,7 +115,9 @@ class Inversion(AnInverse):
     @property
     def trial_terms(self) -> float:
         """Those of a line that is worth a try before the cells, whose terms may share most of their work."""
-        return min(self.cell_cost / (12 if self.inverter.recurring.is_cheap else 3), SLOW_TERMS)
+        share = self.cell_cost / (12 if self.inverter.recurring.is_cheap else 3)
+        known = self.inverter.line(self.values).terms_near(self.clock.time) if share else 0
+        return min(max(share, 2 * known), SLOW_TERMS)
 
 
 @row(

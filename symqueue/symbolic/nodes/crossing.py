@@ -7,18 +7,20 @@ from flint import fmpq
 
 from symqueue.errors import ParameterError
 from symqueue.numerics.core.balls import Function, Value, may_be_zero, midpoint, sign
-from symqueue.numerics.core.precision import estimated, working_bits
+from symqueue.numerics.core.precision import current_job, estimated, working_bits
 from symqueue.numerics.search.bracketing import (
     NeverReached,
     Sharpened,
     first_crossing,
     first_whole_crossing,
+    guessed_scale,
     nearer_scale,
 )
 from symqueue.symbolic.algebra.signs import below, is_zero, size, when
 from symqueue.symbolic.compiler.numbers import to_rational
 from symqueue.symbolic.compiler.program import Program, Variables
 from symqueue.symbolic.inputs.substitution import substitute
+from symqueue.symbolic.nodes.alternatives import Checked
 from symqueue.symbolic.nodes.deferred import Difference
 from symqueue.symbolic.nodes.kinks import Kinks, switches
 from symqueue.symbolic.nodes.node import Node, replaced
@@ -36,12 +38,32 @@ class Crossing(Node):
     variable_assumptions = {"nonnegative": True}  # noqa: RUF012
     printed_operands = 1
 
-    def _search(self, excess: Function, start: Value, scale: Value, kinks: Function) -> Value:
+    def _search(
+        self, excess: Function, guessed: Function | None, start: Value, scale: Value, kinks: Function
+    ) -> Value:
         start, scale, level = midpoint(start), midpoint(scale), self.operands[0]
+        if guessed is not None and (guess := guessed_scale(guessed, start, scale, float(level))):
+            return first_crossing(excess, start, guess, kinks, is_close=True, is_sharp=True)
         is_close = False
         if level.is_Rational and self.body.has(Node):
             scale, is_close = nearer_scale(excess, start, scale, float(level))
         return first_crossing(excess, start, scale, kinks, is_close)
+
+    def _compile_guessed(self, variables: Variables) -> Function | None:
+        """f less the level, if each of its costly parts can be guessed."""
+        x, level, body = self.variable, self.operands[0], self.body
+        if not level.is_Rational or current_job().proof or current_job().method is not None:
+            return None
+        while wrapped := {part: part.body for part in body.atoms(Checked) if x in part.free_symbols}:
+            body = replaced(body, wrapped)
+        costly = [part for part in body.atoms(Node, sp.Integral, sp.Sum) if x in part.free_symbols]
+        if not costly or not all(isinstance(part, Node) for part in costly):
+            return None
+        parts, names = [part.compile_guess([*variables, x]) for part in costly], [sp.Dummy() for _ in costly]
+        if None in parts:
+            return None
+        rest = Program(replaced(body, dict(zip(costly, names, strict=True))) - level, [*variables, x, *names])
+        return lambda *values: rest(*values, *(part(*values) for part in parts))
 
     def untied(self, excess: Value, point: dict[sp.Symbol, Value]) -> Value:
         """0 where algebra shows that f meets the level exactly at a simple point."""
@@ -56,7 +78,7 @@ class Crossing(Node):
         at_start = [Program(value - level, variables) for value in first]
         excess = Program(self.body - level, [*variables, self.variable])
         start_of, scale_of, level_of = (Program(part, variables) for part in (start, scale, level))
-        kinks = Kinks(self.body, self.variable, variables)
+        kinks, guessed = Kinks(self.body, self.variable, variables), self._compile_guessed(variables)
 
         def solve(*values: Value) -> Value:
             estimated("a root search")
@@ -74,6 +96,7 @@ class Crossing(Node):
             try:
                 return self._search(
                     untied,
+                    guessed and partial(guessed, *values),
                     start_of(*values),
                     guess,
                     lambda low, high: kinks.between(low, high, *values),
@@ -111,7 +134,9 @@ class WholeCrossing(Crossing):
     variable_name = "n"
     variable_assumptions = {"nonnegative": True, "integer": True}  # noqa: RUF012
 
-    def _search(self, excess: Function, start: Value, scale: Value, kinks: Function) -> Value:
+    def _search(
+        self, excess: Function, guessed: Function | None, start: Value, scale: Value, kinks: Function
+    ) -> Value:
         first = int(midpoint(start).ceil())
         return first_whole_crossing(excess, first, first + int(midpoint(scale).ceil()))
 

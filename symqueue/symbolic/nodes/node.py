@@ -151,6 +151,10 @@ class Node(Notated, Opaque):
     def compile(self, variables: Variables) -> Function:
         raise NotImplementedError
 
+    def compile_guess(self, variables: Variables) -> Function | None:
+        """A far quicker value, good to a few digits at best. It may only tell a search where to start."""
+        return None
+
     def kinks(self, variable: sp.Symbol) -> list[Any]:
         """Where the node, as a function of `variable`, may not be smooth."""
         return []
