@@ -35,6 +35,7 @@ from symqueue.symbolic.laplace.inverse import (
     delays_of,
     form_of,
     inverse_of,
+    is_narrow,
     transform_variable,
 )
 from symqueue.symbolic.nodes.measure import OfTransform, measure
@@ -211,7 +212,9 @@ class Convolution(_Sum, ByTransform):
     def ripples(self) -> Periods | None:
         """Smoothing makes no new period. One peak alone makes none either, but a row of them does."""
         rows = [peaks for part in self.parts if (peaks := part.peaks()) is not None and len(peaks) > 1]
-        return joined(*(part.ripples() for part in self.parts), *rows)
+        # But a narrow one beside other humps is easily passed over.
+        lone = [peak for peak in self.peaks() or () if is_narrow(peak[1]) and len(self.humps() or ()) > 1]
+        return joined(*(part.ripples() for part in self.parts), *rows, tuple(lone))
 
     def mass_at_zero(self) -> sp.Expr:
         return sp.Mul(*(part.pmf(sp.S.Zero) for part in self.parts))

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from flint import acb, acb_mat, acb_poly, arb, ctx, fmpq, fmpz_mat, fmpz_poly
 
 from symqueue.numerics.core.balls import Function, Value, ball, largest, power_of_two, real, widen
-from symqueue.numerics.core.columns import over
+from symqueue.numerics.core.columns import Column, WithColumns, over
 from symqueue.numerics.core.memo import exact_cache
 from symqueue.numerics.core.precision import checkpoint, working_bits
 
@@ -119,16 +119,23 @@ def piecewise_polynomial(function: Function, ends: Sequence[Value], shortest: fm
             return None
         return fit, acb_poly(fit.powers(fit.error))
 
-    def value(x: acb) -> Value:
+    def piece_of(x: acb) -> tuple[Interpolant, acb_poly] | None:
         k = bisect_right(starts, x.real) - 1
         if not 0 <= k < len(ends) - 1 or not ends[k] < x.real < ends[k + 1]:
-            return function(x)
+            return None
         if k not in fits:
             with working_bits(ctx.prec + 16):
                 fits[k] = fitted(k)
-        if (found := fits[k]) is None:
-            return function(x)
-        fit, poly = found
-        return widen(poly((x - fit.centre) / fit.half), 2 * fit.error + fit.noise)
+        return fits[k]
 
-    return value
+    def values(points: Column) -> Column:
+        found, last = (piece_of(end(points, key=lambda x: x.real.mid())) for end in (min, max))
+        if found is not last:
+            return [values([x])[0] for x in points]
+        if found is None:
+            return over(function, points)
+        fit, poly = found
+        error = widen(acb(0), 2 * fit.error + fit.noise)
+        return [poly((x - fit.centre) / fit.half) + error for x in points]
+
+    return WithColumns(lambda x: values([x])[0], values)

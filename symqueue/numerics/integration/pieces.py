@@ -28,6 +28,7 @@ _PROBES = 6  # the points of a first fit
 _MOST_NOISE = 12  # bits beyond the error allowed
 _MOST_PIECES = 3000
 _MOST_HALVINGS = 12
+_FEW_KINKS = 2
 
 Kinks = Callable[[Value, Value | None], list[Value]]
 Piece = tuple[Value, Value, Interpolant]
@@ -47,12 +48,12 @@ class Pieces:
         self.end: Value = fmpq(0)
         self.size = -math.inf  # log2 of that integral
         self.count = _PROBES  # the points that the last piece needed, which is a guess for the next
-        self.quiet = 0  # the latest stretches in a row that were negligible
+        self.heights: list[tuple[float, float, float]] = []  # log2 of |f|, its noise and the end, by stretch
 
     def reach(self, horizon: Value | None) -> None:
         """Go on to there, or to where the function has died out."""
         estimated(TABLE)
-        while not self._is_over() and (horizon is None or sign(horizon - self.end) == 1):
+        while not self._is_over(horizon) and (horizon is None or sign(horizon - self.end) == 1):
             end = _RATIO * self.end if self.fits else self._first_end()
             if horizon is not None and sign(end - horizon) == 1:
                 end = horizon if sign(2 * horizon - end) != 1 or not self.fits else (end + horizon) / 2
@@ -61,23 +62,32 @@ class Pieces:
             elif kinks := self.kinks((self.end + end) / 2, end):
                 end = kinks[-1]
             fits = self._stretch(self.end, end)
-            weight = max(log2(fit.size) - 2 for _, _, fit in fits) + log2(real(end))
-            noise = max(log2(fit.noise) for _, _, fit in fits) + log2(real(end))
-            self.quiet = self.quiet + 1 if weight <= max(self.size - self.bits, noise) > -math.inf else 0
+            height, noise = max(log2(fit.size) for *_, fit in fits), max(log2(fit.noise) for *_, fit in fits)
+            self.heights.append((height - 2, noise, log2(real(end))))
             self.fits, self.end = self.fits + fits, end
             if len(self.fits) > _MOST_PIECES:
                 raise Declined("a function has too many kinks, or dies out too slowly, to be tabulated")
 
-    def _first_end(self) -> fmpq:
-        """1, unless the function lives on a far smaller scale."""
-        octave = round(log2(self.marks[len(self.marks) // 2])) if self.marks else 0
-        return fmpq(2) ** (octave if octave < -6 else 0)
+    def _first_end(self) -> Value:
+        """1, unless the kinks lie on a far smaller scale, where they cannot all be listed up to there."""
+        end = fmpq(1)
+        while not (kinks := self.kinks(fmpq(0), end)) and any(mark < end for mark in self.marks):
+            end /= 64
+        return kinks[_FEW_KINKS] if len(kinks) > _FEW_KINKS and end < 1 else fmpq(1)
 
-    def _is_over(self) -> bool:
+    def _is_over(self, horizon: Value | None) -> bool:
+        """A function may level off, however low. Up to a horizon that must be negligible too."""
         if self.stop is not None:
             return sign(self.stop - self.end) != 1
-        if self.quiet < 2:
+        if len(self.heights) < 3 or self.size == -math.inf:
             return False
+        for (before, _, start), (height, noise, end) in pairwise(self.heights[-3:]):
+            if horizon is not None:
+                is_quiet = height + log2(real(horizon)) <= self.size - self.bits
+            else:
+                is_quiet = height <= noise or height + end <= min(self.size - self.bits, before + start)
+            if not is_quiet:
+                return False
         later = (real(x) for x in (*self.marks, *self.kinks(self.end, None)[-64:]) if real(x) > self.end)
         with on_its_own(self.bits + 16):
             probes = (ball(self.function(acb((x * 1.001).mid()))) * x for x in later)

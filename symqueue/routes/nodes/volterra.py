@@ -11,14 +11,15 @@ from symqueue.numerics.core.balls import Function, Value, ball, common_span, pow
 from symqueue.numerics.core.precision import Declined, estimated, working_bits
 from symqueue.numerics.integration.chebyshev import piecewise_polynomial
 from symqueue.routes.nodes.paths import HIGHEST_BITS, MOST_ENTRIES, SEARCH_BITS, require_exact
-from symqueue.routes.workload.equations import CompoundPoisson, renewal_density
+from symqueue.routes.workload.compound import CompoundPoisson
+from symqueue.routes.workload.equations import renewal_density
 from symqueue.routes.workload.measures import GUARD_BITS, Grid, Measure, NoPolynomial
 from symqueue.symbolic.calculus.integrals import Integrand
 from symqueue.symbolic.compiler.program import ForParameters, Program, Variables
 from symqueue.symbolic.nodes.alternatives import WithoutDerivative
 from symqueue.symbolic.nodes.kinks import Switch
 
-_MANY_CELLS, _USUAL_BITS = 2000, 92
+_USUAL_BITS = 80
 _LONG_PIECE = 8  # cells; a function is first replaced by a polynomial on a piece this long
 
 
@@ -48,48 +49,51 @@ class Volterra(WithoutDerivative):
         slopes = int(order) + is_renewal
         latest = ForParameters(lambda *_: [None, None], sp.Tuple(self.body, kinks, stop), variables)
 
-        def solved(grid: Grid, end: fmpq, values: tuple) -> Any:
-            with working_bits(grid.bits + 32):
-                function = integrand.function(*values)
-                if stop == sp.oo:
-                    end = _negligible_from(function, grid)
-                if is_renewal:
-                    return renewal_density(grid, _exponential_on_cells(function, grid.span), end)
-                ends = [fmpq(0), *integrand.kinks.between(fmpq(0), end, *values), end]
-                return CompoundPoisson(
-                    grid, piecewise_polynomial(function, ends, _LONG_PIECE * grid.span), end
-                )
+        def renewal(point: fmpq, lengths: list[fmpq], values: tuple) -> acb:
+            span, bits, known = common_span(lengths), ctx.prec + 12 + 12 * slopes, latest(*values)
+            grid = known[0]
+            if grid is None or grid.bits < bits + GUARD_BITS or point >= grid.cells * grid.span:
+                cells = int((point / span * (1 if ctx.prec >= SEARCH_BITS else fmpq(3, 2))).floor()) + 3
+                grid = _grid(span, cells, bits)
+                with working_bits(grid.bits + 32):
+                    function = integrand.function(*values)
+                    end = _negligible_from(function, grid) if stop == sp.oo else lengths[-1]
+                    known[:] = grid, renewal_density(grid, _exponential_on_cells(function, span), end)
+            with working_bits(2 * grid.bits):
+                return _slope(grid, *known[1], point, slopes)
+
+        def compound(point: fmpq, lengths: list[fmpq], values: tuple) -> acb:
+            span, end, known = common_span(lengths), lengths[-1], latest(*values)
+            bits = max(ctx.prec, _USUAL_BITS) + 12 + 12 * slopes  # a rough table would cost half as much
+            if known[0] is None or known[0].bits < bits + GUARD_BITS:
+                grid = _grid(span, int(end / span), bits)
+                with working_bits(grid.bits + 32):
+                    function = integrand.function(*values)
+                    ends = [fmpq(0), *integrand.kinks.between(fmpq(0), end, *values), end]
+                    cut = min(_negligible_from(function, grid), end)
+                    function = piecewise_polynomial(function, ends, _LONG_PIECE * span)
+                    known[:] = grid, CompoundPoisson(grid, function, cut, end, int(order))
+            return acb(known[1](point, equation.name == "compound tail"))
 
         def value(*values: Value) -> acb:
-            estimated("a Volterra equation on a lattice")
+            estimated("a Volterra equation on a lattice" if is_renewal else "a line through the saddle point")
             point, *lengths = numbers(*values)
             require_exact(point, *lengths)
-            span, bits = common_span(lengths), ctx.prec + 12 + 12 * slopes
-            grid = (known := latest(*values))[0]
-            if grid is None or grid.bits < bits + GUARD_BITS or point >= grid.cells * grid.span:
-                room = 1 if ctx.prec >= SEARCH_BITS else fmpq(3, 2) if is_renewal else fmpq(5, 2)
-                cells = int((point / span * room).floor()) + 3
-                if (
-                    cells > _MANY_CELLS and not is_renewal
-                ):  # a rough table would cost half as much as a good one
-                    bits = max(bits, _USUAL_BITS)
-                if point < 0 or cells * bits > MOST_ENTRIES * (1 if is_renewal else 4) or bits > HIGHEST_BITS:
-                    raise Declined("the lattice of the kinks has too many cells up to this point")
-                try:
-                    grid = Grid(span, cells, bits)
-                    known[:] = grid, solved(grid, lengths[-1], values)
-                except NoPolynomial:  # a singularity may lie as near as one cell, as Pareto's does
-                    grid = Grid(span / 2, 2 * cells, bits)
-                    known[:] = grid, solved(grid, lengths[-1], values)
-            grid, solution = known
-            with working_bits(2 * grid.bits):
-                if is_renewal:
-                    return _slope(grid, solution[0], solution[1], point, slopes)
-                is_tail = equation.name == "compound tail"
-                middle, error = solution.density(point) if order else solution.chance(point, is_tail)
-                return widen(acb(middle), error)
+            if point < 0:
+                raise Declined("a law on a lattice has no value before 0")
+            try:
+                return (renewal if is_renewal else compound)(point, lengths, values)
+            except NoPolynomial:  # a singularity may lie as near as one cell, as Pareto's does
+                halved = [common_span(lengths) / 2, *lengths]
+                return (renewal if is_renewal else compound)(point, halved, values)
 
         return value
+
+
+def _grid(span: fmpq, cells: int, bits: int) -> Grid:
+    if cells * bits > MOST_ENTRIES or bits > HIGHEST_BITS:
+        raise Declined("the lattice of the kinks has too many cells up to this point")
+    return Grid(span, cells, bits)
 
 
 def _exponential_on_cells(kernel: Function, span: fmpq) -> Function:

@@ -53,7 +53,7 @@ class InvertedTwice(WithoutDerivative):
             if ctx.prec not in known:
                 transforms = with_first(service, *values), with_first(empty, *values)
                 known[ctx.prec] = self.method(*transforms, rate, count, time, int(order), span)
-            return known[ctx.prec](x, *(_spectrum(ripples, horizon) for horizon in (x, time)))
+            return known[ctx.prec](x, partial(_spectrum, ripples))
 
         return value
 
@@ -68,9 +68,9 @@ class InvertedByCells(InvertedTwice):
         return [Switch(x, (span,)), Switch(time + x, (span,))]
 
 
-def _spectrum(ripples: list[Value], time: fmpq) -> Spectrum:
+def _spectrum(ripples: list[Value], time: fmpq, with_kinks: bool) -> Spectrum:
     numbers = [float(real(number)) for number in ripples]
-    pairs = zip(numbers[::2], numbers[1::2], strict=True)
+    pairs = [pair for pair in zip(numbers[::2], numbers[1::2], strict=True) if with_kinks or pair[1]]
     return Spectrum(height=highest_ripple(pairs, Horizon.at(time)), is_regular=True)
 
 

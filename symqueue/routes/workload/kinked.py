@@ -18,11 +18,12 @@ from symqueue.numerics.core.balls import Function, Value, common_span, largest, 
 from symqueue.numerics.core.columns import Column, WithColumns, over
 from symqueue.numerics.core.precision import Declined, checkpoint, estimated, gap, working_bits
 from symqueue.numerics.laplace.blocks import Blocks, LatticeTransform
-from symqueue.numerics.laplace.bromwich import Spectrum
 from symqueue.numerics.laplace.cell_rules import BITS_PER_GRADED, blindness, graded_rule
 from symqueue.numerics.laplace.cellwise import AtTime, Cellwise
 from symqueue.numerics.laplace.segments import Segments
+from symqueue.routes.workload.smooth import Spectra
 
+_HIGHEST_RIPPLE = 200  # radians in a cell, which the first coefficients of a rule follow
 _MOST_CELLS, _MOST_TERMS = 64, 60_000  # caps, in time and in the level
 
 
@@ -154,17 +155,20 @@ class KinkedWorkload:
             for w, h, loss, integral in zip(points, services, losses, integrals, strict=True)
         ]
 
-    def __call__(self, x: fmpq, *_: Spectrum) -> Value:
+    def __call__(self, x: fmpq, spectrum: Spectra) -> Value:
         """An atom of the service time passes on the error of P0 at one place of its cells.
 
         A rule does not give P0 at the very start of a cell, and so no jump. From an empty system the CDF has
         none, and the value from the left serves.
         """
         level, span = self.time + x, self.empty.span
+        height = spectrum(min(x, self.time), False).height
+        if height * span > _HIGHEST_RIPPLE:
+            raise Declined("the service time is too nearly constant for a few exponentials")
         is_continuous = self.order == 0 and self.start == 0
         if not is_continuous and (level / self.inverse.span).q == 1:
             raise Declined("the workload may jump at this level")
         place = level / span + 1 - (level / span).ceil()
         error = self.error.max(self.empty.error(place)) if 16 * place < 1 else self.error
         error *= (1 + self.rate * self.time) * (16 / (place * span)) ** self.order
-        return widen(self.inverse(level, fmpq(0), _MOST_TERMS, is_from_left=True), error)
+        return widen(self.inverse(level, height, _MOST_TERMS, is_from_left=True), error)

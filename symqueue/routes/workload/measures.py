@@ -101,25 +101,17 @@ class Measure:
     def density(self, cell: int) -> arb_poly | None:
         return self.polynomials[cell - self.first] if 0 <= cell - self.first < len(self.rows) else None
 
-    def _on_each_cell(self, weights: list[arb]) -> list[arb]:
-        if not self.rows:
-            return []
-        column = fmpz_mat(self.size, 1, [_fixed(weight, 2 * self.bits) for weight in weights])
-        unit = power_of_two(-3 * self.bits)
-        return [total * unit for total in (self._matrix * column).entries()]
-
     @cached_property
     def _matrix(self) -> fmpz_mat:
         return fmpz_mat(self.rows)
 
-    def densities(self, place: fmpq) -> list[arb]:
-        """At this place in each cell from `first` on."""
-        return self._on_each_cell([arb_poly(row)(place) for row in _chebyshev_rows(self.size).tolist()])
-
-    def masses(self, place: fmpq) -> list[arb]:
-        """The mass of the density up to this place, in each cell from `first` on."""
-        rows = _chebyshev_rows(self.size).tolist()
-        return self._on_each_cell([arb_poly(row).integral()(place) for row in rows])
+    def steps(self) -> list[fmpz_poly]:
+        """For each r, the steps of the r-th derivative at the borders of the cells."""
+        starts, ends = ((self._matrix * end).transpose().tolist() for end in _to_derivatives(self.size))
+        return [
+            (fmpz_poly(start) - (-1) ** r * fmpz_poly(end).left_shift(1)).left_shift(self.first)
+            for r, (start, end) in enumerate(zip(starts, ends, strict=True))
+        ]
 
     @cached_property
     def _running(self) -> list[arb]:
@@ -188,22 +180,21 @@ class Grid:
         entries = _entries(packed, min(self.cells, packed.length() // count + 1) * count)
         return [entries[k : k + count] for k in range(0, len(entries), count)]
 
-    def _fits(self, function: Function, stop: fmpq | None, scale: fmpq) -> list[list[arb]]:
-        """Chebyshev's coefficients on each cell, of a function that is 0 from `stop` on."""
-        fits, count = [], degree_for(self.bits) + 2
-        allowed, sizes = (
-            power_of_two(GUARD_BITS // 2 + 2 - self.bits) / scale,
-            [count // 4, count // 2, count],
-        )
+    def _fits(self, function: Function, stop: fmpq | None) -> Rows:
+        """On each cell, for a density that is 0 from `stop` on. Each fit tells the size of the next."""
+        rows, most = [], degree_for(self.bits) + 2
+        allowed, size = power_of_two(GUARD_BITS // 2 + 2 - self.bits) / self.span, most // 3
+        unit = self.span * power_of_two(self.bits)
         for cell in range(self.cells if stop is None else min(self.cells, int((stop / self.span).ceil()))):
-            for size in sizes:
-                fit = Interpolant(function, cell * self.span, (cell + 1) * self.span, size)
-                if fit.error + fit.noise < allowed:
-                    break
-            else:
-                raise NoPolynomial("a density is not smooth enough between its kinks")
-            fits.append([c.real for c in fit.coefficients] + [arb(0)] * (count - size))
-        return fits
+            ends = cell * self.span, (cell + 1) * self.span
+            while not (fit := Interpolant(function, *ends, size)).error + fit.noise < allowed:
+                if size >= most:
+                    raise NoPolynomial("a density is not smooth enough between its kinks")
+                size = min(size + max(size // 2, 4), most)
+            rows.append([(c.real * unit).mid().floor().unique_fmpz() for c in fit.coefficients])
+            size = min(max((j for j, c in enumerate(rows[-1]) if abs(c) > _DROPPED), default=0) + 5, most)
+        width = max(map(len, rows), default=0)
+        return [row + [fmpz(0)] * (width - len(row)) for row in rows]
 
     def measure(
         self, atoms: Sequence[tuple[fmpq, Value]], density: Function | None, stop: fmpq | None = None
@@ -211,26 +202,7 @@ class Grid:
         with working_bits(self.bits + 16):
             masses = {self.place(point)[0]: _fixed(mass, self.bits) for point, mass in atoms}
             listed = fmpz_poly([masses.get(k, 0) for k in range(min(self.cells, max(masses, default=0) + 1))])
-            fits = [] if density is None else self._fits(density, stop, self.span)
-            return self._made(listed, [[_fixed(c * self.span, self.bits) for c in fit] for fit in fits])
-
-    def from_tail(self, tail: Function, stop: fmpq) -> tuple[Measure, arb]:
-        """The measure on (0, stop] whose mass above v is tail(v), and its total mass."""
-        with working_bits(self.bits + 32):
-            fits = self._fits(tail, stop, fmpq(self.bits**2 // 4))  # a slope magnifies the errors
-            starts, ends = [sum(fit[::2]) - sum(fit[1::2]) for fit in fits] + [0], [sum(fit) for fit in fits]
-            steps = [
-                0,
-                *(_fixed(end - start, self.bits) for end, start in zip(ends, starts[1:], strict=True)),
-            ]
-            rows = []
-            for fit in fits:
-                slopes = [arb(0)] * (len(fit) + 1)
-                for j in range(len(fit) - 1, 0, -1):
-                    slopes[j - 1] = slopes[j + 1] - 4 * j * fit[j]
-                rows.append([_fixed(c if j else c / 2, self.bits) for j, c in enumerate(slopes)])
-            atoms = fmpz_poly([step if abs(step) > _DROPPED else 0 for step in steps[: self.cells]])
-            return self._made(atoms, rows), starts[0]
+            return self._made(listed, [] if density is None else self._fits(density, stop))
 
     def _flat(self, measure: Measure, count: int) -> fmpz_poly:
         return _packed(measure.rows, count).left_shift(measure.first * count) if measure.rows else fmpz_poly()
@@ -239,13 +211,6 @@ class Grid:
         count = max(one.size, other.size, 1)
         return self._made(
             one.atoms + other.atoms, self._unpacked(self._flat(one, count) + self._flat(other, count), count)
-        )
-
-    def scaled(self, measure: Measure, factor: arb) -> Measure:
-        with working_bits(2 * self.bits):
-            times, unit, count = _fixed(factor, 2 * self.bits), self._unit**2, max(measure.size, 1)
-        return self._made(
-            measure.atoms * times // unit, self._unpacked(self._flat(measure, count) * times // unit, count)
         )
 
     def convolved(self, one: Measure, other: Measure) -> Measure:

@@ -6,6 +6,8 @@ is good. So its truncation error is not magnified by the second inversion, as it
 Two rules of different length check each other.
 """
 
+from collections.abc import Callable
+
 from flint import acb, acb_mat, arb, ctx, fmpq
 
 from symqueue.numerics.core.balls import Function, ball, largest, power_of_two, widen
@@ -20,6 +22,8 @@ from symqueue.numerics.laplace.line import Line, alternating_weights
 _LONGER = 4  # the first rule has this many terms more
 _SPARE_BITS = 6
 _MOST_CELL_TERMS = 20_000  # a cap on the values of the transform in the level
+
+Spectra = Callable[[fmpq, bool], Spectrum]  # of the ripples that last until a time, with or without the kinks
 
 
 class _Rule:
@@ -80,11 +84,12 @@ class SmoothWorkload:
             )
         inverse = self.inverses[head, count]
         if isinstance(inverse, Cellwise):
-            return inverse(x, fmpq(0), _MOST_CELL_TERMS)
+            return inverse(x, spectrum.height, _MOST_CELL_TERMS)
         return inverse(x, spectrum, 12 * ctx.prec, is_trial=True)
 
-    def __call__(self, x: fmpq, in_level: Spectrum, in_time: Spectrum) -> acb:
-        bits, head = ctx.prec, head_terms(2 * self.time, in_time)
+    def __call__(self, x: fmpq, spectrum: Spectra) -> acb:
+        bits, head = ctx.prec, head_terms(2 * self.time, spectrum(self.time, True))
+        in_level = spectrum(x, not self.span)
         if self.span:
             enough, period = (
                 power_of_two(-min(bits - _SPARE_BITS, current_job().needed + _SPARE_BITS)),

@@ -254,7 +254,7 @@ def closed_integral(
     """The integral over low <= high, or None. `converges` asserts that exponentials vanish at infinity."""
     if size(expr) > _LARGEST_INTEGRAND or any(node.has(x) for node in expr.atoms(Node)):
         return None
-    found = pieces(expr, x, low, high)
+    found = pieces(expr, x, low, high, most=2 * _MOST_CLOSED_PIECES)
     if found is None:
         # The kinks of each factor may be in order even when those of the product are not.
         each = [pieces(factor, x, -sp.oo, sp.oo) for factor in sp.Mul.make_args(expr)]

@@ -9,13 +9,14 @@ from flint import acb, arb, ctx, fmpq
 
 from symqueue.errors import ParameterError, brief
 from symqueue.numerics.core.balls import Function, Value, ball, is_exact_zero, real, sign, unknown
-from symqueue.numerics.core.columns import WithColumns, with_first
+from symqueue.numerics.core.columns import Column, WithColumns, with_first
 from symqueue.numerics.core.precision import Declined, tolerance, working_bits
 from symqueue.numerics.integration.pieces import Pieces
 from symqueue.numerics.integration.quadrature import integrate_oscillating, integrate_short, quadrature_rule
 from symqueue.symbolic.algebra.signs import scales_of
 from symqueue.symbolic.calculus.peaks import (
     Landmarks,
+    dear_nodes,
     decays,
     explodes,
     is_costly,
@@ -26,9 +27,7 @@ from symqueue.symbolic.calculus.peaks import (
 from symqueue.symbolic.compiler.program import Program, Variables, compile_whole
 from symqueue.symbolic.evaluation.approach import scales_among
 from symqueue.symbolic.inputs.substitution import substitute
-from symqueue.symbolic.nodes.deferred import Shorthand
-from symqueue.symbolic.nodes.kinks import Kinks, Zeros, ordered_between
-from symqueue.symbolic.nodes.node import Node
+from symqueue.symbolic.nodes.kinks import Kinks, Zeros, linear_parts, ordered_between
 
 _MOST_PROBES = 64  # for the end of a staircase
 _MOST_KNOWN = 20_000  # a cap on the values that a running integral keeps
@@ -66,6 +65,7 @@ class Integrand:
             if _is_stair(part, x, variables)
         }
         self.stairs = Program(sp.Tuple(*stairs), [*variables, x]) if stairs else None
+        self.are_stairs_straight = all(linear_parts(stair.args[0], x) for stair in stairs)
         self.program = Program(expr.xreplace(stairs), [*variables, *stairs.values(), x])
         self.kinks = Kinks(expr, x, variables, singular=True)
         self.is_cheap = not is_costly(expr, x)
@@ -86,7 +86,19 @@ class Integrand:
                 steps[:] = found
             return ball(self.program(*values, *steps, x))
 
-        return on_a_step
+        def on_steps(points: Column) -> Column:
+            """A staircase of a line is constant between two points at which it is equal."""
+            is_real = self.are_stairs_straight and all(type(x) is acb and x.imag.is_zero() for x in points)
+            if not is_real or len(points) < 4:
+                return list(map(on_a_step, points))
+            with working_bits(2 * ctx.prec):
+                first, last = (stairs(*values, end(points, key=lambda x: x.real.mid())) for end in (min, max))
+            if first != last or not all(isinstance(step, fmpq) for step in first):
+                return list(map(on_a_step, points))
+            steps[:] = steps if steps == first else first
+            return self.program.over(*values, *steps, points)
+
+        return WithColumns(on_a_step, on_steps)
 
     def mesh(self, low: Value, high: Value | None, marks: list[arb] | None, *values: Value) -> list[Value]:
         """The ends, the kinks and the landmarks. Kinks get extra bits, since they may be singular."""
@@ -170,7 +182,7 @@ def _finite(expr: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, variables:
 
 def _to_infinity(expr: sp.Expr, x: sp.Symbol, low: sp.Expr, variables: Variables) -> Function:
     whole, start_of = Integrand(expr, x, variables), Program(low, variables)
-    scales, is_dear = scales_of(expr), _is_dear(expr, x)
+    scales, is_dear = scales_of(expr), bool(dear_nodes(expr, x))
     steady, waves = steady_and_waves(expr, x)
     parts = [] if waves == 0 else [Integrand(part, x, variables) for part in (steady, waves)]
     speeds = [Zeros(phase.diff(x), x, variables) for phase in phases(waves, x) if phase.diff(x).has(x)]
@@ -212,12 +224,6 @@ def _to_infinity(expr: sp.Expr, x: sp.Symbol, low: sp.Expr, variables: Variables
         return total + tail if tail.is_finite() else unknown()
 
     return integrate
-
-
-def _is_dear(expr: sp.Expr, x: sp.Symbol) -> bool:
-    nodes = [node for node in expr.atoms(Node) if node.has(x)]
-    inner = (node.written_out() for node in nodes if isinstance(node, Shorthand))
-    return any(node.is_dear for node in nodes) or any(_is_dear(part, x) for part in inner)
 
 
 def _kinks(integrand: Integrand, values: tuple[Value, ...], low: Value, high: Value | None) -> list[Value]:

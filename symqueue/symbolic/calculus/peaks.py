@@ -14,6 +14,8 @@ from symqueue.numerics.search.landmarks import layer, peaks, thinned
 from symqueue.symbolic.algebra.polynomials import degree_of
 from symqueue.symbolic.algebra.signs import is_elementary, size
 from symqueue.symbolic.compiler.program import Program, Variables
+from symqueue.symbolic.nodes.alternatives import Checked
+from symqueue.symbolic.nodes.deferred import Shorthand
 from symqueue.symbolic.nodes.kinks import Zeros, linear_parts, ordered_between
 from symqueue.symbolic.nodes.node import Node
 
@@ -32,6 +34,14 @@ _LARGEST_WAVE, _LARGEST_EXPONENT = (
 
 def is_costly(expr: sp.Expr, x: sp.Symbol) -> bool:
     return any(part.has(x) for part in expr.atoms(Node, sp.Integral, sp.Sum, sp.Product))
+
+
+def dear_nodes(expr: sp.Basic, x: sp.Symbol) -> list[Node]:
+    """Those that move with x, and whose value at each new scale takes much work."""
+    nodes = [node for node in expr.atoms(Node) if node.has(x)]
+    inner = [node.written_out() for node in nodes if isinstance(node, Shorthand)]
+    inner += [node.body for node in nodes if isinstance(node, Checked)]
+    return [node for node in nodes if node.is_dear] + [node for part in inner for node in dear_nodes(part, x)]
 
 
 def _is_wave(factor: sp.Expr, x: sp.Symbol) -> bool:
@@ -210,10 +220,14 @@ class Landmarks:
     def __init__(self, expr: sp.Expr, x: sp.Symbol, variables: Variables) -> None:
         self.features = [Program(feature, [*variables, x]) for feature in _features(expr, x)]
         self.layers = [_Layers(exponent, x, variables) for exponent in _exponents(expr, x)]
+        dear = dear_nodes(expr, x)
+        places = (place for node in dear for place in node.peaks(x) if place.free_symbols <= {*variables})
+        self.in_nodes = Program(sp.Tuple(*dict.fromkeys(places)), variables)
 
     def between(self, low: Value, high: Value | None, *values: Value) -> list[arb]:
         found = [peaks(partial(feature, *values), low, high) for feature in self.features]
         found += [layers.between(low, high, values) for layers in self.layers]
+        found += [[real(x).mid() for x in ordered_between(self.in_nodes(*values), low, high)]]
         return thinned(point for points in found for point in points)
 
 

@@ -59,7 +59,7 @@ def branch_around(part: Any, x: sp.Symbol, point: sp.Expr) -> sp.Basic | None:
 
 
 def pieces(
-    expr: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, is_merged: bool = True
+    expr: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, is_merged: bool = True, most: int = _MOST_PIECES
 ) -> list[Piece] | None:
     """`expr` on [low, high] as smooth pieces, or None when its kinks cannot be put in order.
 
@@ -83,22 +83,21 @@ def pieces(
         levels: Any = [0]
         if switch.stair:
             ends = [switch.level.subs(x, end) for end in (low, high)]
-            if (
-                not all(end.is_comparable and end.is_finite for end in ends)
-                or abs(ends[1] - ends[0]) > _MOST_PIECES
-            ):
+            if not all(end.is_comparable and end.is_finite for end in ends) or abs(ends[1] - ends[0]) > most:
                 return None
             levels = range(sp.floor(min(ends)), sp.ceiling(max(ends)) + 1)
         points += [sp.expand((level - line[1]) / line[0]) for level in levels]
     points = [p for p in points if p in (low, high) or (sign_of(p - low) != -1 and sign_of(high - p) != -1)]
     ordered = in_order(points)
-    if ordered is None or len(ordered) > _MOST_PIECES:
+    if ordered is None or len(ordered) > most:
         return None
     found: list[Piece] = []
     for start, stop in pairwise(ordered):
         branches = {part: branch_around(part, x, _inside(start, stop)) for part in innermost}
         inner = (
-            None if None in branches.values() else pieces(expr.xreplace(branches), x, start, stop, is_merged)
+            None
+            if None in branches.values()
+            else pieces(expr.xreplace(branches), x, start, stop, is_merged, most)
         )
         if inner is None:
             return None

@@ -11,7 +11,7 @@ from symqueue.numerics.core.memo import exact_cache
 from symqueue.numerics.core.precision import Declined
 from symqueue.symbolic.algebra.signs import sign_of
 from symqueue.symbolic.calculus.pieces import pieces
-from symqueue.symbolic.laplace.forward import Continuation, Laplace
+from symqueue.symbolic.laplace.forward import MOST_SPLIT, Continuation, Laplace
 from symqueue.symbolic.nodes.alternatives import Checked
 from symqueue.symbolic.nodes.deferred import Shorthand
 from symqueue.symbolic.nodes.kinks import linear_parts, switches
@@ -218,7 +218,7 @@ class _Splitter:
         found = (
             None
             if node.body.has(self.s) or linear_parts(argument, self.s) is None
-            else pieces(node.body, t, sp.S.Zero, stop)
+            else pieces(node.body, t, sp.S.Zero, stop, most=MOST_SPLIT)
         )
         if found is None:
             places, rate = _kink_places(node.body, t, [stop]), self.slope(argument) or sp.S.One

@@ -23,6 +23,7 @@ from symqueue.symbolic.evaluation.approach import scales_among
 from symqueue.symbolic.nodes.node import Node
 from symqueue.symbolic.printing.naming import Names
 
+MOST_SPLIT = 40  # empirical: the pieces of a function that are worth taking one by one
 _INITIAL_VALUE_FROM = 2.0**47  # empirical: only the limit at t = 0 asks for a larger real s
 _HIGHEST_ROOT = 5  # empirical: a series in a higher root of t is too long to use
 # The panels of the latest functions, which one formula often transforms at several arguments.

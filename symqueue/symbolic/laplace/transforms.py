@@ -13,7 +13,7 @@ from symqueue.symbolic.calculus.pieces import pieces
 from symqueue.symbolic.evaluation.table import INVERSION
 from symqueue.symbolic.inputs import parameters
 from symqueue.symbolic.inputs.exact import exact
-from symqueue.symbolic.laplace.forward import Laplace
+from symqueue.symbolic.laplace.forward import MOST_SPLIT, Laplace
 from symqueue.symbolic.laplace.inverse import InverseLaplace
 from symqueue.symbolic.laplace.periodic import one_period_later
 from symqueue.symbolic.nodes.alternatives import (
@@ -51,7 +51,7 @@ def _transform(expr: sp.Expr, t: sp.Symbol, s: sp.Expr, stop: sp.Expr) -> sp.Exp
         known = _by_periods(moving, t, s)
     if known is not None:
         return constant * known
-    found = pieces(moving, t, sp.S.Zero, stop)
+    found = pieces(moving, t, sp.S.Zero, stop, most=MOST_SPLIT)
     if found and found[-1][2] == 0:
         stop = found[-1][0]
     return constant * Laplace(found[0][2] if found and found[0][1] == stop else moving, t, s, stop)

@@ -104,17 +104,18 @@ class Checked(Node):
         ]
         return checked(self.body.diff(symbol), *routes)
 
-    def kinks(self, variable: sp.Symbol) -> list[Any]:
-        # A route that is always taken first, and knows the kinks, spares reading them off the formulas.
+    def always_first(self) -> list[Node]:
+        """The nodes of a route that is always taken first, if they all know their kinks."""
         known = [
             node
             for route in self.routes[:1]
             if route.is_preferred == sp.true
             for node in route.formula.atoms(WithoutDerivative)
         ]
-        if known and all(node.knows_kinks for node in known):
-            return known
-        return [self.body, *(route.formula for route in self.routes)]
+        return known if all(node.knows_kinks for node in known) else []
+
+    def kinks(self, variable: sp.Symbol) -> list[Any]:
+        return self.always_first() or [self.body, *(route.formula for route in self.routes)]
 
     def notation(self, names: Names) -> sp.Basic:
         return self.shown_body()

@@ -166,7 +166,10 @@ class Coefficient(Node):
     def compile(self, variables: Variables) -> Function:
         function = Program(self.body, [*variables, self.variable])
         degree = max(_degrees(self.body, self.variable) or [0])
-        halved_from = max(_HALVED_FROM * degree, _LONGEST_SHARED if variables else 0)
+        halving_cost = degree * max(
+            _HALVED_FROM, degree // 2
+        )  # in orders of a series; it needs more bits too
+        halved_from = max(halving_cost, _LONGEST_SHARED if variables else 0)
 
         @cache
         def programs() -> tuple[Program, Program, bool]:
@@ -223,7 +226,7 @@ class Coefficient(Node):
                 return fmpq(0)
             # One series serves a whole sum. It is taken once the terms so far have cost as much.
             in_turn[:] = in_turn[0] if order == in_turn[1] + 1 else order, order
-            spent = _HALVED_FROM * degree * (order - in_turn[0])
+            spent = halving_cost * (order - in_turn[0])
             routes = [by_halving] if degree and order > halved_from + spent else []
             return first_confident(
                 partial(route, order, *values) for route in (*routes, by_series, by_values)

@@ -159,6 +159,10 @@ class Node(Notated, Opaque):
         """Where the node, as a function of `variable`, may not be smooth."""
         return []
 
+    def peaks(self, variable: sp.Symbol) -> list[sp.Expr]:
+        """Values of `variable` near which the node, if it `is_dear`, may have a narrow peak or a scale."""
+        return []
+
     def envelope(self) -> sp.Expr:
         """A transform that keeps high frequencies at least as well as this node does; see `RippleSearch`."""
         return self
