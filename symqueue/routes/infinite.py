@@ -14,7 +14,6 @@ from symqueue.symbolic.nodes.measure import Question
 _FEW_SERVICES = 16  # empirical: after so many of the longest service time, the kinks are faint
 _FEW_MEANS = 40  # empirical: the same for a service time with no longest value
 _Y = sp.Dummy("y", positive=True)
-_VOLTERRA = {"title": "a Volterra equation on a lattice", "family": "volterra", "proves": False}
 
 
 def _is_early(asked: Question) -> sp.Basic:
@@ -26,12 +25,14 @@ def _is_early(asked: Question) -> sp.Basic:
 
 @row(
     name="renewal",
+    title="a Volterra equation on a lattice",
+    family="volterra",
+    proves=False,
     subject=Renewal,
     scope="The busy period of M/G/inf, if service lies on a lattice",
     applies=lambda asked: True,
     cost="Up to 16 of the longest service times, or 40 mean ones if there is no longest",
     is_cheapest=_is_early,
-    **_VOLTERRA,
 )
 def _by_renewals(asked: Question) -> sp.Expr:
     busy, (x,), order = asked.subject, asked.arguments, int(asked.kind == "pdf")
@@ -44,13 +45,15 @@ def _by_renewals(asked: Question) -> sp.Expr:
 
 @row(
     name="compound",
+    title="a line through the saddle point, on the cells of a lattice",
+    family="volterra",
+    proves=False,
     subject=CompoundPoisson,
     scope="A time average with no fixed start, if service has several values on a lattice",
     applies=lambda asked: asked.subject.span is not None,
     cost="Always",
-    **_VOLTERRA,
 )
-def _by_convolutions(asked: Question) -> sp.Expr:
+def _on_the_lattice(asked: Question) -> sp.Expr:
     area, (x,) = asked.subject, asked.arguments
     kinks = (area.span, area.start, area.length)
     equation, order = "compound tail" if asked.kind == "sf" else "compound", int(asked.kind == "pdf")

@@ -60,7 +60,8 @@ class Volterra(WithoutDerivative):
                     end = _negligible_from(function, grid) if stop == sp.oo else lengths[-1]
                     known[:] = grid, renewal_density(grid, _exponential_on_cells(function, span), end)
             with working_bits(2 * grid.bits):
-                return _slope(grid, *known[1], point, slopes)
+                density, error = known[1]
+                return _slope(grid, density, error, point, slopes)
 
         def compound(point: fmpq, lengths: list[fmpq], values: tuple) -> acb:
             span, end, known = common_span(lengths), lengths[-1], latest(*values)

@@ -119,7 +119,8 @@ class CompoundPoisson:
     """
 
     def __init__(self, grid: Grid, tail: Function, cut: fmpq, stop: fmpq, order: int) -> None:
-        self.grid, self.order, self.line = grid, order, None
+        self.grid, self.order = grid, order
+        self.line: _Line | None = None
         jumps = grid.measure([], tail, cut)
         with working_bits(4 * grid.bits + 16 * jumps.size):
             unit = power_of_two(-grid.bits) / grid.span

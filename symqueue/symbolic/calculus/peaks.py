@@ -25,6 +25,7 @@ _SATURATING = (sp.exp, sp.tanh, sp.erf, sp.erfc, sp.cosh, sp.sinh, sp.sech, sp.c
 _HIGH_POWER = 64  # empirical: a higher power changes as abruptly as an exponential
 _HIGHEST_RIPPLE = 8  # empirical: a polynomial of this degree hardly moves a narrow peak of another factor
 _MOST_FEATURES = 24  # a cap on the parts whose peaks are searched for
+_RUNG = 6  # octaves between the scales at which a costly part is looked at
 _WIDEST_SCALES = 400  # octaves; a cap on how far out a function is probed for growth
 _LARGEST_WAVE, _LARGEST_EXPONENT = (
     400,
@@ -36,12 +37,24 @@ def is_costly(expr: sp.Expr, x: sp.Symbol) -> bool:
     return any(part.has(x) for part in expr.atoms(Node, sp.Integral, sp.Sum, sp.Product))
 
 
+def _opened(expr: sp.Basic) -> sp.Tuple:
+    """It, and the formulas that its wrappers hold."""
+    inner = [node.written_out() for node in expr.atoms(Shorthand)] + [
+        node.body for node in expr.atoms(Checked)
+    ]
+    return sp.Tuple(expr, *map(_opened, inner))
+
+
 def dear_nodes(expr: sp.Basic, x: sp.Symbol) -> list[Node]:
     """Those that move with x, and whose value at each new scale takes much work."""
-    nodes = [node for node in expr.atoms(Node) if node.has(x)]
-    inner = [node.written_out() for node in nodes if isinstance(node, Shorthand)]
-    inner += [node.body for node in nodes if isinstance(node, Checked)]
-    return [node for node in nodes if node.is_dear] + [node for part in inner for node in dear_nodes(part, x)]
+    return [node for node in _opened(expr).atoms(Node) if node.is_dear and node.has(x)]
+
+
+def _octaves_of(expr: sp.Basic) -> int:
+    """How far from 1 the numbers in it lie."""
+    sizes = [abs(number.p.bit_length() - number.q.bit_length()) for number in expr.atoms(sp.Rational)]
+    inner = (part for node in expr.atoms(Node) for part in (node.body, *node.operands))
+    return min(max([0, *sizes, *map(_octaves_of, inner)]), _WIDEST_SCALES)
 
 
 def _is_wave(factor: sp.Expr, x: sp.Symbol) -> bool:
@@ -221,7 +234,11 @@ class Landmarks:
         self.features = [Program(feature, [*variables, x]) for feature in _features(expr, x)]
         self.layers = [_Layers(exponent, x, variables) for exponent in _exponents(expr, x)]
         dear = dear_nodes(expr, x)
-        places = (place for node in dear for place in node.peaks(x) if place.free_symbols <= {*variables})
+        places = [place for node in dear for place in node.peaks(x) if place.free_symbols <= {*variables}]
+        if dear or any(part.has(x) for part in _opened(expr).atoms(sp.Integral)):
+            # Nothing is read from the shape of such a part, so every scale of its constants gets a point.
+            rungs = _octaves_of(expr) // _RUNG
+            places += [sp.S(2) ** (_RUNG * k) for k in (range(-rungs, rungs + 2) if rungs > 1 else [1])]
         self.in_nodes = Program(sp.Tuple(*dict.fromkeys(places)), variables)
 
     def between(self, low: Value, high: Value | None, *values: Value) -> list[arb]:

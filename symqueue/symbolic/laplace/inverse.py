@@ -34,7 +34,6 @@ from symqueue.symbolic.printing.forms import Phrase
 from symqueue.symbolic.printing.naming import Names
 
 _NARROW = sp.Rational(1, 64)  # empirical
-_RUNG, _MOST_OCTAVES = 6, 400  # octaves between the times that are looked at, and a cap
 _NESTING = ContextVar("symqueue_transforms", default=0)
 Periods = Iterable[tuple[sp.Expr, sp.Expr]]  # (mean, squared coefficient of variation)
 
@@ -98,13 +97,11 @@ class InverseLaplace(Node):
         return [Switch(self.time, tuple(delay for delay in delays if not delay.has(variable)))]
 
     def peaks(self, variable: sp.Symbol) -> list[sp.Expr]:
-        """Around each nearly constant time, and a ladder over the scales that its constants could make."""
+        """Around each nearly constant time."""
         line = linear_parts(self.time, variable)
         periods = self.profile[1] if len(self.profile) > 1 else ()
         narrow = [(mean, sp.sqrt(scv)) for mean, scv in periods if is_narrow(scv)]
         times = [mean * (1 + k * cv) for mean, cv in narrow if not mean.has(variable) for k in (-4, -1, 1, 4)]
-        rungs = _octaves_of(self.body) // _RUNG
-        times += [sp.S(2) ** (_RUNG * k) for k in (range(-rungs, rungs + 2) if rungs > 1 else [1])]
         return [] if line is None else [(time - line[1]) / line[0] for time in times]
 
     def notation(self, names: Names) -> sp.Basic:
@@ -116,13 +113,6 @@ class InverseLaplace(Node):
 def is_narrow(scv: sp.Expr) -> bool:
     """Whether a mesh could step over a peak with this squared coefficient of variation."""
     return bool(scv.is_Number and 0 < scv < _NARROW)
-
-
-def _octaves_of(expr: sp.Basic) -> int:
-    """How far from 1 the numbers in it lie."""
-    sizes = [abs(number.p.bit_length() - number.q.bit_length()) for number in expr.atoms(sp.Rational)]
-    inner = (part for node in expr.atoms(Node) for part in (node.body, *node.operands))
-    return min(max([0, *sizes, *map(_octaves_of, inner)]), _MOST_OCTAVES)
 
 
 class Jump(InverseLaplace):

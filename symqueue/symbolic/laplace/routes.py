@@ -31,11 +31,11 @@ from symqueue.symbolic.evaluation.table import (
 )
 from symqueue.symbolic.laplace.delay_grid import Clock
 from symqueue.symbolic.laplace.inverter import SLOW_TERMS, Inverter
+from symqueue.symbolic.laplace.termwise import FEW_SHIFTS
 
 # Empirical: past this many delayed terms (more, if they have residues) one line is worth a try first.
 _FEW_TERMS = 24
 _FEW_RESIDUE_TERMS = 200
-_FEW_SHIFTS = 4
 _FEWEST_RESIDUE_TERMS = 6  # no other route beats so few
 # Empirical: the terms of a line that converges slowly, as a first try, and with many samples.
 _SLOW_TERMS_AT_FIRST, _SLOW_TERMS_OF_SAMPLES = 1000, 600
@@ -69,10 +69,8 @@ class Inversion(AnInverse):
 
     @property
     def has_few_shifts(self) -> bool:
-        """Whether it is a short sum of delayed terms, each smooth after its start, and they are young."""
-        steps = self.clock.steps
-        is_short = self.is_split and self.terms.is_finite and len(steps) <= _FEW_SHIFTS
-        return is_short and self.clock.reach < FADED_AFTER * max(map(abs, steps))
+        """Whether it is a short sum of delayed terms, each smooth after its start."""
+        return self.is_split and self.terms.is_finite and len(self.clock.steps) <= FEW_SHIFTS
 
     @property
     def _few_terms(self) -> int:

@@ -22,6 +22,7 @@ from symqueue.numerics.core.balls import (
     unknown,
     widen,
 )
+from symqueue.numerics.core.columns import with_first
 from symqueue.numerics.core.memo import remembered
 from symqueue.numerics.core.precision import Declined, by_proof, estimated, gap, working_bits
 from symqueue.numerics.integration.limits import initial_value
@@ -40,7 +41,7 @@ from symqueue.symbolic.laplace.singularities import Survey
 # Empirical: how many delayed terms the routes handle in a few seconds.
 _MOST_RESIDUE_TERMS = 200_000
 _MOST_TERMS = 400
-_FEW_LINES = 6
+_FEW_LINES, FEW_SHIFTS = 6, 4
 _LARGEST_RATIONAL = 500  # the size of a transform with delays that is still multiplied out quickly
 _LONGEST_SERIES = 4096
 _MOST_EXTRA_BITS = 2048
@@ -75,6 +76,10 @@ class DelayedTerms:
     @cached_property
     def program(self) -> Program:
         return Program(self.form.expr, [*self.variables, *self.form.factors, self.s])
+
+    @cached_property
+    def undelayed(self) -> Program:
+        return Program(self.form.undelayed(self.form.expr), [*self.variables, self.s])
 
     @cached_property
     def survey(self) -> Survey:
@@ -143,6 +148,8 @@ class DelayedTerms:
                 self.known.clear()
             # A sweep through later and later times should not expand afresh at each.
             reach = clock.farthest * 5 // 4 if key in self.known else clock.farthest
+            if route == "lines" and self.is_finite and len(clock.steps) <= FEW_SHIFTS:
+                reach = (reach + 1) << 32  # all the terms that there are
             self.known[key] = reach, build(reach)
         return self.known[key][1]
 
@@ -214,25 +221,36 @@ class DelayedTerms:
         """Each term on its own Bromwich line, at the time since its delay."""
         if self.separated is not None:
             return self._by_shifts(clock, values, is_real)
+        is_shared = not self.form.expr.has(Continuation)
+        if is_shared and self.is_regular and is_exact_zero(clock.error):
+            return self._on_shared_lines(clock, values, is_real)
         terms = self.started(clock, values)
         if terms is None:
             return unknown()
-        if (len(terms) > _FEW_LINES or self.is_regular) and not self.form.expr.has(Continuation):
-            return self._on_shared_lines(clock, list(terms), values, is_real)
+        if is_shared and (len(terms) > _FEW_LINES or self.is_regular):
+            return self._on_shared_lines(clock, values, is_real)
         parts = (self._on_line(self.term(clock, k, values), clock.elapsed(k), values, is_real) for k in terms)
         return sum(parts, acb(0))
 
-    def _on_shared_lines(
-        self, clock: Clock, delays: list[int], values: Sequence[Value], is_real: bool
-    ) -> acb:
+    def _on_shared_lines(self, clock: Clock, values: Sequence[Value], is_real: bool) -> acb:
         """One expansion at a point gives every term there."""
 
-        def build(reach: int) -> Callable[[int], Bromwich]:
+        def build(reach: int) -> tuple[dict[int, Value], Callable[[int], Bromwich]]:
             expand = remembered(self.expander(clock, reach, values))
-            return cache(lambda k: Bromwich(lambda s: ball(expand(s).get(k, 0)), is_real, is_aligned=True))
+            with working_bits(48):
+                terms = expand(acb(64, 3) / max(clock.time, clock.unit))
 
-        total, line_of = acb(0), self._kept("lines", clock, values, build)
-        for k in delays:
+            def line_of(k: int) -> Bromwich:
+                is_first = k == 0 and self.is_finite and not self.advances
+                term = (
+                    with_first(self.undelayed, *values) if is_first else lambda s: ball(expand(s).get(k, 0))
+                )
+                return Bromwich(term, is_real, is_aligned=True)
+
+            return terms, cache(line_of)
+
+        total, (terms, line_of) = acb(0), self._kept("lines", clock, values, build)
+        for k in clock.started(terms) or ():
             if (time := clock.elapsed(k)) == 0:
                 total += self._on_line(self.term(clock, k, values), time, values, is_real)
             else:

@@ -160,7 +160,7 @@ class Node(Notated, Opaque):
         return []
 
     def peaks(self, variable: sp.Symbol) -> list[sp.Expr]:
-        """Values of `variable` near which the node, if it `is_dear`, may have a narrow peak or a scale."""
+        """Values of `variable` near which the node, if it `is_dear`, may have a narrow peak."""
         return []
 
     def envelope(self) -> sp.Expr:
