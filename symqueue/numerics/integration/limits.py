@@ -70,6 +70,8 @@ def _trend(values: list[acb]) -> acb:
     # Like a power or a logarithm, it must grow one way, by more each time, and past any bounded wobble.
     if (late / early).real > 1.5 and (third / second).real > 1.2 and abs(third) > 4:
         raise Unbounded(1 if third.real > 0 else -1)
+    if abs(late) > abs(early) * 0.9:  # however slowly it moves, as a power 1e-12 does, it may go far
+        return unknown()
     is_settling = late.contains(0) or abs(late) < abs(early) * power_of_two(-8)
     return widen(third, abs(late) if is_settling else 16 * (abs(late) + abs(early)))
 

@@ -26,7 +26,7 @@ class LatticeTransform(NamedTuple):
     """A transform whose delays are multiples of `span`, the longest of them `longest`.
 
     `periodic` gives the parts of it that recur along a line, as columns. The `rest` takes them before s.
-    One that `is_tabulated` has faint kinks off the lattice.
+    One that `is_tabulated` has faint kinks off the lattice. Its constants lie within 2**`octaves` of 1.
     """
 
     rest: Function
@@ -34,6 +34,7 @@ class LatticeTransform(NamedTuple):
     is_real: bool = True
     longest: fmpq | None = None
     is_tabulated: bool = False
+    octaves: int = 0
     periodic: Callable[[Column], Sequence[Column]] = lambda points: ()
 
     def at(self, s: acb) -> acb:

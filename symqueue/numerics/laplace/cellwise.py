@@ -136,6 +136,10 @@ class Cellwise:
     def __call__(self, time: fmpq, height: fmpq, most: int, is_from_left: bool = False) -> acb:
         """f(time), by default from the right. Nothing ripples faster than `height`; `most` caps the terms."""
         estimated("inversion cell by cell")
+        if (time / self.span).q == 1 and not is_from_left and self.transform.octaves > current_job().needed:
+            return (
+                unknown()
+            )  # with fewer than k bits, a rise in a time 2**-k or as that power looks like a jump
         # Narrower cells leave a ripple, or a quick change after a kink, to the first few coefficients.
         first = int((height * self.span * 4 / (3 * ctx.prec)).floor()) + 1
         for parts in (max(first, self.parts) * more for more in _NARROWER):

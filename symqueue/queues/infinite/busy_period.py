@@ -128,7 +128,7 @@ class InfiniteServerBusyPeriod(ByTransform):
         return kernel / (self.rate * (1 - kernel))
 
     def _tail_transform(self, s: sp.Expr) -> sp.Expr:
-        """By parts, 1 - C is s times the transform of exp(-L), which does without the tail S."""
+        """For Re s > 0. By parts, 1 - C is s times the transform of exp(-L), which does without S."""
         if not self._is_dear:
             return self._tail_from(self._kernel_transform(s))
         return (1 / (s * Laplace(sp.exp(-self._named_present(_T)), _T, s, sp.oo)) - 1) / self.rate
@@ -144,7 +144,7 @@ class InfiniteServerBusyPeriod(ByTransform):
                 empty = Laplace(self._empty(t), t, x, sp.oo)
             if empty is not None:
                 return (1 + tidy((x - 1 / empty) / self.rate)).xreplace({x: s})
-        return tidy(1 - s * self._tail_transform(s))
+        return tidy(1 - s * self._tail_from(self._kernel_transform(s)))
 
     def lst_at_one_point(self, s: sp.Expr) -> sp.Expr:
         return tidy(1 - s * self._tail_from(self._kernel_at(s)))

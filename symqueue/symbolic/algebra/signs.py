@@ -246,6 +246,13 @@ def is_elementary(expr: sp.Expr) -> bool:
     return is_simple and all(map(is_elementary, expr.args))
 
 
+def octaves_of(expr: sp.Basic) -> int:
+    """How far from 1 the numbers in it lie."""
+    sizes = [abs(number.p.bit_length() - number.q.bit_length()) for number in expr.atoms(sp.Rational)]
+    inner = (part for node in expr.atoms(Opaque) for part in (node.body, *node.operands))
+    return max([0, *sizes, *map(octaves_of, inner)])
+
+
 def scales_of(expr: sp.Basic) -> int:
     """log2 of a generous bound on how far from 1 the numbers in `expr` could put its features."""
     numbers, waiting = set(), [expr]

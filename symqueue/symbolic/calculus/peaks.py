@@ -12,7 +12,7 @@ from symqueue.numerics.core.balls import Function, Value, ball, largest, log2, p
 from symqueue.numerics.core.precision import working_bits
 from symqueue.numerics.search.landmarks import layer, peaks, thinned
 from symqueue.symbolic.algebra.polynomials import degree_of
-from symqueue.symbolic.algebra.signs import is_elementary, size
+from symqueue.symbolic.algebra.signs import is_elementary, octaves_of, size
 from symqueue.symbolic.compiler.program import Program, Variables
 from symqueue.symbolic.nodes.alternatives import Checked
 from symqueue.symbolic.nodes.deferred import Shorthand
@@ -48,13 +48,6 @@ def _opened(expr: sp.Basic) -> sp.Tuple:
 def dear_nodes(expr: sp.Basic, x: sp.Symbol) -> list[Node]:
     """Those that move with x, and whose value at each new scale takes much work."""
     return [node for node in _opened(expr).atoms(Node) if node.is_dear and node.has(x)]
-
-
-def _octaves_of(expr: sp.Basic) -> int:
-    """How far from 1 the numbers in it lie."""
-    sizes = [abs(number.p.bit_length() - number.q.bit_length()) for number in expr.atoms(sp.Rational)]
-    inner = (part for node in expr.atoms(Node) for part in (node.body, *node.operands))
-    return min(max([0, *sizes, *map(_octaves_of, inner)]), _WIDEST_SCALES)
 
 
 def _is_wave(factor: sp.Expr, x: sp.Symbol) -> bool:
@@ -237,7 +230,7 @@ class Landmarks:
         places = [place for node in dear for place in node.peaks(x) if place.free_symbols <= {*variables}]
         if dear or any(part.has(x) for part in _opened(expr).atoms(sp.Integral)):
             # Nothing is read from the shape of such a part, so every scale of its constants gets a point.
-            rungs = _octaves_of(expr) // _RUNG
+            rungs = min(octaves_of(expr), _WIDEST_SCALES) // _RUNG
             places += [sp.S(2) ** (_RUNG * k) for k in (range(-rungs, rungs + 2) if rungs > 1 else [1])]
         self.in_nodes = Program(sp.Tuple(*dict.fromkeys(places)), variables)
 

@@ -38,6 +38,7 @@ from symqueue.numerics.laplace.blocks import LatticeTransform
 from symqueue.numerics.laplace.bromwich import Bromwich, Spectrum
 from symqueue.numerics.laplace.cellwise import Cellwise
 from symqueue.numerics.laplace.singularities import Horizon, highest_ripple
+from symqueue.symbolic.algebra.signs import octaves_of
 from symqueue.symbolic.compiler.program import Program, Variables
 from symqueue.symbolic.laplace.delay_form import delay_form
 from symqueue.symbolic.laplace.delay_grid import Clock, Timing
@@ -153,7 +154,9 @@ class Inverter:
             parts, rest, is_real = self.recurring.parts, self.recurring.rest, self.is_real(values)
             is_tabulated = any(node.is_tabulated for node in self.transform.atoms(Laplace))
             whole, longest = with_first(self.whole, *values), max(map(abs, delays))
-            transform = LatticeTransform(whole, span, is_real, longest, is_tabulated)
+            sizes = (abs(magnitude(values[k])) for k in self.used if not is_exact_zero(values[k]))
+            octaves = max([octaves_of(self.transform), *sizes])
+            transform = LatticeTransform(whole, span, is_real, longest, is_tabulated, int(octaves))
             if (self.recurring.span / span).q == 1:  # else it has a delay that cancels from the whole
                 transform = transform._replace(
                     rest=with_first(rest, *values), periodic=partial(parts.over, *values)
