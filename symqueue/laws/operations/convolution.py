@@ -32,7 +32,6 @@ from symqueue.symbolic.calculus.closed_forms import integral
 from symqueue.symbolic.calculus.expansion import transform_moment
 from symqueue.symbolic.laplace.inverse import (
     InverseLaplace,
-    delays_of,
     form_of,
     inverse_of,
     is_narrow,
@@ -240,9 +239,12 @@ class Convolution(_Sum, ByTransform):
         if not (first.is_discrete() and (first.atoms() is None or _is_sampled(first))) or _is_sampled(rest):
             return False
         # With delays on both sides each atom would need an inversion by cells, where one does for all.
-        delays = delays_of(rest.lst) if first.atoms() is None else ()
-        is_on_lattice = delays and all(delay.is_Rational for delay in (*delays, *delays_of(first.lst)))
-        return len(delays) <= 2 and not (is_on_lattice and not is_explicit(rest.sf(_Y)))
+        if first.atoms() is not None:
+            return True
+        own, other = form_of(first.lst)[0], form_of(rest.lst)[0]
+        delays = (*other.delays, *other.inner)
+        is_on_lattice = delays and all(delay.is_Rational for delay in (*delays, *own.delays))
+        return len(other.delays) <= 2 and not (is_on_lattice and not is_explicit(rest.sf(_Y)))
 
     @cached_property
     def _is_long_spline(self) -> bool:

@@ -174,6 +174,8 @@ class Bromwich:
             fine, head, converged = _summed(line, time, head, most, is_trial)
         if not fine.is_finite():
             return fine
+        if is_trial and not converged:
+            raise Declined(SLOW_SERIES)
         if spectrum.combs:
             enough = radius(fine) + abs(fine) * power_of_two(-min(current_job().needed, bits))
             self.combs.sampler.horizon = line.sampler.horizon

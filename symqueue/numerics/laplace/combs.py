@@ -6,7 +6,7 @@ have faded: with geometric service they last as long as the tail does. So the ha
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 from flint import acb, arb, ctx, fmpq
 
@@ -16,7 +16,8 @@ from symqueue.numerics.laplace.line import Sampler
 
 _STEP = fmpq(8, 7)  # one measurement serves times up to this factor later, which its window reaches
 _MARGIN = 4  # the harmonics fall at least like the square of their number, so one stands for the rest
-_LEAST_GAIN = 5  # bits for twice the terms, on which a row may count although one step gains fewer
+_SLACK = 4  # times the error that is enough, for all the rows together
+_LEAST_GAIN = 4  # bits for twice the terms, on which a row may count although one step gains fewer
 
 
 class Combs:
@@ -50,25 +51,29 @@ class Combs:
             return size.upper() if size.is_finite() else arb.pos_inf()
 
     def beyond(
-        self, time: fmpq, shift: fmpq, spans: Iterable[fmpq], covered: fmpq, highest: fmpq, enough: arb
+        self, time: fmpq, shift: fmpq, spans: Sequence[fmpq], covered: fmpq, highest: fmpq, enough: arb
     ) -> tuple[fmpq, arb]:
         """The frequency that a sum must cover, in cycles a unit of time, and the error that it then has.
 
         It is at least `covered`, and is raised up to `highest` while the error exceeds `enough`.
         """
         earlier = _STEP ** math.floor(log2(arb(time)) / math.log2(float(_STEP)))
-        half, error = max(5 * ctx.prec // 8, 24), arb(0)
+        half = max(5 * ctx.prec // 8, 24)
         lowest = fmpq(half + 1) / (2 * earlier)  # a window must not reach the frequency 0
-        for span in spans:
+
+        def harmonics(span: fmpq, number: int) -> arb:
+            return _MARGIN * self._amplitude(earlier, shift, number / span, half) * max(1, number // 4)
+
+        error = arb(0)
+        for left, span in zip(range(len(spans), 0, -1), spans, strict=True):
             number = int((max(covered, lowest) * span).floor()) + 1
-            size = self._amplitude(earlier, shift, number / span, half)
-            while not _MARGIN * size <= enough and (2 * number - 1) / span <= highest:
-                further = self._amplitude(earlier, shift, 2 * number / span, half)
+            size, share = harmonics(span, number), (_SLACK * enough - error).max(enough) / left
+            while not size <= share and (2 * number - 1) / span <= highest:
+                further = harmonics(span, 2 * number)
                 gain = log2(size) - log2(further)
                 number, size = 2 * number, further
-                doublings = (log2(_MARGIN * size) - log2(enough)) / max(gain, _LEAST_GAIN)
+                doublings = (log2(size) - log2(share)) / max(gain, _LEAST_GAIN)
                 if doublings > log2(arb(highest * span / number)) + 1:
                     break
-            covered = max(covered, (number - 1) / span)
-            error += _MARGIN * size * max(1, number // 4)
+            covered, error = max(covered, (number - 1) / span), error + size
         return covered, error
