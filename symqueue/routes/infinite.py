@@ -6,21 +6,21 @@ from sympy.core.symbol import Str
 from symqueue.queues.infinite.average import CompoundPoisson
 from symqueue.queues.infinite.busy_period import Renewal
 from symqueue.routes.nodes.tilted import TiltedInverse
-from symqueue.routes.nodes.volterra import Volterra
+from symqueue.routes.nodes.volterra import StairKernel, Volterra
 from symqueue.symbolic.evaluation.table import row
 from symqueue.symbolic.laplace.inverse import InverseLaplace
 from symqueue.symbolic.nodes.measure import Question
 
 _FEW_SERVICES = 16  # empirical: after so many of the longest service time, the kinks are faint
 _FEW_MEANS = 40  # empirical: the same for a service time with no longest value
+_FEW_CELLS = 1000  # empirical: before, a line costs more than a fit of the tail on each cell
 _Y = sp.Dummy("y", positive=True)
 
 
 def _is_early(asked: Question) -> sp.Basic:
-    (x,), longest = asked.arguments, asked.subject.longest
-    if longest == sp.oo:
-        return x < _FEW_MEANS * asked.subject.load / asked.subject.rate
-    return x < _FEW_SERVICES * longest
+    (x,), busy = asked.arguments, asked.subject
+    faded = _FEW_MEANS * busy.mean if busy.longest == sp.oo else _FEW_SERVICES * busy.longest
+    return x < (faded if busy.is_discrete else sp.Min(faded, _FEW_CELLS * busy.span))
 
 
 @row(
@@ -29,18 +29,32 @@ def _is_early(asked: Question) -> sp.Basic:
     family="volterra",
     proves=False,
     subject=Renewal,
-    scope="The busy period of M/G/inf, if service lies on a lattice",
+    scope="The busy period of M/G/inf, if service has its atoms and kinks on a lattice, and none is singular",
     applies=lambda asked: True,
-    cost="Up to 16 of the longest service times, or 40 mean ones if there is no longest",
+    cost="Up to 16 of the longest service times, or 40 mean ones; with a density, up to 1,000 cells",
     is_cheapest=_is_early,
 )
 def _by_renewals(asked: Question) -> sp.Expr:
     busy, (x,), order = asked.subject, asked.arguments, int(asked.kind == "pdf")
-    return (
-        (-1) ** order
-        * Volterra(busy.kernel(_Y), _Y, (busy.span,), busy.longest, x, Str("renewal"), order)
-        / busy.rate
-    )
+    equation = Str("renewal of stairs" if busy.is_discrete else "renewal")
+    solution = Volterra(busy.rate * busy.tail(_Y), _Y, (busy.span,), busy.longest, x, equation, order)
+    return (-1) ** order * solution / busy.rate
+
+
+@row(
+    name="stairs",
+    title="a transform that is summed over the steps of a tail",
+    proves=False,
+    subject=Renewal,
+    scope="The busy period of M/G/inf, if service lies on a lattice",
+    applies=lambda asked: bool(asked.subject.is_discrete),
+    cost="Later",
+)
+def _by_stairs(asked: Question) -> sp.Expr:
+    busy, s = asked.subject, asked.shown.variable
+    kernel = StairKernel(busy.rate * busy.tail(_Y), _Y, s, busy.span, *busy.kinks)
+    tail = kernel / (busy.rate * (1 - kernel))
+    return InverseLaplace(-s * tail if asked.kind == "pdf" else tail, s, *asked.shown.operands)
 
 
 @row(

@@ -38,7 +38,7 @@ from symqueue.symbolic.laplace.inverse import (
     transform_variable,
 )
 from symqueue.symbolic.nodes.measure import OfTransform, measure
-from symqueue.symbolic.nodes.node import Node
+from symqueue.symbolic.nodes.node import Node, replaced
 from symqueue.symbolic.nodes.samples import SampleMean
 
 _Y = sp.Dummy("y", positive=True)
@@ -321,6 +321,16 @@ class Convolution(_Sum, ByTransform):
         within = self._in_time(rest.pdf, x) if inverse.has(InverseLaplace) else None
         spread = zero() if first.is_discrete() else rest.over_atoms(lambda point: first.pdf(x - point), x)
         return inverse if within is None or spread is None else within + spread
+
+    def limited_mean(self, x: sp.Expr) -> sp.Expr:
+        """E min(X + Y, x) = E min(X, x) + E min(Y, max(x - X, 0))."""
+        inverse, (first, rest) = super().limited_mean(x), self._split
+        is_short = first.is_discrete() and first.atoms() is not None and not _is_sampled(first)
+        if not (is_short and inverse.has(InverseLaplace) and is_explicit(after := rest.limited_mean(_Y))):
+            return inverse
+        return first.limited_mean(x) + first.over_atoms(
+            lambda point: when(below(point, x), lambda: replaced(after, {_Y: x - point}), zero), x
+        )
 
     def pmf_inside(self, x: sp.Expr) -> sp.Expr:
         if self.atoms() == ():

@@ -66,6 +66,7 @@ class Blocks:
         self.known: dict[tuple[int, int], tuple[acb_poly, arb]] = {}
         self.parts: dict[int, Sequence[Column]] = {}  # by precision
         self.smooth_count, self.graded_count = max(depth // 20, 3), 0  # the blocks that last sufficed
+        self.has_served = self.is_rough = False  # whether a smooth rule has, and whether it is of no use
         with working_bits(self.bits):
             self.abscissa = (arb(depth * LN2) / self.period).mid()
 

@@ -39,6 +39,7 @@ _NARROWER, _MOST_TO_NARROW = (
     (1, 3, 9, 27),
     60,
 )  # empirical: parts of a cell, tried while there are so few cells
+_NEAR_KINK = fmpq(1, 16)  # of a cell; a smooth rule that fails there may still serve elsewhere
 _ROUGH = "the inverse is not smooth enough between its kinks"
 
 
@@ -144,10 +145,13 @@ class Cellwise:
         first = int((height * self.span * 4 / (3 * ctx.prec)).floor()) + 1
         for parts in (max(first, self.parts) * more for more in _NARROWER):
             blocks = self._line(time, self.span / parts)
+            place = time / blocks.span - (time / blocks.span).floor()
+            if place and blindness(graded_rule(_MOST_BLOCKS), place) > 2**ctx.prec:
+                return unknown()
             fewest = int((height * blocks.span / 6).ceil()) + 2
             with working_bits(blocks.bits):
                 value = None
-                if not (blocks.graded_count or is_from_left):
+                if not (blocks.is_rough or is_from_left):
                     value = self._if_smooth(AtTime(blocks, time, blocks.for_smooth), fewest, most)
                 if value is None:
                     at = AtTime(blocks, time, blocks.for_graded)
@@ -174,13 +178,15 @@ class Cellwise:
             if missing <= 0:
                 if count > highest / 2 and radius(total) > 16 * at.allowed(total):
                     break  # near the end of a cell, the weights of a long rule magnify the noise
-                blocks.smooth_count = count
+                blocks.has_served = True
+                blocks.smooth_count = count if margin <= count else blocks.smooth_count
                 return widen(total, gap(total, check) * margin)
             gain = 8.0 if earlier is None else (earlier[1] - missing) / (count - earlier[0])
             if count >= highest or (count > highest / 3 and missing > gain * (highest + 4 - count)):
                 break
             step = math.ceil(missing / max(gain, 1.0))
             earlier, count = (count, missing), count + max(1, min(step, count // 3 + 1))
+        blocks.is_rough = _NEAR_KINK < (at.place or 1) < 1 - _NEAR_KINK or not blocks.has_served
         return None
 
     def _graded(self, at: AtTime, fewest: int, most: int) -> acb | None:

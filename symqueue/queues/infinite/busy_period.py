@@ -12,6 +12,7 @@ from symqueue.errors import AccuracyError
 from symqueue.laws.bare.by_transform import ByTransform
 from symqueue.laws.bare.distribution import Atoms, Distribution, OfValue, Periods, joined, tail_of
 from symqueue.laws.bare.tails import Tail, power_tail, unknown_tail
+from symqueue.laws.operations.convolution import is_explicit
 from symqueue.laws.operations.equilibrium import faded
 from symqueue.laws.operations.lattice import span_of
 from symqueue.symbolic.algebra.signs import at_least, below, size, when
@@ -20,7 +21,7 @@ from symqueue.symbolic.calculus.closed_forms import closed_integral, integral, s
 from symqueue.symbolic.calculus.expansion import moment_series, transform_moment
 from symqueue.symbolic.calculus.limits import limit
 from symqueue.symbolic.laplace.forward import Laplace
-from symqueue.symbolic.laplace.inverse import InverseLaplace, inverse_of
+from symqueue.symbolic.laplace.inverse import InverseLaplace, delays_of, inverse_of
 from symqueue.symbolic.laplace.transforms import transform_of
 from symqueue.symbolic.nodes.crossing import PositiveRoot
 from symqueue.symbolic.nodes.deferred import shorthand
@@ -28,18 +29,21 @@ from symqueue.symbolic.nodes.measure import FunctionOf, OfTransform, measure, su
 from symqueue.symbolic.nodes.node import replaced
 
 _LONGEST = 24  # empirical: the size of a polynomial
+_FEW_PIECES = 4  # empirical
 _T = sp.Dummy("t", positive=True)
 
 
 @subject("M/G/inf busy period")
 class Renewal(NamedTuple):
-    """The renewal equation with this `kernel`, for a service time whose values are multiples of `span`."""
+    """The renewal equation for a service time with this `tail`, whose `kinks` are multiples of `span`."""
 
     rate: sp.Expr
-    load: sp.Expr
-    kernel: Any
+    mean: sp.Expr
+    tail: Any
     span: sp.Expr
+    kinks: Any
     longest: sp.Expr
+    is_discrete: Any
 
 
 @dataclass(frozen=True)
@@ -75,6 +79,7 @@ class InfiniteServerBusyPeriod(ByTransform):
         present = self._present
         sums = (part for part in present.atoms(sp.Add) if part.has(_T) and part.is_polynomial(_T))
         is_long = present.free_symbols == {_T} and any(size(part) > _LONGEST for part in sums)
+        is_long |= present.free_symbols == {_T} and len(present.atoms(sp.Piecewise)) > _FEW_PIECES
         return not self.service.is_discrete() and (is_long or present.has(InverseLaplace))
 
     def _named_present(self, t: sp.Expr) -> sp.Expr:
@@ -159,12 +164,19 @@ class InfiniteServerBusyPeriod(ByTransform):
         return inverse_of(transform, x, self.jump_bound(x), self.ripples())
 
     def _measure(self, shown: sp.Expr, kind: str, x: sp.Expr) -> sp.Expr:
-        low, high = self.service.support()
-        span = span_of(self.service) if self.service.is_discrete() and low != high else None
-        if span is None or self.service.has_moment(1) != sp.true:
+        service, (low, high) = self.service, self.service.support()
+        if low == high or not isinstance(shown, InverseLaplace) or service.has_moment(1) != sp.true:
             return shown
-        kernel, load = FunctionOf(self._kernel_in_a_symbol, _T), self.rate * self.service.moment(1)
-        return measure(shown, kind, Renewal(self.rate, load, kernel, span, high), x)
+        if service.is_discrete():
+            span, kinks = span_of(service), tuple(point for point, _ in service.atoms() or () if point != 0)
+        else:
+            kinks = delays_of(service.lst) if is_explicit(service.sf(_T)) else ()
+            span = sp.gcd(list(kinks)) if kinks and all(kink.is_Rational for kink in kinks) else None
+        if span is None:
+            return shown
+        tail = FunctionOf(service.sf(_T), _T)
+        of = Renewal(self.rate, service.moment(1), tail, span, kinks, high, service.is_discrete())
+        return measure(shown, kind, of, x)
 
     def sf_inside(self, x: sp.Expr) -> sp.Expr:
         low, high = self.service.support()

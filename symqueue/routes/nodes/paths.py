@@ -182,7 +182,7 @@ class _Compiled:
         is_level = self.measure.startswith("workload")
         reach, duration = sum(at) if is_level else at[0], at[0]
         key = self.model, *(fingerprint(values[k]) for k in self.used)
-        room = at[1] * fmpq(3, 4) if is_level and ctx.prec < SEARCH_BITS else reach / 64
+        room = at[1] * fmpq(3, 4) if is_level and ctx.prec < SEARCH_BITS else reach / 32
         build = partial(self._built, atoms, span, rate, whole(start), reach + room, duration, values)
         paths, _ = _TABLES.get(key, build, lambda kept: self._serves(kept[0], reach))
         with working_bits(paths.bits):

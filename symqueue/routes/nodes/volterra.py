@@ -1,19 +1,29 @@
-"""The node for a renewal equation or a compound Poisson law, solved on a lattice. It is never shown."""
+"""Nodes for the busy period and the time averages of infinite servers, on a lattice. They are never shown."""
 
+import math
 from bisect import bisect_left
-from functools import cache
 from typing import Any
 
 import sympy as sp
 from flint import acb, arb, arb_poly, ctx, fmpq
 
-from symqueue.numerics.core.balls import Function, Value, ball, common_span, power_of_two, widen
-from symqueue.numerics.core.precision import Declined, estimated, working_bits
+from symqueue.numerics.core.balls import (
+    Function,
+    Value,
+    ball,
+    common_span,
+    midpoint,
+    power_of_two,
+    real,
+    widen,
+)
+from symqueue.numerics.core.precision import Declined, current_job, estimated, working_bits
 from symqueue.numerics.integration.chebyshev import piecewise_polynomial
+from symqueue.numerics.integration.pieces import TABLE
 from symqueue.routes.nodes.paths import HIGHEST_BITS, MOST_ENTRIES, SEARCH_BITS, require_exact
 from symqueue.routes.workload.compound import CompoundPoisson
-from symqueue.routes.workload.equations import renewal_density
 from symqueue.routes.workload.measures import GUARD_BITS, Grid, Measure, NoPolynomial
+from symqueue.routes.workload.renewal import KernelTransform, kernel_on_cells, renewal_density
 from symqueue.symbolic.calculus.integrals import Integrand
 from symqueue.symbolic.compiler.program import ForParameters, Program, Variables
 from symqueue.symbolic.nodes.alternatives import WithoutDerivative
@@ -21,6 +31,7 @@ from symqueue.symbolic.nodes.kinks import Switch
 
 _USUAL_BITS = 80
 _LONG_PIECE = 8  # cells; a function is first replaced by a polynomial on a piece this long
+_MOST_STAIRS = 100_000  # a cap
 
 
 class Volterra(WithoutDerivative):
@@ -28,9 +39,10 @@ class Volterra(WithoutDerivative):
 
     If `stop` is `oo`, f must never rise.
 
-    For the equation "renewal" it is u(x), where u = f + f * u and f is exponential on each cell. For
-    "compound" it is the CDF of the compound Poisson law with f(y) jumps above y in the mean, and for
-    "compound tail" its tail. The order 1 gives the slope from the right.
+    For the equation "renewal" it is u(x) of the busy period, where f is lambda times the tail of the service
+    time, and for "renewal of stairs" that is constant on each cell. For "compound" it is the CDF of the
+    compound Poisson law with f(y) jumps above y in the mean, and for "compound tail" its tail. The order 1
+    gives the slope from the right.
     """
 
     variable_name = "y"
@@ -45,20 +57,34 @@ class Volterra(WithoutDerivative):
         kinks, stop, x, equation, order = self.operands
         numbers = Program(sp.Tuple(x, *kinks, *([] if stop == sp.oo else [stop])), variables)
         integrand = Integrand(self.body, self.variable, variables)
-        is_renewal = equation.name == "renewal"
+        is_renewal = equation.name.startswith("renewal")
         slopes = int(order) + is_renewal
         latest = ForParameters(lambda *_: [None, None], sp.Tuple(self.body, kinks, stop), variables)
 
+        def smoothed(span: fmpq, end: fmpq, values: tuple) -> Function:
+            ends = [fmpq(0), *integrand.kinks.between(fmpq(0), end, *values), end]
+            return piecewise_polynomial(integrand.function(*values), ends, _LONG_PIECE * span)
+
+        def kernel(grid: Grid, lengths: list[fmpq], values: tuple) -> Measure:
+            function, span = integrand.function(*values), grid.span
+            cells = _cells_alive(function, span, grid.cells, grid.bits)
+            cells = cells if stop == sp.oo else min(cells, int((lengths[-1] / span).ceil()))
+            if equation.name == "renewal of stairs":
+                slopes = _stairs(function, span, cells)
+            else:
+                fitted = grid.measure([], smoothed(span, cells * span, values), cells * span)
+                slopes = [arb_poly([])] * fitted.first + fitted.polynomials
+            with working_bits(2 * grid.bits):
+                return grid.from_polynomials(kernel_on_cells(slopes, grid.bits))
+
         def renewal(point: fmpq, lengths: list[fmpq], values: tuple) -> acb:
-            span, bits, known = common_span(lengths), ctx.prec + 12 + 12 * slopes, latest(*values)
-            grid = known[0]
+            span, known = common_span(lengths), latest(*values)
+            grid, bits = known[0], ctx.prec + 12 * slopes
             if grid is None or grid.bits < bits + GUARD_BITS or point >= grid.cells * grid.span:
-                cells = int((point / span * (1 if ctx.prec >= SEARCH_BITS else fmpq(3, 2))).floor()) + 3
-                grid = _grid(span, cells, bits)
+                room = fmpq(17, 16) if ctx.prec >= SEARCH_BITS else fmpq(3, 2)
+                grid = _grid(span, int((room * point / span).floor()) + 2, bits)
                 with working_bits(grid.bits + 32):
-                    function = integrand.function(*values)
-                    end = _negligible_from(function, grid) if stop == sp.oo else lengths[-1]
-                    known[:] = grid, renewal_density(grid, _exponential_on_cells(function, span), end)
+                    known[:] = grid, renewal_density(grid, kernel(grid, lengths, values))
             with working_bits(2 * grid.bits):
                 density, error = known[1]
                 return _slope(grid, density, error, point, slopes)
@@ -69,11 +95,8 @@ class Volterra(WithoutDerivative):
             if known[0] is None or known[0].bits < bits + GUARD_BITS:
                 grid = _grid(span, int(end / span), bits)
                 with working_bits(grid.bits + 32):
-                    function = integrand.function(*values)
-                    ends = [fmpq(0), *integrand.kinks.between(fmpq(0), end, *values), end]
-                    cut = min(_negligible_from(function, grid), end)
-                    function = piecewise_polynomial(function, ends, _LONG_PIECE * span)
-                    known[:] = grid, CompoundPoisson(grid, function, cut, end, int(order))
+                    cut = span * _cells_alive(integrand.function(*values), span, grid.cells, grid.bits)
+                    known[:] = grid, CompoundPoisson(grid, smoothed(span, end, values), cut, end, int(order))
             return acb(known[1](point, equation.name == "compound tail"))
 
         def value(*values: Value) -> acb:
@@ -91,36 +114,62 @@ class Volterra(WithoutDerivative):
         return value
 
 
+class StairKernel(WithoutDerivative):
+    """`StairKernel(f, y, s, span, *atoms)`: the transform of f exp(-int f), for an f that never rises.
+
+    f is constant on each cell of this span. It steps at the `atoms`, if those are listed.
+    """
+
+    variable_name = "y"
+    variable_assumptions = {"positive": True}  # noqa: RUF012
+    hides_delays = True
+
+    def delays(self) -> list[sp.Expr]:
+        return [*self.operands[1:]]
+
+    def compile(self, variables: Variables) -> Function:
+        numbers = Program(sp.Tuple(*self.operands[:2]), variables)
+        integrand = Integrand(self.body, self.variable, variables)
+        tables = ForParameters(lambda *_: {}, sp.Tuple(self.body, self.operands[1]), variables)
+
+        def value(*values: Value) -> acb:
+            """As for any table, a line finds the effect of its error by itself; see `LateError`."""
+            estimated(TABLE)
+            (s, span), job, known = numbers(*values), current_job(), tables(*values)
+            require_exact(span)
+            if not (isinstance(s, acb) and s.real > 0):
+                raise Declined("the kernel has this transform only right of the axis")
+            is_seen = job.horizon is not None or not job.is_on_line
+            bits = 32 * math.ceil(min(job.needed + 32 if is_seen else math.inf, ctx.prec) / 32)
+            most = int(((job.horizon or midpoint(bits / s.real)) / span).ceil())
+            if bits not in known or known[bits][0] < most:
+                with working_bits(bits + 32):
+                    function = integrand.function(*values)
+                    cells = _cells_alive(function, span, min(2 * most, _MOST_STAIRS), bits)
+                    if cells == _MOST_STAIRS:
+                        raise Declined("the service time has too many values that matter")
+                    kernel = kernel_on_cells(_stairs(function, span, cells), bits + cells.bit_length())
+                known[bits] = math.inf if cells < 2 * most else cells, KernelTransform(kernel)
+            error = arb(0) if is_seen and job.is_on_line else power_of_two(4 - bits)
+            return widen(known[bits][1](s * span), error)
+
+        return value
+
+
 def _grid(span: fmpq, cells: int, bits: int) -> Grid:
     if cells * bits > MOST_ENTRIES or bits > HIGHEST_BITS:
         raise Declined("the lattice of the kinks has too many cells up to this point")
     return Grid(span, cells, bits)
 
 
-def _exponential_on_cells(kernel: Function, span: fmpq) -> Function:
-    """On a lattice the tail S is constant on each cell, so two values fix lambda S exp(-L) there."""
-
-    @cache
-    def on_cell(cell: int) -> tuple[fmpq, acb, acb]:
-        places = [span * (cell + fmpq(k, 4)) for k in (1, 3)]
-        with working_bits(ctx.prec + 16):
-            first, second = map(kernel, places)
-            return places[0], first, (second / first).log() * 2 / span if first.real > 0 else acb(0)
-
-    def value(y: acb) -> acb:
-        place, height, rate = on_cell(int((y.real / span).mid().floor().unique_fmpz()))
-        return height * ((y - place) * rate).exp()
-
-    return value
+def _stairs(function: Function, span: fmpq, cells: int) -> list[arb_poly]:
+    return [arb_poly([real(function(span * (k + fmpq(1, 2))) * span)]) for k in range(cells)]
 
 
-def _negligible_from(falling: Function, grid: Grid) -> fmpq:
-    """The end of the grid, or a cell after which a function that never rises has no mass that counts."""
-    horizon, allowed = grid.cells * grid.span, power_of_two(-grid.bits)
-    cell = bisect_left(
-        range(grid.cells), True, key=lambda k: abs(ball(falling(k * grid.span))) * horizon < allowed
-    )
-    return max(cell, 1) * grid.span
+def _cells_alive(falling: Function, span: fmpq, most: int, bits: int) -> int:
+    """After so many, a function that never rises has no mass that counts, up to the `most` cells."""
+    allowed = power_of_two(-bits) / (most * span)
+    return max(bisect_left(range(most), True, key=lambda k: abs(ball(falling(k * span))) < allowed), 1)
 
 
 def _slope(grid: Grid, measure: Measure, error: arb, x: fmpq, order: int) -> acb:

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate
 
-from flint import arb, arb_poly, fmpq, fmpz, fmpz_mat, fmpz_poly
+from flint import arb, arb_mat, arb_poly, fmpq, fmpz, fmpz_mat, fmpz_poly
 
 from symqueue.numerics.core.balls import Function, Value, power_of_two
 from symqueue.numerics.core.memo import exact_cache
@@ -203,6 +203,16 @@ class Grid:
             masses = {self.place(point)[0]: _fixed(mass, self.bits) for point, mass in atoms}
             listed = fmpz_poly([masses.get(k, 0) for k in range(min(self.cells, max(masses, default=0) + 1))])
             return self._made(listed, [] if density is None else self._fits(density, stop))
+
+    def from_polynomials(self, densities: Sequence[arb_poly]) -> Measure:
+        """From the first cell on, each in the place u and per unit of its width."""
+        count = max(1, *(poly.length() for poly in densities))
+        with working_bits(self.bits + 32 + 2 * count):
+            powers = arb_mat([poly.coeffs() + [0] * (count - poly.length()) for poly in densities])
+            change = [[arb((c, self.bits - 2 * k)) for c in _power_in_chebyshev(k)] for k in range(count)]
+            rows = powers * arb_mat([row + [0] * (count - len(row)) for row in change])
+            fixed = [[c.mid().floor().unique_fmpz() for c in row] for row in rows.tolist()]
+        return self._made(fmpz_poly(), fixed)
 
     def _flat(self, measure: Measure, count: int) -> fmpz_poly:
         return _packed(measure.rows, count).left_shift(measure.first * count) if measure.rows else fmpz_poly()

@@ -192,7 +192,8 @@ class _Splitter:
 
     def note_inside(self, node: Node) -> None:
         inner = _INNER if not node.has(_INNER) else sp.Dummy()
-        self.hidden |= node.hides_delays
+        if node.hides_delays:
+            self.note(node.delays())
         parts = [*(node.body if isinstance(node.body, sp.Tuple) else [node.body])]
         parts += [node.operands[0]] if isinstance(node, Laplace) else []
         for part in (part for part in parts if isinstance(part, sp.Expr) and part.has(self.s)):

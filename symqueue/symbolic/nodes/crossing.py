@@ -54,9 +54,7 @@ class Crossing(Node):
         x, level, body = self.variable, self.operands[0], self.body
         if not level.is_Rational or current_job().proof or current_job().method is not None:
             return None
-        while wrapped := {part: part.body for part in body.atoms(Checked) if x in part.free_symbols}:
-            if any(part.always_first() for part in wrapped):  # its table serves a whole search
-                return None
+        while wrapped := {part: part.for_a_guess() for part in body.atoms(Checked) if x in part.free_symbols}:
             body = replaced(body, wrapped)
         costly = [part for part in body.atoms(Node, sp.Integral, sp.Sum) if x in part.free_symbols]
         if not costly or not all(isinstance(part, Node) for part in costly):

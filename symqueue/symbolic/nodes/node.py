@@ -163,6 +163,10 @@ class Node(Notated, Opaque):
         """Values of `variable` near which the node, if it `is_dear`, may have a narrow peak."""
         return []
 
+    def delays(self) -> list[sp.Expr]:
+        """Those of a transform that `hides_delays`, if its body does not show them."""
+        return []
+
     def envelope(self) -> sp.Expr:
         """A transform that keeps high frequencies at least as well as this node does; see `RippleSearch`."""
         return self
