@@ -20,7 +20,7 @@ from symqueue.queues.variants.finite_room import OfLargeRoom
 from symqueue.routes import ballot
 from symqueue.routes.nodes.paths import ByPaths, LatticeWaitAt, SampledWaitAt
 from symqueue.routes.nodes.workload import InvertedByCells, InvertedTwice, LateBusyAt
-from symqueue.symbolic.algebra.signs import at_least, below, when
+from symqueue.symbolic.algebra.signs import at_least, below, is_whole, when
 from symqueue.symbolic.calculus.closed_forms import summation
 from symqueue.symbolic.evaluation.table import BALLOT, row
 from symqueue.symbolic.laplace.drift_root import InDriftRoot
@@ -31,7 +31,7 @@ from symqueue.symbolic.nodes.node import Node
 from symqueue.symbolic.nodes.samples import Samples, pairs_of
 
 _FEW_KINKS = 30  # empirical: after so many delays, a plain line costs less than taking them one by one
-_FADED_KINKS = 16  # empirical: after so many of the longest delay, the kinks in time are worth measuring
+_FADED_KINKS = 8  # empirical: after so many of the longest delay, the kinks in time are worth measuring
 _FEW_SERVICES = 8  # empirical: the same for a sharp service time with no kink
 _LONGEST_HEAD = 20_000  # empirical: past this many services, the tail of Borel's law is the shorter sum
 _MOST_STEPS = 10_000  # the sum has half the square of this many terms
@@ -82,16 +82,18 @@ def _emptying(asked: Question) -> Emptying:
 
 def _is_smooth_in_time(asked: Question) -> bool:
     queue = asked.subject
-    if asked.kind not in ("workload cdf", "workload pdf") or queue.ripples is None or queue.is_discrete:
+    if asked.kind not in ("workload cdf", "workload pdf") or queue.ripples is None:
         return False
     if not queue.delays:
         return not queue.has_atoms and isinstance(asked.shown, InverseLaplace)
     is_on_lattice = queue.start == 0 and all(delay.is_Rational for delay in queue.delays)
-    return is_on_lattice and asked.shown.has(Node, sp.Integral) and _are_kinks_old(asked) != sp.false
+    return is_on_lattice and asked.shown.has(Node, sp.Integral)
 
 
 def _are_kinks_old(asked: Question) -> sp.Basic:
     delays = asked.subject.delays
+    if asked.subject.is_discrete:
+        return sp.false
     return at_least(asked.arguments[0], _FADED_KINKS * sp.Max(*delays)) if delays else sp.true
 
 
@@ -100,9 +102,9 @@ def _are_kinks_old(asked: Question) -> sp.Basic:
     title="one rule in time, under an inversion in the level",
     subject=SingleServer,
     proves=False,
-    scope="The law of the M/G/1 workload at a finite time, if service has a density",
+    scope="The law of the M/G/1 workload at a finite time, if its kinks in time have faded",
     applies=_is_smooth_in_time,
-    cost="With no kinks, or after 16 of them",
+    cost="With no kinks, or after 8 of the longest delay",
     is_cheapest=_are_kinks_old,
 )
 def _by_one_rule(asked: Question) -> sp.Expr:
@@ -207,7 +209,12 @@ def _has_kinks_in_time(asked: Question) -> bool:
     cost="Up to about 30 cells, if the density is singular or has no formula",
 )
 def _by_exponentials(asked: Question) -> sp.Expr:
-    return _inverted_twice(asked, InvertedByCells)
+    """The law is one degree smoother from an empty start, and one more if service has no atoms."""
+    queue, (time, x), value = asked.subject, asked.arguments, _inverted_twice(asked, InvertedByCells)
+    if (asked.kind == "workload pdf") + (queue.start != 0) + queue.has_atoms < 2:
+        return value
+    span = sp.gcd(list(queue.delays))
+    return when(is_whole(x / span) | is_whole((time + x) / span), lambda: asked.shown, lambda: value)
 
 
 def _has_ballot_sums(asked: Question) -> bool:

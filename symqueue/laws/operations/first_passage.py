@@ -247,6 +247,14 @@ class Busy(Emptying):
         """(i/n) P(n - i arrivals in that time). With constant service, this is Borel and Tanner's law."""
         return self.customers / n * poisson_mass(n - self.customers, self.net.rate * total)
 
+    def invert(self, of_lst: OfLst, x: sp.Expr) -> sp.Expr:
+        return self.net.invert_with(
+            lambda gamma, u, s: of_lst(self.of_gamma(gamma), s), x, self.jump_bound(x), ()
+        )
+
+    def jump_bound(self, x: sp.Expr) -> sp.Expr:
+        return self.net.busy_jump_bound(x, self.customers)
+
     def _measure(self, shown: sp.Expr, name: str, x: sp.Expr) -> sp.Expr:
         return self.net.measure(shown, f"busy {name}", self.customers, x)
 

@@ -240,6 +240,8 @@ class NetInput:
     def _jump_bound(self, time: sp.Expr, start: sp.Expr | None) -> sp.Expr:
         """A jump needs a run of services that are all atoms, and so enough arrivals: Chernoff's bound."""
         bound, atoms = jumps_of_sums(self.service, time), self.service.atoms()
+        if start == 0:  # every event comes after the first arrival, whose time has a density
+            return sp.S.Zero
         if start is None or bound == 0 or not atoms or self.service.is_discrete():
             return bound
         mean, arrivals = self.rate * time, time / sp.Max(*(point for point, _ in atoms)) - start - 1
@@ -249,6 +251,23 @@ class NetInput:
             math.log(mean.p) - math.log(mean.q) - math.log(arrivals)
         )
         return bound * sp.exp(math.ceil(nats))
+
+    def busy_jump_bound(self, time: sp.Expr, customers: sp.Expr) -> sp.Expr:
+        """The work that ends a busy period at a fixed time t is all atoms, and is t.
+
+        With M the mgf of the atoms alone, Chernoff's bound on that is M**i exp(t (lambda (M - 1) - theta)).
+        """
+        bound, atoms = jumps_of_sums(self.service, time), self.service.atoms()
+        numbers = sp.Tuple(self.rate, customers, *sp.flatten(atoms or ()))
+        if bound == 0 or not atoms or self.service.is_discrete() or not all(x.is_Rational for x in numbers):
+            return bound
+        longest, rate = max(point for point, _ in atoms), float(self.rate)
+        tilts = (k / 4 for k in range(17))  # theta times the longest atom
+        mgfs = {v: sum(float(p) * math.exp(v * float(x / longest)) for x, p in atoms) for v in tilts}
+        decay, mgf = max((v / float(longest) - rate * (m - 1), m) for v, m in mgfs.items())
+        return sp.Min(
+            bound, math.ceil(mgf) ** customers * sp.exp(-sp.Rational(0.999 * decay) * time), evaluate=False
+        )
 
     def invert(self, build: InTime, time: sp.Expr, start: sp.Expr | None = None) -> sp.Expr:
         """The inverse at `time`, of a measure of a queue that begins with `start` customers, if it does."""

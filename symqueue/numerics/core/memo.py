@@ -92,9 +92,9 @@ def _replay(routes: dict[str, bool]) -> None:
         (by_proof if is_proven else estimated)(route)
 
 
-def remembered(function: Function, most: int = 4096) -> Function:
+def remembered(function: Function, most: int = 4096, columns_kept: int = _COLUMNS_KEPT) -> Function:
     """A costly function of numbers that keeps its latest values, for routes that revisit the same points."""
-    memo, columns = Memo(most), Memo(_COLUMNS_KEPT)
+    memo, columns = Memo(most), Memo(columns_kept)
 
     def call(*values: Value) -> Value:
         if not _NUMBERS.issuperset(map(type, values)):
@@ -104,10 +104,16 @@ def remembered(function: Function, most: int = 4096) -> Function:
         return memo.get(key, lambda: function(*values))
 
     def call_over(*values: Value) -> Column:
-        # The entry holds the columns, so no other list takes their identities.
-        current, marks = current_job(), (id(v) if is_column(v) else fingerprint(v) for v in values)
-        key = (ctx.prec, current.method, current.proof, *marks)
-        return columns.get(key, lambda: (over(function, *values), values))[0]
+        def is_same(kept: tuple[Column, tuple]) -> bool:
+            pairs = zip(kept[1], values, strict=True)
+            return all(old is new or old == new for old, new in pairs if is_column(new))
+
+        current, ends = (
+            current_job(),
+            (end for v in values for end in ((v[0], v[-1]) if is_column(v) else (v,))),
+        )
+        key = (ctx.prec, current.method, current.proof, *map(fingerprint, ends))
+        return columns.get(key, lambda: (over(function, *values), values), is_same)[0]
 
     return WithColumns(call, call_over) if hasattr(function, "over") else call
 

@@ -87,13 +87,17 @@ class Blocks:
             self.parts[ctx.prec] = parts
         return self.parts[ctx.prec]
 
+    def bits_at(self, n: int) -> int:
+        """A jump is what is left of a term so far up, beside an impulse."""
+        return self.bits + (abs(n).bit_length() // 32 * 32 + 32 if abs(n) > _FAR else 0)
+
     def _compute(self, numbers: Sequence[int]) -> None:
         def transform() -> Function:
             parts = ([part[n % self.cells] for n in numbers] for part in self._recurring())
             return with_first(self.transform.rest, *parts)
 
         is_far = abs(numbers[-1]) > _FAR
-        with working_bits(self.bits + is_far * numbers[-1].bit_length() // 32 * 32):
+        with working_bits(self.bits_at(numbers[-1])):
             sampler = Sampler(self.sampler.horizon, patience=3) if is_far else self.sampler
             values = sampler.values(transform, self._points(numbers))
         self.terms.update(zip(numbers, values, strict=True))
@@ -113,12 +117,11 @@ class Blocks:
             missing = sorted({abs(n) if is_real else n for n in numbers} - self.terms.keys(), reverse=True)
             for first in range(0, len(missing), LONGEST_COLUMN):
                 self._compute(missing[first : first + LONGEST_COLUMN])
-            with working_bits(self.bits + 32):
+            bits = self.bits_at(numbers[-1])
+            with working_bits(bits + 32):
                 terms = list(map(self.term, numbers))
                 terms = list(map(mul, terms, _window(self.cells, overlap))) if overlap else terms
-            rounding = (
-                terms[len(terms) // 2].abs_upper() * power_of_two(4 - self.bits) * math.sqrt(len(terms))
-            )
+            rounding = terms[len(terms) // 2].abs_upper() * power_of_two(4 - bits) * math.sqrt(len(terms))
             self.known[number, overlap] = (
                 acb_poly(list(map(acb.mid, terms))),
                 sum(map(acb.rad, terms), rounding),

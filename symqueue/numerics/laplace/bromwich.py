@@ -170,6 +170,12 @@ class Bromwich:
         if head > MOST_TERMS or (is_trial and head > most):
             raise Declined(f"the inverse oscillates too fast to follow: it needs over {MOST_TERMS} terms")
         most += 2 * head * (not is_trial)
+        self.combs.sampler.horizon = line.sampler.horizon
+        if is_trial and spectrum.combs and spectrum.is_regular:
+            with working_bits(line.bits):
+                line.extend(4)
+            enough = line.scale(time).max(arb(1)) * power_of_two(-min(current_job().needed, bits))
+            self.combs.require_faded(time, line.shift, min(spectrum.combs), most / line.period, enough)
         with working_bits(line.bits):
             fine, head, converged = _summed(line, time, head, most, is_trial)
         if not fine.is_finite():
@@ -178,7 +184,6 @@ class Bromwich:
             raise Declined(SLOW_SERIES)
         if spectrum.combs:
             enough = radius(fine) + abs(fine) * power_of_two(-min(current_job().needed, bits))
-            self.combs.sampler.horizon = line.sampler.horizon
             covered, missed = self.combs.beyond(
                 time, line.shift, spectrum.combs, head / line.period, most / line.period, enough
             )

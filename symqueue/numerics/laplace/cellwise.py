@@ -19,6 +19,7 @@ from symqueue.numerics.core.balls import (
     widen,
 )
 from symqueue.numerics.core.precision import Declined, current_job, estimated, gap, tolerance, working_bits
+from symqueue.numerics.integration.limits import Unbounded
 from symqueue.numerics.laplace.blocks import Blocks, LatticeTransform
 from symqueue.numerics.laplace.cell_rules import (
     BITS_PER_GRADED,
@@ -31,7 +32,8 @@ from symqueue.numerics.laplace.cell_rules import (
 from symqueue.numerics.laplace.line import LateError, turn
 
 _LINES_KEPT = 4
-_SPARE_BITS = 6  # beyond those that are needed, for a formula that cancels a little
+# Bits beyond those that are needed, for a formula that cancels a little; and where each costs many terms.
+_SPARE_BITS, _SPARE_BITS_OF_MANY, _MANY_CELLS = 6, 2, 100
 _WEAK_BITS = 8  # empirical: by so much a kink is weaker than the function
 FADED_AFTER = 10  # empirical: longest delays, after which the kinks are faint
 _MOST_BLOCKS = 250  # a cap: the weights of a rule cost the third power of this
@@ -40,6 +42,7 @@ _NARROWER, _MOST_TO_NARROW = (
     60,
 )  # empirical: parts of a cell, tried while there are so few cells
 _NEAR_KINK = fmpq(1, 16)  # of a cell; a smooth rule that fails there may still serve elsewhere
+_FAR_FACTORS = (2, 3, 5, 8, 16, 32, 64, 128)  # times the depth: log2 of the coefficients that show a jump
 _ROUGH = "the inverse is not smooth enough between its kinks"
 
 
@@ -47,12 +50,15 @@ class AtTime:
     """The Fourier coefficients of the cell that holds one time. Use it at the precision of its blocks."""
 
     def __init__(self, blocks: Blocks, time: fmpq, overlap: int) -> None:
-        self.overlap, half = overlap, (blocks.cells + overlap) // 2
+        self.time, self.overlap, half = time, overlap, (blocks.cells + overlap) // 2
         self.blocks, self.place = blocks, time / blocks.span - (time / blocks.span).floor()
         self.z, self.back = turn(time / blocks.period), turn(-time / blocks.period * half)
         self.factor = (blocks.abscissa * time).exp() / blocks.period
         self.leak = 0 if blocks.for_graded else float(blocks.depth * time / blocks.period)  # in bits
         self.known: dict[int, tuple[acb, arb]] = {}
+        self.bits = current_job().needed + (
+            _SPARE_BITS if blocks.cells < _MANY_CELLS else _SPARE_BITS_OF_MANY
+        )
 
     def _coefficient(self, number: int) -> tuple[acb, arb]:
         if number not in self.known:
@@ -80,14 +86,17 @@ class AtTime:
 
     def jump(self, number: int) -> acb:
         """That at the start of the cell, which is the limit of 2 pi i m b_m. Its error is not included."""
-        return self._combined([number], [acb(0, arb.pi() * number)])
+        with working_bits(self.blocks.bits_at(number * self.blocks.cells)):
+            return AtTime(self.blocks, self.time, self.overlap)._combined(
+                [number], [acb(0, arb.pi() * number)]
+            )
 
     def allowed(self, value: acb) -> arb:
         """The error that is negligible in a value."""
         depth, size = self.blocks.depth, value.abs_lower()
         scale = 2 * abs(self.blocks.terms[0]) / self.blocks.period
         wanted = size.min((1 - value).abs_lower())  # a chance near 1 is often there to be taken from 1
-        return tolerance(scale.max(size), depth) + wanted * power_of_two(-current_job().needed - _SPARE_BITS)
+        return tolerance(scale.max(size), depth) + wanted * power_of_two(-self.bits)
 
     def missing_bits(self, total: acb, check: acb) -> float:
         """By how many bits two approximations are too far apart."""
@@ -97,7 +106,7 @@ class AtTime:
 
     def graded_count(self) -> int:
         """The blocks of a graded rule for a piece that starts as a power of 2 or so."""
-        bits = min(self.blocks.depth - 6, current_job().needed + _SPARE_BITS) + self.leak - _WEAK_BITS
+        bits = min(self.blocks.depth - 6, self.bits) + self.leak - _WEAK_BITS
         return max(math.ceil(bits / BITS_PER_GRADED), 10)
 
 
@@ -117,7 +126,14 @@ class Cellwise:
 
     def _known(self, time: fmpq, span: fmpq) -> Blocks | None:
         serving = (b for b in self.lines if b.depth == ctx.prec and b.span <= span)
-        return next((blocks for blocks in serving if time <= blocks.latest), None)
+        return next(
+            (b for b in serving if time <= b.latest and not self._is_after_border(time, b.span)), None
+        )
+
+    def _is_after_border(self, time: fmpq, span: fmpq) -> bool:
+        """Whether it is just after the start of a narrowed cell, where a rule is weak though no kink lies."""
+        cell = (time / span).floor()
+        return 0 < time / span - cell < _NEAR_KINK / 2 and (cell * span / self.span).q != 1
 
     def cost(self, time: fmpq) -> int:
         """An estimate of the values of the transform that are still to be computed."""
@@ -128,6 +144,8 @@ class Cellwise:
     def _line(self, time: fmpq, span: fmpq) -> Blocks:
         blocks = self._known(time, span)
         if blocks is None:
+            while self._is_after_border(time, span):
+                span = self.span / (self.span / span + 1)
             # A second time suggests a search or a sweep, so the line then leaves room.
             room = fmpq(8, 5) if any(known.depth == ctx.prec for known in self.lines) else fmpq(21, 20)
             blocks = Blocks(self.transform, span, room * time, ctx.prec, self._has_faded(time))
@@ -207,11 +225,18 @@ class Cellwise:
 
     def _after_jump(self, at: AtTime, before: acb) -> acb:
         """A piece may start as a small power, so that its jump shows only in a very high coefficient."""
-        earlier = acb(0)
-        for factor in (2, 3, 5, 8):
+        earlier, change = acb(0), arb.pos_inf()
+        for factor in _FAR_FACTORS:
             # Mere powers of 2 would give a kink off the lattice the same phase each time.
             jump = at.jump(2 ** (factor * at.blocks.depth) + factor)
-            if gap(jump, earlier) + radius(jump) <= at.allowed(before + jump) + radius(before):
-                return widen(before + jump, gap(jump, earlier))
+            change, is_settling = gap(jump, earlier), 2 * gap(jump, earlier) < change or factor < 8
+            if change + radius(jump) <= at.allowed(before + jump) + radius(before):
+                return widen(before + jump, change)
+            if not is_settling:
+                if abs(jump) > 2**_WEAK_BITS * abs(earlier) > 2**_WEAK_BITS * abs(
+                    before
+                ) and jump.imag.contains(0):
+                    raise Unbounded(1 if jump.real > 0 else -1)  # the piece starts as a negative power
+                break
             earlier = jump
         raise Declined(_ROUGH)

@@ -7,11 +7,12 @@ have faded: with geometric service they last as long as the tail does. So the ha
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 from flint import acb, arb, ctx, fmpq
 
 from symqueue.numerics.core.balls import LN2, Function, log2
-from symqueue.numerics.core.precision import working_bits
+from symqueue.numerics.core.precision import SLOW_SERIES, Declined, working_bits
 from symqueue.numerics.laplace.line import Sampler
 
 _STEP = fmpq(8, 7)  # one measurement serves times up to this factor later, which its window reaches
@@ -50,6 +51,15 @@ class Combs:
             size = abs(total) / math.comb(2 * half, half) * (abscissa * time).exp() / time
             return size.upper() if size.is_finite() else arb.pos_inf()
 
+    def _harmonics(self, time: fmpq, shift: fmpq, span: fmpq, number: int) -> arb:
+        """What those of a row add from this number on."""
+        return _MARGIN * self._amplitude(_earlier(time), shift, number / span, _half()) * max(1, number // 4)
+
+    def require_faded(self, time: fmpq, shift: fmpq, span: fmpq, highest: fmpq, enough: arb) -> None:
+        """Decline if even a sum up to the `highest` frequency would miss too much of this row."""
+        if self._harmonics(time, shift, span, _first_above(highest, time, span)) > _SLACK * enough:
+            raise Declined(SLOW_SERIES)
+
     def beyond(
         self, time: fmpq, shift: fmpq, spans: Sequence[fmpq], covered: fmpq, highest: fmpq, enough: arb
     ) -> tuple[fmpq, arb]:
@@ -57,16 +67,10 @@ class Combs:
 
         It is at least `covered`, and is raised up to `highest` while the error exceeds `enough`.
         """
-        earlier = _STEP ** math.floor(log2(arb(time)) / math.log2(float(_STEP)))
-        half = max(5 * ctx.prec // 8, 24)
-        lowest = fmpq(half + 1) / (2 * earlier)  # a window must not reach the frequency 0
-
-        def harmonics(span: fmpq, number: int) -> arb:
-            return _MARGIN * self._amplitude(earlier, shift, number / span, half) * max(1, number // 4)
-
+        harmonics = partial(self._harmonics, time, shift)
         error = arb(0)
         for left, span in zip(range(len(spans), 0, -1), spans, strict=True):
-            number = int((max(covered, lowest) * span).floor()) + 1
+            number = _first_above(covered, time, span)
             size, share = harmonics(span, number), (_SLACK * enough - error).max(enough) / left
             while not size <= share and (2 * number - 1) / span <= highest:
                 further = harmonics(span, 2 * number)
@@ -77,3 +81,17 @@ class Combs:
                     break
             covered, error = max(covered, (number - 1) / span), error + size
         return covered, error
+
+
+def _earlier(time: fmpq) -> fmpq:
+    return _STEP ** math.floor(log2(arb(time)) / math.log2(float(_STEP)))
+
+
+def _half() -> int:
+    """Of the terms in a window."""
+    return max(5 * ctx.prec // 8, 24)
+
+
+def _first_above(frequency: fmpq, time: fmpq, span: fmpq) -> int:
+    """The number of a harmonic, whose window must not reach the frequency 0."""
+    return int((max(frequency, (_half() + 1) / (2 * _earlier(time))) * span).floor()) + 1

@@ -2,6 +2,7 @@
 period.
 """
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any, ClassVar
 
@@ -29,20 +30,21 @@ class InvertedTwice(WithoutDerivative):
     """
 
     variable_name = "s"
-    knows_kinks = True
+    knows_kinks = can_guess = True
     method: ClassVar[type] = SmoothWorkload
 
     def kinks(self, variable: sp.Symbol) -> list[Any]:
         x, span = self.operands[3:5]
         return [Switch(x, (span,))] if span != 0 else []
 
-    def compile(self, variables: Variables) -> Function:
+    def _prepared(self, variables: Variables) -> Callable[..., tuple[Any, fmpq, list[Value]]]:
+        """A function that gives the method for these parameters, the level and the ripples."""
         *operands, order, periods = self.operands
         service, empty = (Program(part, [*variables, self.variable]) for part in self.body)
         numbers = Program(sp.Tuple(*operands, *sp.flatten(periods)), variables)
         by_precision = ForParameters(lambda *_: {}, sp.Tuple(self.body, *operands[:3]), variables)
 
-        def value(*values: Value) -> acb:
+        def prepared(*values: Value) -> tuple[Any, fmpq, list[Value]]:
             with working_bits(3 * ctx.prec + 128):
                 rate, start, time, x, span, *ripples = numbers(*values)
                 rate = real(rate)
@@ -53,15 +55,28 @@ class InvertedTwice(WithoutDerivative):
             if ctx.prec not in known:
                 transforms = with_first(service, *values), with_first(empty, *values)
                 known[ctx.prec] = self.method(*transforms, rate, count, time, int(order), span)
-            return known[ctx.prec](x, partial(_spectrum, ripples))
+            return known[ctx.prec], x, ripples
+
+        return prepared
+
+    def compile(self, variables: Variables) -> Function:
+        prepared = self._prepared(variables)
+
+        def value(*values: Value) -> acb:
+            method, x, ripples = prepared(*values)
+            return method(x, partial(_spectrum, ripples))
 
         return value
+
+    def compile_guess(self, variables: Variables) -> Function | None:
+        prepared = self._prepared(variables)
+        return lambda *values: SmoothWorkload.guess(*prepared(*values)[:2])
 
 
 class InvertedByCells(InvertedTwice):
     """The same, before the kinks in time have faded."""
 
-    method = KinkedWorkload
+    method, can_guess = KinkedWorkload, False
 
     def kinks(self, variable: sp.Symbol) -> list[Any]:
         time, x, span = self.operands[2:5]

@@ -158,16 +158,13 @@ class KinkedWorkload:
     def __call__(self, x: fmpq, spectrum: Spectra) -> Value:
         """An atom of the service time passes on the error of P0 at one place of its cells.
 
-        A rule does not give P0 at the very start of a cell, and so no jump. From an empty system the CDF has
-        none, and the value from the left serves.
+        A rule does not give P0 at the very start of a cell, and so no jump. Where there is none, the value
+        from the left serves.
         """
         level, span = self.time + x, self.empty.span
         height = spectrum(min(x, self.time), False).height
         if height * span > _HIGHEST_RIPPLE:
             raise Declined("the service time is too nearly constant for a few exponentials")
-        is_continuous = self.order == 0 and self.start == 0
-        if not is_continuous and (level / self.inverse.span).q == 1:
-            raise Declined("the workload may jump at this level")
         place = level / span + 1 - (level / span).ceil()
         error = self.error.max(self.empty.error(place)) if 16 * place < 1 else self.error
         error *= (1 + self.rate * self.time) * (16 / (place * span)) ** self.order

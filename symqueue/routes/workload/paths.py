@@ -229,7 +229,7 @@ class Paths:
         self._prepare_empty(time)
         total, count = arb(0), (most_arrivals(float(self.rate * self.span), self.grid.bits) + order) // 2
         rule = [arb.legendre_p_root(count, k, weight=True) for k in range(count)]
-        for cell in range(self.grid.place(time)[0] + 1):
+        for cell in range(int((time / self.span).ceil())):
             checkpoint()
             low, half = cell * self.span, min(self.span, time - cell * self.span) / 2
             for node, weight in rule:

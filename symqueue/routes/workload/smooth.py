@@ -7,10 +7,12 @@ Two rules of different length check each other.
 """
 
 from collections.abc import Callable
+from functools import cached_property
 
 from flint import acb, acb_mat, arb, ctx, fmpq
 
 from symqueue.numerics.core.balls import Function, ball, largest, power_of_two, widen
+from symqueue.numerics.core.columns import WithColumns, over, point_by_point
 from symqueue.numerics.core.memo import remembered
 from symqueue.numerics.core.precision import Declined, agreed, current_job, gap, working_bits
 from symqueue.numerics.laplace.blocks import LatticeTransform
@@ -21,6 +23,7 @@ from symqueue.numerics.laplace.line import Line, alternating_weights
 
 _LONGER = 4  # the first rule has this many terms more
 _SPARE_BITS = 6
+_GUESS_HEAD, _GUESS_TAIL, _COLUMNS_KEPT = 4, 12, 64  # empirical
 _MOST_CELL_TERMS = 20_000  # a cap on the values of the transform in the level
 
 Spectra = Callable[[fmpq, bool], Spectrum]  # of the ripples that last until a time, with or without the kinks
@@ -63,22 +66,37 @@ class SmoothWorkload:
     def __init__(
         self, service: Function, empty: Function, rate: arb, start: int, time: fmpq, order: int, span: fmpq
     ) -> None:
-        self.service, self.rate = remembered(service), rate  # each rule asks at the same points
+        self.service, self.rate = (
+            remembered(service, columns_kept=_COLUMNS_KEPT),
+            rate,
+        )  # each rule asks at the same points
         self.start, self.time, self.order, self.span = start, time, order, span
         self.combs, self.bits = Combs(empty), ctx.prec
-        with working_bits(2 * ctx.prec + (40 if span else 16)):
+        with working_bits(2 * ctx.prec + (56 if span else 24)):
             self.line = Line(empty, 2 * time, fmpq(0), self.bits, is_real=True)
         self.inverses: dict[tuple[int, int], Bromwich | Cellwise] = {}
 
+    def _transform(self, head: int, count: int) -> Function:
+        with working_bits(self.line.bits):
+            rule = _Rule(
+                self.line, [arb(1)] * head + alternating_weights(count), self.rate, self.start, self.order
+            )
+        return WithColumns(
+            lambda w: rule(w, ball(self.service(w))),
+            lambda points: point_by_point(rule, points, over(self.service, points)),
+        )
+
+    @cached_property
+    def _unchecked(self) -> Bromwich:
+        return Bromwich(self._transform(_GUESS_HEAD, _GUESS_TAIL), is_real=True)
+
+    def guess(self, x: fmpq) -> acb:
+        """Short sums with no check, which blur the kinks."""
+        return self._unchecked.guess(x)
+
     def _inverse(self, head: int, count: int, x: fmpq, spectrum: Spectrum) -> acb:
         if (head, count) not in self.inverses:
-            with working_bits(self.line.bits):
-                weights = [arb(1)] * head + alternating_weights(count)
-                rule = _Rule(self.line, weights, self.rate, self.start, self.order)
-
-            def transform(w: acb) -> acb:
-                return rule(w, ball(self.service(w)))
-
+            transform = self._transform(head, count)
             self.inverses[head, count] = (
                 Cellwise(LatticeTransform(transform, self.span)) if self.span else Bromwich(transform, True)
             )

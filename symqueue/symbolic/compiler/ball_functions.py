@@ -81,6 +81,8 @@ ON_BALLS: dict[Function, Function] = {reciprocal: _ONE.__truediv__, square_root:
 
 def _of_series_too(name: str) -> Function:
     def call(value: Value) -> Value:
+        if name == "log" and type(value) is fmpq and value == 0:
+            return Infinite(-1)  # as in a log-normal CDF at the last term of a sum
         method = getattr(ball(value), name, None)
         if method is None:
             if isinstance(value, Infinite):

@@ -1,6 +1,7 @@
 """The node for a Laplace transform that has no closed form."""
 
 import math
+from functools import partial
 from typing import Any
 
 import sympy as sp
@@ -14,6 +15,7 @@ from symqueue.numerics.core.series import Laurent
 from symqueue.numerics.integration.pieces import TABLE
 from symqueue.numerics.laplace.forward import NumericTransform
 from symqueue.numerics.laplace.series_at_infinity import AtInfinity, interpolant
+from symqueue.numerics.laplace.stretched import StretchedTransform
 from symqueue.symbolic.algebra.signs import scales_of
 from symqueue.symbolic.calculus.closed_forms import integral
 from symqueue.symbolic.calculus.integrals import Integrand
@@ -32,6 +34,8 @@ _FAST = (sp.sinh, sp.cosh, sp.gamma, sp.factorial, sp.besseli, sp.erfi, sp.Ei, s
 _TABLE_BITS = 18  # empirical: beyond those that are needed, for what the formula magnifies
 _FAR = 2.0**40  # the largest s for a table
 _STEEPEST = 2**16  # the ratio of |s| to Re s, up to which a transform is never slow
+_MANY_POINTS = 100  # empirical: for so many, a derivative of another transform is worth its own panels
+_FEW_SLOPES = 8  # empirical: for so many Taylor coefficients, each may take a series of its own
 _LONGEST_PHASE = 40_000  # radians over which a transform is summed panel by panel
 
 
@@ -117,6 +121,20 @@ def _without_power(node: Laplace) -> tuple[int, fmpq, Laplace]:
     return 0, fmpq(1), node
 
 
+def _as_stretched(node: Laplace) -> sp.Tuple | None:
+    """The a, k and q of an integrand t**q exp(-a t**k)."""
+    t, (waves, others) = (
+        node.variable,
+        sp.sift(sp.Mul.make_args(node.body), lambda f: f.func is sp.exp, binary=True),
+    )
+    if len(waves) != 1 or node.truncated or node.operands[1] != sp.oo or not (waves[0].args[0].is_Mul):
+        return None
+    (a, power), rest = waves[0].args[0].as_independent(t), sp.Mul(*others)
+    (base, k), q = power.as_base_exp(), rest.as_base_exp()[1] if others else sp.S.Zero
+    is_stretched = base == t and not k.has(t) and rest == t**q and q.is_Rational and q > -1
+    return sp.Tuple(-a, k, q) if is_stretched else None
+
+
 class _Transform:
     def __init__(self, node: Laplace, variables: Variables) -> None:
         s, stop = node.operands
@@ -137,7 +155,8 @@ class _Transform:
             and self.integrand.is_cheap
         )
         self.is_dear = node.is_tabulated and not self.may_explode
-        self.stand_ins = Memo(4)
+        self.stand_ins, self.series = Memo(4), Memo(16)
+        self.stretched = (shape := _as_stretched(node)) and Program(shape, self.inner)
         self.known: tuple[list[Value], NumericTransform] | None = None
 
     def __call__(self, *values: Value) -> Value:
@@ -147,20 +166,51 @@ class _Transform:
         points, inner = self.argument.over(*values), [values[k] for k in self.used]
         if any(map(is_column, inner)):
             return point_by_point(lambda s, *each: self._at(s, list(each)), points, *inner)
-        is_plain = not (self.base or self.may_explode or self.node.truncated or self.is_dear)
-        if is_plain and all(type(s) is acb and s.real * _STEEPEST > s.abs_upper() for s in points):
-            return self._transform(inner).over(points)
-        return [self._at(s, inner) for s in points]
+        is_shared = self.base is not None and len(points) < _MANY_POINTS
+        is_plain = not (is_shared or self.may_explode or self.node.truncated or self.is_dear)
+        series = self._series(inner, 0)
+        far = [series(s) if series and type(s) is acb else None for s in points]
+        points = [s for s, value in zip(points, far, strict=True) if value is None]
+        if points and is_plain and all(type(s) is acb and s.real * _STEEPEST > s.abs_upper() for s in points):
+            near = iter(self._transform(inner).over(points))
+        else:
+            near = (self._at(s, inner) for s in points)
+        return [next(near) if value is None else value for value in far]
+
+    def _series(self, inner: list[Value], order: int) -> StretchedTransform | None:
+        """That for large s, of t**order times the function."""
+        if not self.stretched or not all(isinstance(value, fmpq | acb) for value in inner):
+            return None
+
+        def build() -> StretchedTransform | None:
+            with working_bits(2 * ctx.prec + 64):
+                a, k, q = self.stretched(*inner)
+                a, k = ball(a), ball(k)
+            is_sharp = min(a.rel_accuracy_bits(), k.rel_accuracy_bits()) > ctx.prec + 16
+            is_real = a.imag.is_zero() and k.imag.is_zero() and a.real > 0 and k.real > 0
+            return StretchedTransform(a.real, k.real, q + order) if is_sharp and is_real else None
+
+        estimated("a numerical Laplace transform")
+        return self.series.get((ctx.prec, order, *map(fingerprint, inner)), build)
+
+    def _taylor(self, inner: list[Value], s: acb, length: int) -> list[acb]:
+        each = [self._series(inner, order) for order in range(length if length <= _FEW_SLOPES else 0)]
+        found = [series(s) for series in each if series]
+        if len(found) < length or any(value is None for value in found):
+            return self._transform(inner).taylor(s, length)
+        return [value * fmpq((-1) ** order, math.factorial(order)) for order, value in enumerate(found)]
 
     def _at(self, s: Value, inner: list[Value]) -> Value:
         if type(s) is Laurent and all(isinstance(value, fmpq | acb) for value in inner):
-            return s.put_into(self._transform(inner).taylor)
+            return s.put_into(partial(self._taylor, inner))
         if isinstance(s, Laurent):
             return self._at_infinity(s, inner)
         if not isinstance(s, fmpq | acb) or not all(isinstance(value, fmpq | acb) for value in inner):
             raise Declined("a numerical transform cannot be expanded in delays at a delayed argument")
+        if (series := self._series(inner, 0)) and (far := series(ball(s))) is not None:
+            return far
         if self.base is not None and real(s) > 0:
-            slopes = self.base._transform(inner).taylor(ball(s), self.power + 1)
+            slopes = self.base._taylor(inner, ball(s), self.power + 1)
             return slopes[self.power] * self.factor
         s, transform, job = ball(s), self._transform(inner), current_job()
         # Relative to a line, all of whose terms must come from one function.

@@ -49,7 +49,7 @@ class InverseLaplace(Node):
 
     variable_name = "s"
     printed_operands = 1
-    is_variable_positive = is_dear = True
+    is_variable_positive = is_dear = can_guess = True
 
     @classmethod
     def _reduced(cls, body: Any, s: Any, time: Any, profile: Any, *positive: Any) -> sp.Expr | None:
@@ -182,6 +182,7 @@ def inverse_of(
     )
     formula = None if is_open else closed_inverse(delay_form(body, s), s, time)
     profile = (jumps,) if periods is None else (jumps, tuple(dict.fromkeys(periods)))
+    profile = (2, ()) if profile == TERMWISE.args else profile  # as true a bound, which is not that mark
     assumed = (value for value in positive if value.free_symbols)
     return InverseLaplace(body, s, time, profile, *assumed) if formula is None else formula
 

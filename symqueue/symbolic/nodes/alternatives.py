@@ -105,8 +105,9 @@ class Checked(Node):
         return checked(self.body.diff(symbol), *routes)
 
     def for_a_guess(self) -> sp.Expr:
-        """A route of the same kind as the body is a quicker way to write it."""
-        return next((r.formula for r in self.routes if type(r.formula) is type(self.body)), self.body)
+        """The first route that is one node with a guess, or else the body."""
+        formulas = (route.formula for route in self.routes)
+        return next((node for node in formulas if isinstance(node, Node) and node.can_guess), self.body)
 
     def always_first(self) -> list[Node]:
         """The nodes of a route that is always taken first, if they all know their kinks."""

@@ -78,6 +78,8 @@ class Node(Notated, Opaque):
     variable_name: ClassVar[str] = "x"
     variable_assumptions: ClassVar[dict[str, bool]] = {}
     printed_operands: ClassVar[int | None] = None
+    can_guess: ClassVar[bool] = False  # whether it has a `compile_guess`
+    columns_kept: ClassVar[int] = 2  # of its values, for equal nodes in one formula
     is_choice: ClassVar[bool] = False  # whether its value is that of one of its parts
     is_dear: ClassVar[bool] = False  # whether a value at each new scale takes much work
     hides_delays: ClassVar[bool] = False
@@ -369,7 +371,7 @@ def _compile_node(node: Node, variables: Variables) -> Function:
     if shared is None:
         return remembered(node.compile(variables))
     if key not in shared:
-        shared[key] = remembered(node.compile(variables))
+        shared[key] = remembered(node.compile(variables), columns_kept=node.columns_kept)
     return shared[key]
 
 

@@ -53,6 +53,7 @@ class ImplicitRoot(_Root):
 
     variable_name = "z"
     printed_operands = 0
+    columns_kept = 64  # those of a whole inversion, which the next term of a variance needs again
 
     @classmethod
     def _reduced(cls, image: Any, z: Any, *operands: Any) -> sp.Expr | None:

@@ -9,6 +9,7 @@ import sympy as sp
 from flint import acb, fmpq
 
 from symqueue.numerics.core.balls import Function, Value, ball, common_span, magnitude, midpoint, sign
+from symqueue.numerics.core.columns import Column, WithColumns, point_by_point
 from symqueue.numerics.core.precision import checkpoint, estimated
 from symqueue.numerics.laplace.samples import SampleTransform
 from symqueue.pickles import load, stored_as
@@ -159,7 +160,14 @@ class SampleMean(Node):
                     total = acb(total)
             return total
 
-        return mean
+        def means(*values: Value) -> Column:
+            points = [] if rate is None else rate.over(*values)
+            if not (points and all(type(s) is acb for s in points)):
+                return point_by_point(mean, *values)
+            estimated("the transform of a large sample")
+            return point_by_point(transform, points)
+
+        return WithColumns(mean, means)
 
     def envelope(self) -> sp.Expr:
         return self.body.xreplace({self.variable: self.operands[0].pairs[-1][0]})
