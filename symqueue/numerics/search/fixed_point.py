@@ -14,7 +14,6 @@ from symqueue.numerics.core.series import Laurent
 
 _Found = tuple[acb, acb] | None
 _POINTS_USED = 5  # of an interpolation; its order of convergence is then 1.97
-_LONGEST_SERIES = 64  # empirical: a longer one costs more than values on a circle
 _ROOTS_USED = 10  # of an extrapolation along a line
 
 
@@ -168,19 +167,25 @@ class FixedPoints:
 def root_series(image: Function, parameters: Sequence[Value], root_of: Function) -> Laurent:
     """The root when some parameters are power series.
 
-    With the coefficients below k in place, the image lacks only its slope times the k-th.
+    With the coefficients below m in place, the image lacks only its slope times the next m. That slope is
+    what the image gains from a further x**m, so each of Newton's steps doubles the length.
     """
     series = [each.stripped() for each in parameters if type(each) is Laurent]
     length = min(each.order for each in series)
-    if length > _LONGEST_SERIES or any(each.valuation < 0 for each in series):
+    if any(each.valuation < 0 for each in series):
         raise Declined("an implicit root has no series of this kind")
     centres = [each[0] if type(each) is Laurent else each for each in parameters]
     terms = [ball(root_of(*centres))]
-    slope = _term(image(*centres, Laurent.of([terms[0], 1], 2)), 1)
-    if (1 - slope).contains(0):
-        raise Declined("an implicit root has a branch point here")
-    for k in range(1, length):
-        terms.append(_term(image(*parameters, Laurent.of(terms, k + 1)), k) / (1 - slope))
+    while (known := len(terms)) < length:
+        checkpoint()
+        wanted = min(2 * known, length)
+        value, moved = (image(*parameters, Laurent.of([*terms, last], wanted)) for last in (0, 1))
+        new = range(known, wanted)
+        rest = Laurent.of([int(k == known) - _term(moved, k) + _term(value, k) for k in new], len(new))
+        if rest[0].contains(0):
+            raise Declined("an implicit root has a branch point here")
+        step = Laurent.of([_term(value, k) for k in new], len(new)) / rest
+        terms += [step[k] for k in range(len(new))]
     return Laurent.of(terms, length)
 
 

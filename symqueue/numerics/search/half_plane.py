@@ -77,6 +77,24 @@ def _followed(function: Function, simpler: Function, seeds: Sequence[acb]) -> li
     return None
 
 
+def _bracketed(function: Function, simpler: Function, seed: acb) -> list[acb] | None:
+    """A single zero of a real function is real, and lies where the sign changes from that at 0."""
+
+    def is_past(octave: float) -> bool:
+        return bool(
+            (ball(function((seed.real * arb(2) ** octave).mid() + acb(0))) / simpler(acb(0))).real < 0
+        )
+
+    side = -1 if is_past(0) else 1
+    outer = next((side * 2**k for k in range(8) if is_past(side * 2**k) == (side > 0)), None)
+    if outer is None:
+        return None
+    low, high = sorted((int(outer / 2), outer))
+    while high - low > 1 / 4:
+        low, high = (low, (low + high) / 2) if is_past((low + high) / 2) else ((low + high) / 2, high)
+    return _converged(function, [acb((seed.real * arb(2) ** ((low + high) / 2)).mid())])
+
+
 def left_zeros(
     function: Function, simpler: Function, seeds: Sequence[acb], earlier: Sequence[acb] = ()
 ) -> list[acb]:
@@ -94,6 +112,7 @@ def left_zeros(
     rough, full = min(ctx.prec, _ROUGH_BITS + int(crowding)), ctx.prec
     searches: list[tuple[int, Callable[[], Sequence[acb] | None]]] = [
         (full, lambda: [zero for zero in earlier if zero.is_finite()]),
+        (rough, lambda: _bracketed(function, simpler, seeds[0]) if len(seeds) == 1 else None),
         (rough, lambda: _converged(function, _spread(seeds, sizes))),
         (full, lambda: _converged(function, _spread(seeds, [1.6 * size for size in sizes]))),
         (full, lambda: _followed(function, simpler, seeds)),

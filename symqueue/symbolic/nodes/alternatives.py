@@ -104,9 +104,11 @@ class Checked(Node):
         ]
         return checked(self.body.diff(symbol), *routes)
 
-    def for_a_guess(self) -> sp.Expr:
-        """The first route that is one node with a guess, or else the body."""
-        formulas = (route.formula for route in self.routes)
+    def for_a_guess(self) -> sp.Expr | None:
+        """The first route that is one node with a guess, or else the body. A chain's steps need no guess."""
+        if any(route.name == UNIFORMIZATION for route in self.routes):
+            return None
+        formulas = (r.formula for r in self.routes if r.name != INVERSION or r.is_preferred == sp.true)
         return next((node for node in formulas if isinstance(node, Node) and node.can_guess), self.body)
 
     def always_first(self) -> list[Node]:

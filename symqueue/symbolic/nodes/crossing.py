@@ -55,6 +55,8 @@ class Crossing(Node):
         if not level.is_Rational or current_job().proof or current_job().method is not None:
             return None
         while wrapped := {part: part.for_a_guess() for part in body.atoms(Checked) if x in part.free_symbols}:
+            if None in wrapped.values():
+                return None
             body = replaced(body, wrapped)
         costly = [part for part in body.atoms(Node, sp.Integral, sp.Sum) if x in part.free_symbols]
         if not costly or not all(isinstance(part, Node) for part in costly):
