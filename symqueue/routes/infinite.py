@@ -12,15 +12,15 @@ from symqueue.symbolic.laplace.inverse import InverseLaplace
 from symqueue.symbolic.nodes.measure import Question
 
 _FEW_SERVICES = 16  # empirical: after so many of the longest service time, the kinks are faint
-_FEW_MEANS = 40  # empirical: the same for a service time with no longest value
-_FEW_CELLS = 1000  # empirical: before, a line costs more than a fit of the tail on each cell
+_FEW_MEANS = 50  # empirical: the same for a service time with no longest value
+_FEW_CELLS = 800  # empirical: so many cost about as much as a line
 _Y = sp.Dummy("y", positive=True)
 
 
 def _is_early(asked: Question) -> sp.Basic:
     (x,), busy = asked.arguments, asked.subject
     faded = _FEW_MEANS * busy.mean if busy.longest == sp.oo else _FEW_SERVICES * busy.longest
-    return x < (faded if busy.is_discrete else sp.Min(faded, _FEW_CELLS * busy.span))
+    return x < (sp.Max if busy.is_discrete else sp.Min)(faded, _FEW_CELLS * busy.span)
 
 
 @row(
@@ -31,7 +31,7 @@ def _is_early(asked: Question) -> sp.Basic:
     subject=Renewal,
     scope="The busy period of M/G/inf, if service has its atoms and kinks on a lattice, and none is singular",
     applies=lambda asked: True,
-    cost="Up to 16 of the longest service times, or 40 mean ones; with a density, up to 1,000 cells",
+    cost="Up to 800 cells; with no density, also up to 16 of the longest service times, or 50 mean ones",
     is_cheapest=_is_early,
 )
 def _by_renewals(asked: Question) -> sp.Expr:

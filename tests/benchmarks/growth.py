@@ -109,6 +109,35 @@ def lattice_busy_period(time):
     return sq.evaluate(sq.MG1(0.7, sq.Geometric(0.25) / 4).busy_period().sf(time))
 
 
+def weibull_sum(count):
+    service = sq.Compound(sq.Geometric(0.8), sq.Weibull(0.7, 0.64))
+    return sq.evaluate(sq.MGInf(0.5, service).busy_period().cdf(2.3), count)
+
+
+def infinite_lattice(steps):
+    service = sq.Geometric(Fraction(1, steps)) / steps
+    return sq.evaluate(sq.MGInf(6, service).busy_period().quantile(0.99))
+
+
+def sampled_sum(time):
+    service = sq.Empirical([0.155, 0.235, 0.41, 0.475, 0.7]) + sq.Erlang(3, 6)
+    return sq.evaluate(sq.MGInf(2, service).busy_period().pdf(time / 10))
+
+
+def lattice_average(steps):
+    service = sq.Geometric(Fraction(1, steps)) / steps
+    return sq.evaluate(sq.MtGInf(wave, service).time_average(0, 40).cdf(5))
+
+
+def low_priority(scv):
+    classes = [(0.45, sq.Gamma.fit(mean=1, scv=scv)), (0.45, sq.Uniform(0.5, 1.5))]
+    return sq.evaluate(sq.PriorityQueue(classes, preemptive=True)[1].number_in_system().quantile(0.95))
+
+
+def singular_horizon(time):
+    return sq.evaluate(sq.MG1(0.7, sq.Gamma(0.4, 0.5) + 0.25).workload(time / 8).cdf(2))
+
+
 ROWS = [
     ("Digits, SMALL busy CDF at t = 2", digits, 50, (2,)),
     ("Digits, M/E2/1 busy CDF by inversion", digits_by_inversion, 50, ()),
@@ -128,6 +157,12 @@ ROWS = [
     ("Time, the mean number under a wave, service a sum", summed_service, 4, ()),
     ("Steps of geometric service, the spread of a time average", fine_lattice, 5, ()),
     ("Time, M/G/1 busy tail, geometric service", lattice_busy_period, 100, ()),
+    ("Time, workload CDF, service with a singular kink (eighths)", singular_horizon, 1, ()),
+    ("Digits, M/G/inf busy CDF, compound Weibull service", weibull_sum, 3, ()),
+    ("Steps of geometric service, M/G/inf busy percentile", infinite_lattice, 5, ()),
+    ("Time, M/G/inf busy density, samples plus stages (tenths)", sampled_sum, 3, ()),
+    ("Steps of geometric service, the CDF of a time average", lattice_average, 2, ()),
+    ("Scv of the higher class, a percentile of the lower's number", low_priority, 6, ()),
     ("Servers, D/M/c variance of the number", regular_arrivals, 100, ()),
     ("Servers, M/D/c tail of the wait", constant_service, 100, ()),
     ("1/(1 - rho), M/D/2 99th percentile of the wait", heavy_traffic, 1000, ()),

@@ -44,6 +44,7 @@ EXAMPLES = {
     "kendall": (lambda: sq.BirthDeath(lambda n: n + 2, lambda n: 2 * n).state(1).sf(3), "uniformization"),
     "endless room": (lambda: sq.Queue(0.9, CONSTANT, capacity=8).waiting_time().sf(6.5), "termwise"),
     "renewal": (lambda: sq.MGInf(2, SAMPLED).busy_period().sf(2.1), "inversion"),
+    "stairs": (lambda: sq.MGInf(3, SAMPLED).busy_period().pdf(30), "renewal"),
     "compound": (lambda: sq.MGInf(2, SAMPLED).time_average(0, 1).cdf(0.6), "inversion"),
     "saddle point": (lambda: sq.MGInf(5, sq.Exponential(1)).time_average(0, 40).sf(9), "line"),
     "one rule": (lambda: sq.MG1(0.7, sq.Gamma(2.5, 2.5)).workload(1).cdf(1), "line"),
@@ -98,6 +99,7 @@ def test_a_pickle_holds_no_route(name):
         "PartialMean",
         "SampledWaitAt",
         "Volterra",
+        "StairKernel",
         "InvertedTwice",
     }
     assert not words & {*nodes, "TiltedInverse", *METHODS}

@@ -302,7 +302,7 @@ class Distribution:
         if closed is not None:
             in_atom = at_least(self.pmf_inside(low), p) if atoms else sp.false
             return when(in_atom, lambda: low, lambda: tidy(closed))
-        known = [first - int(is_far)] if first is not None and first.has(Node) else []
+        known = [first - int(is_far)] if first is not None and (first.has(Node) or not is_explicit) else []
         return Crossing(rising, y, p - int(is_far), low, self.typical_size(), *known)
 
 

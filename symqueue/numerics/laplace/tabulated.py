@@ -74,7 +74,7 @@ class _Sum:
 
 
 class TabulatedTransform:
-    """For Re s > 0, or for any s if the function stops."""
+    """For Re s > 0; for Re s = 0 if the function dies out, and for any s if it stops."""
 
     def __init__(self, pieces: Pieces) -> None:
         self.pieces = pieces
@@ -83,7 +83,11 @@ class TabulatedTransform:
     def __call__(self, s: acb) -> acb:
         """On a line that has a horizon, the ball leaves out the error of the pieces; see `LateError`."""
         job, pieces, least = current_job(), self.pieces, math.floor(log2(s.abs_upper()))
-        horizon = job.horizon or pieces.stop or pieces.bits * fmpq(2) ** -math.floor(log2(s.real.lower()))
+        horizon = job.horizon or pieces.stop
+        if horizon is None and s.real.is_zero():
+            pieces.reach(None)
+            horizon = pieces.end
+        horizon = horizon or pieces.bits * fmpq(2) ** -math.floor(log2(s.real.lower()))
         # A few classes of real parts and of sizes, each of which shares a sum.
         length = midpoint(horizon if pieces.stop is None else real(pieces.stop).min(real(horizon)))
         decay, least = (

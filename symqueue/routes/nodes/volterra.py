@@ -1,7 +1,6 @@
 """Nodes for the busy period and the time averages of infinite servers, on a lattice. They are never shown."""
 
 import math
-from bisect import bisect_left
 from typing import Any
 
 import sympy as sp
@@ -137,7 +136,7 @@ class StairKernel(WithoutDerivative):
             estimated(TABLE)
             (s, span), job, known = numbers(*values), current_job(), tables(*values)
             require_exact(span)
-            if not (isinstance(s, acb) and s.real > 0):
+            if not (isinstance(s := ball(s), acb) and s.real > 0):
                 raise Declined("the kernel has this transform only right of the axis")
             is_seen = job.horizon is not None or not job.is_on_line
             bits = 32 * math.ceil(min(job.needed + 32 if is_seen else math.inf, ctx.prec) / 32)
@@ -163,13 +162,18 @@ def _grid(span: fmpq, cells: int, bits: int) -> Grid:
 
 
 def _stairs(function: Function, span: fmpq, cells: int) -> list[arb_poly]:
-    return [arb_poly([real(function(span * (k + fmpq(1, 2))) * span)]) for k in range(cells)]
+    """The last comes first, so that one series serves them all."""
+    heights = [real(function(span * (k + fmpq(1, 2))) * span) for k in reversed(range(cells))]
+    return [arb_poly([height]) for height in reversed(heights)]
 
 
 def _cells_alive(falling: Function, span: fmpq, most: int, bits: int) -> int:
     """After so many, a function that never rises has no mass that counts, up to the `most` cells."""
     allowed = power_of_two(-bits) / (most * span)
-    return max(bisect_left(range(most), True, key=lambda k: abs(ball(falling(k * span))) < allowed), 1)
+    cells = 1
+    while cells < most and not abs(ball(falling(cells * span))) < allowed:
+        cells += 1 + cells // 4
+    return min(cells, most)
 
 
 def _slope(grid: Grid, measure: Measure, error: arb, x: fmpq, order: int) -> acb:

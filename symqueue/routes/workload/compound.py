@@ -129,7 +129,8 @@ class CompoundPoisson:
         # What the fits and the cut may change: a mass, and how far out it lies.
         self.doubts = [(grid.error * 4 * jumps.size**2 / grid.span, float(cut / grid.span))]
         while cut < stop:
-            height, cut = ball(tail(acb(cut - grid.span / 2))).abs_upper(), min(cut * fmpq(5, 4), stop)
+            before = grid.span * ((cut / grid.span).floor() - fmpq(1, 2))
+            height, cut = ball(tail(acb(before))).abs_upper(), min(cut * fmpq(5, 4), stop)
             self.doubts.append((height, float(cut / grid.span)))
         self.log_transform = cache(self._log_transform)
 

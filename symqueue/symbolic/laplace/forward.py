@@ -215,7 +215,9 @@ class _Transform:
         s, transform, job = ball(s), self._transform(inner), current_job()
         # Relative to a line, all of whose terms must come from one function.
         size = s.abs_lower() * (job.horizon or 1)
-        is_in_reach = s.is_finite() and 0 < size < _FAR and (s.real > 0 or self.stop is not None)
+        is_in_reach = (
+            s.is_finite() and 0 < size < _FAR and (s.real > 0 or s.real.is_zero() or self.stop is not None)
+        )
         if self.is_dear and is_in_reach and (job.horizon is not None or not job.is_on_line):
             estimated(TABLE)
             return transform.tabulated(int(min(job.needed + _TABLE_BITS, ctx.prec - 8)))(s)

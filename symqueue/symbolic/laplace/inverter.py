@@ -8,7 +8,7 @@ from functools import cached_property, partial
 from typing import Any
 
 import sympy as sp
-from flint import acb, arb, ctx, fmpq
+from flint import acb, ctx, fmpq
 
 from symqueue.errors import ParameterError
 from symqueue.numerics.core.balls import (
@@ -100,9 +100,13 @@ class Inverter:
         return Survey(self.form, self.s, self.variables, termwise=False)
 
     @cached_property
-    def hints(self) -> Program:
-        """The bound on the jumps, then the mean and the scv of each period."""
-        return Program(sp.Tuple(*sp.flatten(self.profile)), self.variables)
+    def jumps(self) -> Program:
+        return Program(self.profile[0] if self.profile else sp.S.Zero, self.variables)
+
+    @cached_property
+    def periods(self) -> Program:
+        """The mean and the scv of each in turn."""
+        return Program(sp.Tuple(*sp.flatten(self.profile[1:])), self.variables)
 
     @cached_property
     def delays(self) -> Program:
@@ -187,7 +191,7 @@ class Inverter:
                 raise Declined("a delay inside an implicit part cannot be split off; use the law's own cdf")
             return self.survey.spectrum(clock.time, *values)
         with working_bits(48):
-            numbers = [float(real(number)) for number in self.hints(*values)[1:]]
+            numbers = [float(real(number)) for number in self.periods(*values)]
         periods = [*zip(numbers[::2], numbers[1::2], strict=True)]
         periods += [(float(abs(step) * clock.unit), FADING_SCV) for step in clock.steps if step]
         if not with_kinks:
@@ -234,7 +238,7 @@ class Inverter:
     ) -> acb:
         if clock.time == 0:
             return initial_value(partial(self.whole, *values), self.terms.scales(values))
-        jumps = real(self.hints(*values)[0]) if self.profile else arb(0)
+        jumps = real(self.jumps(*values))
         if not jumps < 2.0**-10:  # not even three digits could be had
             raise Declined("the inverse has jumps, and too many of them to take one by one")
         if self.form.factors and not self.profile:

@@ -23,6 +23,7 @@ from symqueue.numerics.core.balls import (
     whole,
     widen,
 )
+from symqueue.numerics.core.columns import WithColumns, point_by_point
 from symqueue.numerics.core.memo import exact_cache
 from symqueue.numerics.core.precision import Declined, first_confident, job, working_bits
 from symqueue.numerics.core.rational_series import Ratio, halving_bits
@@ -35,7 +36,7 @@ from symqueue.symbolic.compiler.program import Program, Variables
 from symqueue.symbolic.nodes.deferred import at
 from symqueue.symbolic.nodes.kinks import linear_parts
 from symqueue.symbolic.nodes.node import Node, holds_imaginary_unit
-from symqueue.symbolic.nodes.roots import numbers_only
+from symqueue.symbolic.nodes.roots import ImplicitRoot, numbers_only
 from symqueue.symbolic.printing.forms import Phrase
 from symqueue.symbolic.printing.naming import Names
 
@@ -164,6 +165,21 @@ class Coefficient(Node):
         return None
 
     def compile(self, variables: Variables) -> Function:
+        """A root that is free of z is found outside, where the points of a line share their search."""
+        roots = [
+            root for root in self.body.atoms(ImplicitRoot) if root.args[1:] and not root.has(self.variable)
+        ]
+        if not roots or self.body.has(sp.Sum, sp.Integral, sp.Product):
+            return self._compiled(variables)
+        names = {root: sp.Dummy() for root in roots}
+        rest = Coefficient(self.body.xreplace(names), self.variable, *self.operands)
+        outer, inner = Program(sp.Tuple(*names), variables), Program(rest, [*names.values(), *variables])
+        return WithColumns(
+            lambda *values: inner(*outer(*values), *values),
+            lambda *values: point_by_point(inner, *outer.over(*values), *values),
+        )
+
+    def _compiled(self, variables: Variables) -> Function:
         function = Program(self.body, [*variables, self.variable])
         degree = max(_degrees(self.body, self.variable) or [0])
         halving_cost = degree * max(

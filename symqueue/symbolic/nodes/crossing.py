@@ -6,7 +6,7 @@ import sympy as sp
 from flint import fmpq
 
 from symqueue.errors import ParameterError
-from symqueue.numerics.core.balls import Function, Value, may_be_zero, midpoint, sign
+from symqueue.numerics.core.balls import Function, Value, ball, may_be_zero, midpoint, sign
 from symqueue.numerics.core.precision import current_job, estimated, working_bits
 from symqueue.numerics.search.bracketing import (
     NeverReached,
@@ -88,10 +88,13 @@ class Crossing(Node):
                 if any(sign(program(*values)) == 1 for program in at_start):
                     return start_of(*values)
                 guess, size = scale_of(*values), level_of(*values)
+            guess = guess if ball(guess).is_finite() else fmpq(1)
 
             sharp = Sharpened(partial(excess, *values), size)
 
             def untied(x: Value) -> Value:
+                if at_start and type(x) is fmpq and x == start_of(*values):
+                    return at_start[0](*values)
                 point = dict(zip((*variables, self.variable), (*values, x), strict=True))
                 return self.untied(sharp(x), point)
 

@@ -4,6 +4,7 @@ import pytest
 from flint import acb, arb, fmpq
 
 from symqueue.numerics.core.precision import Declined, job, working_bits
+from symqueue.numerics.integration.limits import Unbounded
 from symqueue.numerics.laplace.blocks import Blocks, LatticeTransform
 from symqueue.numerics.laplace.cell_rules import graded_rule, smooth_rule, weights
 from symqueue.numerics.laplace.cellwise import AtTime, Cellwise
@@ -90,9 +91,10 @@ def test_either_side_of_a_jump_before_a_square_root(is_from_left, steps):
     assert_holds(lambda: inverse(fmpq(2), fmpq(0), 6000, is_from_left), lambda: reference(fmpq(2)) + steps)
 
 
-def test_an_infinite_jump_is_declined():
-    with job(), working_bits(64), pytest.raises(Declined):
+def test_a_negative_power_after_a_kink_is_infinite():
+    with job(), working_bits(64), pytest.raises(Unbounded) as raised:
         cells(powers_after_kinks(fmpq(-1, 2))[0])(fmpq(2), fmpq(0), 6000)
+    assert raised.value.sign == 1
 
 
 def test_a_complex_inverse_takes_both_sides_of_the_line():

@@ -15,7 +15,7 @@ import symqueue as sq
 import symqueue.symbolic
 from symqueue.routes.nodes.paths import ByPaths, LatticeWaitAt, SampledWaitAt
 from symqueue.routes.nodes.tilted import TiltedInverse
-from symqueue.routes.nodes.volterra import Volterra
+from symqueue.routes.nodes.volterra import StairKernel, Volterra
 from symqueue.routes.nodes.workload import InvertedByCells, InvertedTwice, LateBusyAt
 from symqueue.symbolic.calculus.half_plane import OverZeros
 from symqueue.symbolic.laplace.drift_root import InDriftRoot
@@ -117,7 +117,9 @@ ROUTES = [
      lambda v: (1 - v / 2) * mp.exp(3 * v / 10)),
     (found(LatticeWaitAt, sq.MG1(a, sq.Geometric(R(1, 2)) / 4).waiting_time().cdf(R(1, 5))),
      lambda v: (1 - v / 2) * mp.exp(v / 5)),
-    (Volterra(a + 0 * x, x, (), 2, 1, Str("renewal"), 0), lambda v: v * mp.exp(v)),
+    # With constant service, a busy period surely lasts through its first service.
+    (Volterra(a + 0 * x, x, (), 2, 1, Str("renewal"), 0), lambda v: v),
+    (StairKernel(a + 0 * x, x, 3, 1), lambda v: v / (v + 3)),
     (InvertedTwice((1 / (1 + x), EMPTY), x, a, 0, 2, 1, 0, 0, ()),
      lambda v: number(sq.evaluate(sq.MG1(POINT, sq.Exponential(1)).workload(2).cdf(1), 30))),
     # Any arrival would leave more work than 1.
