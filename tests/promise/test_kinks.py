@@ -62,3 +62,9 @@ def test_a_preempted_class_with_samples_has_a_density():
     x, step = R(55, 100), R(1, 10**6)
     slope = sq.evaluate((stay.cdf(x + step) - stay.cdf(x - step)) / (2 * step), 10)
     assert_digits(sq.evaluate(stay.pdf(x), 8), slope, 8)
+
+
+@pytest.mark.parametrize("digits", [5, 15])
+def test_a_value_just_after_a_kink(digits):
+    value = sq.MG1(0.8, sq.Deterministic(1)).waiting_time().sf(17 + R(2, 10**9))
+    assert_digits(sq.evaluate(value, digits), sq.evaluate(value, 20, method="residues"), digits)

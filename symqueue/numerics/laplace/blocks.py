@@ -56,6 +56,7 @@ class Blocks:
         self.cells = cells = int((latest / (share * span)).floor()) + 1 | 1
         self.transform, self.span, self.depth, self.period = transform, span, depth, cells * span
         self.latest, self.bits = share * self.period, int((depth * (1 + share)).floor()) + 44
+        self.is_raised = False
         # A narrow overlap undoes the magnification, and a wide one hides the early kinks too. The blocks of a
         # smooth rule follow each other, and so pay for it only once.
         narrow, wide = (2 * round(depth * float(share) * width) for width in (2 / 3, 3 / 2))
@@ -69,6 +70,10 @@ class Blocks:
         self.has_served = self.is_rough = False  # whether a smooth rule has, and whether it is of no use
         with working_bits(self.bits):
             self.abscissa = (arb(depth * LN2) / self.period).mid()
+
+    def raise_precision(self) -> None:
+        """Just after a kink, the weights of a graded rule magnify the noise by as many bits as it gives."""
+        self.bits, self.is_raised, self.terms, self.known = self.bits + self.depth, True, {}, {}
 
     def _points(self, numbers: Sequence[int]) -> Column:
         """A part that recurs may cancel against the rest, so both must be taken at very nearly one point."""

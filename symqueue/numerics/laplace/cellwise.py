@@ -56,6 +56,7 @@ class AtTime:
         self.factor = (blocks.abscissa * time).exp() / blocks.period
         self.leak = 0 if blocks.for_graded else float(blocks.depth * time / blocks.period)  # in bits
         self.known: dict[int, tuple[acb, arb]] = {}
+        self.is_noisy = False  # whether the rule's weights left too few of the bits
         self.bits = current_job().needed + (
             _SPARE_BITS if blocks.cells < _MANY_CELLS else _SPARE_BITS_OF_MANY
         )
@@ -174,6 +175,9 @@ class Cellwise:
                 if value is None:
                     at = AtTime(blocks, time, blocks.for_graded)
                     value = self._graded(at, fewest, most)
+                    if value is not None and at.is_noisy and not blocks.is_raised:
+                        blocks.raise_precision()
+                        return self(time, height, most, is_from_left)
                     if value is not None and is_exact_zero(at.place) and not is_from_left:
                         value = self._after_jump(at, value)
                 if value is not None:
@@ -217,6 +221,7 @@ class Cellwise:
             missing = at.missing_bits(total, check)
             if missing <= 0:
                 blocks.graded_count = count
+                at.is_noisy = 0 < at.place < _NEAR_KINK and radius(total) > 2**_WEAK_BITS * at.allowed(total)
                 return widen(total, gap(total, check) * blindness(rules[0], at.place or fmpq(1)))
             if missing > blocks.depth / 2.5 and blocks.cells <= _MOST_TO_NARROW and 16 * (at.place or 1) > 1:
                 break

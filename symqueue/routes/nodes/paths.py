@@ -167,6 +167,10 @@ class _Compiled:
         self.used = [k for k, variable in enumerate(variables) if variable in self.model.free_symbols]
         density, self.cdf = (Program(part, [*variables, node.variable]) for part in node.body)
         self.density = None if node.body[0] == 0 else density
+        # A search must not try in vain again. Without kinks, the cells depend on the time.
+        self.untried = ForParameters(
+            lambda *_: [1, 4, 16, _MOST_PARTS], sp.Tuple(self.model, at[0]), variables
+        )
 
     def __call__(self, *values: Value) -> acb:
         estimated("the ballot theorem in fixed point")
@@ -241,7 +245,8 @@ class _Compiled:
     ) -> tuple[Paths, int]:
         """A table, and the count of its numbers."""
         bits, density = self._bits(), self.density
-        for parts in (1, 4, 16, _MOST_PARTS):
+        untried = self.untried(*values)
+        for parts in untried[:]:
             cells = int((reach * parts / span).floor()) + 3
             entries = (
                 cells * (most_arrivals(float(rate * duration), bits) + start) * (bits // 3 if density else 1)
@@ -257,8 +262,9 @@ class _Compiled:
                     self._check_mass(sums, values)
                 break
             except NoPolynomial:
-                if parts == _MOST_PARTS:
-                    raise
+                untried.remove(parts)
+        else:
+            raise NoPolynomial("the density of the service time is not smooth enough between its kinks")
         # The powers of u cancel, and a slope is taken by a difference.
         with working_bits(2 * grid.bits if density or self.measure == "workload_pdf" else grid.bits):
             return Paths(sums, rate, start), entries

@@ -59,6 +59,7 @@ class Volterra(WithoutDerivative):
         is_renewal = equation.name.startswith("renewal")
         slopes = int(order) + is_renewal
         latest = ForParameters(lambda *_: [None, None], sp.Tuple(self.body, kinks, stop), variables)
+        untried = ForParameters(lambda *_: [1, 2], sp.Tuple(self.body, kinks, stop), variables)
 
         def smoothed(span: fmpq, end: fmpq, values: tuple) -> Function:
             ends = [fmpq(0), *integrand.kinks.between(fmpq(0), end, *values), end]
@@ -104,11 +105,14 @@ class Volterra(WithoutDerivative):
             require_exact(point, *lengths)
             if point < 0:
                 raise Declined("a law on a lattice has no value before 0")
-            try:
-                return (renewal if is_renewal else compound)(point, lengths, values)
-            except NoPolynomial:  # a singularity may lie as near as one cell, as Pareto's does
-                halved = [common_span(lengths) / 2, *lengths]
-                return (renewal if is_renewal else compound)(point, halved, values)
+            # A singularity may lie as near as one cell, as Pareto's does. What has failed is not tried again.
+            while parts := untried(*values):
+                try:
+                    finer = [common_span(lengths) / parts[0], *lengths]
+                    return (renewal if is_renewal else compound)(point, finer, values)
+                except NoPolynomial:
+                    del parts[0]
+            raise NoPolynomial("a density is not smooth enough between its kinks")
 
         return value
 
