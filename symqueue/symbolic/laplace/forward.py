@@ -179,12 +179,13 @@ class _Transform:
 
     def _series(self, inner: list[Value], order: int) -> StretchedTransform | None:
         """That for large s, of t**order times the function."""
-        if not self.stretched or not all(isinstance(value, fmpq | acb) for value in inner):
+        shape = self.stretched
+        if not shape or not all(isinstance(value, fmpq | acb) for value in inner):
             return None
 
         def build() -> StretchedTransform | None:
             with working_bits(2 * ctx.prec + 64):
-                a, k, q = self.stretched(*inner)
+                a, k, q = shape(*inner)
                 a, k = ball(a), ball(k)
             is_sharp = min(a.rel_accuracy_bits(), k.rel_accuracy_bits()) > ctx.prec + 16
             is_real = a.imag.is_zero() and k.imag.is_zero() and a.real > 0 and k.real > 0
