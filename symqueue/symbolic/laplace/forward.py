@@ -1,6 +1,7 @@
 """The node for a Laplace transform that has no closed form."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -14,6 +15,7 @@ from symqueue.numerics.core.precision import Declined, current_job, estimated, t
 from symqueue.numerics.core.series import Laurent
 from symqueue.numerics.integration.pieces import TABLE
 from symqueue.numerics.laplace.forward import NumericTransform
+from symqueue.numerics.laplace.log_normal import LogNormalTransform
 from symqueue.numerics.laplace.series_at_infinity import AtInfinity, interpolant
 from symqueue.numerics.laplace.stretched import StretchedTransform
 from symqueue.symbolic.algebra.signs import scales_of
@@ -22,6 +24,7 @@ from symqueue.symbolic.calculus.integrals import Integrand
 from symqueue.symbolic.calculus.peaks import explodes, is_costly
 from symqueue.symbolic.compiler.program import Program, Variables
 from symqueue.symbolic.evaluation.approach import scales_among
+from symqueue.symbolic.nodes.kinks import linear_parts
 from symqueue.symbolic.nodes.node import Node
 from symqueue.symbolic.printing.naming import Names
 
@@ -36,6 +39,7 @@ _FAR = 2.0**40  # the largest s for a table
 _STEEPEST = 2**16  # the ratio of |s| to Re s, up to which a transform is never slow
 _MANY_POINTS = 100  # empirical: for so many, a derivative of another transform is worth its own panels
 _FEW_SLOPES = 8  # empirical: for so many Taylor coefficients, each may take a series of its own
+_LOG = sp.Dummy(real=True)
 _LONGEST_PHASE = 40_000  # radians over which a transform is summed panel by panel
 
 
@@ -121,18 +125,24 @@ def _without_power(node: Laplace) -> tuple[int, fmpq, Laplace]:
     return 0, fmpq(1), node
 
 
-def _as_stretched(node: Laplace) -> sp.Tuple | None:
-    """The a, k and q of an integrand t**q exp(-a t**k)."""
-    t, (waves, others) = (
-        node.variable,
-        sp.sift(sp.Mul.make_args(node.body), lambda f: f.func is sp.exp, binary=True),
-    )
-    if len(waves) != 1 or node.truncated or node.operands[1] != sp.oo or not (waves[0].args[0].is_Mul):
+def _known_shape(node: Laplace) -> tuple[type, sp.Tuple] | None:
+    """For t**q times a Weibull or a log-normal tail: its own method, a constant factor and its parameters."""
+    t, (factor, moving) = node.variable, node.body.as_independent(node.variable, as_Add=False)
+    tails, others = sp.sift(sp.Mul.make_args(moving), lambda f: f.func in (sp.exp, sp.erfc), binary=True)
+    q = sp.Mul(*others).as_base_exp()[1] if others else sp.S.Zero
+    is_plain = len(tails) == 1 and sp.Mul(*others) == t**q and q.is_Rational and q > -1
+    if not is_plain or node.truncated or node.operands[1] != sp.oo:
         return None
-    (a, power), rest = waves[0].args[0].as_independent(t), sp.Mul(*others)
-    (base, k), q = power.as_base_exp(), rest.as_base_exp()[1] if others else sp.S.Zero
-    is_stretched = base == t and not k.has(t) and rest == t**q and q.is_Rational and q > -1
-    return sp.Tuple(-a, k, q) if is_stretched else None
+    argument = tails[0].args[0]
+    if tails[0].func is sp.erfc:
+        level = argument.xreplace({sp.log(t): _LOG})
+        line = None if level.has(t) else linear_parts(level, _LOG)
+        if line is None:
+            return None
+        return LogNormalTransform, sp.Tuple(2 * factor, -line[1] / line[0], sp.S.Half**sp.S.Half / line[0], q)
+    a, power = argument.as_independent(t, as_Add=False)
+    base, k = power.as_base_exp()
+    return (StretchedTransform, sp.Tuple(factor, -a, k, q)) if base == t and not k.has(t) else None
 
 
 class _Transform:
@@ -156,7 +166,7 @@ class _Transform:
         )
         self.is_dear = node.is_tabulated and not self.may_explode
         self.stand_ins, self.series = Memo(4), Memo(16)
-        self.stretched = (shape := _as_stretched(node)) and Program(shape, self.inner)
+        self.shape = (known := _known_shape(node)) and (known[0], Program(known[1], self.inner))
         self.known: tuple[list[Value], NumericTransform] | None = None
 
     def __call__(self, *values: Value) -> Value:
@@ -177,19 +187,25 @@ class _Transform:
             near = (self._at(s, inner) for s in points)
         return [next(near) if value is None else value for value in far]
 
-    def _series(self, inner: list[Value], order: int) -> StretchedTransform | None:
-        """That for large s, of t**order times the function."""
-        shape = self.stretched
-        if not shape or not all(isinstance(value, fmpq | acb) for value in inner):
+    def _series(self, inner: list[Value], order: int) -> Callable[[acb], acb | None] | None:
+        """The method for t**order times a function of a known shape. It gives None where it fails."""
+        if not self.shape or not all(isinstance(value, fmpq | acb) for value in inner):
             return None
+        kind, parameters = self.shape
 
-        def build() -> StretchedTransform | None:
-            with working_bits(2 * ctx.prec + 64):
-                a, k, q = shape(*inner)
-                a, k = ball(a), ball(k)
-            is_sharp = min(a.rel_accuracy_bits(), k.rel_accuracy_bits()) > ctx.prec + 16
-            is_real = a.imag.is_zero() and k.imag.is_zero() and a.real > 0 and k.real > 0
-            return StretchedTransform(a.real, k.real, q + order) if is_sharp and is_real else None
+        def build() -> Callable[[acb], acb | None] | None:
+            with working_bits(2 * ctx.prec + 256):
+                factor, place, spread, q = parameters(*inner)
+                place, spread = ball(place), ball(spread)
+            is_sharp = all(
+                x.imag.is_zero() and x.rel_accuracy_bits() > ctx.prec + 160 for x in (place, spread)
+            )
+            if not (
+                is_sharp and 2**-10 < spread.real < 2**10 and (place.real > 0 or kind is LogNormalTransform)
+            ):
+                return None
+            method = kind(place.real, spread.real, q + order)
+            return lambda s: None if (value := method(s)) is None else factor * value
 
         estimated("a numerical Laplace transform")
         return self.series.get((ctx.prec, order, *map(fingerprint, inner)), build)
