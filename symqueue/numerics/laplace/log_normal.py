@@ -11,7 +11,9 @@ import math
 from flint import acb, acb_poly, arb, ctx, fmpq
 
 from symqueue.numerics.core.balls import LN2, power_of_two, widen
-from symqueue.numerics.core.precision import checkpoint, working_bits
+from symqueue.numerics.core.columns import Column
+from symqueue.numerics.core.precision import checkpoint, current_job, working_bits
+from symqueue.numerics.laplace.segments import Segments
 
 _STRIP = 1.4  # d; there g is at most 6**(q + 1) times its value on the axis
 _MOST_LOST, _MOST_POINTS = 128, 4000  # caps: the bits that the terms cancel, and their number
@@ -32,6 +34,7 @@ class LogNormalTransform:
         is_short = 2 * self.reach + self.power * spread**2 < _MOST_POINTS * float(self.step)
         self.applies = lost < _MOST_LOST * LN2 and is_short and q.q == 1 and q >= 0
         self.tables: dict[int, tuple[arb, acb_poly]] = {}  # by the whole number nearest to Re w
+        self.segments = Segments(self, lambda s, _: [self(s)], lambda _: [fmpq(0)])  # type: ignore[list-item]
         # The integrals of t**q S(t) and of t times that.
         self.areas = [(n * mu + (n * sigma) ** 2 / 2).exp() / n for n in (self.power, self.power + 1)]
 
@@ -49,6 +52,12 @@ class LogNormalTransform:
 
         terms = [g((centre + v).exp().mid()) * (v * v / width).exp() * factor for v in offsets]
         return offsets[0], acb_poly([term.mid() for term in terms])
+
+    def over(self, points: Column) -> Column:
+        is_plain = self.applies and all(s.real > 0 and s.rel_accuracy_bits() > self.bits - 16 for s in points)
+        return (
+            self.segments.over(points) if is_plain and current_job().is_on_line else list(map(self, points))
+        )
 
     def __call__(self, s: acb) -> acb | None:
         """None where it does not apply."""

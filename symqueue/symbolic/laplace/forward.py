@@ -9,7 +9,7 @@ import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
 from symqueue.numerics.core.balls import LN2, Function, Value, ball, fingerprint, largest, real, sign
-from symqueue.numerics.core.columns import Column, is_column, point_by_point
+from symqueue.numerics.core.columns import Column, WithColumns, is_column, over, point_by_point
 from symqueue.numerics.core.memo import Memo, exact_cache
 from symqueue.numerics.core.precision import Declined, current_job, estimated, tolerance, working_bits
 from symqueue.numerics.core.series import Laurent
@@ -179,7 +179,7 @@ class _Transform:
         is_shared = self.base is not None and len(points) < _MANY_POINTS
         is_plain = not (is_shared or self.may_explode or self.node.truncated or self.is_dear)
         series = self._series(inner, 0)
-        far = [series(s) if series and type(s) is acb else None for s in points]
+        far = over(series, points) if series and all(type(s) is acb for s in points) else [None] * len(points)
         points = [s for s, value in zip(points, far, strict=True) if value is None]
         if points and is_plain and all(type(s) is acb and s.real * _STEEPEST > s.abs_upper() for s in points):
             near = iter(self._transform(inner).over(points))
@@ -205,7 +205,13 @@ class _Transform:
             ):
                 return None
             method = kind(place.real, spread.real, q + order)
-            return lambda s: None if (value := method(s)) is None else factor * value
+
+            def scaled(value: acb | None) -> acb | None:
+                return None if value is None else factor * value
+
+            return WithColumns(
+                lambda s: scaled(method(s)), lambda points: [*map(scaled, over(method, points))]
+            )
 
         estimated("a numerical Laplace transform")
         return self.series.get((ctx.prec, order, *map(fingerprint, inner)), build)
