@@ -10,7 +10,7 @@ import math
 from flint import acb, acb_poly, arb, ctx, fmpq
 
 from symqueue.numerics.core.balls import LN2, power_of_two, widen
-from symqueue.numerics.core.precision import working_bits
+from symqueue.numerics.core.precision import checkpoint, working_bits
 
 _MOST_TERMS = 3  # for each bit; empirical: panels then cost less
 _MOST_LOST = 40  # empirical: the bits that the terms may cancel
@@ -36,6 +36,7 @@ class StretchedTransform:
             if size < -self.bits:
                 with working_bits(self.bits + _MOST_LOST + 32):
                     for m in range(len(self.terms), n):
+                        checkpoint()
                         self.terms.append(
                             acb((-self.a) ** m * (self.q + self.k * m + 1).gamma() / arb.fac_ui(m))
                         )
