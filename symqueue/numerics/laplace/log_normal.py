@@ -34,7 +34,7 @@ class LogNormalTransform:
         is_short = 2 * self.reach + self.power * spread**2 < _MOST_POINTS * float(self.step)
         self.applies = lost < _MOST_LOST * LN2 and is_short and q.q == 1 and q >= 0
         self.tables: dict[int, tuple[arb, acb_poly]] = {}  # by the whole number nearest to Re w
-        self.segments = Segments(self, lambda s, _: [self(s)], lambda _: [fmpq(0)])  # type: ignore[list-item]
+        self.segments = Segments(self, lambda s, _: [self(s)], lambda _: [fmpq(0)])
         # The integrals of t**q S(t) and of t times that.
         self.areas = [(n * mu + (n * sigma) ** 2 / 2).exp() / n for n in (self.power, self.power + 1)]
 

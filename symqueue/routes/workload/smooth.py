@@ -6,12 +6,13 @@ is good. So its truncation error is not magnified by the second inversion, as it
 Two rules of different length check each other.
 """
 
+import math
 from collections.abc import Callable
 from functools import cached_property
 
-from flint import acb, acb_mat, arb, ctx, fmpq
+from flint import acb, acb_mat, acb_poly, arb, ctx, fmpq
 
-from symqueue.numerics.core.balls import Function, ball, largest, power_of_two, widen
+from symqueue.numerics.core.balls import Function, ball, largest, log2, power_of_two, widen
 from symqueue.numerics.core.columns import WithColumns, over, point_by_point
 from symqueue.numerics.core.memo import remembered
 from symqueue.numerics.core.precision import Declined, agreed, current_job, gap, working_bits
@@ -23,6 +24,7 @@ from symqueue.numerics.laplace.line import Line, alternating_weights
 
 _LONGER = 4  # the first rule has this many terms more
 _SPARE_BITS = 6
+_LEAST_GAIN = 4  # bits for each term, from which a series is the quicker
 _GUESS_HEAD, _GUESS_TAIL, _COLUMNS_KEPT = 4, 12, 64  # empirical
 _MOST_CELL_TERMS = 20_000  # a cap on the values of the transform in the level
 
@@ -47,12 +49,28 @@ class _Rule:
         self.shares = acb_mat(rows)
         self.noise = line.noise * factor
 
+    @cached_property
+    def _moments(self) -> tuple[list[acb_poly], arb]:
+        """The sums as series in 1 / square, and a bound on the shares of each."""
+        powers = [[(-other) ** j for other in self.squares] for j in range(self.bits // _LEAST_GAIN + 1)]
+        columns = (acb_mat(powers) * self.shares).transpose().tolist()
+        return [acb_poly([0, *column]) for column in columns], sum(map(abs, self.shares.entries()), arb(0))
+
+    def _sums(self, square: acb) -> list[acb]:
+        """Those of share / (square + height**2). Far up a line, a short geometric series gives them."""
+        inverse = 1 / square
+        gain = -log2(self.squares[-1].abs_upper() * inverse.abs_upper())
+        if not _LEAST_GAIN <= gain < math.inf:
+            one = acb(1)
+            return (acb_mat([[one / (square + other) for other in self.squares]]) * self.shares).entries()
+        (series, size), count = self._moments, math.ceil(self.bits / gain)
+        rest = size * inverse.abs_upper() * power_of_two(2 - self.bits)
+        return [widen(poly.truncate(count + 1)(inverse), rest, is_real=False) for poly in series]
+
     def __call__(self, w: acb, h: acb) -> acb:
         with working_bits(self.bits):
             offset = w - self.rate + self.rate * h - self.abscissa
-            square, one = offset * offset, acb(1)
-            inverses = acb_mat([[one / (square + other) for other in self.squares]])
-            empty, plain, turned = (inverses * self.shares).entries()
+            empty, plain, turned = self._sums(offset * offset)
             total = offset * (w * empty - h**self.start * plain) - w * turned
             return widen(total, self.noise) * w ** (self.order - 1)
 
