@@ -114,6 +114,11 @@ def weibull_sum(count):
     return sq.evaluate(sq.MGInf(0.5, service).busy_period().cdf(2.3), count)
 
 
+def late_percentile(closeness):
+    service = sq.Empirical([0.31, 0.47, 0.82, 0.95, 1.13, 1.4, 1.92]) * 0.75 + 0.25
+    return sq.evaluate(sq.MG1(0.9, service).busy_period().quantile(1 - Fraction(1, closeness)))
+
+
 def log_normal_horizon(time):
     service = sq.Compound(sq.Geometric(0.8), sq.LogNormal(0, 0.25) * 0.8)
     return sq.evaluate(sq.MG1(0.3, service).number_in_system(time).sf(5))
@@ -165,6 +170,7 @@ ROWS = [
     ("Time, workload CDF, service with a singular kink (eighths)", singular_horizon, 1, ()),
     ("Digits, M/G/inf busy CDF, compound Weibull service", weibull_sum, 3, ()),
     ("Time, a tail of the number, compound log-normal service", log_normal_horizon, 4, ()),
+    ("1/(1 - p), a busy-period percentile with seven samples", late_percentile, 100, ()),
     ("Steps of geometric service, M/G/inf busy percentile", infinite_lattice, 5, ()),
     ("Time, M/G/inf busy density, samples plus stages (tenths)", sampled_sum, 3, ()),
     ("Steps of geometric service, the CDF of a time average", lattice_average, 2, ()),

@@ -1,5 +1,6 @@
 """Queues with very variable or composed laws, each against a second formula."""
 
+import pytest
 import sympy as sp
 from sympy import Rational as R
 
@@ -56,3 +57,11 @@ def test_a_quantile_needs_no_first_guess():
     mean, count = mp.mpf(str(sq.evaluate(departures.mean()))), int(sq.evaluate(departures.quantile(0.95)))
     below, reached = (mp.gammainc(n + 1, mean, regularized=True) for n in (count - 1, count))
     assert below < 0.95 <= reached
+
+
+@pytest.mark.slow
+def test_a_late_percentile_on_a_lattice_needs_only_signs():
+    busy = sq.MG1(0.9, sq.Empirical([0.31, 0.47, 0.82, 0.95, 1.13, 1.4, 1.92])).busy_period()
+    point = R(str(sq.evaluate(busy.quantile(0.99))))
+    below, reached = (sq.evaluate(busy.cdf(x), 12, method="paths") for x in (point - R(1, 100), point))
+    assert below < R(99, 100) <= reached

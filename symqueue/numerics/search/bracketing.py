@@ -34,6 +34,7 @@ from symqueue.numerics.core.precision import (
 
 _FARTHEST_STEP = 7000  # a cap: the search takes this many steps from its first guess
 _ROUGH_BITS = 32  # the precision of the search, until the last steps
+_STAIR_BITS = 50  # empirical
 _SLOPE_SHARE = 10  # empirical: a root has fewer right bits than its function, by this share at most
 _LEAST_SHARP = 8  # empirical: bits
 _MOST_GUESSES, _FEW_JUMPS = 10, 32
@@ -81,6 +82,17 @@ class Sharpened:
             elif math.isfinite(earlier) and width > earlier - _LEAST_SHARP:
                 break  # a step, which no precision sharpens
         return value
+
+
+def with_few_bits(excess: Function, point: Value) -> Value:
+    """A value whose sign is known. Between two steps few bits tell it, for which a cheaper route may do."""
+    doubted = current_job().doubt
+    with roughly(min(_STAIR_BITS, ctx.prec)):
+        value = excess(point)
+    if sign(value) is not None:
+        return value
+    doubt(doubted)
+    return excess(point)
 
 
 def _reached(excess: Function, point: Value, is_sharp: bool = False) -> bool | None:

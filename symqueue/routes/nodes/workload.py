@@ -96,7 +96,7 @@ class LateBusyAt(WithoutDerivative):
     """
 
     variable_name = "s"
-    knows_kinks = True
+    knows_kinks = is_staircase = True
 
     @property
     def span(self) -> sp.Expr:

@@ -15,6 +15,7 @@ from symqueue.numerics.search.bracketing import (
     first_whole_crossing,
     guessed_scale,
     nearer_scale,
+    with_few_bits,
 )
 from symqueue.symbolic.algebra.signs import below, is_zero, size, when
 from symqueue.symbolic.compiler.numbers import to_rational
@@ -42,6 +43,8 @@ class Crossing(Node):
         self, excess: Function, guessed: Function | None, start: Value, scale: Value, kinks: Function
     ) -> Value:
         start, scale, level = midpoint(start), midpoint(scale), self.operands[0]
+        if any(node.is_staircase for part in self.body.atoms(Checked) for node in part.always_first()):
+            excess = partial(with_few_bits, excess)
         if guessed is not None and (guess := guessed_scale(guessed, start, scale, float(level))):
             return first_crossing(excess, start, guess, kinks, is_close=True, is_sharp=True)
         is_close = False
