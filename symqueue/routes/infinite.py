@@ -19,8 +19,10 @@ _Y = sp.Dummy("y", positive=True)
 
 def _is_early(asked: Question) -> sp.Basic:
     (x,), busy = asked.arguments, asked.subject
+    if not busy.is_discrete:
+        return x < sp.Min(_FEW_SERVICES * busy.mean, _FEW_CELLS * busy.span)
     faded = _FEW_MEANS * busy.mean if busy.longest == sp.oo else _FEW_SERVICES * busy.longest
-    return x < (sp.Max if busy.is_discrete else sp.Min)(faded, _FEW_CELLS * busy.span)
+    return x < sp.Max(faded, _FEW_CELLS * busy.span)
 
 
 @row(
@@ -31,7 +33,7 @@ def _is_early(asked: Question) -> sp.Basic:
     subject=Renewal,
     scope="The busy period of M/G/inf, if service has its atoms and kinks on a lattice, and none is singular",
     applies=lambda asked: True,
-    cost="Up to 800 cells; with no density, also up to 16 of the longest service times, or 50 mean ones",
+    cost="Up to 800 cells, 16 longest services or 50 means; with a density, within 800 cells and 16 means",
     is_cheapest=_is_early,
 )
 def _by_renewals(asked: Question) -> sp.Expr:

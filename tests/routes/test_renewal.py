@@ -5,6 +5,8 @@ import sympy as sp
 from sympy import Rational as R
 
 import symqueue as sq
+from symqueue.laws.law import bare
+from symqueue.symbolic.laplace.inverse import InverseLaplace
 from tests.digits import assert_digits, mp
 
 SAMPLED = sq.Empirical([0.25, 0.5, 1.25])
@@ -38,7 +40,8 @@ def test_a_sum_with_a_few_values_has_its_limited_mean():
     def tail(t):
         return sum(mp.exp(-mp.sqrt(max(t - a, 0))) for a in (0.25, 0.5, 1.25)) / 3
 
-    value = (SAMPLED + sq.Weibull(0.5, 1)).capped(1).mean()
+    value = bare(SAMPLED + sq.Weibull(0.5, 1)).limited_mean_by_atoms(sp.S.One)
+    assert not value.has(InverseLaplace)
     assert_digits(sq.evaluate(value, 20), mp.quad(tail, [0, 0.25, 0.5, 1]), 20)
 
 

@@ -322,10 +322,11 @@ class Convolution(_Sum, ByTransform):
         spread = zero() if first.is_discrete() else rest.over_atoms(lambda point: first.pdf(x - point), x)
         return inverse if within is None or spread is None else within + spread
 
-    def limited_mean(self, x: sp.Expr) -> sp.Expr:
-        """E min(X + Y, x) = E min(X, x) + E min(Y, max(x - X, 0))."""
-        inverse, (first, rest) = super().limited_mean(x), self._split
+    def limited_mean_by_atoms(self, x: sp.Expr) -> sp.Expr:
+        """E min(X + Y, x) = E min(X, x) + E min(Y, max(x - X, 0)). It is long, but needs no inversion."""
+        inverse, (first, rest) = self.limited_mean(x), self._split
         is_short = first.is_discrete() and first.atoms() is not None and not _is_sampled(first)
+        is_short &= not rest.is_discrete()
         if not (is_short and inverse.has(InverseLaplace) and is_explicit(after := rest.limited_mean(_Y))):
             return inverse
         return first.limited_mean(x) + first.over_atoms(

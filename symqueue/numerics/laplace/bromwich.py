@@ -30,6 +30,7 @@ MOST_TERMS = 400_000  # a cap on the terms before the accelerated part
 _EARLIEST, _LATEST = fmpq(9, 50), fmpq(14, 25)
 _CHECKED_TIMES, _ALIASING_MARGIN = 2, 2**10
 _LINES_KEPT = 12
+_EARLY = 10  # empirical: times the longest spacing of kinks
 _GUESS_HEAD, _GUESS_TAIL = 6, 16  # empirical: terms
 
 
@@ -171,7 +172,9 @@ class Bromwich:
             raise Declined(f"the inverse oscillates too fast to follow: it needs over {MOST_TERMS} terms")
         most += 2 * head * (not is_trial)
         self.combs.sampler.horizon = line.sampler.horizon
-        if is_trial and spectrum.combs and spectrum.is_regular:
+        # Early, or with a row beyond its reach, a trial may well fail. The row shows that at once.
+        rows = spectrum.combs if is_trial and spectrum.is_regular else ()
+        if rows and (time < _EARLY * max(rows) or most * min(rows) < line.period):
             with working_bits(line.bits):
                 line.extend(4)
             enough = line.scale(time).max(arb(1)) * power_of_two(-min(current_job().needed, bits))

@@ -12,7 +12,7 @@ from symqueue.errors import AccuracyError
 from symqueue.laws.bare.by_transform import ByTransform
 from symqueue.laws.bare.distribution import Atoms, Distribution, OfValue, Periods, joined, tail_of
 from symqueue.laws.bare.tails import Tail, power_tail, unknown_tail
-from symqueue.laws.operations.convolution import is_explicit
+from symqueue.laws.operations.convolution import Convolution, is_explicit
 from symqueue.laws.operations.equilibrium import faded
 from symqueue.laws.operations.lattice import span_of
 from symqueue.symbolic.algebra.signs import at_least, below, size, when
@@ -71,6 +71,8 @@ class InfiniteServerBusyPeriod(ByTransform):
 
     @cached_property
     def _present(self) -> sp.Expr:
+        if isinstance(self.service, Convolution):
+            return self.rate * self.service.limited_mean_by_atoms(_T)
         return self.rate * self.service.limited_mean(_T)
 
     @cached_property
