@@ -65,3 +65,10 @@ def test_a_late_percentile_on_a_lattice_needs_only_signs():
     point = R(str(sq.evaluate(busy.quantile(0.99))))
     below, reached = (sq.evaluate(busy.cdf(x), 12, method="paths") for x in (point - R(1, 100), point))
     assert below < R(99, 100) <= reached
+
+
+def test_a_busy_period_has_no_density_before_a_service_has():
+    service = sq.Mixture([0.9, 0.1], [sq.Empirical([0.3, 0.5]), sq.Uniform(0.5, 1.5) * 10])
+    busy = sq.MG1(0.9, service).busy_period()
+    assert sq.evaluate(busy.pdf(1.7)) == 0
+    assert_digits(sq.evaluate(busy.pdf(5.1), 8), mp.exp(-mp.mpf(459) / 100) / 100, 8)

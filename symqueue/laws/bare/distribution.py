@@ -72,6 +72,10 @@ class Distribution:
         """Two points between which all the finite mass lies."""
         return sp.S.Zero, sp.oo
 
+    def density_from(self) -> sp.Expr:
+        """A point below which it has only atoms."""
+        return sp.oo if self.is_discrete() else self.support()[0]
+
     def largest(self) -> sp.Expr:
         """The least bound on its values, where symbols may put that below the end of `support`."""
         return self.support()[1]

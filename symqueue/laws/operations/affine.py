@@ -47,6 +47,9 @@ class Affine(Distribution):
         low, high = self.base.support()
         return self._image(low), self._image(high)
 
+    def density_from(self) -> sp.Expr:
+        return self._image(self.base.density_from())
+
     def total_mass(self) -> sp.Expr:
         return self.base.total_mass()
 

@@ -194,6 +194,11 @@ class Emptying(_Passage, ByTransform):
             lambda: self._measure(inverse(), "sf", x), lambda _: 1 - self.cdf_inside(x), x
         )
 
+    def pdf_inside(self, x: sp.Expr) -> sp.Expr:
+        """Until a service with a density can end it is 0, which no inversion could prove."""
+        is_early = below(x, self.net.service.density_from()) if x.is_number else sp.false
+        return sp.S.Zero if is_early == sp.true else super().pdf_inside(x)
+
     def atom(self, x: sp.Expr) -> sp.Expr:
         return self._by_ballot_or(
             lambda: self.net.jump(lambda gamma, u, s: self.of_gamma(gamma) / s, x), "pmf", x

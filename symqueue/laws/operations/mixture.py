@@ -48,6 +48,9 @@ class Mixed(Distribution):
         lows, highs = zip(*(law.support() for law in self._laws), strict=True)
         return sp.Min(*lows), sp.Max(*highs)
 
+    def density_from(self) -> sp.Expr:
+        return sp.Min(*(law.density_from() for law in self._laws))
+
     def total_mass(self) -> sp.Expr:
         return 1 - self._average(lambda law: 1 - law.total_mass())
 

@@ -46,7 +46,7 @@ class Volterra(WithoutDerivative):
 
     variable_name = "y"
     variable_assumptions = {"positive": True}  # noqa: RUF012
-    knows_kinks = True
+    knows_kinks = spares_a_guess = True
 
     def kinks(self, variable: sp.Symbol) -> list[Any]:
         kinks, stop, x, *_ = self.operands

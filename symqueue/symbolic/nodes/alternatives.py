@@ -105,11 +105,15 @@ class Checked(Node):
         return checked(self.body.diff(symbol), *routes)
 
     def for_a_guess(self) -> sp.Expr | None:
-        """The first route that is one node with a guess, or else the body. A chain's steps need no guess."""
+        """The first route that is one node with a guess, or else the body.
+
+        None if a chain's steps, or a table that costs the same for any search, make a guess needless.
+        """
         if any(route.name == UNIFORMIZATION for route in self.routes):
             return None
         formulas = (r.formula for r in self.routes if r.name != INVERSION or r.is_preferred == sp.true)
-        return next((node for node in formulas if isinstance(node, Node) and node.can_guess), self.body)
+        guesses = (node for node in formulas if isinstance(node, Node) and node.can_guess)
+        return next(guesses, None if any(node.spares_a_guess for node in self.always_first()) else self.body)
 
     def always_first(self) -> list[Node]:
         """The nodes of a route that is always taken first, if they all know their kinks."""

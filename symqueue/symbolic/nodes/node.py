@@ -80,6 +80,7 @@ class Node(Notated, Opaque):
     printed_operands: ClassVar[int | None] = None
     can_guess: ClassVar[bool] = False  # whether it has a `compile_guess`
     is_staircase: ClassVar[bool] = False  # whether a search in it needs only the signs of its values
+    spares_a_guess: ClassVar[bool] = False  # whether its values cost less than a guess from the formula
     columns_kept: ClassVar[int] = 2  # of its values, for equal nodes in one formula
     is_choice: ClassVar[bool] = False  # whether its value is that of one of its parts
     is_dear: ClassVar[bool] = False  # whether a value at each new scale takes much work
