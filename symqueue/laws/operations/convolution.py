@@ -238,9 +238,9 @@ class Convolution(_Sum, ByTransform):
         first, rest = self._split
         if not (first.is_discrete() and (first.atoms() is None or _is_sampled(first))) or _is_sampled(rest):
             return False
-        # With delays on both sides each atom would need an inversion by cells, where one does for all.
         if first.atoms() is not None:
             return True
+        # With delays on both sides each atom would need an inversion by cells, where one does for all.
         own, other = form_of(first.lst)[0], form_of(rest.lst)[0]
         delays = (*other.delays, *other.inner)
         is_on_lattice = delays and all(delay.is_Rational for delay in (*delays, *own.delays))

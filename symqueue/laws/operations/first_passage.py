@@ -167,7 +167,9 @@ class Emptying(_Passage, ByTransform):
         return self.of_gamma(self.net.gamma(s))
 
     def invert(self, of_lst: OfLst, x: sp.Expr) -> sp.Expr:
-        return self.net.invert(lambda gamma, u, s: of_lst(self.of_gamma(gamma), s), x)
+        return self.net.invert_with(
+            lambda gamma, u, s: of_lst(self.of_gamma(gamma), s), x, self.jump_bound(x), ()
+        )
 
     def by_ballot(self, name: str, x: sp.Expr) -> sp.Expr:
         """The "cdf", the "pmf" or the CDF's "slope" in the work, as a sum over the number of services."""
@@ -251,11 +253,6 @@ class Busy(Emptying):
     def ends_after(self, n: sp.Expr, total: sp.Expr) -> sp.Expr:
         """(i/n) P(n - i arrivals in that time). With constant service, this is Borel and Tanner's law."""
         return self.customers / n * poisson_mass(n - self.customers, self.net.rate * total)
-
-    def invert(self, of_lst: OfLst, x: sp.Expr) -> sp.Expr:
-        return self.net.invert_with(
-            lambda gamma, u, s: of_lst(self.of_gamma(gamma), s), x, self.jump_bound(x), ()
-        )
 
     def jump_bound(self, x: sp.Expr) -> sp.Expr:
         return self.net.busy_jump_bound(x, self.customers)

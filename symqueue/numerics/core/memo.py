@@ -13,7 +13,7 @@ from symqueue.numerics.core.precision import RECORD, by_proof, current_job, esti
 
 _Kept = TypeVar("_Kept")
 _NUMBERS = frozenset((acb, fmpq))
-_COLUMNS_KEPT = 2
+COLUMNS_KEPT = 2
 _EMPTIERS: list[Callable[[], None]] = []
 
 
@@ -92,7 +92,7 @@ def _replay(routes: dict[str, bool]) -> None:
         (by_proof if is_proven else estimated)(route)
 
 
-def remembered(function: Function, most: int = 4096, columns_kept: int = _COLUMNS_KEPT) -> Function:
+def remembered(function: Function, most: int = 4096, columns_kept: int = COLUMNS_KEPT) -> Function:
     """A costly function of numbers that keeps its latest values, for routes that revisit the same points."""
     memo, columns = Memo(most), Memo(columns_kept)
 
@@ -108,10 +108,8 @@ def remembered(function: Function, most: int = 4096, columns_kept: int = _COLUMN
             pairs = zip(kept[1], values, strict=True)
             return all(old is new or old == new for old, new in pairs if is_column(new))
 
-        current, ends = (
-            current_job(),
-            (end for v in values for end in ((v[0], v[-1]) if is_column(v) else (v,))),
-        )
+        current = current_job()
+        ends = (end for v in values for end in ((v[0], v[-1]) if is_column(v) else (v,)))
         key = (ctx.prec, current.method, current.proof, *map(fingerprint, ends))
         return columns.get(key, lambda: (over(function, *values), values), is_same)[0]
 

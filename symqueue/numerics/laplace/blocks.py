@@ -71,6 +71,10 @@ class Blocks:
         with working_bits(self.bits):
             self.abscissa = (arb(depth * LN2) / self.period).mid()
 
+    def place(self, time: fmpq) -> fmpq:
+        """The share of its cell that lies before the time."""
+        return time / self.span - (time / self.span).floor()
+
     def raise_precision(self) -> None:
         """Just after a kink, the weights of a graded rule magnify the noise by as many bits as it gives."""
         self.bits, self.is_raised, self.terms, self.known = self.bits + self.depth, True, {}, {}

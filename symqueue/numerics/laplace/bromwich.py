@@ -178,7 +178,7 @@ class Bromwich:
             with working_bits(line.bits):
                 line.extend(4)
             enough = line.scale(time).max(arb(1)) * power_of_two(-min(current_job().needed, bits))
-            self.combs.require_faded(time, line.shift, min(spectrum.combs), most / line.period, enough)
+            self.combs.require_faded(time, line.shift, min(rows), most / line.period, enough)
         with working_bits(line.bits):
             fine, head, converged = _summed(line, time, head, most, is_trial)
         if not fine.is_finite():

@@ -51,7 +51,7 @@ class AtTime:
 
     def __init__(self, blocks: Blocks, time: fmpq, overlap: int) -> None:
         self.time, self.overlap, half = time, overlap, (blocks.cells + overlap) // 2
-        self.blocks, self.place = blocks, time / blocks.span - (time / blocks.span).floor()
+        self.blocks, self.place = blocks, blocks.place(time)
         self.z, self.back = turn(time / blocks.period), turn(-time / blocks.period * half)
         self.factor = (blocks.abscissa * time).exp() / blocks.period
         self.leak = 0 if blocks.for_graded else float(blocks.depth * time / blocks.period)  # in bits
@@ -157,14 +157,13 @@ class Cellwise:
         """f(time), by default from the right. Nothing ripples faster than `height`; `most` caps the terms."""
         estimated("inversion cell by cell")
         if (time / self.span).q == 1 and not is_from_left and self.transform.octaves > current_job().needed:
-            return (
-                unknown()
-            )  # with fewer than k bits, a rise in a time 2**-k or as that power looks like a jump
+            # With fewer than k bits, a rise in a time 2**-k, or as that power, looks like a jump.
+            return unknown()
         # Narrower cells leave a ripple, or a quick change after a kink, to the first few coefficients.
         first = int((height * self.span * 4 / (3 * ctx.prec)).floor()) + 1
         for parts in (max(first, self.parts) * more for more in _NARROWER):
             blocks = self._line(time, self.span / parts)
-            place = time / blocks.span - (time / blocks.span).floor()
+            place = blocks.place(time)
             if place and blindness(graded_rule(_MOST_BLOCKS), place) > 2**ctx.prec:
                 return unknown()
             fewest = int((height * blocks.span / 6).ceil()) + 2
@@ -234,13 +233,12 @@ class Cellwise:
         for factor in _FAR_FACTORS:
             # Mere powers of 2 would give a kink off the lattice the same phase each time.
             jump = at.jump(2 ** (factor * at.blocks.depth) + factor)
-            change, is_settling = gap(jump, earlier), 2 * gap(jump, earlier) < change or factor < 8
+            change, last_change = gap(jump, earlier), change
             if change + radius(jump) <= at.allowed(before + jump) + radius(before):
                 return widen(before + jump, change)
-            if not is_settling:
-                if abs(jump) > 2**_WEAK_BITS * abs(earlier) > 2**_WEAK_BITS * abs(
-                    before
-                ) and jump.imag.contains(0):
+            if factor >= 8 and not 2 * change < last_change:
+                is_growing = abs(jump) > 2**_WEAK_BITS * abs(earlier) > 2**_WEAK_BITS * abs(before)
+                if is_growing and jump.imag.contains(0):
                     raise Unbounded(1 if jump.real > 0 else -1)  # the piece starts as a negative power
                 break
             earlier = jump

@@ -12,6 +12,7 @@ from flint import acb, acb_poly, arb, ctx, fmpq
 
 from symqueue.numerics.core.balls import LN2, power_of_two, widen
 from symqueue.numerics.core.columns import Column
+from symqueue.numerics.core.memo import Memo
 from symqueue.numerics.core.precision import checkpoint, current_job, working_bits
 from symqueue.numerics.laplace.segments import Segments
 
@@ -33,7 +34,7 @@ class LogNormalTransform:
         self.reach = spread * math.sqrt(2 * (nats + lost)) + 1
         is_short = 2 * self.reach + self.power * spread**2 < _MOST_POINTS * float(self.step)
         self.applies = lost < _MOST_LOST * LN2 and is_short and q.q == 1 and q >= 0
-        self.tables: dict[int, tuple[arb, acb_poly]] = {}  # by the whole number nearest to Re w
+        self.tables = Memo(_TABLES_KEPT)  # by the whole number nearest to Re w
         self.segments = Segments(self, lambda s, _: [self(s)], lambda _: [fmpq(0)])
         # The integrals of t**q S(t) and of t times that.
         self.areas = [(n * mu + (n * sigma) ** 2 / 2).exp() / n for n in (self.power, self.power + 1)]
@@ -68,9 +69,7 @@ class LogNormalTransform:
             w = point.log() + self.mu
             if not abs(centre := round(float(w.real))) < 2**16:
                 return None
-            if centre not in self.tables:
-                self.tables = dict([*self.tables.items()][-_TABLES_KEPT:]) | {centre: self._table(centre)}
-            (first, poly), w = self.tables[centre], w - centre
+            (first, poly), w = self.tables.get(centre, lambda: self._table(centre)), w - centre
             slope, inverse = w / self.sigma**2, 1 / point
             total = poly((slope * self.step).exp().mid()).mid() * (slope * (first - w / 2)).exp()
             value = (total * inverse**self.power).mid()

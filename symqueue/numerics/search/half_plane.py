@@ -79,11 +79,13 @@ def _followed(function: Function, simpler: Function, seeds: Sequence[acb]) -> li
 
 def _bracketed(function: Function, simpler: Function, seed: acb) -> list[acb] | None:
     """A single zero of a real function is real, and lies where the sign changes from that at 0."""
+    at_zero = simpler(acb(0))
+
+    def point(octave: float) -> acb:
+        return acb((seed.real * arb(2) ** octave).mid())
 
     def is_past(octave: float) -> bool:
-        return bool(
-            (ball(function((seed.real * arb(2) ** octave).mid() + acb(0))) / simpler(acb(0))).real < 0
-        )
+        return bool((ball(function(point(octave))) / at_zero).real < 0)
 
     side = -1 if is_past(0) else 1
     outer = next((side * 2**k for k in range(8) if is_past(side * 2**k) == (side > 0)), None)
@@ -92,7 +94,7 @@ def _bracketed(function: Function, simpler: Function, seed: acb) -> list[acb] | 
     low, high = sorted((int(outer / 2), outer))
     while high - low > 1 / 4:
         low, high = (low, (low + high) / 2) if is_past((low + high) / 2) else ((low + high) / 2, high)
-    return _converged(function, [acb((seed.real * arb(2) ** ((low + high) / 2)).mid())])
+    return _converged(function, [point((low + high) / 2)])
 
 
 def left_zeros(

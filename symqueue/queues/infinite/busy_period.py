@@ -80,8 +80,10 @@ class InfiniteServerBusyPeriod(ByTransform):
         """Whether L(t) takes an inversion, or is so long that SymPy is slow to work with it."""
         present = self._present
         sums = (part for part in present.atoms(sp.Add) if part.has(_T) and part.is_polynomial(_T))
-        is_long = present.free_symbols == {_T} and any(size(part) > _LONGEST for part in sums)
-        is_long |= present.free_symbols == {_T} and len(present.atoms(sp.Piecewise)) > _FEW_PIECES
+        has_many_pieces = len(present.atoms(sp.Piecewise)) > _FEW_PIECES
+        is_long = present.free_symbols == {_T} and (
+            has_many_pieces or any(size(part) > _LONGEST for part in sums)
+        )
         return not self.service.is_discrete() and (is_long or present.has(InverseLaplace))
 
     def _named_present(self, t: sp.Expr) -> sp.Expr:

@@ -84,10 +84,8 @@ class SmoothWorkload:
     def __init__(
         self, service: Function, empty: Function, rate: arb, start: int, time: fmpq, order: int, span: fmpq
     ) -> None:
-        self.service, self.rate = (
-            remembered(service, columns_kept=_COLUMNS_KEPT),
-            rate,
-        )  # each rule asks at the same points
+        # Each rule asks at the same points.
+        self.service, self.rate = remembered(service, columns_kept=_COLUMNS_KEPT), rate
         self.start, self.time, self.order, self.span = start, time, order, span
         self.combs, self.bits = Combs(empty), ctx.prec
         with working_bits(2 * ctx.prec + (56 if span else 24)):

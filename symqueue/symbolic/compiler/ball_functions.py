@@ -81,8 +81,6 @@ ON_BALLS: dict[Function, Function] = {reciprocal: _ONE.__truediv__, square_root:
 
 def _of_series_too(name: str) -> Function:
     def call(value: Value) -> Value:
-        if name == "log" and type(value) is fmpq and value == 0:
-            return Infinite(-1)  # as in a log-normal CDF at the last term of a sum
         method = getattr(ball(value), name, None)
         if method is None:
             if isinstance(value, Infinite):
@@ -91,6 +89,12 @@ def _of_series_too(name: str) -> Function:
         return method()
 
     return call
+
+
+def _logarithm() -> Function:
+    """It is -oo at an exact 0, as in a log-normal CDF at the last term of a sum."""
+    plain = _of_series_too("log")
+    return lambda value: Infinite(-1) if type(value) is fmpq and value == 0 else plain(value)
 
 
 def _step(value: Value, at_zero: Value = None) -> Value:
@@ -377,6 +381,8 @@ def is_borrowed(function: Any) -> bool:
 def operation(function: Any) -> Function:
     """The operation on balls for a SymPy function class."""
     name = function.__name__
+    if function is sp.log:
+        return _logarithm()
     if function in _OF_SERIES:
         return _of_series_too(_OF_SERIES[function])
     if function in (sp.RisingFactorial, sp.FallingFactorial):

@@ -1,7 +1,6 @@
 """The node for a Laplace transform that has no closed form."""
 
 import math
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -9,22 +8,20 @@ import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
 from symqueue.numerics.core.balls import LN2, Function, Value, ball, fingerprint, largest, real, sign
-from symqueue.numerics.core.columns import Column, WithColumns, is_column, over, point_by_point
+from symqueue.numerics.core.columns import Column, is_column, over, point_by_point
 from symqueue.numerics.core.memo import Memo, exact_cache
 from symqueue.numerics.core.precision import Declined, current_job, estimated, tolerance, working_bits
 from symqueue.numerics.core.series import Laurent
 from symqueue.numerics.integration.pieces import TABLE
 from symqueue.numerics.laplace.forward import NumericTransform
-from symqueue.numerics.laplace.log_normal import LogNormalTransform
 from symqueue.numerics.laplace.series_at_infinity import AtInfinity, interpolant
-from symqueue.numerics.laplace.stretched import StretchedTransform
 from symqueue.symbolic.algebra.signs import scales_of
 from symqueue.symbolic.calculus.closed_forms import integral
 from symqueue.symbolic.calculus.integrals import Integrand
 from symqueue.symbolic.calculus.peaks import explodes, is_costly
 from symqueue.symbolic.compiler.program import Program, Variables
 from symqueue.symbolic.evaluation.approach import scales_among
-from symqueue.symbolic.nodes.kinks import linear_parts
+from symqueue.symbolic.laplace.known_tails import KnownTail
 from symqueue.symbolic.nodes.node import Node
 from symqueue.symbolic.printing.naming import Names
 
@@ -38,8 +35,6 @@ _TABLE_BITS = 18  # empirical: beyond those that are needed, for what the formul
 _FAR = 2.0**40  # the largest s for a table
 _STEEPEST = 2**16  # the ratio of |s| to Re s, up to which a transform is never slow
 _MANY_POINTS = 100  # empirical: for so many, a derivative of another transform is worth its own panels
-_FEW_SLOPES = 8  # empirical: for so many Taylor coefficients, each may take a series of its own
-_LOG = sp.Dummy(real=True)
 _LONGEST_PHASE = 40_000  # radians over which a transform is summed panel by panel
 
 
@@ -125,26 +120,6 @@ def _without_power(node: Laplace) -> tuple[int, fmpq, Laplace]:
     return 0, fmpq(1), node
 
 
-def _known_shape(node: Laplace) -> tuple[type, sp.Tuple] | None:
-    """For t**q times a Weibull or a log-normal tail: its own method, a constant factor and its parameters."""
-    t, (factor, moving) = node.variable, node.body.as_independent(node.variable, as_Add=False)
-    tails, others = sp.sift(sp.Mul.make_args(moving), lambda f: f.func in (sp.exp, sp.erfc), binary=True)
-    q = sp.Mul(*others).as_base_exp()[1] if others else sp.S.Zero
-    is_plain = len(tails) == 1 and sp.Mul(*others) == t**q and q.is_Rational and q > -1
-    if not is_plain or node.truncated or node.operands[1] != sp.oo:
-        return None
-    argument = tails[0].args[0]
-    if tails[0].func is sp.erfc:
-        level = argument.xreplace({sp.log(t): _LOG})
-        line = None if level.has(t) else linear_parts(level, _LOG)
-        if line is None:
-            return None
-        return LogNormalTransform, sp.Tuple(2 * factor, -line[1] / line[0], sp.S.Half**sp.S.Half / line[0], q)
-    a, power = argument.as_independent(t, as_Add=False)
-    base, k = power.as_base_exp()
-    return (StretchedTransform, sp.Tuple(factor, -a, k, q)) if base == t and not k.has(t) else None
-
-
 class _Transform:
     def __init__(self, node: Laplace, variables: Variables) -> None:
         s, stop = node.operands
@@ -165,8 +140,9 @@ class _Transform:
             and self.integrand.is_cheap
         )
         self.is_dear = node.is_tabulated and not self.may_explode
-        self.stand_ins, self.series = Memo(4), Memo(16)
-        self.shape = (known := _known_shape(node)) and (known[0], Program(known[1], self.inner))
+        self.stand_ins = Memo(4)
+        is_whole = stop == sp.oo and not node.truncated
+        self.tail = KnownTail.of(node.body, node.variable, self.inner) if is_whole else None
         self.known: tuple[list[Value], NumericTransform] | None = None
 
     def __call__(self, *values: Value) -> Value:
@@ -178,7 +154,7 @@ class _Transform:
             return point_by_point(lambda s, *each: self._at(s, list(each)), points, *inner)
         is_shared = self.base is not None and len(points) < _MANY_POINTS
         is_plain = not (is_shared or self.may_explode or self.node.truncated or self.is_dear)
-        series = self._series(inner, 0)
+        series = None if self.tail is None else self.tail.transform(inner)
         far = over(series, points) if series and all(type(s) is acb for s in points) else [None] * len(points)
         points = [s for s, value in zip(points, far, strict=True) if value is None]
         if points and is_plain and all(type(s) is acb and s.real * _STEEPEST > s.abs_upper() for s in points):
@@ -187,41 +163,9 @@ class _Transform:
             near = (self._at(s, inner) for s in points)
         return [next(near) if value is None else value for value in far]
 
-    def _series(self, inner: list[Value], order: int) -> Callable[[acb], acb | None] | None:
-        """The method for t**order times a function of a known shape. It gives None where it fails."""
-        if not self.shape or not all(isinstance(value, fmpq | acb) for value in inner):
-            return None
-        kind, parameters = self.shape
-
-        def build() -> Callable[[acb], acb | None] | None:
-            with working_bits(2 * ctx.prec + 256):
-                factor, place, spread, q = parameters(*inner)
-                place, spread = ball(place), ball(spread)
-            is_sharp = all(
-                x.imag.is_zero() and x.rel_accuracy_bits() > ctx.prec + 160 for x in (place, spread)
-            )
-            if not (
-                is_sharp and 2**-10 < spread.real < 2**10 and (place.real > 0 or kind is LogNormalTransform)
-            ):
-                return None
-            method = kind(place.real, spread.real, q + order)
-
-            def scaled(value: acb | None) -> acb | None:
-                return None if value is None else factor * value
-
-            return WithColumns(
-                lambda s: scaled(method(s)), lambda points: [*map(scaled, over(method, points))]
-            )
-
-        estimated("a numerical Laplace transform")
-        return self.series.get((ctx.prec, order, *map(fingerprint, inner)), build)
-
     def _taylor(self, inner: list[Value], s: acb, length: int) -> list[acb]:
-        each = [self._series(inner, order) for order in range(length if length <= _FEW_SLOPES else 0)]
-        found = [series(s) for series in each if series]
-        if len(found) < length or any(value is None for value in found):
-            return self._transform(inner).taylor(s, length)
-        return [value * fmpq((-1) ** order, math.factorial(order)) for order, value in enumerate(found)]
+        known = None if self.tail is None else self.tail.taylor(inner, s, length)
+        return self._transform(inner).taylor(s, length) if known is None else known
 
     def _at(self, s: Value, inner: list[Value]) -> Value:
         if type(s) is Laurent and all(isinstance(value, fmpq | acb) for value in inner):
@@ -230,7 +174,8 @@ class _Transform:
             return self._at_infinity(s, inner)
         if not isinstance(s, fmpq | acb) or not all(isinstance(value, fmpq | acb) for value in inner):
             raise Declined("a numerical transform cannot be expanded in delays at a delayed argument")
-        if (series := self._series(inner, 0)) and (far := series(ball(s))) is not None:
+        series = None if self.tail is None else self.tail.transform(inner)
+        if series and (far := series(ball(s))) is not None:
             return far
         if self.base is not None and real(s) > 0:
             slopes = self.base._taylor(inner, ball(s), self.power + 1)

@@ -16,7 +16,7 @@ from mpmath import libmp
 from sympy.core.function import UndefinedFunction
 
 from symqueue.numerics.core.balls import Function
-from symqueue.numerics.core.memo import exact_cache, remembered
+from symqueue.numerics.core.memo import COLUMNS_KEPT, exact_cache, remembered
 from symqueue.numerics.core.precision import algebra_checkpoint, current_job
 from symqueue.pickles import load, stored_as
 from symqueue.symbolic.algebra.closing import as_shown, closed
@@ -81,7 +81,7 @@ class Node(Notated, Opaque):
     can_guess: ClassVar[bool] = False  # whether it has a `compile_guess`
     is_staircase: ClassVar[bool] = False  # whether a search in it needs only the signs of its values
     spares_a_guess: ClassVar[bool] = False  # whether its values cost less than a guess from the formula
-    columns_kept: ClassVar[int] = 2  # of its values, for equal nodes in one formula
+    columns_kept: ClassVar[int] = COLUMNS_KEPT  # of its values, for equal nodes in one formula
     is_choice: ClassVar[bool] = False  # whether its value is that of one of its parts
     is_dear: ClassVar[bool] = False  # whether a value at each new scale takes much work
     hides_delays: ClassVar[bool] = False
