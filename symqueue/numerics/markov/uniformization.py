@@ -182,6 +182,14 @@ class Uniformized:
                     self.packed_level = target[0]
                     self.columns[target[1]][share].append(i - self.size)
         self.keys, self.look = list(keys), self.kind(len(keys), entries, self.bits)
+        # Adding up the packed levels costs half a step, where one less the ended mass is as good.
+        packed = [phases for shares in self.columns.values() for phases in shares.values()]
+        self.sees_all_alive = (
+            self.is_flat
+            and self.repeating is not None
+            and [*map(len, packed)] == [len(self.repeating)]
+            and all(len(moves) == 1 and moves[0][1] == 1 for moves in seen)
+        )
 
     def _initial(self, start: Masses) -> _Position:
         row = [
@@ -197,6 +205,8 @@ class Uniformized:
         return _Position(row, packed)
 
     def _observed(self, position: _Position) -> list[mpz]:
+        if self.sees_all_alive:
+            return [(mpz(1) << self.bits) - position.row[-1]]
         found = [self.look.packed(self.look(position.row), self.slot)]
         for shares in self.columns.values():
             totals = (

@@ -29,6 +29,7 @@ Positive = tuple[sp.Expr, ...]
 # Empirical: the size, the generators and the degree with which the search stays quick; and the size of a
 # formula whose terms and factors are also tidied one by one.
 _LARGEST, _MOST_GENERATORS, _HIGHEST_DEGREE, _LARGEST_IN_PIECES = 1200, 16, 60, 200
+_MANY_TERMS = 20  # empirical: collecting so many unlike fractions gains nothing
 _LEAST_GAIN = 0.5  # a builder's own form is usually the paper's, so it wins a tie
 _WHOLE_IS_ENOUGH = 0.6  # empirical: a formula that shrinks to this share would gain nothing term by term
 _NEW_SYMBOL_BELOW = 1.5  # a symbol is positive, but may be given the value 0
@@ -198,6 +199,22 @@ def _is_plain(expr: sp.Expr) -> bool:
     return all(base.is_Atom and power.is_Number for base, power in powers)
 
 
+def _is_long_and_apart(expr: sp.Expr, positive: Positive) -> bool:
+    """Whether it has many terms over `positive` sums, no two of which could merge, as a high moment has.
+
+    They differ in the powers of symbols that those sums do not hold, so any form would show them all.
+    """
+    if not expr.is_Add or len(expr.args) < _MANY_TERMS:
+        return False
+    held, monomials = sp.Tuple(*positive).free_symbols, set()
+    for term in expr.args:
+        powers = [factor.as_base_exp() for factor in sp.Mul.make_args(term) if not factor.is_Rational]
+        if not all(power.is_Integer and (base.is_Symbol or base in positive) for base, power in powers):
+            return False
+        monomials.add(frozenset(pair for pair in powers if pair[0].is_Symbol and pair[0] not in held))
+    return len(monomials) == len(expr.args) and not frozenset.intersection(*monomials) and bool(held)
+
+
 @exact_cache(2048)
 def _tidied(expr: sp.Expr, positive: Positive, depth: int) -> sp.Expr:
     """Of a formula whose leaves are tidy. Down to `depth`, its terms or factors are also tried one by one."""
@@ -227,7 +244,7 @@ def _tidied_piece(piece: sp.Expr, positive: Positive, depth: int) -> sp.Expr:
 @exact_cache(2048)
 def tidy(expr: sp.Expr, *positive: sp.Expr) -> sp.Expr:
     """The shortest of some equal forms. Factors that are multiples of `positive` come out with its sign."""
-    if expr.is_Atom or size(expr) > _LARGEST:
+    if expr.is_Atom or size(expr) > _LARGEST or _is_long_and_apart(expr, positive):
         return expr
     if any(leaf.is_Number or leaf.has(sp.Float, sp.nan, sp.zoo) for leaf in leaves_of(expr)):
         return expr

@@ -53,14 +53,14 @@ class Evaluator:
     def _outcomes(self, points: Sequence[Point], limits: Limits) -> list[sp.Expr | SymqueueError]:
         LIMITS.set(limits)
         outcomes: list[sp.Expr | SymqueueError] = []
-        for point in points:
+        for point in reversed(points):  # times usually rise, and a chain's steps to a late one serve the rest
             try:
                 outcomes.append(self._formula.at(point, self._digits))
             except SymqueueError as error:
                 where = ", ".join(f"{x} = {brief(v)}" for x, v in zip(self._variables, point, strict=True))
                 error.args = (f"at {where}: {error}" if where else str(error),)
                 outcomes.append(error)
-        return outcomes
+        return outcomes[::-1]
 
     def _chunk(self, points: Sequence[Point], limits: Limits) -> list[sp.Expr | SymqueueError]:
         return copy_context().run(self._outcomes, points, limits)

@@ -33,6 +33,12 @@ class InPowers(NamedTuple):
         return self.kind(self.order + k, self.spread * t, evaluate=False)
 
 
+def _has_pole_off_the_cut(field: FormulaField, value: Fraction, s: sp.Symbol, root: int) -> bool:
+    """A sum of powers of y has none, and nor has one over r."""
+    bottom = field.lowest(value).bottom
+    return (bottom / bottom.gcd(field.squares[root])).degrees()[field.generators[s]] > 0
+
+
 def in_powers(transform: sp.Expr, s: sp.Symbol, is_finite: bool = False) -> InPowers | None:
     """With `is_finite`, None unless one of its two functions is a sum of powers of y."""
     powers = [f for f in sp.Mul.make_args(transform) if f.is_Pow and f.exp.free_symbols and f.base.has(s)]
@@ -40,12 +46,14 @@ def in_powers(transform: sp.Expr, s: sp.Symbol, is_finite: bool = False) -> InPo
     with suppress(*NO_FORM):
         field = FormulaField(rest, *(power.base for power in powers))
         value, bases = field.element(rest), [field.element(power.base) for power in powers]
-        moving = [k for k in range(len(field.generators)) if field.part(k).has(s) and field.part(k) != s]
+        moving = [k for part, k in field.generators.items() if part.has(s) and part != s]
         if (
             len(moving) != 1
             or moving[0] not in field.squares
             or (not transform.is_algebraic_expr(s) and not powers)
         ):
+            return None
+        if is_finite and s in field.generators and _has_pole_off_the_cut(field, value, s, moving[0]):
             return None
         conic = Conic.of(field, field.index(field.generator(s)), moving[0]) if s in field.generators else None
         if conic is None or conic.q == 0:

@@ -48,8 +48,10 @@ _GROWTH: dict[Any, Callable[[Any], sp.Expr]] = {
 
 def _by_leading_power(part: sp.Expr, s: sp.Symbol) -> sp.Expr:
     """A root or logarithm of a sum of fractional powers, with the highest power taken out."""
+    if part.args[0].is_polynomial(s):
+        return part
     terms = [term.as_coeff_exponent(s) for term in sp.Add.make_args(part.args[0])]
-    if part.args[0].is_polynomial(s) or any(c.has(s) or not power.is_Rational for c, power in terms):
+    if any(c.has(s) or not power.is_Rational for c, power in terms):
         return part
     highest = max(power for _, power in terms)
     if highest <= 2:
