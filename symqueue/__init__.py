@@ -23,7 +23,9 @@ from symqueue.output import notebooks as _notebooks
 from symqueue.pickles import offer_old_names as _offer_old_names
 from symqueue.queues.chains.arrivals import MAP
 from symqueue.queues.chains.birth_death import BirthDeath
-from symqueue.queues.chains.generator import MarkovChain
+from symqueue.queues.chains.generator import DiscreteChain, MarkovChain
+from symqueue.queues.events.event import Event
+from symqueue.queues.events.model import EventChain
 from symqueue.queues.front_door import Queue
 from symqueue.queues.gig1.model import GIG1
 from symqueue.queues.infinite.homogeneous import MGInf
@@ -58,8 +60,11 @@ __all__ = [
     "Compound",
     "Coxian",
     "Deterministic",
+    "DiscreteChain",
     "Empirical",
     "Erlang",
+    "Event",
+    "EventChain",
     "Exponential",
     "Gamma",
     "General",

@@ -25,6 +25,7 @@ FOLDERS = {  # from the bottom up
             "proofs",
             "markov",
             "textbook",
+            "generating",
             "limits",
             "models",
             "questions",

@@ -16,8 +16,8 @@ from symqueue.cli.columns import Sweep, sweep_of
 from symqueue.cli.program import ExpressionCommand, warn
 from symqueue.cli.work import Tally, progress, workers
 from symqueue.output import Table, write_atomically
-from symqueue.output.files import writable_path
 from symqueue.output.sweeps.tables import tabulate
+from symqueue.symbolic.printing.files import writable_path
 
 
 def _as_text(table: Table) -> str:

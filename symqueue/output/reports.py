@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from symqueue.errors import ParameterError, brief
-from symqueue.output.files import writable_path, write_atomically
+from symqueue.symbolic.printing.files import writable_path, write_atomically
 from symqueue.symbolic.printing.formulas import display_math, section
 from symqueue.symbolic.printing.text import escape
 from symqueue.symbolic.printing.widths import breakable
@@ -92,7 +92,7 @@ def report(items: Any, path: Any, title: str | None = "Queueing results") -> Pat
     """Write a standalone LaTeX document that pdflatex compiles, and return its path.
 
     `items` is a dict from labels to items, or a list of items and `(label, item)` pairs. An item is an
-    expression, an equation, a law, a queue, a table, a summary, a verdict, plain text, a
+    expression, an equation, a law, a queue, a table, a summary, a verdict, a diagram, text, a
     `symqueue.output.Heading`, or matplotlib axes or a figure, which is saved as a PDF beside the file.
     An implicit root is defined where it first appears under each heading. Labels and text are never read
     as TeX. If an item is refused, no file is touched.
@@ -130,4 +130,7 @@ def report(items: Any, path: Any, title: str | None = "Queueing results") -> Pat
     for name, picture in pictures.items():
         write_atomically(target.with_name(name), picture)
     text = "\n\n".join(parts) or r"\mbox{}"
-    return write_atomically(target, f"{PREAMBLE}\\begin{{document}}\n\n{text}\n\n\\end{{document}}\n")
+    packages = "\\usepackage{tikz}\n" if r"\begin{tikzpicture}" in text else ""
+    return write_atomically(
+        target, f"{PREAMBLE}{packages}\\begin{{document}}\n\n{text}\n\n\\end{{document}}\n"
+    )

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from symqueue.output import Heading, Table, escape, report
-from symqueue.output.files import writable_path
 from symqueue.papers.claim import SOURCES, Claim, Result
 from symqueue.papers.paper import Paper
 from symqueue.papers.prose import prose_latex
 from symqueue.symbolic.inputs.parameters import digit_count
+from symqueue.symbolic.printing.files import writable_path
 
 Results = dict[Claim, Result]
 _STATUSES = ("confirmed", "corrected", "refuted")

@@ -7,13 +7,15 @@ import sympy as sp
 
 from symqueue.laws.bare.mean_only import Postponed
 from symqueue.laws.law import Law
+from symqueue.queues.events.model import EventChain
+from symqueue.queues.events.of_queue import chain_of_queue
 from symqueue.queues.queue import QueueModel
 from symqueue.queues.system import Solution
 from symqueue.symbolic.algebra.signs import is_whole
 from symqueue.symbolic.inputs.parameters import Checks
 from symqueue.symbolic.inputs.requirements import Requirement
 from symqueue.symbolic.models.borders import defined_on_borders, right_on_borders
-from symqueue.symbolic.models.model import has_shape
+from symqueue.symbolic.models.model import has_shape, names_in
 from symqueue.symbolic.models.summary import Measures
 
 _FRACTIONAL = (
@@ -48,6 +50,17 @@ class ServiceSystem(QueueModel, is_interface=True):
         build = partial(getattr(self._solution, method), time)
         mean = self._solution.rational_means().get(method) if time == sp.oo else None
         return self._law(build() if mean is None else Postponed(mean, build), check, name, time)
+
+    def chain(self) -> EventChain:
+        """The `EventChain` of a queue whose times are exponential, for its equations and its diagram.
+
+        Its variable n is the number present.
+
+        >>> import symqueue as sq
+        >>> sq.Queue(1, 3, capacity=4).chain()
+        EventChain({n: 4}, {'arrival': Event(1, {n: n + 1}), 'service': Event(3, {n: n - 1})})
+        """
+        return chain_of_queue(self._solution.system, names_in(self))
 
     def number_in_system(self, t: Any = sp.oo) -> Law:
         """The number of customers present at time t, waiting or in service.

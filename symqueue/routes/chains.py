@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from symqueue.queues.chains.linear import OfLinearChain
+from symqueue.queues.events.linear import OfLinearChain
 from symqueue.symbolic.algebra.signs import at_least
 from symqueue.symbolic.evaluation.table import INVERSION, UNIFORMIZATION, row
 from symqueue.symbolic.markov.descriptions import STAYS, unpacked
@@ -18,7 +18,7 @@ _NESTED = 30  # empirical: what a second inversion, in the level, multiplies the
 def _cost_of_roots(asked: Question) -> float:
     """What an inversion over a queue's roots costs for each bit, in microseconds (empirical)."""
     chains = asked.subject.formula.atoms(ChainMean, ChainTransform)
-    if asked.kind == "state" or not chains:
+    if asked.kind in ("state", "events") or not chains:
         return 0
     system, kind, _ = unpacked(min(chains, key=sp.default_sort_key).body)
     phases = len(system.arrival_phase) + len(system.service_initial)
@@ -33,7 +33,7 @@ def _cost_of_roots(asked: Question) -> float:
     scope="The model is a chain, or a queue with stages",
     applies=lambda asked: True,
     cost="Until its steps cost twice an inversion; after a short transform or a busy period's moment",
-    is_cheapest=lambda asked: asked.kind == "queue",
+    is_cheapest=lambda asked: asked.kind in ("queue", "events"),
     rival=_cost_of_roots,
 )
 def _by_the_chain(asked: Question) -> sp.Expr:

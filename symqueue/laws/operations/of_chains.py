@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 
 import sympy as sp
+from sympy.functions.combinatorial.numbers import stirling
 
 from symqueue.laws.bare.by_transform import ByTransform
+from symqueue.laws.bare.counts import Count
 from symqueue.laws.bare.distribution import Distribution, Periods
 from symqueue.laws.bare.rewards import Reward, RewardedCount
 from symqueue.laws.operations.affine import Affine
-from symqueue.symbolic.algebra.signs import equal
+from symqueue.symbolic.algebra.signs import equal, when
 from symqueue.symbolic.markov.measures import ChainFormulas, OfChain
 from symqueue.symbolic.nodes.coefficient import Coefficient
 from symqueue.symbolic.nodes.measure import measure
@@ -95,6 +97,39 @@ class ChainPassage(ByTransform):
 
     def typical_size(self) -> sp.Expr:
         return self.scale
+
+
+@dataclass(frozen=True)
+class ChainSteps(Count):
+    """The number N of steps until a chain ends. `time` is the sum of as many exponential times of mean 1.
+
+    So that has the transform pgf(1 / (1 + s)), and its k-th moment is E N (N + 1) ... (N + k - 1).
+    """
+
+    time: ChainPassage
+
+    def pgf(self, z: sp.Expr) -> sp.Expr:
+        return self.time.lst(1 / z - 1)
+
+    def mass_above(self, n: sp.Expr) -> sp.Expr:
+        return self.time.formulas.tail(n, 1 - self.time.at_zero)
+
+    def mass_at(self, n: sp.Expr) -> sp.Expr:
+        k = sp.Dummy("k", integer=True, nonnegative=True)
+        earlier = self.mass_above(k).xreplace({k: n - 1}) if n.free_symbols else n and self.mass_above(n - 1)
+        return when(equal(n, sp.S.Zero), lambda: self.time.at_zero, lambda: earlier - self.mass_above(n))
+
+    def moment(self, n: int) -> sp.Expr:
+        return sp.Add(*((-1) ** (n - k) * stirling(n, k) * self.time.moment(k) for k in range(1, n + 1)))
+
+    def factorial_moment(self, n: int) -> sp.Expr:
+        return Distribution.factorial_moment(self, n)
+
+    def has_moment(self, n: int) -> sp.Basic:
+        return self.time.has_moments
+
+    def total_mass(self) -> sp.Expr:
+        return self.time.mass
 
 
 class ChainBusyPeriod(ChainPassage):

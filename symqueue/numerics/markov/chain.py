@@ -39,10 +39,12 @@ class Chain:
 
     top: int | None = None  # the highest level
     repeats_from: int | None = None
-    is_skip_free = True  # whether a move changes the level by at most 1
+    is_skip_free = True  # whether moves may all change the level by 1 at most
     only_falls = False
     follows_renewals = False  # whether it starts from what a stationary renewal arrival finds
     has_bounded_rises = True  # whether no level rises faster than the first few can
+    may_climb = False  # whether it may have states near a cut from which only a rise leads on
+    is_wide = False  # whether its levels have ever more phases, as with two endless queues
 
     def moves(self, level: int, phase: Hashable) -> Iterable[Move]:
         raise NotImplementedError
@@ -51,8 +53,12 @@ class Chain:
         """The phases of a repeating level."""
         raise NotImplementedError
 
-    def rising_bound(self, level: int) -> Value | None:
-        """A rate that no state above this level exceeds upwards, while each falls at twice that or more."""
+    def returns(self) -> Iterable[tuple[Hashable, Hashable]]:
+        """The phases in which it may leave a repeating level upwards and come back, if other moves hide that."""
+        return ()
+
+    def excursion(self, level: int) -> Value | None:
+        """A c with E T**k <= (c k)**k for every stay T above this level, in which it rises little further."""
         return None
 
     def settles_from(self) -> int:
@@ -68,7 +74,7 @@ class Section:
     is one of the repeating levels.
     """
 
-    def __init__(self, chain: Chain, seeds: Iterable[State], top: int, most: int | None = None) -> None:
+    def __init__(self, chain: Chain, seeds: Sequence[State], top: int, most: int | None = None) -> None:
         self.chain, self.top = chain, top
         most = most or LIMITS.get().states
         self.repeats = chain.repeats_from is not None and top >= chain.repeats_from
@@ -87,6 +93,8 @@ class Section:
                     waiting.append(target)
             if len(found) > most:
                 raise TooManyStates(most)
+        if chain.may_climb and not self.repeats:
+            found = _coming_down(found, (top + max(state[0] for state in seeds)) // 2)
         self.states = sorted(found, key=lambda state: state[0])
         self.index = {state: i for i, state in enumerate(self.states)}
         self.moves: list[Entry] = []
@@ -96,10 +104,10 @@ class Section:
                 self.total[i] += rate
                 if target is None:
                     self.ending[i] = rate
-                elif target[0] > top:
+                elif (j := self.index.get(target)) is None:
                     self.rising[i] += rate
                 else:
-                    self.moves.append((i, self.index[target], rate))
+                    self.moves.append((i, j, rate))
 
     def __len__(self) -> int:
         return len(self.states)
@@ -113,9 +121,14 @@ class Section:
         return [(i, i, rate) for i, rate in enumerate(self.rising) if not is_exact_zero(rate)]
 
     @cached_property
+    def is_skip_free(self) -> bool:
+        levels = [level for level, _ in self.states]
+        return self.chain.is_skip_free and all(-1 <= levels[i] - levels[j] <= 1 for i, j, _ in self.moves)
+
+    @cached_property
     def blocks(self) -> list[list[int]]:
         """Groups of states such that a move stays in its group, or goes to a neighbouring one."""
-        if self.chain.is_skip_free:
+        if self.is_skip_free:
             levels = defaultdict(list)
             for i, (level, _) in enumerate(self.states):
                 levels[level].append(i)
@@ -126,20 +139,44 @@ class Section:
             neighbours[j].append(i)
         blocks, left = [], set(range(len(self)))
         while left:
-            # The layers around a far-out state are the narrowest (Cuthill and McKee).
-            far = _layers(neighbours, min(left))[-1][0]
-            for layer in _layers(neighbours, far):
+            if self.repeats and not blocks:  # the returns from above join all phases of the top
+                first = [i for i in left if self.states[i][0] == self.top]
+            else:  # the layers around a far-out state are the narrowest (Cuthill and McKee)
+                first = _layers(neighbours, [min(left)])[-1][:1]
+            for layer in _layers(neighbours, first):
                 blocks.append(layer)
                 left.difference_update(layer)
         return blocks
 
     @cached_property
     def closed_classes(self) -> list[list[int]]:
-        return closed_classes(len(self), [(i, j) for i, j, _ in self.moves])
+        returns = self.chain.returns() if self.repeats else ()
+        back = [(self.index[self.top, left], self.index[self.top, entered]) for left, entered in returns]
+        return closed_classes(len(self), [*((i, j) for i, j, _ in self.moves), *back])
 
 
-def _layers(neighbours: list[list[int]], first: int) -> list[list[int]]:
-    layers, seen = [[first]], {first}
+def _coming_down(moves: dict[State, dict[State | None, Value]], level: int) -> dict:
+    """Without the states that only lead past the cut, which would hold a chain that is reflected there.
+
+    Those up to this level are kept, and so are all if none leads past the cut.
+    """
+    sources, kept = defaultdict(list), []
+    for state, rates in moves.items():
+        if state[0] <= level or None in rates:
+            kept.append(state)
+        for target in rates if state[0] > level else ():
+            sources[target].append(state)
+    seen = set(kept)
+    for state in kept:
+        fresh = [source for source in sources.pop(state, ()) if source not in seen]
+        seen.update(fresh)
+        kept += fresh
+    is_cut = any(target and target not in moves for state in moves.keys() - seen for target in moves[state])
+    return {state: rates for state, rates in moves.items() if state in seen} if is_cut else moves
+
+
+def _layers(neighbours: list[list[int]], first: list[int]) -> list[list[int]]:
+    layers, seen = [first], set(first)
     while following := sorted({j for i in layers[-1] for j in neighbours[i]} - seen):
         layers.append(following)
         seen.update(following)

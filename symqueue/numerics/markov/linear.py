@@ -18,13 +18,14 @@ from symqueue.numerics.core.balls import Value, largest, log2, power_of_two, rea
 from symqueue.numerics.core.memo import exact_cache
 from symqueue.numerics.core.precision import Declined, checkpoint, estimated
 from symqueue.numerics.markov.chain import Entry, Section, converted
-from symqueue.numerics.markov.doubles import fitting_threads
+from symqueue.numerics.markov.doubles import SparseDoubles, fitting_threads
 
 _NARROWEST_IN_DOUBLES = 12  # empirical: with blocks this wide, refining a solution in doubles is quicker
 _WIDEST_IN_DOUBLES, _WIDEST_IN_BALLS = 6000, 1200  # caps on a block: it takes gigabytes, or minutes
 _NARROWEST_ITERATED = 600  # empirical: with a block this wide, iteration is tried before elimination
 # Empirical: the steps of one iteration, those between looks at its residual, and the share that may be left.
 _MOST_KRYLOV_STEPS, _KRYLOV_STRIDE, _KRYLOV_GOAL = 300, 20, 1e-10
+_SPARSE_SHARE = 40  # empirical: a block with fewer entries than one in so many is kept by its entries
 _LEAST_GAIN = 8  # bits; a refinement that gains less has reached the noise, or is failing
 
 
@@ -41,6 +42,10 @@ class _Midpoints:
         for i, j, value in entries:
             block[i, j] += value
         return block
+
+    def coupling(self, rows: int, columns: int, entries: Sequence[Entry]) -> Any:
+        """A block off the diagonal, which is only ever a factor."""
+        return self.matrix(rows, columns, entries)
 
     def vector(self, values: list[Value], is_row: bool) -> Any:
         return self.kind(*((1, len(values)) if is_row else (len(values), 1)), values)
@@ -70,6 +75,12 @@ class _Doubles(_Midpoints):
             self.numpy.add.at(block, (list(places_i), list(places_j)), list(map(self.double, values)))
         return block
 
+    def coupling(self, rows: int, columns: int, entries: Sequence[Entry]) -> Any:
+        if not entries or len(entries) * _SPARSE_SHARE > rows * columns:
+            return self.matrix(rows, columns, entries)
+        places_i, places_j, values = zip(*entries, strict=True)
+        return SparseDoubles((rows, columns), places_i, places_j, self.vector(list(values), True))
+
     def vector(self, values: list[Value], is_row: bool) -> Any:
         return self.numpy.array([self.double(value) for value in values])
 
@@ -97,7 +108,8 @@ class _Elimination:
             parts[place[i][0], place[j][0]].append((place[i][1], place[j][1], value))
 
         def part(row: int, column: int) -> Any:
-            return algebra.matrix(len(blocks[row]), len(blocks[column]), parts[row, column])
+            build = algebra.matrix if row == column else algebra.coupling
+            return build(len(blocks[row]), len(blocks[column]), parts.pop((row, column), []))
 
         self.upper = [part(n, n + 1) for n in range(len(blocks) - 1)]
         self.lower = [part(n + 1, n) for n in range(len(blocks) - 1)]

@@ -13,7 +13,7 @@ from flint import arb, fmpq
 from symqueue.numerics.core.balls import Value, ball, is_exact_zero, largest, unknown, whole, widen
 from symqueue.numerics.core.precision import Declined
 from symqueue.numerics.markov.chain import Move, State
-from symqueue.numerics.markov.matrices import Matrix, diagonal, inverse, matrix, narrowed, ones, solved
+from symqueue.numerics.markov.matrices import Matrix, diagonal, matrix, narrowed, ones, solved
 
 # What a state counts as, with weights. From the first repeating level on, it must shift all levels alike,
 # or, for uniformization, see none but that one.
@@ -87,23 +87,34 @@ class Tail:
         weights = matrix(len(self.phases), len(index), ((i, index[state[1]], w) for i, state, w in found))
         return Tail(found[0][1][0], list(index), self.row, self.ratio, self.columns * weights)
 
-    def mean(self, reward: Reward) -> Value:
-        row, column, (kind, value) = self.row, self.columns * ones(len(self.phases)), reward
-        if kind == "equal":
-            return (self._raised(row, value - self.level) * column)[0, 0] if value >= self.level else 0
-        if kind == "above":
-            return (self.summed(self._raised(row, max(value + 1 - self.level, 0))) * column)[0, 0]
-        if kind == "power":
-            size = self.ratio.nrows()
-            powers = inverse(diagonal(size) - diagonal(size, narrowed(value)) * self.ratio)
-            return value**self.level * (row * powers * column)[0, 0]
-        # Newton's series: the sum of the j-th difference of the reward times R**j (1 - R)**(-j - 1).
-        differences, total = [reward(self.level + k) for k in range(value + 1)], 0
-        while differences:
-            row = self.summed(row)
-            total += differences[0] * (row * column)[0, 0]
-            row, differences = row * self.ratio, [b - a for a, b in pairwise(differences)]
+    def at(self, level: int) -> list[Value]:
+        """The masses of one level, by phase."""
+        return list((self._raised(self.row, level - self.level) * self.columns).entries())
+
+    def series(self, first: int, weights: list[Matrix], ratio: Value = 1) -> Value:
+        """The sum over k >= 0 of the masses of the level `first` + k, times ratio**k w(k).
+
+        w is a column over the phases, and a polynomial in k whose first values are the `weights`. By Newton's
+        series, that is the sum of its j-th difference times R**j (1 - R)**(-j - 1).
+        """
+        size, row, total = self.ratio.nrows(), self._raised(self.row, first - self.level), 0
+        step = self.ratio if ratio == 1 else diagonal(size, narrowed(ratio)) * self.ratio
+        rest = (diagonal(size) - step).transpose()
+        while weights:
+            row = solved(rest, row.transpose()).transpose()
+            total += (row * self.columns * weights[0])[0, 0]
+            row, weights = row * step, [b - a for a, b in pairwise(weights)]
         return total
+
+    def mean(self, reward: Reward) -> Value:
+        column, (kind, value) = ones(len(self.phases)), reward
+        if kind == "equal":
+            return sum(self.at(value)) if value >= self.level else 0
+        if kind == "above":
+            return self.series(max(value + 1, self.level), [column])
+        if kind == "power":
+            return value**self.level * self.series(self.level, [column], value)
+        return self.series(self.level, [column * reward(self.level + k) for k in range(value + 1)])
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from symqueue.numerics.core.precision import LIMITS
 from symqueue.numerics.markov.chain import Chain, Entry, Move, State, TooManyStates
 
 Busy = tuple[int, ...]  # how many servers are in each phase; which ones does not matter
+_EXCURSION = 9  # over the arrival rate and for each order, it bounds the norm of a busy period at load 1/2
 _PROBES = sorted({round(1.05**k) for k in range(570)})  # levels up to 2**40, about 5% apart
 
 
@@ -204,9 +205,11 @@ class QueueChain(Chain):
         if waiting > 0:
             yield (level - 1, phase), waiting * self.patience
 
-    def rising_bound(self, level: int) -> Value | None:
+    def excursion(self, level: int) -> Value | None:
+        """Where it falls at twice the rate of arrivals, a stay is shorter than a busy period of M/M/1."""
         fastest = largest(real(self.arrival_rate(level, i)) for i in range(self.arrival_phases))
-        return fastest if real(self.patience) * (level + 1 - self.servers.count) > 2 * fastest else None
+        is_drawn_down = real(self.patience) * (level + 1 - self.servers.count) > 2 * fastest
+        return _EXCURSION / fastest if is_drawn_down else None
 
     def settles_from(self) -> int:
         """The rate of leaving only grows with the level, so the chain has no second mode further up."""

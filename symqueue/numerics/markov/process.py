@@ -32,13 +32,14 @@ from symqueue.numerics.markov.chain import Chain, Entry, Move, Section, State, T
 from symqueue.numerics.markov.cuts import Escapes, time_after_escape
 from symqueue.numerics.markov.falling import AfterRenewals, Falling
 from symqueue.numerics.markov.linear import Resolvent
-from symqueue.numerics.markov.masses import Masses, Reward, Tail, View, as_it_is
+from symqueue.numerics.markov.masses import EVERYTHING, Masses, Reward, Tail, View, as_it_is
 from symqueue.numerics.markov.matrices import Matrix, diagonal, matrix
 from symqueue.numerics.markov.repeating import Repeating
 
 GUARD_BITS = 64  # empirical: covers what the bounds lose for most chains
 LEAST_BITS = 80  # those of 15 digits: a search begins with fewer, and would then solve the chain again
-FIRST_CUT = 32  # levels above the start
+FIRST_CUT, _FIRST_WIDE_CUT = 32, 12  # levels above the start
+_WIDE_GUARD = 80  # empirical: bits that the bound on the error of a wide cut's solution loses
 MOST_UNCUT = 100  # empirical: a finite chain with more levels is cut too, where that can be proven harmless
 _MOST_SOLVED_TWICE = 150  # empirical: states
 _MOST_KEPT = 200_000  # a cap on the masses that one process remembers
@@ -56,19 +57,31 @@ class Seen:
     at: Callable[[], Masses] | None = None
 
 
+class Observer:
+    """How the mean of a reward comes from a process. Here the reward is one of the level that it shows."""
+
+    def mean(self, masses: Masses, reward: Reward) -> Value:
+        """From the masses under the view."""
+        return masses.mean(reward)
+
+    def limit(self, process: "Process", reward: Reward) -> Value:
+        return self.mean(process.stationary(), reward)
+
+
 class Process:
     """A chain, the masses from which it starts, and the view under which its level is observed."""
 
     def __init__(self, chain: Chain, start: dict[State | None, Value] | Seen) -> None:
         self.chain, self.origin = chain, start
         self.view: View = as_it_is
+        self.observer = Observer()
         self._kept = Memo(_MOST_KEPT, lambda kept: len(getattr(kept[1], "listed", ())) + 100)
         self._cut_on_line: dict[float, int] = {}
 
-    def under(self, view: View) -> "Process":
+    def under(self, view: View, observer: Observer | None = None) -> "Process":
         """The same process under another view. The two share their work."""
         viewed = copy.copy(self)
-        viewed.view = view
+        viewed.view, viewed.observer = view, observer or self.observer
         return viewed
 
     def remembered(
@@ -122,18 +135,22 @@ class Process:
     def new_section(self, seeds: list[State], top: int) -> Section:
         return Section(self.chain, seeds, top)
 
-    def cuts(self, least: int = 0, may_cut: bool = True) -> Iterator[Section]:
-        """Ever larger sections, up to the whole chain if it has one."""
+    def cuts(self, least: int = 0, may_cut: bool = True, escapes: Escapes | None = None) -> Iterator[Section]:
+        """Ever larger sections, up to the whole chain if it has one. `escapes` holds the flows past them."""
         chain, top = self.chain, self.top
         is_plain = chain.only_falls or not chain.is_skip_free
         # The cut that the last question needed is a good guess for this one.
         earlier = [key[1] for key in self._kept if key[0] == "section" and key[1] != top]
-        level = max([max(least, self.highest_start) + FIRST_CUT, *earlier])
+        first = _FIRST_WIDE_CUT if chain.is_wide else FIRST_CUT
+        level = max([max(least, self.highest_start) + first, *([] if chain.is_wide and escapes else earlier)])
         if level > LIMITS.get().states and top is None and least:
             raise TooManyStates(LIMITS.get().states)
         while top is None or (may_cut and not is_plain and top > max(level, MOST_UNCUT)):
             yield self.section(level)
-            level += max(level - self.highest_start, least)
+            if chain.is_wide:
+                level = (escapes or Escapes()).next_wide_cut(level)
+            else:
+                level += max(level - self.highest_start, least)
         yield self.section(top)
 
     def least_cut(self) -> int:
@@ -183,21 +200,30 @@ class Process:
 
     def stationary(self) -> Masses:
         """What the view sees in the limit."""
-        return self.remembered(("limit", self.view), lambda: self.limit().viewed(self.view))
+        return self.remembered(("limit", self.view, self._depth), lambda: self.limit().viewed(self.view))
+
+    def stationary_mean(self, reward: Reward) -> Value:
+        return self.observer.limit(self, reward)
+
+    @property
+    def _depth(self) -> float | None:
+        """A wide chain is cut for the bits that are needed, and any other for the working precision."""
+        return min(current_job().needed, ctx.prec) if self.chain.is_wide else None
 
     def limit(self) -> Masses:
-        return self.remembered("limit", self._limit)
+        with working_bits(ctx.prec if self._depth is None else self._depth + _WIDE_GUARD):
+            return self.remembered(("limit", self._depth), self._limit)
 
     def _limit(self) -> Masses:
         if self.top is None and current_job().proof:
             return self._proven_limit()
         escapes = Escapes()
-        for section in self.cuts(self.least_cut(), may_cut=False):
+        for section in self.cuts(self.least_cut(), False, escapes):
             masses = self._limit_within(section)
             if self.is_whole(section):
                 break
             edge = self._chance_to_escape(section) + sum(
-                real(masses.listed.get(state, 0)) for state in section.states if state[0] == section.top
+                real(masses.listed.get(section.states[i], 0)) for i, _, _ in section.reflected
             )
             if escapes.is_negligible(section, edge):
                 estimated("an endless chain that is cut")
@@ -206,9 +232,8 @@ class Process:
 
     def _chance_to_escape(self, section: Section) -> arb:
         """That it passes the cut before it is caught in a class below. Reflection there would hide that."""
-        caught = [
-            states[0] for states in section.closed_classes if section.states[states[-1]][0] < section.top
-        ]
+        edge = {i for i, _, _ in section.reflected}
+        caught = [states[0] for states in section.closed_classes if edge.isdisjoint(states)]
         if len(caught) < len(section.closed_classes):
             return arb(0)  # the mass at the edge shows it
         times = self.resolvent(section, 0, [(j, j, -1) for j in caught]).solve(section.row(self.start.listed))
@@ -232,10 +257,10 @@ class Process:
 
     def _drawn_down(self) -> Iterator[Section]:
         """The cuts above which the chain is known to be drawn down."""
-        if self.chain.rising_bound(2**60) is None:
+        if self.chain.excursion(2**60) is None:
             estimated("an endless chain that is cut")
         sections = self.cuts(self.least_cut(), may_cut=False)
-        return (section for section in sections if self.chain.rising_bound(section.top) is not None)
+        return (section for section in sections if self.chain.excursion(section.top) is not None)
 
     def _proven_moment(self, order: int) -> Value:
         """By Minkowski's inequality, from the time until an escape and the time after it."""
@@ -255,7 +280,7 @@ class Process:
     def likeliest(self, section: Section, reflected: list[Entry]) -> list[int]:
         """A state of each closed class that the chain visits often. A rare one would cost precision."""
         classes = section.closed_classes
-        if len(section) > _MOST_SOLVED_TWICE and self.chain.is_skip_free and len(classes) == 1:
+        if len(section) > _MOST_SOLVED_TWICE and section.is_skip_free and len(classes) == 1:
             return [_by_mean_drift(section, classes[0])]
         s = largest(ball(total).abs_upper() for total in section.total).max(power_of_two(-1000)) / 2**30
         returns = self._returns(section, self._descent(0)) if self.repeating else []
@@ -273,22 +298,32 @@ class Process:
         rates = {j: section.total[j] if not is_exact_zero(section.total[j]) else 1 for j in marked}
         solver = self.resolvent(section, 0, [*reflected, *((j, j, -rate) for j, rate in rates.items())])
         times = solver.solve([rates.get(i, 0) for i in range(len(section))])
-        if self.repeating:
+        if self.repeating and len(classes) == 1 and section.states[classes[0][-1]][0] == section.top:
             return self._with_tail(section, times, 0).normalized()
         ends = solver.solve(section.row(self.start.listed)) if len(classes) > 1 else None
-        listed: dict[State | None, Value] = {}
+        row: list[Value] = [0] * len(section)
         for states, j in zip(classes, marked, strict=True):
-            share = (1 if ends is None else ends[j] * rates[j]) / sum(times[i] for i in states)
-            listed |= {section.states[i]: times[i] * share for i in states}
-        return Masses(listed)
+            share = (1 if ends is None else ends[j] * rates[j]) / self._total(section, times, states)
+            for i in states:
+                row[i] = times[i] * share
+        if self.repeating:
+            return self._with_tail(section, row, 0)
+        return Masses({section.states[i]: row[i] for states in classes for i in states})
+
+    def _total(self, section: Section, times: list[Value], states: list[int]) -> Value:
+        """Of the times in some states, and in the repeating levels above them."""
+        if not self.repeating:
+            return sum(times[i] for i in states)
+        chosen = set(states)
+        row = [time if i in chosen else 0 for i, time in enumerate(times)]
+        return self._with_tail(section, row, 0).mean(EVERYTHING)
 
     # Transforms in time.
 
     def transform(self, reward: Reward, s: Value) -> Value:
         """The transform at s of the mean reward, under the view."""
-        return self.remembered(("seen", self.view, fingerprint(ball(s))), lambda: self._occupancy(s)).mean(
-            reward
-        )
+        masses = self.remembered(("seen", self.view, fingerprint(ball(s))), lambda: self._occupancy(s))
+        return self.observer.mean(masses, reward)
 
     def _cuts_on_line(self, s: Value) -> Iterator[Section]:
         """The points of one Bromwich line need about the same cut."""
@@ -334,7 +369,9 @@ class Process:
         ):
             return self._proven_moment(order)
         is_discounted, escapes = bool(real(s) > 0) and order == 0, Escapes()
-        for section in self._cuts_on_line(s) if is_discounted else self.cuts(self.least_cut(), may_cut=False):
+        for section in (
+            self._cuts_on_line(s) if is_discounted else self.cuts(self.least_cut(), False, escapes)
+        ):
             solver: Any = self.resolvent(section, s)
             row = self.occupancy_series(section, solver, s, order)
             value = self.ended(section, row, order)

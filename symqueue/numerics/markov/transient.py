@@ -17,7 +17,7 @@ from symqueue.numerics.core.precision import Declined, current_job, estimated, w
 from symqueue.numerics.markov.chain import Section
 from symqueue.numerics.markov.masses import EVERYTHING, Masses, Reward, View, as_it_is
 from symqueue.numerics.markov.matrices import matrix
-from symqueue.numerics.markov.process import LEAST_BITS, Process, guarded_bits
+from symqueue.numerics.markov.process import LEAST_BITS, Observer, Process, guarded_bits
 from symqueue.numerics.markov.settling import settled_mean
 from symqueue.numerics.markov.uniformization import Curve, Uniformized, steps_needed
 
@@ -44,7 +44,7 @@ def _inversion_cost(process: Process, section: Section, events: float) -> float:
     cost = 15 * len(section) + sum(width**3 * (0.4 if width < 12 else 0.0005) for width in widths)
     if process.repeating and len(process.repeating) > 1:
         cost += 3000 + 2 * len(process.repeating) ** 3
-    return cost if section.chain.is_skip_free else cost * (1 + math.sqrt(min(events, 1e12) / ctx.prec))
+    return cost if section.is_skip_free else cost * (1 + math.sqrt(min(events, 1e12) / ctx.prec))
 
 
 def _by_squaring(section: Section, start: Masses, time: Value, events: arb) -> Masses:
@@ -172,10 +172,10 @@ def mean_at(process: Process, reward: Reward, time: Value, rival: float) -> Valu
         and not process.chain.has_bounded_rises
     ):
         estimated("a moment of a chain whose births have no bound")
-    if current_job().proof and process.chain.top is None:
+    if current_job().proof and process.chain.top is None and type(process.observer) is Observer:
         with suppress(Declined):
             return settled_mean(process, reward, time, lambda earlier: masses_at(process, earlier, as_it_is))
-    return masses_at(process, time, process.view, rival).mean(reward)
+    return process.observer.mean(masses_at(process, time, process.view, rival), reward)
 
 
 def _survival(process: Process, time: Value, view: View, is_density: bool, rival: float) -> Curve | Value:

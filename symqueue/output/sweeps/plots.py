@@ -3,29 +3,20 @@
 import math
 import warnings
 from collections.abc import Mapping, Sequence
-from importlib import import_module
 from typing import Any
 
 import sympy as sp
 from sympy.printing.pretty.pretty_symbology import pretty_symbol
 
-from symqueue.errors import ParameterError, SymqueueError, brief
+from symqueue.errors import ParameterError, brief
 from symqueue.output.sweeps.curves import Curve, least_gap
 from symqueue.output.sweeps.grid import Axis, Column, Progress, prepared
+from symqueue.symbolic.printing.drawing import matplotlib_module
 from symqueue.symbolic.printing.text import printable
 
 _FIRST_POINTS = 25
 _MOST_BARS = 101
 _MOST_MARKED_JUMPS = 40
-
-
-def _matplotlib(module: str) -> Any:
-    try:
-        return import_module(f"matplotlib.{module}")
-    except ImportError:
-        raise SymqueueError(
-            'plot needs matplotlib; install the extra with `pip install ".[plot]"` in the clone of symqueue'
-        ) from None
 
 
 def _caption(label: Any) -> str:
@@ -100,7 +91,7 @@ def _draw_bars(ax: Any, groups: list[tuple[Curve, list[tuple[float, float]]]], a
         shifted = [x + (k - (len(groups) - 1) / 2) * width for x, _ in bars]
         ax.bar(shifted, [y for _, y in bars], width, color=color, label=_caption(curve.column.label))
     if is_whole:
-        ax.xaxis.set_major_locator(_matplotlib("ticker").MaxNLocator(integer=True))
+        ax.xaxis.set_major_locator(matplotlib_module("ticker").MaxNLocator(integer=True))
 
 
 def _report_failures(ax: Any, curves: list[Curve]) -> None:
@@ -157,7 +148,7 @@ def plot(
     >>> axes.get_xlabel(), axes.get_ylabel(), axes.get_yscale()
     ('t', 'P(W > t)', 'log')
     """
-    axes_class = _matplotlib("axes").Axes
+    axes_class = matplotlib_module("axes").Axes
     if ax is not None and not isinstance(ax, axes_class):
         raise ParameterError(f"ax must be matplotlib axes, as from pyplot.subplots(), got {brief(ax)}")
     if not isinstance(log, bool) or not isinstance(bars, bool | None):
@@ -178,7 +169,7 @@ def plot(
     _check_drawable(curves, log)
 
     if ax is None:
-        ax = _matplotlib("pyplot").subplots(figsize=(6.4, 4), layout="constrained")[1]
+        ax = matplotlib_module("pyplot").subplots(figsize=(6.4, 4), layout="constrained")[1]
     if log:
         ax.set_yscale("log")
     if groups := [(curve, shape) for curve, shape in zip(curves, shapes, strict=True) if shape is not None]:

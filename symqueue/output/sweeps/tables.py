@@ -12,12 +12,12 @@ from typing import Any
 import sympy as sp
 
 from symqueue.errors import ParameterError, SymqueueError, brief
-from symqueue.output.files import write_atomically
 from symqueue.output.sweeps.grid import Failure, Progress, prepared, swept
 from symqueue.pickles import stored_as
 from symqueue.symbolic.evaluation.evaluate import evaluate
 from symqueue.symbolic.inputs.parameters import digit_count, listed
 from symqueue.symbolic.printing import cells
+from symqueue.symbolic.printing.files import write_atomically
 from symqueue.symbolic.printing.tabular import long_tabular, numeric_columns, tabular
 from symqueue.symbolic.printing.text import escape, printable
 

@@ -96,17 +96,41 @@ def row_sums(size: int, *matrices: Cells) -> list[sp.Expr]:
     return [sp.Add(*rows[i]) for i in range(size)]
 
 
-def check_diagonal(cells: Cells, sums: list[sp.Expr], name: str, is_optional: bool) -> None:
+def check_diagonal(cells: Cells, sums: list[sp.Expr], name: str, is_optional: bool, whole: int = 0) -> None:
+    """That each row sums to `whole`, but for the rounding of floats."""
     for i, total in enumerate(sums):
         if is_optional and (i, i) not in cells:
             continue
         given = cells.get((i, i), 0)
-        gap = parameters.real(given, f"the diagonal in row {i} of {name}") + total
+        gap = parameters.real(given, f"the diagonal in row {i} of {name}") + total - whole
         is_float = isinstance(given, numbers.Real | sp.Float) and not isinstance(given, numbers.Rational)
-        allowed = _ROUNDING[min(getattr(given, "itemsize", 8), 8)] * total if is_float else sp.S.Zero
+        is_float |= bool(whole and gap.is_Rational and gap.q > 10**12)  # any entry may have been rounded
+        allowed = (
+            _ROUNDING[min(getattr(given, "itemsize", 8), 8)] * (whole or total) if is_float else sp.S.Zero
+        )
         is_rounded = gap.is_Rational and allowed.is_Rational and abs(gap) <= allowed
         if not is_rounded and sign_of(gap) != 0:
-            raise ParameterError(f"row {i} of {name} must sum to 0, got {brief(gap)}")
+            raise ParameterError(f"row {i} of {name} must sum to {whole}, got {brief(gap + whole)}")
+
+
+def staying(
+    check: Checks, cells: Cells, rates: Cells, size: int, name: str, is_optional: bool
+) -> list[sp.Expr]:
+    """The diagonal of a matrix of chances. A row of floats that sums to 1 but for rounding is scaled to that."""
+    sums = row_sums(size, rates)
+    check_diagonal(cells, sums, name, is_optional, whole=1)
+    diagonal = [
+        1 - total if is_optional and (i, i) not in cells else parameters.real(cells.get((i, i), 0), name)
+        for i, total in enumerate(sums)
+    ]
+    scales = [
+        scale if (scale := own + total).is_Rational else 1 for own, total in zip(diagonal, sums, strict=True)
+    ]
+    rates |= {(i, j): rate / scales[i] for (i, j), rate in rates.items()}
+    return [
+        check.nonnegative(own / scales[i], f"the chance to stay in row {i} of {name}")
+        for i, own in enumerate(diagonal)
+    ]
 
 
 def as_kept(size: int, rates: Cells, diagonal: list[sp.Expr] | None = None) -> tuple:

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 import sympy as sp
 from sympy.printing.str import StrPrinter
 
+from symqueue.pickles import load, stored_as
+
 OPERATORS = ("+", "*")
 INDEXING = "__getitem__"
 
@@ -17,7 +19,29 @@ class Call(NamedTuple):
     name: str
     arguments: tuple = ()
     options: tuple[tuple[str, Any], ...] = ()
-    bound: sp.Symbol | None = None  # a variable of the arguments, which `subs` must leave alone
+    bound: sp.Symbol | tuple[sp.Symbol, ...] | None = None  # variables, which `subs` must leave alone
+
+    @property
+    def variables(self) -> tuple[sp.Symbol, ...]:
+        return () if self.bound is None else self.bound if isinstance(self.bound, tuple) else (self.bound,)
+
+
+@stored_as("Pairs")
+class Pairs(tuple):
+    """The keys and values of a dict among the arguments of a call, which must not change."""
+
+    def __repr__(self) -> str:
+        return (
+            "{" + ", ".join(f"{source_of_value(key)}: {source_of_value(value)}" for key, value in self) + "}"
+        )
+
+    def __reduce__(self) -> tuple:
+        return load, ("Pairs", tuple(self))
+
+    def subs(self, values: dict) -> "Pairs":
+        return Pairs(
+            (key, value.subs(values) if isinstance(value, sp.Basic) else value) for key, value in self
+        )
 
 
 class Described:

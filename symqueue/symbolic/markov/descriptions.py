@@ -7,18 +7,21 @@ the capacity, may be a symbol.
 import math
 from collections.abc import Callable, Hashable, Iterable
 from functools import cache, partial
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import sympy as sp
 from sympy.core.symbol import Str
 
 from symqueue.numerics.core.balls import Value
 from symqueue.numerics.core.precision import current_job
-from symqueue.numerics.markov.chain import Chain, Entry, Move
+from symqueue.numerics.markov.chain import Entry, Move
 from symqueue.numerics.markov.masses import Masses, View
 from symqueue.numerics.markov.models import Generator, Levels, QueueChain, Servers, Stay
 from symqueue.numerics.markov.process import Process, Seen
 from symqueue.numerics.markov.transient import masses_at
+from symqueue.symbolic.markov.event_processes import event_process
+from symqueue.symbolic.markov.reader import Reader
+from symqueue.symbolic.markov.rules import EventQuestion
 from symqueue.symbolic.markov.tables import tabled
 
 LEVEL = sp.Dummy("n", integer=True, nonnegative=True, dummy_index=0)  # of rates that depend on the level
@@ -81,8 +84,9 @@ class QueueQuestion(NamedTuple):
     detail: Any = 0
 
 
-Description = GivenChain | LevelChain | QueueQuestion
-_KINDS = {"given": GivenChain, "levels": LevelChain, "queue": QueueQuestion}  # by their stable names
+Description = GivenChain | LevelChain | QueueQuestion | EventQuestion
+# By their stable names.
+_KINDS = {"given": GivenChain, "levels": LevelChain, "queue": QueueQuestion, "events": EventQuestion}
 
 
 def _as_basic(part: Any) -> sp.Basic:
@@ -95,31 +99,19 @@ def packed(description: Description) -> sp.Tuple:
     name = next(name for name, kind in _KINDS.items() if isinstance(description, kind))
     if isinstance(description, GivenChain):
         description = description._replace(rates=tabled(description.rates))
+    if isinstance(description, EventQuestion):  # its variables are bound, so that they are no free symbols
+        return _as_basic((name, sp.Lambda(description.rules.variables, _as_basic(description))))
     return _as_basic((name, *description))
 
 
 def unpacked(body: sp.Tuple) -> Any:
     kind: Any = _KINDS[body[0].name]
+    if kind is EventQuestion:
+        return EventQuestion.of(body[1].expr)
     description = kind(*body.args[1 : 1 + len(kind._fields)])  # version 0.2.0 stored a cost after them
     if isinstance(description, QueueQuestion):
         return description._replace(system=QueueSystem(*description.system), kind=description.kind.name)
     return description
-
-
-class Reader(Protocol):
-    """Turns the expressions of a description into the numbers that an engine computes with."""
-
-    def number(self, expr: sp.Expr) -> Value: ...
-
-    def count(self, expr: sp.Expr) -> int | None:
-        """None for `oo`."""
-
-    def rate(self, name: str, expr: sp.Expr, level: int) -> Value: ...
-
-    def new_process(self, chain: Chain, start: Any) -> Process: ...
-
-    def process(self, description: Description) -> Process:
-        """`process_of`, remembered."""
 
 
 def _entries(reader: Reader, entries: Iterable) -> list[Entry]:
@@ -139,6 +131,8 @@ def process_of(description: Description, reader: Reader) -> Process:
         is_bounded = not any(symbol.is_Dummy for symbol in birth.free_symbols)
         levels = Levels(*rates, top, target, repeats_from, last_kink or 0, is_bounded)
         return reader.new_process(levels, {(start, None): 1})
+    if isinstance(description, EventQuestion):
+        return event_process(description, reader)
     return _queue_process(description, reader)
 
 

@@ -11,8 +11,10 @@ from symqueue.numerics.core.balls import Value, is_exact_zero
 from symqueue.numerics.core.memo import exact_cache
 from symqueue.numerics.core.precision import Declined, job
 from symqueue.numerics.markov.chain import Chain, Entry, Section, State
+from symqueue.numerics.markov.events import Events, InBlocks
 from symqueue.numerics.markov.masses import EVERYTHING, Masses, Reward
 from symqueue.numerics.markov.process import Process
+from symqueue.numerics.markov.steps import stepped
 from symqueue.symbolic.algebra.fractions import Field, Fraction, TooLong, generators_in
 from symqueue.symbolic.algebra.tidy import completed_square
 from symqueue.symbolic.markov.descriptions import LEVEL, Description, process_of, unpacked
@@ -20,6 +22,7 @@ from symqueue.symbolic.markov.descriptions import LEVEL, Description, process_of
 # Empirical: the states of a chain that is solved exactly; at a free s; and below a repeating level.
 _MOST_STATES, _MOST_STATES_IN_S, _MOST_STATES_WITH_ROOT = 128, 32, 3
 _MOST_STATES_UNSHOWN = 2000  # for a value that only decides a tie, and so need not be short
+_MOST_STEPS = 200  # empirical
 _SPARE_GENERATORS = 12  # for s, z, and whatever rates such as sqrt(n) bring in
 
 
@@ -60,7 +63,7 @@ class _ExactProcess(Process):
     def new_section(self, seeds: list[State], top: int) -> Section:
         return Section(self.chain, seeds, top, self.most_states)
 
-    def cuts(self, least: int = 0, may_cut: bool = True) -> Iterator[Section]:
+    def cuts(self, least: int = 0, may_cut: bool = True, escapes: Any = None) -> Iterator[Section]:
         if self.top is None or self.chain.repeats_from is not None:
             raise TooLong
         yield self.section(self.top)
@@ -79,7 +82,9 @@ class _ExactProcess(Process):
     def transform(self, reward: Reward, s: Value) -> Value:
         section = next(self.cuts())
         row = self.resolvent(section, s).solve(section.row(self.start.listed))
-        return Masses(dict(zip(section.states, row, strict=True))).viewed(self.view).mean(reward)
+        return self.observer.mean(
+            Masses(dict(zip(section.states, row, strict=True))).viewed(self.view), reward
+        )
 
     def ending_transform(self, s: Value, order: int) -> Value:
         if self.chain.repeats_from is None:
@@ -120,7 +125,8 @@ class _ExactProcess(Process):
 class _ExactReader:
     def __init__(self, body: sp.Tuple, most_states: int) -> None:
         self.most_states = most_states
-        leaves = {leaf for leaf in sp.flatten(body) if isinstance(leaf, sp.Expr)}
+        listed = body[1].expr if isinstance(body[1], sp.Lambda) else body
+        leaves = {leaf for leaf in sp.flatten(listed) if isinstance(leaf, sp.Expr)}
         parts = set().union(*(generators_in(leaf) | leaf.free_symbols for leaf in leaves))
         self.field, self.known = Field(len(parts) + _SPARE_GENERATORS), dict[Description, Process]()
 
@@ -132,11 +138,16 @@ class _ExactReader:
             raise TooLong
         return None if expr == sp.oo else int(expr)
 
+    def written_in(self, part: Any) -> Any:
+        return part
+
     def rate(self, name: str, expr: sp.Expr, level: int) -> Value:
         return self.number(expr.xreplace({LEVEL: sp.Integer(level)}))
 
     def new_process(self, chain: Chain, start: Any) -> Process:
-        if getattr(start, "at", None) is not None:
+        if getattr(start, "at", None) is not None or (
+            isinstance(chain, Events | InBlocks) and chain.top is None
+        ):
             raise TooLong
         return _ExactProcess(chain, start, self.field, self.most_states)
 
@@ -175,7 +186,7 @@ def _reward(kind: str, value: sp.Expr, field: Field) -> Reward:
 def stationary_mean(body: sp.Tuple, kind: str, value: sp.Expr, is_shown: bool = True) -> sp.Expr | None:
     """Each of these functions gives None where the chain is too large, or the formula too long."""
     most = _MOST_STATES if is_shown else _MOST_STATES_UNSHOWN
-    return _exactly(body, lambda process, field: process.stationary().mean(_reward(kind, value, field)), most)
+    return _exactly(body, lambda process, field: process.stationary_mean(_reward(kind, value, field)), most)
 
 
 def mean_transform(body: sp.Tuple, kind: str, value: sp.Expr, s: sp.Expr) -> sp.Expr | None:
@@ -186,6 +197,16 @@ def mean_transform(body: sp.Tuple, kind: str, value: sp.Expr, s: sp.Expr) -> sp.
 
 def ending_transform(body: sp.Tuple, s: sp.Expr, order: int) -> sp.Expr | None:
     return _exactly(body, lambda process, field: process.ending_transform(field.element(s), order))
+
+
+def after_steps(body: sp.Tuple, kind: str, value: sp.Expr, count: int) -> sp.Expr | None:
+    """The mean after so many steps, where the rates are chances."""
+
+    def mean(process: Process, field: Field) -> Value:
+        masses = stepped(next(process.cuts()), process.start, count, is_exact=True)
+        return masses.mean(EVERYTHING if kind == "alive" else _reward(kind, value, field))
+
+    return _exactly(body, mean) if count <= _MOST_STEPS else None
 
 
 def mass_at_start(body: sp.Tuple) -> sp.Expr | None:
@@ -209,7 +230,7 @@ def derivatives_at_start(body: sp.Tuple, kind: str, value: sp.Expr, count: int) 
             masses = flows
         view = {"alive": process.alive, "ending": process.ending}.get(kind, process.view)
         reward = EVERYTHING if kind in ("alive", "ending") else _reward(kind, value, field)
-        return Masses(dict(masses)).viewed(view).mean(reward)
+        return process.observer.mean(Masses(dict(masses)).viewed(view), reward)
 
     found = [_exactly(body, partial(derivative, order)) for order in range(count)]
     return None if None in found else found

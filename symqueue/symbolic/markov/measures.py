@@ -7,15 +7,20 @@ from typing import Any, NamedTuple
 import sympy as sp
 from sympy.core.symbol import Str
 
+from symqueue.symbolic.algebra.closing import closed
+from symqueue.symbolic.algebra.normal_form import cancelled
 from symqueue.symbolic.algebra.signs import size
-from symqueue.symbolic.algebra.tidy import tidy
+from symqueue.symbolic.algebra.tidy import tidy, vanishing_denominators
 from symqueue.symbolic.laplace.inverse import InverseLaplace, Periods, inverse_of
 from symqueue.symbolic.markov import exact
 from symqueue.symbolic.markov.descriptions import LEVEL, Description, packed
-from symqueue.symbolic.markov.nodes import ALIVE, ENDING, ChainMean, ChainTransform
+from symqueue.symbolic.markov.nodes import ALIVE, ENDING, ChainMean, ChainStep, ChainTransform
+from symqueue.symbolic.nodes.alternatives import closed_beside
+from symqueue.symbolic.nodes.coefficient import coefficient
 from symqueue.symbolic.nodes.measure import OfTransform, measure, subject
+from symqueue.symbolic.nodes.node import Node
 
-_S = sp.Dummy("s")
+TRANSFORM_VARIABLE = sp.Dummy("s")
 _LARGEST_SHOWN = 150  # empirical: a longer transform says less than the name of its chain
 _LARGEST_TIDIED = 60  # empirical
 _FEW_STATES = 5  # so few cannot go round regularly enough to ripple
@@ -25,8 +30,8 @@ _FEW_STATES = 5  # so few cannot go round regularly enough to ripple
 class OfChain(NamedTuple):
     """A measure that is also this `formula` in the nodes of a chain.
 
-    The one that is shown is the inverse of the chain's own transform (the kind "state"), or comes from a
-    queue's roots ("queue", and "moment" for a busy period).
+    The one that is shown is the inverse of the chain's own transform (the kinds "state" and "events"), or comes
+    from a queue's roots ("queue", and "moment" for a busy period).
     """
 
     formula: sp.Expr
@@ -56,6 +61,8 @@ class ChainFormulas:
     With `is_bare`, every result is a bare node, to stand behind the formula of another method.
     """
 
+    kind = "state"  # of an `OfChain`
+
     def __init__(
         self,
         description: Description,
@@ -81,11 +88,11 @@ class ChainFormulas:
         if self.is_bare:
             return node
         body = transform() if known is None else known
-        inverse = inverse_of(lambda s: body.xreplace({_S: s}), time, 0, self.ripples(time))
+        inverse = inverse_of(lambda s: body.xreplace({TRANSFORM_VARIABLE: s}), time, 0, self.ripples(time))
         if not inverse.has(InverseLaplace):
             return _tidied(inverse)
         if known is not None and size(known) <= _LARGEST_SHOWN:
-            return measure(inverse, "state", OfChain(node))
+            return measure(inverse, self.kind, OfChain(node))
         return measure(node, "chain", OfTransform(inverse))
 
     def mean(self, kind: str, value: sp.Expr, time: sp.Expr) -> sp.Expr:
@@ -95,8 +102,8 @@ class ChainFormulas:
             return self._node(ChainMean, kind, value, time) if known is None else known
         return self._in_time(
             self._node(ChainMean, kind, value, time),
-            self._exact(exact.mean_transform, kind, value, _S),
-            lambda: self._node(ChainTransform, kind, value, _S),
+            self._exact(exact.mean_transform, kind, value, TRANSFORM_VARIABLE),
+            lambda: self._node(ChainTransform, kind, value, TRANSFORM_VARIABLE),
             time,
         )
 
@@ -110,12 +117,16 @@ class ChainFormulas:
 
     @cached_property
     def known_transform(self) -> sp.Expr | None:
-        return self._exact(exact.ending_transform, _S, 0)
+        return self._exact(exact.ending_transform, TRANSFORM_VARIABLE, 0)
 
     def transform(self, s: sp.Expr) -> sp.Expr:
         """E[exp(-s T); T > 0]."""
         known = self.known_transform
-        return self._node(ChainTransform, ENDING, 0, s) if known is None else known.xreplace({_S: s})
+        return (
+            self._node(ChainTransform, ENDING, 0, s)
+            if known is None
+            else known.xreplace({TRANSFORM_VARIABLE: s})
+        )
 
     def moment(self, n: int) -> sp.Expr:
         known = self._exact(exact.ending_transform, sp.S.Zero, n)
@@ -125,12 +136,54 @@ class ChainFormulas:
         """P(T > x), where P(T > 0) is given."""
 
         def transform() -> sp.Expr:
-            return (above_zero - self.transform(_S)) / _S
+            return (above_zero - self.transform(TRANSFORM_VARIABLE)) / TRANSFORM_VARIABLE
 
         known = None if self.known_transform is None else _tidied(transform())
         return self._in_time(self._node(ChainMean, ALIVE, 0, x), known, transform, x)
 
     def density(self, x: sp.Expr) -> sp.Expr:
         return self._in_time(
-            self._node(ChainMean, ENDING, 0, x), self.known_transform, lambda: self.transform(_S), x
+            self._node(ChainMean, ENDING, 0, x),
+            self.known_transform,
+            lambda: self.transform(TRANSFORM_VARIABLE),
+            x,
         )
+
+
+class StepFormulas(ChainFormulas):
+    """For a chain in steps. With its chances as rates it takes them at the times of a Poisson process.
+
+    So it has the same limit, and z times the generating function in the steps is the transform at 1/z - 1.
+    """
+
+    def _after(
+        self, kind: str, value: sp.Expr, steps: sp.Expr, transform: Callable[[], sp.Expr | None]
+    ) -> sp.Expr:
+        node = self._node(ChainStep, kind, value, steps)
+        if steps.is_Integer:
+            known = self._exact(exact.after_steps, kind, value, int(steps))
+            return node if known is None else known
+        if (known := transform()) is None or size(known) > _LARGEST_SHOWN:
+            return node
+        shown = closed(
+            coefficient(lambda z: cancelled(known.xreplace({TRANSFORM_VARIABLE: 1 / z - 1}) / z), steps)
+        )
+        zeros = (
+            []
+            if shown.has(Node)
+            else vanishing_denominators(shown.args[-1].expr if shown.is_Piecewise else shown)
+        )
+        return node if shown.has(Node) else closed_beside(shown, node, sp.Mul(*zeros)) if zeros else shown
+
+    def mean(self, kind: str, value: sp.Expr, time: sp.Expr) -> sp.Expr:
+        if time == sp.oo:
+            return super().mean(kind, value, time)
+        return self._after(
+            kind, value, time, lambda: self._exact(exact.mean_transform, kind, value, TRANSFORM_VARIABLE)
+        )
+
+    def tail(self, x: sp.Expr, above_zero: sp.Expr) -> sp.Expr:
+        def transform() -> sp.Expr | None:
+            return self.known_transform and (above_zero - self.known_transform) / TRANSFORM_VARIABLE
+
+        return self._after(ALIVE, sp.S.Zero, x, transform)

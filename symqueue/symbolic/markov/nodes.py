@@ -1,6 +1,7 @@
 """The nodes whose values come from the Markov engine."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import sympy as sp
@@ -14,9 +15,12 @@ from symqueue.numerics.markov.chain import Chain
 from symqueue.numerics.markov.masses import EVERYTHING, Reward, reward_at
 from symqueue.numerics.markov.matrices import narrowed
 from symqueue.numerics.markov.process import Process, guarded_bits
+from symqueue.numerics.markov.steps import stepped
 from symqueue.numerics.markov.transient import mean_at, survival_at
+from symqueue.symbolic.compiler.numbers import to_rational
 from symqueue.symbolic.compiler.program import Program, Variables
 from symqueue.symbolic.evaluation.table import UNIFORMIZATION
+from symqueue.symbolic.inputs.substitution import substitute
 from symqueue.symbolic.markov.descriptions import (
     LEVEL,
     Description,
@@ -59,6 +63,10 @@ class _BallReader:
         if expr != sp.oo and (found is None or found < 0):
             raise ParameterError(f"{expr} counts servers or customers, so it must be a whole number")
         return found
+
+    def written_in(self, part: Any) -> Any:
+        pairs = zip(self.variables, self.values, strict=False)
+        return substitute(part, {x: to_rational(value) for x, value in pairs if isinstance(value, fmpq)})
 
     def rate(self, name: str, expr: sp.Expr, level: int) -> Value:
         value = self.number(expr, level)
@@ -150,7 +158,7 @@ class ChainMean(_OfChain):
                 if kind in (ALIVE, ENDING):
                     raise Declined("uniformization needs a finite time")
                 with guarded_bits():
-                    return process.stationary().mean(reward)
+                    return process.stationary_mean(reward)
             time = narrowed(time_of(*values))
             if isinstance(time, acb) or sign(time) not in (0, 1):
                 raise Declined("uniformization needs a time that is not negative")
@@ -163,6 +171,25 @@ class ChainMean(_OfChain):
     def notation(self, names: Names) -> sp.Basic:
         body, n = self.displayed()
         return written(names, unpacked(body), n, self.kind, self.operands[1], self.operands[2], None)
+
+
+class ChainStep(_OfChain):
+    """`ChainStep(chain, n, kind, value, steps)`: the mean reward after so many steps; the rates are chances."""
+
+    def _measure(self, description: Description, variables: Variables) -> Callable[..., Value]:
+        steps_of = Program(self.operands[2], variables)
+
+        def measure(process: Process, reward: Reward, values: tuple[Value, ...]) -> Value:
+            count = whole(steps_of(*values))
+            if count is None or count < 0:
+                raise ParameterError("steps must be a whole number that is not negative")
+            with working_bits(ctx.prec + count.bit_length()), guarded_bits():
+                step = partial(stepped, next(process.cuts()), process.start, count, is_exact=False)
+                return process.remembered(("steps", count), step).mean(reward)
+
+        return measure
+
+    notation = ChainMean.notation
 
 
 class ChainTransform(_OfChain):

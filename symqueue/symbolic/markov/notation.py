@@ -12,6 +12,8 @@ from symqueue.symbolic.markov.descriptions import (
     QueueQuestion,
     QueueSystem,
 )
+from symqueue.symbolic.markov.event_notation import event_title, parameters_of, passage_clause, state_notation
+from symqueue.symbolic.markov.rules import EventQuestion
 from symqueue.symbolic.printing.forms import BigSum, Named, Phrase, Statement, words
 from symqueue.symbolic.printing.naming import Names
 
@@ -76,6 +78,8 @@ def _parameters(description: Description) -> dict[str, sp.Expr]:
 
 def shown_parts(description: Description) -> list[sp.Expr]:
     """The parameters, and then the symbols that they leave out."""
+    if isinstance(description, EventQuestion):
+        return parameters_of(description)
     shown = list(_parameters(description).values())
     parts: tuple = description
     if isinstance(description, QueueQuestion):
@@ -95,6 +99,8 @@ def _name(description: Description) -> str:
 
 def title(description: Description) -> str:
     """The chain in a few words, for `str`."""
+    if isinstance(description, EventQuestion):
+        return event_title(description)
     named = _parameters(description)
     parts = [f"{name} {value}" for name, value in named.items()]
     name = _name(description) + (f": {description.kind}" if isinstance(description, QueueQuestion) else "")
@@ -124,12 +130,19 @@ def written(
     names: Names, description: Any, n: sp.Symbol, kind: str, value: sp.Expr, time: Any, s: Any
 ) -> sp.Basic:
     """The notation of a mean at `time`, or of its transform at `s`."""
-    is_passage = kind in ("alive", "ending")
+    is_passage, of_events = kind in ("alive", "ending"), isinstance(description, EventQuestion)
+    if of_events and not is_passage:
+        return state_notation(names, description, kind, value, time, s)
 
     def defined() -> str:
         letter = names.fresh("T", "U", "V") if is_passage else names.fresh(*"pqr" if s is None else "PQR")
         if is_passage:
-            names.define([(Named.of(letter),), *words(" is "), *_passage(description), *_model(description)])
+            meaning = (
+                passage_clause(names, description)
+                if of_events
+                else _passage(description) + _model(description)
+            )
+            names.define([(Named.of(letter),), *words(" is "), *meaning])
             return letter
         counted = _COUNTED.get(getattr(description, "kind", ""), "customers present")
         state = (

@@ -35,7 +35,7 @@ class Model(Described):
         parts = _leaves(call[:4])
         inherited = [each for part in parts if isinstance(part, Model) for each in part._requirements]
         guards = [requirement for requirement in inherited if requirement.is_guard]
-        symbols = set[sp.Symbol]().union(*map(symbols_in, parts)) - {call.bound}
+        symbols = set[sp.Symbol]().union(*map(symbols_in, parts)) - set(call.variables)
         vars(self).update(
             _call=call, _symbols=symbols, _requirements=merged([*inherited, *guards, *requirements])
         )
@@ -209,24 +209,24 @@ def _substituted(model: Model, values: Mapping[Any, Any]) -> Any:
                 f"the value of {brief(key)} must be a number, got {brief(replacements[key])}"
             )
 
-    def formula(expr: sp.Expr, bound: sp.Symbol | None) -> sp.Expr:
+    def formula(expr: Any, bound: tuple[sp.Symbol, ...]) -> sp.Basic:
         for old, new in replacements.items():
             expr = with_replacement(old, new, expr)
-        changes = {x: value for x, value in values_for(expr, numbers).items() if x != bound}
-        if any(value.has(bound) for value in changes.values() if bound is not None):
-            raise ParameterError(f"a value holds {bound}, which is the law's own variable; rename one")
+        changes = {x: value for x, value in values_for(expr, numbers).items() if x not in bound}
+        for x in (x for x in bound if any(value.has(x) for value in changes.values())):
+            raise ParameterError(f"a value holds {x}, which is the law's own variable; rename one")
         try:
             return expr.subs(changes, simultaneous=True) if changes else expr
         except (TypeError, ValueError) as error:
             raise ParameterError(f"{brief(expr)} is undefined at {brief(changes)}: {error}") from error
 
-    def changed(part: Any, bound: sp.Symbol | None = None) -> Any:
+    def changed(part: Any, bound: tuple[sp.Symbol, ...] = ()) -> Any:
         if isinstance(part, Model):
             call = part._call
-            owner, name, arguments, options = changed(call[:4], call.bound)
+            owner, name, arguments, options = changed(call[:4], bound + call.variables)
             return replacements.get(part) or build(owner, name, arguments, options, type(part))
         if isinstance(part, tuple):
             return type(part)(changed(item, bound) for item in part)
-        return formula(part, bound) if isinstance(part, sp.Expr) and not part.is_Number else part
+        return formula(part, bound) if isinstance(part, sp.Basic) and not part.is_Number else part
 
     return changed(model)

@@ -39,13 +39,13 @@ def numbers_only(values: Sequence[Value]) -> None:
         raise Declined("an implicit quantity cannot be expanded in a series")
 
 
-class _Root(Node):
+class NamedRoot(Node):
     def written_parts(self) -> tuple[list[sp.Basic], None]:
         """The variable is shown under the root's name, so it takes up no letter."""
         return [self.body.xreplace({self.variable: _UNSEEN}), *self.args[1:]], None
 
 
-class ImplicitRoot(_Root):
+class ImplicitRoot(NamedRoot):
     """`ImplicitRoot(f, z)`: the solution of z = f(z) with |z| <= 1 to which iteration from 0 leads.
 
     A further operand says that the builder knows the queue to be stable, so that the root is 1 if 1 is one.
@@ -173,7 +173,7 @@ def _shown_polynomial(poly: sp.Expr, x: sp.Symbol) -> sp.Expr:
     return expanded if size(expanded) < 1.3 * size(poly) else poly
 
 
-class OverRoots(_Root):
+class OverRoots(NamedRoot):
     """`((f, p), x, first, last)`: a symmetric function of f at the roots x_first..x_last of p.
 
     Roots are numbered by real part, and the range starts at the first or ends at the last.
@@ -308,7 +308,7 @@ class DividedDifference(OverRoots):
         return self._summed(term, r)
 
 
-class PolynomialRoot(_Root):
+class PolynomialRoot(NamedRoot):
     """`PolynomialRoot(p, x, r)`: the r-th root of p by real part, and then by imaginary part."""
 
     @classmethod

@@ -1,6 +1,8 @@
 """Inert pieces of notation. They stand in for nodes while a formula is printed, and never evaluate."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any, ClassVar
 
 import sympy as sp
@@ -104,3 +106,33 @@ def words(text: str) -> Statement:
     """`text`, free to break at its spaces."""
     parts = text.split(" ")
     return [(Words(word),) for word in [f"{part} " for part in parts[:-1]] + parts[-1:] if word]
+
+
+def joined(tex: str, text: str, parts: Iterable[sp.Basic]) -> sp.Basic:
+    """The parts in a row, with this between them in LaTeX and on a terminal."""
+    return reduce(lambda first, other: Phrase.of(f"#0{tex}#1", f"#0{text}#1", first, other), parts)
+
+
+def condition_in_words(test: sp.Basic) -> sp.Basic:
+    """With commas for "and"."""
+    if isinstance(test, sp.Or):
+        return joined(r"\text{ or }", " or ", map(_enclosed_condition, test.args))
+    return joined(",\\ ", ", ", map(_enclosed_condition, test.args)) if isinstance(test, sp.And) else test
+
+
+def _enclosed_condition(test: sp.Basic) -> sp.Basic:
+    return Phrase.of("(#0)", "(#0)", condition_in_words(test)) if isinstance(test, sp.And | sp.Or) else test
+
+
+def indicator(test: sp.Basic) -> Phrase:
+    return Phrase.of(r"\mathbf{1}\{#0\}", "1{#0}", condition_in_words(test))
+
+
+def indicators_for_cases(expr: sp.Expr) -> sp.Expr:
+    """With a factor that is 1 or 0, in place of each `Piecewise` that is 0 but for one case."""
+
+    def written(*cases: Any) -> sp.Expr:
+        is_indicator = len(cases) == 2 and cases[1] == (0, True)
+        return cases[0][0] * indicator(cases[0][1]) if is_indicator else sp.Piecewise(*cases)
+
+    return expr.replace(sp.Piecewise, written)

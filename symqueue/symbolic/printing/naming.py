@@ -1,7 +1,6 @@
 """How nodes are shown: each implicit quantity gets a name, and a clause that defines it once."""
 
 from collections.abc import Callable, Iterable, Iterator
-from functools import reduce
 from itertools import chain, count
 from typing import Any
 
@@ -18,6 +17,7 @@ from symqueue.symbolic.printing.forms import (
     Phrase,
     Spelt,
     Statement,
+    joined,
 )
 from symqueue.symbolic.printing.spelling import stem_of
 
@@ -156,7 +156,7 @@ def _hypergeometric(expr: sp.hyper) -> Phrase:
 
     def listed(parameters: sp.Tuple) -> sp.Basic:
         items = [Inline(parameter) for parameter in parameters] or [Phrase.of("-", "-")]
-        return reduce(lambda first, other: Phrase.of("#0, #1", "#0, #1", first, other), items)
+        return joined(", ", ", ", items)
 
     p, q = len(expr.ap), len(expr.bq)
     tex = rf"{{}}_{{{p}}}F_{{{q}}}{{\left(#0;\, #1;\, #2\right)}}"

@@ -8,7 +8,7 @@ from typing import Any
 import sympy as sp
 
 from symqueue.errors import ParameterError, brief
-from symqueue.symbolic.inputs.call import INDEXING, OPERATORS, Described, call_of, needs_brackets
+from symqueue.symbolic.inputs.call import INDEXING, OPERATORS, Described, Pairs, call_of, needs_brackets
 from symqueue.symbolic.printing.conditions import with_conditions
 from symqueue.symbolic.printing.forms import Statement, Words, words
 
@@ -54,6 +54,9 @@ def _assigned(key: Statement, value: Statement) -> Statement:
 def _parameter(value: Any) -> Statement:
     if not isinstance(value, tuple):
         return statement_of(value)
+    if isinstance(value, Pairs):
+        keyed = ((statement_of(key), _parameter(each)) for key, each in value)
+        return _enclosed("[]", [[*key[:-1], (*key[-1], Words(": ")), *each] for key, each in keyed])
     rest: list[Statement] = [[("...",)]] if len(value) > _MOST_LISTED else []
     return _enclosed("[]", [*map(_parameter, value[:_MOST_LISTED]), *rest])
 

@@ -149,7 +149,7 @@ def descendants(kind):
 def test_every_class_has_an_example():
     for module in pkgutil.walk_packages(symqueue.symbolic.__path__, "symqueue.symbolic."):
         importlib.import_module(module.name)
-    abstract = {"_Root", "OverRoots", "_OfChain", "WithoutDerivative", "Abbreviation", "FunctionOf"}
+    abstract = {"NamedRoot", "OverRoots", "_OfChain", "WithoutDerivative", "Abbreviation", "FunctionOf"}
     abstract |= {"Quantity", "ExpTerms", "Hypergeometric", "NormalizingConstant"}  # see test_quantities.py
     ours = {kind for kind in descendants(Node) if kind.__module__.startswith("symqueue.")}
     assert {kind for kind in ours if kind.__name__ not in abstract} == set(BY_CLASS)

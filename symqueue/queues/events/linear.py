@@ -2,15 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import sympy as sp
 
 from symqueue.laws.bare.counts import Count
 from symqueue.laws.operations.of_chains import ChainLevel
-from symqueue.queues.chains.rates import Rate, X
-from symqueue.symbolic.algebra.signs import below, sign_of
+from symqueue.queues.events.rates import Rate, X
+from symqueue.symbolic.algebra.signs import at_least, below, equal, sign_of, when, zero
+from symqueue.symbolic.algebra.tidy import tidy
 from symqueue.symbolic.nodes.alternatives import closed_beside
+from symqueue.symbolic.nodes.deferred import at
 from symqueue.symbolic.nodes.kinks import linear_parts
 from symqueue.symbolic.nodes.measure import measure, subject
 
@@ -30,7 +33,7 @@ class LinearLevel(Count):
 
     (1 + g y / (1 - a u y))**i (1 - a u y)**(-b/a).
 
-    `chain` is the same law from the Markov engine, whose masses are the ones that are shown.
+    `chain` is the same law from the Markov engine, whose masses are shown where they have no short formula.
     """
 
     a: sp.Expr
@@ -79,6 +82,30 @@ class LinearLevel(Count):
         return self._in_time(lambda growth, span: sp.Add(*(term(j, growth, span) for j in range(n + 1))))
 
     def mass_at(self, n: sp.Expr) -> sp.Expr:
+        """With q = a u / (1 + a u), it is negative binomial if all descend from immigrants, or if none dies.
+
+        The family of one is geometric, if it has not died out.
+        """
+
+        def negative_binomial(growth: sp.Expr, span: sp.Expr) -> sp.Expr:
+            shape, odds = self.start + self.b / self.a, tidy(self.a * span)
+            ways = partial(at, lambda k: sp.binomial(k + shape - 1, k) if shape != 1 else sp.S.One)
+            return (
+                ways(n - self.start)
+                * at(lambda k: tidy(odds / (1 + odds)) ** (k - self.start), n)
+                * tidy(1 / (1 + odds)) ** shape
+            )
+
+        def family(growth: sp.Expr, span: sp.Expr) -> sp.Expr:
+            odds = self.a * span
+            return tidy(growth / (1 + odds) ** 2) * at(lambda k: tidy(odds / (1 + odds)) ** (k - 1), n)
+
+        if n == 0:
+            return self.pgf(n)
+        if self.start == 0 or self.c == 0:
+            return when(at_least(n, self.start), lambda: self._in_time(negative_binomial), zero)
+        if (self.start, self.b) == (1, 0):
+            return when(equal(n, sp.S.Zero), lambda: self.pgf(sp.S.Zero), lambda: self._in_time(family))
         return measure(self.chain.mass_at(n), "mass", OfLinearChain(super().mass_at(n)))
 
     def mass_above(self, n: sp.Expr) -> sp.Expr:

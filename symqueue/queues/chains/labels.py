@@ -1,0 +1,64 @@
+"""The states of a finite chain, by labels of the user's."""
+
+import numbers
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from symqueue.errors import ParameterError, brief
+from symqueue.laws.law import Law
+from symqueue.pickles import load, stored_as
+from symqueue.symbolic.inputs.call import Call, Pairs
+from symqueue.symbolic.models.model import Model
+from symqueue.symbolic.printing.forms import Statement, words
+from symqueue.symbolic.printing.statements import InWords
+
+
+@stored_as("Label")
+@dataclass(frozen=True, repr=False)
+class Label(InWords):
+    """A value among the arguments of a call that is only a name, so that nothing looks into it."""
+
+    value: Hashable
+
+    def __repr__(self) -> str:
+        return repr(self.value)
+
+    def __reduce__(self) -> tuple:
+        return load, ("Label", self.value)
+
+    def _statement(self) -> Statement:
+        return words(str(self.value))
+
+
+def bare_label(given: Any) -> Any:
+    return given.value if isinstance(given, Label) else given
+
+
+def numbered(rates: Any, name: str) -> tuple[dict[Hashable, int] | None, Any]:
+    """The number of each label in the order of first mention, and the rates by numbers. None for no labels."""
+    if not isinstance(rates, Mapping | Pairs):
+        return None, rates
+    rates = {bare_label(key): rate for key, rate in dict(rates).items()}
+    for key in rates:
+        if not (isinstance(key, tuple) and len(key) == 2):
+            raise ParameterError(f"a key of {name} must be a pair of states (from, to), got {brief(key)}")
+    labels = dict.fromkeys(state for key in rates for state in key)
+    if all(isinstance(state, numbers.Integral) and int(state) >= 0 for state in labels):
+        return None, rates
+    index = {state: k for k, state in enumerate(labels)}
+    return index, {(index[source], index[target]): rate for (source, target), rate in rates.items()}
+
+
+class LabelledLaw(Model, is_interface=True):
+    """The law of a state that is a label. It has no order and no mean, so it offers `pmf` alone."""
+
+    def __init__(self, law: Law, chain: Any, call: Call) -> None:
+        self._law, self._chain = law, chain
+        super().__init__(call)
+
+    def pmf(self, state: Hashable) -> sp.Expr:
+        """The probability of the state with this label."""
+        return self._law.pmf(self._chain._number(state, "state"))

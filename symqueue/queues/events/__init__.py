@@ -1,0 +1,1 @@
+"""A chain that a user states by its events."""

@@ -1,0 +1,159 @@
+"""The laws of a chain of events: of a count in its state, of a first passage, and of a customer's stay."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+import sympy as sp
+
+from symqueue.errors import AccuracyError, ParameterError
+from symqueue.laws.bare.distribution import Distribution
+from symqueue.laws.bare.finite import NOTHING
+from symqueue.laws.bare.tails import Tail, added, geometric_tail, unknown_tail
+from symqueue.laws.operations.of_chains import ChainLevel, ChainPassage
+from symqueue.numerics.core.precision import job
+from symqueue.numerics.markov.reach import Irregular
+from symqueue.queues.events.formulas import StateFormulas, TimeFormulas, attempt
+from symqueue.queues.events.shape import Shape
+from symqueue.symbolic.algebra.signs import all_of, at_least, below, sign_of, when
+from symqueue.symbolic.inputs.parameters import Checks
+from symqueue.symbolic.markov.event_processes import counted
+from symqueue.symbolic.markov.event_reading import in_phase
+from symqueue.symbolic.markov.eventually import eventually
+from symqueue.symbolic.markov.rules import Rules, variable
+
+
+@dataclass(frozen=True)
+class StateCount(ChainLevel):
+    formulas: StateFormulas
+
+    def has_moment(self, n: int) -> sp.Basic:
+        """Births at a linear rate can give a power tail. If all states recur, the closed equations tell."""
+        survey = self.formulas.shape.survey
+        if self.time != sp.oo or self.top != sp.oo or survey.reach is None or not sp.S(n).is_Integer:
+            return sp.true
+        reach, own = survey.reach, variable(survey.rules.endless[0])
+        is_plain = self.formulas.weight == 1 and (self.formulas.value - own).free_symbols.isdisjoint({own})
+        recurs = len(reach.closed_classes) == 1 and set(reach.low) <= set(reach.closed_classes[0])
+        is_bounded = all(move.is_constant for move in reach.all_moves if move.step > 0)
+        found = self.formulas.settled_moment(sp.S(n)) if is_plain and recurs and not is_bounded else None
+        return sp.true if found is None else all_of(below(sp.S.Zero, margin) for margin in found[1])
+
+    def positive_factors(self) -> tuple[sp.Expr, ...]:
+        shape = self.formulas.shape
+        return (shape.stationary_region if self.time == sp.oo else shape.region)[1]
+
+    def tail(self) -> Tail:
+        formulas = self.formulas
+        generating = formulas.generating if self.time == sp.oo else None
+        terms = generating and attempt(lambda: generating.slowest_terms(formulas.weight, formulas.value))
+        if not terms:
+            raise unknown_tail()
+        return added([geometric_tail(c / self.weight, ratio) for c, ratio in terms], self.positive_factors())
+
+    def has_mgf(self, r: sp.Expr) -> sp.Basic:
+        return sp.true if self.top != sp.oo else below(r, self.tail().rate)
+
+
+def largest_value(shape: Shape, count: sp.Expr) -> sp.Expr:
+    """A bound on a count, which is checked to be one in each state that is known."""
+    rules, survey = shape.rules, shape.survey
+    if survey.chain is None or survey.reach is None or not count.free_symbols <= set(rules.variables):
+        return rules.ranges[rules.variables.index(count)].bound if count in rules.variables else sp.oo
+    number, chain = counted(rules, survey.chain, count), survey.chain
+    with job():
+        values = [number(*chain.state(values)) for values in survey.states()]
+        for phase in survey.reach.moves:
+            try:
+                level, far = eventually(in_phase(rules, phase, count), variable(rules.endless[0]))
+            except Irregular:
+                return sp.oo
+            if far.free_symbols or level > survey.reach.level + 1000:
+                number(2 * level + 2**40, phase)
+                return sp.oo
+            values += [number(n, phase) for n in range(survey.reach.level, level + 1)]
+    return sp.Integer(max(values))
+
+
+def count_law(
+    shape: Shape, weight: sp.Expr, count: sp.Expr, time: sp.Expr, total: sp.Expr = sp.S.One
+) -> Distribution:
+    """Of a count in the state, where the states have this weight, whose mean is `total`."""
+    rules, reach = shape.rules, shape.survey.reach
+    is_level = shape.ladder is not None and weight == 1 and count == variable(rules.live[0])
+    if (
+        shape.ladder
+        and is_level
+        and (time != sp.oo or not reach or not reach.has_constant_rates or reach.is_finite)
+    ):
+        with suppress(AccuracyError):
+            return shape.ladder.state(time)
+    return StateCount(StateFormulas(shape, weight, count), time, largest_value(shape, count), total)
+
+
+def _typical_time(rules: Rules) -> sp.Expr:
+    point = rules.at([each.start + 1 for each in rules.ranges])
+    rates = [abs(event.rate.xreplace(point)) for event in rules.events]
+    return 1 / (
+        sp.Add(*(rate for rate in rates if rate.is_finite is not False and rate is not sp.nan)) or sp.S.One
+    )
+
+
+def _level_reached(shape: Shape, target: sp.Basic) -> sp.Expr | None:
+    """The one level at which births and deaths first meet a condition that does not hold at their start."""
+    n = variable(shape.rules.live[0])
+    if not isinstance(target, sp.Rel) or isinstance(target, sp.Ne):
+        return None
+    test = target if sign_of((target.lhs - target.rhs).diff(n)) == 1 else target.reversed
+    level = test.rhs - test.lhs + n
+    if level.has(n) or not (level.is_integer or isinstance(test, sp.Eq)):
+        return None
+    level += {">": 1, "<": -1}.get(test.rel_op, 0)
+    start = shape.rules.ranges[shape.rules.live[0]].start
+    side = {">": 1, "<": -1}.get(test.rel_op[0])
+    is_ahead = side is None or at_least(side * level, side * start) == sp.true
+    is_inside = sp.false not in (at_least(level, sp.S.Zero), at_least(shape.ladder.capacity, level))  # type: ignore[union-attr]
+    return level if is_ahead and is_inside else None
+
+
+def passage_law(shape: Shape, target: sp.Basic, check: Checks) -> Distribution:
+    rules = shape.rules
+    at_start = target.xreplace(rules.at([each.start for each in rules.ranges]))
+    if at_start == sp.true:
+        return NOTHING
+    if shape.ladder is not None and (level := _level_reached(shape, target)) is not None:
+        with suppress(AccuracyError, ParameterError):
+            return shape.ladder.passage(level, check)
+    check.require(~at_start, "the condition must not hold at the start; put in numbers")
+    stopped = Shape(rules, shape.given, shape.is_assumed, target)
+    formulas, survey = TimeFormulas(stopped, "passage", target), stopped.survey
+
+    if survey.reach is None or survey.loads is None:  # only the value can tell, and it refuses if it cannot
+        return ChainPassage(formulas, _typical_time(rules), sp.S.Zero, formulas.mass_by_engine(), sp.true)
+    stable = all_of(requirement.condition for requirement in stopped.stability)
+    stable = sp.true if shape.is_assumed and stable != sp.false else stable
+    even = all_of(
+        sp.false if rho == sp.oo else (at_least(sp.S.One, rho) if is_constant else below(rho, sp.S.One))
+        for rho, is_constant, _ in survey.loads
+    )
+    if survey.reach.may_always_end:
+        mass = when(sp.true if stable == sp.true else even, lambda: 1, formulas.mass_by_engine)
+        return ChainPassage(formulas, _typical_time(rules), sp.S.Zero, mass, stable)
+    held = rules._replace(events=tuple(event._replace(when=event.when & ~target) for event in rules.events))
+    caught = StateFormulas(
+        Shape(held, shape.given, shape.is_assumed), sp.Piecewise((1, target), (0, True)), sp.S.Zero
+    )
+    mass = when(stable, lambda: caught.mean("moment", sp.S.Zero, sp.oo), formulas.mass_by_engine)
+    return ChainPassage(formulas, _typical_time(rules), sp.S.Zero, mass, sp.false)
+
+
+class _Stay(ChainPassage):
+    formulas: TimeFormulas
+
+    def positive_factors(self) -> tuple[sp.Expr, ...]:
+        return self.formulas.shape.stationary_region[1]
+
+
+def stay_law(shape: Shape, count: sp.Expr) -> Distribution:
+    """In a stationary chain every customer leaves, since as many leave as come."""
+    largest_value(shape, count)
+    return _Stay(TimeFormulas(shape, "stay", count), _typical_time(shape.rules))
