@@ -25,7 +25,7 @@ from symqueue.symbolic.questions.verify import Verdict
 
 def _entries(value: Any) -> list[Any]:
     """A list or a tuple is printed one entry after another."""
-    if isinstance(value, list | tuple | sp.Tuple | sp.NDimArray):
+    if isinstance(value, list | tuple | sp.Tuple | sp.NDimArray) and not hasattr(value, "to_latex"):
         return [entry for item in value for entry in _entries(item)]
     if callable(value) and not isinstance(value, sp.Basic):
         raise ExpressionError("the expression is a function; call it, as in .mean() or .cdf(t)")

@@ -60,7 +60,7 @@ class ServiceSystem(QueueModel, is_interface=True):
         >>> sq.Queue(1, 3, capacity=4).chain()
         EventChain({n: 4}, {'arrival': Event(1, {n: n + 1}), 'service': Event(3, {n: n - 1})})
         """
-        return chain_of_queue(self._solution.system, names_in(self))
+        return chain_of_queue(self._solution.system, getattr(self, "initial", 0), self.stable, names_in(self))
 
     def number_in_system(self, t: Any = sp.oo) -> Law:
         """The number of customers present at time t, waiting or in service.

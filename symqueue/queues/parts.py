@@ -8,6 +8,7 @@ import sympy as sp
 
 from symqueue.errors import ParameterError, brief
 from symqueue.laws.law import Law
+from symqueue.queues.events.model import EventChain
 from symqueue.queues.measures import ServiceSystem
 from symqueue.queues.queue import QueueModel
 from symqueue.queues.system import Solution
@@ -33,6 +34,10 @@ class Part(ServiceSystem, is_interface=True):
     def _initial_count(self, initial: sp.Expr) -> Law:
         """A part has no start of its own, so its solution refuses the time."""
         return self._measure("number_in_system", "number", sp.S.Zero)
+
+    def chain(self) -> EventChain:
+        """A part is no Markov chain on its own."""
+        raise ParameterError("a class or a station has no chain of its own; state the whole in an EventChain")
 
     def _measures(self) -> Measures:
         return {

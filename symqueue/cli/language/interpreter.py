@@ -38,6 +38,18 @@ _FUNCTION_ARGUMENTS = {
     "characteristic_functional": {"test_function": "t"},
     "BirthDeath": {"birth": "n", "death": "n"},
 }
+# The arguments of chains, and of their measures, that may be a dict.
+_DICT_ARGUMENTS = (
+    "ranges",
+    "events",
+    "initial",
+    "change",
+    "when",
+    "condition",
+    "start",
+    "generator",
+    "matrix",
+)
 # For each function that binds a variable: the argument that names it, and the one in which it is bound.
 _BINDERS = {
     "inverse_laplace": ("s", "F"),
@@ -130,6 +142,17 @@ class Interpreter:
         items = [self.value(item) for item in node.elts]
         sizes.check_items(sizes.count_items(items))
         return items if isinstance(node, ast.List) else tuple(items)
+
+    def _mapping(self, node: ast.Dict) -> dict:
+        if None in node.keys:
+            raise ExpressionError("unpacking is not allowed in an expression")
+        sizes.check_items(len(node.keys))
+        keys = [self.value(key) for key in node.keys if key is not None]
+        if any(isinstance(key, list) or keys.count(key) > 1 for key in keys):
+            raise ExpressionError("each key of a dict must be a variable, a name or a pair, and stand once")
+        return dict(
+            zip(map(_plain, keys), (unrounded(self.value(value)) for value in node.values), strict=True)
+        )
 
     def _binary(self, node: ast.BinOp) -> Any:
         chain = [node]
@@ -256,7 +279,9 @@ class Interpreter:
             name, call.arguments
         )
         for key, given in call.arguments.items():
-            if isinstance(given, tuple):
+            if isinstance(given, ast.Dict) and key in _DICT_ARGUMENTS:
+                call.arguments[key] = self._mapping(given)
+            elif isinstance(given, tuple):
                 call.arguments[key] = tuple(unrounded(self.value(item)) for item in given)
             else:
                 call.arguments[key] = unrounded(inner.get(key, self).value(given))
@@ -323,6 +348,29 @@ def _variables_of(name: str, arguments: Mapping[str, Any]) -> dict[str, sp.Symbo
         return {}
     letters = _FUNCTION_ARGUMENTS.get(name, {})
     return {key: symbols("n", integer=True) if x == "n" else symbols(x) for key, x in letters.items()}
+
+
+def _plain(key: Any) -> Any:
+    return (
+        tuple(map(_plain, key))
+        if isinstance(key, tuple)
+        else int(key)
+        if isinstance(key, sp.Integer)
+        else key
+    )
+
+
+def chain_variables(tree: ast.expr) -> dict[str, sp.Symbol]:
+    """The keys of the ranges of an `EventChain` are counts, wherever the expression uses their names."""
+    found: dict[str, sp.Symbol] = {}
+    for call in ast.walk(tree):
+        if isinstance(call, ast.Call) and _name_of(call.func) == "chain":  # that of a queue
+            found |= {name: symbols(name, integer=True) for name in ("n", "on")}
+        if isinstance(call, ast.Call) and _name_of(call.func) == "EventChain":
+            given = [*call.args[:1], *(each.value for each in call.keywords if each.arg == "ranges")]
+            keys = (key for ranges in given if isinstance(ranges, ast.Dict) for key in ranges.keys)
+            found |= {key.id: symbols(key.id, integer=True) for key in keys if isinstance(key, ast.Name)}
+    return found
 
 
 def _defined(result: Any) -> Any:

@@ -9,7 +9,7 @@ from typing import Any
 import sympy as sp
 
 from symqueue.cli.language import sizes
-from symqueue.cli.language.interpreter import Interpreter, Undefined, symbol_from
+from symqueue.cli.language.interpreter import Interpreter, Undefined, chain_variables, symbol_from
 from symqueue.cli.language.syntax import (
     ExpressionError,
     decimal_comma,
@@ -80,6 +80,7 @@ def _parsed(text: str, values: dict[str, Any], digits: int | None, swept: str | 
     tree = tree_of(text)
     trees = [tree, *(value for value in values.values() if isinstance(value, ast.expr))]
     names = frozenset().union(*map(_names, trees))
+    values = values | {name: x for each in trees for name, x in chain_variables(each).items()}
     numbers = {name: x for name, x in values.items() if isinstance(x, sp.Expr) and not x.free_symbols}
 
     def read(late: Set[str]) -> Parsed:

@@ -86,10 +86,16 @@ def needs_measure(value: Model) -> str:
         ".number_in_system(1).mean()",
         ".cov()",
         ".mean_response_time()",
+        ".state().pmf(0)",
+        ".pmf(0)",
     )
+    if isinstance(value, sq.EventChain):
+        examples = (".mean(n)",)
     if isinstance(value, Part):
         examples = (".sojourn_time().mean()", *examples)
-    example = next(text for text in examples if hasattr(value, text[1 : text.index("(")]))
+    example = next((text for text in examples if hasattr(value, text[1 : text.index("(")])), None)
+    if example is None:
+        return f"{brief(value)} has no measures of its own"
     return f"ask {brief(value)} for a measure, such as {example}"
 
 
@@ -184,6 +190,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     **_FORMULA_METHODS,
     "And": lambda *conditions: sp.And(*map(condition, conditions)),
     "Or": lambda *conditions: sp.Or(*map(condition, conditions)),
+    "Not": lambda test: sp.Not(condition(test)),
     "Piecewise": _piecewise,
     "Rational": _rational,
     "range": _range,

@@ -115,9 +115,7 @@ class ChainSteps(Count):
         return self.time.formulas.tail(n, 1 - self.time.at_zero)
 
     def mass_at(self, n: sp.Expr) -> sp.Expr:
-        k = sp.Dummy("k", integer=True, nonnegative=True)
-        earlier = self.mass_above(k).xreplace({k: n - 1}) if n.free_symbols else n and self.mass_above(n - 1)
-        return when(equal(n, sp.S.Zero), lambda: self.time.at_zero, lambda: earlier - self.mass_above(n))
+        return when(equal(n, sp.S.Zero), lambda: self.time.at_zero, lambda: self.time.formulas.density(n))
 
     def moment(self, n: int) -> sp.Expr:
         return sp.Add(*((-1) ** (n - k) * stirling(n, k) * self.time.moment(k) for k in range(1, n + 1)))

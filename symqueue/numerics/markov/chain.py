@@ -3,13 +3,14 @@
 Nothing here needs more than arithmetic, so the rates may be exact numbers, balls or rational functions.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
 
 from symqueue.numerics.core.balls import Function, Value, is_exact_zero
 from symqueue.numerics.core.precision import LIMITS, Declined, checkpoint
 
+_MANY_SOURCES, _MOST_HUBS = 24, 64  # empirical
 State = tuple[int, Hashable]
 Move = tuple[State | None, Value]  # where to, or None to end the chain, and at what rate
 Entry = tuple[int, int, Value]  # row, column, value
@@ -39,12 +40,12 @@ class Chain:
 
     top: int | None = None  # the highest level
     repeats_from: int | None = None
-    is_skip_free = True  # whether moves may all change the level by 1 at most
+    is_skip_free = True  # whether its moves may all be steps of one level
     only_falls = False
     follows_renewals = False  # whether it starts from what a stationary renewal arrival finds
     has_bounded_rises = True  # whether no level rises faster than the first few can
     may_climb = False  # whether it may have states near a cut from which only a rise leads on
-    is_wide = False  # whether its levels have ever more phases, as with two endless queues
+    is_wide = False  # whether its levels have so many phases that a cut must be chosen with care
 
     def moves(self, level: int, phase: Hashable) -> Iterable[Move]:
         raise NotImplementedError
@@ -54,7 +55,7 @@ class Chain:
         raise NotImplementedError
 
     def returns(self) -> Iterable[tuple[Hashable, Hashable]]:
-        """The phases in which it may leave a repeating level upwards and come back, if other moves hide that."""
+        """The phases in which it leaves a repeating level upwards and comes back, if no move shows that."""
         return ()
 
     def excursion(self, level: int) -> Value | None:
@@ -121,9 +122,17 @@ class Section:
         return [(i, i, rate) for i, rate in enumerate(self.rising) if not is_exact_zero(rate)]
 
     @cached_property
+    def hubs(self) -> list[int]:
+        """The few states that many lead to, as resets do. The `blocks` leave the moves into them aside."""
+        counts = Counter(j for _, j, _ in self.moves)
+        hubs = [j for j, count in counts.items() if count > _MANY_SOURCES]
+        return hubs if len(hubs) <= _MOST_HUBS and _MANY_SOURCES * len(hubs) < len(self) else []
+
+    @cached_property
     def is_skip_free(self) -> bool:
-        levels = [level for level, _ in self.states]
-        return self.chain.is_skip_free and all(-1 <= levels[i] - levels[j] <= 1 for i, j, _ in self.moves)
+        levels, hubs = [level for level, _ in self.states], set(self.hubs)
+        steps = (levels[i] - levels[j] for i, j, _ in self.moves if j not in hubs)
+        return self.chain.is_skip_free and all(-1 <= step <= 1 for step in steps)
 
     @cached_property
     def blocks(self) -> list[list[int]]:
@@ -134,10 +143,11 @@ class Section:
                 levels[level].append(i)
             return list(levels.values())
         neighbours: list[list[int]] = [[] for _ in self.states]
-        for i, j, _ in self.moves:
+        hubs = set(self.hubs)
+        for i, j in ((i, j) for i, j, _ in self.moves if j not in hubs):
             neighbours[i].append(j)
             neighbours[j].append(i)
-        blocks, left = [], set(range(len(self)))
+        blocks, left = list[list[int]](), set(range(len(self)))
         while left:
             if self.repeats and not blocks:  # the returns from above join all phases of the top
                 first = [i for i in left if self.states[i][0] == self.top]

@@ -6,9 +6,10 @@ from typing import Any
 from flint import arb, arb_mat, ctx
 
 from symqueue.numerics.core.balls import ball, largest, log2, power_of_two, real
-from symqueue.numerics.core.precision import LIMITS, Declined, current_job
+from symqueue.numerics.core.precision import LIMITS, Declined
 from symqueue.numerics.markov.chain import Section, TooManyStates
 
+WIDE_GUARD = 80  # empirical: the bits that the bound on the error of a wide cut's solution loses
 _FEW_LEVELS = 500  # empirical: below this, a higher cut is tried whatever the trend
 _GROWS = "the chain may grow for ever, and no cut within the cap on states holds it"
 
@@ -54,7 +55,7 @@ class Escapes:
 
 def _allowed(top: int, is_wide: bool) -> float:
     """The log2 of a flow that does not show. In a wide chain each further bit costs thousands of states."""
-    return -min(current_job().needed + 2 * math.log2(top), ctx.prec) if is_wide else -ctx.prec
+    return WIDE_GUARD - ctx.prec - 2 * math.log2(top) if is_wide else -ctx.prec
 
 
 def time_after_escape(section: Section, solver: Any, order: int) -> arb:

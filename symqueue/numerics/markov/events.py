@@ -11,6 +11,7 @@ from symqueue.numerics.markov.drift import excursion_bound
 from symqueue.numerics.markov.reach import Endless, FarMove, Irregular, Reach
 
 Values = tuple[int, ...]  # of the variables
+_MANY_PHASES = 8  # empirical
 _FALLING = "falling"  # the offset of a phase that stands for a reset on its way down
 
 
@@ -23,7 +24,7 @@ class Rule(NamedTuple):
 
     name: str
     when: Callable[[Values], bool] | None
-    changes: Sequence[tuple[int, Callable[[Values], Any], float]]
+    changes: Sequence[tuple[int, Callable[[Values], Any], int | None]]
     rate: Callable[[Values], Value | None]
 
 
@@ -76,7 +77,7 @@ class Events(Endless):
                 after, is_whole = list(values), True
                 for k, change, bound in rule.changes:
                     after[k] = value = change(values)
-                    if not 0 <= value <= bound:
+                    if value < 0 or (bound is not None and value > bound):
                         break
                     is_whole &= type(value) is int
                 else:
@@ -95,7 +96,7 @@ class Events(Endless):
             yield None if stops is not None and stops(after) else self.state(after), rate
 
     def far(self, phase: Any) -> tuple[int, list[FarMove]]:
-        if self.is_wide:
+        if len(self.endless) > 1:
             raise Irregular("the chain has several endless variables")
         return self._far(phase)
 
@@ -112,9 +113,8 @@ class Events(Endless):
             self.has_bounded_rises = False
             return
         if reach.is_finite:
-            self.top, self.is_skip_free, self.is_wide = reach.level - 1, False, False
-            self.may_climb = False
-        self.last_kink = reach.level
+            self.top, self.is_skip_free, self.may_climb = reach.level - 1, False, False
+        self.last_kink, self.is_wide = reach.level, len(reach.moves) >= _MANY_PHASES
         self.has_bounded_rises = all(move.is_constant for move in reach.all_moves if move.step > 0)
 
     def settles_from(self) -> int:
@@ -181,7 +181,7 @@ class Tagged(Endless):
     def __init__(self, chain: Events, count: Callable[[int, Hashable], int], most: int | None) -> None:
         self.chain, self.count, self.most = chain, count, most
         self.top, self.is_skip_free = chain.top, False
-        self.may_climb = False
+        self.may_climb, self.is_wide = False, chain.top is None and most is None
 
     def _state(self, level: int, phase: Hashable, behind: int) -> State:
         dropped = 0 if self.most is None else max(behind - self.most, 0)

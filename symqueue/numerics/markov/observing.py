@@ -1,9 +1,11 @@
 """The mean of any function of the state of a chain of events."""
 
+import math
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
 from flint import arb, ctx, fmpq
@@ -15,7 +17,10 @@ from symqueue.numerics.markov.events import InBlocks
 from symqueue.numerics.markov.masses import EVERYTHING, Masses, Reward, Tail
 from symqueue.numerics.markov.matrices import matrix
 from symqueue.numerics.markov.process import Observer, Process
+from symqueue.numerics.markov.reach import Reach
 
+_FARTHEST_ZERO = 1000  # a cap on a value at which a mass is shown to be 0
+_BITS_AN_ORDER = 10  # empirical: what each further order of a moment loses to the mass beyond a cut
 _COUNTED = 0, 0  # it sees every state, so that no mass that is lost goes unseen
 
 
@@ -27,21 +32,22 @@ class FarForm(NamedTuple):
     slope: int
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Weighted(Observer):
     """The mean of `weight` times the reward of `value`, which are functions of the state.
 
     `largest` bounds both for the mass that passes a level only a little, or gives None if it knows no bound.
-    `folded` is the same process in blocks, for which `far_form` describes each phase. `check` raises an
-    error if there is no limit.
+    `check` raises an error if there is no limit, and says whether each stay far up surely ends. `forms`
+    describes the phases that `reach` has there, if they are known. `folded` is the same process in blocks.
     """
 
     weight: Callable[[int, Hashable], Value]
     value: Callable[[int, Hashable], int]
     largest: Callable[[int, int], tuple[Value, Value] | None]
-    check: Callable[[], None]
-    folded: Process | None = None
-    far_form: Callable[[Hashable], FarForm] | None = None
+    check: Callable[[], bool]
+    reach: Reach | None
+    forms: dict[Hashable, FarForm] | None
+    folded: Process | None
 
     def view(self, level: int, phase: Hashable) -> Iterator[Move]:
         """The value with the sign of the weight, since uniformization keeps masses that are not negative."""
@@ -51,46 +57,78 @@ class Weighted(Observer):
             yield (self.value(level, phase), side), side * weight
 
     def mean(self, masses: Masses, reward: Reward) -> Value:
-        seen = [(state, mass) for state, mass in masses.listed.items() if state and state != _COUNTED]
-        terms = [(mass, side * reward(value)) for (value, side), mass in seen]  # type: ignore[operator]
+        seen: list = [(state, mass) for state, mass in masses.listed.items() if state and state != _COUNTED]
+        return self._total([(mass, side * reward(value)) for (value, side), mass in seen], masses, reward)
+
+    def _total(self, terms: list[tuple[Value, Value]], masses: Masses, reward: Reward) -> Value:
+        """Of some masses times their factors, with the error for what is missing."""
         total = sum(mass * factor for mass, factor in terms if not is_exact_zero(factor))
-        if is_exact_zero(masses.missing):
+        if is_exact_zero(masses.missing) or (is_exact_zero(total) and self._vanishes(reward, False)):
             return total
-        sizes = [ball(factor).abs_upper() for _, factor in terms]
+        size = largest(ball(factor).abs_upper() for factor in {id(f): f for _, f in terms}.values())
         if masses.farthest is not None:
             order = reward.value if reward.kind == "moment" else 0
-            bounds = self.largest(masses.farthest, order)
-            if bounds is None:
+            if (bounds := self.largest(masses.farthest, order)) is None:
                 estimated("the growth of a function beyond the cut of an endless chain")
-                sizes = [masses.farthest**2 * largest([arb(1), *sizes])]
+                size = masses.farthest**2 * size.max(arb(1))
             else:
                 weight, value = map(real, bounds)
-                sizes.append(
-                    weight
-                    * (value**order if order else reward.bound(int(value.upper().ceil().unique_fmpz())))
+                size = size.max(
+                    weight * (value**order if order else reward.bound(math.ceil(float(value.upper()))))
                 )
-        return widen(ball(total), masses.missing * largest(sizes))
+        return widen(ball(total), masses.missing * size)
 
     def limit(self, process: Process, reward: Reward) -> Value:
-        self.check()
+        if self._vanishes(reward, self.check()):
+            return 0
         if self.folded is None:
-            return super().limit(process, reward)
+            masses = process.limit(
+                _BITS_AN_ORDER * max(reward.value - 1, 0) if reward.kind == "moment" else 0
+            )
+            terms = [(mass, self._term(reward, state)) for state, mass in masses.listed.items()]
+            return self._total(terms, masses, reward)
         masses = self.folded.limit()
         total = self._in_blocks(masses, reward)
         if not self.folded.chain.resets:  # type: ignore[attr-defined]
             return total
-        counting = replace(self, weight=lambda *_: 1, value=lambda *_: 0, far_form=lambda _: FarForm(0, 0, 0))
+        counting = replace(
+            self,
+            weight=lambda *_: 1,
+            value=lambda *_: 0,
+            forms=dict.fromkeys(self.forms or (), FarForm(0, 0, 0)),
+        )
         return total / counting._in_blocks(masses, EVERYTHING)
+
+    def _vanishes(self, reward: Reward, if_recurrent: bool) -> bool:
+        """Whether every state, or every recurrent one, surely adds 0. No ball could show that."""
+        reach = self.reach
+        if reach is None or reach.is_finite:
+            return False
+        states: Iterable[State] = (
+            [state for found in reach.closed_classes for state in found] if if_recurrent else [*reach.low]
+        )
+        if not if_recurrent or any(level >= reach.level for level, _ in states):
+            rising = [form for form in (self.forms or {}).values() if form.slope]
+            beyond = reward.value if reward.kind in ("equal", "above") and rising else 0
+            if self.forms is None or beyond > _FARTHEST_ZERO:
+                return False
+            # A polynomial that is 0 in so many blocks is 0 in all.
+            last = max(form.level + form.degree for form in self.forms.values()) + beyond + 2
+            firsts = range(reach.level, reach.level + last * reach.blocks.length, reach.blocks.length)
+            states = chain(
+                states, ((first + offset, phase) for first in firsts for offset, phase in reach.places)
+            )
+        return all(is_exact_zero(self._term(reward, state)) for state in states)
 
     def _term(self, reward: Reward, state: State | None) -> Value:
         weight = 0 if state is None else self.weight(*state)
         return 0 if state is None or is_exact_zero(weight) else weight * reward(self.value(*state))
 
     def _in_blocks(self, masses: Masses, reward: Reward) -> Value:
-        assert self.folded and self.far_form and masses.tail
+        assert self.folded and self.forms and masses.tail
         blocks, tail = self.folded.chain, masses.tail
         assert isinstance(blocks, InBlocks)
-        forms = {k: self.far_form(place[1]) for k, place in enumerate(blocks.reach.places)}
+        forms = {k: self.forms[place[1]] for k, place in enumerate(blocks.reach.places)}
         first = max(tail.level, *(blocks.state(form.level, None)[0] + 1 for form in forms.values()))
         if (first - tail.level) * len(forms) > LIMITS.get().states:
             raise TooManyStates(LIMITS.get().states)
@@ -156,5 +194,7 @@ def listed_start(
         state = original(level, phase)
         return iter(()) if state is None else begins(*state)
 
-    seen = Masses(listed, None, masses.missing + left, masses.farthest).viewed(view)
-    return replace(seen, farthest=2 * seen.highest if tail else masses.farthest)
+    faint = [state for state, mass in listed.items() if ball(mass).abs_upper() < power_of_two(40 - ctx.prec)]
+    left += sum(ball(listed.pop(state)).abs_upper() for state in faint)
+    seen = Masses(listed, None, (masses.missing + left).upper()).viewed(view)
+    return replace(seen, farthest=2 * seen.highest)

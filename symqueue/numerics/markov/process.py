@@ -29,7 +29,7 @@ from symqueue.numerics.core.balls import (
 from symqueue.numerics.core.memo import Memo
 from symqueue.numerics.core.precision import LIMITS, Declined, current_job, estimated, working_bits
 from symqueue.numerics.markov.chain import Chain, Entry, Move, Section, State, TooManyStates
-from symqueue.numerics.markov.cuts import Escapes, time_after_escape
+from symqueue.numerics.markov.cuts import WIDE_GUARD, Escapes, time_after_escape
 from symqueue.numerics.markov.falling import AfterRenewals, Falling
 from symqueue.numerics.markov.linear import Resolvent
 from symqueue.numerics.markov.masses import EVERYTHING, Masses, Reward, Tail, View, as_it_is
@@ -39,7 +39,6 @@ from symqueue.numerics.markov.repeating import Repeating
 GUARD_BITS = 64  # empirical: covers what the bounds lose for most chains
 LEAST_BITS = 80  # those of 15 digits: a search begins with fewer, and would then solve the chain again
 FIRST_CUT, _FIRST_WIDE_CUT = 32, 12  # levels above the start
-_WIDE_GUARD = 80  # empirical: bits that the bound on the error of a wide cut's solution loses
 MOST_UNCUT = 100  # empirical: a finite chain with more levels is cut too, where that can be proven harmless
 _MOST_SOLVED_TWICE = 150  # empirical: states
 _MOST_KEPT = 200_000  # a cap on the masses that one process remembers
@@ -75,7 +74,7 @@ class Process:
         self.chain, self.origin = chain, start
         self.view: View = as_it_is
         self.observer = Observer()
-        self._kept = Memo(_MOST_KEPT, lambda kept: len(getattr(kept[1], "listed", ())) + 100)
+        self._kept = Memo(_MOST_KEPT, _weight)
         self._cut_on_line: dict[float, int] = {}
 
     def under(self, view: View, observer: Observer | None = None) -> "Process":
@@ -101,6 +100,8 @@ class Process:
 
         def seen() -> Masses:
             masses = origin.process.stationary() if origin.at is None else origin.at()
+            if masses.tail is None and not masses.listed:
+                raise Declined("no customer comes in the long run")
             return masses.normalized()
 
         return self.remembered("start", seen)
@@ -200,19 +201,16 @@ class Process:
 
     def stationary(self) -> Masses:
         """What the view sees in the limit."""
-        return self.remembered(("limit", self.view, self._depth), lambda: self.limit().viewed(self.view))
+        return self.remembered(("limit", self.view), lambda: self.limit().viewed(self.view))
 
     def stationary_mean(self, reward: Reward) -> Value:
         return self.observer.limit(self, reward)
 
-    @property
-    def _depth(self) -> float | None:
-        """A wide chain is cut for the bits that are needed, and any other for the working precision."""
-        return min(current_job().needed, ctx.prec) if self.chain.is_wide else None
-
-    def limit(self) -> Masses:
-        with working_bits(ctx.prec if self._depth is None else self._depth + _WIDE_GUARD):
-            return self.remembered(("limit", self._depth), self._limit)
+    def limit(self, spare: int = 0) -> Masses:
+        """A wide chain is cut for the bits needed and some to `spare`; any other, for all there are."""
+        bits = min(current_job().needed, ctx.prec) + spare + WIDE_GUARD if self.chain.is_wide else ctx.prec
+        with working_bits(bits):
+            return self.remembered("limit", self._limit)
 
     def _limit(self) -> Masses:
         if self.top is None and current_job().proof:
@@ -237,7 +235,7 @@ class Process:
         if len(caught) < len(section.closed_classes):
             return arb(0)  # the mass at the edge shows it
         times = self.resolvent(section, 0, [(j, j, -1) for j in caught]).solve(section.row(self.start.listed))
-        return self._flow(section, times).upper()
+        return self._flow(section, times)
 
     def _proven_limit(self) -> Masses:
         """The mean times in the states until the chain is ended in one of them, less those after an
@@ -280,7 +278,12 @@ class Process:
     def likeliest(self, section: Section, reflected: list[Entry]) -> list[int]:
         """A state of each closed class that the chain visits often. A rare one would cost precision."""
         classes = section.closed_classes
-        if len(section) > _MOST_SOLVED_TWICE and section.is_skip_free and len(classes) == 1:
+        if (
+            len(section) > _MOST_SOLVED_TWICE
+            and section.is_skip_free
+            and len(classes) == 1
+            and not section.hubs
+        ):
             return [_by_mean_drift(section, classes[0])]
         s = largest(ball(total).abs_upper() for total in section.total).max(power_of_two(-1000)) / 2**30
         returns = self._returns(section, self._descent(0)) if self.repeating else []
@@ -425,6 +428,10 @@ class Process:
     def ending(self, level: int, phase: Hashable) -> Iterable[Move]:
         """The view whose total is the density of its end."""
         return [((0, None), rate) for target, rate in self.chain.moves(level, phase) if target is None]
+
+
+def _weight(kept: tuple) -> int:
+    return 100 + (len(kept[1]) // 2 if isinstance(kept[1], Section) else len(getattr(kept[1], "listed", ())))
 
 
 def _by_mean_drift(section: Section, states: list[int]) -> int:

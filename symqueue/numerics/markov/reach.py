@@ -209,6 +209,11 @@ class Reach:
         return index, [(index[state], index[target]) for state, found in targets.items() for target in found]
 
     @property
+    def may_end(self) -> bool:
+        index, edges = self._graph
+        return any(target == index[None] for _, target in edges)
+
+    @property
     def may_always_end(self) -> bool:
         """Whether an end can be reached from every state, if each stay far up comes to an end."""
         index, edges = self._graph

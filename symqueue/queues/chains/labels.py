@@ -38,7 +38,7 @@ def bare_label(given: Any) -> Any:
 
 
 def numbered(rates: Any, name: str) -> tuple[dict[Hashable, int] | None, Any]:
-    """The number of each label in the order of first mention, and the rates by numbers. None for no labels."""
+    """The number of each label, by its first mention, and the rates by numbers. None for no labels."""
     if not isinstance(rates, Mapping | Pairs):
         return None, rates
     rates = {bare_label(key): rate for key, rate in dict(rates).items()}
@@ -62,3 +62,7 @@ class LabelledLaw(Model, is_interface=True):
     def pmf(self, state: Hashable) -> sp.Expr:
         """The probability of the state with this label."""
         return self._law.pmf(self._chain._number(state, "state"))
+
+    def __getattr__(self, name: str) -> Any:
+        reason = "; the states are labels, so it has only pmf(label)" if hasattr(Law, name) else ""
+        raise AttributeError(f"the law of the state has no {name}{reason}")

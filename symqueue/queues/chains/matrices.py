@@ -116,7 +116,7 @@ def check_diagonal(cells: Cells, sums: list[sp.Expr], name: str, is_optional: bo
 def staying(
     check: Checks, cells: Cells, rates: Cells, size: int, name: str, is_optional: bool
 ) -> list[sp.Expr]:
-    """The diagonal of a matrix of chances. A row of floats that sums to 1 but for rounding is scaled to that."""
+    """The diagonal of a matrix of chances. A row of floats whose sum rounds to 1 is scaled to that."""
     sums = row_sums(size, rates)
     check_diagonal(cells, sums, name, is_optional, whole=1)
     diagonal = [

@@ -4,11 +4,12 @@ A variable with few values takes each in turn, and the others stay symbols. The 
 state each have a condition, and the states that meet the same conditions are of one kind.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import permutations, product
-from typing import NamedTuple
+from itertools import combinations, permutations, product
+from typing import Any, NamedTuple
 
 import sympy as sp
 
@@ -78,7 +79,7 @@ def _range(k: sp.Symbol, top: sp.Expr, tests: list[sp.Basic]) -> tuple[sp.Expr, 
 
 def _inflow(rules: Rules, piece: tuple, origin: dict, phase: dict) -> Flow:
     """Into the state with the values `phase`. A step is undone, and any other change is summed over."""
-    (guard, rate, new), source, tests, summed = piece, dict(origin), [], []
+    (guard, rate, new), source, tests, summed = piece, dict(origin), [], list[Any]()
     for x, each, value in zip(rules.variables, rules.ranges, new, strict=True):
         if x not in origin and (value - x).is_Integer:
             source[x] = 2 * x - value
@@ -126,6 +127,15 @@ class _Kinds:
             flows,
         )
         tests = {t for flow in flows for t in flow.test.atoms(sp.Rel) if window.is_decided(t)}
+        kinks = (
+            part for flow in flows for part in flow.rate.atoms(sp.Min, sp.Max) if _is_kink(part, self.rules)
+        )
+        tests |= {
+            first < second
+            for part in kinks
+            for first, second in combinations(part.args, 2)
+            if len(self.rules.live) - len(phase) == 1
+        }
         self._tests = [test_of(self.rules, test.xreplace(window.sizes)) for test in tests]
         sums = {
             (t.lhs - t.rhs).as_coeff_Add()[1]
@@ -137,6 +147,7 @@ class _Kinds:
         self._forms = {
             form: count_of(self.rules, form) for form in (*own, *sorted(sums, key=sp.default_sort_key))
         }
+        self._happens = [test_of(self.rules, window.may_hold(flow.test)) for flow in flows]
         self._sources = [
             [count_of(self.rules, value.xreplace(window.sizes)) for value in flow.source]
             if flow.source and not flow.ranges
@@ -146,31 +157,43 @@ class _Kinds:
 
     def _has_source(self, k: int, values: Values) -> bool:
         """Beyond the edge of the window, any state may be reached."""
-        if (functions := self._sources[k]) is None:
+        if (functions := self._sources[k]) is None or not self._happens[k](values):
             return True
         source = tuple(function(values) for function in functions)
-        return source in self.window.states or any(
-            source[j] > self.window.horizon for j in self.rules.endless
-        )
+        return source in self.window.states or any(source[j] > self.window.edge for j in self.rules.endless)
 
     def _terms(self, members: list[Values]) -> Terms:
         terms: Terms = defaultdict(lambda: sp.S.Zero)
         for k, flow in enumerate(self.flows):
             test = self.window.settled(flow.test, members[0])
             if test != sp.false and any(self._has_source(k, values) for values in members):
-                terms[flow.source, flow.ranges] += sp.Piecewise((flow.rate, test), (0, True))
+                terms[flow.source, flow.ranges] += sp.Piecewise(
+                    (self._plain(flow.rate, members), test), (0, True)
+                )
         return terms
+
+    def _plain(self, rate: sp.Expr, members: list[Values]) -> sp.Expr:
+        """With the argument of each `Min` or `Max` in its place that is its value in all these states."""
+
+        def winner(part: sp.Expr) -> sp.Expr:
+            value = count_of(self.rules, part)
+            arguments = ((arg, count_of(self.rules, arg)) for arg in sp.ordered(part.args))
+            return next(
+                (arg for arg, own in arguments if all(own(each) == value(each) for each in members)), part
+            )
+
+        return rate.replace(lambda part: _is_kink(part, self.rules), winner)
 
     def limits(self, members: list[Values]) -> Limits:
         return {
             form: (min(map(value, members)), max(map(value, members))) for form, value in self._forms.items()
         }
 
-    def _holds(self, limits: Limits) -> int:
+    def _holds(self, limits: Limits, states: list[Values] | None = None) -> int:
         """The count of the states within them."""
+        tests = [(self._forms[form], low, high) for form, (low, high) in limits.items()]
         return sum(
-            all(low <= self._forms[f](values) <= high for f, (low, high) in limits.items())
-            for values in self.members
+            all(low <= form(values) <= high for form, low, high in tests) for values in states or self.members
         )
 
     def pins(self, members: list[Values]) -> dict:
@@ -212,24 +235,51 @@ class _Kinds:
             return False
         return self._holds(self.limits(both)) == len(both)
 
-    def conditions(self, members: list[Values]) -> Iterator[sp.Basic]:
-        limits, pins, variables = self.limits(members), self.pins(members), self.rules.variables
-        for form in [form for form in limits if form not in variables]:
-            for side in (0, 1):
-                wider = (-sp.oo, limits[form][1]) if side == 0 else (limits[form][0], sp.oo)
-                if self._holds(limits | {form: wider}) == len(members):
+    def _needed(self, members: list[Values]) -> Limits:
+        """Their limits, without those that are endless, or that follow from the others."""
+        rules, window, limits, pins = self.rules, self.window, {}, self.pins(members)
+        near = [values for values in members if all(values[k] <= window.horizon for k in rules.endless)]
+        nearer = self.limits(near or members)  # an end that moves with the window is none
+        for form, (low, high) in self.limits(members).items():
+            if form.is_Symbol or len(form.free_symbols - pins.keys()) > 1:
+                limits[form] = (
+                    low if low == nearer[form][0] else -math.inf,
+                    high if high == nearer[form][1] else math.inf,
+                )
+        if all(form.is_Symbol for form in limits):
+            return limits
+        sides = (
+            [int(self.phase[x])] if x in self.phase else range(window.top(k) + 1)
+            for k, x in enumerate(rules.variables)
+        )
+        box = list(product(*sides))
+        count = self._holds(limits, box)
+        for form in sorted(limits, key=lambda form: (limits[form][0] == limits[form][1], not form.is_Symbol)):
+            for side in (0, 1) if limits[form][0] != limits[form][1] else ():
+                wider = (-math.inf, limits[form][1]) if side == 0 else (limits[form][0], math.inf)
+                if self._holds(limits | {form: wider}, box) == count and (
+                    side or limits[form][0] or not form.is_Symbol
+                ):
                     limits[form] = wider
-        for form, (low, high) in limits.items():
-            if form in variables and form not in pins:
-                k = variables.index(form)
-                yield sp.Ge(form, self.window.value(k, int(low)), evaluate=False)
-                if k not in self.rules.endless or high <= self.window.horizon:
-                    yield sp.Le(form, self.window.value(k, int(high)), evaluate=False)
-            elif form not in pins and not form.xreplace(pins).is_number:
-                left = sp.Add(*(term for term in form.args if not term.could_extract_minus_sign()))
-                ends = [(sp.Eq, low)] if low == high else [(sp.Ge, low), (sp.Le, high)]
-                for relation, end in ((relation, end) for relation, end in ends if abs(end) != sp.oo):
-                    yield relation(left.xreplace(pins), (left - form + end).xreplace(pins), evaluate=False)
+        return limits
+
+    def conditions(self, members: list[Values]) -> Iterator[sp.Basic]:
+        pins, variables = self.pins(members), self.rules.variables
+        for form, (low, high) in self._needed(members).items():
+            left = sp.Add(*(term for term in sp.Add.make_args(form) if not term.could_extract_minus_sign()))
+            ends = [(sp.Eq, low)] if low == high else [(sp.Ge, low), (sp.Le, high)]
+            for relation, end in ends if form.xreplace(pins).has(*variables) else ():
+                if math.isfinite(end):
+                    right = (
+                        self.window.value(variables.index(form), int(end))
+                        if form.is_Symbol
+                        else left - form + end
+                    )
+                    yield relation(left.xreplace(pins), right.xreplace(pins), evaluate=False)
+
+
+def _is_kink(part: sp.Basic, rules: Rules) -> bool:
+    return isinstance(part, sp.Min | sp.Max) and part.free_symbols <= set(rules.variables)
 
 
 def _at(terms: Terms, pins: dict) -> Terms:

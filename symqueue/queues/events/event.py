@@ -36,13 +36,9 @@ def values_by_variable(given: Any, name: str) -> Pairs:
 
 
 def _value(value: Any, name: str) -> sp.Expr | str:
-    return (
-        value
-        if isinstance(value, str)
-        else sp.S(int(value))
-        if isinstance(value, bool)
-        else exact(value, name)
-    )
+    if isinstance(value, str):
+        return value
+    return exact(int(value) if isinstance(value, bool) else value, name)
 
 
 def given_condition(given: Any, name: str) -> Any:
@@ -137,13 +133,18 @@ class Statement:
             k = self._places.get(x.name)
             if k is not None and x != self.symbols[k]:
                 raise ParameterError(
-                    f"{role} holds a symbol {x} that differs from the variable {x} in its assumptions"
+                    f"{role} holds a symbol {x} that is not the variable {x}; "
+                    f"make it by symbols({x.name!r}, integer=True), or take it from the chain's `variables`"
                 )
             if k is not None and self._variables[k].labels and bare.has(x) and not may_hold_names:
                 raise ParameterError(
-                    f"{role} takes {x} for a number, but it runs over names; use a dict such as {{{x}: {self._variables[k].labels[0]!r}}}"
+                    f"{role} takes {x} for a number, but it runs over names; "
+                    f"use a dict such as {{{x}: {self._variables[k].labels[0]!r}}}"
                 )
-        return expr.xreplace({x: variable(k) for k, x in enumerate(self.symbols)})
+        return expr.xreplace({x: self._own(k) for k, x in enumerate(self.symbols)})
+
+    def _own(self, k: int) -> sp.Expr:
+        return sp.S.Zero if self._variables[k].bound == 0 else variable(k)
 
     def _with_numbers(self, test: sp.Rel, role: str) -> sp.Basic:
         """Eq(server, Symbol("idle")) is the condition {server: "idle"}."""
@@ -173,7 +174,7 @@ class Statement:
             raise ParameterError(_PYTHONS_OWN.format(role, given))
         if isinstance(given, Pairs):
             places = ((self.place(key, role), value) for key, value in given)
-            return sp.And(*(sp.Eq(variable(k), self.value(k, value, role)) for k, value in places))
+            return sp.And(*(sp.Eq(self._own(k), self.value(k, value, role)) for k, value in places))
         for part in given.atoms(sp.Rel):
             if not any(x.name in self._places for x in part.free_symbols):
                 raise ParameterError(

@@ -1,4 +1,4 @@
-"""The formulas for one question about a chain of events: closed where its shape allows, and otherwise nodes."""
+"""The formulas for one question about a chain of events: closed where its shape allows, or else nodes."""
 
 from collections import defaultdict
 from collections.abc import Callable
@@ -121,7 +121,7 @@ class StateFormulas(_OfEvents):
     @cached_property
     def _in_s(self) -> Generating | None:
         """With numbers alone, such a transform would only be in the way."""
-        return attempt(lambda: self._generating(False)) if self.body.free_symbols else None
+        return attempt(lambda: self._generating(False)) if self.shape.has_symbols else None
 
     @cached_property
     def _moments(self) -> Moments | None:
@@ -168,20 +168,22 @@ class StateFormulas(_OfEvents):
 
     def mean(self, kind: str, value: sp.Expr, time: sp.Expr) -> sp.Expr:
         node = self._node(ChainMean, kind, value, time)
-        if self.shape.never(self.weight):
+        if self.weight == 0:
             return sp.S.Zero
         if self.shape.survey.is_finite and self.shape.ladder is None:
             return super().mean(kind, value, time)
         known = self._stationary(kind, value) if time == sp.oo else self._transient(kind, value, time)
         if known is not None:
             return self._beside(known, node)
-        if (known := self.shape.by_ladder(self.weight, self.value, kind, value, time)) is not None:
+        is_numbered = value.is_number or kind == "power"
+        transform = self._by_generating(self._in_s, kind, value) if time != sp.oo and is_numbered else None
+        if (
+            transform is None
+            and (known := self.shape.by_ladder(self.weight, self.value, kind, value, time)) is not None
+        ):
             return known
         if time == sp.oo:
             return node
-        transform = (
-            self._by_generating(self._in_s, kind, value) if value.is_number or kind == "power" else None
-        )
         return self._in_time(
             node,
             transform and transform.xreplace({S: TRANSFORM_VARIABLE}),
@@ -223,7 +225,7 @@ class TimeFormulas(_OfEvents):
                 far_seeds.append(state[1])
                 source[state[1]] += function * rate * z ** (state[0] - top)
         total = sum(algebra.at(function, 1) for function in source.values())
-        source = {phase: algebra.shortened(function / total) for phase, function in source.items()}
+        source = {phase: function / total for phase, function in source.items()}
         return Reach(stay, seeds, far_seeds, top - reach.blocks.length), source
 
     @cached_property
@@ -233,6 +235,8 @@ class TimeFormulas(_OfEvents):
             value = kernel.ending_flow(kernel.solve(source))
             return kernel.algebra.formula(value, LONGEST).xreplace({S: TRANSFORM_VARIABLE})
 
+        if self.description.kind == "passage" and (reach := self.shape.survey.reach) and not reach.may_end:  # type: ignore[union-attr]
+            return sp.S.Zero
         return super().known_transform if self.shape.survey.is_finite else attempt(build)
 
     def mass_by_engine(self) -> sp.Expr:
@@ -252,7 +256,8 @@ class TimeFormulas(_OfEvents):
             algebra, kernel.algebra.field.work = kernel.algebra, 0
             while len(series) <= n:
                 series.append(kernel.solve(series[-1]))
-            return algebra.formula(factorial(n) * sum(algebra.at(f, 1) for f in series[n].values()), LONGEST)
+            total = sum((algebra.at(function, 1) for function in series[n].values()), algebra.zero)
+            return algebra.formula(factorial(n) * total, LONGEST)
 
         known = None if self.shape.survey.is_finite or self._at_zero is None else attempt(build)
         return (

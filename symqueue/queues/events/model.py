@@ -23,13 +23,15 @@ from symqueue.symbolic.inputs.call import Call, Pairs, constructor_call
 from symqueue.symbolic.inputs.origins import note_call
 from symqueue.symbolic.inputs.parameters import Checks
 from symqueue.symbolic.inputs.requirements import Requirement, merged
+from symqueue.symbolic.markov.event_notation import event_rows
 from symqueue.symbolic.markov.rules import Rules, Transition
 from symqueue.symbolic.models.borders import right_on_borders
-from symqueue.symbolic.models.model import Model, rests_on_shape
+from symqueue.symbolic.models.model import IS_REBUILT, Model, rests_on_shape
 from symqueue.symbolic.models.summary import Measures
 from symqueue.symbolic.nodes.guards import guarded
 from symqueue.symbolic.printing.diagram import Diagram
 from symqueue.symbolic.printing.equations import BalanceEquations
+from symqueue.symbolic.printing.tabular import long_tabular
 from symqueue.symbolic.textbook.results import as_result
 
 ONE, ZERO = sp.S.One, sp.S.Zero
@@ -66,7 +68,7 @@ class EventChain(QueueModel):
         self._rules, self.stable, whole = statement.rules, stable, Shape(statement.rules, sp.true, stable)
         for requirement in whole.requirements():
             check.include(requirement)
-        for name in whole.survey.idle_events():
+        for name in () if IS_REBUILT.get() else whole.survey.idle_events():
             warnings.warn(f"the event {name!r} can never happen", stacklevel=3)
         whole.given = all_of(requirement.condition for requirement in check.open)
         self._shapes = {statement.rules: whole}
@@ -83,6 +85,11 @@ class EventChain(QueueModel):
         if needed not in self._shapes:
             self._shapes[needed] = Shape(needed, self._whole.given, self.stable)
         return self._shapes[needed]
+
+    @property
+    def variables(self) -> tuple[sp.Symbol, ...]:
+        """The symbols of its state, in the order of its ranges."""
+        return self._statement.symbols
 
     @property
     def _whole(self) -> Shape:
@@ -110,7 +117,10 @@ class EventChain(QueueModel):
             raise ParameterError(
                 f"expr must be an expression, got {brief(expr)}; ask `probability` of a condition"
             )
-        given = parameters.real(expr, "expr")
+        is_name = isinstance(expr, str) and expr.isidentifier()
+        given = (
+            self.variables[self._statement.place(expr, "expr")] if is_name else parameters.real(expr, "expr")
+        )
         return given, self._statement.formula(given, "expr")
 
     def _event(self, name: Any) -> Transition:
@@ -132,9 +142,7 @@ class EventChain(QueueModel):
                 given.subs(point) if isinstance(given, sp.Basic | Pairs) else given, time.subs(point)
             )
 
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "the event .* can never happen")
-            result = right_on_borders(result, self, on_border) if result.free_symbols else result
+        result = right_on_borders(result, self, on_border) if result.free_symbols else result
         note_call(result, self._call_to(name, given, time))
         return result
 
@@ -191,7 +199,7 @@ class EventChain(QueueModel):
         return self._measure(_mean(shape, flow, time, check), shape, time, check, "frequency", event)
 
     def seen_by(self, event: Any, expr: Any) -> Law:
-        """The stationary law of a count just before the event of this name: each state weighs as its rate there.
+        """The stationary law of a count just before the event of this name: a state weighs as its rate.
 
         >>> import symqueue as sq
         >>> n = sq.symbols("n", integer=True)
@@ -266,6 +274,10 @@ class EventChain(QueueModel):
         """
         return diagram_of(self._rules, self._statement.symbols)
 
+    def to_document(self) -> str:
+        """For a `report`: a table of the events."""
+        return long_tabular(("event", "change", "rate", "when"), event_rows(self._rules))
+
     def _measures(self) -> Measures:
         measures: dict[str, Callable[[], sp.Expr]] = {}
         for x, (name, bound, _, labels) in zip(self._statement.symbols, self._rules.ranges, strict=True):
@@ -308,7 +320,7 @@ def _is_count(expr: sp.Expr, variables: tuple) -> bool:
 
 
 def _probability(shape: Shape, test: sp.Basic, time: sp.Expr) -> sp.Expr:
-    """A part that compares a count with a symbol, or with a large number, is asked of the law of that count."""
+    """A part that compares a count with a symbol or a large number is asked of the law of that count."""
     variables, parts = shape.rules.variables, sp.And.make_args(test)
     for part in (side for each in parts if isinstance(each, sp.Rel) for side in (each, each.reversed)):
         rest, count = (part.lhs - part.rhs).as_independent(*variables, as_Add=True)

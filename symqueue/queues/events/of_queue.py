@@ -14,13 +14,13 @@ from symqueue.symbolic.inputs.exact import symbols
 _MOST_SIZES = 20  # of a batch, each of which is an event
 
 
-def _rate(law: Distribution | None, name: str) -> sp.Expr | None:
-    stages = law and law.stages()
-    if law is not None and not (stages and len(stages.initial) == 1):
+def _rate(law: Distribution, name: str) -> sp.Expr:
+    stages = law.stages()
+    if not (stages and len(stages.initial) == 1):
         raise ParameterError(
             f"chain() needs exponential times, and the {name} time is not; state its stages in an EventChain"
         )
-    return law and 1 / law.moment(1)
+    return 1 / law.moment(1)
 
 
 def _sizes(batch: Distribution | None) -> dict[str, tuple[sp.Expr, sp.Expr]]:
@@ -33,9 +33,9 @@ def _sizes(batch: Distribution | None) -> dict[str, tuple[sp.Expr, sp.Expr]]:
     return {f"batch of {size}": (size, chance) for size, chance in chances.items() if chance != 0}
 
 
-def chain_of_queue(system: System, taken: set[str]) -> EventChain:
+def chain_of_queue(system: System, start: sp.Expr, is_stable: bool, taken: set[str]) -> EventChain:
     """Its variable n is the number present. With vacations or a setup, `on` says whether the server works."""
-    if not system.arrivals.is_poisson:
+    if not system.arrivals.is_poisson or system.arrivals.rate.has(sp.Dummy):
         raise ParameterError(
             "chain() needs Poisson arrivals at a constant rate; state others in an EventChain"
         )
@@ -43,16 +43,15 @@ def chain_of_queue(system: System, taken: set[str]) -> EventChain:
         symbols(next(name for name in names if name not in taken), integer=True)
         for names in (("n", "m", "present"), ("on", "working"))
     )
-    mu, (vacation, setup) = (
-        _rate(system.service, "service"),
-        (_rate(getattr(system, x), x) for x in ("vacation", "setup")),
-    )
+    mu = _rate(system.service, "service")
+    vacation = system.vacation and _rate(system.vacation, "vacation")
+    setup = system.setup and _rate(system.setup, "setup")
     sources = 1 if system.population == sp.oo else system.population - n
     events: dict[str, Any] = {
         name: Event(sources * system.arrivals.rate * chance, {n: n + size})
         for name, (size, chance) in _sizes(system.batch).items()
     }
-    ranges, initial = {n: system.top}, {n: system.initial} if system.initial != 0 else None
+    ranges, initial = {n: system.top}, {n: start} if start != 0 else None
     if vacation or setup:
         ranges[on] = 1
         events["service"] = Event(mu, {n: n - 1}, sp.Eq(on, 1) & (n > 1))
@@ -64,4 +63,4 @@ def chain_of_queue(system: System, taken: set[str]) -> EventChain:
         events["service"] = Event(busy * mu, {n: n - 1})
         if system.patience != 0 and busy != n:
             events["abandonment"] = Event(sp.Max(n - servers, 0) * system.patience, {n: n - 1})
-    return EventChain(ranges, events, initial, system.is_assumed)
+    return EventChain(ranges, events, initial, is_stable)

@@ -73,6 +73,20 @@ class ProductForm(Count):
         m = sp.Dummy("m")
         return self._share(self._sum(lambda k: k**n, lambda: self.terms.weighted((m + self._start) ** n, m)))
 
+    def mean_of(self, function: sp.Expr, n: sp.Symbol) -> sp.Expr | None:
+        """Of a function that is positive at every level, if its ratios are a product of linear factors."""
+        if self.top != sp.oo:
+            return self._share(self._sum(lambda k: function.xreplace({n: k}), lambda: sp.S.Zero))
+        far = function.xreplace({n: n + self._start})
+        own = Terms.of_ratio(sp.powsimp(far.xreplace({n: n + 1}) / far), n) if far.is_positive else None
+        if own is None:
+            return None
+        terms = Terms(self.terms.z * own.z, self.terms.upper + own.upper, self.terms.lower + own.lower)
+        if terms.converges() not in (sp.true, self.terms.converges()):
+            return None
+        first = far.xreplace({n: sp.S.Zero})
+        return self._share(self._sum(lambda k: function.xreplace({n: k}), lambda: first * terms.total()))
+
     def factorial_moment(self, n: int) -> sp.Expr:
         return Distribution.factorial_moment(self, n)
 

@@ -17,7 +17,6 @@ from symqueue.symbolic.algebra.signs import all_of, sign_of
 from symqueue.symbolic.algebra.tidy import Positive
 from symqueue.symbolic.inputs.parameters import Checks
 from symqueue.symbolic.inputs.requirements import Requirement
-from symqueue.symbolic.markov.event_reading import in_phase
 from symqueue.symbolic.markov.eventually import eventually
 from symqueue.symbolic.markov.rules import Rules, variable
 from symqueue.symbolic.textbook.results import known_positive
@@ -60,15 +59,15 @@ class Shape:
 
     @cached_property
     def ladder(self) -> BirthsAndDeaths | None:
-        """The same as a chain of births and deaths, unless it is none, or so small that it is solved whole."""
+        """The same as a chain of births and deaths, if it is one, and too large to be solved whole."""
         if self._rises_and_falls is None or (
             self.survey.is_finite and self.survey.reach and len(self.survey.reach.low) <= _MOST_EXACT
         ):
             return None
         n, (_, bound, start, _) = variable(self.rules.live[0]), self.rules.ranges[self.rules.live[0]]
         with suppress(AccuracyError):
-            rates = (sp.Lambda(n, rate) for rate in self._rises_and_falls)
-            ladder = BirthsAndDeaths(*rates, bound, start, self._ladder_checks, self.is_assumed)
+            birth, death = (sp.Lambda(n, rate) for rate in self._rises_and_falls)
+            ladder = BirthsAndDeaths(birth, death, bound, start, self._ladder_checks, self.is_assumed)
             if self.survey.loads is None:
                 ladder.stability()  # it refuses if it cannot tell
             return ladder
@@ -102,7 +101,8 @@ class Shape:
     def is_connected(self) -> bool:
         """Whether a path joins any two stable points, so that one of them tells where the roots lie.
 
-        The rates are positive in a convex set if each factor with no known sign is linear and is a rate's only one.
+        The rates are positive in a convex set if each factor with no known sign is linear, and is the only
+        such factor of its rate.
         """
 
         def open_factors(expr: sp.Expr) -> list[sp.Expr]:
@@ -128,30 +128,22 @@ class Shape:
             len(c) <= 1 for c in crossings
         )
 
-    def never(self, weight: sp.Expr) -> bool:
-        """Whether it is surely 0 in every state, which no cut could show."""
-        reach, rules = self.survey.reach, self.rules
-        if weight == 0 or reach is None or reach.is_finite or not weight.has(sp.Piecewise):
-            return weight == 0
-        with suppress(Irregular):
-            far = [
-                eventually(in_phase(rules, phase, weight), variable(rules.endless[0]))
-                for phase in reach.moves
-            ]
-            is_far_zero = all(value == 0 and level <= reach.level + 2 for level, value in far)
-            return is_far_zero and all(
-                weight.xreplace(rules.at(values)) == 0 for values in self.survey.states()
-            )
-        return False
-
     # Births and deaths.
+
+    @property
+    def has_symbols(self) -> bool:
+        return not sp.Tuple(*self.survey.rates).free_symbols <= set(self.rules.variables)
+
+    @property
+    def repeats(self) -> bool:
+        """Whether its rates are constant far up, so that its generating functions are rational."""
+        reach = self.survey.reach
+        return reach is not None and not reach.is_finite and reach.has_constant_rates
 
     def by_product_form(
         self, weight: sp.Expr, value: sp.Expr, kind: str, argument: sp.Expr
     ) -> sp.Expr | None:
-        """A chain with constant rates far up is left to its generating function, which takes any function."""
-        reach = self.survey.reach
-        if self.ladder is None or (reach and not reach.is_finite and reach.has_constant_rates):
+        if self.ladder is None or self.repeats:
             return None
         with suppress(AccuracyError):
             if isinstance(self.ladder.state(sp.oo), ProductForm):
@@ -164,8 +156,10 @@ class Shape:
         if self.ladder is None:
             return None
         n, law, top = variable(self.rules.live[0]), self.ladder.state(time), self.ladder.top
+        if value == n and kind == "equal":
+            return weight.xreplace({n: argument}) * law.pmf(argument)
         if value == n and kind != "moment" and not weight.has(n):
-            return weight * {"equal": law.pmf, "above": law.sf, "power": law.pgf}[kind](argument)
+            return weight * (law.sf if kind == "above" else law.pgf)(argument)
         function = weight * Reward(kind, argument)(value)  # type: ignore[arg-type]
         inside = function.xreplace({test: _below_top(test, n, top) for test in function.atoms(sp.Rel)})
         at_top = 0 if inside == function else (function - inside).xreplace({n: top}) * law.pmf(top)
@@ -185,11 +179,14 @@ def _below_top(test: sp.Rel, n: sp.Symbol, top: sp.Expr) -> sp.Basic:
 
 
 def _mean_of_smooth(law: Distribution, function: sp.Expr, n: sp.Symbol) -> sp.Expr | None:
-    """Of a polynomial, or of a multiple of a power."""
+    """Of a polynomial, of a multiple of a power, or of a product under a product form."""
     if function.is_polynomial(n):
         terms = sp.Poly(function, n).terms()
         if any(law.has_moment(k) != sp.true for (k,), _ in terms if k):
             return None
         return sp.Add(*(factor * (law.moment(k) if k else 1) for (k,), factor in terms))
     ratio = sp.powsimp(function.xreplace({n: n + 1}) / function)
-    return None if ratio.has(n) else function.xreplace({n: sp.S.Zero}) * law.pgf(ratio)
+    if ratio.has(n):
+        return law.mean_of(function, n) if isinstance(law, ProductForm) else None
+    is_bounded = law.support()[1] != sp.oo or (1 - abs(ratio)).is_nonnegative
+    return function.xreplace({n: sp.S.Zero}) * law.pgf(ratio) if is_bounded else None

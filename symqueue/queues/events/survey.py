@@ -18,7 +18,7 @@ from symqueue.symbolic.algebra.signs import at_least, below, sign_of
 from symqueue.symbolic.algebra.tidy import tidy
 from symqueue.symbolic.generating.algebra import Algebra
 from symqueue.symbolic.inputs.requirements import Requirement
-from symqueue.symbolic.markov.event_processes import UNSTABLE
+from symqueue.symbolic.markov.event_processes import EVEN, UNSTABLE
 from symqueue.symbolic.markov.event_reading import FarReader, chain_of, in_phase
 from symqueue.symbolic.markov.eventually import eventually
 from symqueue.symbolic.markov.rules import Rules, variable
@@ -27,12 +27,15 @@ EXPLODES = (
     "the chain explodes, and passes every level in a finite time: its rises grow faster than the level, "
     "and their rate over that of its falls is {}, and not below 1"
 )
-_RISES = "there is no stationary law: in every state, the rate at which # rises is at least {} times that of its falls"
+_RISES = (
+    "there is no stationary law: in every state, "
+    "the rate at which # rises is at least {} times that of its falls"
+)
 _MOST_REGIONS, _MOST_ENDLESS = 400, 4  # empirical
 
 
 class _Signs:
-    """To know the states, the sign of each rate is enough. One that rests on symbols is taken to be positive."""
+    """The sign of each rate is enough to know the states. One that rests on symbols counts as positive."""
 
     def number(self, expr: sp.Expr) -> fmpq:
         side = sign_of(expr)
@@ -45,14 +48,15 @@ def as_text(text: str) -> str:
 
 
 class Survey:
-    """Of a chain that ends where `stops` holds. Its `reach` is None if symbols or rough rates leave that open."""
+    """Of a chain that ends where `stops` holds. Symbols or rough rates may leave its `reach` unknown."""
 
     def __init__(self, rules: Rules, stops: sp.Basic = sp.false) -> None:
         self.rules, self.stops = rules, stops
         self.chain: Events | None = None
+        self._is_even = False
         with suppress(Irregular), job():
             self.chain = chain_of(rules, _Signs(), stops)[0]
-        self.reach: Reach | None = self.chain and self.chain.reach
+        self.reach: Reach | None = self.chain.reach if self.chain else None
 
     @property
     def is_finite(self) -> bool:
@@ -134,17 +138,20 @@ class Survey:
                 )
                 for load in loads({phase: reader(phase)[1] for phase in self.reach.moves}, algebra.one)
             ]
-            return None if any(rho == 1 and not is_constant for rho, is_constant, _ in found) else found
+            self._is_even = any(rho == 1 and not is_constant for rho, is_constant, _ in found)
+            return None if self._is_even else found
         return None
 
     def stability(self) -> list[Requirement]:
         """What a stationary law needs, as far as that is known."""
+        if self.loads is None and self._is_even:
+            return [Requirement(sp.false, EVEN, is_stability=True)]
         if self.loads is None:
             return list(_rising_sums(self.rules)) if 1 < len(self.rules.endless) <= _MOST_ENDLESS else []
         return [_load_below_one(rho, EXPLODES if explodes else UNSTABLE) for rho, _, explodes in self.loads]
 
 
-def _regions(rules: Rules, flows: sp.Tuple) -> Iterator[sp.Tuple]:
+def regions(rules: Rules, flows: sp.Tuple) -> Iterator[sp.Tuple]:
     """The flows for each way in which the conditions may hold, and perhaps for some in which they cannot."""
     tests = defaultdict(list)
     for test in flows.atoms(sp.Rel):
@@ -170,13 +177,13 @@ def _regions(rules: Rules, flows: sp.Tuple) -> Iterator[sp.Tuple]:
 def _rising_sums(rules: Rules) -> Iterator[Requirement]:
     """A sum of variables that can rise in every state, and never falls in the mean, has no stationary law."""
     capped = (rules.flow(event).rewrite(sp.Piecewise) for event in rules.events)
-    regions = set(_regions(rules, sp.Tuple(*capped)))
+    cases = set(regions(rules, sp.Tuple(*capped)))
     for count in range(1, len(rules.endless) + 1):
         for chosen in combinations(rules.endless, count):
-            steps = [sum(event.after[k] - variable(k) for k in chosen) for event in rules.events]
-            if not (regions and all(step.is_Integer for step in steps)):
+            steps = [sp.Add(*(event.after[k] - variable(k) for k in chosen)) for event in rules.events]
+            if not (cases and all(step.is_Integer for step in steps)):
                 continue
-            sides = {(_total(steps, flows, 1), _total(steps, flows, -1)) for flows in regions}
+            sides = {(_total(steps, flows, 1), _total(steps, flows, -1)) for flows in cases}
             if all(rise != 0 and not (rise + fall).has(*rules.variables) for rise, fall in sides):
                 least = sp.Min(*(tidy(rise / fall) for rise, fall in sides if fall != 0), sp.oo)
                 total = as_text(" + ".join(rules.ranges[k].name for k in chosen))

@@ -35,7 +35,7 @@ class Window:
             event._replace(
                 rate=self._if_known(event.rate),
                 after=tuple(sp.Tuple(*event.after).xreplace(self.sizes)),
-                when=self._may_hold(event.when),
+                when=self.may_hold(event.when),
             )
             for event in rules.events
         )
@@ -67,7 +67,7 @@ class Window:
             len(own) == 1 and others <= self.sizes.keys() & {self.rules.ranges[own[0]].bound}
         )
 
-    def _may_hold(self, test: sp.Basic) -> sp.Basic:
+    def may_hold(self, test: sp.Basic) -> sp.Basic:
         plain = sp.to_nnf(test, simplify=False)
         return plain.xreplace({p: sp.true for p in plain.atoms(sp.Rel) if not self.is_decided(p)}).xreplace(
             self.sizes

@@ -4,7 +4,7 @@ A root is a generator of its own, so a polynomial in it may be 0 in disguise. It
 chain is stable shows that it is not, and only then is it divided by.
 """
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,20 +14,21 @@ import sympy as sp
 from flint import acb, fmpq
 
 from symqueue.numerics.core.balls import Value, ball
-from symqueue.numerics.core.precision import Declined, algebra_checkpoint, job, working_bits
+from symqueue.numerics.core.precision import Declined, job, working_bits
 from symqueue.numerics.search.roots import Clustered, roots_with_multiplicity
-from symqueue.symbolic.algebra.fractions import Field, Fraction, Polynomial, generators_in
+from symqueue.symbolic.algebra.fractions import Field, Fraction, Polynomial, TooLong, generators_in
 from symqueue.symbolic.algebra.length import length
 from symqueue.symbolic.algebra.normal_form import NO_FORM
 from symqueue.symbolic.algebra.tidy import Positive, completed_square, square_root, tidy
 from symqueue.symbolic.calculus.trials import trials
 from symqueue.symbolic.compiler.program import Program, condition
+from symqueue.symbolic.nodes.deferred import lettered
 from symqueue.symbolic.nodes.least_root import LeastRoot
 
-Form = dict[Hashable, Fraction]  # a linear form in some unknowns; the key None has its constant
 Z, S = sp.Dummy("z"), sp.Dummy("s", positive=True)
 _SPARE_GENERATORS, _MOST_ROOTS = 14, 3
 _MOST_WORK = 3_000_000  # empirical: products of terms, which take about a second
+LONGEST_IN_RADICALS = 70  # empirical
 _BITS = 320
 
 
@@ -42,19 +43,6 @@ class Root:
     symbol: sp.Dummy
     polynomial: Polynomial
     value: sp.Expr
-
-
-def combined(*terms: tuple[Any, Form]) -> Form:
-    """The sum of some forms, each times its factor."""
-    total: Form = {}
-    for factor, form in terms:
-        for unknown, weight in form.items():
-            total[unknown] = total[unknown] + weight * factor if unknown in total else weight * factor
-    return {unknown: weight for unknown, weight in total.items() if weight != 0}
-
-
-def _terms(value: Fraction) -> int:
-    return len(value.top) + len(value.bottom)
 
 
 class Algebra:
@@ -74,6 +62,7 @@ class Algebra:
         self.z, self.one, self.zero = self.field.generator(Z), self.field.element(1), self.field.element(0)
         self.roots: list[Root] = []
         self.is_overdetermined = False
+        self._in_place: tuple[int, Fraction] | None = None  # the index of a rate, and that in a root
         self._values: dict[sp.Expr, Value] = {Z: acb(fmpq(3, 7))}
         self._halves: dict[sp.Expr, tuple[Fraction, Fraction]] = {}
 
@@ -142,6 +131,35 @@ class Algebra:
             self._halves[key] = self._split(factor, self.roots_at_the_point(factor))
         return self._halves[key]
 
+    def name_roots(self, polynomial: Polynomial) -> bool:
+        """Split its factors. The result says whether `normal` has changed.
+
+        If they need just one root, whose equation is linear in a rate, the root takes the place of that rate.
+        Nothing is then 0 in disguise, and all that is common above and below cancels.
+        """
+        had_roots = bool(self.roots)
+        for factor, _ in polynomial.factor()[1]:
+            if factor.degrees()[0]:
+                self.halves(factor)
+        if had_roots or len(self.roots) != 1:
+            return False
+        found = [
+            pair for pair in self._solved_for_a_rate(self.roots[0]) if pair[0] != self.field.generators.get(S)
+        ]
+        self._in_place = min(found, key=lambda pair: len(pair[1].top) + len(pair[1].bottom), default=None)
+        return self._in_place is not None
+
+    def _solved_for_a_rate(self, root: Root) -> Iterator[tuple[int, Fraction]]:
+        equation = self.field.fraction(root.polynomial)
+        for k, degree in enumerate(root.polynomial.degrees()):
+            if degree == 1 and k != self.field.generators[root.symbol]:
+                line = self.rows(equation, k)
+                yield k, -line.get(0, self.zero) / line[1]
+
+    def normal(self, value: Fraction) -> Fraction:
+        index, rate = self._in_place or (0, None)
+        return self.at(value, rate, index) if rate is not None and self.holds(value, index) else value
+
     def _split(self, factor: Polynomial, roots: list[acb]) -> tuple[Fraction, Fraction]:
         whole = self.field.fraction(factor)
         outside, inside = (sum(bool(side * (abs(root) - 1) > 0) for root in roots) for side in (1, -1))
@@ -206,11 +224,21 @@ class Algebra:
         return {k: self.field.fraction(row, value.bottom) for k, row in found.items()}
 
     def at(self, value: Fraction, point: Any, index: int = 0) -> Fraction:
-        def of(polynomial: Polynomial) -> Fraction:
-            rows = self.field.coefficients(polynomial, index).items()
-            return sum((self.field.fraction(row) * (self.one * point) ** k for k, row in rows), self.zero)
-
-        return of(value.top) / of(value.bottom)
+        point, parts = (
+            self.one * point,
+            [self.field.coefficients(p, index) for p in (value.top, value.bottom)],
+        )
+        degree = max(max(rows, default=0) for rows in parts)
+        if degree * len(point.top) * max(len(value.top), len(value.bottom)) > _MOST_WORK // 10:
+            raise TooLong
+        top, bottom = (
+            sum(
+                (row * point.top**k * point.bottom ** (degree - k) for k, row in rows.items()),
+                self.field.zero,
+            )
+            for rows in parts
+        )
+        return self.field.fraction(top, bottom)
 
     def derivative(self, value: Fraction) -> Fraction:
         top, bottom = (self.field.fraction(part) for part in (value.top, value.bottom))
@@ -226,44 +254,10 @@ class Algebra:
             found.append((tops.get(k, self.zero) - known) / bottoms.get(0, self.zero))
         return found
 
-    # Linear equations.
-
-    def solved(self, equations: Iterable[Form], unknowns: Sequence[Hashable]) -> dict[Hashable, Form]:
-        """Each unknown, from the first equations that fix them all. Each says that its form is 0.
-
-        The others follow from those, since the chain's own solution satisfies them all.
-        """
-        known: dict[Hashable, Form] = {}
-        for equation in equations if unknowns else ():
-            algebra_checkpoint()
-            form = self.substituted(equation, known)
-            open_ones = sorted((key for key in unknowns if key in form), key=lambda key: _terms(form[key]))
-            chosen = next((key for key in open_ones if self.is_surely_not_zero(form[key])), None)
-            if chosen is not None:
-                pivot = form.pop(chosen)
-                value = combined((-1 / pivot, form))
-                known = {key: self.substituted(other, {chosen: value}) for key, other in known.items()}
-                known[chosen] = value
-                if len(known) == len(unknowns) and not self.is_overdetermined:
-                    break
-            elif form and self.is_overdetermined:
-                raise NoFormula("the formula would need several roots of one polynomial")
-        if len(known) < len(unknowns):
-            raise NoFormula("the equations have several solutions")
-        return known
-
-    def substituted(self, form: Form, known: dict[Hashable, Form]) -> Form:
-        if known.keys().isdisjoint(form):
-            return dict(form)
-        return combined(*((weight, known.get(key, {key: self.one})) for key, weight in form.items()))
-
     # Formulas.
 
     def shortened(self, value: Fraction) -> Fraction:
-        """In a form that the equations of the roots allow.
-
-        If one is linear in a rate, that rate can go, and all that is common above and below then cancels.
-        """
+        """In the shortest form that the equations of the roots allow."""
         for root in self.roots:
             index = self.field.generators[root.symbol]
             if self.holds(value, index):
@@ -282,11 +276,9 @@ class Algebra:
                 for part in (value.top, value.bottom)
             )
             yield top / bottom
-        for k, degree in enumerate(root.polynomial.degrees()):
-            if degree == 1 and k != index:
-                with suppress(*NO_FORM):
-                    line = self.rows(equation, k)
-                    yield self.at(value, -line.get(0, self.zero) / line[1], k)
+        for k, rate in self._solved_for_a_rate(root):
+            with suppress(*NO_FORM):
+                yield self.at(value, rate, k)
 
     def _size(self, value: Fraction, index: int) -> tuple:
         factors = [factor for part in (value.top, value.bottom) for factor, _ in part.factor()[1]]
@@ -298,10 +290,30 @@ class Algebra:
         return (*self.positive, *(1 - root.symbol for root in self.roots))
 
     def with_roots(self, expr: sp.Expr) -> sp.Expr:
-        return expr.xreplace({root.symbol: root.value for root in self.roots})
+        """A radical is written out, or gets a letter if the formula would be long."""
+        written = expr.xreplace({root.symbol: root.value for root in self.roots})
+        if (
+            written == expr
+            or length(written) <= LONGEST_IN_RADICALS
+            or length(tidy(written, *self.positive)) <= LONGEST_IN_RADICALS
+        ):
+            return written
+        return expr.xreplace({root.symbol: lettered("r", root.value) for root in self.roots})
+
+    def product(self, value: Fraction) -> sp.Expr:
+        """In factors, each with the sign that makes it positive at the point."""
+        factors = []
+        for polynomial, direction in ((value.top, 1), (value.bottom, -1)):
+            constant, *others = self.field.factored(polynomial, direction)
+            for written, (factor, count) in zip(others, polynomial.factor()[1], strict=True):
+                is_turned = len(factor) > 1 and self.sampled(factor).real < 0
+                factors.append(self.field.written(-factor) ** (direction * count) if is_turned else written)
+                constant *= (-1) ** (count * is_turned)
+            factors.append(constant)
+        return sp.Mul(*factors)
 
     def formula(self, value: Fraction, longest: float) -> sp.Expr:
-        written = tidy(self.shortened(value).expression(), *self.known_positive)
+        written = tidy(self.product(self.shortened(value)), *self.known_positive)
         if length(written) > longest:
             raise NoFormula("the formula is too long to be of use")
         return self.with_roots(written)

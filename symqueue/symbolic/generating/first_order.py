@@ -1,8 +1,8 @@
-"""The generating functions of a chain whose rates are linear in the level, where one equation holds a derivative.
+"""The generating functions of a chain whose rates are linear in the level, in one phase.
 
-The balance equations times z**n add up to P(z) A(z) + z P'(z) B(z) = 0. If only one phase has rates that grow,
-the other functions are linear in its own and in the derivative of that, and what is left is P' = R P for a
-rational R. This solves the classical retrial queue (Falin and Templeton, 1997).
+The balance equations times z**n add up to P(z) A(z) + z P'(z) B(z) = 0. The functions of the other phases are
+linear in that of this one and in its derivative, and what is left is P' = R P for a rational R. This solves
+the classical retrial queue (Falin and Templeton, 1997).
 """
 
 from collections import defaultdict
@@ -14,8 +14,9 @@ from symqueue.numerics.markov.reach import Reach
 from symqueue.symbolic.algebra.fractions import Fraction
 from symqueue.symbolic.algebra.poles import principal_parts
 from symqueue.symbolic.algebra.tidy import tidy
-from symqueue.symbolic.generating.algebra import Algebra, NoFormula, combined
+from symqueue.symbolic.generating.algebra import Algebra, NoFormula
 from symqueue.symbolic.generating.kernel import Functions
+from symqueue.symbolic.generating.linear import combined, solved
 
 _SLOPE = "slope"  # the unknown P' of that one phase
 
@@ -52,10 +53,10 @@ def first_order(algebra: Algebra, reach: Reach) -> tuple[Functions, Fraction]:
             columns[phase].append((-1, flow))
             columns[move.target[1]].append((z**move.step, flow))
     others = [phase for phase in reach.moves if phase != own]
-    known = algebra.solved((combined(*terms) for terms in columns.values()), [*others, _SLOPE])
-    parts = {own: algebra.one} | {phase: known[phase].get(None, algebra.zero) for phase in others}
+    known = solved(algebra, (combined(*terms) for terms in columns.values()), [*others, _SLOPE])
+    parts = {own: algebra.one} | {phase: known.value({phase: algebra.one}) for phase in others}
     total = sum(algebra.at(part, 1) for part in parts.values())
-    return {phase: part / total for phase, part in parts.items()}, known[_SLOPE].get(None, algebra.zero)
+    return {phase: part / total for phase, part in parts.items()}, known.value({_SLOPE: algebra.one})
 
 
 def exponential_of_integral(algebra: Algebra, slope: Fraction) -> sp.Expr:

@@ -9,14 +9,15 @@ from symqueue.symbolic.algebra.fractions import Fraction
 from symqueue.symbolic.algebra.length import length
 from symqueue.symbolic.algebra.signs import equal
 from symqueue.symbolic.algebra.tidy import tidy
-from symqueue.symbolic.generating.algebra import Algebra, NoFormula, S, Z
+from symqueue.symbolic.generating.algebra import LONGEST_IN_RADICALS, Algebra, NoFormula, S, Z
 from symqueue.symbolic.generating.first_order import exponential_of_integral
 from symqueue.symbolic.generating.kernel import Functions
 from symqueue.symbolic.markov.event_processes import far_form
 from symqueue.symbolic.markov.event_reading import in_phase
 from symqueue.symbolic.markov.rules import Rules, variable
 from symqueue.symbolic.nodes.coefficient import Coefficient
-from symqueue.symbolic.nodes.deferred import at
+from symqueue.symbolic.nodes.deferred import at, lettered
+from symqueue.symbolic.nodes.roots import explicit_roots
 from symqueue.symbolic.textbook.coefficients import coefficient_formula
 
 LONGEST = 160  # empirical: a longer formula says less than the name of its quantity
@@ -52,8 +53,8 @@ class Generating:
             return own
         slopes, factor = algebra.series(self.slope, count), [algebra.number(_AT_ZERO)]
         for k in range(1, count):
-            factor.append(sum(slopes[j] * factor[k - 1 - j] for j in range(k)) / k)
-        return [sum(own[j] * factor[k - j] for j in range(k + 1)) for k in range(count)]
+            factor.append(sum((slopes[j] * factor[k - 1 - j] for j in range(k)), algebra.zero) / k)
+        return [sum((own[j] * factor[k - j] for j in range(k + 1)), algebra.zero) for k in range(count)]
 
     def _weighted(self, weight: sp.Expr, value: sp.Expr) -> tuple[Fraction, Fraction]:
         """E[weight z**value] is E(z) times the first, plus the second."""
@@ -131,10 +132,31 @@ class Generating:
             return Coefficient(self._written(function), Z, n, 1)
         head, k = found[0], sp.Dummy("n", integer=True, nonnegative=True)
         formula = tidy(found[1](k), *algebra.known_positive)
+        if length(formula) > LONGEST_IN_RADICALS:
+            formula = self._in_poles(algebra.shortened(function), k) or formula
         if length(formula) > LONGEST:
-            raise NoFormula("the formula is too long to be of use")
+            return Coefficient(self._written(function), Z, n, 1)
         cases = [(algebra.with_roots(term), equal(n, sp.Integer(j))) for j, term in enumerate(head)]
         return sp.Piecewise(*cases, (at(lambda j: algebra.with_roots(formula).xreplace({k: j}), n), True))
+
+    def _in_poles(self, function: Fraction, n: sp.Expr) -> sp.Expr | None:
+        """With simple poles z_i, it is minus the sum of their residues over z_i**(n + 1)."""
+        algebra, field, total = self.algebra, self.algebra.field, sp.S.Zero
+        for factor, count in function.bottom.factor()[1]:
+            if factor.degrees()[0] and count > 1:
+                return None
+            if factor.degrees()[0]:
+                share = -function * field.fraction(factor, factor.derivative(0))
+                line = field.written(factor)
+                poles = explicit_roots(line, Z) or []
+                poles = (
+                    [lettered(f"z_{k}", algebra.with_roots(tidy(x))) for k, x in enumerate(poles[::-1], 1)]
+                    if poles[1:]
+                    else poles
+                )
+                weight = tidy(algebra.product(share), *algebra.known_positive)
+                total += sp.Add(*(weight.xreplace({Z: pole}) / pole ** (n + 1) for pole in poles))
+        return total
 
     def _hypergeometric(self, function: Fraction, n: sp.Expr) -> sp.Expr | None:
         """If G = E times it has G'/G = a / (1 - b z), its n-th coefficient is G(0) b**n (a/b)_n / n!."""
@@ -161,8 +183,8 @@ class Generating:
         function = algebra.shortened((algebra.at(plain, 1) - plain) / (1 - algebra.z))
         terms, simple, others = [], [], []
         for factor, count in function.bottom.factor()[1]:
-            least, *rest = algebra.roots_at_the_point(factor) if factor.degrees()[0] else [None]
-            if least is not None and least.real > 0 and count == 1 and all(abs(least) < abs(x) for x in rest):
+            least, *rest = algebra.roots_at_the_point(factor) if factor.degrees()[0] else [0j]
+            if least.real > 0 and count == 1 and all(abs(least) < abs(x) for x in rest):
                 pole = algebra.with_roots(algebra.least_root(factor))
                 residue = function * algebra.field.fraction(factor, factor.derivative(0))
                 share = tidy((-residue / algebra.z).expression(), *algebra.known_positive)

@@ -1,17 +1,18 @@
 """The moments of a chain whose generator takes polynomials to polynomials of no higher degree.
 
-That is so if the rates are linear in the endless variables, and 0 wherever a range forbids the event. The means
-m of the monomials in each phase then satisfy m' = A m, which is closed.
+That is so if the rates are linear in the endless variables, and 0 wherever a range forbids the event. The
+means m of the monomials in each phase then satisfy m' = A m, which is closed.
 """
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from functools import cache
 
 import sympy as sp
 
 from symqueue.numerics.core.precision import algebra_checkpoint
 from symqueue.symbolic.algebra.fractions import Fraction
-from symqueue.symbolic.generating.algebra import Algebra, Form, NoFormula, S, combined
+from symqueue.symbolic.generating.algebra import Algebra, NoFormula, S
+from symqueue.symbolic.generating.linear import Form, combined, solved, substituted
 from symqueue.symbolic.markov.eventually import eventually
 from symqueue.symbolic.markov.rules import Rules, variable
 
@@ -87,7 +88,7 @@ class Moments:
             losses = (rate * monomial for rate, _, _ in moves if phase == own)
             terms.append((1, self._form(sp.Add(*gains) - sp.Add(*losses), phase)))
         drift = combined(*terms)
-        if any(sum(other) > sum(powers) for other, _ in drift):  # type: ignore[misc]
+        if any(sum(other) > sum(powers) for other, _ in drift):
             raise NoFormula(_OPEN)
         return drift
 
@@ -104,9 +105,6 @@ class Moments:
                 raise NoFormula("there are too many moments")
         return form, sorted(needed, key=lambda moment: sum(moment[0]))
 
-    def _value(self, form: Form, known: dict[Hashable, Form]) -> Fraction:
-        return self.algebra.substituted(form, known).get(None, self.algebra.zero)
-
     def transform(self, expr: sp.Expr) -> Fraction:
         """Of its mean, in time: (s - A) m = m(0)."""
         algebra, (form, needed) = self.algebra, self._asked(expr)
@@ -122,7 +120,7 @@ class Moments:
                 (1, {None: algebra.number(first)}),
             )
 
-        return self._value(form, algebra.solved(map(equation, needed), needed))
+        return solved(algebra, map(equation, needed), needed).value(form)
 
     def limit(self, expr: sp.Expr) -> tuple[Fraction, list[Fraction]]:
         """Its stationary mean, and what must be positive for the moments to settle there.
@@ -134,17 +132,17 @@ class Moments:
         chances = [((0,) * len(self.endless), phase) for phase in self.moves]
         higher = [moment for moment in needed if any(moment[0])]
         total = combined((1, dict.fromkeys(chances, algebra.one)), (-1, {None: algebra.one}))
-        known = algebra.solved(
-            [total, *map(self._drift, chances), *map(self._drift, higher)], [*chances, *higher]
+        known = solved(
+            algebra, [total, *map(self._drift, chances), *map(self._drift, higher)], [*chances, *higher]
         )
         rows = {
             m: {key: entry for key, entry in self._drift(m).items() if sum(key[0]) == sum(m[0])}
             for m in higher
-        }  # type: ignore[index]
+        }
         pivots = []
         for moment in higher:
             row = rows.pop(moment)
             pivots.append(-row.pop(moment, algebra.zero))
-            solved = {moment: combined((1 / pivots[-1], row))}
-            rows = {other: algebra.substituted(entries, solved) for other, entries in rows.items()}
-        return self._value(form, known), pivots
+            value = {moment: combined((1 / pivots[-1], row))}
+            rows = {other: substituted(entries, value) for other, entries in rows.items()}
+        return known.value(form), pivots

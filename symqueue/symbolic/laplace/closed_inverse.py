@@ -13,7 +13,7 @@ from symqueue.symbolic.algebra.normal_form import NO_FORM, FormulaField
 from symqueue.symbolic.algebra.poles import PrincipalPart, principal_parts
 from symqueue.symbolic.algebra.polynomials import degree_of
 from symqueue.symbolic.algebra.signs import sign_of, size
-from symqueue.symbolic.algebra.tidy import tidy
+from symqueue.symbolic.algebra.tidy import completed_square, tidy
 from symqueue.symbolic.laplace.bessel import bessel_inverse
 from symqueue.symbolic.laplace.delay_form import DelayForm
 from symqueue.symbolic.nodes.kinks import linear_parts
@@ -52,6 +52,8 @@ def _waves(part: PrincipalPart, t: sp.Symbol) -> sp.Expr:
         odd += _term(2 * b * square / bottom, k, t)
     rate = tidy(centre.written())
     negated = tidy(field.fraction(rows.get(0, 0), rows[2]).written() - rate**2)
+    if sign_of(negated) is None and sign_of(squares := completed_square(-4 * negated)) == 1:
+        negated = -squares / 4
     is_real = sign_of(negated) == -1
     r = sp.sqrt(-negated if is_real else negated)
     if is_real and (even + odd + r).free_symbols <= {t}:

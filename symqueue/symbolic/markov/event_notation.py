@@ -4,7 +4,7 @@ from typing import Any
 
 import sympy as sp
 
-from symqueue.symbolic.markov.rules import EventQuestion, Rules, variable
+from symqueue.symbolic.markov.rules import EventQuestion, Rules, Transition, variable
 from symqueue.symbolic.printing.forms import (
     BigSum,
     Inline,
@@ -54,11 +54,10 @@ class _Writer:
 
     def __init__(self, names: Names, rules: Rules) -> None:
         self.names, self.rules = names, rules
-        self.own = {
-            variable(k): names.once(("variable", name), lambda name=name: sp.Symbol(names.fresh(name)))  # type: ignore[misc]
-            for k in rules.live
-            for name in [rules.ranges[k].name]
-        }
+        self.own = {variable(k): self._symbol(rules.ranges[k].name) for k in rules.live}
+
+    def _symbol(self, name: str) -> sp.Symbol:
+        return self.names.once(("variable", name), lambda: sp.Symbol(self.names.fresh(name), integer=True))
 
     def __call__(self, part: Any) -> Any:
         return with_labels(self.rules, part).xreplace(self.own)
@@ -74,8 +73,13 @@ class _Writer:
             ),
         )
 
-    def chain(self) -> Statement:
-        rules, clause = self.rules, words(" of the chain on ")
+    def change(self, event: Transition) -> sp.Basic:
+        pairs = ((self(variable(k)), self(label(self.rules, k, value))) for k, value in event.changes)
+        steps = [Phrase.of(r"#0 \to #1", "#0 -> #1", *pair) for pair in pairs]
+        return joined(",\\ ", ", ", steps or [Phrase.of("-", "-")])
+
+    def chain(self, opening: str = " of") -> Statement:
+        rules, clause = self.rules, words(f"{opening} the chain on ")
         for k in rules.live:
             each, x = rules.ranges[k], self(variable(k))
             if each.labels:
@@ -86,16 +90,26 @@ class _Writer:
             else:
                 clause.append((Phrase.of(r"0 \leq #0 \leq #1", "0 <= #0 <= #1", x, each.bound), ","))
         for j, event in enumerate(rules.events):
-            steps = [
-                Phrase.of(r"#0 \to #1", "#0 -> #1", self(variable(k)), self(label(rules, k, value)))
-                for k, value in event.changes
-            ]
-            clause += [*words(f"{'; ' if j else 'with '}{event.name}: "), (joined(",\\ ", ", ", steps),)]
+            clause += [*words(f"{'; ' if j else 'with '}{event.name}: "), (self.change(event),)]
             clause += [*words(" at rate "), (Inline(self(event.rate)),)]
             clause += (
                 [] if event.when == sp.true else [*words(" if "), (condition_in_words(self(event.when)),)]
             )
         return clause
+
+
+def event_rows(rules: Rules) -> list[tuple[Any, ...]]:
+    """The name, the change, the rate and the condition of each event."""
+    write = _Writer(Names(sp.Tuple(*(event.rate for event in rules.events)).free_symbols), rules)
+    return [
+        (
+            event.name,
+            write.change(event),
+            Inline(write(event.rate)),
+            "" if event.when == sp.true else condition_in_words(write(event.when)),
+        )
+        for event in rules.events
+    ]
 
 
 def passage_clause(names: Names, question: EventQuestion) -> Statement:
@@ -112,7 +126,7 @@ def passage_clause(names: Names, question: EventQuestion) -> Statement:
         (write.start(),),
         *words(" to "),
         (condition_in_words(write(detail)),),
-        *write.chain(),
+        *write.chain(" in"),
     ]
 
 
@@ -135,7 +149,7 @@ def state_notation(
             names.define([(name,), *words(" is the stationary law"), *write.chain()])
         else:
             sort = " is the law" if s is None else " is the transform in time of the law"
-            names.define([(name,), *words(f"{sort}, from "), (write.start(), ","), *write.chain()])
+            names.define([(name,), *words(f"{sort}, from "), (write.start(), ","), *write.chain("of")])
         return letter
 
     letter = names.once((rules, s is None, time == sp.oo), defined)

@@ -10,7 +10,7 @@ from flint import fmpq
 
 from symqueue.errors import ParameterError, UnstableError
 from symqueue.numerics.core.balls import Value, real
-from symqueue.numerics.core.precision import Declined, estimated
+from symqueue.numerics.core.precision import estimated
 from symqueue.numerics.markov.drift import loads
 from symqueue.numerics.markov.events import Events, InBlocks, Slip, Tagged, Values
 from symqueue.numerics.markov.masses import Masses
@@ -25,6 +25,7 @@ from symqueue.symbolic.markov.rules import EventQuestion, Rules, variable
 UNSTABLE = (
     "there is no stationary law: far up, the mean rate of rises over that of falls is {}, and not below 1"
 )
+EVEN = "no stationary law is known: far up, the mean rate of rises over that of falls tends to 1"
 _SIZE = sp.Dummy("size", positive=True)
 _NEAR = (sp.Min, sp.Max, sp.Abs, sp.floor, sp.ceiling, sp.Mod)  # at most the sum of their arguments, plus 1
 
@@ -39,15 +40,20 @@ def repeats(reach: Reach | None, one: Value) -> bool:
     return False
 
 
-def _require_stable(chain: Events) -> None:
-    with suppress(Irregular):
-        for load in loads(chain.reach.moves, fmpq(1)) if chain.reach else ():
-            margin = load.fall - load.rise
-            if margin <= 0 if load.is_constant else margin < 0:
-                ratio = "infinite" if load.fall == 0 else real(load.rise / load.fall).str(6, radius=False)
-                raise UnstableError(UNSTABLE.format(ratio))
-            if not margin > 0:
-                raise Declined("cannot tell whether the chain is stable: far up, rises and falls are even")
+def _require_stable(chain: Events) -> bool:
+    """The result says whether it is known to be stable, and not just not known to be unstable."""
+    try:
+        found = list(loads(chain.reach.moves, fmpq(1))) if chain.reach else None
+    except Irregular:
+        return False
+    for load in found or ():
+        margin = load.fall - load.rise
+        if margin <= 0 if load.is_constant else margin < 0:
+            ratio = "oo" if load.fall == 0 else real(load.rise / load.fall).str(6, radius=False)
+            raise UnstableError(UNSTABLE.format(ratio))
+        if not margin > 0:
+            raise UnstableError(EVEN)
+    return found is not None
 
 
 def _majorant(expr: sp.Expr, rules: Rules) -> sp.Expr | None:
@@ -139,8 +145,8 @@ def _observed(
                 f"the expression is undefined in the state {rules.written(values)}"
             ) from None
 
-    forms: dict[Hashable, FarForm] = {}
-    if chain.reach and repeats(chain.reach, reader.number(sp.S.One)):
+    forms: dict[Hashable, FarForm] | None = None
+    if chain.reach is not None:
         with suppress(Irregular):
             found = {phase: far_form(rules, weight, value, phase) for phase in chain.reach.moves}
             forms = {
@@ -151,8 +157,9 @@ def _observed(
         counted(rules, chain, value),
         _bounds(rules, reader, weight, value),
         partial(_require_stable, chain),
-        folded() if forms else None,
-        forms.get,  # type: ignore[arg-type]
+        chain.reach,
+        forms,
+        folded() if forms and repeats(chain.reach, reader.number(sp.S.One)) else None,
     )
     return whole.under(observer.view, observer)
 
@@ -196,18 +203,9 @@ def _stay(question: EventQuestion, whole: Process, folded: Callable[[], Process]
     return reader.new_process(stay, Seen(whole, found))
 
 
-def _with_values(question: EventQuestion, reader: Reader) -> EventQuestion:
-    def changed(part: Any) -> Any:
-        if isinstance(part, tuple):
-            return (part._make if hasattr(part, "_make") else tuple)(map(changed, part))
-        return reader.written_in(part) if isinstance(part, sp.Basic) and part.free_symbols else part
-
-    return changed(question)
-
-
 def event_process(question: EventQuestion, reader: Reader) -> Process:
-    question = _with_values(question, reader)
-    rules, kind = question.rules, question.kind
+    rules, kind = question.rules.with_parts(reader.written_in), question.kind
+    question = EventQuestion(rules, kind, tuple(map(reader.written_in, question.detail)))
     if kind in ("states", "passage"):
         chain, start = chain_of(rules, reader, *question.detail)
         is_plain = chain.reach and all(move.is_step for move in chain.reach.all_moves)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable, Iterator
-from operator import itemgetter
+from operator import eq, ge, gt, itemgetter, le, lt, mul, ne
 from typing import Any
 
 import sympy as sp
@@ -20,6 +20,7 @@ from symqueue.symbolic.markov.eventually import eventually, final_sign
 from symqueue.symbolic.markov.reader import Numbers
 from symqueue.symbolic.markov.rules import Rules, Transition, variable
 
+_RELATIONS = {"==": eq, "!=": ne, "<": lt, "<=": le, ">": gt, ">=": ge}
 _BITS = 256  # with which a condition on irrational numbers is decided
 _FARTHEST_KINK = 2000  # a cap on the first cut, where only the numbers in the events tell of their kinks
 
@@ -46,6 +47,15 @@ def _of_state(rules: Rules, part: sp.Basic, compute: Callable[[Values], Any]) ->
 
 
 def test_of(rules: Rules, test: sp.Basic) -> Callable[[Values], bool]:
+    if isinstance(test, sp.And | sp.Or):
+        parts, join = [test_of(rules, part) for part in test.args], all if isinstance(test, sp.And) else any
+        return _of_state(rules, test, lambda values: join(part(values) for part in parts))
+    gap = (test.lhs - test.rhs).as_coefficients_dict() if isinstance(test, sp.Rel) else {}
+    is_linear = gap.keys() <= {sp.S.One, *rules.variables} and all(c.is_Integer for c in gap.values())
+    if gap and is_linear:  # by far the commonest
+        weights, shift = [int(gap.get(x, 0)) for x in rules.variables], int(gap.get(sp.S.One, 0))
+        compare = _RELATIONS[test.rel_op]
+        return lambda values: compare(sum(map(mul, weights, values)), -shift)
     is_plain = test.free_symbols <= set(rules.variables)
     holds = condition(test, rules.variables) if is_plain else None
 
@@ -161,7 +171,7 @@ class FarReader:
     def __init__(self, rules: Rules, numbers: Numbers, stops: sp.Basic) -> None:
         self.rules, self.numbers, self.stops = rules, numbers, stops
 
-    def __call__(self, phase: Values) -> tuple[int, list[FarMove]]:
+    def __call__(self, phase: Any) -> tuple[int, list[FarMove]]:
         found = [self._move(event, phase) for event in self.rules.events]
         return max([0, *(level for level, _ in found)]), [move for _, move in found if move]
 
@@ -229,7 +239,7 @@ def _too_many(count: str) -> ParameterError:
 
 def chain_of(rules: Rules, numbers: Numbers, stops: sp.Basic = sp.false) -> tuple[Events, State]:
     """The chain, surveyed, and its first state. It ends on a move to where `stops` holds."""
-    bounds = [math.inf if each.bound == sp.oo else whole_number(each.bound) for each in rules.ranges]
+    bounds = [None if each.bound == sp.oo else whole_number(each.bound) for each in rules.ranges]
     compiled = [
         Rule(
             event.name,
@@ -243,7 +253,7 @@ def chain_of(rules: Rules, numbers: Numbers, stops: sp.Basic = sp.false) -> tupl
     chain = Events(compiled, rules.endless, ends, FarReader(rules, numbers, stops), rules.written)
     start = chain.state([whole_number(each.start) for each in rules.ranges])
     chain.last_kink = min(max([0, *numbers_in(rules, stops)]), _FARTHEST_KINK) if rules.endless else 0
-    most = math.prod(bound + 1 for bound in bounds)
+    most = math.prod(math.inf if bound is None else bound + 1 for bound in bounds)
     if (
         math.inf > most > LIMITS.get().states
         and ends is None

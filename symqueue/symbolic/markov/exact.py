@@ -183,6 +183,12 @@ def _reward(kind: str, value: sp.Expr, field: Field) -> Reward:
     return Reward(kind, field.element(value) if kind == "power" else int(value))
 
 
+def _mean_under(process: Process, masses: Masses, kind: str, value: sp.Expr, field: Field) -> Value:
+    if kind in ("alive", "ending"):
+        return masses.viewed(getattr(process, kind)).mean(EVERYTHING)
+    return process.observer.mean(masses.viewed(process.view), _reward(kind, value, field))
+
+
 def stationary_mean(body: sp.Tuple, kind: str, value: sp.Expr, is_shown: bool = True) -> sp.Expr | None:
     """Each of these functions gives None where the chain is too large, or the formula too long."""
     most = _MOST_STATES if is_shown else _MOST_STATES_UNSHOWN
@@ -204,7 +210,7 @@ def after_steps(body: sp.Tuple, kind: str, value: sp.Expr, count: int) -> sp.Exp
 
     def mean(process: Process, field: Field) -> Value:
         masses = stepped(next(process.cuts()), process.start, count, is_exact=True)
-        return masses.mean(EVERYTHING if kind == "alive" else _reward(kind, value, field))
+        return _mean_under(process, masses, kind, value, field)
 
     return _exactly(body, mean) if count <= _MOST_STEPS else None
 
@@ -228,9 +234,7 @@ def derivatives_at_start(body: sp.Tuple, kind: str, value: sp.Expr, count: int) 
                     flows[target] += mass * rate
                     flows[state] -= mass * rate
             masses = flows
-        view = {"alive": process.alive, "ending": process.ending}.get(kind, process.view)
-        reward = EVERYTHING if kind in ("alive", "ending") else _reward(kind, value, field)
-        return process.observer.mean(Masses(dict(masses)).viewed(view), reward)
+        return _mean_under(process, Masses(dict(masses)), kind, value, field)
 
     found = [_exactly(body, partial(derivative, order)) for order in range(count)]
     return None if None in found else found

@@ -30,8 +30,8 @@ _FEW_STATES = 5  # so few cannot go round regularly enough to ripple
 class OfChain(NamedTuple):
     """A measure that is also this `formula` in the nodes of a chain.
 
-    The one that is shown is the inverse of the chain's own transform (the kinds "state" and "events"), or comes
-    from a queue's roots ("queue", and "moment" for a busy period).
+    The one that is shown is the inverse of the chain's own transform (the kinds "state" and "events"),
+    or comes from a queue's roots ("queue", and "moment" for a busy period).
     """
 
     formula: sp.Expr
@@ -187,3 +187,10 @@ class StepFormulas(ChainFormulas):
             return self.known_transform and (above_zero - self.known_transform) / TRANSFORM_VARIABLE
 
         return self._after(ALIVE, sp.S.Zero, x, transform)
+
+    def density(self, x: sp.Expr) -> sp.Expr:
+        """The chance of the end at the step x >= 1, which is its rate one step earlier."""
+        earlier = x - 1 if x.is_Integer else sp.Dummy("k", integer=True, nonnegative=True)
+        return self._after(ENDING, sp.S.Zero, earlier, lambda: self.known_transform).xreplace(
+            {earlier: x - 1}
+        )

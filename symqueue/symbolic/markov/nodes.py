@@ -66,7 +66,8 @@ class _BallReader:
 
     def written_in(self, part: Any) -> Any:
         pairs = zip(self.variables, self.values, strict=False)
-        return substitute(part, {x: to_rational(value) for x, value in pairs if isinstance(value, fmpq)})
+        values = {x: to_rational(value) for x, value in pairs if isinstance(value, fmpq) and part.has(x)}
+        return substitute(part, values) if values else part
 
     def rate(self, name: str, expr: sp.Expr, level: int) -> Value:
         value = self.number(expr, level)
@@ -174,7 +175,7 @@ class ChainMean(_OfChain):
 
 
 class ChainStep(_OfChain):
-    """`ChainStep(chain, n, kind, value, steps)`: the mean reward after so many steps; the rates are chances."""
+    """`ChainStep(chain, n, kind, value, steps)`: the mean reward after so many steps. Rates are chances."""
 
     def _measure(self, description: Description, variables: Variables) -> Callable[..., Value]:
         steps_of = Program(self.operands[2], variables)
@@ -185,11 +186,16 @@ class ChainStep(_OfChain):
                 raise ParameterError("steps must be a whole number that is not negative")
             with working_bits(ctx.prec + count.bit_length()), guarded_bits():
                 step = partial(stepped, next(process.cuts()), process.start, count, is_exact=False)
-                return process.remembered(("steps", count), step).mean(reward)
+                masses = process.remembered(("steps", count), step)
+                return (masses.viewed(process.ending) if self.kind == ENDING else masses).mean(reward)
 
         return measure
 
-    notation = ChainMean.notation
+    def notation(self, names: Names) -> sp.Basic:
+        (body, n), (_, value, steps) = self.displayed(), self.operands
+        if self.kind == ENDING:
+            return written(names, unpacked(body), n, "step", value, steps + 1, None)
+        return written(names, unpacked(body), n, self.kind, value, steps, None)
 
 
 class ChainTransform(_OfChain):

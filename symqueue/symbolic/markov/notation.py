@@ -51,7 +51,7 @@ def _kendall(system: QueueSystem) -> str:
     return "/".join([kind, "M" if service == 1 else f"PH({service})", *map(str, counts)])
 
 
-def _parameters(description: Description) -> dict[str, sp.Expr]:
+def _parameters(description: GivenChain | LevelChain | QueueQuestion) -> dict[str, sp.Expr]:
     """What the clause names. Of a matrix, it names only the symbols."""
     if isinstance(description, GivenChain):
         return {}
@@ -87,7 +87,7 @@ def shown_parts(description: Description) -> list[sp.Expr]:
     return shown + sorted(sp.Tuple(*parts).free_symbols - sp.Tuple(*shown).free_symbols, key=str)
 
 
-def _name(description: Description) -> str:
+def _name(description: GivenChain | LevelChain | QueueQuestion) -> str:
     if isinstance(description, GivenChain):
         return f"chain on {description.size} states"
     return (
@@ -107,7 +107,7 @@ def title(description: Description) -> str:
     return ", ".join([name, *parts, *map(str, shown_parts(description)[len(named) :])])
 
 
-def _model(description: Description) -> Statement:
+def _model(description: GivenChain | LevelChain | QueueQuestion) -> Statement:
     named, clause = _parameters(description), words(f" in the {_name(description)}")
     others = shown_parts(description)[len(named) :]
     items = [(f"{name} ", value) for name, value in named.items()]
@@ -130,7 +130,7 @@ def written(
     names: Names, description: Any, n: sp.Symbol, kind: str, value: sp.Expr, time: Any, s: Any
 ) -> sp.Basic:
     """The notation of a mean at `time`, or of its transform at `s`."""
-    is_passage, of_events = kind in ("alive", "ending"), isinstance(description, EventQuestion)
+    is_passage, of_events = kind in ("alive", "ending", "step"), isinstance(description, EventQuestion)
     if of_events and not is_passage:
         return state_notation(names, description, kind, value, time, s)
 
@@ -169,8 +169,8 @@ def written(
 
 def _of_time(name: Named, kind: str, order: sp.Expr, time: Any, s: Any) -> sp.Basic:
     if s is None:
-        if kind == "alive":
-            return Phrase.of(r"\operatorname{P}\left(#0 > #1\right)", "P(#0 > #1)", name, time)
+        if sign := {"alive": ">", "step": "="}.get(kind):
+            return Phrase.of(rf"\operatorname{{P}}\left(#0 {sign} #1\right)", f"P(#0 {sign} #1)", name, time)
         return Phrase.of(r"f_{#0}\left(#1\right)", "f_#0(#1)", name, time)
     inside = name**order * sp.exp(-s * name)
     if order != 0:

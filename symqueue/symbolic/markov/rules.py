@@ -1,5 +1,6 @@
 """A chain of events as SymPy values, which a node can hold."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -63,6 +64,15 @@ class Rules(NamedTuple):
     def written(self, values: Any) -> str:
         shown = (f"{self.ranges[k].name} = {self.ranges[k].shown(values[k])}" for k in self.live)
         return ", ".join(shown) or "0"
+
+    def with_parts(self, change: Callable[[Any], Any]) -> "Rules":
+        """With each of its formulas changed."""
+        ranges = (each._replace(bound=change(each.bound), start=change(each.start)) for each in self.ranges)
+        events = (
+            Transition(e.name, change(e.rate), tuple(map(change, e.after)), change(e.when))
+            for e in self.events
+        )
+        return Rules(tuple(ranges), tuple(events))
 
     def guard(self, event: Transition) -> sp.Basic:
         """The condition on which it happens."""

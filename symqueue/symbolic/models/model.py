@@ -3,6 +3,7 @@
 import operator
 import sys
 from collections.abc import Iterable, Mapping
+from contextvars import ContextVar
 from functools import reduce, singledispatch
 from inspect import isfunction
 from typing import Any, Self
@@ -19,6 +20,9 @@ from symqueue.symbolic.inputs.parameters import limits
 from symqueue.symbolic.inputs.requirements import Requirement, merged
 from symqueue.symbolic.nodes.guards import guarded
 from symqueue.symbolic.printing.formulas import latex
+
+# Whether a model is made again, as by `subs`, so that its user has had its warnings.
+IS_REBUILT = ContextVar("symqueue_is_rebuilt", default=False)
 
 
 class Model(Described):
@@ -173,7 +177,11 @@ def build(owner: Any, name: str, arguments: tuple, options: tuple = (), kind: An
     if name in OPERATORS:
         return reduce(operator.add if name == "+" else operator.mul, arguments)
     if kind is None or _is_ours(kind):
-        return CONSTRUCTORS[name](*arguments, **dict(options))
+        token = IS_REBUILT.set(True)
+        try:
+            return CONSTRUCTORS[name](*arguments, **dict(options))
+        finally:
+            IS_REBUILT.reset(token)
     # The arguments are those that the subclass passed to its parent among our constructors.
     parent: Any = next((base for base in kind.__mro__ if CONSTRUCTORS.get(base.__name__) is base), kind)
     model = kind.__new__(kind)

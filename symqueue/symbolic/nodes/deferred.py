@@ -105,7 +105,7 @@ class Shorthand(Node):
     def _reduced(cls, body: Any, k: Any, letter: Any, argument: Any, is_subscript: Any) -> sp.Expr | None:
         value = replaced(body, {k: argument})
         is_plain = not value.has(Node, sp.Sum, sp.Product, sp.Integral)
-        return value if is_plain and length(value) <= _LONGEST_UNNAMED else None
+        return value if is_plain and length(value) <= _longest_unnamed(body, k) else None
 
     def written_out(self) -> sp.Expr:
         return replaced(self.body, {self.variable: self.operands[1]})
@@ -135,8 +135,18 @@ class Shorthand(Node):
     def written_parts(self) -> tuple[list[sp.Basic], None]:
         return [self.body.xreplace({self.variable: _UNSEEN}), self.operands[1]], None
 
+    def _constant(self, names: Names) -> Named:
+        letter = self.operands[0].name
+        name = Named.of(
+            names.fresh(letter, *(f"{letter}_{k}" for k in range(2, 6))), None, names.arguments(self)
+        )
+        names.define([(name,), ("=", self.shown_body())])
+        return name
+
     def notation(self, names: Names) -> sp.Basic:
         letter, argument, is_subscript = self.operands
+        if not self.body.has(self.variable):
+            return names.once(self, lambda: self._constant(names))
 
         def named(name: str, at: sp.Expr) -> Named:
             return Named.of(name, at) if is_subscript else Named.of(name, None, [at])
@@ -157,7 +167,18 @@ class Shorthand(Node):
 @closed_form.register
 def _short_after_all(node: Shorthand, positive: Positive) -> sp.Expr | None:
     value = as_shown(node.written_out(), positive)
-    return value if not value.has(Node) and length(value) <= _LONGEST_UNNAMED else None
+    is_short = length(value) <= _longest_unnamed(node.body, node.variable)
+    return value if is_short and not value.has(Node) else None
+
+
+def _longest_unnamed(body: sp.Expr, k: sp.Symbol) -> float:
+    """A constant is named because it recurs."""
+    return _LONGEST_UNNAMED if body.has(k) else 4
+
+
+def lettered(letter: str, value: sp.Expr) -> sp.Expr:
+    """A value that is printed under a name, if it has none yet."""
+    return value if isinstance(value, Node) else shorthand(letter, lambda _: value, 0)
 
 
 def shorthand(

@@ -45,7 +45,12 @@ class LeastRoot(NamedRoot):
         return self.body
 
     def notation(self, names: Names) -> sp.Basic:
-        name = Named.of(names.fresh("r", "sigma", "omega", "xi"), None, names.arguments(self))
-        equation = sp.Eq(self.body.xreplace({self.variable: name}), 0, evaluate=False)
+        letter, arguments = names.fresh("r", "sigma", "omega", "xi"), names.arguments(self)
+        name = Named.of(letter, None, arguments)
+        equation = sp.Eq(
+            self.body.xreplace({self.variable: sp.Symbol(names.index("xyw", self.free_symbols).name)}),
+            0,
+            evaluate=False,
+        )
         names.define([(name,), *words(" is the root of least modulus of "), (equation,)])
         return name

@@ -1,6 +1,7 @@
 """A transition diagram on a grid, as TikZ and as an image. Lengths are in centimetres."""
 
 import io
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -51,7 +52,7 @@ def _pair(point: complex) -> str:
 @stored_as("Diagram")
 @dataclass(frozen=True, repr=False)
 class Diagram:
-    """The `states` by their cells, the `dots` by the directions in which they go on, and the rates of the `moves`."""
+    """Its `states`, the directions of its `dots`, and the rates of its `moves`, by their cells."""
 
     states: dict[Cell, tuple[sp.Expr, ...]]
     dots: dict[Cell, tuple[bool, ...]]
@@ -63,7 +64,7 @@ class Diagram:
 
     def __repr__(self) -> str:
         names = ", ".join(x.name for x in self.variables)
-        return f"<diagram of ({names}) with {len(self.states)} states; .save(path) writes it as an image or as TikZ>"
+        return f"<diagram of ({names}) with {len(self.states)} states; .save(path) writes an image or TikZ>"
 
     # The geometry, which both forms share.
 
@@ -81,9 +82,15 @@ class Diagram:
 
     @cached_property
     def _column(self) -> float:
-        return max(
-            2 * self._half_width + 1.25, _DIGIT * max(map(width, self._rates.values()), default=0) + 0.9
+        """Wide enough for a label along an arrow, or for those beside two arrows down and on one between."""
+        widest = defaultdict[str, float](float)
+        for (source, target), label in self._rates.items():
+            way = "down" if source[0] == target[0] else "across" if source[1] == target[1] else "slanted"
+            widest[way] = max(widest[way], _DIGIT * width(label))
+        beside = widest["down"] + (
+            widest["down"] + widest["slanted"] + 0.3 if widest["slanted"] else widest["down"]
         )
+        return max(2 * self._half_width + 1.25, widest["across"] + 0.9, beside + 0.8)
 
     def _point(self, cell: Cell) -> complex:
         return complex(cell[0] * self._column, -cell[1] * _ROW)
@@ -93,7 +100,7 @@ class Diagram:
         return (gap.real / (self._half_width + 0.04)) ** 2 + (gap.imag / (_HEIGHT + 0.04)) ** 2 < 1
 
     def _arrows(self) -> Iterator[_Arrow]:
-        """An arrow bends to its left: a little if another comes back, and more if it must clear some states."""
+        """An arrow bends to its left: a little if another comes back, and more to clear some states."""
         for (source, target), label in self._rates.items():
             start, end = self._point(source), self._point(target)
             left, span = (
@@ -102,7 +109,7 @@ class Diagram:
             )
             is_straight = source[0] == target[0] or source[1] == target[1]
             bend = (
-                (0.25 + 0.38 * span if is_straight else 0.15 * span)
+                (0.2 + 0.45 * span if is_straight else 0.15 * span)
                 if span > 1
                 else 0.2 * ((target, source) in self.moves)
             )
@@ -114,7 +121,8 @@ class Diagram:
             ]
             first, last = outside[0], outside[-1]
             clearance = abs(left.real) * width(label) * _DIGIT / 2 + abs(left.imag) * _LINE / 2 + 0.07
-            centre = _on_curve(*curve, 0.5 if is_straight else 0.38) + clearance * left
+            is_beside = is_straight and span == 1  # any other label interrupts its arrow
+            centre = _on_curve(*curve, 0.5) + is_beside * clearance * left
             yield _Arrow(
                 _on_curve(*curve, first),
                 _on_curve(*curve, first, last),
@@ -147,14 +155,15 @@ class Diagram:
         lines += [
             rf"\node at {_pair(self._point(cell))} {{${_DOTS[way]}$}};" for cell, way in self.dots.items()
         ]
-        for start, control, end, label, centre in self._arrows():
+        for start, control, end, _, _ in self._arrows():
             controls = " and ".join(_pair((point + 2 * control) / 3) for point in (start, end))
             lines.append(rf"\draw[->] {_pair(start)} .. controls {controls} .. {_pair(end)};")
-            lines.append(rf"\node at {_pair(centre)} {{${label}$}};")
+        for *_, label, centre in self._arrows():
+            lines.append(rf"\node[fill=white, inner sep=1pt] at {_pair(centre)} {{${label}$}};")
         return "\n  ".join(lines) + "\n\\end{tikzpicture}"
 
     def to_document(self) -> str:
-        return f"\\begin{{center}}\n{self.to_latex()}\n\\end{{center}}"
+        return f"{{\\centering\n{self.to_latex()}\\par}}"
 
     # Images.
 
@@ -165,9 +174,16 @@ class Diagram:
         axes = figure.add_axes((0, 0, 1, 1), xlim=(low.real, high.real), ylim=(low.imag, high.imag))
         axes.set_axis_off()
 
-        def write(point: complex, tex: str) -> None:
+        def write(point: complex, tex: str, box: dict | None = None) -> None:
             axes.text(
-                point.real, point.imag, f"${tex}$", ha="center", va="center", size=9.5, math_fontfamily="cm"
+                point.real,
+                point.imag,
+                f"${tex}$",
+                ha="center",
+                va="center",
+                size=9.5,
+                math_fontfamily="cm",
+                bbox=box,
             )
 
         for cell, name in self._names.items():
@@ -187,7 +203,7 @@ class Diagram:
             axes.add_patch(
                 patches.FancyArrowPatch(path=line, arrowstyle="-|>", mutation_scale=7, lw=0.6, color="black")
             )
-            write(centre, label)
+            write(centre, label, {"color": "white", "pad": 0.5})
         stream = io.BytesIO()
         try:
             figure.savefig(stream, format=kind, dpi=150, facecolor="white")

@@ -12,6 +12,8 @@ from symqueue.symbolic.printing.statements import InWords
 from symqueue.symbolic.printing.terminal import terminal_width
 from symqueue.symbolic.printing.widths import width
 
+_MOST_TOGETHER = 24  # lines of one display, which no page break may part
+
 
 class Balance(NamedTuple):
     equation: sp.Eq
@@ -42,14 +44,14 @@ class _Sentence(InWords):
         self.sides = [indicators_for_cases(side) for side in balance.equation.args]
         self.ranges = list(_ranges(balance.states))
 
-    def conditions(self) -> Statement:
-        return [(each,) if each is self.ranges[-1] else (each, ",") for each in self.ranges]
-
     def _statement(self) -> Statement:
+        ranges: Statement = [(each, ",") for each in self.ranges[:-1]] + [
+            (each,) for each in self.ranges[-1:]
+        ]
         return [
             (sp.Eq(*self.sides, evaluate=False),),
-            *([("for",)] if self.ranges else []),
-            *self.conditions(),
+            *(("for", *group) for group in ranges[:1]),
+            *ranges[1:],
         ]
 
 
@@ -90,6 +92,9 @@ class BalanceEquations(tuple):
             for each in map(_Sentence, self)
         ]
         columns = zip(*((*sides, ranges) for sides, ranges in parts), strict=True)
-        if sum(max(map(width, column)) for column in columns) + 8 < ARTICLE_WIDTH:
-            return self.to_latex().replace("{aligned}", "{align*}")
+        if (
+            sum(max(map(width, column)) for column in columns) + 8 < ARTICLE_WIDTH
+            and len(self) <= _MOST_TOGETHER
+        ):
+            return display_math(self)
         return "\n".join(display_math(_Sentence(each)) for each in self)

@@ -47,7 +47,9 @@ def _factor_rank(factor: Any, names: Names) -> tuple:
         return 2, (not is_count, not is_greek(base.name), base.name in _VARIABLES, base.name)
     if base.is_Add:
         return (3 if power.is_Integer else 4), ""
-    for rank, kind in enumerate((sp.exp, sp.Function | Named, Phrase, sp.Integral, BigProduct, BigSum), 5):
+    for rank, kind in enumerate(
+        (sp.exp, sp.Function | Named, Phrase | sp.Indexed, sp.Integral, BigProduct, BigSum), 5
+    ):
         if isinstance(base, kind):
             return rank, ""
     return 6, ""

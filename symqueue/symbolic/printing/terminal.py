@@ -155,6 +155,16 @@ class TerminalPrinter(PrettyPrinter):
             beside(text, prettyForm(*self._print_seq(arguments).parens())) if arguments else prettyForm(text)
         )
 
+    def _print_Indexed(self, expr: sp.Indexed) -> prettyForm:
+        return beside(
+            self._print(expr.base.label), prettyForm(*self._print_seq(expr.indices).parens("[", "]"))
+        )
+
+    def _print_Min(self, expr: sp.Expr) -> prettyForm:
+        return beside(type(expr).__name__.lower(), prettyForm(*self._print_seq(expr.args).parens()))
+
+    _print_Max = _print_Min
+
     def _print_Inline(self, expr: Inline) -> prettyForm:
         def text_of(factor: Any) -> str:
             picture = self._print(factor)

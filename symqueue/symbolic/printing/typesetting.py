@@ -181,6 +181,9 @@ class Typesetter(LatexPrinter):
         name, index, arguments = expr.args
         return self._call(name_in_tex(name.name, "".join(map(self._script, index))), arguments)
 
+    def _print_Indexed(self, expr: sp.Indexed) -> str:
+        return name_in_tex(expr.base.name, ",".join(map(self._print, expr.indices)))
+
     def _print_Inline(self, expr: Inline) -> str:
         return on_one_line(expr.args[0], self.names, self._print, " ")
 

@@ -53,7 +53,8 @@ def erlang_service():
 
 def erlang_arrivals():
     """E2/M/1 (Kleinrock, 1975): an arrival finds a geometric number, with a root of a quadratic."""
-    model = chain({n: oo, j: 1}, stage=Event(2 * lam, {j: j + 1}), arrival=Event(2 * lam, {n: n + 1, j: 0}, {j: 1}), service=SERVICE)
+    stage, arrival = Event(2 * lam, {j: j + 1}), Event(2 * lam, {n: n + 1, j: 0}, {j: 1})
+    model = chain({n: oo, j: 1}, stage=stage, arrival=arrival, service=SERVICE)
     return model.seen_by("arrival", n).sf(0), (1 + 4 * rho - sqrt(1 + 8 * rho)) / 2
 
 
