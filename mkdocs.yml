@@ -49,6 +49,7 @@ nav:
   - Gallery: gallery.md
   - Tutorial: tutorial.md
   - How to:
+      - Solve your own model: how-to/own-model.md
       - Start from data: how-to/data.md
       - Work with NumPy and SciPy: how-to/numpy.md
       - Sweep many points: how-to/sweeps.md
@@ -67,6 +68,7 @@ nav:
           - M(t)/G/∞: reference/models/mtginf.md
           - Networks: reference/models/networks.md
           - Markov chains: reference/models/chains.md
+          - Chains of events: reference/models/events.md
       - Formulas: reference/formulas.md
       - Output: reference/output.md
       - Command line: reference/command-line.md

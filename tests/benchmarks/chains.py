@@ -1,5 +1,7 @@
 """The largest chains that should take only seconds."""
 
+from sympy import oo
+
 import symqueue as sq
 from tests.benchmarks.harness import cold
 
@@ -39,6 +41,50 @@ def many_servers():
     return sq.evaluate(sq.MMc(9900, 1, 10_000).number_in_system(3).mean())
 
 
+n, m = sq.symbols("n m", integer=True)
+
+
+def events(ranges, **rules):
+    return sq.EventChain(ranges, {name: sq.Event(*rule) for name, rule in rules.items()})
+
+
+def fifty_phases():
+    walk = {"up": (1, {m: m + 1}), "down": (1, {m: m - 1})}
+    chain = events({n: oo, m: 49}, arrival=(9 * m / 245, {n: n + 1}), service=(1, {n: n - 1}), **walk)
+    return sq.evaluate(chain.mean(n))
+
+
+def retrials():
+    orbit = {"blocked": (18, {n: n + 1}, {m: 20}), "retrial": (n / 2, {n: n - 1, m: m + 1})}
+    return sq.evaluate(
+        events({n: oo, m: 20}, arrival=(18, {m: m + 1}), service=(m, {m: m - 1}), **orbit).mean(n)
+    )
+
+
+def shortest_queue():
+    joins = {"left": (1.8, {n: n + 1}, n <= m), "right": (1.8, {m: m + 1}, m < n)}
+    return sq.evaluate(
+        events({n: oo, m: oo}, first=(1, {n: n - 1}), second=(1, {m: m - 1}), **joins).mean(n + m)
+    )
+
+
+def tandem(ranges, **more):
+    moves = {"arrival": (0.9, {n: n + 1}), "move": (1, {n: n - 1, m: m + 1}), "service": (1, {m: m - 1})}
+    return sq.evaluate(events(ranges, **moves, **more).mean(m))
+
+
+def endless_tandem():
+    return tandem({n: oo, m: oo})
+
+
+def finite_tandem():
+    return tandem({n: 199, m: 99})
+
+
+def tandem_with_resets():
+    return tandem({n: 199, m: 99}, reset=("1/1000", {n: 0, m: 0}))
+
+
 ROWS = {
     "M/E2/20, the tail of the wait": two_phases,
     "MAP/M/50, the mean wait": bursty,
@@ -48,6 +94,12 @@ ROWS = {
     "A sparse chain of 10,000 states, the stationary mean": sparse,
     "40 states with symbolic rates, a mean passage time": symbolic,
     "M/M/10000, the mean number at t = 3": many_servers,
+    "Events: 50 phases and an endless level at a load of 0.9, the mean": fifty_phases,
+    "Events: 20 servers with retrials at a load of 0.9, the mean orbit": retrials,
+    "Events: the shorter of two endless queues at a load of 0.9, the mean": shortest_queue,
+    "Events: two endless queues in tandem at a load of 0.9, the mean": endless_tandem,
+    "Events: a tandem with 20,000 states, the mean": finite_tandem,
+    "Events: the same with resets to the empty state": tandem_with_resets,
 }
 
 

@@ -26,3 +26,26 @@ def test_values(output, line, printed):
 
 def test_the_limit_on_states_can_be_moved(refusal):
     assert "limit of 10" in refusal('eval "Queue(1, Erlang(2, 2), 2, 9).throughput()" --limit states=10')
+
+
+BREAKDOWNS = (
+    "EventChain({n: oo, up: 1}, {'arrival': Event(lam, {n: n + 1}), 'service': Event(4, {n: n - 1}, up == 1),"
+    " 'failure': Event(1, {up: 0}, {up: 1}), 'repair': Event(1, {up: 1}, {up: 0})})"
+)
+
+
+def test_a_chain_of_events(output, refusal):
+    assert output(["eval", f"{BREAKDOWNS}.mean(n)", "--at", "lam=1", "--digits", "5"]) == "2.0000"
+    assert (
+        output(
+            ["eval", f"{BREAKDOWNS}.probability(n >= 0 and not up == 1)", "--at", "lam=1", "--digits", "2"]
+        )
+        == "0.50"
+    )
+    assert "no stationary law" in refusal(["eval", f"{BREAKDOWNS}.mean(n)", "--at", "lam=3"])
+    assert "p[n + 1, 1]" in output(["show", f"{BREAKDOWNS}.balance_equations()"])
+
+
+def test_the_chain_of_a_queue_and_a_chain_in_steps(output):
+    assert output(["eval", "Queue(1, 2).chain().mean(n)", "--digits", "3"]) == "1.00"
+    assert output(["eval", "DiscreteChain([[0, 1], [1/2, 1/2]]).state(2).pmf(0)", "--digits", "3"]) == "0.500"

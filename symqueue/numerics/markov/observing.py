@@ -156,7 +156,7 @@ class Weighted(Observer):
                 series[tail.level, step if reward.kind == "power" else 0].append(k)
             elif reward.kind == "above":
                 series[tail.level + max((reward.value - value) // step + 1, 0), 0].append(k)
-            elif reward.value >= value and (reward.value - value) % step == 0:
+            elif reward.value >= value and not (reward.value - value) % step:
                 level = tail.level + (reward.value - value) // step
                 total += tail.at(level)[k] * self.weight(*state(k, level))
         order = reward.value if reward.kind == "moment" else 0

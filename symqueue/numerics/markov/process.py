@@ -245,7 +245,7 @@ class Process:
             if len(section.closed_classes) > 1:
                 raise Declined("no proof: an endless chain has several closed classes")
             marked = self.likeliest(section, section.reflected)[0]
-            solver = self.resolvent(section, 0, [(marked, marked, -section.total[marked])])
+            solver = self.resolvent(section, 0, [(marked, marked, -_ending_rate(section, marked))])
             times = solver.solve([int(i == marked) for i in range(len(section))])
             missing = self._flow(section, times) * time_after_escape(section, solver, 1)
             if missing < power_of_two(GUARD_BITS - ctx.prec) * real(times[marked]):
@@ -298,7 +298,7 @@ class Process:
         """
         reflected = [] if self.repeating else section.reflected
         classes, marked = section.closed_classes, self.likeliest(section, reflected)
-        rates = {j: section.total[j] if not is_exact_zero(section.total[j]) else 1 for j in marked}
+        rates = {j: _ending_rate(section, j) for j in marked}
         solver = self.resolvent(section, 0, [*reflected, *((j, j, -rate) for j, rate in rates.items())])
         times = solver.solve([rates.get(i, 0) for i in range(len(section))])
         if self.repeating and len(classes) == 1 and section.states[classes[0][-1]][0] == section.top:
@@ -453,3 +453,8 @@ def _by_mean_drift(section: Section, states: list[int]) -> int:
 def guarded_bits() -> Any:
     """The precision for the engine. A round number lets neighbouring calls share what it remembers."""
     return working_bits(-(-(max(ctx.prec, LEAST_BITS) + GUARD_BITS) // 64) * 64)
+
+
+def _ending_rate(section: Section, state: int) -> Value:
+    """Any positive rate would do; one of the state's own size costs the least precision."""
+    return 1 if is_exact_zero(section.total[state]) else section.total[state]

@@ -42,7 +42,7 @@ class FarMove(NamedTuple):
 
     @property
     def is_constant(self) -> bool:
-        return self.line is not None and self.degree == 0
+        return self.line is not None and not self.degree
 
 
 class Endless(Chain):

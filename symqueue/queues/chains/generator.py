@@ -13,7 +13,7 @@ from symqueue.laws.bare.finite import NOTHING
 from symqueue.laws.law import Law
 from symqueue.laws.operations.of_chains import ChainLevel, ChainPassage, ChainSteps
 from symqueue.numerics.markov.chain import closed_classes, reached
-from symqueue.queues.chains.labels import Label, LabelledLaw, bare_label, numbered
+from symqueue.queues.chains.labels import LabelledLaw, numbered
 from symqueue.queues.chains.matrices import as_kept, cells_of, check_diagonal, rates_of, row_sums, staying
 from symqueue.queues.queue import QueueModel
 from symqueue.symbolic.inputs import parameters
@@ -22,6 +22,7 @@ from symqueue.symbolic.inputs.parameters import Checks
 from symqueue.symbolic.inputs.requirements import Requirement
 from symqueue.symbolic.markov.descriptions import GivenChain
 from symqueue.symbolic.markov.measures import ChainFormulas, StepFormulas, cycle_periods
+from symqueue.symbolic.models.label import Label, bare_label
 from symqueue.symbolic.models.model import rests_on_shape
 from symqueue.symbolic.models.summary import Measures
 
@@ -234,7 +235,7 @@ class DiscreteChain(_FiniteChain):
         >>> import symqueue as sq
         >>> k = sq.symbols("k", integer=True)
         >>> sq.DiscreteChain([[0, 1], [0.5, 0.5]]).state(k).pmf(0)
-        2*(-1/2)**k/3 + 1/3
+        (2*(-1/2)**k + 1)/3
         """
         check = Checks()
         return self._state_at(

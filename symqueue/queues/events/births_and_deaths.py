@@ -12,6 +12,7 @@ from symqueue.errors import AccuracyError, ParameterError, brief
 from symqueue.laws.bare.counts import PoissonCount
 from symqueue.laws.bare.distribution import Distribution
 from symqueue.laws.bare.finite import NOTHING
+from symqueue.laws.bare.rewards import Reward
 from symqueue.laws.operations.of_chains import ChainLevel, ChainPassage
 from symqueue.queues.events.linear import LinearLevel
 from symqueue.queues.events.product_form import ProductForm
@@ -33,9 +34,18 @@ _GIVE_CAPACITY = "give it a capacity"
 
 @dataclass(frozen=True)
 class _Level(ChainLevel):
-    """The level of an endless chain, whose moments exist only under `with_moment(order)`."""
+    """The level of an endless chain, whose moments exist only under `with_moment(order)`.
+
+    It never falls below `bottom`. No cut could show that, since some mass always passes it.
+    """
 
     with_moment: Callable[[int], sp.Basic] = lambda order: sp.true
+    bottom: sp.Expr = sp.S.Zero
+
+    def mean_of(self, reward: Reward) -> sp.Expr:
+        if reward.kind in ("equal", "above") and below(reward.value, self.bottom) == sp.true:
+            return sp.Integer(reward.kind == "above")
+        return super().mean_of(reward)
 
     def has_moment(self, n: int) -> sp.Basic:
         return self.with_moment(n)
@@ -112,6 +122,14 @@ class BirthsAndDeaths:
     @cached_property
     def _death_zeros(self) -> list[sp.Expr]:
         return list(self.death.zeros(sp.S.One, self.top))
+
+    @cached_property
+    def _bottom(self) -> sp.Expr:
+        """A level below which the chain is known never to fall."""
+        with suppress(UnknownRate):
+            levels = self.death.zeros(sp.S.One, self.initial) if self.initial.is_Integer else ()
+            return max((level for level in levels if level.is_Integer), default=sp.S.Zero)
+        return sp.S.Zero
 
     # The long run.
 
@@ -237,7 +255,7 @@ class BirthsAndDeaths:
         rates = self.birth.expr, sp.cancel(self.death.expr / LEVEL)
         if self.initial == 0 and not sp.Tuple(*rates).has(LEVEL) and sign_of(rates[1]) == 1:  # M/M/inf
             return PoissonCount(rates[0] * (1 - sp.exp(-rates[1] * time)) / rates[1])
-        law = _Level(law.formulas, time, sp.oo, with_moment=self._has_transient_moment)
+        law = _Level(law.formulas, time, sp.oo, with_moment=self._has_transient_moment, bottom=self._bottom)
         return LinearLevel.of(self.birth, self.death, self.initial, law) or law
 
     # First passage.

@@ -50,10 +50,10 @@ class _OfEvents(ChainFormulas):
         super().__init__(EventQuestion(shape.rules, kind, detail), lambda time: None)
         self.shape, self.rules, self.detail = shape, shape.rules, detail
 
-    def _exact(self, formula: Callable[..., sp.Expr | None], *arguments: Any) -> sp.Expr | None:
+    def exactly(self, formula: Callable[..., sp.Expr | None], *arguments: Any) -> sp.Expr | None:
         reach = self.shape.survey.reach
         is_small = reach is not None and reach.is_finite and len(reach.low) <= _MOST_EXACT
-        return super()._exact(formula, *arguments) if is_small else None
+        return super().exactly(formula, *arguments) if is_small else None
 
     def _algebra(self, is_stationary: bool) -> Algebra:
         shape = self.shape
@@ -167,7 +167,7 @@ class StateFormulas(_OfEvents):
         return None
 
     def mean(self, kind: str, value: sp.Expr, time: sp.Expr) -> sp.Expr:
-        node = self._node(ChainMean, kind, value, time)
+        node = self.node(ChainMean, kind, value, time)
         if self.weight == 0:
             return sp.S.Zero
         if self.shape.survey.is_finite and self.shape.ladder is None:
@@ -184,10 +184,10 @@ class StateFormulas(_OfEvents):
             return known
         if time == sp.oo:
             return node
-        return self._in_time(
+        return self.in_time(
             node,
             transform and transform.xreplace({S: TRANSFORM_VARIABLE}),
-            lambda: self._node(ChainTransform, kind, value, TRANSFORM_VARIABLE),
+            lambda: self.node(ChainTransform, kind, value, TRANSFORM_VARIABLE),
             time,
         )
 
@@ -240,7 +240,7 @@ class TimeFormulas(_OfEvents):
         return super().known_transform if self.shape.survey.is_finite else attempt(build)
 
     def mass_by_engine(self) -> sp.Expr:
-        return self._node(ChainTransform, ENDING, 0, 0)
+        return self.node(ChainTransform, ENDING, 0, 0)
 
     @cached_property
     def _at_zero(self) -> tuple[Kernel, list[Functions]] | None:
@@ -263,5 +263,5 @@ class TimeFormulas(_OfEvents):
         return (
             super().moment(n)
             if known is None
-            else self._beside(known, self._node(ChainTransform, ENDING, n, 0))
+            else self._beside(known, self.node(ChainTransform, ENDING, n, 0))
         )

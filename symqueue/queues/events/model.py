@@ -153,7 +153,7 @@ class EventChain(QueueModel):
         >>> n, z = sq.symbols("n", integer=True), sq.symbols("z")
         >>> pairs = {"arrival": sq.Event(1, {n: n + 2}), "service": sq.Event(6, {n: n - 1})}
         >>> sq.EventChain({n: sympy.oo}, pairs).law(n).pgf(z)
-        4/((2 - z)*(z + 3))
+        4/(-z**2 - z + 6)
         """
         given, count = self._expression(expr)
         shape, time, check = self._asked(t, count)

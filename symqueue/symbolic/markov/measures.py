@@ -75,13 +75,13 @@ class ChainFormulas:
     def body(self) -> sp.Tuple:
         return packed(self.description)
 
-    def _node(self, node: type, kind: str, value: Any, argument: Any) -> sp.Expr:
+    def node(self, node: type, kind: str, value: Any, argument: Any) -> sp.Expr:
         return node(self.body, LEVEL, Str(kind), value, argument)
 
-    def _exact(self, formula: Callable[..., sp.Expr | None], *arguments: Any) -> sp.Expr | None:
+    def exactly(self, formula: Callable[..., sp.Expr | None], *arguments: Any) -> sp.Expr | None:
         return None if self.is_bare else formula(self.body, *arguments)
 
-    def _in_time(
+    def in_time(
         self, node: sp.Expr, known: sp.Expr | None, transform: Callable[[], sp.Expr], time: sp.Expr
     ) -> sp.Expr:
         """The inverse of the `known` transform if that is readable, and otherwise the node."""
@@ -98,12 +98,12 @@ class ChainFormulas:
     def mean(self, kind: str, value: sp.Expr, time: sp.Expr) -> sp.Expr:
         """The mean of a reward of the level, at a time that may be `oo`."""
         if time == sp.oo:
-            known = self._exact(exact.stationary_mean, kind, value)
-            return self._node(ChainMean, kind, value, time) if known is None else known
-        return self._in_time(
-            self._node(ChainMean, kind, value, time),
-            self._exact(exact.mean_transform, kind, value, TRANSFORM_VARIABLE),
-            lambda: self._node(ChainTransform, kind, value, TRANSFORM_VARIABLE),
+            known = self.exactly(exact.stationary_mean, kind, value)
+            return self.node(ChainMean, kind, value, time) if known is None else known
+        return self.in_time(
+            self.node(ChainMean, kind, value, time),
+            self.exactly(exact.mean_transform, kind, value, TRANSFORM_VARIABLE),
+            lambda: self.node(ChainTransform, kind, value, TRANSFORM_VARIABLE),
             time,
         )
 
@@ -112,25 +112,25 @@ class ChainFormulas:
     @cached_property
     def chance_to_begin(self) -> sp.Expr:
         """P(T > 0)."""
-        known = self._exact(exact.mass_at_start)
-        return self._node(ChainMean, ALIVE, 0, 0) if known is None else known
+        known = self.exactly(exact.mass_at_start)
+        return self.node(ChainMean, ALIVE, 0, 0) if known is None else known
 
     @cached_property
     def known_transform(self) -> sp.Expr | None:
-        return self._exact(exact.ending_transform, TRANSFORM_VARIABLE, 0)
+        return self.exactly(exact.ending_transform, TRANSFORM_VARIABLE, 0)
 
     def transform(self, s: sp.Expr) -> sp.Expr:
         """E[exp(-s T); T > 0]."""
         known = self.known_transform
         return (
-            self._node(ChainTransform, ENDING, 0, s)
+            self.node(ChainTransform, ENDING, 0, s)
             if known is None
             else known.xreplace({TRANSFORM_VARIABLE: s})
         )
 
     def moment(self, n: int) -> sp.Expr:
-        known = self._exact(exact.ending_transform, sp.S.Zero, n)
-        return self._node(ChainTransform, ENDING, n, 0) if known is None else known
+        known = self.exactly(exact.ending_transform, sp.S.Zero, n)
+        return self.node(ChainTransform, ENDING, n, 0) if known is None else known
 
     def tail(self, x: sp.Expr, above_zero: sp.Expr) -> sp.Expr:
         """P(T > x), where P(T > 0) is given."""
@@ -139,11 +139,11 @@ class ChainFormulas:
             return (above_zero - self.transform(TRANSFORM_VARIABLE)) / TRANSFORM_VARIABLE
 
         known = None if self.known_transform is None else _tidied(transform())
-        return self._in_time(self._node(ChainMean, ALIVE, 0, x), known, transform, x)
+        return self.in_time(self.node(ChainMean, ALIVE, 0, x), known, transform, x)
 
     def density(self, x: sp.Expr) -> sp.Expr:
-        return self._in_time(
-            self._node(ChainMean, ENDING, 0, x),
+        return self.in_time(
+            self.node(ChainMean, ENDING, 0, x),
             self.known_transform,
             lambda: self.transform(TRANSFORM_VARIABLE),
             x,
@@ -159,27 +159,25 @@ class StepFormulas(ChainFormulas):
     def _after(
         self, kind: str, value: sp.Expr, steps: sp.Expr, transform: Callable[[], sp.Expr | None]
     ) -> sp.Expr:
-        node = self._node(ChainStep, kind, value, steps)
+        node = self.node(ChainStep, kind, value, steps)
         if steps.is_Integer:
-            known = self._exact(exact.after_steps, kind, value, int(steps))
+            known = self.exactly(exact.after_steps, kind, value, int(steps))
             return node if known is None else known
         if (known := transform()) is None or size(known) > _LARGEST_SHOWN:
             return node
         shown = closed(
             coefficient(lambda z: cancelled(known.xreplace({TRANSFORM_VARIABLE: 1 / z - 1}) / z), steps)
         )
-        zeros = (
-            []
-            if shown.has(Node)
-            else vanishing_denominators(shown.args[-1].expr if shown.is_Piecewise else shown)
-        )
-        return node if shown.has(Node) else closed_beside(shown, node, sp.Mul(*zeros)) if zeros else shown
+        if shown.has(Node):
+            return node
+        zeros = vanishing_denominators(shown.args[-1].expr if shown.is_Piecewise else shown)
+        return closed_beside(shown, node, sp.Mul(*zeros)) if zeros else shown
 
     def mean(self, kind: str, value: sp.Expr, time: sp.Expr) -> sp.Expr:
         if time == sp.oo:
             return super().mean(kind, value, time)
         return self._after(
-            kind, value, time, lambda: self._exact(exact.mean_transform, kind, value, TRANSFORM_VARIABLE)
+            kind, value, time, lambda: self.exactly(exact.mean_transform, kind, value, TRANSFORM_VARIABLE)
         )
 
     def tail(self, x: sp.Expr, above_zero: sp.Expr) -> sp.Expr:

@@ -27,9 +27,8 @@ class LeastRoot(NamedRoot):
                     found = roots_with_multiplicity(poly.coefficients(*values))
             except Clustered:
                 found = []
-            least, *others = sorted((root for root, _ in found), key=lambda root: abs(root).mid()) or [
-                unknown()
-            ]
+            by_modulus = sorted((root for root, _ in found), key=lambda root: abs(root).mid())
+            least, *others = by_modulus or [unknown()]
             if not (least.is_finite() and all(abs(least) < abs(other) for other in others)):
                 doubt("no root of the polynomial is known to be the nearest to 0")
                 return unknown()

@@ -202,7 +202,7 @@ def test_birth_and_death_in_symbols():
         (lambda: sq.MarkovChain([[-1, 1], [2, -3]]), "row 1 of generator must sum to 0, got -1"),
         (lambda: sq.MarkovChain([[-1, 2, -1], [1, -1, 0], [0, 0, 0]]), "row 0, column 2"),
         (lambda: sq.MarkovChain([[-1, 1], [2]]), "row 1 has 1 entries"),
-        (lambda: sq.MarkovChain({(0, -1): 1}), "pair of states"),
+        (lambda: sq.MarkovChain({(0, 1, 2): 1}), "pair of states"),
         (lambda: sq.MarkovChain([[-1, 1], [1, -1]], initial=2), "from 0 to 1"),
         (lambda: sq.MarkovChain([[-1, 1], [1, -1]]).first_passage(5), "target must be a state"),
         (lambda: sq.MarkovChain({(0, 10**6): 1}), "1000001, past the limit"),

@@ -21,13 +21,14 @@ from symqueue.symbolic.calculus.half_plane import OverZeros
 from symqueue.symbolic.laplace.drift_root import InDriftRoot
 from symqueue.symbolic.laplace.forward import Continuation, Laplace
 from symqueue.symbolic.laplace.inverse import InverseLaplace, Jump
-from symqueue.symbolic.markov.nodes import ChainMean
+from symqueue.symbolic.markov.nodes import ChainMean, ChainStep
 from symqueue.symbolic.nodes.alternatives import Unavailable, checked, closed_beside
 from symqueue.symbolic.nodes.coefficient import Coefficient
 from symqueue.symbolic.nodes.crossing import Crossing, PositiveRoot, WholeCrossing
 from symqueue.symbolic.nodes.deferred import Deferred, Difference, shorthand
 from symqueue.symbolic.nodes.guards import Invalid, Unstable
 from symqueue.symbolic.nodes.lattice_sum import PartialMean
+from symqueue.symbolic.nodes.least_root import LeastRoot
 from symqueue.symbolic.nodes.measure import FunctionOf, Measure
 from symqueue.symbolic.nodes.node import Node, Template
 from symqueue.symbolic.nodes.roots import (
@@ -79,6 +80,9 @@ EXAMPLES = [
     (Continuation(a * x, x, 40 * a, oo), lambda v: 1 / (1600 * v)),
     (ImplicitRoot(exp(x - 1 - a), x), lambda v: -mp.lambertw(-mp.exp(-1 - v))),
     (PolynomialRoot(CUBIC, x, 1), lambda v: -2 * v),
+    (LeastRoot(x**3 - 4 * x + a, x), lambda v: mp.findroot(lambda z: z**3 - 4 * z + v, 0.4)),
+    (found(ChainStep, sq.DiscreteChain([[1 - 1 / (9 + a), 1 / (9 + a)], [0, 1]]).state(5000).pmf(0)),
+     lambda v: (1 - 1 / (9 + v)) ** 5000),
     (SumOverRoots((x**2, CUBIC), x, 1, 2), lambda v: 5 * v**2),
     (ProductOverRoots((1 - x, CUBIC), x, 1, 2), lambda v: (1 + v) * (1 + 2 * v)),
     (DividedDifference((exp(x), CUBIC), x, 1, 2), lambda v: (mp.exp(-v) - mp.exp(-2 * v)) / v),
