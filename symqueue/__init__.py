@@ -11,6 +11,7 @@ from symqueue.errors import AccuracyError, ParameterError, SymqueueError, Unstab
 from symqueue.laws.families.bounded import Deterministic, Power, Uniform
 from symqueue.laws.families.counts import Geometric, Poisson
 from symqueue.laws.families.empirical import Empirical
+from symqueue.laws.families.extremes import Maximum, Minimum
 from symqueue.laws.families.gamma import Erlang, Exponential, Gamma
 from symqueue.laws.families.general import General
 from symqueue.laws.families.heavy import LogNormal, Lomax, Pareto, Weibull
@@ -47,6 +48,7 @@ from symqueue.symbolic.questions.raw_algorithms import hosono, platzman
 from symqueue.symbolic.questions.solve_for import solve_for
 from symqueue.symbolic.questions.verify import verify
 from symqueue.symbolic.textbook.results import simplify
+from symqueue.symbolic.transforms.fixed_point import fixed_point
 
 _offer_old_names()
 _notebooks.join_running_shell()
@@ -76,6 +78,8 @@ __all__ = [
     "MGInf",
     "MMc",
     "MarkovChain",
+    "Maximum",
+    "Minimum",
     "Mixture",
     "MtGInf",
     "Network",
@@ -94,6 +98,7 @@ __all__ = [
     "enclose",
     "evaluate",
     "explain",
+    "fixed_point",
     "hosono",
     "inverse_laplace",
     "lambdify",

@@ -27,6 +27,7 @@ FOLDERS = {  # from the bottom up
             "textbook",
             "generating",
             "limits",
+            "transforms",
             "models",
             "questions",
         ),

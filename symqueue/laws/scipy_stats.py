@@ -10,6 +10,8 @@ from symqueue.pickles import load
 from symqueue.symbolic.inputs import parameters
 from symqueue.symbolic.inputs.exact import exact
 
+_ROUNDING = sp.Rational(1, 10**14)
+
 
 def _failures(p: sp.Expr) -> Any:
     """The number of failures before the first success."""
@@ -42,6 +44,8 @@ _FAMILIES: dict[str, Callable[..., Any]] = {
     "pareto": lambda scale, b: load("Pareto", b, scale),
     "lomax": lambda scale, c: load("Lomax", c, scale),
     "genpareto": _generalized_pareto,
+    "truncnorm": lambda scale, a, b: _truncated_normal(a, b, sp.S.Zero, scale),
+    "halfnorm": lambda scale: _truncated_normal(sp.S.Zero, sp.oo, sp.S.Zero, scale),
     "uniform": lambda scale: load("Uniform", 0, scale),
     "powerlaw": lambda scale, a: load("Power", a) if scale == 1 else scale * load("Power", a),
     "poisson": lambda _, mu: load("Poisson", mu),
@@ -61,11 +65,27 @@ def _arguments(frozen: Any) -> tuple[list[sp.Expr], sp.Expr, sp.Expr]:
     shapes = (frozen.dist.shapes or "").replace(",", " ").split()
     given = {"loc": 0, "scale": 1, **dict(zip([*shapes, "loc", "scale"], frozen.args, strict=False))}
     given |= frozen.kwds
-    values = [parameters.real(given[name], f"its {name}") for name in shapes]
+    values = [
+        parameters.real(given[name], f"its {name}", infinite=frozen.dist.name == "truncnorm")
+        for name in shapes
+    ]
     return values, parameters.real(given["loc"], "its loc"), parameters.positive(given["scale"], "its scale")
 
 
+def _truncated_normal(a: sp.Expr, b: sp.Expr, loc: sp.Expr, scale: sp.Expr) -> Any:
+    """SciPy's a and b count in units of the scale, so a cut at 0 comes with the rounding of -loc/scale."""
+    low, high, t = loc + a * scale, loc + b * scale, sp.Symbol("t", positive=True)
+    low = sp.S.Zero if abs(low) <= abs(loc) * _ROUNDING else low
+    if not 0 <= low < high:
+        raise ParameterError(f"it must be cut to a range from 0 up, got {low.evalf(6)} to {high.evalf(6)}")
+    start, stop, here = (sp.erf((x - loc) / (sp.sqrt(2) * scale)) for x in (low, high, t))
+    inside = (here - start) / (stop - start), True if high == sp.oo else t < high
+    return load("Law.from_cdf", sp.Piecewise((0, t < low), inside, (1, True)), t)
+
+
 def _shifted(family: str, shapes: list[sp.Expr], loc: sp.Expr, scale: sp.Expr) -> Any:
+    if family == "truncnorm":
+        return _truncated_normal(shapes[0], shapes[1], loc, scale)
     if family == "uniform" and loc >= 0:
         return load("Uniform", loc, loc + scale)
     if loc >= 0:

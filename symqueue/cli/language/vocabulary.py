@@ -177,6 +177,7 @@ _TOOLS = (
     sq.explain,
     sq.verify,
     sq.solve_for,
+    sq.fixed_point,
     sq.inverse_laplace,
     sq.laplace,
     sq.hosono,

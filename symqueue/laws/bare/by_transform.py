@@ -22,6 +22,7 @@ from symqueue.symbolic.limits.plain import plain_series
 from symqueue.symbolic.nodes.kinks import linear_parts
 from symqueue.symbolic.nodes.node import Node
 from symqueue.symbolic.nodes.roots import PolynomialRoot
+from symqueue.symbolic.textbook.taylor import taylor_terms
 
 OfLst = Callable[[sp.Expr, sp.Expr], sp.Expr]  # a transform, from the value of the law's own and from s
 _S = sp.Dummy("s", positive=True)
@@ -104,32 +105,41 @@ class ByTransform(Distribution):
     def has_moment(self, n: int) -> sp.Basic:
         """The transform must be 1 at 0, and its expansion there must have no fractional power up to s**n."""
         ends = is_proper(self)
-        if ends == sp.false or self._is_regular:
+        if ends == sp.false or self.is_regular:
             return ends
-        rough = [term for term in sp.Add.make_args(self._series(n)) if not term.is_polynomial(_S)]
-        powers = [_power_of(term) for term in rough]
-        return sp.And(ends, *(below(sp.S(n), power) for power in powers))
+        return sp.And(ends, *(below(sp.S(n), power) for power, _ in self.rough_terms(n)))
 
     @cached_property
-    def _is_regular(self) -> bool:
+    def is_regular(self) -> bool:
         return not self._formula.has(Node) and written_coefficient(self._formula, _S, 1) is not None
 
-    def _series(self, n: int) -> sp.Expr:
-        """Its terms c s**p log(s)**k, for a transform with a branch point at 0 or a special function."""
-        failure = AccuracyError(f"cannot expand {brief(self._formula)} at s = 0, so cannot find its moments")
-        if size(self._formula) > LARGEST_FOR_LIMITS or self._formula.has(Node) or not sp.S(n).is_Integer:
-            raise failure
-        terms = plain_series(self._formula, _S, int(n) + 1, self.positive_factors())
-        series = None if terms is None else sp.expand(sp.Add(*(c * power for power, c in terms.items())))
-        if series is None or None in map(_power_of, sp.Add.make_args(series)):
-            raise failure
-        return series
+    def _terms(self, n: int) -> dict[sp.Expr, sp.Expr]:
+        """The coefficient of each s**p log(s)**k, for a transform with a branch point or a function at 0."""
+        kept, positive = vars(self).setdefault("_kept_terms", {}), self.positive_factors()
+        if n not in kept:
+            is_whole = sp.S(n).is_Integer
+            terms = taylor_terms(self._formula, _S, 0, int(n) + 1, positive) if is_whole else None
+            kept[n] = terms and {_S**k: term for k, term in enumerate(terms)}
+            if terms is None and size(self._formula) <= LARGEST_FOR_LIMITS and sp.S(n).is_number:
+                kept[n] = _by_powers(plain_series(self._formula, _S, int(sp.floor(n)) + 1, positive))
+        if kept[n] is None:
+            raise AccuracyError(f"cannot expand {brief(self._formula)} at s = 0, so cannot find its moments")
+        return kept[n]
+
+    def series(self, n: int) -> dict[int, sp.Expr]:
+        """The coefficients of the whole powers up to s**n."""
+        return {k: self._terms(n).get(_S**k, sp.S.Zero) for k in range(n + 1)}
+
+    def rough_terms(self, n: int) -> list[tuple[sp.Expr, sp.Expr]]:
+        """The power and the coefficient of each other term below s**(n + 1). A logarithm stays in the latter."""
+        rough = ((term, c) for term, c in self._terms(n).items() if not term.is_polynomial(_S))
+        return [(power := _power_of(term), c * term / _S**power) for term, c in rough]
 
     def moment(self, n: int) -> sp.Expr:
         """E X**n = (-1)**n n! [s**n] E exp(-s X)."""
-        if self._formula.has(Node) or self._is_regular:
+        if self._formula.has(Node) or self.is_regular:
             return transform_moment(self.lst, n, *self.positive_factors(), reach=self.regular_radius())
-        return moment_of(self._series(n).coeff(_S, n), n)
+        return moment_of(self.series(n)[n], n)
 
     def tail(self) -> Tail:
         found = of_transform(self.lst, self.positive_factors())
@@ -150,7 +160,7 @@ class ByTransform(Distribution):
         converges = _first_singularity_beyond(self._formula, r)
         if (
             converges is None
-            and self._is_regular
+            and self.is_regular
             and not (self._formula.free_symbols - {_S} or r.free_symbols)
         ):
             converges = _judged_on_the_axis(self._formula, r)
@@ -167,6 +177,15 @@ class Atomless(ByTransform):
 
     def jump_bound(self, x: sp.Expr) -> sp.Expr:
         return sp.S.Zero
+
+
+def _by_powers(terms: dict[sp.Expr, sp.Expr] | None) -> dict[sp.Expr, sp.Expr] | None:
+    """With s in no coefficient, or None unless each term is c s**p log(s)**k."""
+    found: dict[sp.Expr, sp.Expr] = {}
+    for term in sp.Add.make_args(sp.expand(sp.Add(*(c * power for power, c in (terms or {}).items())))):
+        constant, power = term.as_independent(_S, as_Add=False)
+        found[power] = found.get(power, 0) + constant
+    return None if terms is None or None in map(_power_of, found) else found
 
 
 def _power_of(term: sp.Expr) -> sp.Expr | None:

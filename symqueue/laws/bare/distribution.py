@@ -1,14 +1,17 @@
 """The bare mathematics of a law: the interface between the laws and the queues."""
 
 from collections.abc import Callable
-from functools import cached_property, wraps
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property, partial, wraps
 from typing import Any, NamedTuple
 
 import sympy as sp
 from sympy.functions.combinatorial.numbers import stirling
 
 from symqueue.errors import AccuracyError
-from symqueue.laws.bare.tails import BOUNDED, Tail, X, by_cases, power_tail, unknown_tail
+from symqueue.laws.bare.singular_tails import by_singularity
+from symqueue.laws.bare.tails import BOUNDED, Tail, UnknownTail, X, by_cases, power_tail, unknown_tail
 from symqueue.symbolic.algebra.closing import as_shown
 from symqueue.symbolic.algebra.power_series import cumulant_from
 from symqueue.symbolic.algebra.signs import at_least, below, equal, sign_of, when, zero
@@ -371,7 +374,26 @@ def tail_of(law: Distribution) -> Tail:
     """The tail of any law, a bounded or a defective one too."""
     if law.support()[1] != sp.oo:
         return BOUNDED
-    return by_cases([(is_proper(law), law.tail), (sp.true, lambda: power_tail(1 - law.total_mass(), 0))])
+    return by_cases(
+        [(is_proper(law), partial(_own_tail, law)), (sp.true, lambda: power_tail(1 - law.total_mass(), 0))]
+    )
+
+
+def _own_tail(law: Distribution) -> Tail:
+    """By its own theorem, or where that says too little, by its transform."""
+    try:
+        tail = law.tail()
+    except UnknownTail:
+        return tail_by_transform(law)
+    if tail.form is None and tail.rate != sp.oo and tail.rate != 0:
+        with suppress(AccuracyError):
+            if (found := tail_by_transform(law)).form is not None:
+                return replace(found, slower_than=tail.slower_than)
+    return tail
+
+
+def tail_by_transform(law: Distribution) -> Tail:
+    return by_singularity(law.pgf if law.is_count() else law.lst, law.is_count(), law.positive_factors())
 
 
 def is_proper(law: Distribution) -> sp.Basic:

@@ -1,25 +1,19 @@
-"""The laws that a user gives by a formula: a CDF, or a transform."""
+"""The law that a user gives by its CDF."""
 
 from contextlib import suppress
 from functools import cached_property
 
 import sympy as sp
-from sympy.core.function import AppliedUndef
 
 from symqueue.errors import AccuracyError, ParameterError, brief
-from symqueue.laws.bare.by_transform import ByTransform, OfLst
 from symqueue.laws.bare.distribution import Atoms, Distribution
 from symqueue.symbolic.algebra.signs import at_least, below, equal, sign_of, size
-from symqueue.symbolic.algebra.tidy import tidy
 from symqueue.symbolic.calculus.limits import LARGEST_FOR_LIMITS, limit
 from symqueue.symbolic.calculus.pieces import pieces
 from symqueue.symbolic.calculus.sign_search import first_negative
 from symqueue.symbolic.evaluation.evaluate import evaluate
 from symqueue.symbolic.inputs.exact import exact
 from symqueue.symbolic.inputs.parameters import Checks
-from symqueue.symbolic.laplace.inverse import inverse_of
-from symqueue.symbolic.laplace.singularities import continued
-from symqueue.symbolic.nodes.node import Node
 
 _VERY_LATE = 10**60  # stands in for oo where SymPy finds no limit
 
@@ -103,33 +97,3 @@ def _complement(cdf: sp.Expr) -> sp.Expr:
         return tail
     top, bottom = sp.together(tail).as_numer_denom()
     return sp.expand_mul(top) / bottom
-
-
-class GivenTransform(ByTransform):
-    """See `Law.from_lst`."""
-
-    def __init__(self, expr: sp.Expr, s: sp.Symbol, check: Checks) -> None:
-        self._s = x = sp.Dummy("s", positive=True)
-        self._expr = expr.subs(s, x)
-        start = self.lst(sp.S.Zero)
-        start = limit(self._expr, x, sp.S.Zero) if start.has(sp.nan, sp.zoo) else start
-        is_abstract = start is not None and start.has(AppliedUndef)
-        if start is not None and not is_abstract and (start.free_symbols or sign_of(start - 1) is not None):
-            check.require(equal(tidy(start), sp.S.One), "expr must be 1 at s = 0, got {}", start)
-        for order in range(0 if self._expr.has(Node) else 3):
-            point = first_negative((-1) ** order * self._expr.diff(x, order), x, is_smooth=True)
-            if point is not None:
-                raise ParameterError(
-                    f"expr must be positive, falling and convex like any transform, and is not at s = {point}"
-                )
-
-    def total_mass(self) -> sp.Expr:
-        return sp.S.One
-
-    def lst(self, s: sp.Expr) -> sp.Expr:
-        return self._expr.subs(self._s, s)
-
-    def invert(self, of_lst: OfLst, x: sp.Expr) -> sp.Expr:
-        """What is meant by a root of a polynomial in s is its continuation from the real axis."""
-        regular = sp.Lambda(self._s, continued(self._expr, self._s, 3))
-        return inverse_of(lambda s: of_lst(regular(s), s), x, self.jump_bound(x), None)

@@ -106,6 +106,36 @@ def restarted(stages: Stages, chance: sp.Expr) -> Stages:
     return Stages(stages.initial, tuple(rows))
 
 
+def _as_stages(initial: sp.Matrix, generator: sp.Matrix) -> Stages:
+    return Stages(tuple(initial), tuple(map(tuple, generator.tolist())))
+
+
+def in_parallel(first: Stages, second: Stages, needs_both: bool) -> Stages:
+    """Two chains that run at once, until one has ended or until both have."""
+    (a, s), (b, t) = ((sp.Matrix([each.initial]), sp.Matrix(each.generator)) for each in (first, second))
+    times, ones = sp.kronecker_product, (sp.eye(s.rows), sp.eye(t.rows))
+    both = times(s, ones[1]) + times(ones[0], t)
+    if not needs_both:
+        return _as_stages(times(a, b), both)
+    generator, exits = (
+        sp.diag(both, s, t),
+        [sp.Matrix(exit_rates(each.generator)) for each in (first, second)],
+    )
+    generator[: both.rows, both.rows :] = times(ones[0], exits[1]).row_join(times(exits[0], ones[1]))
+    return _as_stages(times(a, b).row_join(sp.zeros(1, s.rows + t.rows)), generator)
+
+
+def with_pauses(work: Stages, rate: sp.Expr, pause: Stages) -> Stages:
+    """Each stage of the work is left at this rate for the stages of a pause, and is then resumed."""
+    size, times = len(work.initial), sp.kronecker_product
+    within_limit(size * (1 + len(pause.initial)), "the number of stages", "stages")
+    one = sp.eye(size)
+    generator = sp.diag(sp.Matrix(work.generator) - rate * one, times(one, sp.Matrix(pause.generator)))
+    generator[:size, size:] = times(one, rate * sp.Matrix([pause.initial]))
+    generator[size:, :size] = times(one, sp.Matrix(exit_rates(pause.generator)))
+    return _as_stages(sp.Matrix([work.initial]).row_join(sp.zeros(1, generator.rows - size)), generator)
+
+
 def reachable(stages: Stages) -> list[int]:
     """The stages that the chain can visit."""
     found = [i for i, p in enumerate(stages.initial) if p != 0]

@@ -75,8 +75,12 @@ def geometric_tail(coefficient: sp.Expr, ratio: sp.Expr) -> Tail:
     return Tail(sp.log(1 / ratio), coefficient * ratio ** sp.floor(X))
 
 
+class UnknownTail(AccuracyError):
+    """No theorem of this law gives it; its transform still may."""
+
+
 def unknown_tail(what: str = "rate at which the tail of this law falls") -> AccuracyError:
-    return AccuracyError(f"no theorem here gives the {what}; evaluate sf(x) at a large x instead")
+    return UnknownTail(f"no theorem here gives the {what}; evaluate sf(x) at a large x instead")
 
 
 def by_cases(cases: Iterable[tuple[sp.Basic, Callable[[], Tail]]]) -> Tail:

@@ -9,7 +9,7 @@ from sympy.core.function import AppliedUndef
 from symqueue.errors import ParameterError, brief
 from symqueue.laws.bare.distribution import Atoms, Distribution
 from symqueue.laws.bare.tails import Tail
-from symqueue.laws.law import Law
+from symqueue.laws.law import Law, bare
 from symqueue.symbolic.inputs.call import constructor_call
 from symqueue.symbolic.models.model import with_replacement
 from symqueue.symbolic.nodes.abstract import abstract_moment, abstract_transform
@@ -60,6 +60,25 @@ class _General(Distribution):
     def tail(self) -> Tail:
         """Cramer's condition is assumed: the mgf is finite wherever a root of it is needed."""
         return Tail(sp.oo)
+
+
+@dataclass(frozen=True)
+class _GeneralSize(_General):
+    """The same as a law on 1, 2, ..., whose generating function is its transform at -log z."""
+
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        return sp.S.One, sp.oo
+
+    def atoms(self) -> None:  # type: ignore[override]
+        return None
+
+    def is_count(self) -> bool:
+        return True
+
+
+def as_size(law: Law) -> Distribution:
+    """The formulas of the size of a batch."""
+    return _GeneralSize(law.name) if isinstance(law, General) else bare(law)
 
 
 @with_replacement.register

@@ -5,9 +5,16 @@ from dataclasses import dataclass, replace
 import sympy as sp
 from sympy.functions.combinatorial.numbers import stirling
 
-from symqueue.laws.bare.counts import Count
+from symqueue.laws.bare.counts import Count, PoissonCount
 from symqueue.laws.bare.distribution import Distribution, tail_of
+from symqueue.laws.bare.finite import NOTHING, Constant
 from symqueue.laws.bare.tails import Tail, X, geometric_tail
+
+
+def arrivals_during(rate: sp.Expr, duration: Distribution) -> Distribution:
+    if rate == 0 or isinstance(duration, Constant):
+        return NOTHING if rate == 0 or duration == NOTHING else PoissonCount(rate * duration.support()[0])
+    return ArrivalsDuring(rate, duration)
 
 
 @dataclass(frozen=True)

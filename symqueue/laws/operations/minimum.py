@@ -4,11 +4,24 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from symqueue.laws.bare.distribution import Atoms, Distribution, OfValue, Periods, Unimodal, joined, tail_of
+from symqueue.laws.bare.by_tail import ByTail
+from symqueue.laws.bare.distribution import (
+    Atoms,
+    Distribution,
+    OfValue,
+    Periods,
+    Stages,
+    Unimodal,
+    joined,
+    tail_of,
+)
 from symqueue.laws.bare.finite import Constant, Sampled
+from symqueue.laws.bare.stages import in_parallel
 from symqueue.laws.bare.tails import Tail, power_tail
 from symqueue.laws.operations.mixture import Mixed
 from symqueue.symbolic.algebra.signs import at_least, when, zero
+
+_MOST_STAGES = 20  # empirical: with more, its transform serves a queue better
 
 
 def minimum(first: Distribution, second: Distribution) -> Distribution:
@@ -16,13 +29,14 @@ def minimum(first: Distribution, second: Distribution) -> Distribution:
         high = lesser.support()[1]
         if high != sp.oo and at_least(greater.support()[0], high) == sp.true:
             return lesser
+    first, second = (second, first) if isinstance(first, Constant) else (first, second)
     if isinstance(first, Sampled) and isinstance(second, Constant) and second.value.is_Rational:
         return Sampled((min(value, second.value), mass) for value, mass in first.atoms())
     return Capped(first, second) if isinstance(second, Constant) else Minimum(first, second)
 
 
 @dataclass(frozen=True)
-class Minimum(Distribution):
+class Minimum(ByTail):
     """P(min(X, Y) > x) = P(X > x) P(Y > x)."""
 
     first: Distribution
@@ -47,6 +61,15 @@ class Minimum(Distribution):
 
     def is_discrete(self) -> bool:
         return self.first.is_discrete() and self.second.is_discrete()
+
+    def stages(self) -> Stages | None:
+        first, second = self.first.stages(), self.second.stages()
+        if first is None or second is None or len(first.initial) * len(second.initial) > _MOST_STAGES:
+            return None
+        return in_parallel(first, second, needs_both=False)
+
+    def positive_factors(self) -> tuple[sp.Expr, ...]:
+        return self.first.positive_factors() + self.second.positive_factors()
 
     def ripples(self) -> Periods | None:
         return joined(self.first.ripples(), self.second.ripples())
@@ -109,19 +132,8 @@ class Capped(Minimum):
         before = self.first.over_atoms(lambda a: when(at_least(cap, a), lambda: function(a), zero), cap)
         return None if before is None else before + self.first.sf(cap) * function(cap)
 
-    def _discrete_mean(self, function: OfValue) -> sp.Expr | None:
-        return self.over_atoms(function, self.second.value) if self.is_discrete() else None
-
-    def lst(self, s: sp.Expr) -> sp.Expr:
-        return self._discrete_mean(lambda a: sp.exp(-s * a)) or super().lst(s)
-
-    def pgf(self, z: sp.Expr) -> sp.Expr:
-        return self._discrete_mean(lambda a: z**a) or super().pgf(z)
-
     def moment(self, n: int) -> sp.Expr:
-        if n == 1:
-            return self.first.limited_mean(self.second.value)
-        return self._discrete_mean(lambda a: a**n) or super().moment(n)
+        return self.first.limited_mean(self.second.value) if n == 1 else super().moment(n)
 
     def limited_mean(self, x: sp.Expr) -> sp.Expr:
         return self.first.limited_mean(sp.Min(x, self.second.value))

@@ -6,7 +6,7 @@ from functools import cached_property
 import sympy as sp
 
 from symqueue.laws.bare.distribution import Distribution
-from symqueue.laws.operations.excess import AllButOne
+from symqueue.laws.operations.excess import CountExcess
 from symqueue.laws.operations.first_passage import Busy
 from symqueue.laws.operations.net_input import NetInput
 from symqueue.laws.operations.of_chains import BackedBusyPeriod, BackedByChain
@@ -35,7 +35,7 @@ class SingleServer(Solution):
         return BackedBusyPeriod(law, ChainSolution(self.system, is_bare=True).busy())
 
     def line(self, time: sp.Expr) -> Distribution:
-        return AllButOne(self.number(time))
+        return CountExcess(self.number(time), sp.S.One)
 
 
 class PoissonSingleServer(SingleServer):

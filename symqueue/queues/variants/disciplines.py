@@ -16,7 +16,7 @@ from symqueue.laws.bare.distribution import Distribution, OfValue
 from symqueue.laws.bare.finite import NOTHING
 from symqueue.laws.bare.mean_only import MeanOnly
 from symqueue.laws.operations.equilibrium import Equilibrium
-from symqueue.laws.operations.excess import AllButOne
+from symqueue.laws.operations.excess import CountExcess
 from symqueue.laws.operations.first_passage import Clearance
 from symqueue.laws.operations.mixture import mixture
 from symqueue.laws.operations.net_input import NetInput
@@ -80,7 +80,7 @@ class PreemptiveLastComeFirst(_Symmetric):
     """A customer stays for the busy period that it begins."""
 
     def in_line(self) -> Distribution:
-        return AllButOne(self.in_system())
+        return CountExcess(self.in_system(), sp.S.One)
 
     def delay(self) -> Distribution:
         return NOTHING

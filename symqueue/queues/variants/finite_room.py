@@ -15,7 +15,7 @@ from symqueue.laws.bare.rewards import Reward, RewardedCount
 from symqueue.laws.bare.tails import Tail
 from symqueue.laws.families.gamma import Exponential
 from symqueue.laws.law import bare
-from symqueue.laws.operations.excess import AllButOne
+from symqueue.laws.operations.excess import CountExcess
 from symqueue.laws.operations.net_input import NetInput
 from symqueue.queues.chains.solution import ChainSolution, check_size
 from symqueue.queues.mg1.solution import PoissonSingleServer
@@ -86,7 +86,7 @@ class FiniteRoom(StationarySolution):
         return _Number(self)
 
     def in_line(self) -> Distribution:
-        return AllButOne(self.in_system())
+        return CountExcess(self.in_system(), sp.S.One)
 
     def delay(self) -> Distribution:
         return _FiniteRoomWait(self)

@@ -10,7 +10,7 @@ from symqueue.laws.bare.by_transform import ByTransform
 from symqueue.laws.bare.distribution import Distribution, OfValue, Periods, tail_of
 from symqueue.laws.bare.rewards import Reward, RewardedCount
 from symqueue.laws.bare.tails import Tail
-from symqueue.laws.operations.excess import AllButOne
+from symqueue.laws.operations.excess import CountExcess
 from symqueue.laws.operations.net_input import NetInput
 from symqueue.queues.stationary import StationarySolution
 from symqueue.symbolic.algebra.signs import equal, when
@@ -80,7 +80,7 @@ class FiniteSource(StationarySolution):
         return _Present(self)
 
     def in_line(self) -> Distribution:
-        return AllButOne(self.in_system())
+        return CountExcess(self.in_system(), sp.S.One)
 
     def delay(self) -> Distribution:
         return _FiniteSourceWait(self)

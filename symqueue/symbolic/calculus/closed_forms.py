@@ -316,6 +316,14 @@ def integral(function: Callable[[sp.Symbol], sp.Expr], low: Any, high: Any, name
     return sp.Add(*(_open_integral(part, x, start, stop) for start, stop, part in parts))
 
 
+def open_integral(
+    function: Callable[[sp.Symbol], sp.Expr], low: sp.Expr, high: sp.Expr, name: str
+) -> sp.Expr:
+    """An `integral` whose closed form would be too long to be of use."""
+    x = sp.Dummy(name, positive=True)
+    return _open_integral(function(x), x, low, high)
+
+
 def _open_integral(expr: sp.Expr, x: sp.Dummy, low: sp.Expr, high: sp.Expr) -> sp.Expr:
     constant, moving = expr.as_independent(x, as_Add=False)
     return constant * checked(_bound(sp.Integral, moving, x, low, high))

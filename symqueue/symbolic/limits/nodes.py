@@ -88,7 +88,6 @@ def _has_kink(part: sp.Expr, h: sp.Symbol) -> bool:
 @local_series.register(Node)
 @local_series.register(sp.Sum)
 @local_series.register(sp.Product)
-@local_series.register(sp.Integral)
 def _smooth(part: sp.Expr, h: sp.Symbol, count: int, positive: Positive) -> sp.Expr:
     form = closed(part, positive)
     is_plain = form != part and not form.has(Node, sp.Sum, sp.Product, sp.Integral, sp.LambertW)
@@ -98,6 +97,24 @@ def _smooth(part: sp.Expr, h: sp.Symbol, count: int, positive: Positive) -> sp.E
     if (count > 1 or part.free_symbols != {h}) and _has_kink(part, h):
         raise no_series(part, "it may have a kink at this point")
     return _by_derivatives(part, h, count, positive)
+
+
+@local_series.register
+def _integral(part: sp.Integral, h: sp.Symbol, count: int, positive: Positive) -> sp.Expr:
+    """Over a range that shrinks to a point, that of the integrand's series there, which may start with 0/0."""
+    (x, *ends), y = part.limits[0], sp.Dummy("y", positive=True)
+    if len(part.limits) == 1 and len(ends) == 2 and not part.function.has(h):
+        start = ends[0].subs(h, 0)
+        slopes = [sp.expand(end - start) / h for end in ends]
+        sides = {sign_of(slope) for slope in slopes} - {0}
+        if len(sides) == 1 and None not in sides and not sp.Tuple(*slopes).has(h, *UNDEFINED):
+            side = sides.pop()
+            terms = taylor_terms(part.function.subs(x, start + side * y), y, 0, max(count - 1, 1), positive)
+            if terms is not None:
+                area = polynomial([sp.S.Zero, *(term / (k + 1) for k, term in enumerate(terms))], y)
+                low, high = (area.xreplace({y: side * slope * h}) for slope in slopes)
+                return side * (high - low)
+    return _smooth(part, h, count, positive)
 
 
 @local_series.register

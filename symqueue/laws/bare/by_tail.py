@@ -1,0 +1,61 @@
+"""Laws that are known by their tail, and that have a density or none as their parts have."""
+
+from functools import cached_property
+
+import sympy as sp
+
+from symqueue.laws.bare.distribution import Distribution, OfValue, Stages
+from symqueue.laws.bare.stages import chain_of_stages
+from symqueue.symbolic.algebra.closing import as_shown
+from symqueue.symbolic.algebra.signs import size
+from symqueue.symbolic.algebra.tidy import tidy
+from symqueue.symbolic.calculus.closed_forms import summation
+from symqueue.symbolic.nodes.node import Node
+
+_LARGEST_EXPONENTIAL = 60  # empirical: a longer tail is not looked at for a constant hazard rate
+
+
+class ByTail(Distribution):
+    """With no density, its means are sums over its values, and not integrals of a staircase."""
+
+    def over_atoms(self, function: OfValue, top: sp.Expr) -> sp.Expr | None:
+        if self.atoms() is not None or not self.is_count():
+            return super().over_atoms(function, top)
+        low, high = self.support()
+        last = sp.Max(sp.Min(sp.floor(top), high), low - 1)
+        return summation(lambda k: self.pmf(k) * function(k), low, last)
+
+    def _discrete_mean(self, function: OfValue) -> sp.Expr | None:
+        return self.over_atoms(function, self.support()[1]) if self.is_discrete() else None
+
+    def lst(self, s: sp.Expr) -> sp.Expr:
+        if self.is_count():
+            return self.pgf(sp.exp(-s))
+        return self._discrete_mean(lambda a: sp.exp(-s * a)) or super().lst(s)
+
+    def pgf(self, z: sp.Expr) -> sp.Expr:
+        return self._discrete_mean(lambda a: z**a) or super().pgf(z)
+
+    def moment(self, n: int) -> sp.Expr:
+        if self.is_count() and self.atoms() is None:
+            return summation(lambda k: sp.expand((k + 1) ** n - k**n) * self.sf(k), 0, self.support()[1] - 1)
+        return self._discrete_mean(lambda a: a**n) or super().moment(n)
+
+    def exponential_stages(self) -> Stages | None:
+        """One stage, if it has no memory."""
+        return self._rate and chain_of_stages([self._rate], [sp.S.One])
+
+    @cached_property
+    def _rate(self) -> sp.Expr | None:
+        return exponential_rate(self)
+
+
+def exponential_rate(law: Distribution) -> sp.Expr | None:
+    """The r with P(X > x) = exp(-r x), if its formula shows one."""
+    if law.is_discrete() or law.support() != (0, sp.oo):
+        return None
+    x = sp.Dummy("x", positive=True)
+    tail = law.sf(x)
+    tail = as_shown(tail, law.positive_factors()) if size(tail) < _LARGEST_EXPONENTIAL else tail
+    rate = tidy(-tail.args[0] / x) if isinstance(tail, sp.exp) and not tail.has(Node) else x
+    return None if rate.has(x) else rate

@@ -1,0 +1,171 @@
+"""The laws that a user gives by a transform or a generating function."""
+
+from contextlib import suppress
+from functools import cached_property
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from symqueue.errors import AccuracyError, ParameterError
+from symqueue.laws.bare.by_transform import ByTransform, OfLst
+from symqueue.laws.bare.counts import Count
+from symqueue.symbolic.algebra.normal_form import cancelled
+from symqueue.symbolic.algebra.polynomials import degree_of
+from symqueue.symbolic.algebra.power_series import moment_of
+from symqueue.symbolic.algebra.signs import at_least, below, equal, is_elementary, sign_of, size
+from symqueue.symbolic.algebra.tidy import Positive, tidy
+from symqueue.symbolic.calculus.limits import limit
+from symqueue.symbolic.calculus.sign_search import first_negative
+from symqueue.symbolic.inputs.parameters import Checks
+from symqueue.symbolic.laplace.inverse import inverse_of
+from symqueue.symbolic.laplace.singularities import continued
+from symqueue.symbolic.nodes.alternatives import general_form
+from symqueue.symbolic.nodes.coefficient import coefficient
+from symqueue.symbolic.nodes.guards import Invalid
+from symqueue.symbolic.nodes.node import Node, replaced
+from symqueue.symbolic.transforms.domains import DISC, HALF_PLANE, Domain
+from symqueue.symbolic.transforms.finder import X
+from symqueue.symbolic.transforms.lawful import require_no_negative_mass
+from symqueue.symbolic.transforms.unknowns import Fixed, Transform, with_unknowns_fixed
+
+_LARGEST_TESTED = 400  # empirical: the size of a formula whose poles are looked for
+
+
+def _without_guards(expr: sp.Expr, check: Checks) -> sp.Expr:
+    """A queue's result may be part of the formula. Its conditions become the law's."""
+    for cases in expr.atoms(sp.Piecewise):
+        (value, test), *others = cases.args
+        if not test.has(X) and all(isinstance(other, Invalid) for other, _ in others):
+            check.require(test, "the conditions of a part of expr fail")
+            return _without_guards(expr.xreplace({cases: value}), check)
+    return expr
+
+
+def _checked(given: sp.Expr, x: sp.Symbol, unknowns: tuple, domain: Domain, check: Checks) -> Fixed:
+    """The formula in `X`, with its unknowns fixed."""
+    expr = general_form(_without_guards(given.subs(x, X), check))
+    if unknowns:
+        fixed = with_unknowns_fixed(expr, unknowns, domain)
+        for margin in fixed.margins:
+            check.require(
+                below(sp.S.Zero, margin), "the unknowns are fixed only where {} is positive", margin
+            )
+        return fixed
+    start = _value_at_base(expr, domain)
+    if (
+        start is not None
+        and not start.has(AppliedUndef)
+        and (start.free_symbols or sign_of(start - 1) is not None)
+    ):
+        check.require(
+            equal(tidy(start), sp.S.One), f"expr must be 1 at {x.name} = {domain.base}, got {{}}", start
+        )
+    return Fixed(expr, ())
+
+
+def _value_at_base(expr: sp.Expr, domain: Domain) -> sp.Expr | None:
+    with suppress(AccuracyError):
+        return domain.terms(expr, X, domain.base, 1)[0]
+    return limit(replaced(expr, {X: domain.base + domain.inward * X}), X, sp.S.Zero)
+
+
+def _require_law(expr: sp.Expr, domain: Domain) -> None:
+    if expr.free_symbols == {X} and not expr.has(AppliedUndef) and size(expr) < _LARGEST_TESTED:
+        with suppress(AccuracyError):
+            if is_elementary(expr):
+                Transform(expr, (), domain).require_no_pole()
+        require_no_negative_mass(expr, X, domain)
+
+
+class _Expanded(ByTransform):
+    """A formula in `X`, whose moments are written out even if it holds nodes."""
+
+    def __init__(self, expr: sp.Expr, positive: Positive) -> None:
+        self._expr, self._positive = expr, positive
+
+    def total_mass(self) -> sp.Expr:
+        return sp.S.One
+
+    def positive_factors(self) -> Positive:
+        return self._positive
+
+    def lst(self, s: sp.Expr) -> sp.Expr:
+        return self._expr.subs(X, s)
+
+    def moment(self, n: int) -> sp.Expr:
+        return super().moment(n) if self.is_regular else moment_of(self.series(n).get(n, sp.S.Zero), n)
+
+
+class GivenTransform(_Expanded):
+    """See `Law.from_lst`."""
+
+    def __init__(self, given: sp.Expr, s: sp.Symbol, unknowns: tuple, check: Checks) -> None:
+        super().__init__(*_checked(given, s, unknowns, HALF_PLANE, check))
+        x = sp.Dummy("s", positive=True)
+        for order in range(0 if unknowns or self._expr.has(Node) else 3):
+            point = first_negative((-1) ** order * self.lst(x).diff(x, order), x, is_smooth=True)
+            if point is not None:
+                raise ParameterError(
+                    f"expr must be positive, falling and convex like any transform, and is not at s = {point}"
+                )
+        if not unknowns:
+            _require_law(self._expr, HALF_PLANE)
+
+    def invert(self, of_lst: OfLst, x: sp.Expr) -> sp.Expr:
+        """What is meant by a root of a polynomial in s is its continuation from the real axis."""
+        y = sp.Dummy("s", positive=True)
+        regular = sp.Lambda(y, continued(self.lst(y), y, 3))
+        return inverse_of(lambda s: of_lst(regular(s), s), x, self.jump_bound(x), None)
+
+
+class GivenPgf(Count):
+    """See `Law.from_pgf`. E (1 - s)**N has the factorial moments of N where a transform has the moments."""
+
+    def __init__(self, given: sp.Expr, z: sp.Symbol, unknowns: tuple, check: Checks) -> None:
+        self._expr, margins = _checked(given, z, unknowns, DISC, check)
+        if not unknowns:
+            _require_law(self._expr, DISC)
+            margins = _margin_at_zero(self._expr)
+            for margin in margins:
+                check.require(
+                    at_least(margin, sp.S.Zero), "expr gives 0 a negative mass, since {} < 0", margin
+                )
+        self._near_one = _Expanded(self._expr.subs(X, 1 - X), margins)
+
+    def pgf(self, z: sp.Expr) -> sp.Expr:
+        value = self._expr.subs(X, z)
+        if z.is_number and value.has(sp.nan, sp.zoo):
+            return coefficient(lambda step: self._expr.subs(X, z + step), 0, reach=(1 - abs(z)) / 2 or 1)
+        return value
+
+    def mass_at(self, n: sp.Expr) -> sp.Expr:
+        value = self._expr.subs(X, 0) if n == 0 else sp.nan
+        return super().mass_at(n) if value.has(sp.nan, sp.zoo) else value
+
+    @cached_property
+    def _largest(self) -> sp.Expr:
+        is_rational = self._expr.is_rational_function(X) and not self._expr.has(Node)
+        plain = cancelled(self._expr) if is_rational and size(self._expr) < _LARGEST_TESTED else None
+        return sp.S(degree_of(plain, X)) if plain is not None and plain.is_polynomial(X) else sp.oo
+
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        return sp.S.Zero, self._largest
+
+    def has_moment(self, n: int) -> sp.Basic:
+        return self._near_one.has_moment(n)
+
+    def factorial_moment(self, n: int) -> sp.Expr:
+        return self._near_one.moment(n)
+
+    def positive_factors(self) -> Positive:
+        return self._near_one.positive_factors()
+
+
+def _margin_at_zero(expr: sp.Expr) -> Positive:
+    """The one factor of P(N = 0) whose sign is open, such as 1 - rho."""
+    value = expr.subs(X, 0)
+    if not value.free_symbols or value.has(sp.nan, sp.zoo, Node, sp.Integral):
+        return ()
+    factors = [factor for factor in sp.Mul.make_args(tidy(value)) if sign_of(factor) != 1]
+    base, power = factors[0].as_base_exp() if len(factors) == 1 else (sp.S.One, sp.S(2))
+    return () if power.is_even or base.has(AppliedUndef) or not base.free_symbols else (base,)

@@ -1,0 +1,172 @@
+"""The first singularity that a transform meets along the real axis, from the structure of its formula.
+
+By Pringsheim's theorem no other is nearer. The variable `X` rises from a `start`: it is z from 1, or -s from 0.
+"""
+
+from typing import NamedTuple
+
+import sympy as sp
+
+from symqueue.errors import brief
+from symqueue.numerics.core.precision import Declined, job, working_bits
+from symqueue.symbolic.algebra.polynomials import degree_of
+from symqueue.symbolic.algebra.signs import is_zero
+from symqueue.symbolic.algebra.tidy import Positive, sign_given, square_root, tidy
+from symqueue.symbolic.calculus.half_plane import OverZeros
+from symqueue.symbolic.compiler.program import Program
+from symqueue.symbolic.nodes.abstract import AbstractTransform
+from symqueue.symbolic.nodes.crossing import solved
+from symqueue.symbolic.nodes.node import replaced
+from symqueue.symbolic.nodes.roots import ImplicitRoot, OverRoots
+from symqueue.symbolic.nodes.samples import SampleMean
+from symqueue.symbolic.transforms.factored import factored, moving_leaves
+from symqueue.symbolic.transforms.finder import X
+from symqueue.symbolic.transforms.first_zero import FirstZero, NoZero
+from symqueue.symbolic.transforms.nodes import OverInnerZeros
+
+# An abstract law is taken to meet Cramer's condition.
+ENTIRE = (sp.exp, sp.sin, sp.cos, sp.sinh, sp.cosh, sp.erf, sp.erfc, sp.erfi, AbstractTransform)
+_BRANCHED = (sp.expint, sp.uppergamma, sp.besselk, sp.Ei)
+
+
+class AtTheStart(Declined):
+    """It has a branch point at the start itself, so the tail is heavy."""
+
+
+class Point(NamedTuple):
+    """`zeros` are the factors that vanish there, or the roots that branch. It lies `before` those places."""
+
+    place: sp.Expr
+    zeros: frozenset[sp.Expr]
+    before: frozenset[sp.Expr] = frozenset()
+
+
+def is_entire(expr: sp.Expr) -> bool:
+    if not expr.has(X) or expr == X:
+        return True
+    if isinstance(expr, OverRoots | OverZeros | OverInnerZeros):
+        return not sp.Tuple(*expr.body[1:]).has(X) and is_entire(expr.body[0])
+    if isinstance(expr, SampleMean):
+        return is_entire(expr.body)
+    is_plain = expr.is_Add or expr.is_Mul or isinstance(expr, ENTIRE)
+    return (is_plain or (expr.is_Pow and _is_entire_power(expr))) and all(map(is_entire, expr.args))
+
+
+def _is_entire_power(power: sp.Pow) -> bool:
+    return not power.base.has(X) or bool(power.exp.is_integer and power.exp.is_nonnegative)
+
+
+def along(integral: sp.Integral) -> sp.Expr:
+    """The derivative in `X` of an integral from a fixed point."""
+    (x, *ends), *more = integral.limits
+    if more or len(ends) != 2 or integral.function.has(X) or ends[0].has(X) == ends[1].has(X):
+        raise Declined(f"the singularities of {brief(integral)} are not known")
+    end = ends[1] if ends[1].has(X) else ends[0]
+    return (ends[1] - ends[0]).diff(X) * integral.function.subs(x, end)
+
+
+def inverse_of_root(root: ImplicitRoot) -> sp.Expr:
+    """The value of `X` at which the root is `X`."""
+    found = solved(root.body, X, root.variable, bases_positive=True)
+    if found is None:
+        raise Declined(f"the branch point of {brief(root)} is not known")
+    return found.xreplace({root.variable: X})
+
+
+class Search:
+    """`bases` gathers every factor whose zeros would be singular."""
+
+    def __init__(self, start: sp.Expr, positive: Positive) -> None:
+        self.start, self.positive, self.bases = start, positive, set[sp.Expr]()
+        self.turns: dict[sp.Expr, sp.Expr] = {}  # the value of each implicit root where it branches
+
+    def points(self, expr: sp.Expr, with_zeros: bool = False) -> list[Point]:
+        """Those that may be the first. `with_zeros` its zeros count too, as under a root or a logarithm."""
+        found = []
+        for factor, power in factored(expr).factors if expr.has(X) else ():
+            inner = [point for leaf in moving_leaves(factor) for point in self._of_leaf(leaf)]
+            found += inner
+            if (power < 0 or with_zeros) and not (factor.is_Pow or isinstance(factor, sp.exp)):
+                self.bases.add(factor)
+                found += self._first_zero(factor, self.start, self.first(inner))
+        return self.first(found)
+
+    def first(self, points: list[Point]) -> list[Point]:
+        kept: list[Point] = []
+        for point in points:
+            sides = [self._order(point, other) for other in kept]
+            if 0 in sides:
+                twin = kept[k := sides.index(0)]
+                kept[k] = Point(twin.place, twin.zeros | point.zeros, twin.before | point.before)
+            elif 1 not in sides:
+                kept = [*(other for other, side in zip(kept, sides, strict=True) if side is None), point]
+        return kept
+
+    def _order(self, point: Point, other: Point) -> int | None:
+        if point.place == other.place:
+            return 0
+        if other.place in point.before or point.place in other.before:
+            return -1 if other.place in point.before else 1
+        return sign_given(point.place - other.place, *self.positive)
+
+    def _of_leaf(self, leaf: sp.Expr) -> list[Point]:
+        if is_entire(leaf):
+            return []
+        if isinstance(leaf, ENTIRE) or (leaf.is_Pow and not leaf.base.has(X)):
+            return self.points(leaf.args[-1])
+        if isinstance(leaf, sp.Integral):
+            return self.points(along(leaf))
+        if isinstance(leaf, ImplicitRoot):
+            return self._branch_of(leaf)
+        is_power = isinstance(leaf, sp.log) or (leaf.is_Pow and not leaf.exp.has(X))
+        base = leaf.args[0 if is_power else -1]
+        if (is_power or isinstance(leaf, _BRANCHED)) and is_zero(replaced(base, {X: self.start})):
+            raise AtTheStart("the transform has a branch point at its base")
+        if is_power:
+            return self.points(
+                base, with_zeros=not (leaf.is_Pow and leaf.exp.is_integer and leaf.exp.is_positive)
+            )
+        raise Declined(f"the singularities of {brief(leaf)} are not known")
+
+    def _branch_of(self, root: ImplicitRoot) -> list[Point]:
+        """The root rises from 1, until its inverse function turns."""
+        inverse = inverse_of_root(root)
+        if not is_zero(replaced(inverse, {X: sp.S.One}) - self.start):
+            raise Declined(f"{brief(root)} is not 1 at the base")
+        own = Search(sp.S.One, self.positive)
+        ends, slope = own.points(inverse), inverse.diff(X)
+        tops = (factor for factor, power in factored(slope).factors if power > 0 and factor.is_Add)
+        turns = own.first([point for factor in tops for point in own._first_zero(factor, sp.S.One, ends)])
+        if len(turns) != 1 or any(own._order(turns[0], end) != -1 for end in ends):
+            raise Declined(f"the branch point of {brief(root)} is not known")
+        self.turns[root] = turns[0].place
+        return [Point(tidy(replaced(inverse, {X: turns[0].place}), *self.positive), frozenset([root]))]
+
+    def _first_zero(self, factor: sp.Expr, start: sp.Expr, edges: list[Point]) -> list[Point]:
+        zeros, before = frozenset([factor]), frozenset(edge.place for edge in edges)
+        roots = None if moving_leaves(factor) else self._radicals(factor)
+        sides = [sign_given(root - start, *self.positive) for root in roots or ()]
+        if roots is not None and None not in sides:
+            return [Point(root, zeros) for root, side in zip(roots, sides, strict=True) if side == 1]
+        node = FirstZero(factor, X, sp.Min(*before) if before else sp.oo, start)
+        if not node.free_symbols and not factor.has(AbstractTransform):
+            try:
+                with job(), working_bits(64):
+                    Program(node)()
+            except NoZero:
+                return []
+        # With symbols, the node refuses at any values at which there is no such zero.
+        return [Point(node, zeros, before)]
+
+    def _radicals(self, factor: sp.Expr) -> list[sp.Expr] | None:
+        """The real roots of a linear or quadratic factor."""
+        if degree_of(factor, X) > 2:
+            return None
+        *top, constant = sp.Poly(factor, X).all_coeffs()
+        if len(top) == 1:
+            return [tidy(-constant / top[0], *self.positive)]
+        square = tidy(top[1] ** 2 - 4 * top[0] * constant, *self.positive)
+        if (side := sign_given(square, *self.positive)) != 1:
+            return [] if side == -1 else None
+        spread = square_root(square, *self.positive)
+        return [tidy((k * spread - top[1]) / (2 * top[0]), *self.positive) for k in (-1, 1)]
