@@ -184,7 +184,7 @@ class Law(Measured, is_interface=True):
         if not callable(f) or (isinstance(f, sp.Expr) and not isinstance(f, sp.Lambda)):
             raise ParameterError(f"f must be a function such as lambda x: x**2, got {brief(f)}")
         check, function = Checks(), parameters.function_of(sp.Dummy("x", nonnegative=True), f, "f")
-        require_proper(check, self, "the value of expect")
+        require_proper(check, self, "for expect, a law")
         result = self._result(guarded(expectation(self._bare, function), check.open))
         if result.has(sp.nan, sp.zoo):
             raise ParameterError(f"f is undefined at a value that {brief(self)} takes")

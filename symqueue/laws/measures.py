@@ -8,7 +8,6 @@ from functools import cached_property, partial, wraps
 from typing import Any
 
 import sympy as sp
-from sympy.core.function import AppliedUndef
 
 from symqueue.errors import ParameterError, brief
 from symqueue.laws.bare.distribution import Distribution, pgf_at, tail_of
@@ -18,6 +17,7 @@ from symqueue.laws.bare.tails import Tail, X, unknown_tail
 from symqueue.symbolic.algebra.signs import at_least, below, when
 from symqueue.symbolic.algebra.tidy import square_root
 from symqueue.symbolic.calculus.sign_search import holds_always
+from symqueue.symbolic.calculus.trials import abstract_laws
 from symqueue.symbolic.inputs import parameters
 from symqueue.symbolic.inputs.arrays import each_entry, entries_of, is_array
 from symqueue.symbolic.inputs.call import Call, call_of
@@ -28,7 +28,7 @@ from symqueue.symbolic.inputs.substitution import substitute
 from symqueue.symbolic.models.borders import defined_on_borders, right_at_ties, right_on_borders
 from symqueue.symbolic.models.model import Model, guarded_by, has_shape, symbols_in
 from symqueue.symbolic.models.summary import Measures, Summary, summarize
-from symqueue.symbolic.nodes.crossing import Crossing, PositiveRoot, WholeCrossing
+from symqueue.symbolic.nodes.crossing import Crossing, WholeCrossing
 from symqueue.symbolic.nodes.guards import guarded
 from symqueue.symbolic.textbook.results import as_result, known_positive
 
@@ -269,8 +269,7 @@ class Measured(Model, is_interface=True):
 
     def _tail(self) -> Tail:
         tail = tail_of(self._bare)
-        is_own_rate = not any(root.body.has(AppliedUndef) for root in tail.rate.atoms(PositiveRoot))
-        if is_own_rate and self._bare.support()[1] == sp.oo and _holds_abstract_law(self):
+        if not abstract_laws(tail.rate) and self._bare.support()[1] == sp.oo and _holds_abstract_law(self):
             raise unknown_tail("tail of an abstract law")
         return tail
 

@@ -8,7 +8,7 @@ import sympy as sp
 from symqueue.errors import ParameterError, brief
 from symqueue.laws.families.bounded import Deterministic
 from symqueue.laws.families.gamma import Exponential
-from symqueue.laws.families.general import as_size
+from symqueue.laws.families.general import as_count
 from symqueue.laws.law import Law, as_law, bare, is_law, require_positive_mean
 from symqueue.queues.chains.arrivals import MAP, arrivals_of
 from symqueue.queues.infinite.solution import InfiniteServers, checked_rate, checked_start
@@ -68,7 +68,7 @@ def _batch(check: Checks, value: Any) -> Law | None:
         if is_law(value)
         else Deterministic(check.whole(value, "batch", 1, symbolic=True))
     )
-    if not as_size(law).is_count() or as_size(law).pmf(sp.S.Zero) != 0:
+    if not as_count(law, 1).is_count() or as_count(law, 1).pmf(sp.S.Zero) != 0:
         raise ParameterError(
             f"batch must be a law on 1, 2, ..., such as Geometric(0.5) or 1 + Poisson(2), got {brief(value)}"
         )
@@ -174,7 +174,7 @@ class Queue(ServiceSystem):
             arrivals, bare(service), patience=self.patience_rate, initial=self.initial, is_assumed=stable
         )
         laws: dict[str, Any] = {name: bare(law) for name in _LAWS if (law := getattr(self, name)) is not None}
-        laws |= {} if self.batch is None else {"batch": as_size(self.batch)}
+        laws |= {} if self.batch is None else {"batch": as_count(self.batch, 1)}
         system = replace(system, discipline=self.discipline, **laws)
         system = with_limits(check, system, self.servers, self.capacity, self.population)
         if system.population != sp.oo and not arrivals.is_poisson:

@@ -7,7 +7,7 @@ from functools import cached_property
 import sympy as sp
 
 from symqueue.errors import AccuracyError, ParameterError, brief
-from symqueue.laws.bare.distribution import Atoms, Distribution, is_proper, unknown_mgf
+from symqueue.laws.bare.distribution import Atoms, Distribution, has_mgf_by_tail, is_proper
 from symqueue.laws.bare.tails import Tail, of_transform, unknown_tail
 from symqueue.symbolic.algebra.polynomials import degree_of, masked
 from symqueue.symbolic.algebra.power_series import moment_of
@@ -164,9 +164,7 @@ class ByTransform(Distribution):
             and not (self._formula.free_symbols - {_S} or r.free_symbols)
         ):
             converges = _judged_on_the_axis(self._formula, r)
-        if converges is None:
-            raise unknown_mgf()
-        return is_proper(self) & converges
+        return has_mgf_by_tail(self, r) if converges is None else is_proper(self) & converges
 
 
 class Atomless(ByTransform):

@@ -6,7 +6,7 @@ from typing import Any
 import sympy as sp
 from sympy.functions.combinatorial.numbers import stirling
 
-from symqueue.laws.bare.distribution import Distribution, OfValue, Periods, unknown_mgf
+from symqueue.laws.bare.distribution import Distribution, OfValue, Periods, has_mgf_by_tail
 from symqueue.laws.bare.tails import Tail, X, geometric_tail, unknown_tail
 from symqueue.symbolic.algebra.signs import at_least, below, is_whole, size, when, zero
 from symqueue.symbolic.algebra.tidy import content_out
@@ -82,9 +82,7 @@ class Count(Distribution):
         return summation(lambda k: self.mass_at(k) * function(k), low, last)
 
     def has_mgf(self, r: sp.Expr) -> sp.Basic:
-        if self.support()[1] == sp.oo:
-            raise unknown_mgf()
-        return sp.true
+        return has_mgf_by_tail(self, r)
 
 
 def poisson_mass(n: sp.Expr, mean: sp.Expr) -> sp.Expr:

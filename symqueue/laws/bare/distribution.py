@@ -99,6 +99,10 @@ class Distribution:
         """Whether it is known to have no density."""
         return self.is_count()
 
+    def span(self) -> sp.Expr | None:
+        """A number of which every value is a whole multiple, if its parts show one and its atoms do not."""
+        return None
+
     def stages(self) -> Stages | None:
         """The phase-type form, if there is one."""
         return None
@@ -172,7 +176,11 @@ class Distribution:
     def _far_tail(self) -> tuple[sp.Symbol, sp.Expr]:
         t = sp.Dummy("t", positive=True)
         found = pieces(tail := self.sf_inside(t), t, sp.S.Zero, sp.oo)
-        return t, found[-1][2] if found else tail
+        tail = found[-1][2] if found else tail
+        scale, shape = tail.as_independent(t, as_Add=False)
+        if isinstance(shape, sp.erfc) and limit(u := shape.args[0], t, sp.oo) == sp.oo:
+            return t, scale * sp.exp(-(u**2)) / (sp.sqrt(sp.pi) * u)  # SymPy finds no limit in erfc
+        return t, tail
 
     # Formulas for a finite x inside the support.
 
@@ -358,6 +366,25 @@ def joined(*groups: Periods | None) -> Periods | None:
 def unknown_mgf() -> AccuracyError:
     return AccuracyError(
         "cannot tell up to which r > 0 this law has a finite mgf; lst(-r) is the continuation of its formula"
+    )
+
+
+def has_mgf_by_tail(law: Distribution, r: sp.Expr) -> sp.Basic:
+    """Up to the decay rate, and at that rate if what is left of the tail has a finite integral."""
+    try:
+        tail = tail_of(law)
+    except UnknownTail:
+        raise unknown_mgf() from None
+    if tail.rate in (0, sp.oo) or sign_of(r - tail.rate):
+        return sp.true if tail.rate == sp.oo else below(r, tail.rate)
+    factors = sp.Mul.make_args(tail.form.xreplace({sp.floor(X): X}) if tail.form is not None else sp.log(X))
+    others = [
+        factor.as_base_exp() for factor in factors if factor.has(X) and not factor.as_base_exp()[1].has(X)
+    ]
+    if any(base != X for base, _ in others):
+        raise unknown_mgf()
+    return below(r, tail.rate) | (
+        equal(r, tail.rate) & below(sp.Add(*(power for _, power in others)), -sp.S.One)
     )
 
 

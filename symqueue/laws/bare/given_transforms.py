@@ -12,18 +12,20 @@ from symqueue.laws.bare.counts import Count
 from symqueue.symbolic.algebra.normal_form import cancelled
 from symqueue.symbolic.algebra.polynomials import degree_of
 from symqueue.symbolic.algebra.power_series import moment_of
-from symqueue.symbolic.algebra.signs import at_least, below, equal, is_elementary, sign_of, size
+from symqueue.symbolic.algebra.signs import at_least, below, equal, is_elementary, is_zero, sign_of, size
 from symqueue.symbolic.algebra.tidy import Positive, tidy
 from symqueue.symbolic.calculus.limits import limit
 from symqueue.symbolic.calculus.sign_search import first_negative
 from symqueue.symbolic.inputs.parameters import Checks
 from symqueue.symbolic.laplace.inverse import inverse_of
 from symqueue.symbolic.laplace.singularities import continued
+from symqueue.symbolic.limits.plain import plain_series
 from symqueue.symbolic.nodes.alternatives import general_form
 from symqueue.symbolic.nodes.coefficient import coefficient
 from symqueue.symbolic.nodes.guards import Invalid
 from symqueue.symbolic.nodes.node import Node, replaced
-from symqueue.symbolic.transforms.domains import DISC, HALF_PLANE, Domain
+from symqueue.symbolic.nodes.roots import ImplicitRoot
+from symqueue.symbolic.transforms.domains import DISC, HALF_PLANE, Domain, H
 from symqueue.symbolic.transforms.finder import X
 from symqueue.symbolic.transforms.lawful import require_no_negative_mass
 from symqueue.symbolic.transforms.unknowns import Fixed, Transform, with_unknowns_fixed
@@ -44,23 +46,48 @@ def _without_guards(expr: sp.Expr, check: Checks) -> sp.Expr:
 def _checked(given: sp.Expr, x: sp.Symbol, unknowns: tuple, domain: Domain, check: Checks) -> Fixed:
     """The formula in `X`, with its unknowns fixed."""
     expr = general_form(_without_guards(given.subs(x, X), check))
+    expr, margins = _with_stable_roots(expr, domain)
+    for margin in margins:
+        check.require(
+            below(sp.S.Zero, margin), f"expr is 1 at {domain.base} only where {{}} is positive", margin
+        )
     if unknowns:
         fixed = with_unknowns_fixed(expr, unknowns, domain)
         for margin in fixed.margins:
             check.require(
                 below(sp.S.Zero, margin), "the unknowns are fixed only where {} is positive", margin
             )
-        return fixed
+        return fixed._replace(margins=margins + fixed.margins)
     start = _value_at_base(expr, domain)
+    start = start and tidy(start)
+    for root in start.atoms(sp.Abs) if start is not None else ():  # as from the radical of a busy period
+        for margin in (root.args[0], -root.args[0]):
+            if is_zero(start.xreplace({root: margin}) - 1):
+                check.require(
+                    at_least(margin, sp.S.Zero), f"expr is 1 at {domain.base} only where {{}} >= 0", margin
+                )
+                return Fixed(expr, (*margins, margin))
     if (
         start is not None
         and not start.has(AppliedUndef)
         and (start.free_symbols or sign_of(start - 1) is not None)
     ):
-        check.require(
-            equal(tidy(start), sp.S.One), f"expr must be 1 at {x.name} = {domain.base}, got {{}}", start
-        )
-    return Fixed(expr, ())
+        check.require(equal(start, sp.S.One), f"expr must be 1 at {x.name} = {domain.base}, got {{}}", start)
+    return Fixed(expr, margins)
+
+
+def _with_stable_roots(expr: sp.Expr, domain: Domain) -> tuple[sp.Expr, Positive]:
+    """A root such as a busy period's is 1 at the base, under the condition that its slope there is below 1."""
+    margins = []
+    for root in expr.atoms(ImplicitRoot):
+        image, z = replaced(root.body, {X: domain.base}), root.variable
+        if root.has(X) and not root.operands:
+            with suppress(AccuracyError):
+                value, fall = DISC.terms(image, z, sp.S.One, 2)
+                if is_zero(value - 1) and sign_of(margin := tidy(1 + fall)) in (1, None):
+                    expr = expr.xreplace({root: ImplicitRoot(root.body, z, 1)})
+                    margins += [margin] * bool(margin.free_symbols)
+    return expr, tuple(margins)
 
 
 def _value_at_base(expr: sp.Expr, domain: Domain) -> sp.Expr | None:
@@ -125,8 +152,9 @@ class GivenPgf(Count):
         self._expr, margins = _checked(given, z, unknowns, DISC, check)
         if not unknowns:
             _require_law(self._expr, DISC)
-            margins = _margin_at_zero(self._expr)
-            for margin in margins:
+            _require_whole_powers(self._expr)
+            for margin in _margin_at_zero(self._expr):
+                margins += (margin,)
                 check.require(
                     at_least(margin, sp.S.Zero), "expr gives 0 a negative mass, since {} < 0", margin
                 )
@@ -159,6 +187,16 @@ class GivenPgf(Count):
 
     def positive_factors(self) -> Positive:
         return self._near_one.positive_factors()
+
+
+def _require_whole_powers(expr: sp.Expr) -> None:
+    bases = [p.base for p in expr.atoms(sp.Pow) if p.exp.is_integer is False] + [
+        f.args[0] for f in expr.atoms(sp.log)
+    ]
+    if any(base.has(X) and base.subs(X, 0) == 0 for base in bases):
+        for power, weight in (plain_series(expr.subs(X, H), H, 3, ()) or {}).items():
+            if not power.is_polynomial(H) and weight != 0:
+                raise ParameterError("expr must be a series in whole powers, but it has a branch point at 0")
 
 
 def _margin_at_zero(expr: sp.Expr) -> Positive:

@@ -4,34 +4,24 @@ A term c h**p in the distance h from it stands for c x**(-p - 1) / Gamma(-p) in 
 """
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
 import sympy as sp
-from flint import acb, arb, fmpq, fmpq_poly
 
-from symqueue.errors import AccuracyError
 from symqueue.laws.bare.tails import Tail, X, by_cases, geometric_tail, power_tail, unknown_tail
-from symqueue.numerics.core.balls import ball, may_be_zero
-from symqueue.numerics.core.precision import Declined, job, working_bits
+from symqueue.numerics.core.precision import Declined
 from symqueue.symbolic.algebra.signs import all_of, below, sign_of, size
 from symqueue.symbolic.algebra.tidy import Positive, tidy
-from symqueue.symbolic.calculus.trials import Trial, holds_at_trials, quick_ball
-from symqueue.symbolic.compiler.program import Program
 from symqueue.symbolic.limits.plain import plain_series
 from symqueue.symbolic.nodes.alternatives import Checked, general_form
 from symqueue.symbolic.nodes.guards import refusal
 from symqueue.symbolic.nodes.node import replaced
-from symqueue.symbolic.transforms import finder
-from symqueue.symbolic.transforms.factored import moving_leaves
+from symqueue.symbolic.transforms import finder, merging, scaled  # noqa: F401 (two of them state limits)
 from symqueue.symbolic.transforms.local import LOG, Essential, Expansion, Term
 from symqueue.symbolic.transforms.singular_points import AtTheStart, Point, Search
 
-_LARGEST, _LONGEST_PERIOD = (
-    3000,
-    32,
-)  # empirical: the size of a transform; and of a lattice that is looked for
+_LARGEST = 3000  # empirical: the size of a transform
 _TIE = "the formula for the tail fails at these values; put them into the law with its .subs first"
 Z = finder.X
 
@@ -90,7 +80,7 @@ def _at(expr: sp.Expr, search: Search, point: Point) -> Tail:
     if term is None or not (term.power.is_number or term.power.is_negative or sign_of(term.power) == -1):
         term = _with_open_power(term, expansion)
     scale, degenerate = _inverted(term), sp.Mul(*expansion.doubtful)
-    if scale is None or not _is_alone(search, point):
+    if scale is None or not search.is_alone(point):
         return Tail(rate, degenerate=degenerate)
     scale = tidy(scale / (place - start) * (place**term.power if start else 1), *search.positive)
     if start:
@@ -104,49 +94,6 @@ def _with_open_power(term: Term | None, expansion: Expansion) -> Term:
         raise Declined("the first singularity is removable")
     expansion.doubtful.append(1 / sp.gamma(-term.power))
     return term
-
-
-def _is_alone(search: Search, point: Point) -> bool:
-    """Whether no other singularity is as near, as those of a law on a lattice are."""
-    if not search.start and any(_is_periodic(factor) for factor in point.zeros):
-        return False
-
-    def is_clear(trial: Trial) -> bool | None:
-        place = quick_ball(trial.at(point.place), 128)
-        return (
-            all(_has_no_twin(trial.at(base), place, search.start) for base in search.bases)
-            if place.is_finite()
-            else None
-        )
-
-    return holds_at_trials(
-        is_clear,
-        sp.Tuple(point.place, *(b.xreplace({Z: point.place}) for b in search.bases)),
-        search.positive,
-        1,
-    )
-
-
-def _is_periodic(factor: sp.Expr) -> bool:
-    delays = {leaf: sp.Dummy() for leaf in factor.atoms(sp.exp) if leaf.args[0].is_polynomial(Z)}
-    return bool(delays) and not factor.xreplace(delays).has(Z)
-
-
-def _has_no_twin(base: sp.Expr, place: acb, start: sp.Expr) -> bool:
-    line = None if moving_leaves(base) else sp.Poly(base, Z)
-    with job(), working_bits(128), suppress(AccuracyError):
-        if line is not None and line.domain in (sp.ZZ, sp.QQ):
-            roots = [
-                root
-                for root, _ in fmpq_poly(
-                    [fmpq(c.p, c.q) for c in reversed(line.all_coeffs())]
-                ).complex_roots()
-            ]
-            reach = (abs(root) if start else root.real for root in roots if not root.overlaps(place))
-            return not any(distance.overlaps(place.real) for distance in reach)
-        function, turns = Program(base, [Z]), range(2, _LONGEST_PERIOD + 1) if start else ()
-        return not any(may_be_zero(ball(function(place * acb(arb(2) / k).exp_pi_i()))) for k in turns)
-    return False
 
 
 def _heavy(expr: sp.Expr, search: Search) -> Tail:

@@ -63,11 +63,13 @@ class _General(Distribution):
 
 
 @dataclass(frozen=True)
-class _GeneralSize(_General):
-    """The same as a law on 1, 2, ..., whose generating function is its transform at -log z."""
+class _GeneralCount(_General):
+    """The same as a count from `least` up, whose generating function is its transform at -log z."""
+
+    least: int
 
     def support(self) -> tuple[sp.Expr, sp.Expr]:
-        return sp.S.One, sp.oo
+        return sp.S(self.least), sp.oo
 
     def atoms(self) -> None:  # type: ignore[override]
         return None
@@ -76,9 +78,9 @@ class _GeneralSize(_General):
         return True
 
 
-def as_size(law: Law) -> Distribution:
-    """The formulas of the size of a batch."""
-    return _GeneralSize(law.name) if isinstance(law, General) else bare(law)
+def as_count(law: Law, least: int) -> Distribution:
+    """The formulas of a law that stands where a count is needed."""
+    return _GeneralCount(law.name, least) if isinstance(law, General) else bare(law)
 
 
 @with_replacement.register

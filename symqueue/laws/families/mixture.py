@@ -4,6 +4,7 @@ from typing import Any
 
 from symqueue.errors import ParameterError, brief
 from symqueue.laws.bare.finite import Constant
+from symqueue.laws.families.general import as_count
 from symqueue.laws.law import Law, as_law, bare, is_law
 from symqueue.laws.operations.compound import compound
 from symqueue.laws.operations.mixture import mixture
@@ -44,7 +45,7 @@ class Compound(Law):
         check = Checks()
         if is_law(count):
             self.count = as_law(count, "count")
-            number = bare(self.count)
+            number = as_count(self.count, 0)
             if not number.is_count():
                 raise ParameterError(
                     f"count must be a law on the whole numbers, such as Poisson(3), got {brief(self.count)}"

@@ -5,11 +5,11 @@ from functools import cached_property
 
 import sympy as sp
 
-from symqueue.laws.bare.by_tail import ByTail
 from symqueue.laws.bare.counts import Count
 from symqueue.laws.bare.distribution import Atoms, Distribution, Periods, Stages, tail_of
 from symqueue.laws.bare.finite import NOTHING, Sampled
 from symqueue.laws.bare.tails import Tail
+from symqueue.laws.operations.by_tail import ByTail
 from symqueue.laws.operations.expectation import BELOW_ALL, mean_between
 from symqueue.symbolic.algebra.signs import at_least, below, equal, when, zero
 from symqueue.symbolic.calculus.closed_forms import summation

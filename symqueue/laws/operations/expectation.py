@@ -55,6 +55,8 @@ def mean_between(law: Distribution, smooth: OfValue, low: sp.Expr, high: sp.Expr
     if law.is_count():
         first = sp.Max(sp.floor(low) + 1, law.support()[0])
         last = sp.Max(sp.Min(sp.floor(high), law.support()[1]), first - 1)
+        if first.is_Integer and sp.S(smooth(first)).has(sp.nan, sp.zoo) and last != first - 1:
+            return _at_point(law, sp.nan, first) + mean_between(law, smooth, first, high)
         return summation(lambda k: smooth(k) * law.pmf(k), first, last)
     if low == BELOW_ALL:
         return _at_point(law, smooth(sp.S.Zero), sp.S.Zero) + mean_between(law, smooth, sp.S.Zero, high)

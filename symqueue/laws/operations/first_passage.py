@@ -12,6 +12,7 @@ from symqueue.laws.bare.distribution import Distribution, Periods, joined, tail_
 from symqueue.laws.bare.tails import Tail
 from symqueue.laws.operations.affine import Affine
 from symqueue.laws.operations.compound import jumps_of_sums
+from symqueue.laws.operations.lattice import span_of
 from symqueue.laws.operations.net_input import NetInput
 from symqueue.symbolic.algebra.signs import at_least, below, when
 from symqueue.symbolic.calculus.expansion import moment_series
@@ -221,6 +222,9 @@ class Emptying(_Passage, ByTransform):
 
     def is_discrete(self) -> bool:
         return self.net.service.is_discrete()
+
+    def span(self) -> sp.Expr | None:
+        return span_of(self.net.service) if self.is_discrete() else None
 
     def ripples(self) -> Periods | None:
         return self.net.ripples

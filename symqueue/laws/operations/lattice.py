@@ -24,8 +24,8 @@ _MOST_DRAWS = 10**7  # of a single value
 def span_of(law: Distribution) -> sp.Expr | None:
     """The largest number known of which every atom is a whole multiple, or None."""
     atoms = law.atoms()
-    if atoms is None and law.is_count():
-        return sp.S.One
+    if atoms is None and (law.is_count() or law.span() is not None):
+        return law.span() or sp.S.One
     points = list(delays_of(law.lst)) if atoms is None else [point for point, _ in atoms if point != 0]
     ratios = [point / points[0] for point in points]
     if not (points and all(ratio.is_Rational for ratio in ratios)):

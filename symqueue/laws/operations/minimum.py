@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from symqueue.laws.bare.by_tail import ByTail
 from symqueue.laws.bare.distribution import (
     Atoms,
     Distribution,
@@ -18,6 +17,7 @@ from symqueue.laws.bare.distribution import (
 from symqueue.laws.bare.finite import Constant, Sampled
 from symqueue.laws.bare.stages import in_parallel
 from symqueue.laws.bare.tails import Tail, power_tail
+from symqueue.laws.operations.by_tail import ByTail
 from symqueue.laws.operations.mixture import Mixed
 from symqueue.symbolic.algebra.signs import at_least, when, zero
 

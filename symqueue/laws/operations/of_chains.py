@@ -9,12 +9,14 @@ from symqueue.laws.bare.by_transform import ByTransform
 from symqueue.laws.bare.counts import Count
 from symqueue.laws.bare.distribution import Distribution, Periods
 from symqueue.laws.bare.rewards import Reward, RewardedCount
+from symqueue.laws.bare.tails import Tail
 from symqueue.laws.operations.affine import Affine
 from symqueue.symbolic.algebra.signs import equal, when
 from symqueue.symbolic.markov.measures import ChainFormulas, OfChain
 from symqueue.symbolic.nodes.coefficient import Coefficient
 from symqueue.symbolic.nodes.measure import measure
 from symqueue.symbolic.nodes.node import Node
+from symqueue.symbolic.transforms.stage_queues import decay_rate
 
 _MOST_LISTED = 8  # empirical: the levels whose masses are listed in one `Piecewise`
 
@@ -46,6 +48,10 @@ class ChainLevel(RewardedCount):
 
     def support(self) -> tuple[sp.Expr, sp.Expr]:
         return sp.S.Zero, self.top
+
+    def tail(self) -> Tail:
+        rate = decay_rate(self.formulas.description) if self.time == sp.oo else None
+        return super().tail() if rate is None else Tail(rate)
 
 
 @dataclass(frozen=True)
@@ -82,6 +88,10 @@ class ChainPassage(ByTransform):
 
     def total_mass(self) -> sp.Expr:
         return self.mass
+
+    def tail(self) -> Tail:
+        rate = decay_rate(self.formulas.description)
+        return super().tail() if rate is None else Tail(rate)
 
     def mass_at_zero(self) -> sp.Expr:
         return self.at_zero

@@ -6,17 +6,20 @@ from itertools import accumulate, pairwise
 
 import sympy as sp
 
-from symqueue.laws.bare.by_tail import ByTail, exponential_rate
 from symqueue.laws.bare.distribution import Atoms, Distribution, Periods, Stages, is_proper, joined, tail_of
 from symqueue.laws.bare.finite import Constant, Sampled
 from symqueue.laws.bare.stages import chain_of_stages, in_parallel
 from symqueue.laws.bare.tails import Tail, added, power_tail
-from symqueue.laws.operations.affine import affine
+from symqueue.laws.operations.affine import Affine
+from symqueue.laws.operations.by_tail import ByTail, exponential_rate
 from symqueue.laws.operations.excess import excess
+from symqueue.laws.operations.lattice import span_of
 from symqueue.symbolic.algebra.power_series import moment_from
 from symqueue.symbolic.algebra.signs import all_of, at_least, below
 from symqueue.symbolic.calculus.closed_forms import open_integral, product_over, summation
-from symqueue.symbolic.nodes.crossing import Crossing
+from symqueue.symbolic.laplace.forward import Laplace
+from symqueue.symbolic.nodes.crossing import Crossing, solved
+from symqueue.symbolic.nodes.node import Node
 
 _MOST_MULTIPLIED, _MOST_STAGES = 6, 20  # empirical: the draws whose tails are multiplied out; and the stages
 _MOST_DIGITS = 2_000_000  # empirical: of all the exact masses together
@@ -40,7 +43,7 @@ def maximum(first: Distribution, second: Distribution) -> Distribution:
             return greater
     for law, other in ((first, second), (second, first)):
         if isinstance(other, Constant):
-            return affine(excess(law, other.value), sp.S.One, other.value)
+            return Floored(law, other)
     return Maximum(first, second)
 
 
@@ -102,14 +105,22 @@ class OrderStatistic(ByTail):
         return self.base.typical_size()
 
     def cdf_inside(self, x: sp.Expr) -> sp.Expr:
-        return self._at_least(self.k, self.base.cdf(x), self.base.sf(x))
+        return self._at_least(self.k, self.base.cdf_inside(x), self.base.sf_inside(x))
 
     def sf_inside(self, x: sp.Expr) -> sp.Expr:
-        return self._at_least(self._above, self.base.sf(x), self.base.cdf(x))
+        return self._at_least(self._above, self.base.sf_inside(x), self.base.cdf_inside(x))
 
     def pdf_inside(self, x: sp.Expr) -> sp.Expr:
         base, k, n = self.base, self.k, self.n
-        return k * sp.binomial(n, k) * base.cdf(x) ** (k - 1) * base.sf(x) ** (n - k) * base.pdf(x)
+        others = base.cdf_inside(x) ** (k - 1) * base.sf_inside(x) ** (n - k)
+        return k * sp.binomial(n, k) * others * base.pdf_inside(x)
+
+    def span(self) -> sp.Expr | None:
+        return span_of(self.base)
+
+    @property
+    def _is_long(self) -> bool:
+        return not (self.n.is_Integer and self.n <= _MOST_MULTIPLIED)
 
     def pmf_inside(self, x: sp.Expr) -> sp.Expr:
         mass = self.base.pmf(x)
@@ -148,6 +159,20 @@ class OrderStatistic(ByTail):
         scale, power, rate, _ = tail.leading
         return replace(power_tail(ways * scale**m, m * power, m * rate), degenerate=tail.degenerate)
 
+    def _by_beta_moments(self, order: int) -> sp.Expr | None:
+        """It is Q(U), for a beta law U. So a quantile function in powers of U or of 1 - U gives closed moments."""
+        u = sp.Dummy("u", positive=True)
+        tail = self.base.sf_inside(x := sp.Dummy("x", positive=True))
+        if self.base.atoms() != () or tail.has(Node) or tail.count(x) != 1:
+            return None
+        for level, shape in ((u, self._above), (1 - u, self.k)):
+            quantile = solved(tail, x, level, bases_positive=True)
+            terms = sp.Add.make_args(sp.expand(quantile**order)) if quantile is not None else [sp.log(u)]
+            powers = [sp.powsimp(term).as_coeff_exponent(u) for term in terms]
+            if not any(factor.has(u) for factor, _ in powers):
+                return sp.Add(*(c * _beta_moment(shape, self.n + 1, p) for c, p in powers))
+        return None
+
     # Exponential draws end one by one, after independent times with the rates n r, (n - 1) r, ... (Renyi).
 
     @cached_property
@@ -164,7 +189,10 @@ class OrderStatistic(ByTail):
         return reduce(lambda a, b: in_parallel(a, b, needs_both=self.k > 1), [own] * self.n)
 
     def lst(self, s: sp.Expr) -> sp.Expr:
-        if (rate := self._draws_rate) is None:
+        if (rate := self._draws_rate) is None and self._is_long and not self.is_discrete():
+            x = sp.Dummy("x", positive=True)
+            return 1 - s * Laplace(self.sf(x), x, s, self.support()[1])
+        if rate is None:
             return super().lst(s)
         return product_over(lambda j: j * rate / (s + j * rate), self._above, self.n, "j")
 
@@ -177,10 +205,34 @@ class OrderStatistic(ByTail):
     def moment(self, n: int) -> sp.Expr:
         if self._draws_rate is not None:
             return moment_from([self.cumulant(order) for order in range(1, n + 1)])
-        if self.is_discrete() or (self.n.is_Integer and self.n <= _MOST_MULTIPLIED):
+        if (steps := self.by_steps(n)) is not None:
+            return steps
+        if not self.is_discrete() and (known := self._by_beta_moments(n)) is not None:
+            return known
+        if self.is_discrete() or not self._is_long:
             return super().moment(n)
         low, high = self.support()
         return low**n + n * open_integral(lambda x: x ** (n - 1) * self.sf_inside(x), low, high, "x")
+
+
+def _beta_moment(shape: sp.Expr, total: sp.Expr, power: sp.Expr) -> sp.Expr:
+    if power.is_Integer:
+        return sp.rf(shape, power) / sp.rf(total, power)
+    other = total - shape
+    if other.is_Integer and other <= _MOST_MULTIPLIED:
+        return sp.rf(shape, other) / sp.rf(shape + power, other)
+    return other * sp.binomial(total - 1, other) * sp.beta(shape + power, other, evaluate=False)
+
+
+class Floored(Affine):
+    """max(X, c) for a constant c."""
+
+    def __init__(self, law: Distribution, floor: Constant) -> None:
+        self.law, self.floor = law, floor
+        super().__init__(excess(law, floor.value), sp.S.One, floor.value)
+
+    def peaks(self) -> Periods | None:
+        return joined(self.law.peaks(), self.floor.peaks())
 
 
 @dataclass(frozen=True)

@@ -146,6 +146,8 @@ class Laurent(Arithmetic):
             raise Declined("this function has no power series at a pole")
         length = min(series.order, self.length)
         centre, *rest = series.from_power(0, length).coeffs() or [acb(0)]
+        if not rest:
+            return Laurent.of(taylor(centre, 1), length)
         outer = acb_series(list(taylor(centre, length)), prec=length)
         return Laurent.of(outer(acb_series([0, *rest], prec=length)).coeffs(), length)
 

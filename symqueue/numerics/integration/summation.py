@@ -49,21 +49,29 @@ def _lingers(term: Function) -> bool:
 
 
 def _died_out(terms: Terms, count: int, marks: Sequence[int], last: float, is_smooth: bool) -> acb | None:
-    """The sum, if the terms up to `count` end negligibly and none farther out matters."""
+    """The sum, if the terms up to `count` end negligibly and none farther out matters.
+
+    A term that is lost in its own rounding, as 1 - (1 - tiny)**n is, counts in the error.
+    """
     values = terms.upto(count)
+    bound = tolerance(terms.size()).upper()
+
+    def is_negligible(value: acb, k: int) -> bool:
+        return bool(value.abs_upper() * k <= bound or (value.is_finite() and value.contains(0)))
+
     rest = largest(value.abs_upper() for value in values[-_QUIET_TERMS:]) * count
-    bound = tolerance(terms.size())
-    if not rest <= bound.upper():
+    if not all(is_negligible(value, count) for value in values[-_QUIET_TERMS:]):
         return None
     for k in (
         k
         for k in (*marks, *(count << j for j in range(1, 3 if terms.is_running else 8)))
         if count <= k <= last
     ):
-        size = ball(terms.term(fmpq(k))).abs_upper() * k
-        if not size <= bound.upper():
+        if not is_negligible(value := ball(terms.term(fmpq(k))), k):
             return None
-        rest += size
+        rest += (
+            value.abs_upper() * k if k in marks or not value.contains(0) else 0
+        )  # a blind look adds no noise
     if last == math.inf and is_smooth and _lingers(terms.term):
         return None
     return widen(sum(values, acb(0)), 2 * rest)

@@ -1,5 +1,6 @@
 """A user's own finite Markov chain, in continuous time or in steps."""
 
+import warnings
 from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from functools import cached_property, partial
@@ -23,7 +24,7 @@ from symqueue.symbolic.inputs.requirements import Requirement
 from symqueue.symbolic.markov.descriptions import GivenChain
 from symqueue.symbolic.markov.measures import ChainFormulas, StepFormulas, cycle_periods
 from symqueue.symbolic.models.label import Label, bare_label
-from symqueue.symbolic.models.model import rests_on_shape
+from symqueue.symbolic.models.model import IS_REBUILT, rests_on_shape
 from symqueue.symbolic.models.summary import Measures
 
 _MOST_SUMMARIZED = 20  # labels
@@ -50,6 +51,7 @@ class _FiniteChain(QueueModel, is_interface=True):
         """The cells of the matrix, and whether its diagonal may have been left out."""
         self._labels, matrix = numbered(given, name)
         self.size, cells, is_optional = cells_of(matrix, name)
+        self._lacks_zero = isinstance(matrix, Mapping) and not any(0 in key for key in matrix)
         parameters.within_limit(self.size, "the number of states", "states")
         self._rates = rates_of(check, cells, name)
         self._totals = row_sums(self.size, self._rates)
@@ -100,6 +102,8 @@ class _FiniteChain(QueueModel, is_interface=True):
         is_default = (
             self._labels is not None and type(initial) is int and initial == 0 and not self._is_state(0)
         )
+        if type(initial) is int and initial == 0 and self._lacks_zero and not IS_REBUILT.get():
+            warnings.warn("the chain starts in state 0, which no key holds; give `initial`", stacklevel=4)
         state = 0 if is_default else int(self._number(initial, "initial"))
         self.initial, self._start = bare_label(self._shown(state)), {state: sp.S.One}
         return {} if state == 0 and not self._is_state(0) else {"initial": self._shown(state)}

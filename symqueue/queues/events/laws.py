@@ -206,8 +206,19 @@ class _Stay(_Time):
         return StateFormulas(shape, count / inside, sp.S.Zero).mean("moment", sp.S.Zero, sp.oo) / outside
 
 
+def _shift_out(count: sp.Expr) -> sp.Expr:
+    """Max(n + 1, m + 1) as Max(n, m) + 1."""
+    for part in count.atoms(sp.Max, sp.Min):
+        shift = min(arg.as_coeff_Add()[0] for arg in part.args)
+        count = count.xreplace({part: part.func(*(arg - shift for arg in part.args)) + shift})
+    return count
+
+
 def _rises(rules: Rules, count: sp.Expr) -> sp.Expr:
-    steps = (sp.Max(count.xreplace(rules.at(event.after)) - count, 0) for event in rules.events)
+    steps = (
+        sp.Max(_shift_out(count.xreplace(rules.at(event.after))) - _shift_out(count), 0)
+        for event in rules.events
+    )
     return sp.Add(*(rules.flow(event) * step for event, step in zip(rules.events, steps, strict=True)))
 
 

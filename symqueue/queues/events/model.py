@@ -2,12 +2,13 @@
 
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import sympy as sp
 
-from symqueue.errors import ParameterError, brief
+from symqueue.errors import AccuracyError, ParameterError, brief
 from symqueue.laws.law import Law
 from symqueue.queues.events.balance import balance_equations
 from symqueue.queues.events.event import Statement, given_condition, values_by_variable
@@ -26,7 +27,7 @@ from symqueue.symbolic.inputs.requirements import Requirement, merged
 from symqueue.symbolic.markov.event_notation import event_rows
 from symqueue.symbolic.markov.rules import Rules, Transition
 from symqueue.symbolic.models.borders import right_on_borders
-from symqueue.symbolic.models.model import IS_REBUILT, Model, rests_on_shape
+from symqueue.symbolic.models.model import IS_REBUILT, Model, rests_on_shape, symbols_in
 from symqueue.symbolic.models.summary import Measures
 from symqueue.symbolic.nodes.guards import guarded
 from symqueue.symbolic.printing.diagram import Diagram
@@ -67,7 +68,7 @@ class EventChain(QueueModel):
         self._statement = statement = Statement(ranges, events, initial, check)
         self._rules, self.stable, whole = statement.rules, stable, Shape(statement.rules, sp.true, stable)
         for requirement in whole.requirements():
-            check.include(requirement)
+            check.include(replace(requirement, condition=_without_positive_factors(requirement.condition)))
         for name in () if IS_REBUILT.get() else whole.survey.idle_events():
             warnings.warn(f"the event {name!r} can never happen", stacklevel=3)
         whole.given = all_of(requirement.condition for requirement in check.open)
@@ -97,6 +98,17 @@ class EventChain(QueueModel):
 
     def _stability(self) -> Requirement:
         return Requirement(all_of(each.condition for each in self._whole.stability), "", is_stability=True)
+
+    @property
+    def conditions(self) -> sp.Basic:
+        """The SymPy condition on the symbols under which the chain is stable, and no rate is negative.
+
+        It is refused where a symbolic count leaves the shape of the chain open.
+        """
+        whole, counts = self._whole, sorted(str(x) for x in symbols_in(self) if x.is_integer)
+        if counts and len(self._rules.endless) == 1 and whole.survey.loads is None and not whole.stability:
+            raise AccuracyError(f"cannot derive when this chain is stable; give {', '.join(counts)} a value")
+        return super().conditions
 
     def _asked(self, t: Any, *parts: sp.Basic) -> tuple[Shape, sp.Expr, Checks]:
         check, shape = Checks(), self._shape(*parts)
@@ -213,7 +225,11 @@ class EventChain(QueueModel):
         if total == 0:
             raise ParameterError(f"the event {event!r} does not happen in the long run")
         weight, total = (flow, total) if flow.has(*self._rules.variables) else (ONE, ONE)
-        law = count_law(shape, weight, count, time, total)
+        try:
+            law = count_law(shape, weight, count, time, total)
+        except ParameterError:  # it need be a count only where the event can happen
+            where = self._rules.guard(self._event(event))
+            law = count_law(shape, weight, sp.Piecewise((count, where), (0, True)), time, total)
         return self._law(law, check, "seen_by", event, given)
 
     def first_passage(self, condition: Any, start: Any = None) -> Law:
@@ -291,6 +307,16 @@ class EventChain(QueueModel):
 
 
 rests_on_shape.register(EventChain, lambda model: True)
+
+
+def _without_positive_factors(test: sp.Basic) -> sp.Basic:
+    """(1 - p) mu >= 0 is p <= 1."""
+    if not isinstance(test, sp.Ge) or test.rhs != 0:
+        return test
+    factors = [factor for factor in sp.Mul.make_args(sp.factor_terms(test.lhs)) if not factor.is_positive]
+    margin = sp.Mul(*(factor for factor in factors if not (factor.is_Pow and factor.base.is_nonnegative)))
+    constant, rest = margin.as_coeff_Add()
+    return sp.Ge(rest, -constant) if constant < 0 else sp.Ge(margin, 0)
 
 
 def _mean(shape: Shape, function: sp.Expr, time: sp.Expr, check: Checks) -> sp.Expr:

@@ -132,6 +132,12 @@ class Present(Count):
     def _own(self) -> Distribution:
         return self.queue.ahead if self.with_own_batch else NOTHING
 
+    def mass_at(self, n: sp.Expr) -> sp.Expr:
+        if n != 0:
+            return super().mass_at(n)
+        empty = self._formula(n, n, self.queue.system.service.lst, self.queue.extra.lst)
+        return super().mass_at(n) if empty.has(sp.nan, sp.zoo) else empty * self._own().pmf(n)
+
     def pgf(self, z: sp.Expr) -> sp.Expr:
         system = self.queue.system
         size = z if system.batch is None else system.batch.pgf(z)

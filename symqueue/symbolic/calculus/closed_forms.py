@@ -77,7 +77,7 @@ def _terms(expr: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, ...]:
     if not expr.has(x):
         return (expr,)
     if expr.is_Add:
-        return tuple(term for arg in expr.args for term in _terms(arg, x))
+        return sp.Add.make_args(sp.Add(*(term for arg in expr.args for term in _terms(arg, x))))
     if expr.is_Pow and expr.exp.is_Integer and expr.exp > 1 and expr.base.is_Add:
         return sp.Add.make_args(sp.expand_multinomial(sp.Add(*_terms(expr.base, x)) ** expr.exp, deep=False))
     if expr.is_Mul:

@@ -1,7 +1,7 @@
 """Compiling SymPy's `Integral`."""
 
 from bisect import bisect_right
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from itertools import pairwise
 
 import sympy as sp
@@ -11,6 +11,7 @@ from symqueue.errors import ParameterError, brief
 from symqueue.numerics.core.balls import Function, Value, ball, is_exact_zero, real, sign, unknown
 from symqueue.numerics.core.columns import Column, WithColumns, with_first
 from symqueue.numerics.core.precision import Declined, tolerance, working_bits
+from symqueue.numerics.core.series import Laurent
 from symqueue.numerics.integration.pieces import Pieces
 from symqueue.numerics.integration.quadrature import integrate_oscillating, integrate_short, quadrature_rule
 from symqueue.symbolic.algebra.signs import scales_of
@@ -27,7 +28,7 @@ from symqueue.symbolic.calculus.peaks import (
 from symqueue.symbolic.compiler.program import Program, Variables, compile_whole
 from symqueue.symbolic.evaluation.approach import scales_among
 from symqueue.symbolic.inputs.substitution import substitute
-from symqueue.symbolic.nodes.kinks import Kinks, Zeros, linear_parts, ordered_between
+from symqueue.symbolic.nodes.kinks import Kinks, Zeros, linear_parts, ordered_between, switches
 
 _MOST_PROBES = 64  # for the end of a staircase
 _MOST_KNOWN = 20_000  # a cap on the values that a running integral keeps
@@ -252,6 +253,45 @@ def _dying_point(function: Function, start: Value) -> arb | None:
     return None
 
 
+def _is_continued(integral: sp.Integral) -> bool:
+    """Whether a variable stands in its limits alone, as that of a transform does."""
+    expr, x, low, high = outermost(integral)
+    return bool(sp.Tuple(low, high).free_symbols - expr.free_symbols) and not any(switches(expr, x))
+
+
+def _along_a_segment(
+    finite: Function, expr: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, variables: Variables
+) -> Function:
+    """An analytic integrand is followed to a complex limit in a straight line, and to a series term by term."""
+    y, ends = sp.Dummy("y", positive=True), Program(sp.Tuple(low, high), variables)
+    term = Program(expr, [*variables, x])
+    straight = cache(
+        lambda: _finite(
+            (high - low) * expr.subs(x, low + (high - low) * y), y, sp.S.Zero, sp.S.One, variables
+        )
+    )
+
+    def integrate(*values: Value) -> Value:
+        limits, centres = (
+            ends(*values),
+            [value[0] if isinstance(value, Laurent) else value for value in values],
+        )
+        is_real = all(ball(end).imag.is_zero() for end in ends(*centres))
+        total = (finite if is_real else straight())(*centres)
+        for side, end in zip((-1, 1), limits, strict=True):
+            if isinstance(end, Laurent):
+                rise = end.put_into(partial(primitive, centres))
+                total = rise * side + total
+        return total
+
+    def primitive(values: list[Value], centre: acb, count: int) -> list[acb]:
+        series = term(*values, Laurent.of([centre, 1], count))
+        series = series if isinstance(series, Laurent) else Laurent.of([series], count)
+        return [acb(0), *(series[k] / (k + 1) for k in range(count - 1))]
+
+    return integrate
+
+
 @compile_whole.register
 def _integral(integral: sp.Integral, variables: Variables) -> Function:
     expr, x, low, high = outermost(integral)
@@ -260,7 +300,8 @@ def _integral(integral: sp.Integral, variables: Variables) -> Function:
     if high == sp.oo and low != -sp.oo:
         return _to_infinity(expr, x, low, variables)
     if not {low, high} & {sp.oo, -sp.oo}:
-        return _finite(expr, x, low, high, variables)
+        finite = _finite(expr, x, low, high, variables)
+        return _along_a_segment(finite, expr, x, low, high, variables) if _is_continued(integral) else finite
     y = sp.Dummy("y", real=True)
     if low == sp.oo or high == -sp.oo:
         return Program(-sp.Integral(expr, (x, high, low)), variables)

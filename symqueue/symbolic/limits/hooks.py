@@ -2,8 +2,8 @@
 
 A result is a plain sum, product or `Piecewise`, so no method of a node ever sees the whole of it, or the
 side of the approach. SymPy's own algorithms then take a node for a number that is not 0, and a step from
-the right. So these two methods of SymPy are wrapped. An expression with no node, no abstract transform and
-no step goes to SymPy's code untouched.
+the right. So these two methods of SymPy are wrapped. An expression with no node, no abstract transform,
+no step and none of two special functions goes to SymPy's code untouched.
 """
 
 from functools import wraps
@@ -19,17 +19,20 @@ from symqueue.symbolic.nodes.node import Node
 
 _SIDES = {"+": (1,), "-": (-1,), "+-": (1, -1)}
 _OURS = (Node, AbstractTransform)
+_SPECIAL = (sp.LambertW, sp.hyper)  # SymPy fails at a branch point, and with moving parameters
 _stock_limit, _stock_series = sp.Limit.doit, sp.Expr.series
 
 
 def _is_result(expr: sp.Basic, x: Any, point: sp.Expr) -> bool:
     if not (
-        isinstance(expr, sp.Expr) and isinstance(x, sp.Symbol) and expr.has(*_OURS, sp.Piecewise, *STEPS)
+        isinstance(expr, sp.Expr)
+        and isinstance(x, sp.Symbol)
+        and expr.has(*_OURS, sp.Piecewise, *STEPS, *_SPECIAL)
     ):
         return False
     if x not in expr.free_symbols or point is sp.nan or (point.is_infinite and point not in (sp.oo, -sp.oo)):
         return False
-    return expr.has(*_OURS) or any(step.has(x) for step in expr.atoms(sp.Piecewise, *STEPS))
+    return expr.has(*_OURS) or any(step.has(x) for step in expr.atoms(sp.Piecewise, *STEPS, *_SPECIAL))
 
 
 def _from_both_sides(expr: sp.Expr, approaches: list[Approach]) -> sp.Expr | None:
@@ -68,8 +71,8 @@ def _limit(self: sp.Limit, **hints: Any) -> sp.Expr:
         value = _from_both_sides(expr, [Approach(x, point, each) for each in _SIDES[str(side)]])
     except UnknownSide:
         return self
-    if value is None and point.is_infinite and not expr.has(*_OURS, sp.Piecewise):
-        return _stock_limit(self, **hints)  # it gives the bounds of a staircase that has no limit
+    if value is None and (point.is_infinite or not expr.has(*STEPS)) and not expr.has(*_OURS, sp.Piecewise):
+        return _stock_limit(self, **hints)  # it also gives the bounds of a staircase that has no limit
     return self if value is None else value
 
 
@@ -80,7 +83,11 @@ def _series(
     variable = next(iter(self.free_symbols)) if x is None and len(self.free_symbols) == 1 else x
     is_usual = n is not None and n >= 0 and logx is None and cdir in (0, 1, -1) and dir in ("+", "-")
     if is_usual and _is_result(self, variable, sp.S(x0)) and not self.has(sp.Order):
-        return series_of_result(self, Approach(variable, sp.S(x0), int(cdir) or _SIDES[dir][0]), int(n))
+        try:
+            return series_of_result(self, Approach(variable, sp.S(x0), int(cdir) or _SIDES[dir][0]), int(n))
+        except sp.PoleError:
+            if self.has(*_OURS, sp.Piecewise, *STEPS):
+                raise
     return _stock_series(self, x, x0, n, dir, logx, cdir)
 
 

@@ -15,11 +15,15 @@ from symqueue.symbolic.laplace.delay_form import delay_form
 from symqueue.symbolic.laplace.inverse import InverseLaplace, Jump
 from symqueue.symbolic.markov import exact
 from symqueue.symbolic.markov.nodes import ALIVE, ENDING, ChainMean
-from symqueue.symbolic.nodes.node import Node
+from symqueue.symbolic.nodes.alternatives import Checked
+from symqueue.symbolic.nodes.deferred import Shorthand
+from symqueue.symbolic.nodes.node import Node, replaced
 from symqueue.symbolic.nodes.roots import OverRoots
 from symqueue.symbolic.textbook.asymptotes import late_terms
 from symqueue.symbolic.textbook.taylor import taylor_terms
 
+NEGLIGIBLE = 40  # the power of h that stands for an exponentially small term
+_MOST_WRITTEN = 30  # empirical: the terms of a sum
 _FASTEST_GROWTH = 12  # twice the highest power of t that is looked for
 
 
@@ -32,6 +36,40 @@ def late_form(
     With `is_fine` it also says how the limit is approached.
     """
     return None
+
+
+@singledispatch
+def critical_form(
+    part: sp.Expr, h: sp.Symbol, error: sp.Symbol, is_fine: bool, positive: Positive
+) -> sp.Expr | None:
+    """The same for a part that is singular because the model itself changes, as in heavy traffic.
+
+    The rules are in `symbolic/transforms`. The formula may hold further parts with a series.
+    """
+    return None
+
+
+@critical_form.register(sp.Sum)
+@critical_form.register(sp.Product)
+def _written_out(
+    part: sp.Sum, h: sp.Symbol, error: sp.Symbol, is_fine: bool, positive: Positive
+) -> sp.Expr | None:
+    """So that a root among its terms gets its own series."""
+    (k, low, high), *outer = part.limits
+    if outer or not (low.is_Integer and high.is_Integer and 0 <= high - low < _MOST_WRITTEN):
+        return None
+    terms = (replaced(part.function, {k: sp.Integer(j)}) for j in range(low, high + 1))
+    return (sp.Add if isinstance(part, sp.Sum) else sp.Mul)(*terms)
+
+
+@critical_form.register(Checked)
+@critical_form.register(Shorthand)
+def _unwrapped(
+    part: Node, h: sp.Symbol, error: sp.Symbol, is_fine: bool, positive: Positive
+) -> sp.Expr | None:
+    if isinstance(part, Shorthand):
+        return part.written_out()
+    return None if part.operands else part.body
 
 
 def _is_late(time: sp.Expr, h: sp.Symbol) -> bool:

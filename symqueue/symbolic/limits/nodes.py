@@ -13,7 +13,7 @@ from symqueue.numerics.core.precision import Declined
 from symqueue.symbolic.algebra.closing import closed
 from symqueue.symbolic.algebra.signs import scales_of, sign_of, size
 from symqueue.symbolic.algebra.tidy import Positive, tidy
-from symqueue.symbolic.calculus.trials import Trial, holds_at_trials, is_finite_and_not_zero, quick_ball
+from symqueue.symbolic.calculus.trials import Trial, holds_at_trials, quick_ball
 from symqueue.symbolic.inputs.substitution import substitute
 from symqueue.symbolic.laplace.delay_form import delay_form
 from symqueue.symbolic.laplace.inverse import InverseLaplace, Jump
@@ -128,31 +128,6 @@ def _first_that_has_one(node: Checked, h: sp.Symbol, count: int, positive: Posit
         if (terms := taylor_terms(formula, h, 0, count, positive)) is not None:
             return polynomial([tidy(term, *positive) for term in terms], h)
     raise no_series(node, "neither its formula nor a route to it is regular")
-
-
-@local_series.register
-def _implicit_root(node: ImplicitRoot, h: sp.Symbol, count: int, positive: Positive) -> sp.Expr:
-    """Term by term: c_k (1 - df/dz) is the coefficient of h**k in f(the terms so far).
-
-    Where 1 - df/dz is 0, as at rho = 1, two roots merge.
-    """
-    z, unknown = node.variable, sp.Dummy("c")
-    start = node.subs(h, 0)
-    if node.body.subs(h, 0).has(sp.nan, sp.zoo):
-        start = sp.S.Zero  # as for a large s, where f falls to 0
-        if taylor_terms(node.body.xreplace({z: start}), h, 0, 1, positive) != [0]:
-            raise no_series(node, "its equation is singular")
-    total = closed(start, positive)
-    for k in range(1, max(count, 2)):
-        terms = taylor_terms(node.body.xreplace({z: total + unknown * h**k}), h, k, k + 1, positive)
-        slope = None if terms is None else tidy(1 - terms[0].diff(unknown))
-        if terms is None or slope is None or slope.has(unknown):
-            raise no_series(node, "its equation has none")
-        if k == 1 and not is_finite_and_not_zero(slope, positive):
-            raise no_series(node, "two roots may merge at this point")
-        if k < count:
-            total += tidy(terms[0].xreplace({unknown: sp.S.Zero}) / slope) * h**k
-    return total
 
 
 def _in_powers_of(time: sp.Expr, derivatives: list[sp.Expr], h: sp.Symbol) -> sp.Expr:

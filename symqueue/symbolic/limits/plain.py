@@ -17,10 +17,13 @@ from symqueue.symbolic.algebra.signs import is_elementary, is_zero, sign_of
 from symqueue.symbolic.algebra.tidy import Positive, sign_given, tidy
 from symqueue.symbolic.calculus.expansion import written_laurent
 from symqueue.symbolic.calculus.trials import Trial, holds_at_trials, is_finite_and_not_zero, quick_ball
-from symqueue.symbolic.limits import nodes  # noqa: F401 (it states the series of each kind)
-from symqueue.symbolic.limits.late import late_form
+from symqueue.symbolic.limits import confluent, nodes  # noqa: F401 (they state the series of each kind)
+from symqueue.symbolic.limits.late import critical_form, late_form
+from symqueue.symbolic.limits.roots import tends_to
+from symqueue.symbolic.limits.rough import rough_series
 from symqueue.symbolic.nodes.kinks import linear_parts
-from symqueue.symbolic.nodes.node import Node, local_series, no_series
+from symqueue.symbolic.nodes.node import Node, local_series, no_series, replaced
+from symqueue.symbolic.nodes.roots import NamedRoot
 from symqueue.symbolic.textbook.taylor import SPARE_TERMS, UNDEFINED, opaque_parts
 
 Terms = dict[sp.Expr, sp.Expr]  # the coefficient of each power of h, or of each term such as h log h
@@ -49,6 +52,8 @@ class _Expanded:
         self.errors[error] = sp.S.Zero
         if (late := late_form(part, h, error, self.count > 1, self.positive)) is not None:
             return late
+        if (critical := critical_form(part, h, error, self.count > 1, self.positive)) is not None:
+            return self._of(critical)
         try:
             return local_series(part, h, self.count, self.positive) + error * h ** (self.count - 1)
         except sp.PoleError:
@@ -62,6 +67,12 @@ class _Expanded:
 
     def may_divide(self, term: sp.Expr) -> bool:
         return is_finite_and_not_zero(self.in_the_end(term), self.positive)
+
+    def is_safe(self) -> bool:
+        """Whether no part that is constant but for the errors tends to a pole, as 1 - sigma does at rho = 1."""
+        powers = (p.base for p in self.form.atoms(sp.Pow) if not (p.exp.is_Integer and p.exp > 0))
+        parts = (*powers, *(part.args[0] for part in self.form.atoms(sp.log)))
+        return all(self.may_divide(part) for part in parts if part.has(*self.errors) and not part.has(self.h))
 
     def laurent(self, stop: int) -> dict[int, sp.Expr] | None:
         """The terms below h**stop that are not identically 0."""
@@ -95,7 +106,8 @@ def _expansions(expr: sp.Expr, h: sp.Symbol, least: int, positive: Positive) -> 
             expanded = _Expanded(expr, h, least + spare, positive)
         except SYMPY_FAILS:
             return
-        yield expanded
+        if expanded.is_safe():
+            yield expanded
         if not expanded.errors:
             return
 
@@ -162,10 +174,18 @@ def _is_refuted(expr: sp.Expr, h: sp.Symbol, value: sp.Expr, positive: Positive)
     return not all(outcomes)
 
 
+def _may_branch(expr: sp.Expr, h: sp.Symbol) -> bool:
+    """Two roots that merge may part like the square root of h."""
+    return any(root.has(h) for root in expr.atoms(NamedRoot, sp.LambertW))
+
+
 def plain_limit(expr: sp.Expr, h: sp.Symbol, positive: Positive) -> sp.Expr | None:
     """None if it is not known."""
-    if not expr.has(h):
-        return expr
+    value = _limit(expr, h, positive) if expr.has(h) else expr
+    return _limit(replaced(expr, {h: h**2}), h, positive) if value is None and _may_branch(expr, h) else value
+
+
+def _limit(expr: sp.Expr, h: sp.Symbol, positive: Positive) -> sp.Expr | None:
     for expanded in _expansions(expr, h, 1, positive):
         terms = expanded.laurent(1)
         if terms is None:
@@ -198,9 +218,26 @@ def _series_by_sympy(expanded: _Expanded, stop: int) -> Terms | None:
 
 def plain_series(expr: sp.Expr, h: sp.Symbol, stop: int, positive: Positive) -> Terms | None:
     """The terms that are larger than h**stop, in rising order where they are powers. None if not known."""
+    terms = _series(expr, h, stop, positive)
+    if terms is None and _may_branch(expr, h):
+        terms = _series(replaced(expr, {h: h**2}), h, 2 * stop, positive)
+        return terms and {power.xreplace({h: sp.sqrt(h)}): term for power, term in terms.items()}
+    return terms
+
+
+def _series(expr: sp.Expr, h: sp.Symbol, stop: int, positive: Positive) -> Terms | None:
     for expanded in _expansions(expr, h, stop + 1, positive):
         found = expanded.laurent(stop)
+        if found is None and (rough := rough_series(expr, h, stop, positive)) is not None:
+            return rough
         terms = _series_by_sympy(expanded, stop) if found is None else {h**k: c for k, c in found.items()}
         if terms is not None and not sp.Tuple(*terms, *terms.values()).has(*expanded.errors):
-            return terms
+            is_sure = found is not None or is_elementary(expanded.form)
+            return terms if is_sure or _leaves_little(expr, terms, h, stop, positive) else None
     return None
+
+
+def _leaves_little(expr: sp.Expr, terms: Terms, h: sp.Symbol, stop: int, positive: Positive) -> bool:
+    """Whether the values close by confirm SymPy's series: the rest falls faster than h**(stop - 1/2)."""
+    rest = (expr - sp.Add(*(c * power for power, c in terms.items()))) / h ** (stop - sp.S.Half)
+    return tends_to(rest.xreplace({h: h**2}), sp.S.Zero, h, positive)

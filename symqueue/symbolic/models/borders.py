@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from symqueue.errors import SymqueueError
+from symqueue.errors import AccuracyError, SymqueueError
 from symqueue.symbolic.algebra.cases import without_needless_cases
 from symqueue.symbolic.algebra.signs import is_zero
 from symqueue.symbolic.algebra.tidy import denominators, vanishing_denominators
@@ -69,6 +69,14 @@ def _at(expr: sp.Basic, point: dict) -> sp.Basic:
         return sp.nan
 
 
+def _conditions(model: Model) -> sp.Basic:
+    """With stability, unless that is not known."""
+    try:
+        return model.conditions
+    except AccuracyError:
+        return sp.And(*(requirement.condition for requirement in requirements_of(model)))
+
+
 def _is_undefined(expr: sp.Basic) -> bool:
     inner = (node.body for node in expr.atoms(Node) if not isinstance(node, Invalid))
     return expr.has(sp.nan, sp.zoo) or any(map(_is_undefined, inner))
@@ -98,6 +106,8 @@ def _with_case(formula: sp.Expr, value: sp.Expr, test: sp.Basic) -> sp.Expr:
         known = (_at(part, {test.lhs: test.rhs}) for part in sp.And.make_args(holds))
         value = without_needless_cases(value, tuple(fact for fact in known if isinstance(fact, sp.Rel)))
         return sp.Piecewise((_with_case(inside, value, test), holds), *others, evaluate=False)
+    if isinstance(value, Invalid):
+        return sp.Piecewise((formula, ~test), (value, True))
     return sp.Piecewise((value, test), (formula, True))
 
 
@@ -112,7 +122,7 @@ def right_on_borders(formula: sp.Expr, model: Model, measure: Callable[[Model, d
         try:
             value = measure(model.subs(point), point)
         except SymqueueError as error:
-            if _at(model.conditions, point) in (sp.false, sp.nan):  # they exclude this point already
+            if _at(_conditions(model), point) in (sp.false, sp.nan):  # they exclude this point already
                 continue
             value = refusal(str(error).replace("{", "{{").replace("}", "}}"))
         if isinstance(value, Invalid) or not _is_same(own, value):
@@ -151,7 +161,7 @@ def right_at_ties(formula: sp.Expr, model: Model) -> sp.Expr:
         Node
     ):
         return formula
-    below = vanishing_denominators(formula, *known_positive(model.conditions))
+    below = vanishing_denominators(formula, *known_positive(_conditions(model)))
     ties = [factor for factor in below if factor.free_symbols <= set(symbols) and factor.is_polynomial()]
     h = sp.Dummy("h", positive=True, dummy_index=0)
     apart = {x: x * (1 - (k + 1) ** 2 * h) for k, x in enumerate(symbols) if sp.Tuple(*ties).has(x)}

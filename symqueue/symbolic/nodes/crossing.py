@@ -166,6 +166,9 @@ class PositiveRoot(Node):
         inside = self.body.xreplace({self.variable: x}), sp.true if edge == sp.oo else x < edge
         return Program(Crossing(sp.Piecewise((0, x <= 0), inside, (2, True)), x, 1, 0, scale), variables)
 
+    def equation(self) -> sp.Expr:
+        return self.body - 1
+
     def _eval_is_extended_positive(self) -> bool:
         return True
 

@@ -40,6 +40,10 @@ def numbers_only(values: Sequence[Value]) -> None:
 
 
 class NamedRoot(Node):
+    def equation(self) -> sp.Expr:
+        """What is 0 at a single root."""
+        return self.body
+
     def written_parts(self) -> tuple[list[sp.Basic], None]:
         """The variable is shown under the root's name, so it takes up no letter."""
         return [self.body.xreplace({self.variable: _UNSEEN}), *self.args[1:]], None
@@ -72,6 +76,9 @@ class ImplicitRoot(NamedRoot):
             return roots(*values)
 
         return WithColumns(solve, roots.over)
+
+    def equation(self) -> sp.Expr:
+        return self.body - self.variable
 
     def envelope(self) -> sp.Expr:
         return self.body.xreplace({self.variable: sp.S.One})

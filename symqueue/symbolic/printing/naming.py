@@ -35,6 +35,8 @@ class Names:
         self._taken: set[str] = set()
         self._bound: set[str] = set()
         self._abbreviations: Iterator[str] | None = None
+        expressions = list(expressions)
+        self._free = {x for expr in expressions for x in getattr(expr, "free_symbols", ())}
         binders = self._survey(expressions)
         for binder in binders:
             self._tell_apart(binder)
@@ -61,11 +63,12 @@ class Names:
         return binders
 
     def _tell_apart(self, binder: Any) -> None:
-        """A dummy prints as its bare name, which another symbol in its scope may have too."""
+        """A dummy prints as its bare name, which another symbol of the formula may have too."""
         for variable in binder.variables:
-            others = binder.free_symbols | set(binder.variables)
+            others = binder.free_symbols | set(binder.variables) | self._free
             if variable.is_Dummy and any(x != variable and x.name == variable.name for x in others):
-                self._shown.setdefault(variable, sp.Symbol(self.fresh("u", "v", "w", "y")))
+                letters = "jilm" if variable.is_integer else "uvwy"
+                self._shown.setdefault(variable, sp.Symbol(self.fresh(*letters)))
 
     def fresh(self, *letters: str) -> str:
         """The first of `letters` that is not in use; after those, the first letter with primes."""

@@ -6,6 +6,7 @@ from typing import Any
 
 import sympy as sp
 from flint import acb, fmpq_poly
+from sympy.polys.polyerrors import BasePolynomialError
 
 from symqueue.errors import SymqueueError
 from symqueue.numerics.core.balls import ball
@@ -81,8 +82,10 @@ class Factors:
             return [root for root, _ in fmpq_poly(numbers).complex_roots()]
 
     def left_count(self, factor: Polynomial) -> int | None:
-        """How many roots have a negative real part, if that is sure and no root has the real part 0."""
+        """How many roots have a negative real part, if that is sure and no other root than 0 is on the axis."""
         roots = self.numeric_roots(factor)
+        if self.degree(factor) == 1 and len(factor) == 1:  # the root 0, which comes after all those
+            return 0
         if roots is not None:
             return (
                 None if any(root.real.contains(0) for root in roots) else sum(root.real < 0 for root in roots)
@@ -198,6 +201,38 @@ def _over_roots(node: OverRoots, positive: Positive) -> sp.Expr | None:
         if None not in each and len(set(roots)) == len(roots) <= _MOST_WRITTEN:
             value = sp.S(node.combine([function.subs(x, root) for root in roots], roots))
             return None if value.has(sp.nan, sp.zoo) else value
+    return None
+
+
+def lifted(node: OverRoots, h: sp.Symbol, count: int, positive: Positive) -> sp.Expr | None:
+    """The node up to h**count, if at h = 0 its roots make up whole factors, as they do in light traffic.
+
+    By Hensel's lemma those factors have a series in h, even if their roots coincide at first.
+    """
+    (function, polynomial), x = node.body, node.variable
+    if not (polynomial.is_polynomial(h) and function.is_rational_function(x)) or size(node.body) > _LARGEST:
+        return None
+    with suppress(*NO_FORM, BasePolynomialError):
+        first = polynomial.xreplace({h: sp.S.Zero})
+        factors = Factors(first, x, positive)
+        group = _group(factors, *map(int, node.operands))
+        if (
+            group is None
+            or any(isinstance(part, sp.Expr) for part in group)
+            or sp.degree(first, x) < degree_of(polynomial, x)
+        ):
+            return None
+        rows = sp.Poly(polynomial, h).all_coeffs()[::-1] + [0] * count
+        (own, *rows), _ = sp.parallel_poly_from_expr(
+            [sp.Mul(*map(factors.expression, group)), *rows], x, field=True
+        )
+        ours, others = [own], [rows[0].exquo(own)]
+        inverse = others[0].invert(own)
+        for k in range(1, count):
+            left = rows[k] - sum((ours[j] * others[k - j] for j in range(1, k)), 0 * own)
+            ours.append((left * inverse).rem(own))
+            others.append((left - ours[k] * others[0]).exquo(own))
+        return _symmetric(type(node), function, sp.Add(*(p.as_expr() * h**k for k, p in enumerate(ours))), x)
     return None
 
 

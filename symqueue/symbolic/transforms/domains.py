@@ -30,7 +30,12 @@ class Domain(NamedTuple):
 
     def terms(self, expr: sp.Expr, x: sp.Symbol, point: sp.Expr, count: int) -> list[sp.Expr]:
         """The first Taylor coefficients in the distance from a point. At the base they are one-sided."""
-        if count == 1 and not (value := replaced(expr, {x: point})).has(*UNDEFINED):
+        value = replaced(expr, {x: point})
+        if (
+            count == 1
+            and not value.has(*UNDEFINED)
+            and not any(f.args[1] == 0 for f in value.atoms(sp.expint))
+        ):
             return [value]
         local = replaced(expr, {x: point + self.inward * H})
         terms = taylor_terms(local, H, 0, count)

@@ -54,6 +54,9 @@ class FirstZero(PositiveRoot):
 
         return solve
 
+    def equation(self) -> sp.Expr:
+        return self.body
+
     def notation(self, names: Names) -> sp.Basic:
         start = self.operands[1]
         letters = ("theta", "eta", "xi", "kappa") if start == 0 else ("zeta", "eta", "xi", "kappa")

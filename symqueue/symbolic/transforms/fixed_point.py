@@ -7,13 +7,13 @@ import sympy as sp
 
 from symqueue.errors import AccuracyError, ParameterError, brief
 from symqueue.numerics.core.precision import capped, job, working_bits
-from symqueue.symbolic.algebra.signs import sign_of
+from symqueue.symbolic.algebra.signs import is_zero, sign_of
 from symqueue.symbolic.algebra.tidy import square_root, tidy
 from symqueue.symbolic.calculus.trials import abstract_laws, quick_ball
 from symqueue.symbolic.inputs import parameters
 from symqueue.symbolic.inputs.exact import exact
-from symqueue.symbolic.nodes.alternatives import closed_beside, general_form
-from symqueue.symbolic.nodes.node import holds_imaginary_unit
+from symqueue.symbolic.nodes.alternatives import general_form
+from symqueue.symbolic.nodes.node import holds_imaginary_unit, replaced
 from symqueue.symbolic.nodes.roots import ImplicitRoot
 from symqueue.symbolic.textbook.results import textbook
 from symqueue.symbolic.transforms.domains import DISC
@@ -40,9 +40,15 @@ def fixed_point(expr: Any, z: sp.Symbol) -> sp.Expr:
     radical = _radical(image)
     if not root.free_symbols and not abstract_laws(root):
         _require_least(image, root if radical is None else radical)
+        if (
+            radical is None
+            and replaced(image, {X: sp.S.One}) == 1
+            and sign_of(1 - image.diff(X).subs(X, 1)) in (0, 1)
+        ):
+            return sp.S.One if quick_ball(root - 1, 64).contains(0) else textbook(root)
     if radical is None:
         return textbook(root)
-    return closed_beside(radical, root) if radical.has(sp.Abs) else radical
+    return radical
 
 
 def _radical(image: sp.Expr) -> sp.Expr | None:
@@ -52,21 +58,28 @@ def _radical(image: sp.Expr) -> sp.Expr | None:
     *upper, c = sp.Poly(top, X).all_coeffs()
     if len(upper) == 1:
         return tidy(-c / upper[0])
-    if len(upper) > 2 or not (side := sign_of(upper[1])):
+    if len(upper) > 2:
         return None
     a, b = upper
-    return tidy((side * square_root(b**2 - 4 * a * c) - b) / (2 * a))
+    if is_zero(a + b + c) and (other := tidy(c / a)).free_symbols:
+        return sp.Piecewise(
+            (other, (other if sign_of(other) == 1 else sp.Abs(other, evaluate=False)) < 1), (1, True)
+        )
+    side = sign_of(b)
+    return tidy((side * square_root(b**2 - 4 * a * c) - b) / (2 * a)) if side else None
 
 
 def _require_least(image: sp.Expr, root: sp.Expr) -> None:
-    size = abs(quick_ball(root, 96))
+    size = abs(value := quick_ball(root, 96))
     failure = ParameterError(
         f"iteration of {brief(image.xreplace({X: sp.Symbol('z')}))} from 0 does not lead to a least root "
         "in the unit disc; expr must take the disc into itself"
     )
-    if size > 1:
+    if size > 1 or not (value.imag.contains(0) or holds_imaginary_unit(image)):
         raise failure
     with suppress(AccuracyError), job(), working_bits(96):
         zeros = [] if holds_imaginary_unit(image) else finder_of(image - X, DISC)()
-        if any(abs(zero) < size for zero in zeros):
+        if any(abs(zero) < size for zero in zeros) or not (
+            value.is_finite() or replaced(image, {X: sp.S.One}) == 1
+        ):
             raise failure

@@ -67,6 +67,15 @@ def _constant(value: sp.Expr) -> Local:
     return Local(Term(value, sp.S.Zero))
 
 
+def _exponential_of(exponent: sp.Expr) -> sp.Expr:
+    """With exp(a log b) as b**a."""
+    parts = (
+        term.as_independent(sp.log, as_Add=False)
+        for term in sp.Add.make_args(sp.expand_mul(exponent, deep=False))
+    )
+    return sp.Mul(*(rest.args[0] ** c if isinstance(rest, sp.log) else sp.exp(c * rest) for c, rest in parts))
+
+
 class Expansion:
     """At one point of a search. `doubtful` gathers the values that were taken not to be 0."""
 
@@ -188,7 +197,7 @@ class Expansion:
         if side not in (0, 1):
             raise Essential(_UNCLEAR) if side else Declined(_UNCLEAR)
         if side == 0 and size.has(LOG):
-            return Local(Term(sp.exp(size.xreplace({LOG: 0})), tidy(size.diff(LOG), *self.positive)))
+            return Local(Term(_exponential_of(size.xreplace({LOG: 0})), tidy(size.diff(LOG), *self.positive)))
         return Local(Term(sp.S.One if side else sp.exp(size), sp.S.Zero), singular)
 
     def _integral(self, integral: sp.Integral) -> Local:

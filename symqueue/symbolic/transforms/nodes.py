@@ -1,6 +1,7 @@
 """Nodes for what rests on the zeros that a denominator has in the unit disc or the right half-plane."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import sympy as sp
@@ -23,6 +24,17 @@ from symqueue.symbolic.transforms.domains import DISC, DOMAINS
 from symqueue.symbolic.transforms.finder import X, finder_of
 
 SUM, PRODUCT = Str("sum"), Str("product")
+
+
+def _is_real(value: Value) -> bool:
+    numbers = value.poly.coeffs() if isinstance(value, Laurent) else [ball(value)]
+    return all(number.imag.is_zero() for number in numbers)
+
+
+def _real_part(value: Value) -> Value:
+    if isinstance(value, Laurent):
+        return Laurent.of([c.real for c in value.poly.coeffs()], value.length, value.valuation)
+    return acb(value.real)
 
 
 class _OnInnerZeros(Node):
@@ -90,9 +102,8 @@ class OverInnerZeros(_OnInnerZeros):
 
         def run(*values: Value) -> Value:
             value = ball(combine(term(*values, zero) for zero in zeros(*values)))
-            is_real = not isinstance(value, Laurent) and value.imag.contains(0) and not self.body.has(sp.I)
             # The zeros come in conjugate pairs.
-            return acb(value.real) if is_real and all(ball(x).imag.is_zero() for x in values) else value
+            return _real_part(value) if all(map(_is_real, values)) and not self.body.has(sp.I) else value
 
         return run
 
@@ -108,23 +119,42 @@ class OverInnerZeros(_OnInnerZeros):
         return term if count == 1 else (BigSum if kind == SUM else BigProduct).of(term, r, 1, count)
 
 
+def series_over(
+    function: sp.Expr,
+    kind: Str,
+    over: Callable[[sp.Expr, Str], sp.Expr],
+    h: sp.Symbol,
+    count: int,
+    positive: Positive,
+) -> sp.Expr:
+    """Of the sum or the product of a function at roots that stay. `over` gives those of a function of `X`."""
+    terms = taylor_terms(function, h, 0, count, positive)
+    if terms is None:
+        raise no_series(function, "its term has none")
+    if kind == SUM:
+        return polynomial([over(tidy(term), SUM) for term in terms], h)
+    slopes, series = list[sp.Expr](), [sp.S.One]  # those of the logarithm, which add up
+    for k in range(1, count):
+        slopes.append(
+            tidy((k * terms[k] - sp.Add(*(slopes[j] * terms[k - 1 - j] for j in range(k - 1)))) / terms[0])
+        )
+        series.append(sp.Add(*(over(slopes[j], SUM) * series[k - 1 - j] for j in range(k))) / k)
+    return over(tidy(terms[0]), PRODUCT) * polynomial(series, h)
+
+
 @local_series.register
 def _term_by_term(node: OverInnerZeros, h: sp.Symbol, count: int, positive: Positive) -> sp.Expr:
-    """A product is the exponential of the sum of its logarithms."""
-    function, equation = node.body
+    (function, equation), x = node.body, node.variable
     if equation.has(h):
         return local_series.dispatch(Node)(node, h, count, positive)
-    first = replaced(function, {h: sp.S.Zero})
-    terms = taylor_terms(function if node.operands[2] == SUM else function.diff(h) / function, h, 0, count)
-    if terms is None:
-        raise no_series(node, "its term has none")
-    sums = [node.of(tidy(term), SUM) for term in terms]
-    if node.operands[2] == SUM:
-        return polynomial(sums, h)
-    series = [sp.S.One]
-    for k in range(1, count):
-        series.append(sp.Add(*(sums[j] * series[k - 1 - j] for j in range(k))) / k)
-    return node.of(first, PRODUCT) * polynomial(series, h)
+    return series_over(
+        replaced(function, {x: X}),
+        node.operands[2],
+        lambda f, kind: node.of(replaced(f, {X: x}), kind),
+        h,
+        count,
+        positive,
+    )
 
 
 class FixedUnknown(_OnInnerZeros):

@@ -3,16 +3,20 @@
 By Pringsheim's theorem no other is nearer. The variable `X` rises from a `start`: it is z from 1, or -s from 0.
 """
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import sympy as sp
+from flint import acb, arb, fmpq, fmpq_poly
 
-from symqueue.errors import brief
+from symqueue.errors import AccuracyError, brief
+from symqueue.numerics.core.balls import may_be_zero
 from symqueue.numerics.core.precision import Declined, job, working_bits
 from symqueue.symbolic.algebra.polynomials import degree_of
 from symqueue.symbolic.algebra.signs import is_zero
 from symqueue.symbolic.algebra.tidy import Positive, sign_given, square_root, tidy
 from symqueue.symbolic.calculus.half_plane import OverZeros
+from symqueue.symbolic.calculus.trials import Trial, holds_at_trials, quick_ball
 from symqueue.symbolic.compiler.program import Program
 from symqueue.symbolic.nodes.abstract import AbstractTransform
 from symqueue.symbolic.nodes.crossing import solved
@@ -26,6 +30,7 @@ from symqueue.symbolic.transforms.nodes import OverInnerZeros
 
 # An abstract law is taken to meet Cramer's condition.
 ENTIRE = (sp.exp, sp.sin, sp.cos, sp.sinh, sp.cosh, sp.erf, sp.erfc, sp.erfi, AbstractTransform)
+_LONGEST_PERIOD = 32  # empirical: of a lattice that is looked for
 _BRANCHED = (sp.expint, sp.uppergamma, sp.besselk, sp.Ei)
 
 
@@ -102,6 +107,19 @@ class Search:
                 kept = [*(other for other, side in zip(kept, sides, strict=True) if side is None), point]
         return kept
 
+    def is_alone(self, point: Point) -> bool:
+        """Whether no other singularity is as near, as those of a law on a lattice are."""
+        if not self.start and any(map(_is_periodic, point.zeros)):
+            return False
+
+        def is_clear(trial: Trial) -> bool | None:
+            place = quick_ball(trial.at(point.place), 128)
+            tops = (f for base in self.bases for f, power in factored(trial.at(base)).factors if power > 0)
+            return all(_has_no_twin(top, place, self.start) for top in tops) if place.is_finite() else None
+
+        parts = sp.Tuple(point.place, *(replaced(base, {X: point.place}) for base in self.bases))
+        return holds_at_trials(is_clear, parts, self.positive, enough=1)
+
     def _order(self, point: Point, other: Point) -> int | None:
         if point.place == other.place:
             return 0
@@ -146,8 +164,13 @@ class Search:
         zeros, before = frozenset([factor]), frozenset(edge.place for edge in edges)
         roots = None if moving_leaves(factor) else self._radicals(factor)
         sides = [sign_given(root - start, *self.positive) for root in roots or ()]
+        if sides == [None] and (not start or sign_given(roots[0], *self.positive) == 1):  # type: ignore[index]
+            sides = [1]  # it would otherwise be a pole in the region, and no law has one
         if roots is not None and None not in sides:
             return [Point(root, zeros) for root, side in zip(roots, sides, strict=True) if side == 1]
+        root = solved(factor, X, sp.S.Zero) if factor.count(X) == 1 and not edges else None
+        if root is not None and root.is_real and sign_given(root - start, *self.positive) == 1:
+            return [Point(root, zeros)]
         node = FirstZero(factor, X, sp.Min(*before) if before else sp.oo, start)
         if not node.free_symbols and not factor.has(AbstractTransform):
             try:
@@ -170,3 +193,20 @@ class Search:
             return [] if side == -1 else None
         spread = square_root(square, *self.positive)
         return [tidy((k * spread - top[1]) / (2 * top[0]), *self.positive) for k in (-1, 1)]
+
+
+def _is_periodic(factor: sp.Expr) -> bool:
+    delays = {leaf: sp.Dummy() for leaf in factor.atoms(sp.exp) if leaf.args[0].is_polynomial(X)}
+    return bool(delays) and not factor.xreplace(delays).has(X)
+
+
+def _has_no_twin(base: sp.Expr, place: acb, start: sp.Expr) -> bool:
+    line = None if moving_leaves(base) else sp.Poly(base, X)
+    with job(), working_bits(128), suppress(AccuracyError):
+        if line is not None and line.domain in (sp.ZZ, sp.QQ):
+            found = fmpq_poly([fmpq(c.p, c.q) for c in reversed(line.all_coeffs())]).complex_roots()
+            others = (abs(root) if start else root.real for root, _ in found if not root.overlaps(place))
+            return not any(distance.overlaps(place.real) for distance in others)
+        function, turns = Program(base, [X]), range(2, _LONGEST_PERIOD + 1) if start else ()
+        return not any(may_be_zero(function(place * acb(arb(2) / k).exp_pi_i())) for k in turns)
+    return False

@@ -181,11 +181,11 @@ class Transform:
     def _at_zeros(self, known: dict, below: sp.Expr, count: int) -> dict:
         left, name, x = self._left(known), Str(self.domain.name), sp.Dummy("x")
         if len(left) != count and (left or self.unknowns):
-            extra, fixed = abs(len(left) - count), len(self.unknowns) - len(left) + count
+            fixed, is_short = len(self.unknowns) - len(left) + count, len(left) > count
             raise ParameterError(
-                f"a total mass of 1 and the zeros of the denominator in the {name.name} give {fixed} equations "
-                f"for {len(self.unknowns)} unknowns, which is {extra} too {'few' if len(left) > count else 'many'}"
-                + ("" if len(left) > count else "; the model may be unstable")
+                f"there are too {'few' if is_short else 'many'} equations for the unknowns, {fixed} for "
+                f"{len(self.unknowns)}: one says that the total mass is 1, and the others come from the zeros "
+                f"of the denominator in the {name.name}" + ("" if is_short else "; the model may be unstable")
             )
         if not left:
             return {}
@@ -201,12 +201,16 @@ class Transform:
     def require_no_pole(self) -> None:
         """For a formula in numbers."""
         with suppress(AccuracyError):
+            self._solved(self._usual[0], {}, f"expr has a pole in the {self.domain.name}")
             for (factor, _), own in zip(self.factors, self.zeros_at(Trial({}, {})), strict=True):
                 with job(), working_bits(128):
                     points = [ball(Program(point)()) for point in own.explicit]
                     points += finder_of(factor, self.domain)() if own.count else []
                     for point in points:
-                        if not may_be_zero(value := Program(self.top, [X])(point)) and value.is_finite():
+                        if (
+                            not may_be_zero(value := ball(Program(self.top, [X])(point)))
+                            and value.is_finite()
+                        ):
                             place = f"{complex(point):.4g}".removesuffix("+0j")
                             raise ParameterError(f"expr has a pole at {place}, in the {self.domain.name}")
 

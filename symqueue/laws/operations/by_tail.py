@@ -12,6 +12,7 @@ from symqueue.symbolic.algebra.tidy import tidy
 from symqueue.symbolic.calculus.closed_forms import summation
 from symqueue.symbolic.nodes.node import Node
 
+_HIGHEST_MULTIPLIED = 7  # empirical: of a power in a tail
 _LARGEST_EXPONENTIAL = 60  # empirical: a longer tail is not looked at for a constant hazard rate
 
 
@@ -37,9 +38,26 @@ class ByTail(Distribution):
         return self._discrete_mean(lambda a: z**a) or super().pgf(z)
 
     def moment(self, n: int) -> sp.Expr:
-        if self.is_count() and self.atoms() is None:
-            return summation(lambda k: sp.expand((k + 1) ** n - k**n) * self.sf(k), 0, self.support()[1] - 1)
-        return self._discrete_mean(lambda a: a**n) or super().moment(n)
+        return self.by_steps(n) or self._discrete_mean(lambda a: a**n) or super().moment(n)
+
+    def by_steps(self, n: int) -> sp.Expr | None:
+        """E X**n as a sum of the tail, on a lattice with endlessly many points."""
+        span = self.span() if self.is_discrete() and self.atoms() is None else None
+        if span is None:
+            return None
+        low, high = (end / span for end in self.support())
+
+        def term(k: sp.Expr) -> sp.Expr:
+            tail = self.sf_inside(span * k)
+            is_plain = not tail.has(Node, sp.Function) and all(
+                abs(p.exp) < _HIGHEST_MULTIPLIED for p in tail.atoms(sp.Pow) if p.exp.is_Integer
+            )
+            return sp.expand((k + 1) ** n - k**n) * (sp.expand_multinomial(tail) if is_plain else tail)
+
+        return span**n * (low**n + summation(term, low, high - 1))
+
+    def span(self) -> sp.Expr | None:
+        return sp.S.One if self.is_count() else None
 
     def exponential_stages(self) -> Stages | None:
         """One stage, if it has no memory."""
