@@ -57,6 +57,7 @@ nav:
   - Reference:
       - Glossary: reference/glossary.md
       - Laws: reference/laws.md
+      - A law by its transform: reference/transforms.md
       - Models:
           - Any queue: reference/models/queue.md
           - M/M/c: reference/models/mmc.md

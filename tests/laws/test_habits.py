@@ -96,7 +96,7 @@ def test_a_fit_has_its_moments(family, mean, scv):
     }[family]()
     assert frozen.stats() == pytest.approx((float(mean), float(scv * mean**2)), rel=1e-10)
     assert (law.mean(), law.scv()) == (sp.S(mean), sp.S(scv))
-    assert pickle.loads(pickle.dumps(law)) == law == eval(repr(law), vars(sq))
+    assert pickle.loads(pickle.dumps(law)) == law == eval(repr(law), vars(sq) | {"Rational": sp.Rational})
 
 
 def test_a_fit_in_symbols_and_within_a_family():

@@ -1,17 +1,21 @@
 """The laws that a user gives by a transform or a generating function."""
 
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cached_property
+from itertools import product
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
+from sympy.functions.combinatorial.numbers import stirling
 
-from symqueue.errors import AccuracyError, ParameterError
+from symqueue.errors import AccuracyError, ParameterError, SymqueueError
 from symqueue.laws.bare.by_transform import ByTransform, OfLst
 from symqueue.laws.bare.counts import Count
-from symqueue.symbolic.algebra.normal_form import cancelled
+from symqueue.symbolic.algebra.length import length
+from symqueue.symbolic.algebra.normal_form import NO_FORM, FormulaField, cancelled, is_square_root
 from symqueue.symbolic.algebra.polynomials import degree_of
-from symqueue.symbolic.algebra.power_series import moment_of
+from symqueue.symbolic.algebra.power_series import cumulant_from, moment_of
 from symqueue.symbolic.algebra.signs import at_least, below, equal, is_elementary, is_zero, sign_of, size
 from symqueue.symbolic.algebra.tidy import Positive, tidy
 from symqueue.symbolic.calculus.limits import limit
@@ -30,6 +34,7 @@ from symqueue.symbolic.transforms.finder import X
 from symqueue.symbolic.transforms.lawful import require_no_negative_mass
 from symqueue.symbolic.transforms.unknowns import Fixed, Transform, with_unknowns_fixed
 
+_MOST_WORK = 10**7  # empirical
 _LARGEST_TESTED = 400  # empirical: the size of a formula whose poles are looked for
 
 
@@ -47,33 +52,49 @@ def _checked(given: sp.Expr, x: sp.Symbol, unknowns: tuple, domain: Domain, chec
     """The formula in `X`, with its unknowns fixed."""
     expr = general_form(_without_guards(given.subs(x, X), check))
     expr, margins = _with_stable_roots(expr, domain)
-    for margin in margins:
-        check.require(
-            below(sp.S.Zero, margin), f"expr is 1 at {domain.base} only where {{}} is positive", margin
-        )
+    errors = []
+    for sides in _sides_of_radicals(expr, domain):
+        try:
+            fixed = _normalized(expr, x, unknowns, domain._replace(positive=margins + sides), check)
+        except SymqueueError as error:
+            errors.append(error)
+            continue
+        for margin in (*margins, *sides, *fixed.margins):
+            check.require(below(sp.S.Zero, margin), "expr is a law's only where {} is positive", margin)
+        return Fixed(fixed.expr, (*margins, *sides, *fixed.margins))
+    raise errors[0]
+
+
+def _sides_of_radicals(expr: sp.Expr, domain: Domain) -> Iterator[Positive]:
+    """At the base, the radical of a busy period is |mu - lambda|. Each choice of sign is tried, and then none."""
+    roots = (
+        tidy(replaced(p.base, {X: domain.base}) ** sp.S.Half)
+        for p in expr.atoms(sp.Pow)
+        if is_square_root(p) and p.has(X)
+    )
+    gaps = sorted({gap.args[0] for root in roots for gap in root.atoms(sp.Abs)}, key=sp.default_sort_key)
+    yield from product(*((-gap, gap) for gap in gaps))
+    yield from [()] * bool(gaps)
+
+
+def _normalized(expr: sp.Expr, x: sp.Symbol, unknowns: tuple, domain: Domain, check: Checks) -> Fixed:
     if unknowns:
-        fixed = with_unknowns_fixed(expr, unknowns, domain)
-        for margin in fixed.margins:
-            check.require(
-                below(sp.S.Zero, margin), "the unknowns are fixed only where {} is positive", margin
-            )
-        return fixed._replace(margins=margins + fixed.margins)
+        return with_unknowns_fixed(expr, unknowns, domain)
     start = _value_at_base(expr, domain)
-    start = start and tidy(start)
-    for root in start.atoms(sp.Abs) if start is not None else ():  # as from the radical of a busy period
-        for margin in (root.args[0], -root.args[0]):
-            if is_zero(start.xreplace({root: margin}) - 1):
-                check.require(
-                    at_least(margin, sp.S.Zero), f"expr is 1 at {domain.base} only where {{}} >= 0", margin
-                )
-                return Fixed(expr, (*margins, margin))
+    start = start and tidy(start, *domain.positive)
     if (
         start is not None
         and not start.has(AppliedUndef)
         and (start.free_symbols or sign_of(start - 1) is not None)
     ):
-        check.require(equal(start, sp.S.One), f"expr must be 1 at {x.name} = {domain.base}, got {{}}", start)
-    return Fixed(expr, margins)
+        is_one = equal(start, sp.S.One)
+        is_wrong_side = domain.positive and is_one != sp.true and any(map(is_square_root, expr.atoms(sp.Pow)))
+        check.require(
+            sp.false if is_wrong_side else is_one,
+            f"expr must be 1 at {x.name} = {domain.base}, got {{}}",
+            start,
+        )
+    return Fixed(expr, ())
 
 
 def _with_stable_roots(expr: sp.Expr, domain: Domain) -> tuple[sp.Expr, Positive]:
@@ -119,8 +140,31 @@ class _Expanded(ByTransform):
     def lst(self, s: sp.Expr) -> sp.Expr:
         return self._expr.subs(X, s)
 
-    def moment(self, n: int) -> sp.Expr:
-        return super().moment(n) if self.is_regular else moment_of(self.series(n).get(n, sp.S.Zero), n)
+    def expanded_moment(self, n: int) -> sp.Expr:
+        value = ByTransform.moment(self, n) if self.is_regular else moment_of(self.series(n)[n], n)
+        with suppress(*NO_FORM):  # as it is expanded, it may be too long to be tidied
+            field = FormulaField(value, most_work=_MOST_WORK)
+            return min(value, field.lowest(field.element(value)).expression(), key=size)
+        return value
+
+    def cumulants_by_factors(self, n: int) -> list[list[sp.Expr]]:
+        """Those up to the order n of each factor in symbols, as if it were a law. They add up."""
+        domain, found = HALF_PLANE._replace(positive=self._positive), []
+        factors = [factor for factor in sp.Mul.make_args(self._expr) if factor.has(X)]
+        with suppress(AccuracyError):
+            for factor in factors if factors[1:] and self._expr.free_symbols != {X} else ():
+                base, power = factor.args if factor.is_Pow and not factor.exp.has(X) else (factor, 1)
+                order, first = domain.leading(base, X, sp.S.Zero)
+                terms = domain.terms(base, X, sp.S.Zero, order + n + 1)[order:]
+                moments = [moment_of(terms[k] / first, k) for k in range(1, n + 1)]
+                found.append([power * cumulant_from(moments[: k + 1]) for k in range(n)])
+            return found
+        return []
+
+    def shorter(self, whole: sp.Expr, parts: Iterable[sp.Expr]) -> sp.Expr:
+        """A book writes a product's mean as the sum of its factors' means."""
+        total = sp.Add(*(tidy(part, *self._positive) for part in parts))
+        return min(total, tidy(whole, *self._positive), key=length) if total != 0 else whole
 
 
 class GivenTransform(_Expanded):
@@ -137,6 +181,13 @@ class GivenTransform(_Expanded):
                 )
         if not unknowns:
             _require_law(self._expr, HALF_PLANE)
+
+    def moment(self, n: int) -> sp.Expr:
+        return self.cumulant(1) if n == 1 else self.expanded_moment(n)
+
+    def cumulant(self, n: int) -> sp.Expr:
+        whole = cumulant_from([self.expanded_moment(k) for k in range(1, n + 1)])
+        return self.shorter(whole, (own[-1] for own in self.cumulants_by_factors(n)))
 
     def invert(self, of_lst: OfLst, x: sp.Expr) -> sp.Expr:
         """What is meant by a root of a polynomial in s is its continuation from the real axis."""
@@ -183,7 +234,16 @@ class GivenPgf(Count):
         return self._near_one.has_moment(n)
 
     def factorial_moment(self, n: int) -> sp.Expr:
-        return self._near_one.moment(n)
+        return self._near_one.expanded_moment(n)
+
+    def moment(self, n: int) -> sp.Expr:
+        return self.cumulant(1) if n == 1 else super().moment(n)
+
+    def cumulant(self, n: int) -> sp.Expr:
+        whole = cumulant_from([Count.moment(self, k) for k in range(1, n + 1)])
+        each = self._near_one.cumulants_by_factors(n)
+        parts = (sp.Add(*(stirling(n, k) * own[k - 1] for k in range(1, n + 1))) for own in each)
+        return self._near_one.shorter(whole, parts)
 
     def positive_factors(self) -> Positive:
         return self._near_one.positive_factors()

@@ -8,7 +8,7 @@ from flint import acb, arb, ctx, fmpq
 from symqueue.numerics.core.balls import Function, ball, power_of_two, widen
 from symqueue.numerics.core.precision import Declined, checkpoint
 
-_MOST_CELLS, _LEAST_CELL = 40_000, fmpq(1, 2**70)  # of one contour
+_MOST_CELLS, _LEAST_CELL = 12_000, fmpq(1, 2**70)  # of one contour
 _MOST_STEPS, _OCTAVES = 120, 48  # empirical: of one search; and those below the reach in which searches start
 ON_THE_BORDER = "a zero lies on the border of the region, or too close to it"
 

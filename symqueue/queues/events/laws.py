@@ -6,15 +6,14 @@ from dataclasses import dataclass
 import sympy as sp
 
 from symqueue.errors import AccuracyError, ParameterError
-from symqueue.laws.bare.distribution import Distribution
+from symqueue.laws.bare.distribution import Distribution, has_mgf_by_tail
 from symqueue.laws.bare.finite import NOTHING, Constant
 from symqueue.laws.bare.rewards import Reward
-from symqueue.laws.bare.tails import Tail, added, geometric_tail, unknown_tail
 from symqueue.laws.operations.compound import compound
 from symqueue.laws.operations.of_chains import ChainLevel, ChainPassage
 from symqueue.numerics.core.precision import job
 from symqueue.numerics.markov.reach import Irregular
-from symqueue.queues.events.formulas import StateFormulas, TimeFormulas, attempt
+from symqueue.queues.events.formulas import StateFormulas, TimeFormulas
 from symqueue.queues.events.product_form import ProductForm
 from symqueue.queues.events.shape import Shape
 from symqueue.queues.events.survey import regions
@@ -58,16 +57,8 @@ class StateCount(ChainLevel):
         shape = self.formulas.shape
         return (shape.stationary_region if self.time == sp.oo else shape.region)[1]
 
-    def tail(self) -> Tail:
-        formulas = self.formulas
-        generating = formulas.generating if self.time == sp.oo else None
-        terms = generating and attempt(lambda: generating.slowest_terms(formulas.weight, formulas.value))
-        if not terms:
-            raise unknown_tail()
-        return added([geometric_tail(c / self.weight, ratio) for c, ratio in terms], self.positive_factors())
-
     def has_mgf(self, r: sp.Expr) -> sp.Basic:
-        return sp.true if self.top != sp.oo else below(r, self.tail().rate)
+        return sp.true if self.top != sp.oo else has_mgf_by_tail(self, r)
 
 
 def largest_value(shape: Shape, count: sp.Expr) -> sp.Expr:

@@ -18,6 +18,7 @@ from symqueue.symbolic.calculus.peaks import Landmarks, decays, explodes, is_cos
 from symqueue.symbolic.compiler.program import ForParameters, Program, Variables, compile_whole, extended
 from symqueue.symbolic.evaluation.approach import scales_among
 from symqueue.symbolic.inputs.substitution import substitute
+from symqueue.symbolic.nodes.coefficient import Coefficient
 from symqueue.symbolic.nodes.kinks import Kinks, switches
 from symqueue.symbolic.nodes.node import Node
 
@@ -144,7 +145,9 @@ def _series(body: sp.Expr, k: sp.Symbol, oscillates: bool, variables: Variables)
     gammas = (
         body.rewrite(sp.gamma).atoms(sp.gamma) if body.has(sp.binomial, sp.gamma, sp.factorial, sp.ff) else ()
     )
-    is_running = body.has(sp.Sum) or any(node.body.has(sp.Sum) and node.has(k) for node in body.atoms(Node))
+    is_running = body.has(sp.Sum) or any(
+        (node.body.has(sp.Sum) or isinstance(node, Coefficient)) and node.has(k) for node in body.atoms(Node)
+    )
     ripples = any(gamma.args[0].diff(k).is_negative for gamma in gammas)
 
     def run(last: int | None, *values: Value) -> Value:

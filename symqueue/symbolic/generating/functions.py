@@ -9,7 +9,7 @@ from symqueue.symbolic.algebra.fractions import Fraction
 from symqueue.symbolic.algebra.length import length
 from symqueue.symbolic.algebra.signs import equal
 from symqueue.symbolic.algebra.tidy import tidy
-from symqueue.symbolic.generating.algebra import LONGEST_IN_RADICALS, Algebra, NoFormula, S, Z
+from symqueue.symbolic.generating.algebra import LONGEST_IN_RADICALS, Algebra, NoFormula, Z
 from symqueue.symbolic.generating.first_order import exponential_of_integral
 from symqueue.symbolic.generating.kernel import Functions
 from symqueue.symbolic.markov.event_processes import far_form
@@ -171,32 +171,6 @@ class Generating:
         return at(
             lambda k: first * self._written(b) ** k * sp.rf(self._written(a / b), k) / sp.factorial(k), n
         )
-
-    def slowest_terms(self, weight: sp.Expr, value: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
-        """Some c and r such that the weight above a value x is like the sum of c r**x as x grows.
-
-        By Pringsheim's theorem the nearest pole is positive, so each factor below the line offers its own.
-        """
-        algebra, (beside, plain) = self.algebra, self._weighted(weight, value)
-        if beside != 0:
-            raise NoFormula("the generating function is not rational")
-        function = algebra.shortened((algebra.at(plain, 1) - plain) / (1 - algebra.z))
-        terms, simple, others = [], [], []
-        for factor, count in function.bottom.factor()[1]:
-            least, *rest = algebra.roots_at_the_point(factor) if factor.degrees()[0] else [0j]
-            if least.real > 0 and count == 1 and all(abs(least) < abs(x) for x in rest):
-                pole = algebra.with_roots(algebra.least_root(factor))
-                residue = function * algebra.field.fraction(factor, factor.derivative(0))
-                share = tidy((-residue / algebra.z).expression(), *algebra.known_positive)
-                terms.append((algebra.with_roots(share).xreplace({Z: pole}), 1 / pole))
-                simple.append(abs(least))
-            elif least is not None:
-                others.append(abs(least))
-        # With symbols, one point would not show that the other poles are never the nearest.
-        is_open = others and algebra.symbols != {S}
-        if not simple or is_open or not all(any(size < other for size in simple) for other in others):
-            raise NoFormula("the nearest pole may not be simple and alone")
-        return terms
 
 
 def _lowest_power(value: Fraction) -> int:

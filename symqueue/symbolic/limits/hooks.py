@@ -12,10 +12,12 @@ from typing import Any
 import sympy as sp
 
 from symqueue.errors import ParameterError, UnstableError
+from symqueue.symbolic.limits.rough import rough_series
 from symqueue.symbolic.limits.sides import STEPS, UnknownSide
 from symqueue.symbolic.limits.taking import Approach, limit_of_result, series_of_result
 from symqueue.symbolic.nodes.abstract import AbstractTransform
 from symqueue.symbolic.nodes.node import Node
+from symqueue.symbolic.textbook.results import textbook
 
 _SIDES = {"+": (1,), "-": (-1,), "+-": (1, -1)}
 _OURS = (Node, AbstractTransform)
@@ -88,6 +90,12 @@ def _series(
         except sp.PoleError:
             if self.has(*_OURS, sp.Piecewise, *STEPS):
                 raise
+    elif is_usual and self.has(sp.expint, sp.uppergamma) and x0 == 0 and dir == "+" and cdir != -1:
+        h = sp.Dummy("h", positive=True)
+        is_plain = isinstance(variable, sp.Symbol) and not self.has(sp.Order)
+        if is_plain and (terms := rough_series(self.subs(variable, h), h, int(n), ())) is not None:
+            total = sp.Add(*(textbook(c) * power for power, c in terms.items())).xreplace({h: variable})
+            return total + sp.Order(variable**n, variable)
     return _stock_series(self, x, x0, n, dir, logx, cdir)
 
 

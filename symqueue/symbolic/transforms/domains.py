@@ -7,6 +7,7 @@ import sympy as sp
 from symqueue.errors import brief
 from symqueue.numerics.core.precision import Declined
 from symqueue.symbolic.algebra.signs import is_zero
+from symqueue.symbolic.algebra.tidy import Positive, tidy
 from symqueue.symbolic.calculus.trials import is_finite_and_not_zero
 from symqueue.symbolic.limits.plain import plain_series
 from symqueue.symbolic.nodes.node import replaced
@@ -23,10 +24,11 @@ class Domain(NamedTuple):
     base: sp.Expr
     inward: int
     usual_zeros: tuple[sp.Expr, ...]
+    positive: Positive = ()  # what is known of the symbols
 
-    def margin(self, point: sp.Expr) -> sp.Expr:
-        """It is positive for a real point inside."""
-        return point if self.inward > 0 else 1 - point**2
+    @property
+    def is_disc(self) -> bool:
+        return self.inward < 0
 
     def terms(self, expr: sp.Expr, x: sp.Symbol, point: sp.Expr, count: int) -> list[sp.Expr]:
         """The first Taylor coefficients in the distance from a point. At the base they are one-sided."""
@@ -36,10 +38,14 @@ class Domain(NamedTuple):
             and not value.has(*UNDEFINED)
             and not any(f.args[1] == 0 for f in value.atoms(sp.expint))
         ):
-            return [value]
+            return [tidy(value, *self.positive) if self.positive else value]
         local = replaced(expr, {x: point + self.inward * H})
-        terms = taylor_terms(local, H, 0, count)
-        if terms is None and point == self.base and (series := plain_series(local, H, count, ())) is not None:
+        terms = taylor_terms(local, H, 0, count, self.positive)
+        if (
+            terms is None
+            and point == self.base
+            and (series := plain_series(local, H, count, self.positive)) is not None
+        ):
             rest = {power: c for power, c in series.items() if power not in [H**k for k in range(count)]}
             if all(sp.limit(power / H ** (count - 1), H, 0) == 0 or is_zero(c) for power, c in rest.items()):
                 return [series.get(H**k, sp.S.Zero) for k in range(count)]

@@ -12,13 +12,16 @@ from symqueue.numerics.core.memo import Memo, exact_cache
 from symqueue.numerics.core.precision import Declined, by_proof, doubt, estimated, working_bits
 from symqueue.numerics.proofs.roots import isolated_zero
 from symqueue.numerics.search.contours import ON_THE_BORDER, Contour, by_secants, count_within, located
+from symqueue.numerics.search.roots import Clustered, roots_with_multiplicity
 from symqueue.symbolic.algebra.normal_form import FormulaField
 from symqueue.symbolic.algebra.polynomials import masked
 from symqueue.symbolic.algebra.signs import octaves_of
 from symqueue.symbolic.compiler.program import Program
 from symqueue.symbolic.nodes.kinks import linear_parts
+from symqueue.symbolic.nodes.node import Node
+from symqueue.symbolic.nodes.roots import Polynomial
 from symqueue.symbolic.proofs.analytic import Scope, analytic
-from symqueue.symbolic.transforms.domains import DISC, Domain
+from symqueue.symbolic.transforms.domains import Domain
 
 X = sp.Dummy("x")
 _MARGINS = [fmpq(1, 2**k - 1) for k in (4, 7, 11)]  # tried in turn, until no cut or zero meets the contour
@@ -38,10 +41,41 @@ class Finder:
         self.domain, self.variables, self._found = domain, variables, Memo(16)
         orders = {point: domain.leading(self.equation, X, point)[0] for point in domain.usual_zeros}
         self.usual = sp.Mul(*((X - point) ** order for point, order in orders.items()))
+        plain, back = masked(self.equation, (X,))
+        is_polynomial = plain.is_polynomial(X) and not plain.has(Node)
+        rest = sp.quo(plain, self.usual, X).xreplace(back) if is_polynomial else None
+        self._polynomial = None if rest is None else Polynomial(rest, X, variables)
 
     def __call__(self, *values: Value) -> list[acb]:
         key = tuple(map(fingerprint, values))
+        if self._polynomial is not None:
+            return self._found.get((ctx.prec, *key), lambda: self._roots(self._polynomial, values))
         return self._found.get((ctx.prec, *key), lambda: self._sharpened(Scope(self.variables, values), key))
+
+    def _roots(self, polynomial: Polynomial, values: tuple[Value, ...]) -> list[acb]:
+        by_proof("isolated roots of a polynomial")
+        try:
+            with working_bits(ctx.prec + 16 + 5 * polynomial.degree):
+                found = roots_with_multiplicity(polynomial.coefficients(*values)) if polynomial.degree else []
+        except Clustered:
+            raise Declined(
+                "the zeros of a denominator could not be told apart; one may be repeated"
+            ) from None
+        return self._inside([root for root, count in found for _ in range(count)])
+
+    def _on_boxes(self, scope: Scope) -> Function:
+        """By the mean value theorem too, since an equation that is multiplied out cancels."""
+        function, slope, usual = (
+            analytic(f, [X], scope) for f in (self.equation, self.equation.diff(X), self.usual)
+        )
+
+        def enclosed(box: acb) -> acb:
+            value = function(box)
+            if value.is_finite() and value.contains(0) and box.rad() > 2**-100:
+                value = function(box.mid()) + slope(box) * (box - box.mid())
+            return value / usual(box)
+
+        return enclosed
 
     def _sampled(self, scope: Scope) -> Function:
         return partial(Program(self.equation / self.usual, [*self.variables, X]), *scope.values)
@@ -49,17 +83,17 @@ class Finder:
     def _guesses(self, scope: Scope) -> tuple[list[acb], bool]:
         """And whether their number is proven."""
         with working_bits(_SEARCH_BITS):
-            reach = None if self.domain == DISC else self._proven_reach(scope)
-            for margin in _MARGINS if reach or self.domain == DISC else ():
+            reach = None if self.domain.is_disc else self._proven_reach(scope)
+            for margin in _MARGINS if reach or self.domain.is_disc else ():
                 with suppress(Declined):
                     function, contour = (
-                        analytic(self.equation / self.usual, [X], scope),
+                        self._on_boxes(scope),
                         Contour(reach, margin),
                     )
                     return located(function, contour, count_within(function, contour, True)), True
             estimated("a count of zeros from samples")
             scales = [octaves_of(self.equation), *(abs(magnitude(ball(x))) for x in scope.values if x != 0)]
-            far = None if self.domain == DISC else reach or fmpq(2) ** (int(max(scales)) + _FAR)
+            far = None if self.domain.is_disc else reach or fmpq(2) ** (int(max(scales)) + _FAR)
             function, contour = self._sampled(scope), Contour(far, _WITHIN)
             return located(function, contour, count_within(function, contour, False)), False
 
@@ -102,12 +136,15 @@ class Finder:
         if len(found) < len(guesses) or any(a.overlaps(b) for a, b in combinations(found, 2)):
             doubt("the zeros of a denominator could not be told apart; one may be repeated")
             return [unknown()] * sum(self._room(x) > 0 for x in guesses)
+        return self._inside(found)
+
+    def _inside(self, found: list[acb]) -> list[acb]:
         if any(self._room(x).contains(0) for x in found):
             raise Declined(ON_THE_BORDER)
         return sorted((x for x in found if self._room(x) > 0), key=lambda x: x.real.mid())
 
     def _room(self, x: acb) -> arb:
-        return 1 - abs(x) if self.domain == DISC else x.real
+        return 1 - abs(x) if self.domain.is_disc else x.real
 
 
 def _numerator(field: FormulaField, equation: sp.Expr) -> sp.Expr:

@@ -33,7 +33,7 @@ def fixed_point(expr: Any, z: sp.Symbol) -> sp.Expr:
     >>> sq.fixed_point((1 + 3 * z**2) / 4, z)
     1/3
     >>> sq.fixed_point(2 / (2 + s + (1 - z)), z)
-    s/2 - sqrt((s + 3)**2 - 8)/2 + 3/2
+    (s - sqrt((s + 3)**2 - 8) + 3)/2
     """
     image = general_form(exact(expr, "expr").subs(parameters.symbol(z, "z"), X))
     root = ImplicitRoot(image, X)

@@ -14,7 +14,7 @@ from symqueue.symbolic.compiler.numbers import to_rational
 from symqueue.symbolic.compiler.program import Program
 from symqueue.symbolic.laplace.forward import Laplace
 from symqueue.symbolic.nodes.node import replaced
-from symqueue.symbolic.transforms.domains import DISC, Domain
+from symqueue.symbolic.transforms.domains import Domain
 
 _MASSES, _BITS = 40, 256  # empirical
 _OFF_ANY_ZERO = fmpq(1009, 887)
@@ -28,7 +28,7 @@ def require_no_negative_mass(expr: sp.Expr, x: sp.Symbol, domain: Domain) -> Non
         job(),
         working_bits(_BITS if count > 3 else 64),
     ):
-        rate = None if domain == DISC else _telling_rate(expr, x)
+        rate = None if domain.is_disc else _telling_rate(expr, x)
         function = expr if rate is None else replaced(expr, {x: rate * (1 - x)})
         series = Program(function, [x])(Laurent.of([1], count + 4, 1))
         for k in range(min(count, series.order) if isinstance(series, Laurent) else 0):

@@ -20,7 +20,7 @@ from symqueue.symbolic.nodes.roots import numbers_only
 from symqueue.symbolic.printing.forms import BigProduct, BigSum, Named, words
 from symqueue.symbolic.printing.naming import Names
 from symqueue.symbolic.textbook.taylor import polynomial, taylor_terms
-from symqueue.symbolic.transforms.domains import DISC, DOMAINS
+from symqueue.symbolic.transforms.domains import DOMAINS
 from symqueue.symbolic.transforms.finder import X, finder_of
 
 SUM, PRODUCT = Str("sum"), Str("product")
@@ -69,11 +69,11 @@ class _OnInnerZeros(Node):
         domain = DOMAINS[name.name]
 
         def define() -> str:
-            letter = names.fresh(*(("z", "zeta", "xi") if domain == DISC else ("s", "sigma", "xi")))
+            letter = names.fresh(*(("z", "zeta", "xi") if domain.is_disc else ("s", "sigma", "xi")))
             x = names.bind(letter)
             first, last = (Named.of(x.name, k, []) for k in (sp.S.One, count))
             subject = [(first,)] if count == 1 else [(first, ","), *[("...", ",")] * bool(count > 2), (last,)]
-            is_zero_one = domain == DISC and replaced(equation, {self.variable: sp.S.Zero}) == 0
+            is_zero_one = domain.is_disc and replaced(equation, {self.variable: sp.S.Zero}) == 0
             verb = (" is the root" if count == 1 else " are the roots") + ", other than 0," * is_zero_one
             shown = sp.Eq(equation.xreplace({self.variable: x}), 0, evaluate=False)
             names.define([*subject, *words(f"{verb} in the open {domain.name} of "), (shown,)])

@@ -4,6 +4,7 @@ By Pringsheim's theorem no other is nearer. The variable `X` rises from a `start
 """
 
 from contextlib import suppress
+from itertools import pairwise
 from typing import NamedTuple
 
 import sympy as sp
@@ -14,7 +15,7 @@ from symqueue.numerics.core.balls import may_be_zero
 from symqueue.numerics.core.precision import Declined, job, working_bits
 from symqueue.symbolic.algebra.polynomials import degree_of
 from symqueue.symbolic.algebra.signs import is_zero
-from symqueue.symbolic.algebra.tidy import Positive, sign_given, square_root, tidy
+from symqueue.symbolic.algebra.tidy import Positive, completed_square, sign_given, square_root, tidy
 from symqueue.symbolic.calculus.half_plane import OverZeros
 from symqueue.symbolic.calculus.trials import Trial, holds_at_trials, quick_ball
 from symqueue.symbolic.compiler.program import Program
@@ -164,8 +165,8 @@ class Search:
         zeros, before = frozenset([factor]), frozenset(edge.place for edge in edges)
         roots = None if moving_leaves(factor) else self._radicals(factor)
         sides = [sign_given(root - start, *self.positive) for root in roots or ()]
-        if sides == [None] and (not start or sign_given(roots[0], *self.positive) == 1):  # type: ignore[index]
-            sides = [1]  # it would otherwise be a pole in the region, and no law has one
+        if set(sides) == {None} and self._has_positive_roots(factor):
+            sides = [1] * len(sides)  # they would otherwise be poles in the region, and no law has one
         if roots is not None and None not in sides:
             return [Point(root, zeros) for root, side in zip(roots, sides, strict=True) if side == 1]
         root = solved(factor, X, sp.S.Zero) if factor.count(X) == 1 and not edges else None
@@ -181,6 +182,11 @@ class Search:
         # With symbols, the node refuses at any values at which there is no such zero.
         return [Point(node, zeros, before)]
 
+    def _has_positive_roots(self, factor: sp.Expr) -> bool:
+        """By Descartes' rule. On the half-line a single root needs no sign."""
+        signs = [sign_given(c, *self.positive) for c in sp.Poly(factor, X).all_coeffs()]
+        return (len(signs) == 2 and not self.start) or all(a and b == -a for a, b in pairwise(signs))
+
     def _radicals(self, factor: sp.Expr) -> list[sp.Expr] | None:
         """The real roots of a linear or quadratic factor."""
         if degree_of(factor, X) > 2:
@@ -188,7 +194,7 @@ class Search:
         *top, constant = sp.Poly(factor, X).all_coeffs()
         if len(top) == 1:
             return [tidy(-constant / top[0], *self.positive)]
-        square = tidy(top[1] ** 2 - 4 * top[0] * constant, *self.positive)
+        square = completed_square(top[1] ** 2 - 4 * top[0] * constant)
         if (side := sign_given(square, *self.positive)) != 1:
             return [] if side == -1 else None
         spread = square_root(square, *self.positive)

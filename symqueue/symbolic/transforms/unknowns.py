@@ -23,12 +23,12 @@ from symqueue.symbolic.calculus.trials import Trial, abstract_laws, is_finite_an
 from symqueue.symbolic.compiler.program import Program
 from symqueue.symbolic.nodes.abstract import abstract_moment
 from symqueue.symbolic.nodes.node import Node, replaced
-from symqueue.symbolic.transforms.domains import DISC, Domain
+from symqueue.symbolic.transforms.domains import Domain
 from symqueue.symbolic.transforms.finder import X, finder_of
 from symqueue.symbolic.transforms.lawful import require_no_negative_mass
 from symqueue.symbolic.transforms.nodes import PRODUCT, SUM, FixedUnknown, OverInnerZeros
 
-_MOST_TRIALS, _MOST_MOMENTS, _MOST_WORK = 80, 5, 10**7  # empirical
+_MOST_DRAWN, _MOST_TRIALS, _MOST_MOMENTS, _MOST_WORK = 400, 80, 5, 10**7  # empirical
 
 
 class Fixed(NamedTuple):
@@ -85,7 +85,7 @@ class Transform:
         line = sp.Poly(factor, X)
         if any(line.eval(point) == 0 for point in domain.usual_zeros):
             return _Zeros((), 0, ())
-        ends = (line.eval(-1), line.eval(1)) if domain == DISC else (line.eval(0), line.LC())
+        ends = (line.eval(-1), line.eval(1)) if domain.is_disc else (line.eval(0), line.LC())
         sides = [sign_of(trial.at(end)) for end in ends]
         if sides[0] == sides[1]:
             with job():
@@ -133,8 +133,23 @@ class Transform:
             known = self._solved([at_base - 1], known, f"expr must be 1 at {self.domain.base}, got {value}")
             known |= self._at_zeros(known, below, count)
             expr = self.expr.xreplace({u: tidy(u.xreplace(known).xreplace(known)) for u in self.unknowns})
+            expr = self._divided(known, zeros) or expr
         margins = (tidy(margin) for own in zeros for margin in own.margins if sign_of(margin) is None)
         return Fixed(expr, tuple(dict.fromkeys(margins)))
+
+    def _divided(self, known: dict, zeros: tuple[_Zeros, ...]) -> sp.Expr | None:
+        """A rational function, without the factor that its top shares with a quadratic below."""
+        pairs = zip(self.factors, zeros, strict=True)
+        split = [
+            (f, own.explicit[0])
+            for (f, power), own in pairs
+            if own.explicit and power == 1 and degree_of(f, X) == 2
+        ]
+        if len(split) != 1 or not self.top.is_polynomial(X) or self.top.has(Node):
+            return None
+        ((factor, root),), r = split, sp.Dummy("r")
+        top, other = (sp.quo(part, X - r, X).xreplace({r: root}) for part in (self.top, factor))
+        return tidy(top.xreplace(known).xreplace(known) / (other * cancelled(self.bottom / factor)))
 
     def _left(self, known: dict) -> list[sp.Symbol]:
         return [unknown for unknown in self.unknowns if unknown not in known]
@@ -173,7 +188,7 @@ class Transform:
             return None
         plain = Transform(sp.Dummy() * common / self.bottom, (), self.domain)
         smooth, x = tidy(plain.expr / plain._usual[1]), sp.Dummy("x")
-        term = (X - x) / (1 - x) if self.domain == DISC else 1 - X / x
+        term = (X - x) / (1 - x) if self.domain.is_disc else 1 - X / x
         return smooth * OverInnerZeros(
             (term, replaced(below, {X: x})), x, Str(self.domain.name), count, PRODUCT
         )
@@ -221,7 +236,9 @@ def with_unknowns_fixed(expr: sp.Expr, unknowns: tuple[sp.Symbol, ...], domain: 
     errors: list[SymqueueError] = []
     laws = abstract_laws(expr)
     moments = {abstract_moment(name, order) for name in laws for order in range(1, _MOST_MOMENTS)}
-    for trial in islice(trials(expr.free_symbols - {X, *unknowns} | moments, laws), _MOST_TRIALS):
+    drawn = islice(trials(expr.free_symbols - {X, *unknowns} | moments, laws), _MOST_DRAWN)
+    inside = (trial for trial in drawn if all(sign_of(trial.at(margin)) == 1 for margin in domain.positive))
+    for trial in islice(inside, _MOST_TRIALS):
         try:
             zeros = transform.zeros_at(trial)
         except SymqueueError as error:
@@ -240,4 +257,8 @@ def with_unknowns_fixed(expr: sp.Expr, unknowns: tuple[sp.Symbol, ...], domain: 
                 errors.insert(0, error)
     # A stable model has the fewest zeros.
     fewest = sorted(outcomes, key=lambda zeros: sum(own.count + len(own.explicit) for own in zeros))
-    raise [*(e for e in map(outcomes.get, fewest[:1]) if isinstance(e, SymqueueError)), *errors][0]
+    raise [
+        *(e for e in map(outcomes.get, fewest[:1]) if isinstance(e, SymqueueError)),
+        *errors,
+        Declined("no values meet the conditions of expr"),
+    ][0]
