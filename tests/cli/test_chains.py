@@ -49,3 +49,9 @@ def test_a_chain_of_events(output, refusal):
 def test_the_chain_of_a_queue_and_a_chain_in_steps(output):
     assert output(["eval", "Queue(1, 2).chain().mean(n)", "--digits", "3"]) == "1.00"
     assert output(["eval", "DiscreteChain([[0, 1], [1/2, 1/2]]).state(2).pmf(0)", "--digits", "3"]) == "0.500"
+
+
+def test_a_law_by_its_generating_function(output):
+    law = "Law.from_pgf(p*(1 - z)/(1 - z*exp((1 - z)/2)), z, unknowns=[p])"
+    assert output(["eval", f"Maximum({law}, 0).expect(lambda n: n)", "--digits", "3"]) == "0.750"
+    assert output(["show", "fixed_point((1 + 3*z^2)/4, z)"]).startswith("1/3")

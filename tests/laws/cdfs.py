@@ -131,6 +131,18 @@ CDFS = {
         prod(stats.poisson.pmf(counts, 0.5)) for counts in np.ndindex(3, 2) if np.dot(counts, [0.5, 1]) <= x
     ),
     "Poisson(1) + Empirical([0, 2])": lambda x: stats.poisson.cdf([x, x - 2], 1).mean(),
+    "Law.from_pgf((2 - s)**-1.5, s)": lambda x: stats.nbinom.cdf(x, 1.5, 0.5),
+    "Maximum(Exponential(1), Uniform(0, 2))": lambda x: (1 - exp(-x)) * x / 2,
+    "Minimum(Exponential(1), Erlang(2, 2))": lambda x: 1 - exp(-3 * x) * (1 + 2 * x),
+    "Uniform(0, 2).order_statistic(2, 3)": lambda x: stats.beta.cdf(x / 2, 2, 2),
+    "Erlang(2, 1).given(1, 3)": lambda x: max(2 / e - (1 + x) * exp(-x), 0) / (2 / e - 4 / e**3),
+    "Erlang(2, 2).excess(1)": lambda x: special.gammainc(2, 2 * x + 2),
+    "Deterministic(1).interrupted(1, Exponential(2))": lambda x: (
+        (x >= 1) and (1 + sum(special.gammainc(n, 2 * x - 2) / factorial(n) for n in range(1, 30))) / e
+    ),
+    "Exponential(2).arrivals(1)": lambda x: 1 - 3.0 ** -(x + 1),
+    "Poisson(2).excess(1)": lambda x: stats.poisson.cdf(x + 1, 2),
+    "Poisson(2).given(0)": lambda x: (stats.poisson.cdf(x, 2) - e**-2) / (1 - e**-2),
     "Poisson(3).capped(4)": lambda x: stats.poisson.cdf(x, 3),
     "Compound(Poisson(1), Geometric(0.75))": masses([1 / e, 0.75 / e]),
     f"{_SINGLE}.busy_period(2)": emptying(_MM1, np.eye(26)[2]),

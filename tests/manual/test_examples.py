@@ -54,6 +54,9 @@ EXPECTED = {
         ", met",
         ", missed",
     ],
+    "own_retrials.py": ["mean 1.37500000000000  P(N > 40) = 2.30114236134985e-15\n" * 2],
+    "own_threshold.py": ["mean 2.57291666666667  P(N > 40) = 2.59551613079191e-9\n" * 2],
+    "own_bulk_service.py": ["mean 3.34403345476455  P(N > 40) = 1.99723514377990e-6\n" * 2],
     "call_centre_staffing.py": [f"{fewest_agents()} agents answer 80%"],
 }
 

@@ -131,7 +131,7 @@ class ByTransform(Distribution):
         return {k: self._terms(n).get(_S**k, sp.S.Zero) for k in range(n + 1)}
 
     def rough_terms(self, n: int) -> list[tuple[sp.Expr, sp.Expr]]:
-        """The power and the coefficient of each other term below s**(n + 1). A logarithm stays in the latter."""
+        """The power and the coefficient of each other term below s**(n + 1), which keeps any logarithm."""
         rough = ((term, c) for term, c in self._terms(n).items() if not term.is_polynomial(_S))
         return [(power := _power_of(term), c * term / _S**power) for term, c in rough]
 

@@ -20,6 +20,7 @@ from symqueue.symbolic.algebra.signs import at_least, below, equal, is_elementar
 from symqueue.symbolic.algebra.tidy import Positive, tidy
 from symqueue.symbolic.calculus.limits import limit
 from symqueue.symbolic.calculus.sign_search import first_negative
+from symqueue.symbolic.evaluation.evaluate import evaluate
 from symqueue.symbolic.inputs.parameters import Checks
 from symqueue.symbolic.laplace.inverse import inverse_of
 from symqueue.symbolic.laplace.singularities import continued
@@ -66,7 +67,7 @@ def _checked(given: sp.Expr, x: sp.Symbol, unknowns: tuple, domain: Domain, chec
 
 
 def _sides_of_radicals(expr: sp.Expr, domain: Domain) -> Iterator[Positive]:
-    """At the base, the radical of a busy period is |mu - lambda|. Each choice of sign is tried, and then none."""
+    """At the base, a busy period's radical is |mu - lambda|. Each sign is tried, and then none."""
     roots = (
         tidy(replaced(p.base, {X: domain.base}) ** sp.S.Half)
         for p in expr.atoms(sp.Pow)
@@ -88,6 +89,7 @@ def _normalized(expr: sp.Expr, x: sp.Symbol, unknowns: tuple, domain: Domain, ch
         and (start.free_symbols or sign_of(start - 1) is not None)
     ):
         is_one = equal(start, sp.S.One)
+        start = evaluate(start, 6) if is_one == sp.false and start.has(Node) else start
         is_wrong_side = domain.positive and is_one != sp.true and any(map(is_square_root, expr.atoms(sp.Pow)))
         check.require(
             sp.false if is_wrong_side else is_one,
@@ -98,7 +100,7 @@ def _normalized(expr: sp.Expr, x: sp.Symbol, unknowns: tuple, domain: Domain, ch
 
 
 def _with_stable_roots(expr: sp.Expr, domain: Domain) -> tuple[sp.Expr, Positive]:
-    """A root such as a busy period's is 1 at the base, under the condition that its slope there is below 1."""
+    """A root such as a busy period's is 1 at the base, provided that its slope there is below 1."""
     margins = []
     for root in expr.atoms(ImplicitRoot):
         image, z = replaced(root.body, {X: domain.base}), root.variable
@@ -204,6 +206,8 @@ class GivenPgf(Count):
         if not unknowns:
             _require_law(self._expr, DISC)
             _require_whole_powers(self._expr)
+            for mass in self._listed_masses():
+                check.require(at_least(mass, sp.S.Zero), "expr has the negative mass {}", mass)
             for margin in _margin_at_zero(self._expr):
                 margins += (margin,)
                 check.require(
@@ -221,11 +225,16 @@ class GivenPgf(Count):
         value = self._expr.subs(X, 0) if n == 0 else sp.nan
         return super().mass_at(n) if value.has(sp.nan, sp.zoo) else value
 
-    @cached_property
-    def _largest(self) -> sp.Expr:
+    def _listed_masses(self) -> list[sp.Expr]:
+        """Those of a polynomial, from the highest down; none for any other function."""
         is_rational = self._expr.is_rational_function(X) and not self._expr.has(Node)
         plain = cancelled(self._expr) if is_rational and size(self._expr) < _LARGEST_TESTED else None
-        return sp.S(degree_of(plain, X)) if plain is not None and plain.is_polynomial(X) else sp.oo
+        is_short = plain is not None and plain.is_polynomial(X) and degree_of(plain, X) <= _LARGEST_TESTED
+        return sp.Poly(plain, X).all_coeffs() if is_short else []
+
+    @cached_property
+    def _largest(self) -> sp.Expr:
+        return sp.S(len(masses) - 1) if (masses := self._listed_masses()) else sp.oo
 
     def support(self) -> tuple[sp.Expr, sp.Expr]:
         return sp.S.Zero, self._largest

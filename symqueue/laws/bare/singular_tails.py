@@ -47,7 +47,9 @@ def by_singularity(transform: Callable[[sp.Expr], sp.Expr], is_count: bool, posi
         cases = [
             (test, partial(_at, expr, search, point)) for test, point in zip(firsts, points, strict=True)
         ]
-        return by_cases([*cases, (sp.true, lambda: Tail(refusal(_TIE), refusal(_TIE)))])
+        least = sp.Min(*(point.place for point in points))
+        tail = by_cases([*cases, (sp.true, lambda: Tail(least, refusal(_TIE)))])
+        return replace(tail, rate=sp.log(least) if is_count else least)
     except AtTheStart:
         return _heavy(expr, search)
     except Declined:

@@ -48,7 +48,7 @@ class Maximum(_Extreme):
 
 
 class Minimum(_Extreme):
-    """The least of independent values, as when the first of several replies counts. Its tail is their product.
+    """The least of independent values, as when the first reply counts. Its tail is their product.
 
     Each is a law or a number.
 

@@ -88,7 +88,7 @@ def _by_density(law: Distribution, function: OfValue, low: sp.Expr, high: sp.Exp
                 tail = integral(lambda x: slope.xreplace({_X: x}) * law.sf(x), low, law.support()[1], "x")
                 return function(low) * law.sf(low) + tail
         raise AccuracyError(
-            f"the atoms of this law cannot be listed, so {brief(function(_X))} must be monotone and finite at 0"
+            f"this law has endlessly many atoms, so {brief(function(_X))} must be monotone and finite at 0"
         )
     start, stop = sp.Max(low, law.support()[0]), sp.Min(high, law.support()[1])
     total = integral(lambda x: function(x) * law.pdf(x), start, sp.Max(start, stop), "x")

@@ -65,7 +65,9 @@ class OrderStatistic(ByTail):
         n = self.n
         if count in (1, n):
             return chance**n if count == n else 1 - other**n
-        if (n - count).is_Integer and n - count < 3:
+        if (
+            (n - count).is_Integer and n - count < 3
+        ) or self.is_discrete():  # its chance may be 1 in disguise
             return summation(lambda j: sp.binomial(n, j) * chance ** (n - j) * other**j, 0, n - count)
         return sp.betainc_regularized(count, n - count + 1, 0, chance)
 
@@ -160,7 +162,7 @@ class OrderStatistic(ByTail):
         return replace(power_tail(ways * scale**m, m * power, m * rate), degenerate=tail.degenerate)
 
     def _by_beta_moments(self, order: int) -> sp.Expr | None:
-        """It is Q(U), for a beta law U. So a quantile function in powers of U or of 1 - U gives closed moments."""
+        """It is Q(U) for a beta law U, so a quantile in powers of U or of 1 - U gives closed moments."""
         u = sp.Dummy("u", positive=True)
         tail = self.base.sf_inside(x := sp.Dummy("x", positive=True))
         if self.base.atoms() != () or tail.has(Node) or tail.count(x) != 1:

@@ -51,7 +51,7 @@ class PausedConstant(Affine):
 
 @dataclass(frozen=True)
 class Paused(ByTransform):
-    """E exp(-s T) = E exp(-X (s + rate - rate E exp(-s P))), for the `work` X and a `pause` P (Gaver, 1962)."""
+    """E exp(-s T) = E exp(-X (s + rate - rate E exp(-s P))), for the work X and a pause P (Gaver, 1962)."""
 
     work: Distribution
     rate: sp.Expr

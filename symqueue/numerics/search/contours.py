@@ -1,4 +1,4 @@
-"""The zeros of a real analytic function in the unit disc or the right half-plane, by the argument principle."""
+"""The zeros of a real analytic function in the unit disc or a half-plane, by the argument principle."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -38,7 +38,8 @@ class Contour:
             turns = [arb(k + 0.4) / (count + 3) for k in range(count + 3)]
             yield from (size * acb(turn).exp_pi_i() for size in (0.9, 0.5, 0.98, 0.1) for turn in turns)
             return
-        octaves = sorted(range(-_OCTAVES, 0), key=lambda k: abs(k + self.reach.height_bits()))
+        unit = -self.reach.height_bits()
+        octaves = sorted(range(-_OCTAVES, 0), key=lambda k: abs(k - unit))
         for _ in range(1 + count // 4):
             for octave in octaves:
                 yield from (self.reach * power_of_two(octave) * acb(turn).exp_pi_i() for turn in (0.04, 0.3))

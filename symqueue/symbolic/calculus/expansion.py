@@ -59,6 +59,10 @@ class _Expander:
             if power != 0 and not (expr.exp.is_Integer or (power.is_Integer and self.s.is_positive)):
                 raise _NoExpansion
             return int(power)
+        if (
+            self.may_divide is not None
+        ):  # a logarithm or exp(1/s) has no such power, however small its factor is
+            self.terms(expr, 1)
         return 0
 
     def _zeros(self, expr: sp.Expr) -> int:

@@ -262,7 +262,7 @@ def _is_continued(integral: sp.Integral) -> bool:
 def _along_a_segment(
     finite: Function, expr: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, variables: Variables
 ) -> Function:
-    """An analytic integrand is followed to a complex limit in a straight line, and to a series term by term."""
+    """An analytic integrand is followed straight to a complex limit, and to a series term by term."""
     y, ends = sp.Dummy("y", positive=True), Program(sp.Tuple(low, high), variables)
     term = Program(expr, [*variables, x])
     straight = cache(

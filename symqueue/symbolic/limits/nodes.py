@@ -101,7 +101,7 @@ def _smooth(part: sp.Expr, h: sp.Symbol, count: int, positive: Positive) -> sp.E
 
 @local_series.register
 def _integral(part: sp.Integral, h: sp.Symbol, count: int, positive: Positive) -> sp.Expr:
-    """Over a range that shrinks to a point, that of the integrand's series there, which may start with 0/0."""
+    """Over a range that shrinks to a point, that of the integrand's series, which may start with 0/0."""
     (x, *ends), y = part.limits[0], sp.Dummy("y", positive=True)
     if len(part.limits) == 1 and len(ends) == 2 and not part.function.has(h):
         start = ends[0].subs(h, 0)

@@ -69,7 +69,7 @@ class _Expanded:
         return is_finite_and_not_zero(self.in_the_end(term), self.positive)
 
     def is_safe(self) -> bool:
-        """Whether no part that is constant but for the errors tends to a pole, as 1 - sigma does at rho = 1."""
+        """Whether no part that is constant but for the errors has a pole, as 1/(1 - sigma) at rho = 1."""
         powers = (p.base for p in self.form.atoms(sp.Pow) if not (p.exp.is_Integer and p.exp > 0))
         parts = (*powers, *(part.args[0] for part in self.form.atoms(sp.log)))
         return all(self.may_divide(part) for part in parts if part.has(*self.errors) and not part.has(self.h))

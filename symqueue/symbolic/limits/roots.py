@@ -1,6 +1,6 @@
 """The series of a root of F(x, h) = 0 as h falls to 0, also where two roots merge, as they do at rho = 1.
 
-With x = x(0) + h y, the first coefficient of F in h is a polynomial in y, of which the slope y is a root. Where
+With x = x(0) + h y, the first coefficient of F in h is a polynomial in y, whose root is the slope. Where
 it has several, the values close by choose. Each further term then solves a linear equation.
 """
 
@@ -16,7 +16,7 @@ from symqueue.symbolic.inputs.substitution import substitute
 from symqueue.symbolic.nodes.crossing import PositiveRoot
 from symqueue.symbolic.nodes.least_root import LeastRoot
 from symqueue.symbolic.nodes.node import Node, local_series, no_series, replaced
-from symqueue.symbolic.nodes.roots import ImplicitRoot, OverRoots, PolynomialRoot
+from symqueue.symbolic.nodes.roots import ImplicitRoot, OverRoots, PolynomialRoot, explicit_roots
 from symqueue.symbolic.textbook.roots import lifted
 from symqueue.symbolic.textbook.taylor import UNDEFINED, polynomial, taylor_terms
 
@@ -68,9 +68,11 @@ def _start(part: sp.Expr, equation: sp.Lambda, h: sp.Symbol, positive: Positive)
 def _slope(part: sp.Expr, start: sp.Expr, leading: sp.Expr, h: sp.Symbol, positive: Positive) -> sp.Expr:
     top = cancelled(leading).as_numer_denom()[0]
     lines = [top] if not top.diff(_Y).has(_Y) else [f for f, _ in sp.factor_list(top, _Y)[1]]
-    slopes = [tidy(_Y - line / line.diff(_Y)) for line in lines if line.has(_Y) and not line.diff(_Y).has(_Y)]
-    slopes = [cancelled(slope) for slope in slopes]
-    if lines != [top]:
+    slopes = [
+        cancelled(_Y - line / line.diff(_Y)) for line in lines if line.has(_Y) and not line.diff(_Y).has(_Y)
+    ]
+    slopes += [root for line in lines if line.diff(_Y).has(_Y) for root in explicit_roots(line, _Y) or ()]
+    if top.diff(_Y).has(_Y):
         slopes = [slope for slope in slopes if tends_to((part - start) / h, slope, h, positive)]
     if len(slopes) != 1:
         raise no_series(part, "two roots merge at this point, and part like a square root")
@@ -101,7 +103,7 @@ def root_series(part: sp.Expr, equation: sp.Lambda, h: sp.Symbol, count: int, po
 
 
 def equation_of(node: Node) -> sp.Lambda:
-    return sp.Lambda(node.variable, node.equation())  # type: ignore[attr-defined]
+    return sp.Lambda(node.variable, node.equation())
 
 
 @local_series.register(ImplicitRoot)
@@ -124,7 +126,7 @@ def _lambert(part: sp.LambertW, h: sp.Symbol, count: int, positive: Positive) ->
 def _over_roots(node: OverRoots, h: sp.Symbol, count: int, positive: Positive) -> sp.Expr:
     """Its term may divide by a power of h, which the further terms of the factor make up for."""
     forms = [lifted(node, h, count + spare, positive) for spare in (0, 2)] if node.body[1].has(h) else [None]
-    series = [form and taylor_terms(form, h, 0, count, positive) for form in forms]
+    series = [[] if form is None else taylor_terms(form, h, 0, count, positive) or [] for form in forms]
     if not all(series) or not all(is_zero(a - b) for a, b in zip(*series, strict=True)):
         return local_series.dispatch(Node)(node, h, count, positive)
     return polynomial([tidy(term, *positive) for term in series[0]], h)

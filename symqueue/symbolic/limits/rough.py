@@ -1,7 +1,7 @@
 """A series in rational powers of h and in log h, as the transform of a heavy tail has at 0.
 
-SymPy's own series of a quotient of such functions can be wrong. Here the logarithm is a constant and a root of
-h is the variable, which leaves a Taylor series.
+SymPy's own series of a quotient of such functions can be wrong. Here the logarithm is a constant and a
+root of h is the variable, which leaves a Taylor series.
 """
 
 import math

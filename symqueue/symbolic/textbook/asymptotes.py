@@ -2,15 +2,19 @@
 
 import math
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sympy as sp
+from flint import acb, arb
 
+from symqueue.numerics.core.balls import ball
+from symqueue.numerics.core.precision import job, working_bits
 from symqueue.symbolic.algebra.closing import closed
 from symqueue.symbolic.algebra.normal_form import NO_FORM
 from symqueue.symbolic.algebra.poles import principal_parts
 from symqueue.symbolic.algebra.signs import sign_of, size
 from symqueue.symbolic.algebra.tidy import Positive, sign_given, tidy, vanishing_denominators
+from symqueue.symbolic.compiler.program import Program
 from symqueue.symbolic.laplace.bessel import in_powers
 from symqueue.symbolic.nodes.roots import PolynomialRoot
 from symqueue.symbolic.textbook.roots import Factors
@@ -43,13 +47,43 @@ def slowest(terms: list[Asymptote], positive: Positive = ()) -> list[Asymptote]:
     return [term for term in terms if not any(is_faster(term, other) for other in terms if other is not term)]
 
 
+def _may_be_rightmost(root: acb, roots: list[acb]) -> bool:
+    return root.imag.is_zero() and not any(other.real > root.real for other in roots)
+
+
+def _is_clearly_real(roots: list[acb]) -> bool:
+    return sum(not any(other.real > root.real for other in roots) for root in roots) == 1
+
+
+def _outlasts(terms: list[Asymptote], rate: Any, order: int, positive: Positive) -> bool:
+    """Whether one of the terms falls more slowly than a wave, which would otherwise stay in the ratio."""
+    if isinstance(rate, arb):
+        if any(term.rate.free_symbols for term in terms):
+            return False
+        with job(), working_bits(128):
+            gaps = [rate - ball(Program(term.rate)()).real for term in terms]
+        sides = [1 if gap > 0 else -1 if gap < 0 else 0 for gap in gaps]
+    else:
+        sides = [sign_given(rate - term.rate, *positive) for term in terms]  # type: ignore[misc]
+    return any(
+        side == 1 or (side == 0 and term.power >= order) for side, term in zip(sides, terms, strict=True)
+    )
+
+
 def _poles(factors: Factors) -> list[Asymptote] | None:
     """The rightmost pole of all is real, by Pringsheim's theorem. Each factor offers its own rightmost."""
     field, s, positive, terms = factors.field, factors.x, factors.positive, []
+    waves: list[tuple[Any, int]] = []  # the decay rates of the complex poles, and their orders
     for part in principal_parts(field, factors.value, factors.index):
         radicals, roots = factors.radicals(part.factor), factors.numeric_roots(part.factor)
-        if roots is not None and not max(roots, key=lambda root: root.real.mid()).imag.is_zero():
+        waves += [(-root.real, part.order) for root in roots or () if not root.imag.is_zero()]
+        if roots is not None and not any(_may_be_rightmost(root, roots) for root in roots):
             continue
+        if roots is None and radicals is None and part.degree == 2:
+            waves.append((factors.monic(part.factor)[1].expression() / 2, part.order))
+            continue
+        if roots is not None and radicals is None and not _is_clearly_real(roots):
+            return None
         root = (
             PolynomialRoot(field.written(part.factor), s, part.degree) if radicals is None else radicals[-1]
         )
@@ -61,6 +95,8 @@ def _poles(factors: Factors) -> list[Asymptote] | None:
             Asymptote(tidy(coefficient, *positive), sp.Integer(order - 1), -root, sp.Mul(*degenerate))
         )
     terms = slowest(terms, positive)
+    if not all(_outlasts(terms, rate, order, positive) for rate, order in waves):
+        return None
     is_real = len(terms) == 1 or all(
         sp.im(term.rate) == 0 or not term.rate.has(PolynomialRoot) for term in terms
     )

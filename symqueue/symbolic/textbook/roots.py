@@ -82,7 +82,7 @@ class Factors:
             return [root for root, _ in fmpq_poly(numbers).complex_roots()]
 
     def left_count(self, factor: Polynomial) -> int | None:
-        """How many roots have a negative real part, if that is sure and no other root than 0 is on the axis."""
+        """How many roots have a negative real part, if that is sure and none but 0 is on the axis."""
         roots = self.numeric_roots(factor)
         if self.degree(factor) == 1 and len(factor) == 1:  # the root 0, which comes after all those
             return 0

@@ -49,7 +49,7 @@ class Finder:
     def __call__(self, *values: Value) -> list[acb]:
         key = tuple(map(fingerprint, values))
         if self._polynomial is not None:
-            return self._found.get((ctx.prec, *key), lambda: self._roots(self._polynomial, values))
+            return self._found.get((ctx.prec, *key), partial(self._roots, self._polynomial, values))
         return self._found.get((ctx.prec, *key), lambda: self._sharpened(Scope(self.variables, values), key))
 
     def _roots(self, polynomial: Polynomial, values: tuple[Value, ...]) -> list[acb]:

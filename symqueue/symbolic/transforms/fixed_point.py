@@ -23,7 +23,7 @@ from symqueue.symbolic.transforms.finder import X, finder_of
 
 @capped
 def fixed_point(expr: Any, z: sp.Symbol) -> sp.Expr:
-    """The least root of z = expr in the unit disc, such as a chance of extinction or a busy period's transform.
+    """The least root of z = expr in the unit disc, such as the transform of a busy period.
 
     `expr` must take the disc into itself, as a generating function does, so that iteration from 0 finds the
     root. It is a radical up to degree 2, or a value of Lambert's W, and is otherwise named.

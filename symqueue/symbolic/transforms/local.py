@@ -89,7 +89,12 @@ class Expansion:
 
     def of(self, expr: sp.Expr) -> Local:
         constant, factors = factored(expr)
-        parts = (self._raised(self._of_factor(factor), sp.S(power)) for factor, power in factors)
+        parts = []
+        for factor, power in factors:
+            known = len(self.doubtful)
+            parts.append(self._raised(self._of_factor(factor), sp.S(power)))
+            if power < 0:  # a 0 below the line shows in the formula, and cancels no singularity
+                del self.doubtful[known:]
         return reduce(self._product, parts, _constant(constant))
 
     def _at(self, expr: sp.Expr) -> sp.Expr:

@@ -1,4 +1,4 @@
-"""A function of several roots in heavy traffic, where the one nearest to the axis tends to 0 and the rest stay."""
+"""A function of several roots in heavy traffic, where one tends to 0 and the rest stay."""
 
 from collections.abc import Callable
 from typing import Any
@@ -31,7 +31,7 @@ _KINDS = {SumOverRoots: "sum", ProductOverRoots: "product", DividedDifference: "
 
 
 class _Rest(sp.Function):
-    """`_Rest(node, f, kind)`: the sum or the product of f(X) at the node's roots but one. It is only expanded."""
+    """`_Rest(node, f, kind)`: the sum or the product of f(X) at all the node's roots but one."""
 
     is_commutative = True
 

@@ -38,7 +38,7 @@ def _real_part(value: Value) -> Value:
 
 
 class _OnInnerZeros(Node):
-    """`((f, F), x, domain, count, ...)`. Each value counts the zeros of F anew, so no formula outlives them."""
+    """`((f, F), x, domain, count, ...)`. Each value counts the zeros of F anew."""
 
     def _zeros(self, variables: Variables) -> Function:
         equation, (name, count, *_) = replaced(self.body[1], {self.variable: X}), self.operands
@@ -158,8 +158,8 @@ def _term_by_term(node: OverInnerZeros, h: sp.Symbol, count: int, positive: Posi
 
 
 class FixedUnknown(_OnInnerZeros):
-    """`FixedUnknown(((f_0, f_1, ...), F), x, domain, count, k, *names)`: the k-th of the constants c with which
-    f_0 + c_1 f_1 + ... vanishes at those zeros.
+    """`FixedUnknown(((f_0, f_1, ...), F), x, domain, count, k, *names)`: the k-th of the constants c
+    with which f_0 + c_1 f_1 + ... vanishes at those zeros.
     """
 
     def compile(self, variables: Variables) -> Function:

@@ -79,7 +79,7 @@ def _has_no_pole_inside(function: sp.Expr, positive: Positive) -> bool:
 def _far_coefficient(
     node: Coefficient, h: sp.Symbol, error: sp.Symbol, is_fine: bool, positive: Positive
 ) -> sp.Expr | None:
-    """As in a queue whose capacity grows: a polynomial from the pole at 1, and the next singularity's term."""
+    """As a capacity grows: a polynomial from the pole at 1, and the next singularity's term."""
     n, function = node.operands[0], replaced(node.body, {node.variable: X})
     if function.has(h) or _scale_of(n, h) is None:
         return None

@@ -1,6 +1,6 @@
 """The first singularity that a transform meets along the real axis, from the structure of its formula.
 
-By Pringsheim's theorem no other is nearer. The variable `X` rises from a `start`: it is z from 1, or -s from 0.
+By Pringsheim's theorem no other is nearer. `X` rises from a `start`: it is z from 1, or -s from 0.
 """
 
 from contextlib import suppress
@@ -21,7 +21,7 @@ from symqueue.symbolic.calculus.trials import Trial, holds_at_trials, quick_ball
 from symqueue.symbolic.compiler.program import Program
 from symqueue.symbolic.nodes.abstract import AbstractTransform
 from symqueue.symbolic.nodes.crossing import solved
-from symqueue.symbolic.nodes.node import replaced
+from symqueue.symbolic.nodes.node import Node, replaced
 from symqueue.symbolic.nodes.roots import ImplicitRoot, OverRoots
 from symqueue.symbolic.nodes.samples import SampleMean
 from symqueue.symbolic.transforms.factored import factored, moving_leaves
@@ -84,6 +84,7 @@ class Search:
 
     def __init__(self, start: sp.Expr, positive: Positive) -> None:
         self.start, self.positive, self.bases = start, positive, set[sp.Expr]()
+        self.branching: list[tuple[Search, Point]] = []  # the searches that found those
         self.turns: dict[sp.Expr, sp.Expr] = {}  # the value of each implicit root where it branches
 
     def points(self, expr: sp.Expr, with_zeros: bool = False) -> list[Point]:
@@ -111,6 +112,8 @@ class Search:
     def is_alone(self, point: Point) -> bool:
         """Whether no other singularity is as near, as those of a law on a lattice are."""
         if not self.start and any(map(_is_periodic, point.zeros)):
+            return False
+        if self.start and not all(own.is_alone(turn) for own, turn in self.branching):
             return False
 
         def is_clear(trial: Trial) -> bool | None:
@@ -158,7 +161,8 @@ class Search:
         turns = own.first([point for factor in tops for point in own._first_zero(factor, sp.S.One, ends)])
         if len(turns) != 1 or any(own._order(turns[0], end) != -1 for end in ends):
             raise Declined(f"the branch point of {brief(root)} is not known")
-        self.turns[root] = turns[0].place
+        self.turns[root], own.bases = turns[0].place, set(turns[0].zeros)
+        self.branching.append((own, turns[0]))
         return [Point(tidy(replaced(inverse, {X: turns[0].place}), *self.positive), frozenset([root]))]
 
     def _first_zero(self, factor: sp.Expr, start: sp.Expr, edges: list[Point]) -> list[Point]:
@@ -201,9 +205,16 @@ class Search:
         return [tidy((k * spread - top[1]) / (2 * top[0]), *self.positive) for k in (-1, 1)]
 
 
-def _is_periodic(factor: sp.Expr) -> bool:
-    delays = {leaf: sp.Dummy() for leaf in factor.atoms(sp.exp) if leaf.args[0].is_polynomial(X)}
-    return bool(delays) and not factor.xreplace(delays).has(X)
+def _is_periodic(part: sp.Expr) -> bool:
+    """Whether `X` stands only in delays, as it does for a law on a lattice."""
+    if not part.has(X) or part == X:
+        return part != X
+    if isinstance(part, ImplicitRoot | SampleMean):
+        return _is_periodic(part.body)
+    if isinstance(part, sp.exp):
+        terms = sp.Add.make_args(sp.expand_mul(part.args[0]))
+        return all(_is_periodic(term) or not (term / X).has(X) for term in terms)
+    return not isinstance(part, Node) and all(map(_is_periodic, part.args))
 
 
 def _has_no_twin(base: sp.Expr, place: acb, start: sp.Expr) -> bool:

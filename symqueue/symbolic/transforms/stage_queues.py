@@ -1,6 +1,6 @@
 """The decay rate of an open queue with stages on any number of servers, and its measures in heavy traffic.
 
-While all c servers work, the wait falls at the least rate theta > 0 with det(D0 + D1 b(-theta/c) - theta) = 0,
+With c servers, the wait falls at the least rate theta > 0 with det(D0 + D1 b(-theta/c) - theta) = 0,
 where b is the transform of a service (Neuts and Takahashi, 1981). As theta tends to 0, theta times the wait
 tends to an exponential law with mean 1 (Kollerstrom, 1974).
 """
@@ -13,9 +13,10 @@ from sympy.polys.matrices import DomainMatrix
 from symqueue.numerics.core.memo import exact_cache
 from symqueue.symbolic.algebra.polynomials import masked
 from symqueue.symbolic.algebra.tidy import Positive, tidy
+from symqueue.symbolic.calculus.trials import quick_ball
 from symqueue.symbolic.limits.late import critical_form
 from symqueue.symbolic.limits.roots import tends_to
-from symqueue.symbolic.markov.descriptions import QueueQuestion, QueueSystem, unpacked
+from symqueue.symbolic.markov.descriptions import QueueQuestion, QueueSystem, packed, unpacked
 from symqueue.symbolic.markov.nodes import ALIVE, ENDING, ChainMean, ChainTransform
 from symqueue.symbolic.nodes.node import replaced
 from symqueue.symbolic.transforms.factored import factored
@@ -76,6 +77,23 @@ def decay_rate(question: Any) -> sp.Expr | None:
     return _rates(system)[1]
 
 
+def _with_endless_room(
+    node: ChainMean | ChainTransform, question: QueueQuestion, h: sp.Symbol
+) -> sp.Expr | None:
+    """The limit as the capacity alone grows, in a queue that is stable without one."""
+    system = question.system._replace(capacity=sp.oo)
+    body, rate = packed(question._replace(system=system)), decay_rate(QueueQuestion(system, "wait", sp.oo))
+    if (
+        rate is None
+        or sp.Tuple(body, *node.operands).has(h)
+        or sp.limit(question.system.capacity, h, 0) != sp.oo
+    ):
+        return None
+    is_bounded = node.kind != "power" and (isinstance(node, ChainMean) or node.operands[2].is_nonnegative)
+    is_stable = not rate.free_symbols and quick_ball(rate, 64).is_finite()
+    return node.func(body, node.variable, *node.operands) if is_bounded and is_stable else None
+
+
 @critical_form.register(ChainMean)
 @critical_form.register(ChainTransform)
 def _exponential(
@@ -84,6 +102,8 @@ def _exponential(
     question, (_, value, argument) = unpacked(node.body), node.operands
     if not (isinstance(question, QueueQuestion) and node.body.has(h)):
         return None
+    if (endless := _with_endless_room(node, question, h)) is not None:
+        return endless + error
     is_time = question.kind in ("wait", "sojourn")
     rate = decay_rate(question._replace(kind="wait") if is_time else question)
     is_stationary = is_time or (

@@ -39,15 +39,15 @@ class Fixed(NamedTuple):
 
 
 class _Zeros(NamedTuple):
-    """Of one factor: the `explicit` ones besides the usual, and the `count` of the others."""
+    """Of one factor: the `explicit` ones besides the usual, and the number of `others`."""
 
     explicit: tuple[sp.Expr, ...]
-    count: int
+    others: int
     margins: tuple[sp.Expr, ...]
 
 
 class Transform:
-    """A formula in `X`, which is linear in its unknowns, as its `top` over some `factors` and their powers."""
+    """A formula in `X` that is linear in its unknowns: its `top` over some `factors` and their powers."""
 
     def __init__(self, expr: sp.Expr, unknowns: tuple[sp.Symbol, ...], domain: Domain) -> None:
         self.expr, self.unknowns, self.domain = expr, unknowns, domain
@@ -102,7 +102,7 @@ class Transform:
     @cached_property
     def _usual(self) -> tuple[list[sp.Expr], sp.Expr]:
         """The equations from the usual zeros, and the value at the base if they hold."""
-        domain, equations, at_base = self.domain, [], sp.S.One
+        domain, equations, at_base = self.domain, list[sp.Expr](), sp.S.One
         for point in domain.usual_zeros:
             order = sum(domain.leading(factor, X, point)[0] * power for factor, power in self.factors)
             if point == domain.base:
@@ -122,10 +122,10 @@ class Transform:
         for (factor, power), own in zip(self.factors, zeros, strict=True):
             for point in own.explicit:
                 equations += self.domain.terms(self.top, X, point, power)
-            if own.count and power > 1:
+            if own.others and power > 1:
                 raise Declined(f"the zeros of {brief(factor)} are repeated, and have no closed form")
-        count = sum(own.count for own in zeros)
-        below = sp.Mul(*(factor for (factor, _), own in zip(self.factors, zeros, strict=True) if own.count))
+        count = sum(own.others for own in zeros)
+        below = sp.Mul(*(factor for (factor, _), own in zip(self.factors, zeros, strict=True) if own.others))
         known = self._solved(equations, {}, f"expr has a pole in the {self.domain.name}")
         expr = self._by_product(known, below, count) if count else None
         if expr is None:
@@ -179,7 +179,7 @@ class Transform:
         return common.expression(), [(value / common).expression() for value in values]
 
     def _by_product(self, known: dict, below: sp.Expr, count: int) -> sp.Expr | None:
-        """If the unknowns make up any polynomial of the degree `count`, that is the product over the zeros."""
+        """If the unknowns make up any polynomial of degree `count`, it is the product over the zeros."""
         first, *others = self._parts(known)
         if first != 0 or len(others) != count + 1 or count == 1:
             return None
@@ -199,7 +199,7 @@ class Transform:
             fixed, is_short = len(self.unknowns) - len(left) + count, len(left) > count
             raise ParameterError(
                 f"there are too {'few' if is_short else 'many'} equations for the unknowns, {fixed} for "
-                f"{len(self.unknowns)}: one says that the total mass is 1, and the others come from the zeros "
+                f"{len(self.unknowns)}: the total mass gives one, and the others come from the zeros "
                 f"of the denominator in the {name.name}" + ("" if is_short else "; the model may be unstable")
             )
         if not left:
@@ -220,7 +220,7 @@ class Transform:
             for (factor, _), own in zip(self.factors, self.zeros_at(Trial({}, {})), strict=True):
                 with job(), working_bits(128):
                     points = [ball(Program(point)()) for point in own.explicit]
-                    points += finder_of(factor, self.domain)() if own.count else []
+                    points += finder_of(factor, self.domain)() if own.others else []
                     for point in points:
                         if (
                             not may_be_zero(value := ball(Program(self.top, [X])(point)))
@@ -256,7 +256,7 @@ def with_unknowns_fixed(expr: sp.Expr, unknowns: tuple[sp.Symbol, ...], domain: 
             except ParameterError as error:
                 errors.insert(0, error)
     # A stable model has the fewest zeros.
-    fewest = sorted(outcomes, key=lambda zeros: sum(own.count + len(own.explicit) for own in zeros))
+    fewest = sorted(outcomes, key=lambda zeros: sum(own.others + len(own.explicit) for own in zeros))
     raise [
         *(e for e in map(outcomes.get, fewest[:1]) if isinstance(e, SymqueueError)),
         *errors,

@@ -145,3 +145,9 @@ def test_a_queue_with_other_times_has_no_chain():
 def test_a_summary_has_each_variable_and_event():
     summary = chain(model({n: 2}, arrival=ARRIVAL, service=SERVICE)).subs({lam: 1, mu: 2}).summary()
     assert (str(summary["mean of n"]), str(summary["frequency of service"])) == ("0.571429", "0.857143")
+
+
+def test_an_index_of_summation_is_not_the_users_symbol():
+    top, k = sq.symbols("c k", integer=True)
+    loss = chain(model({n: top}, arrival=ARRIVAL, service=(n * mu, {n: n - 1}, True)))
+    assert r"\sum_{j=0}" in sq.latex(loss.law(n).pmf(k))

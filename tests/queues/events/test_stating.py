@@ -141,3 +141,15 @@ def test_any_labels_for_states():
         ring.state().pmf("y")
     with pytest.raises(AttributeError, match="only pmf"):
         ring.state().mean()
+
+
+def test_conditions_are_short_or_refused():
+    size = sq.symbols("K", integer=True)
+    assert own({n: 3}, up=UP, down=Event(mu * (1 - a), {n: n - 1})).conditions == (a <= 1)
+    with pytest.raises(sq.AccuracyError, match="give K a value"):
+        _ = own({n: oo}, up=UP, down=Event(mu, {n: n - size})).conditions
+
+
+def test_states_that_count_from_one_get_a_warning():
+    with pytest.warns(UserWarning, match="state 0, which no key holds"):
+        sq.MarkovChain({(1, 2): 1, (2, 1): 2})

@@ -272,3 +272,15 @@ def test_a_random_system_against_truncation(data, question):
     expected = pytest.approx(reference(cut), rel=1e-7, abs=1e-12)
     assert value(ask(in_symbols)) == expected
     assert value(ask(with_numbers)) == expected
+
+
+def test_those_left_behind_by_a_departure():
+    plain = chain(model({n: oo}, arrival=ARRIVAL, service=SERVICE))
+    assert plain.seen_by("service", n - 1).mean() == lam / (mu - lam)
+
+
+def test_the_mean_of_a_fork_and_join():
+    """Nelson and Tantawi (1988): (12 - rho) / 8 times the sojourn of M/M/1."""
+    ends = {"first": (4, {n: n - 1}, True), "second": (4, {m: m - 1}, True)}
+    stay = chain(model({n: oo, m: oo}, fork=(1, {n: n + 1, m: m + 1}, True), **ends)).sojourn_time(Max(n, m))
+    assert_digits(sq.evaluate(stay.mean()), Rational(47, 96), 15)

@@ -39,6 +39,8 @@ from symqueue.symbolic.nodes.roots import (
     SumOverRoots,
 )
 from symqueue.symbolic.nodes.samples import SampleMean, Samples
+from symqueue.symbolic.transforms.first_zero import FirstZero
+from symqueue.symbolic.transforms.nodes import FixedUnknown, OverInnerZeros
 from tests.digits import assert_digits, mp, number
 
 a, x = sq.symbols("a x")
@@ -83,6 +85,11 @@ EXAMPLES = [
     (LeastRoot(x**3 - 4 * x + a, x), lambda v: mp.findroot(lambda z: z**3 - 4 * z + v, 0.4)),
     (found(ChainStep, sq.DiscreteChain([[1 - 1 / (9 + a), 1 / (9 + a)], [0, 1]]).state(5000).pmf(0)),
      lambda v: (1 - 1 / (9 + v)) ** 5000),
+    (FirstZero(x - exp((x - 1) / a), x, oo, 1), lambda v: -v * mp.lambertw(-mp.exp(-1 / v) / v, -1)),
+    (OverInnerZeros((x**2, x**2 - exp(a * (x - 1))), x, Str("unit disc"), 1, Str("sum")),
+     lambda v: (2 * mp.lambertw(v * mp.exp(-v / 2) / 2) / v) ** 2),
+    (FixedUnknown(((x**2, x, 1), 4 * x**2 - 1 / a), x, Str("unit disc"), 2, 1, Str("b"), Str("c")),
+     lambda v: -1 / (4 * v)),
     (SumOverRoots((x**2, CUBIC), x, 1, 2), lambda v: 5 * v**2),
     (ProductOverRoots((1 - x, CUBIC), x, 1, 2), lambda v: (1 + v) * (1 + 2 * v)),
     (DividedDifference((exp(x), CUBIC), x, 1, 2), lambda v: (mp.exp(-v) - mp.exp(-2 * v)) / v),
@@ -153,7 +160,15 @@ def descendants(kind):
 def test_every_class_has_an_example():
     for module in pkgutil.walk_packages(symqueue.symbolic.__path__, "symqueue.symbolic."):
         importlib.import_module(module.name)
-    abstract = {"NamedRoot", "OverRoots", "_OfChain", "WithoutDerivative", "Abbreviation", "FunctionOf"}
+    abstract = {
+        "NamedRoot",
+        "OverRoots",
+        "_OfChain",
+        "_OnInnerZeros",
+        "WithoutDerivative",
+        "Abbreviation",
+        "FunctionOf",
+    }
     abstract |= {"Quantity", "ExpTerms", "Hypergeometric", "NormalizingConstant"}  # see test_quantities.py
     ours = {kind for kind in descendants(Node) if kind.__module__.startswith("symqueue.")}
     assert {kind for kind in ours if kind.__name__ not in abstract} == set(BY_CLASS)
