@@ -138,7 +138,7 @@ CDFS = {
     "Erlang(2, 1).given(1, 3)": lambda x: max(2 / e - (1 + x) * exp(-x), 0) / (2 / e - 4 / e**3),
     "Erlang(2, 2).excess(1)": lambda x: special.gammainc(2, 2 * x + 2),
     "Deterministic(1).interrupted(1, Exponential(2))": lambda x: (
-        (x >= 1) and (1 + sum(special.gammainc(n, 2 * x - 2) / factorial(n) for n in range(1, 30))) / e
+        (float(x >= 1)) and (1 + sum(special.gammainc(n, 2 * x - 2) / factorial(n) for n in range(1, 30))) / e
     ),
     "Exponential(2).arrivals(1)": lambda x: 1 - 3.0 ** -(x + 1),
     "Poisson(2).excess(1)": lambda x: stats.poisson.cdf(x + 1, 2),

@@ -1,17 +1,20 @@
 """Laws that are known by their tail, and that have a density or none as their parts have."""
 
+from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import sympy as sp
 
-from symqueue.laws.bare.distribution import Distribution, OfValue, Stages
-from symqueue.laws.bare.stages import chain_of_stages
+from symqueue.laws.bare.distribution import Atoms, Distribution, OfValue, Periods, Stages, joined
+from symqueue.laws.bare.stages import chain_of_stages, in_parallel
 from symqueue.symbolic.algebra.closing import as_shown
 from symqueue.symbolic.algebra.signs import size
 from symqueue.symbolic.algebra.tidy import tidy
 from symqueue.symbolic.calculus.closed_forms import summation
 from symqueue.symbolic.nodes.node import Node
 
+MOST_STAGES = 20  # empirical: with more, its transform serves a queue better
 _HIGHEST_MULTIPLIED = 7  # empirical: of a power in a tail
 _LARGEST_EXPONENTIAL = 60  # empirical: a longer tail is not looked at for a constant hazard rate
 
@@ -66,6 +69,60 @@ class ByTail(Distribution):
     @cached_property
     def _rate(self) -> sp.Expr | None:
         return exponential_rate(self)
+
+
+@dataclass(frozen=True)
+class OfOne(Distribution):
+    """A law that takes its hints from the `base` of which it is made."""
+
+    base: Distribution
+
+    def ripples(self) -> Periods | None:
+        return self.base.ripples()
+
+    def positive_factors(self) -> tuple[sp.Expr, ...]:
+        return self.base.positive_factors()
+
+    def typical_size(self) -> sp.Expr:
+        return self.base.typical_size()
+
+
+@dataclass(frozen=True)
+class Extreme(ByTail):
+    """The greater of two independent values if it `is_greater`, and otherwise the lesser."""
+
+    first: Distribution
+    second: Distribution
+    is_greater: ClassVar[bool]
+
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        low, high = map(sp.Max if self.is_greater else sp.Min, self.first.support(), self.second.support())
+        return low, high
+
+    def atoms(self) -> Atoms | None:
+        first, second = self.first.atoms(), self.second.atoms()
+        if first is None or second is None:
+            return None
+        masses = {point: self.pmf(point) for point, _ in (*first, *second)}
+        return tuple((point, mass) for point, mass in masses.items() if mass != 0)
+
+    def is_count(self) -> bool:
+        return self.first.is_count() and self.second.is_count()
+
+    def is_discrete(self) -> bool:
+        return self.first.is_discrete() and self.second.is_discrete()
+
+    def stages(self) -> Stages | None:
+        first, second = self.first.stages(), self.second.stages()
+        if first is None or second is None or len(first.initial) * len(second.initial) > MOST_STAGES:
+            return None
+        return in_parallel(first, second, needs_both=self.is_greater)
+
+    def ripples(self) -> Periods | None:
+        return joined(self.first.ripples(), self.second.ripples())
+
+    def positive_factors(self) -> tuple[sp.Expr, ...]:
+        return self.first.positive_factors() + self.second.positive_factors()
 
 
 def exponential_rate(law: Distribution) -> sp.Expr | None:

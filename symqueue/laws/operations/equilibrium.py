@@ -1,13 +1,14 @@
 """The equilibrium law: what is left of a time that is found in progress."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import sympy as sp
 
-from symqueue.laws.bare.distribution import Atoms, Distribution, Periods, Stages, Unimodal
+from symqueue.laws.bare.distribution import Atoms, Periods, Stages, Unimodal
 from symqueue.laws.bare.stages import in_equilibrium
 from symqueue.laws.bare.tails import Tail, X, power_tail
+from symqueue.laws.operations.by_tail import OfOne
 from symqueue.symbolic.algebra.signs import size
 from symqueue.symbolic.algebra.tidy import content_out, tidy
 from symqueue.symbolic.laplace.inverter import FADING_SCV
@@ -21,11 +22,8 @@ def faded(peaks: Periods | None) -> Periods | None:
     return None if peaks is None else tuple((mean, sp.Rational(FADING_SCV)) for mean, _ in peaks)
 
 
-@dataclass(frozen=True)
-class Equilibrium(Distribution):
+class Equilibrium(OfOne):
     """The density P(X > x) / E X, for a law with a finite, positive mean."""
-
-    base: Distribution
 
     @cached_property
     def _mean(self) -> sp.Expr:
@@ -43,15 +41,6 @@ class Equilibrium(Distribution):
 
     def peaks(self) -> Periods | None:
         return faded(self.base.peaks())
-
-    def ripples(self) -> Periods | None:
-        return self.base.ripples()
-
-    def positive_factors(self) -> tuple[sp.Expr, ...]:
-        return self.base.positive_factors()
-
-    def typical_size(self) -> sp.Expr:
-        return self.base.typical_size()
 
     def has_moment(self, n: int) -> sp.Basic:
         return self.base.has_moment(n + 1)

@@ -6,10 +6,10 @@ from functools import cached_property
 import sympy as sp
 
 from symqueue.laws.bare.counts import Count
-from symqueue.laws.bare.distribution import Atoms, Distribution, Periods, Stages, tail_of
+from symqueue.laws.bare.distribution import Atoms, Distribution, Stages, tail_of
 from symqueue.laws.bare.finite import NOTHING, Sampled
 from symqueue.laws.bare.tails import Tail
-from symqueue.laws.operations.by_tail import ByTail
+from symqueue.laws.operations.by_tail import ByTail, OfOne
 from symqueue.laws.operations.expectation import BELOW_ALL, mean_between
 from symqueue.symbolic.algebra.signs import at_least, below, equal, when, zero
 from symqueue.symbolic.calculus.closed_forms import summation
@@ -35,8 +35,7 @@ def conditioned(law: Distribution, low: sp.Expr, high: sp.Expr) -> Distribution:
 
 
 @dataclass(frozen=True)
-class _Beyond(Distribution):
-    base: Distribution
+class _Beyond(OfOne):
     level: sp.Expr
 
     def support(self) -> tuple[sp.Expr, sp.Expr]:
@@ -61,14 +60,8 @@ class _Beyond(Distribution):
     def tail(self) -> Tail:
         return tail_of(self.base).scaled(sp.S.One, -self.level)
 
-    def positive_factors(self) -> tuple[sp.Expr, ...]:
-        return self.base.positive_factors()
 
-    def typical_size(self) -> sp.Expr:
-        return self.base.typical_size()
-
-
-class CountExcess(_Beyond, Count):
+class CountExcess(_Beyond, Count):  # type: ignore[misc]
     """max(N - c, 0): those who wait for c servers."""
 
     def mass_at(self, n: sp.Expr) -> sp.Expr:
@@ -100,9 +93,6 @@ class Excess(_Beyond, ByTail):
     def is_discrete(self) -> bool:
         return self.base.is_discrete()
 
-    def ripples(self) -> Periods | None:
-        return self.base.ripples()
-
     def cdf_inside(self, x: sp.Expr) -> sp.Expr:
         return self.base.cdf(x + self.level)
 
@@ -128,10 +118,9 @@ class Excess(_Beyond, ByTail):
 
 
 @dataclass(frozen=True)
-class Conditioned(ByTail):
+class Conditioned(OfOne, ByTail):
     """P(X > x | a < X <= b) = P(x < X <= b) / P(a < X <= b). With b = oo, a defect stays."""
 
-    base: Distribution
     low: sp.Expr
     high: sp.Expr
 
@@ -166,15 +155,6 @@ class Conditioned(ByTail):
 
     def stages(self) -> Stages | None:
         return self.exponential_stages()
-
-    def ripples(self) -> Periods | None:
-        return self.base.ripples()
-
-    def positive_factors(self) -> tuple[sp.Expr, ...]:
-        return self.base.positive_factors()
-
-    def typical_size(self) -> sp.Expr:
-        return self.base.typical_size()
 
     def has_moment(self, n: int) -> sp.Basic:
         return self.base.has_moment(n) if self.high == sp.oo else sp.true

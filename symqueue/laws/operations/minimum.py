@@ -5,23 +5,18 @@ from dataclasses import dataclass, replace
 import sympy as sp
 
 from symqueue.laws.bare.distribution import (
-    Atoms,
     Distribution,
     OfValue,
     Periods,
-    Stages,
     Unimodal,
     joined,
     tail_of,
 )
 from symqueue.laws.bare.finite import Constant, Sampled
-from symqueue.laws.bare.stages import in_parallel
 from symqueue.laws.bare.tails import Tail, power_tail
-from symqueue.laws.operations.by_tail import ByTail
+from symqueue.laws.operations.by_tail import Extreme
 from symqueue.laws.operations.mixture import Mixed
 from symqueue.symbolic.algebra.signs import at_least, when, zero
-
-_MOST_STAGES = 20  # empirical: with more, its transform serves a queue better
 
 
 def minimum(first: Distribution, second: Distribution) -> Distribution:
@@ -35,44 +30,13 @@ def minimum(first: Distribution, second: Distribution) -> Distribution:
     return Capped(first, second) if isinstance(second, Constant) else Minimum(first, second)
 
 
-@dataclass(frozen=True)
-class Minimum(ByTail):
+class Minimum(Extreme):
     """P(min(X, Y) > x) = P(X > x) P(Y > x)."""
 
-    first: Distribution
-    second: Distribution
-
-    def support(self) -> tuple[sp.Expr, sp.Expr]:
-        low, high = map(sp.Min, self.first.support(), self.second.support())
-        return low, high
+    is_greater = False
 
     def total_mass(self) -> sp.Expr:
         return 1 - (1 - self.first.total_mass()) * (1 - self.second.total_mass())
-
-    def atoms(self) -> Atoms | None:
-        first, second = self.first.atoms(), self.second.atoms()
-        if first is None or second is None:
-            return None
-        masses = {point: self.pmf(point) for point, _ in (*first, *second)}
-        return tuple((point, mass) for point, mass in masses.items() if mass != 0)
-
-    def is_count(self) -> bool:
-        return self.first.is_count() and self.second.is_count()
-
-    def is_discrete(self) -> bool:
-        return self.first.is_discrete() and self.second.is_discrete()
-
-    def stages(self) -> Stages | None:
-        first, second = self.first.stages(), self.second.stages()
-        if first is None or second is None or len(first.initial) * len(second.initial) > _MOST_STAGES:
-            return None
-        return in_parallel(first, second, needs_both=False)
-
-    def positive_factors(self) -> tuple[sp.Expr, ...]:
-        return self.first.positive_factors() + self.second.positive_factors()
-
-    def ripples(self) -> Periods | None:
-        return joined(self.first.ripples(), self.second.ripples())
 
     def typical_size(self) -> sp.Expr:
         return 1 / (1 / self.first.typical_size() + 1 / self.second.typical_size())

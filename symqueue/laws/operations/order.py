@@ -11,7 +11,7 @@ from symqueue.laws.bare.finite import Constant, Sampled
 from symqueue.laws.bare.stages import chain_of_stages, in_parallel
 from symqueue.laws.bare.tails import Tail, added, power_tail
 from symqueue.laws.operations.affine import Affine
-from symqueue.laws.operations.by_tail import ByTail, exponential_rate
+from symqueue.laws.operations.by_tail import MOST_STAGES, ByTail, Extreme, OfOne, exponential_rate
 from symqueue.laws.operations.excess import excess
 from symqueue.laws.operations.lattice import span_of
 from symqueue.symbolic.algebra.power_series import moment_from
@@ -21,7 +21,7 @@ from symqueue.symbolic.laplace.forward import Laplace
 from symqueue.symbolic.nodes.crossing import Crossing, solved
 from symqueue.symbolic.nodes.node import Node
 
-_MOST_MULTIPLIED, _MOST_STAGES = 6, 20  # empirical: the draws whose tails are multiplied out; and the stages
+_MOST_MULTIPLIED = 6  # empirical: the draws whose tails are multiplied out
 _MOST_DIGITS = 2_000_000  # empirical: of all the exact masses together
 
 
@@ -48,10 +48,9 @@ def maximum(first: Distribution, second: Distribution) -> Distribution:
 
 
 @dataclass(frozen=True)
-class OrderStatistic(ByTail):
+class OrderStatistic(OfOne, ByTail):
     """P(X_(k) <= x) is the chance that k or more of n draws are at most x."""
 
-    base: Distribution
     k: sp.Expr
     n: sp.Expr
 
@@ -96,15 +95,6 @@ class OrderStatistic(ByTail):
 
     def is_discrete(self) -> bool:
         return self.base.is_discrete()
-
-    def ripples(self) -> Periods | None:
-        return self.base.ripples()
-
-    def positive_factors(self) -> tuple[sp.Expr, ...]:
-        return self.base.positive_factors()
-
-    def typical_size(self) -> sp.Expr:
-        return self.base.typical_size()
 
     def cdf_inside(self, x: sp.Expr) -> sp.Expr:
         return self._at_least(self.k, self.base.cdf_inside(x), self.base.sf_inside(x))
@@ -182,11 +172,11 @@ class OrderStatistic(ByTail):
         return exponential_rate(self.base)
 
     def stages(self) -> Stages | None:
-        if self._draws_rate is not None and self.k.is_Integer and self.k <= _MOST_STAGES:
+        if self._draws_rate is not None and self.k.is_Integer and self.k <= MOST_STAGES:
             rates = [(self.n - j) * self._draws_rate for j in range(self.k)]
             return chain_of_stages(rates, [sp.S(int(j == self.k - 1)) for j in range(self.k)])
         own = self.base.stages() if self.n.is_Integer and self.k in (1, self.n) else None
-        if own is None or (len(own.initial) + 1) ** self.n > _MOST_STAGES:
+        if own is None or (len(own.initial) + 1) ** self.n > MOST_STAGES:
             return None
         return reduce(lambda a, b: in_parallel(a, b, needs_both=self.k > 1), [own] * self.n)
 
@@ -237,44 +227,13 @@ class Floored(Affine):
         return joined(self.law.peaks(), self.floor.peaks())
 
 
-@dataclass(frozen=True)
-class Maximum(ByTail):
+class Maximum(Extreme):
     """P(max(X, Y) <= x) = P(X <= x) P(Y <= x)."""
 
-    first: Distribution
-    second: Distribution
-
-    def support(self) -> tuple[sp.Expr, sp.Expr]:
-        low, high = map(sp.Max, self.first.support(), self.second.support())
-        return low, high
+    is_greater = True
 
     def total_mass(self) -> sp.Expr:
         return self.first.total_mass() * self.second.total_mass()
-
-    def atoms(self) -> Atoms | None:
-        first, second = self.first.atoms(), self.second.atoms()
-        if first is None or second is None:
-            return None
-        masses = {point: self.pmf(point) for point, _ in (*first, *second)}
-        return tuple((point, mass) for point, mass in masses.items() if mass != 0)
-
-    def is_count(self) -> bool:
-        return self.first.is_count() and self.second.is_count()
-
-    def is_discrete(self) -> bool:
-        return self.first.is_discrete() and self.second.is_discrete()
-
-    def stages(self) -> Stages | None:
-        first, second = self.first.stages(), self.second.stages()
-        if first is None or second is None or len(first.initial) * len(second.initial) > _MOST_STAGES:
-            return None
-        return in_parallel(first, second, needs_both=True)
-
-    def ripples(self) -> Periods | None:
-        return joined(self.first.ripples(), self.second.ripples())
-
-    def positive_factors(self) -> tuple[sp.Expr, ...]:
-        return self.first.positive_factors() + self.second.positive_factors()
 
     def typical_size(self) -> sp.Expr:
         return self.first.typical_size() + self.second.typical_size()

@@ -141,6 +141,12 @@ class Names:
             return Named.of(expr.func.__name__[-1].upper(), expr.order, [expr.argument])
         if isinstance(expr, sp.polygamma) and expr.args[0] == 0:
             return Named.of("psi", None, expr.args[1:])
+        if isinstance(expr, sp.betainc_regularized) and expr.args[2] == 0:
+            a, b, _, x = expr.args
+            return Phrase.of(r"I\left(#0;\, #1, #2\right)", "I(#0; #1, #2)", x, a, b)
+        if isinstance(expr, sp.harmonic):  # its usual letter is that of a service time
+            j = self.index("jik", expr.free_symbols)
+            return BigSum.of(1 / j ** (*expr.args, 1)[1], j, 1, expr.args[0])
         if isinstance(expr, sp.LambertW):
             return Named.of("W", expr.args[1] if len(expr.args) > 1 else None, expr.args[:1])
         if isinstance(expr, Sealed):

@@ -26,7 +26,25 @@ def builders():
     def sampled():
         return sq.MG1(lam, sq.Empirical([1, 2])).busy_period().cdf(30)
 
+    def bulk(first):
+        during = sq.General("H").arrivals(lam).pgf(z)
+        top = a * (z**3 - 1) + p * (z**3 * first - z) + x * (z**3 - z**2)
+        return sq.Law.from_pgf(during * top / (z**3 - during), z, [a, p, x])
+
+    def shuttle():
+        count = sq.symbols("m", integer=True)
+        events = {
+            "arrival": sq.Event(lam, {count: count + 1}),
+            "trip": sq.Event(mu, {count: sp.Max(count - 3, 0)}),
+        }
+        return sq.EventChain({count: sp.oo}, events, stable=True).mean(count)
+
     return {
+        "roots in the disc": lambda: bulk(1).var(),
+        "unknown constants": lambda: bulk(sp.exp(z - 1)).mean(),
+        "a first zero": lambda: bulk(1).decay_rate(),
+        "a least root": shuttle,
+        "steps": lambda: sq.DiscreteChain([[0, 1, 0], [0, 0, 1], [a, 0, 1 - a]]).state(n).pmf(0),
         "M/M/1 busy transform": lambda: mm1.busy_period().lst(s),
         "M/M/1 busy density": lambda: mm1.busy_period().pdf(t),
         "M/M/1 guarded wait": lambda: sq.MG1(lam, sq.Exponential(mu)).waiting_time().cdf(t),
