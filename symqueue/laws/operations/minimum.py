@@ -14,9 +14,11 @@ from symqueue.laws.bare.distribution import (
 )
 from symqueue.laws.bare.finite import Constant, Sampled
 from symqueue.laws.bare.tails import Tail, power_tail
-from symqueue.laws.operations.by_tail import Extreme
+from symqueue.laws.operations.by_tail import Extreme, exponential_rate
 from symqueue.laws.operations.mixture import Mixed
 from symqueue.symbolic.algebra.signs import at_least, when, zero
+from symqueue.symbolic.laplace.forward import Laplace
+from symqueue.symbolic.nodes.node import Node
 
 
 def minimum(first: Distribution, second: Distribution) -> Distribution:
@@ -30,6 +32,10 @@ def minimum(first: Distribution, second: Distribution) -> Distribution:
     return Capped(first, second) if isinstance(second, Constant) else Minimum(first, second)
 
 
+def _has_integral(expr: sp.Expr) -> bool:
+    return expr.has(sp.Integral, Laplace) or any(_has_integral(node.body) for node in expr.atoms(Node))
+
+
 class Minimum(Extreme):
     """P(min(X, Y) > x) = P(X > x) P(Y > x)."""
 
@@ -40,6 +46,21 @@ class Minimum(Extreme):
 
     def typical_size(self) -> sp.Expr:
         return 1 / (1 / self.first.typical_size() + 1 / self.second.typical_size())
+
+    def moment(self, n: int) -> sp.Expr:
+        by_tail = super().moment(n)
+        return (self._by_transform(n) or by_tail) if _has_integral(by_tail) else by_tail
+
+    def _by_transform(self, n: int) -> sp.Expr | None:
+        """Against a time-out at the rate r, it is n (-d/dr)**(n - 1) of (1 - E exp(-r X)) / r."""
+        s = sp.Dummy("s", positive=True)
+        for law, timeout in ((self.first, self.second), (self.second, self.first)):
+            rate = exponential_rate(timeout) if at_least(law.support()[0], sp.S.Zero) == sp.true else None
+            if rate is None or _has_integral(transform := law.lst(s)):
+                continue
+            if n == 1 or not transform.has(Node):  # the slope of a root or of a chain is long and slow
+                return n * (-1) ** (n - 1) * ((1 - transform) / s).diff(s, n - 1).subs(s, rate)
+        return None
 
     def has_moment(self, n: int) -> sp.Basic:
         if self.support()[1] != sp.oo or sp.true in (self.first.has_moment(n), self.second.has_moment(n)):

@@ -58,10 +58,7 @@ class StationaryNumber(Count):
         weights = self.weights
         if n == 1 and weights.population == sp.oo and (weights.servers != 1 or weights.is_open):
             return weights.carried() + weights.mean_waiting
-        is_repair_shop = weights.capacity == weights.population != sp.oo and weights.patience == 0
-        if (
-            n == 1 and is_repair_shop and weights.servers == 1 and not weights.is_seen
-        ):  # Little, for the sources
+        if n == 1 and weights.is_repair_shop and not weights.is_seen:  # Little, for the sources
             return weights.population - weights.service / weights.arrival * weights.carried()
         if weights.room == 0 and weights.servers.free_symbols:
             return (

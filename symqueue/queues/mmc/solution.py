@@ -5,6 +5,7 @@ from functools import cached_property
 
 import sympy as sp
 
+from symqueue.laws.bare.counts import PoissonCount
 from symqueue.laws.bare.distribution import Distribution
 from symqueue.laws.bare.finite import NOTHING
 from symqueue.laws.operations.convolution import convolution
@@ -12,8 +13,15 @@ from symqueue.queues.chains.solution import ChainSolution
 from symqueue.queues.mmc.busy_period import ManyServerBusyPeriod
 from symqueue.queues.mmc.large_room import LargeRoomSojourn, LargeRoomWait, is_large_room
 from symqueue.queues.mmc.number import StationaryLine, StationaryNumber
-from symqueue.queues.mmc.waiting import ImpatientSojourn, ManyServerWait
+from symqueue.queues.mmc.waiting import ImpatientSojourn, ManyServerWait, RepairTime
 from symqueue.queues.mmc.weights import Weights
+
+
+def _stationary_number(weights: Weights) -> Distribution:
+    """If customers give up as fast as they are served, each leaves at the rate mu, as in M/M/inf."""
+    if weights.patience == weights.service and weights.capacity == weights.population == sp.oo:
+        return PoissonCount(weights.arrival / weights.service)
+    return StationaryNumber(weights)
 
 
 class BirthDeathQueue(ChainSolution):
@@ -32,7 +40,7 @@ class BirthDeathQueue(ChainSolution):
         return self.weights if self.system.population == sp.oo else replace(self.weights, is_seen=True)
 
     def number(self, time: sp.Expr) -> Distribution:
-        return StationaryNumber(self.weights) if time == sp.oo else super().number(time)
+        return _stationary_number(self.weights) if time == sp.oo else super().number(time)
 
     def line(self, time: sp.Expr) -> Distribution:
         return (
@@ -40,7 +48,7 @@ class BirthDeathQueue(ChainSolution):
         )
 
     def found(self, time: sp.Expr) -> Distribution:
-        return StationaryNumber(self.seen) if time == sp.oo else super().found(time)
+        return _stationary_number(self.seen) if time == sp.oo else super().found(time)
 
     def _wait(self) -> ManyServerWait:
         return LargeRoomWait(self.seen) if is_large_room(self.seen) else ManyServerWait(self.seen)
@@ -63,6 +71,8 @@ class BirthDeathQueue(ChainSolution):
         wait = self._wait()
         if isinstance(wait, LargeRoomWait):
             return LargeRoomSojourn(wait)
+        if self.weights.is_repair_shop:
+            return RepairTime((wait, system.service), self.weights)
         return convolution(wait, self.system.service) if self.system.patience == 0 else ImpatientSojourn(wait)
 
     def busy(self) -> Distribution:

@@ -8,6 +8,7 @@ from symqueue.laws.bare.by_transform import Atomless
 from symqueue.laws.bare.counts import gamma_share
 from symqueue.laws.bare.distribution import Atoms, Distribution, Periods
 from symqueue.laws.bare.tails import Tail, power_tail
+from symqueue.laws.operations.convolution import Convolution
 from symqueue.queues.mmc.weights import OfLevel, Weights
 from symqueue.symbolic.algebra.signs import below, equal
 from symqueue.symbolic.algebra.tidy import tidy
@@ -220,3 +221,16 @@ class ImpatientSojourn(Atomless):
 
     def typical_size(self) -> sp.Expr:
         return 1 / self.weights.service
+
+
+@dataclass(frozen=True)
+class RepairTime(Convolution):
+    """Each of K sources makes a round in E T + 1/lambda, so E T = K / throughput - 1/lambda."""
+
+    weights: Weights
+
+    def moment(self, n: int) -> sp.Expr:
+        if n != 1:
+            return super().moment(n)
+        weights = self.weights
+        return weights.population / (weights.service * weights.carried()) - 1 / weights.arrival

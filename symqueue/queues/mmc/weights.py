@@ -67,6 +67,11 @@ class Weights:
         return self.capacity == sp.oo and self.patience == 0
 
     @property
+    def is_repair_shop(self) -> bool:
+        """Whether one server has finitely many sources, none of which is turned away or gives up."""
+        return self.servers == 1 and self.capacity == self.population != sp.oo and self.patience == 0
+
+    @property
     def _is_continuous(self) -> bool:
         """Whether sums over idle servers go by the incomplete gamma function, which takes any real c."""
         is_summed = self.servers.is_integer and not (self.servers.is_Integer and self.servers > _MOST_SUMMED)

@@ -122,6 +122,8 @@ class ExponentialServers(StationarySolution):
         return scale * summation(term, n, last, "r", has_long_terms=True)
 
     def seen(self) -> Distribution:
+        if self.system.servers == 1:
+            return GeometricCount(self.root)
         return HeadAndGeometric(
             self.found_below, self._binomial_moment, self.system.servers, self.delayed, self.root
         )

@@ -157,7 +157,22 @@ def _is_product_of_roots(expr: sp.Expr) -> bool:
     return all(is_square_root(factor) and factor.base.is_positive for factor in sp.Mul.make_args(expr))
 
 
+def _powers_merged(product: sp.Mul, positive: Positive) -> sp.Expr:
+    """x**a x**b as x**(a + b), for exponents with symbols, which SymPy keeps apart."""
+    powers: dict[sp.Expr, list[sp.Expr]] = {}
+    for factor in product.args:
+        if factor.is_Pow and factor.exp.free_symbols:
+            powers.setdefault(factor.base, []).append(factor)
+    repeated = {base: group for base, group in powers.items() if len(group) > 1}
+    if not repeated:
+        return product
+    merged = [base ** tidy(sp.Add(*(p.exp for p in group)), *positive) for base, group in repeated.items()]
+    replaced = {power for group in repeated.values() for power in group}
+    return sp.Mul(*(factor for factor in product.args if factor not in replaced), *merged)
+
+
 def _with_tidy_leaves(expr: sp.Expr, positive: Positive) -> sp.Expr:
+    expr = _powers_merged(expr, positive) if expr.is_Mul else expr
     if expr.is_Atom or isinstance(expr, Opaque):
         return expr
     if is_rational_operation(expr):
