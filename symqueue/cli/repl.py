@@ -16,7 +16,8 @@ from symqueue.cli.language.vocabulary import SYMPY_FUNCTIONS
 from symqueue.output.values import with_value
 
 _POSITIVE = "mu rho theta alpha s t u x y z"
-_WHOLE = "n k c"
+_WHOLE = "n k c K N"
+_OF_KENDALL = "d p q mu_1 mu_2 lambda_1 lambda_2"  # the other symbols of a queue such as "D/H2/1"
 _FROM_SYMPY = (
     "Rational oo pi E I EulerGamma Symbol Lambda Piecewise Integral Sum Product Eq Ne And Or "
     "diff limit series expand factor cancel apart together solve"
@@ -38,7 +39,7 @@ def simplify(expr: Any, *args: Any, using: Any = None, **options: Any) -> Any:
 
 def namespace() -> dict[str, Any]:
     """Everything that the repr of a law or a queue can mention, and the usual symbols."""
-    lam, beta, *others = sq.symbols(f"lambda beta {_POSITIVE}")
+    lam, beta, *others = sq.symbols(f"lambda beta {_POSITIVE} {_OF_KENDALL}")
     counts = sq.symbols(_WHOLE, integer=True, nonnegative=True)
     return {
         **SYMPY_FUNCTIONS,

@@ -59,3 +59,9 @@ def test_every_public_name_is_loaded():
 )
 def test_a_repr_can_be_pasted_back(model):
     assert eval(repr(model), namespace()) == model
+
+
+@pytest.mark.parametrize("notation", ["M/M/c/K/N", "M/M/1/K", "M/M/c+M", "M/D/1", "D/M/1", "H2/H2/1"])
+def test_the_console_has_the_symbols_of_kendalls_notation(notation):
+    queue = sq.Queue(notation)
+    assert eval(repr(queue), namespace()) == queue
