@@ -1,4 +1,4 @@
-"""A typical point for the symbols of a formula. It only picks whether 1 - rho or rho - 1 is written."""
+"""A typical point for the symbols of a formula. It only picks among equal forms, as 1 - rho or rho - 1."""
 
 import math
 from collections.abc import Iterable, Iterator

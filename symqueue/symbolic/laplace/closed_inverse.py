@@ -14,6 +14,7 @@ from symqueue.symbolic.algebra.poles import PrincipalPart, principal_parts
 from symqueue.symbolic.algebra.polynomials import degree_of
 from symqueue.symbolic.algebra.signs import sign_of, size
 from symqueue.symbolic.algebra.tidy import completed_square, tidy
+from symqueue.symbolic.algebra.typical import rough_value, typical_point
 from symqueue.symbolic.laplace.bessel import bessel_inverse
 from symqueue.symbolic.laplace.delay_form import DelayForm
 from symqueue.symbolic.nodes.kinks import linear_parts
@@ -28,6 +29,12 @@ _MOST_OPENED, _LARGEST_OPENED = (
     2000,
     20_000,
 )  # empirical: the delayed terms in a proof of zero, and their size
+
+
+def _is_typically_negative(square: sp.Expr) -> bool:
+    """It only picks between equal forms, since cos(i x) is cosh(x)."""
+    is_open = bool(square.free_symbols) and sign_of(square) is None
+    return is_open and rough_value(square, typical_point(square, ())) < 0
 
 
 def _waves(part: PrincipalPart, t: sp.Symbol) -> sp.Expr:
@@ -54,7 +61,7 @@ def _waves(part: PrincipalPart, t: sp.Symbol) -> sp.Expr:
     negated = tidy(field.fraction(rows.get(0, 0), rows[2]).written() - rate**2)
     if sign_of(negated) is None and sign_of(squares := completed_square(-4 * negated)) == 1:
         negated = -squares / 4
-    is_real = sign_of(negated) == -1
+    is_real = sign_of(negated) == -1 or _is_typically_negative(negated)
     r = sp.sqrt(-negated if is_real else negated)
     if is_real and (even + odd + r).free_symbols <= {t}:
         return sp.Add(

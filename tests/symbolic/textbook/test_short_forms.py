@@ -55,3 +55,23 @@ def test_powers_of_one_base_merge():
     x, a, b = sq.symbols("x a b")
     assert sq.simplify((1 - x) ** ((a + b) / b) * (1 - x) ** (-a / b - 2)) == 1 / (1 - x)
     assert sq.simplify(x**a * x ** (b - a) * (1 + x) ** a) == x**b * (1 + x) ** a
+
+
+def test_real_roots_give_no_cosine():
+    lam, p, fast, slow, t = sq.symbols("lambda p mu_1 mu_2 t")
+    tail = sq.Queue(lam, sq.HyperExponential([p, 1 - p], [fast, slow]), stable=True).waiting_time().sf(t)
+    assert "cosh(" in str(tail)
+    assert "cos(" not in str(tail)
+    by_numbers = sq.Queue(1, sq.HyperExponential(["1/4", "3/4"], [5, 2])).waiting_time().sf(2)
+    point = {lam: 1, p: "1/4", fast: 5, slow: 2, t: 2}
+    assert_digits(sq.evaluate(tail, 20, point), sq.evaluate(by_numbers, 25), 20)
+
+
+@pytest.mark.parametrize("square", ["1/4", 1, 4])
+def test_a_guess_that_roots_are_real_holds_where_they_are_not(square):
+    a, s, t = sq.symbols("a s t")
+    inverse = sq.inverse_laplace(1 / (s**2 + 2 * s + a), s, t)
+    with mpmath.workdps(30):
+        gap = mpmath.sqrt(1 - mpmath.mpf(sp.S(square).p) / sp.S(square).q)
+        value = mpmath.exp(-1) * mpmath.re(mpmath.sinh(gap) / gap if gap else 1)
+        assert_digits(sq.evaluate(inverse, 20, {a: square, t: 1}), sp.Float(value, 30), 20)
