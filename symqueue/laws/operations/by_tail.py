@@ -9,7 +9,7 @@ import sympy as sp
 from symqueue.laws.bare.distribution import Atoms, Distribution, OfValue, Periods, Stages, joined
 from symqueue.laws.bare.stages import chain_of_stages, in_parallel
 from symqueue.symbolic.algebra.closing import as_shown
-from symqueue.symbolic.algebra.signs import size
+from symqueue.symbolic.algebra.signs import at_least, size
 from symqueue.symbolic.algebra.tidy import tidy
 from symqueue.symbolic.calculus.closed_forms import summation
 from symqueue.symbolic.nodes.node import Node
@@ -134,3 +134,12 @@ def exponential_rate(law: Distribution) -> sp.Expr | None:
     tail = as_shown(tail, law.positive_factors()) if size(tail) < _LARGEST_EXPONENTIAL else tail
     rate = tidy(-tail.args[0] / x) if isinstance(tail, sp.exp) and not tail.has(Node) else x
     return None if rate.has(x) else rate
+
+
+def in_order(first: Distribution, second: Distribution) -> tuple[Distribution, Distribution] | None:
+    """The lesser and the greater, if the support of one lies below that of the other."""
+    for lesser, greater in ((first, second), (second, first)):
+        high = lesser.support()[1]
+        if high != sp.oo and at_least(greater.support()[0], high) == sp.true:
+            return lesser, greater
+    return None

@@ -10,7 +10,7 @@ from symqueue.laws.bare.distribution import Atoms, Distribution, Stages, tail_of
 from symqueue.laws.bare.finite import NOTHING, Sampled
 from symqueue.laws.bare.tails import Tail
 from symqueue.laws.operations.by_tail import ByTail, OfOne
-from symqueue.laws.operations.expectation import BELOW_ALL, mean_between
+from symqueue.laws.operations.expectation import BELOW_ALL, is_between, mean_between
 from symqueue.symbolic.algebra.signs import at_least, below, equal, when, zero
 from symqueue.symbolic.calculus.closed_forms import summation
 
@@ -132,9 +132,6 @@ class Conditioned(OfOne, ByTail):
     def chance(self) -> sp.Expr:
         return self.base.sf(self.low) - self._beyond
 
-    def _holds(self, x: sp.Expr) -> sp.Basic:
-        return below(self.low, x) & (sp.true if self.high == sp.oo else at_least(self.high, x))
-
     def support(self) -> tuple[sp.Expr, sp.Expr]:
         ends = (sp.floor(self.low) + 1, sp.floor(self.high)) if self.is_count() else (self.low, self.high)
         return sp.Max(self.base.support()[0], ends[0]), sp.Min(self.base.support()[1], ends[1])
@@ -144,7 +141,10 @@ class Conditioned(OfOne, ByTail):
 
     def atoms(self) -> Atoms | None:
         atoms = self.base.atoms()
-        kept = ((x, sp.Piecewise((mass / self.chance, self._holds(x)), (0, True))) for x, mass in atoms or ())
+        kept = (
+            (x, sp.Piecewise((mass / self.chance, is_between(x, self.low, self.high)), (0, True)))
+            for x, mass in atoms or ()
+        )
         return None if atoms is None else tuple(atom for atom in kept if atom[1] != 0)
 
     def is_count(self) -> bool:
@@ -175,7 +175,7 @@ class Conditioned(OfOne, ByTail):
         return self.base.pdf(x) / self.chance
 
     def pmf_inside(self, x: sp.Expr) -> sp.Expr:
-        return when(self._holds(x), lambda: self.base.pmf(x) / self.chance, zero)
+        return when(is_between(x, self.low, self.high), lambda: self.base.pmf(x) / self.chance, zero)
 
     def _mean_of(self, smooth: sp.Lambda) -> sp.Expr:
         low = when(below(self.low, sp.S.Zero), lambda: BELOW_ALL, lambda: self.low)

@@ -39,6 +39,11 @@ def _at_point(law: Distribution, value: sp.Expr, x: sp.Expr) -> sp.Expr:
     return mass if mass == 0 else value * mass
 
 
+def is_between(x: sp.Expr, low: sp.Expr, high: sp.Expr) -> sp.Basic:
+    """The condition low < x <= high."""
+    return below(low, x) & (sp.true if high == sp.oo else at_least(high, x))
+
+
 def mean_between(law: Distribution, smooth: OfValue, low: sp.Expr, high: sp.Expr) -> sp.Expr:
     """E[f(X); low < X <= high], for low = `BELOW_ALL` or low >= 0."""
     if smooth(_X) == 0 or (high != sp.oo and below(high, law.support()[0]) == sp.true):
@@ -48,8 +53,7 @@ def mean_between(law: Distribution, smooth: OfValue, low: sp.Expr, high: sp.Expr
     if law.is_discrete() and law.atoms() is not None:
 
         def inside(x: sp.Expr) -> sp.Expr:
-            is_inside = below(low, x) & (sp.true if high == sp.oo else at_least(high, x))
-            return when(is_inside, lambda: smooth(x), zero)
+            return when(is_between(x, low, high), lambda: smooth(x), zero)
 
         return sp.S(law.over_atoms(inside, high))
     if law.is_count():
@@ -93,7 +97,7 @@ def _by_density(law: Distribution, function: OfValue, low: sp.Expr, high: sp.Exp
     start, stop = sp.Max(low, law.support()[0]), sp.Min(high, law.support()[1])
     total = integral(lambda x: function(x) * law.pdf(x), start, sp.Max(start, stop), "x")
     for point, mass in atoms:
-        is_inside = below(low, point) & (sp.true if high == sp.oo else at_least(high, point))
+        is_inside = is_between(point, low, high)
         total += 0 if is_inside == sp.false else sp.Piecewise((mass * function(point), is_inside), (0, True))
     return total
 

@@ -14,7 +14,7 @@ from symqueue.laws.bare.distribution import (
 )
 from symqueue.laws.bare.finite import Constant, Sampled
 from symqueue.laws.bare.tails import Tail, power_tail
-from symqueue.laws.operations.by_tail import Extreme, exponential_rate
+from symqueue.laws.operations.by_tail import Extreme, exponential_rate, in_order
 from symqueue.laws.operations.mixture import Mixed
 from symqueue.symbolic.algebra.signs import at_least, when, zero
 from symqueue.symbolic.laplace.forward import Laplace
@@ -22,10 +22,8 @@ from symqueue.symbolic.nodes.node import Node
 
 
 def minimum(first: Distribution, second: Distribution) -> Distribution:
-    for lesser, greater in ((first, second), (second, first)):
-        high = lesser.support()[1]
-        if high != sp.oo and at_least(greater.support()[0], high) == sp.true:
-            return lesser
+    if (ordered := in_order(first, second)) is not None:
+        return ordered[0]
     first, second = (second, first) if isinstance(first, Constant) else (first, second)
     if isinstance(first, Sampled) and isinstance(second, Constant) and second.value.is_Rational:
         return Sampled((min(value, second.value), mass) for value, mass in first.atoms())

@@ -11,11 +11,11 @@ from symqueue.laws.bare.finite import Constant, Sampled
 from symqueue.laws.bare.stages import chain_of_stages, in_parallel
 from symqueue.laws.bare.tails import Tail, added, power_tail
 from symqueue.laws.operations.affine import Affine
-from symqueue.laws.operations.by_tail import MOST_STAGES, ByTail, Extreme, OfOne, exponential_rate
+from symqueue.laws.operations.by_tail import MOST_STAGES, ByTail, Extreme, OfOne, exponential_rate, in_order
 from symqueue.laws.operations.excess import excess
 from symqueue.laws.operations.lattice import span_of
 from symqueue.symbolic.algebra.power_series import moment_from
-from symqueue.symbolic.algebra.signs import all_of, at_least, below
+from symqueue.symbolic.algebra.signs import all_of, below
 from symqueue.symbolic.calculus.closed_forms import open_integral, product_over, summation
 from symqueue.symbolic.laplace.forward import Laplace
 from symqueue.symbolic.nodes.crossing import Crossing, solved
@@ -37,10 +37,8 @@ def order_statistic(law: Distribution, k: sp.Expr, n: sp.Expr) -> Distribution:
 
 
 def maximum(first: Distribution, second: Distribution) -> Distribution:
-    for lesser, greater in ((first, second), (second, first)):
-        high = lesser.support()[1]
-        if high != sp.oo and at_least(greater.support()[0], high) == sp.true:
-            return greater
+    if (ordered := in_order(first, second)) is not None:
+        return ordered[1]
     for law, other in ((first, second), (second, first)):
         if isinstance(other, Constant):
             return Floored(law, other)

@@ -187,6 +187,10 @@ class Reach:
                 phases += [move.target[1] for move in moves[phase] if move.is_step and move.target]
         return threshold, moves
 
+    def may_hold(self, level: int, phase: Hashable) -> bool:
+        """Whether this is a low state, or one far up in a phase that is reached there."""
+        return (level, phase) in self.low or (level >= self.level and phase in self.moves)
+
     @property
     def is_finite(self) -> bool:
         return not self.places

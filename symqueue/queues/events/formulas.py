@@ -30,7 +30,7 @@ from symqueue.symbolic.nodes.alternatives import closed_beside
 from symqueue.symbolic.nodes.guards import guarded
 from symqueue.symbolic.nodes.node import Node
 
-_MOST_EXACT, _MOST_LOW, _MOST_PHASES = 128, 60, 8  # empirical: the states and the phases that get a formula
+_MOST_LOW, _MOST_PHASES = 60, 8  # empirical: the states and the phases that get a formula
 _UNSETTLED = "this moment is not known to be finite, unless {} is positive"
 
 
@@ -51,9 +51,7 @@ class _OfEvents(ChainFormulas):
         self.shape, self.rules, self.detail = shape, shape.rules, detail
 
     def exactly(self, formula: Callable[..., sp.Expr | None], *arguments: Any) -> sp.Expr | None:
-        reach = self.shape.survey.reach
-        is_small = reach is not None and reach.is_finite and len(reach.low) <= _MOST_EXACT
-        return super().exactly(formula, *arguments) if is_small else None
+        return super().exactly(formula, *arguments) if self.shape.survey.is_small else None
 
     def _algebra(self, is_stationary: bool) -> Algebra:
         shape = self.shape
@@ -111,7 +109,7 @@ class StateFormulas(_OfEvents):
             self.rules,
             functions,
             slope,
-            lambda n, p: (n, p) in reach.low or (n >= reach.level and p in reach.moves),
+            reach.may_hold,
         )
 
     @cached_property
@@ -217,8 +215,7 @@ class TimeFormulas(_OfEvents):
         for phase, function in Kernel(algebra, reach, algebra.zero).solve(None).items():
             for n, mass in enumerate(algebra.series(function, top)):
                 function -= mass * z**n
-                is_reached = (n, phase) in reach.low or (n >= reach.level and phase in reach.moves)
-                for state, rate in stay.arrivals(n, phase) if is_reached else ():
+                for state, rate in stay.arrivals(n, phase) if reach.may_hold(n, phase) else ():
                     seeds.append(state)
                     source[state[1]] += mass * rate * z ** state[0]
             for state, rate in stay.arrivals(top, phase) if phase in reach.moves else ():

@@ -21,7 +21,7 @@ from symqueue.symbolic.markov.eventually import eventually
 from symqueue.symbolic.markov.rules import Rules, variable
 from symqueue.symbolic.textbook.results import known_positive
 
-_MOST_EXACT, _MOST_LISTED = 128, 30  # empirical: the states that are solved exactly; and added one by one
+_MOST_LISTED = 30  # empirical: the states that are added one by one
 
 
 class Shape:
@@ -60,9 +60,7 @@ class Shape:
     @cached_property
     def ladder(self) -> BirthsAndDeaths | None:
         """The same as a chain of births and deaths, if it is one, and too large to be solved whole."""
-        if self._rises_and_falls is None or (
-            self.survey.is_finite and self.survey.reach and len(self.survey.reach.low) <= _MOST_EXACT
-        ):
+        if self._rises_and_falls is None or self.survey.is_small:
             return None
         n, (_, bound, start, _) = variable(self.rules.live[0]), self.rules.ranges[self.rules.live[0]]
         with suppress(AccuracyError):

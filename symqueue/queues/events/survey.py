@@ -31,7 +31,7 @@ _RISES = (
     "there is no stationary law: in every state, "
     "the rate at which # rises is at least {} times that of its falls"
 )
-_MOST_REGIONS, _MOST_ENDLESS = 400, 4  # empirical
+_MOST_REGIONS, _MOST_ENDLESS, _MOST_EXACT = 400, 4, 128  # empirical
 
 
 class _Signs:
@@ -61,6 +61,11 @@ class Survey:
     @property
     def is_finite(self) -> bool:
         return not self.rules.endless or (self.reach is not None and self.reach.is_finite)
+
+    @property
+    def is_small(self) -> bool:
+        """Whether it has few enough states to be solved exactly."""
+        return self.reach is not None and self.reach.is_finite and len(self.reach.low) <= _MOST_EXACT
 
     @cached_property
     def rates(self) -> list[sp.Expr]:

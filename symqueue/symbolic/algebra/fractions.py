@@ -139,6 +139,9 @@ class Field:
             }
         return {powers: self.written(row) for powers, row in rows.items()}
 
+    def holds(self, value: "Fraction", index: int) -> bool:
+        return max(value.top.degrees()[index], value.bottom.degrees()[index]) > 0
+
     def divided(self, value: "Fraction", divisor: Polynomial, index: int) -> tuple["Fraction", "Fraction"]:
         """The quotient and the remainder, as polynomials in one generator, which `value` has only on top."""
         x, degree = self.context.gen(index), divisor.degrees()[index]

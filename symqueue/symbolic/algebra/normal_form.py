@@ -176,9 +176,6 @@ class FormulaField(Field):
 
         return at(value.top) / at(value.bottom)
 
-    def holds(self, value: Fraction, index: int) -> bool:
-        return max(value.top.degrees()[index], value.bottom.degrees()[index]) > 0
-
     def used(self, value: Fraction) -> list[int]:
         return [index for index in range(len(self.generators)) if self.holds(value, index)]
 

@@ -19,7 +19,7 @@ from symqueue.numerics.search.roots import roots_with_multiplicity
 from symqueue.symbolic.algebra.closing import as_shown
 from symqueue.symbolic.algebra.polynomials import degree_of
 from symqueue.symbolic.compiler.program import ForParameters, Program, Variables
-from symqueue.symbolic.nodes.deferred import Difference
+from symqueue.symbolic.nodes.deferred import slope_by_difference
 from symqueue.symbolic.nodes.node import Node, holds_imaginary_unit, replaced
 from symqueue.symbolic.nodes.roots import (
     DividedDifference,
@@ -113,8 +113,7 @@ class OverZeros(Node):
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         (function, equation, seed), kind, x = self.body, self.operands[0], self.variable
         if equation.has(symbol) and kind.name in ("difference", "last term"):
-            step = sp.Dummy("h", nonnegative=True)
-            return Difference(self.subs(symbol, symbol + step), step, 0, 1)
+            return slope_by_difference(self, symbol)
         slope = function.diff(symbol) - function.diff(x) * equation.diff(symbol) / equation.diff(x)
         if kind.name == "product":
             return self * OverZeros((slope / function, equation, seed), x, Str("sum"))

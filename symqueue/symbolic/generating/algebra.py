@@ -158,7 +158,7 @@ class Algebra:
 
     def normal(self, value: Fraction) -> Fraction:
         index, rate = self._in_place or (0, None)
-        return self.at(value, rate, index) if rate is not None and self.holds(value, index) else value
+        return self.at(value, rate, index) if rate is not None and self.field.holds(value, index) else value
 
     def _split(self, factor: Polynomial, roots: list[acb]) -> tuple[Fraction, Fraction]:
         whole = self.field.fraction(factor)
@@ -260,12 +260,9 @@ class Algebra:
         """In the shortest form that the equations of the roots allow."""
         for root in self.roots:
             index = self.field.generators[root.symbol]
-            if self.holds(value, index):
+            if self.field.holds(value, index):
                 value = min(self._equal_forms(value, root, index), key=lambda form: self._size(form, index))
         return value
-
-    def holds(self, value: Fraction, index: int) -> bool:
-        return max(value.top.degrees()[index], value.bottom.degrees()[index]) > 0
 
     def _equal_forms(self, value: Fraction, root: Root, index: int) -> Iterable[Fraction]:
         yield value
@@ -283,7 +280,7 @@ class Algebra:
     def _size(self, value: Fraction, index: int) -> tuple:
         factors = [factor for part in (value.top, value.bottom) for factor, _ in part.factor()[1]]
         symbols = sum(sum(map(bool, powers)) or 1 for factor in factors for powers in factor.monoms())
-        return self.holds(value, index), value.bottom.degrees()[0], symbols
+        return self.field.holds(value, index), value.bottom.degrees()[0], symbols
 
     @property
     def known_positive(self) -> Positive:

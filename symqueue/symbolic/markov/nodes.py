@@ -30,7 +30,7 @@ from symqueue.symbolic.markov.descriptions import (
 )
 from symqueue.symbolic.markov.exact import stationary_mean
 from symqueue.symbolic.markov.notation import shown_parts, title, written
-from symqueue.symbolic.nodes.deferred import Difference
+from symqueue.symbolic.nodes.deferred import slope_by_difference
 from symqueue.symbolic.nodes.node import Node, may_be_estimated
 from symqueue.symbolic.nodes.roots import numbers_only
 from symqueue.symbolic.printing.naming import Names
@@ -127,8 +127,7 @@ class _OfChain(Node):
         raise NotImplementedError
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
-        step = sp.Dummy("h", nonnegative=True)
-        return Difference(self.subs(symbol, symbol + step), step, 0, 1)
+        return slope_by_difference(self, symbol)
 
     def written_parts(self) -> tuple[list[sp.Basic], sp.Symbol | None]:
         body, variable = self.displayed()

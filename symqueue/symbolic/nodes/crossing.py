@@ -22,9 +22,9 @@ from symqueue.symbolic.compiler.numbers import to_rational
 from symqueue.symbolic.compiler.program import Program, Variables
 from symqueue.symbolic.inputs.substitution import substitute
 from symqueue.symbolic.nodes.alternatives import Checked
-from symqueue.symbolic.nodes.deferred import Difference
+from symqueue.symbolic.nodes.deferred import slope_by_difference
 from symqueue.symbolic.nodes.kinks import Kinks, switches
-from symqueue.symbolic.nodes.node import Node, replaced
+from symqueue.symbolic.nodes.node import Node, replaced, slope_of_root
 from symqueue.symbolic.printing.forms import Named, Phrase, words
 from symqueue.symbolic.printing.naming import Names
 
@@ -121,8 +121,7 @@ class Crossing(Node):
             switch.steps or switch.stair or switch.level.xreplace({x: start}) != 0
             for switch in switches(self.body, x)
         ):
-            step = sp.Dummy("h", nonnegative=True)
-            return Difference(self.subs(symbol, symbol + step), step, 0, 1)
+            return slope_by_difference(self, symbol)
         slope = ((level - self.body).diff(symbol) / self.body.diff(x)).subs(x, self)
         at_start = first[0] if first else replaced(self.body, {x: start})
         return when(below(level, at_start), lambda: start.diff(symbol), lambda: slope)
@@ -173,7 +172,7 @@ class PositiveRoot(Node):
         return True
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
-        return (-self.body.diff(symbol) / self.body.diff(self.variable)).subs(self.variable, self)
+        return slope_of_root(self, symbol)
 
     def written_parts(self) -> tuple[list[sp.Basic], None]:
         return [self.body.xreplace({self.variable: sp.Dummy("unseen")})], None

@@ -235,3 +235,9 @@ class Difference(Node):
 def difference(function: Callable[[sp.Symbol], sp.Expr], point: sp.Expr, order: int) -> sp.Expr:
     x = sp.Dummy("x", positive=True)
     return Difference(function(x), x, point, order)
+
+
+def slope_by_difference(node: Node, symbol: sp.Symbol) -> sp.Expr:
+    """The derivative from the right of a node that has no formula for one."""
+    step = sp.Dummy("h", nonnegative=True)
+    return Difference(node.subs(symbol, symbol + step), step, 0, 1)

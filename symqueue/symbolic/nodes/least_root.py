@@ -7,7 +7,7 @@ from symqueue.numerics.core.balls import Function, Value, ball, unknown
 from symqueue.numerics.core.precision import by_proof, doubt, working_bits
 from symqueue.numerics.search.roots import Clustered, roots_with_multiplicity
 from symqueue.symbolic.compiler.program import Variables
-from symqueue.symbolic.nodes.node import holds_imaginary_unit
+from symqueue.symbolic.nodes.node import holds_imaginary_unit, slope_of_root
 from symqueue.symbolic.nodes.roots import NamedRoot, Polynomial, numbers_only
 from symqueue.symbolic.printing.forms import Named, words
 from symqueue.symbolic.printing.naming import Names
@@ -38,7 +38,7 @@ class LeastRoot(NamedRoot):
         return root
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
-        return (-self.body.diff(symbol) / self.body.diff(self.variable)).subs(self.variable, self)
+        return slope_of_root(self, symbol)
 
     def shown_body(self) -> sp.Expr:
         return self.body

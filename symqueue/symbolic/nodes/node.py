@@ -380,3 +380,8 @@ def _compile_node(node: Node, variables: Variables) -> Function:
 @plain_form.register
 def _plain_node(node: Node) -> sp.Expr | None:
     return node._plain()
+
+
+def slope_of_root(root: Node, symbol: sp.Symbol) -> sp.Expr:
+    """By the implicit function theorem, for a node at which its body has a fixed value."""
+    return (-root.body.diff(symbol) / root.body.diff(root.variable)).subs(root.variable, root)

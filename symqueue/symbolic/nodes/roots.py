@@ -24,7 +24,7 @@ from symqueue.symbolic.algebra.polynomials import degree_of
 from symqueue.symbolic.algebra.signs import sign_of, size
 from symqueue.symbolic.algebra.tidy import completed_square, tidy
 from symqueue.symbolic.compiler.program import Program, Variables
-from symqueue.symbolic.nodes.node import Node, holds_imaginary_unit
+from symqueue.symbolic.nodes.node import Node, holds_imaginary_unit, slope_of_root
 from symqueue.symbolic.nodes.root_names import RootNames
 from symqueue.symbolic.printing.forms import BigProduct, BigSum, Named, Phrase, Statement, words
 from symqueue.symbolic.printing.naming import Names
@@ -344,7 +344,7 @@ class PolynomialRoot(NamedRoot):
         return root
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
-        return (-self.body.diff(symbol) / self.body.diff(self.variable)).subs(self.variable, self)
+        return slope_of_root(self, symbol)
 
     def notation(self, names: Names) -> sp.Basic:
         roots = RootNames.of(self.shown_body(), self.variable, names)

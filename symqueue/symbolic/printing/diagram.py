@@ -99,7 +99,11 @@ class Diagram:
         gap = point - self._point(cell)
         return (gap.real / (self._half_width + 0.04)) ** 2 + (gap.imag / (_HEIGHT + 0.04)) ** 2 < 1
 
-    def _arrows(self) -> Iterator[_Arrow]:
+    @cached_property
+    def _arrows(self) -> list[_Arrow]:
+        return list(self._curves())
+
+    def _curves(self) -> Iterator[_Arrow]:
         """An arrow bends to its left: a little if another comes back, and more to clear some states."""
         for (source, target), label in self._rates.items():
             start, end = self._point(source), self._point(target)
@@ -136,7 +140,7 @@ class Diagram:
         margin = complex(self._half_width + 0.1, _HEIGHT + 0.1)
         boxes = [(self._point(cell), margin) for cell in (*self.states, *self.dots)]
         boxes += [
-            (arrow.centre, complex(width(arrow.label) * _DIGIT / 2 + 0.1, _LINE)) for arrow in self._arrows()
+            (arrow.centre, complex(width(arrow.label) * _DIGIT / 2 + 0.1, _LINE)) for arrow in self._arrows
         ]
         points = [centre + side * size for centre, size in boxes for side in (1, -1)]
         across, up = [point.real for point in points], [point.imag for point in points]
@@ -155,10 +159,10 @@ class Diagram:
         lines += [
             rf"\node at {_pair(self._point(cell))} {{${_DOTS[way]}$}};" for cell, way in self.dots.items()
         ]
-        for start, control, end, _, _ in self._arrows():
+        for start, control, end, _, _ in self._arrows:
             controls = " and ".join(_pair((point + 2 * control) / 3) for point in (start, end))
             lines.append(rf"\draw[->] {_pair(start)} .. controls {controls} .. {_pair(end)};")
-        for *_, label, centre in self._arrows():
+        for *_, label, centre in self._arrows:
             lines.append(rf"\node[fill=white, inner sep=1pt] at {_pair(centre)} {{${label}$}};")
         return "\n  ".join(lines) + "\n\\end{tikzpicture}"
 
@@ -196,7 +200,7 @@ class Diagram:
             write(point, name)
         for cell, way in self.dots.items():
             write(self._point(cell), _DOTS[way])
-        for *curve, label, centre in self._arrows():
+        for *curve, label, centre in self._arrows:
             line = path(
                 [(point.real, point.imag) for point in curve], [path.MOVETO, path.CURVE3, path.CURVE3]
             )

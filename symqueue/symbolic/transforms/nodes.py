@@ -14,7 +14,7 @@ from symqueue.numerics.core.series import Laurent
 from symqueue.symbolic.algebra.closing import as_shown
 from symqueue.symbolic.algebra.tidy import Positive, tidy
 from symqueue.symbolic.compiler.program import Program, Variables
-from symqueue.symbolic.nodes.deferred import Difference
+from symqueue.symbolic.nodes.deferred import slope_by_difference
 from symqueue.symbolic.nodes.node import Node, local_series, no_series, replaced
 from symqueue.symbolic.nodes.roots import numbers_only
 from symqueue.symbolic.printing.forms import BigProduct, BigSum, Named, words
@@ -175,8 +175,7 @@ class FixedUnknown(_OnInnerZeros):
         return run
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
-        step = sp.Dummy("h", nonnegative=True)
-        return Difference(self.subs(symbol, symbol + step), step, 0, 1)
+        return slope_by_difference(self, symbol)
 
     def _sympystr(self, printer: Any) -> str:
         return f"FixedUnknown({self.operands[3 + self.operands[2]].name})"
