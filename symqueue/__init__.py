@@ -21,6 +21,7 @@ from symqueue.laws.families.riccati import Riccati
 from symqueue.laws.law import Law
 from symqueue.output import latex, plot, report, table
 from symqueue.output import notebooks as _notebooks
+from symqueue.output.console import init_printing
 from symqueue.pickles import offer_old_names as _offer_old_names
 from symqueue.queues.chains.arrivals import MAP
 from symqueue.queues.chains.birth_death import BirthDeath
@@ -43,6 +44,7 @@ from symqueue.symbolic.inputs.parameters import limits
 from symqueue.symbolic.laplace.inverse import inverse_laplace
 from symqueue.symbolic.laplace.transforms import laplace
 from symqueue.symbolic.markov import format_1 as _format_1  # noqa: F401 (it offers names to pickle)
+from symqueue.symbolic.printing.text import TeX
 from symqueue.symbolic.questions.explain import explain
 from symqueue.symbolic.questions.raw_algorithms import hosono, platzman
 from symqueue.symbolic.questions.solve_for import solve_for
@@ -92,6 +94,7 @@ __all__ = [
     "Queue",
     "Riccati",
     "SymqueueError",
+    "TeX",
     "Uniform",
     "UnstableError",
     "Weibull",
@@ -100,6 +103,7 @@ __all__ = [
     "explain",
     "fixed_point",
     "hosono",
+    "init_printing",
     "inverse_laplace",
     "lambdify",
     "laplace",

@@ -1,9 +1,9 @@
 """The interactive console."""
 
-import builtins
 import code
 import sys
 from contextlib import suppress
+from functools import partial
 from importlib.util import find_spec
 from types import TracebackType
 from typing import Any
@@ -13,6 +13,7 @@ import sympy as sp
 
 import symqueue as sq
 from symqueue.cli.language.vocabulary import SYMPY_FUNCTIONS
+from symqueue.output.console import display, print_in_shell
 from symqueue.output.values import with_value
 
 _POSITIVE = "mu rho theta alpha s t u x y z"
@@ -22,6 +23,7 @@ _FROM_SYMPY = (
     "Rational oo pi E I EulerGamma Symbol Lambda Piecewise Integral Sum Product Eq Ne And Or "
     "diff limit series expand factor cancel apart together solve"
 )
+_UNFOLD = "pprint(_) shows it"
 BANNER = f"""\
 symqueue: sq, its public names and SymPy's common functions are loaded.
 Symbols: lam beta {_POSITIVE} (positive) and {_WHOLE} (whole). Try:
@@ -51,26 +53,9 @@ def namespace() -> dict[str, Any]:
     }
 
 
-def _holds_formulas(value: Any) -> bool:
-    if type(value) in (list, tuple, dict):
-        items = list(value.values() if isinstance(value, dict) else value)
-        return bool(items) and all(map(_holds_formulas, items))
-    return isinstance(value, sp.Basic | sp.MatrixBase)
-
-
-def _shown(value: Any) -> str:
-    return with_value(value, "pprint(_) shows it")
-
-
 def pprint(value: Any) -> None:
     """Print a formula whole, however long it is."""
     print(with_value(value))
-
-
-def _display(value: Any) -> None:
-    if value is not None:
-        builtins._ = value  # type: ignore[attr-defined]
-        print(_shown(value) if _holds_formulas(value) else repr(value))
 
 
 def _explain(error: BaseException | None) -> None:
@@ -117,7 +102,7 @@ class _Console(code.InteractiveConsole):
 
 def _run_python(names: dict[str, Any]) -> None:
     console, hook = _Console(names), sys.displayhook
-    sys.displayhook = _display
+    sys.displayhook = partial(display, unfold=_UNFOLD)
     try:
         if not sys.stdin.isatty():
             console.run_piped()
@@ -142,20 +127,10 @@ def _run_ipython(names: dict[str, Any]) -> None:
 
     application = TerminalIPythonApp.instance(user_ns=names)
     application.initialize(["--no-banner", "--no-confirm-exit"])
-    text = application.shell.display_formatter.formatters["text/plain"]
-    for kind in (sp.Basic, sp.MatrixBase):
-        text.for_type(kind, lambda value, printer, _: printer.text(_shown(value)))
-    for kind in (list, tuple, dict):
-        text.for_type(kind, _with_formulas(text.type_printers[kind]))
+    print_in_shell(application.shell, _UNFOLD)
     application.shell.set_custom_exc((sq.SymqueueError, KeyboardInterrupt), show_error)
     click.echo(BANNER, nl=False)
     application.start()
-
-
-def _with_formulas(usual: Any) -> Any:
-    return lambda value, printer, cycle: (
-        printer.text(_shown(value)) if not cycle and _holds_formulas(value) else usual(value, printer, cycle)
-    )
 
 
 @click.command()

@@ -1,21 +1,25 @@
-"""Standalone LaTeX documents."""
+"""LaTeX documents, and fragments of them."""
 
 import io
 import re
-from collections.abc import Mapping
+import unicodedata
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 from symqueue.errors import ParameterError, brief
 from symqueue.symbolic.printing.files import writable_path, write_atomically
-from symqueue.symbolic.printing.formulas import display_math, section
-from symqueue.symbolic.printing.text import escape
+from symqueue.symbolic.printing.formulas import display_math, numbered, section
+from symqueue.symbolic.printing.notation import in_notation
+from symqueue.symbolic.printing.text import TeX, escape
 from symqueue.symbolic.printing.widths import breakable
 from symqueue.symbolic.questions.verify import Verdict
 
 _SECTIONS = ("section", "subsection", "subsubsection")
 _TEXT_WIDTH = 84  # in digits, with these margins
+_PACKAGES = "amsmath,amssymb,array,booktabs,longtable,graphicx"
 PREAMBLE = r"""\documentclass[10pt,a4paper]{article}
 \usepackage[margin=25mm]{geometry}
 \usepackage{amsmath,amssymb,array,booktabs,longtable,graphicx}
@@ -71,6 +75,8 @@ def _figure_of(item: Any) -> Any:
 
 
 def _body(item: Any, target: Path, pictures: dict[str, bytes]) -> str:
+    if isinstance(item, TeX):
+        return str(item)
     if isinstance(item, str) or (isinstance(item, Verdict) and item):
         return _paragraphs(str(item))
     if hasattr(item, "to_document"):
@@ -88,14 +94,44 @@ def _body(item: Any, target: Path, pictures: dict[str, bytes]) -> str:
     return rf"\par\nopagebreak{{\centering\includegraphics[{size}]{{{name}}}\par}}"
 
 
-def report(items: Any, path: Any, title: str | None = "Queueing results") -> Path:
-    """Write a standalone LaTeX document that pdflatex compiles, and return its path.
+def _labels(title: Any, stem: str, used: set[str]) -> Iterator[str]:
+    """eq:mean-wait, eq:mean-wait-2 and so on, for the equations of the item "Mean wait"."""
+    letters = unicodedata.normalize("NFKD", "" if title is None else str(title)).encode("ascii", "ignore")
+    name = "-".join(re.findall("[a-z0-9]+", letters.decode().lower())) or stem
+    for label in (f"eq:{name}" + f"-{k}" * (k > 1) for k in count(1)):
+        if label not in used:
+            used.add(label)
+            yield label
+
+
+def _whole(text: str, title: Any, is_fragment: bool) -> str:
+    packages = ["tikz"] * (r"\begin{tikzpicture}" in text)
+    if is_fragment:
+        return f"% It needs \\usepackage{{{','.join([_PACKAGES, *packages])}}}\n\n{text}\n"
+    heading = f"\\begin{{center}}\\LARGE {escape(title)}\\end{{center}}\n\n" if title else ""
+    preamble = PREAMBLE + "".join(f"\\usepackage{{{name}}}\n" for name in packages)
+    body = (heading + text).rstrip() or r"\mbox{}"
+    return f"{preamble}\\begin{{document}}\n\n{body}\n\n\\end{{document}}\n"
+
+
+def report(
+    items: Any,
+    path: Any,
+    title: str | None = "Queueing results",
+    notation: Any = None,
+    fragment: bool = False,
+    numbers: bool = True,
+) -> Path:
+    r"""Write a LaTeX document that pdflatex compiles, and return its path.
 
     `items` is a dict from labels to items, or a list of items and `(label, item)` pairs. An item is an
-    expression, an equation, a law, a queue, a table, a summary, a verdict, a diagram, text, a
+    expression, an equation, a law, a queue, a table, a summary, a derivation, a diagram, text, a
     `symqueue.output.Heading`, or matplotlib axes or a figure, which is saved as a PDF beside the file.
     An implicit root is defined where it first appears under each heading. Labels and text are never read
-    as TeX. If an item is refused, no file is touched.
+    as LaTeX, unless they are `TeX`. If an item is refused, no file is touched.
+
+    Equations have `numbers`, and labels made of their item's: that of "Mean wait" is `eq:mean-wait`.
+    `notation` is as for `latex`. A `fragment` has no preamble and no title, and is meant for `\input`.
 
     >>> import pathlib, tempfile, symqueue as sq
     >>> queue = sq.MG1(1, sq.Erlang(2, 4))
@@ -104,19 +140,24 @@ def report(items: Any, path: Any, title: str | None = "Queueing results") -> Pat
     ...     "Mean wait" in sq.report(items, pathlib.Path(folder, "wait.tex")).read_text()
     True
     """
+    for name, value in (("fragment", fragment), ("numbers", numbers)):
+        if not isinstance(value, bool):
+            raise ParameterError(f"{name} must be True or False, got {brief(value)}")
     target = writable_path(path)
     if target.suffix.lower() == ".pdf":
         raise ParameterError(
             f"path {str(target)!r} would hold LaTeX source; name it .tex and run pdflatex on it"
         )
     pictures: dict[str, bytes] = {}
-    parts = [rf"\begin{{center}}\LARGE {escape(title)}\end{{center}}"] if title else []
-    with section() as defined:
+    parts, used = [], set[str]()
+    stem = "-".join(re.findall("[A-Za-z0-9]+", target.stem)) or "result"
+    with section() as defined, in_notation(notation):
         for position, (label, item) in enumerate(_pairs(items)):
             if isinstance(item, Heading):
                 defined.clear()
             try:
-                body = _body(item, target, pictures)
+                with numbered(_labels(label, stem, used) if numbers else None):
+                    body = _body(item, target, pictures)
             except ParameterError as error:
                 raise ParameterError(
                     f"items[{position if label is None else brief(label)}]: {error}"
@@ -129,8 +170,4 @@ def report(items: Any, path: Any, title: str | None = "Queueing results") -> Pat
             )
     for name, picture in pictures.items():
         write_atomically(target.with_name(name), picture)
-    text = "\n\n".join(parts) or r"\mbox{}"
-    packages = "\\usepackage{tikz}\n" if r"\begin{tikzpicture}" in text else ""
-    return write_atomically(
-        target, f"{PREAMBLE}{packages}\\begin{{document}}\n\n{text}\n\n\\end{{document}}\n"
-    )
+    return write_atomically(target, _whole("\n\n".join(parts), title, fragment))

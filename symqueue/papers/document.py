@@ -127,4 +127,4 @@ def write(
         results[claim] = claim.check(digits)
     progress("typesetting", len(claims), len(claims))
     title = f"{papers[0].authors}, checked" if len(papers) == 1 else "Five papers on queues, checked"
-    return report(document(papers, results, digits), path, title)
+    return report(document(papers, results, digits), path, title, numbers=False)  # the papers have their own

@@ -16,12 +16,16 @@ from symqueue.symbolic.evaluation.evaluator import lambdify
 from symqueue.symbolic.inputs import parameters
 from symqueue.symbolic.inputs.exact import exact
 from symqueue.symbolic.nodes.node import symbol_order
+from symqueue.symbolic.printing.cells import as_text
+from symqueue.symbolic.printing.formulas import latex
+from symqueue.symbolic.printing.text import TeX
 
 Outcome: TypeAlias = sp.Expr | SymqueueError
 Progress = Callable[[int, int], object]  # called with the values done, and the values in all
 _MOST_POINTS = 1_000_000
 _LONGEST_LABEL = 30
 _PROGRESS_STEPS = 20
+_SECOND_COUNT = 5  # of the values of a second parameter, so that they fit across a page
 
 
 @stored_as("Failure")
@@ -109,7 +113,7 @@ def labelled(expr: Any) -> list[tuple[str | sp.Expr, sp.Expr]]:
         if not expr:
             raise ParameterError("expr must hold at least one expression, got {}")
         return [
-            (key if isinstance(key, sp.Expr) else str(key), _expression(value, f"expr[{brief(key)}]"))
+            (key if isinstance(key, sp.Expr | str) else str(key), _expression(value, f"expr[{brief(key)}]"))
             for key, value in expr.items()
         ]
     if isinstance(expr, list | tuple | sp.Tuple):
@@ -128,7 +132,7 @@ def _is_short(expr: sp.Expr) -> bool:
 class Column:
     """One expression as a function of the axis, with its other symbols fixed by `subs`."""
 
-    def __init__(self, label: str | sp.Expr, expr: sp.Expr, axis: Axis, subs: Any, digits: int) -> None:
+    def __init__(self, label: str | sp.Basic, expr: sp.Expr, axis: Axis, subs: Any, digits: int) -> None:
         self.label, self.expr, self.fixed = label, expr, values_for(expr, subs)
         self.caption = caption_of(expr)
         namesakes = sorted((x for x in expr.free_symbols if x.name == axis.symbol.name), key=symbol_order)
@@ -153,13 +157,38 @@ class Column:
         return self._evaluator.sweep([(x,) * len(self.varying) + fixed for x in points], executor)
 
     def failure(self, point: sp.Expr, error: SymqueueError) -> Failure:
-        return Failure(str(self.label), {self.varying[0]: point, **self.fixed}, error)
+        return Failure(as_text(self.label), {self.varying[0]: point, **self.fixed}, error)
+
+
+def _beside(label: str | sp.Expr, value: sp.Basic) -> Any:
+    """The label of one of several expressions, at one value of the second parameter."""
+    if isinstance(label, TeX):
+        return TeX(f"{label}, ${latex(value)}$")
+    return f"{as_text(label)}, {as_text(value)}"
 
 
 def prepared(expr: Any, over: Any, subs: Any, digits: int) -> tuple[Axis, list[Column]]:
+    """With two parameters in `over`, each value of the second has its own columns."""
     pairs = labelled(expr)
-    axis = axis_of(over, set().union(*(item.free_symbols for _, item in pairs)))
-    return axis, [Column(label, item, axis, subs, digits) for label, item in pairs]
+    free = set().union(*(item.free_symbols for _, item in pairs))
+    is_nested = isinstance(over, list | tuple) and over and all(isinstance(x, list | tuple) for x in over)
+    axis, *others = (axis_of(each, free) for each in (over if is_nested else [over]))
+    if not others:
+        return axis, [Column(label, item, axis, subs, digits) for label, item in pairs]
+    second, given = others[0], values_for(sp.Tuple(*free, others[0].symbol), subs)
+    if others[1:] or second.symbol.name == axis.symbol.name:
+        raise ParameterError("over must hold one parameter, or two different ones; fix the others in subs")
+    if second.symbol in given:
+        raise ParameterError(f"{second.symbol} is in both over and subs; take it out of subs")
+    columns = []
+    for value in second.points(_SECOND_COUNT):
+        heading = sp.Eq(second.symbol, value, evaluate=False)
+        fixed = {**(subs or {}), second.symbol.name: value}
+        for label, item in pairs:
+            columns.append(
+                Column(_beside(label, heading) if pairs[1:] else heading, item, axis, fixed, digits)
+            )
+    return axis, columns
 
 
 def swept(

@@ -11,7 +11,9 @@ from sympy.printing.pretty.pretty_symbology import pretty_symbol
 from symqueue.errors import ParameterError, brief
 from symqueue.output.sweeps.curves import Curve, least_gap
 from symqueue.output.sweeps.grid import Axis, Column, Progress, prepared
+from symqueue.symbolic.printing.cells import as_text, as_typeset
 from symqueue.symbolic.printing.drawing import matplotlib_module
+from symqueue.symbolic.printing.notation import in_notation
 from symqueue.symbolic.printing.text import printable
 
 _FIRST_POINTS = 25
@@ -21,7 +23,11 @@ _MOST_MARKED_JUMPS = 40
 
 def _caption(label: Any) -> str:
     """Text that matplotlib shows as it is: it would typeset $...$, and hide a label that opens with _."""
-    text = printable(label)
+    if (typeset := as_typeset(label)) is not None:
+        return str(typeset)
+    text = printable(as_text(label))
+    if isinstance(label, sp.Eq) and label.lhs.is_Symbol:
+        text = f"{_caption(label.lhs)} = {as_text(label.rhs)}"
     if isinstance(label, sp.Symbol):
         text = pretty_symbol(text) or text
     return ("\N{ZERO WIDTH SPACE}" if text.startswith("_") else "") + text.replace("$", r"\$")
@@ -30,7 +36,7 @@ def _caption(label: Any) -> str:
 def _name_by_measure(columns: list[Column]) -> None:
     captions = [column.caption for column in columns]
     for column in columns:
-        if column.caption and captions.count(column.caption) == 1:
+        if column.caption and not isinstance(column.label, sp.Eq) and captions.count(column.caption) == 1:
             column.label = column.caption
 
 
@@ -76,7 +82,7 @@ def _draw_line(ax: Any, curve: Curve, has_markers: bool, log: bool) -> None:
         ax.plot([jump.x for jump in jumps], drawn([jump.value for jump in jumps]), **style)
 
 
-def _draw_bars(ax: Any, groups: list[tuple[Curve, list[tuple[float, float]]]], axis: Axis) -> None:
+def _draw_bars(ax: Any, groups: list[tuple[Curve, Any]], axis: Axis) -> None:
     places = [x for _, bars in groups for x, _ in bars]
     is_whole = all(x.is_integer() for x in places)
     gap = (
@@ -132,11 +138,13 @@ def plot(
     ylabel: str | None = None,
     digits: int = 5,
     executor: Any = None,
+    notation: Any = None,
     _progress: Progress | None = None,
 ) -> Any:
     """Labelled matplotlib axes that show `expr`; it needs the `plot` extra.
 
-    `expr`, `over`, `subs` and `executor` are as for `table`. With no count in `over`, points are added
+    `expr`, `over`, `subs`, `executor` and `notation` are as for `table`; a second parameter in `over` gives a
+    curve for each of its values. matplotlib typesets `TeX`. With no count in `over`, points are added
     where the curve bends. A jump is drawn as a jump, with a full dot at the value. An integer symbol or a
     pmf gives bars, unless `bars` says otherwise. `log=True` makes the vertical axis logarithmic, and
     leaves out zeros. `ax` draws on existing axes. A point that fails is marked with a cross, named in a
@@ -154,7 +162,8 @@ def plot(
     if not isinstance(log, bool) or not isinstance(bars, bool | None):
         name, value = ("bars", bars) if isinstance(log, bool) else ("log", log)
         raise ParameterError(f"{name} must be True or False, got {brief(value)}")
-    axis, columns = prepared(expr, over, subs, digits)
+    with in_notation(notation):
+        axis, columns = prepared(expr, over, subs, digits)
     for x in axis.values or (axis.start, axis.stop):
         if not x.is_extended_real or not math.isfinite(float(x)):
             raise ParameterError(f"over must hold finite real numbers for a plot, got {brief(x)}")
@@ -172,13 +181,14 @@ def plot(
         ax = matplotlib_module("pyplot").subplots(figsize=(6.4, 4), layout="constrained")[1]
     if log:
         ax.set_yscale("log")
-    if groups := [(curve, shape) for curve, shape in zip(curves, shapes, strict=True) if shape is not None]:
-        _draw_bars(ax, groups, axis)
-    for curve, shape in zip(curves, shapes, strict=True):
-        if shape is None:
-            _draw_line(ax, curve, bool(axis.values or axis.symbol.is_integer), log)
-    _report_failures(ax, curves)
-    _label(ax, curves, axis.symbol if xlabel is None else xlabel, ylabel, title)
+    with in_notation(notation):
+        if groups := [pair for pair in zip(curves, shapes, strict=True) if pair[1] is not None]:
+            _draw_bars(ax, groups, axis)
+        for curve, shape in zip(curves, shapes, strict=True):
+            if shape is None:
+                _draw_line(ax, curve, bool(axis.values or axis.symbol.is_integer), log)
+        _report_failures(ax, curves)
+        _label(ax, curves, axis.symbol if xlabel is None else xlabel, ylabel, title)
     return ax
 
 

@@ -18,8 +18,9 @@ from symqueue.symbolic.evaluation.evaluate import evaluate
 from symqueue.symbolic.inputs.parameters import digit_count, listed
 from symqueue.symbolic.printing import cells
 from symqueue.symbolic.printing.files import write_atomically
+from symqueue.symbolic.printing.notation import in_notation, read_notation
 from symqueue.symbolic.printing.tabular import long_tabular, numeric_columns, tabular
-from symqueue.symbolic.printing.text import escape, printable
+from symqueue.symbolic.printing.text import TeX, escape, printable
 
 _DEFAULT_COUNT = 11
 _FAILURES_SHOWN = 5
@@ -41,13 +42,17 @@ class Table:
     M/G/1        1
     """
 
+    _notation: Mapping[str, TeX] | None = None  # a table of an earlier version has none
+
     def __init__(
         self,
         columns: Sequence[Any],
         rows: Iterable[Sequence[Any]],
         failures: Iterable[Failure] = (),
         digits: int = 15,
+        notation: Any = None,
     ) -> None:
+        self._notation = read_notation(notation)
         self._headings = listed(columns, "columns")
         self.columns = [cells.as_text(heading) for heading in self._headings]
         if isinstance(rows, str | Mapping) or not isinstance(rows, Iterable):
@@ -90,17 +95,17 @@ class Table:
     def _repr_html_(self) -> str:
         def line(tag: str, row: Sequence[Any]) -> str:
             entries = (
-                f'<{tag} style="text-align: {side}">{cells.as_html(cells.as_text(cell))}</{tag}>'
+                f'<{tag} style="text-align: {side}">{cells.as_html(cell if isinstance(cell, str) else cells.as_text(cell))}</{tag}>'
                 for cell, side in zip(row, sides, strict=True)
             )
             return f"<tr>{''.join(entries)}</tr>"
 
+        with in_notation(self._notation):
+            headings = [cells.as_typeset(heading) or heading for heading in self._headings]
         sides = ["right" if numeric else "left" for numeric in numeric_columns(self._headings, self._entries)]
         body = "\n".join(line("td", row) for row in self._entries)
         notes = "".join(f"\n<p>{cells.as_html(note)}</p>" for note in self._notes())
-        return (
-            f"<table>\n<thead>{line('th', self.columns)}</thead>\n<tbody>\n{body}\n</tbody>\n</table>{notes}"
-        )
+        return f"<table>\n<thead>{line('th', headings)}</thead>\n<tbody>\n{body}\n</tbody>\n</table>{notes}"
 
     def to_csv(self, path: Any = None) -> str:
         """One header row, then the rows. A failed entry is empty; text that looks like a formula gets a '."""
@@ -148,12 +153,14 @@ class Table:
 
     def to_latex(self, path: Any = None) -> str:
         """A `tabular` that needs the booktabs package."""
-        return _saved(tabular(self._headings, self._entries), path)
+        with in_notation(self._notation):
+            return _saved(tabular(self._headings, self._entries), path)
 
     def to_document(self) -> str:
         """The table for a report: it runs over pages, and its columns wrap or go in groups to fit."""
         notes = [rf"\noindent{{\small {escape(note)}\par}}" for note in self._notes()]
-        return "\n\n".join([long_tabular(self._headings, self._entries), *notes])
+        with in_notation(self._notation):
+            return "\n\n".join([long_tabular(self._headings, self._entries), *notes])
 
 
 def _as_doubles(column: list[Any]) -> list[Any]:
@@ -193,6 +200,7 @@ def table(
     digits: int = 15,
     subs: Mapping[Any, Any] | None = None,
     executor: Any = None,
+    notation: Any = None,
     *,
     _progress: Progress | None = None,
 ) -> Table:
@@ -203,6 +211,9 @@ def table(
     the symbol may be given by name. `subs` fixes the other symbols, and `executor` spreads the points over
     a `concurrent.futures.Executor`. A point that fails is listed in `.failures`, and the rest are kept.
 
+    With a list of two in `over`, the first runs down the rows and the second across the columns (5, unless it
+    has a count). `notation` is as for `latex`.
+
     >>> import symqueue as sq
     >>> t = sq.symbols("t")
     >>> sq.table({"cdf": sq.Exponential(2).cdf(t)}, (t, 0, 1, 3), digits=6)
@@ -212,10 +223,19 @@ def table(
     0.5  0.632121
     1    0.864665
     """
-    return tabulate(expr, over, digits, subs, executor, _progress)
+    with in_notation(notation):
+        return tabulate(expr, over, digits, subs, executor, _progress, notation)
 
 
-def tabulate(expr: Any, over: Any, digits: int, subs: Any, executor: Any, progress: Progress | None) -> Table:
+def tabulate(
+    expr: Any,
+    over: Any,
+    digits: int,
+    subs: Any,
+    executor: Any,
+    progress: Progress | None,
+    notation: Any = None,
+) -> Table:
     """`table`, with a function that is told of the progress."""
     axis, columns = prepared(expr, over, subs, digits)
     points = axis.points(_DEFAULT_COUNT)
@@ -226,4 +246,4 @@ def tabulate(expr: Any, over: Any, digits: int, subs: Any, executor: Any, progre
         for column, outcome in zip(columns, outcomes, strict=True)
         if isinstance(outcome, SymqueueError)
     ]
-    return Table([axis.symbol, *(column.label for column in columns)], rows, failures, digits)
+    return Table([axis.symbol, *(column.label for column in columns)], rows, failures, digits, notation)

@@ -8,10 +8,12 @@ from decimal import Decimal
 from typing import Any
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from symqueue.errors import SymqueueError
 from symqueue.symbolic.printing.formulas import latex
-from symqueue.symbolic.printing.text import escape, numeral
+from symqueue.symbolic.printing.notation import own_notation
+from symqueue.symbolic.printing.text import TeX, escape, numeral
 from symqueue.symbolic.printing.widths import breakable, width
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
@@ -49,7 +51,14 @@ def as_text(cell: Any) -> str:
         return "" if cell is None else "failed"
     if isinstance(cell, sp.Rational):
         return _decimal(cell) or numeral(cell)
+    if _is_setting(cell):
+        return f"{cell.lhs} = {as_text(cell.rhs)}"
     return sp.sstr(cell, full_prec=True) if isinstance(cell, sp.Basic) else str(cell)
+
+
+def _is_setting(cell: Any) -> bool:
+    """Such as c = 2, which heads a column."""
+    return isinstance(cell, sp.Eq) and cell.lhs.is_Symbol and cell.rhs.is_Rational
 
 
 def _as_data(cell: Any, digits: int) -> str:
@@ -79,6 +88,8 @@ def as_json(cell: Any, digits: int) -> str:
 
 
 def as_html(text: str) -> str:
+    if isinstance(text, TeX):
+        return html.escape(text)
     # Jupyter hands whatever lies between two dollar signs in one element to MathJax.
     return html.escape(text).replace("$", "<span>$</span>").replace("\\", "<span>\\</span>")
 
@@ -88,10 +99,21 @@ def as_latex(cell: Any) -> str:
         return "" if cell is None else r"\emph{failed}"
     if isinstance(cell, sp.Rational):
         return f"${as_text(cell)}$"
+    if _is_setting(cell):
+        return f"${latex(cell.lhs)} = {as_text(cell.rhs)}$"
     if is_number(cell) or hasattr(cell, "_latex") or isinstance(cell, sp.Basic):
         tex = latex(cell)
         return f"${{{tex}}}$" if "&" in tex else f"${tex}$"  # braces hide an inner & from the table
     return escape(cell)
+
+
+def as_typeset(label: Any) -> TeX | None:
+    """A label that is the user's LaTeX, or that holds something for which the user has a notation."""
+    if isinstance(label, sp.Basic) and any(
+        own_notation(x.name) for x in label.atoms(sp.Symbol, AppliedUndef)
+    ):
+        return TeX(as_latex(label))
+    return label if isinstance(label, TeX) else None
 
 
 def as_wrapping_latex(cell: Any) -> str:
@@ -101,6 +123,8 @@ def as_wrapping_latex(cell: Any) -> str:
 
 def width_of(cell: Any) -> float:
     """In digits, roughly."""
+    if isinstance(cell, TeX):
+        return width(cell, inline=True)
     if isinstance(cell, str):
         return sum(1.5 if c.isupper() or c in "mw%&#=+<>" else 0.7 if c in " .,:;ijl" else 1 for c in cell)
     return width(as_latex(cell), inline=True)
@@ -108,6 +132,6 @@ def width_of(cell: Any) -> float:
 
 def least_width_of(cell: Any) -> float:
     """The width of the longest part that should not be broken."""
-    if isinstance(cell, str):
+    if isinstance(cell, str) and not isinstance(cell, TeX):
         return max(min(width_of(cell), 14), *map(width_of, cell.split() or [""]))
     return min(width_of(cell), 70)

@@ -15,15 +15,18 @@ from symqueue.symbolic.inputs.call import Described
 from symqueue.symbolic.printing.breaking import INDENT, Breaker
 from symqueue.symbolic.printing.forms import Group, Spelt, Statement, words
 from symqueue.symbolic.printing.naming import Names
+from symqueue.symbolic.printing.notation import in_notation
 from symqueue.symbolic.printing.ordering import needs_brackets
 from symqueue.symbolic.printing.statements import InWords, expressions_in, statement_of
 from symqueue.symbolic.printing.terminal import TerminalPrinter, beside, terminal_width
-from symqueue.symbolic.printing.text import escape, numeral
+from symqueue.symbolic.printing.text import TeX, escape, numeral
 from symqueue.symbolic.printing.typesetting import Typesetter
 
 ARTICLE_WIDTH = 66  # in digits: the text of LaTeX's article class, less the error of our estimate
 _DEFINED: ContextVar[dict[str, str] | None] = ContextVar("symqueue_defined", default=None)
+_LABELS: ContextVar[Iterator[str] | None] = ContextVar("symqueue_labels", default=None)
 _LONGEST_TAG = 12
+_NUMBER_WIDTH = 7  # in digits
 _NARROWEST = 24
 _MOST_KEPT_TOGETHER = 8  # lines of a display that no page break may part
 
@@ -48,6 +51,16 @@ def section() -> Iterator[dict[str, str]]:
         yield defined
     finally:
         _DEFINED.reset(token)
+
+
+@contextmanager
+def numbered(labels: Iterator[str] | None) -> Iterator[None]:
+    """Within it, each displayed formula has a number, and the next of these labels."""
+    token = _LABELS.set(labels)
+    try:
+        yield
+    finally:
+        _LABELS.reset(token)
 
 
 def _is_new(printer: Any, clause: Statement, defined: dict[str, str]) -> bool:
@@ -90,12 +103,15 @@ def _tex_rows(printer: Typesetter, sentences: list[list[Group]]) -> list[list[st
     ]
 
 
-def latex(obj: Any) -> str:
+def latex(obj: Any, notation: Any = None) -> str:
     r"""LaTeX for an expression, an equation, a law, a queue, a verdict, or a tuple or list of them.
 
     The result is math-mode content with no `$`, and needs only amsmath. Terms come in textbook order, a
     number keeps all its digits, and each implicit root is named and then defined in a "where" clause.
     Names and text are never read as TeX. An object with a `to_latex()` method, such as a table, gives that.
+
+    `notation` maps symbols, and the moments and the `lst` of a `General` law, to the `TeX` that stands for
+    them.
 
     >>> import symqueue as sq
     >>> lam, mu, s = sq.symbols("lambda mu s")
@@ -104,9 +120,11 @@ def latex(obj: Any) -> str:
     >>> "where" in sq.latex(sq.MG1(lam, sq.General("B")).busy_period().lst(s))
     True
     """
-    if callable(getattr(obj, "to_latex", None)) and not isinstance(obj, type):
-        return obj.to_latex()
-    with _within_reason():
+    if isinstance(obj, TeX):
+        return str(obj)
+    with in_notation(notation), _within_reason():
+        if callable(getattr(obj, "to_latex", None)) and not isinstance(obj, type):
+            return obj.to_latex()
         printer, sentences = _layout(obj, Typesetter, math.inf)
         if len(sentences) == 1:
             return "".join(map(printer.line, sentences[0]))
@@ -127,24 +145,27 @@ def display_math(obj: Any, label: Any = None, width: float = ARTICLE_WIDTH) -> s
     1 - \rho \tag{2a}
     \end{equation*}
     """
-    text = "" if label is None else str(label)
-    is_tag = 0 < len(text) <= _LONGEST_TAG
-    tag = rf" \tag{{{escape(text)}}}" if is_tag else ""
+    text = "" if label is None else label if isinstance(label, str) else str(label)
+    is_tag, labels = 0 < len(text) <= _LONGEST_TAG, _LABELS.get()
     lead = f"{escape(text)}\n" if text and not is_tag else ""
+    if labels is None or is_tag or isinstance(obj, Described):
+        star, tag, taken = "*", rf" \tag{{{escape(text)}}}" if is_tag else "", (len(text) + 4) * is_tag
+    else:
+        star, tag, taken = "", rf" \label{{{next(labels)}}}", _NUMBER_WIDTH
     if callable(getattr(obj, "to_latex", None)):
-        body = obj.to_latex()
-        return f"{lead}\\begin{{equation*}}\n{body.strip()}{tag}\n\\end{{equation*}}"
-    room = max(width - (len(text) + 4 if is_tag else 0), _NARROWEST)
+        return f"{lead}\\begin{{equation{star}}}\n{obj.to_latex().strip()}{tag}\n\\end{{equation{star}}}"
     with _within_reason():
-        printer, sentences = _layout(obj, Typesetter, room, _DEFINED.get())
+        printer, sentences = _layout(obj, Typesetter, max(width - taken, _NARROWEST), _DEFINED.get())
         if sum(map(len, sentences)) <= 1:
             body = "".join(map(printer.line, sentences[0])) or "{}"
-            return f"{lead}\\begin{{equation*}}\n{body}{tag}\n\\end{{equation*}}"
+            return f"{lead}\\begin{{equation{star}}}\n{body}{tag}\n\\end{{equation{star}}}"
         rows = _tex_rows(printer, sentences)
-    rows[0][-1] += tag
-    lines = [row for sentence in rows for row in sentence]
+    lines = [
+        row + (tag if k == len(rows[0]) - 1 else "" if star else r" \notag")
+        for k, row in enumerate(row for sentence in rows for row in sentence)
+    ]
     body = (" \\\\*\n" if len(lines) <= _MOST_KEPT_TOGETHER else " \\\\\n").join(lines)
-    return f"{lead}\\begin{{align*}}\n{body}\n\\end{{align*}}"
+    return f"{lead}\\begin{{align{star}}}\n{body}\n\\end{{align{star}}}"
 
 
 def pretty(obj: Any, width: int | None = None) -> str:

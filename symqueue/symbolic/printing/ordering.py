@@ -203,6 +203,8 @@ def signed_terms(total: Any, names: Names) -> list[tuple[bool, Any]]:
             waiting += form.args[::-1]
         else:
             terms.append(term)
+    if rest := next((term for term in terms if isinstance(term, sp.Order)), None):
+        return _in_rising_order([term for term in terms if term != rest], rest, names)
     ranks = {term: _term_rank(term, names) for term in terms}
     signed = [(is_negative(names.shown(term), names), term) for term in sorted(terms, key=ranks.__getitem__)]
     if all(power[-1] in (0, -1) for rank in ranks.values() for power in rank[2]):
@@ -214,6 +216,19 @@ def signed_terms(total: Any, names: Names) -> list[tuple[bool, Any]]:
         signed.insert(0, signed.pop(signed.index(constant)))
     signed.insert(0, signed.pop(next((k for k, (negative, _) in enumerate(signed) if not negative), 0)))
     return [(negative, _negated(term) if negative else term) for negative, term in signed]
+
+
+def _in_rising_order(terms: list[Any], rest: sp.Order, names: Names) -> list[tuple[bool, Any]]:
+    """The terms of a series, the largest first."""
+    x, point = rest.variables[0], rest.point[0]
+
+    def order(term: Any) -> Any:
+        powers = (factor.as_base_exp() for factor in sp.Mul.make_args(term))
+        total = sum(power for base, power in powers if base in (x, x - point, point - x) and power.is_Number)
+        return -total if point.is_infinite else total, is_negative(names.shown(term), names)
+
+    signed = [(is_negative(names.shown(term), names), term) for term in sorted(terms, key=order)]
+    return [*((minus, _negated(term) if minus else term) for minus, term in signed), (False, rest)]
 
 
 def _has_variable(expr: sp.Expr) -> bool:

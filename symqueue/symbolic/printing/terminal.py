@@ -155,6 +155,9 @@ class TerminalPrinter(PrettyPrinter):
             beside(text, prettyForm(*self._print_seq(arguments).parens())) if arguments else prettyForm(text)
         )
 
+    def _print_Order(self, expr: sp.Order) -> prettyForm:
+        return beside("O", self._bracketed(expr.expr))
+
     def _print_Indexed(self, expr: sp.Indexed) -> prettyForm:
         return beside(
             self._print(expr.base.label), prettyForm(*self._print_seq(expr.indices).parens("[", "]"))

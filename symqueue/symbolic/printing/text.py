@@ -8,6 +8,9 @@ from itertools import groupby
 import sympy as sp
 from sympy.printing.latex import greek_letters_set, tex_greek_dictionary
 
+from symqueue.errors import ParameterError, brief
+from symqueue.pickles import load, stored_as
+
 _TEXT = {
     **{character: f"\\{character}" for character in "%&#$_{}"},
     "\\": r"\textbackslash{}",
@@ -77,6 +80,37 @@ MATH = {
 }
 
 
+@stored_as("TeX")
+class TeX(str):
+    r"""Marks text as the user's own LaTeX, in labels, headings and prose. All other text stays text.
+
+    It is written out as it is, so mark only what you trust. As a value of `notation` it is mathematics;
+    anywhere else it is running text, with its mathematics between dollar signs.
+
+    >>> import symqueue as sq
+    >>> H = sq.General("H")
+    >>> print(sq.latex(H.var(), notation={H.moment(2): sq.TeX("E[S^2]"), H.mean(): sq.TeX("m")}))
+    E[S^2] - m^{2}
+    """
+
+    __slots__ = ()
+
+    def __new__(cls, text: str) -> "TeX":
+        if not isinstance(text, str):
+            raise ParameterError(f"text must be a string of LaTeX, got {brief(text)}; see latex()")
+        if control := re.search("[\a\b\f\v]|\r(?!\n)|\t(?=[a-z])", text):
+            typed = ascii(control[0])[1:-1].replace("x07", "a").replace("x08", "b")
+            typed = typed.replace("x0c", "f").replace("x0b", "v")
+            raise ParameterError(f"Python has read {typed} in this text as a control code; write TeX(r'...')")
+        return super().__new__(cls, text)
+
+    def __repr__(self) -> str:
+        return f"TeX({super().__repr__()})"
+
+    def __reduce__(self) -> tuple:
+        return load, ("TeX", str(self))
+
+
 def _escaped(character: str) -> str:
     if character in _TEXT:
         return _TEXT[character]
@@ -93,12 +127,14 @@ def _escaped(character: str) -> str:
 
 
 def escape(text: object) -> str:
-    r"""`text` as LaTeX text that shows the same characters and runs no command.
+    r"""`text` as LaTeX text that shows the same characters and runs no command, unless it is `TeX`.
 
     >>> from symqueue.output import escape
     >>> print(escape("95% of λ"))
     95\% of \ensuremath{\lambda}
     """
+    if isinstance(text, TeX):
+        return str(text)
     characters = unicodedata.normalize("NFC", str(text))
     escaped = "".join(
         "-{}" if character == "-" and characters[k + 1 : k + 2] == "-" else _escaped(character)

@@ -13,6 +13,7 @@ from sympy.printing.latex import LatexPrinter, accepted_latex_functions
 from symqueue.symbolic.printing.conditions import cleared
 from symqueue.symbolic.printing.forms import BigSum, Digits, Inline, Named, Phrase, Words
 from symqueue.symbolic.printing.naming import Names
+from symqueue.symbolic.printing.notation import spelt
 from symqueue.symbolic.printing.ordering import (
     decaying,
     is_negative,
@@ -23,7 +24,6 @@ from symqueue.symbolic.printing.ordering import (
     quotient_of,
     signed_terms,
 )
-from symqueue.symbolic.printing.spelling import name_in_tex
 from symqueue.symbolic.printing.text import numeral, text_in_math
 from symqueue.symbolic.printing.widths import width
 
@@ -83,13 +83,16 @@ class Typesetter(LatexPrinter):
         return super().parenthesize(item, *args, **options)
 
     def _deal_with_super_sub(self, string: str, style: str = "plain") -> str:
-        return name_in_tex(string)
+        return spelt(string)
 
     def _hprint_Function(self, func: str) -> str:
-        return f"\\{func}" if func in accepted_latex_functions else name_in_tex(func)
+        return f"\\{func}" if func in accepted_latex_functions else spelt(func)
 
     def _print_Dummy(self, expr: sp.Dummy) -> str:
-        return name_in_tex(expr.name)
+        return spelt(expr.name)
+
+    def _print_Order(self, expr: sp.Order) -> str:
+        return rf"O{_bracketed(self._print(expr.expr))}"
 
     def _print_Str(self, expr: Any) -> str:
         return text_in_math(expr.name)
@@ -174,15 +177,15 @@ class Typesetter(LatexPrinter):
 
     def _print_Function(self, expr: sp.Function, exp: str | None = None) -> str:
         if isinstance(expr, AppliedUndef):
-            return self._do_exponent(self._call(name_in_tex(expr.name), expr.args), exp)
+            return self._do_exponent(self._call(spelt(expr.name), expr.args), exp)
         return super()._print_Function(expr, exp)
 
     def _print_Named(self, expr: Named) -> str:
         name, index, arguments = expr.args
-        return self._call(name_in_tex(name.name, "".join(map(self._script, index))), arguments)
+        return self._call(spelt(name.name, "".join(map(self._script, index))), arguments)
 
     def _print_Indexed(self, expr: sp.Indexed) -> str:
-        return name_in_tex(expr.base.name, ",".join(map(self._print, expr.indices)))
+        return spelt(expr.base.name, ",".join(map(self._print, expr.indices)))
 
     def _print_Inline(self, expr: Inline) -> str:
         return on_one_line(expr.args[0], self.names, self._print, " ")
