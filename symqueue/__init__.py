@@ -98,6 +98,7 @@ __all__ = [
     "Uniform",
     "UnstableError",
     "Weibull",
+    "derive",
     "enclose",
     "evaluate",
     "explain",
@@ -122,9 +123,11 @@ __all__ = [
 
 
 def __getattr__(name: str) -> _Any:
-    # The papers are large, and most programs never open them.
+    # The papers and the derivations are large, and most programs never open them.
     if name == "papers":
         return _import_module("symqueue.papers")
+    if name == "derive":
+        return _import_module("symqueue.derivations.derive").derive
     if name in ("load_ipython_extension", "unload_ipython_extension"):
         return getattr(_notebooks, name)
     raise AttributeError(f"module 'symqueue' has no attribute {name!r}")

@@ -8,9 +8,9 @@
 'corrected'
 """
 
+from symqueue.derivations.document.derivation import Derivation
 from symqueue.papers.bertsimas1989 import paper as bertsimas1989
 from symqueue.papers.claim import Claim, Result
-from symqueue.papers.derivation import Derivation
 from symqueue.papers.ferreira2003 import paper as ferreira2003
 from symqueue.papers.ferreira2013 import paper as ferreira2013
 from symqueue.papers.neuts1967 import paper as neuts1967

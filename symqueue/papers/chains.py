@@ -8,9 +8,9 @@ from typing import Any
 import sympy as sp
 from flint import acb, arb, fmpq
 
+from symqueue.derivations.document.comparisons import Route
 from symqueue.numerics.core.balls import ball
 from symqueue.numerics.core.precision import BITS_PER_DIGIT, checkpoint, job, working_bits
-from symqueue.papers.comparisons import Route
 from symqueue.symbolic.compiler.program import Program
 from symqueue.symbolic.evaluation.evaluate import as_number
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import sympy as sp
 
+from symqueue.derivations.document.comparisons import Comparison, Finding
+from symqueue.derivations.document.derivation import Derivation
+from symqueue.derivations.document.prose import Formula, prose_latex, prose_text
+from symqueue.derivations.document.showing import Shown, formula_text, paragraph_text
 from symqueue.errors import SymqueueError
 from symqueue.output import display_math, escape
-from symqueue.papers.comparisons import Comparison, Finding
-from symqueue.papers.derivation import Derivation
-from symqueue.papers.prose import Formula, prose_latex, prose_text
-from symqueue.papers.showing import Shown, formula_text, paragraph_text
 from symqueue.symbolic.inputs.parameters import digit_count
 
 Parts = Iterable[Comparison | Formula]

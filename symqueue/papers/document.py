@@ -7,10 +7,10 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from symqueue.derivations.document.prose import prose_latex
 from symqueue.output import Heading, Table, escape, report
 from symqueue.papers.claim import SOURCES, Claim, Result
 from symqueue.papers.paper import Paper
-from symqueue.papers.prose import prose_latex
 from symqueue.symbolic.inputs.parameters import digit_count
 from symqueue.symbolic.printing.files import writable_path
 

@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from symqueue.derivations.document.derivation import Derivation
+from symqueue.derivations.document.showing import paragraph_text
 from symqueue.errors import ParameterError, brief
 from symqueue.output import Table
 from symqueue.papers.claim import AS_PRINTED, Claim, Parts
-from symqueue.papers.derivation import Derivation
-from symqueue.papers.showing import paragraph_text
 
 
 class UnknownName(ParameterError, KeyError):

@@ -190,3 +190,7 @@ class ServiceSystem(QueueModel, is_interface=True):
                 "transform of the wait": lambda: self.waiting_time().lst(s),
             }
         return {}
+
+
+def solution_behind(queue: ServiceSystem) -> Any:
+    return queue._solution

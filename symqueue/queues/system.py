@@ -12,6 +12,7 @@ from symqueue.laws.bare import stages as algebra
 from symqueue.laws.bare.distribution import Distribution, Periods, Stages, mean_or_infinity
 from symqueue.queues.queue import load_below_one
 from symqueue.symbolic.inputs.requirements import Requirement
+from symqueue.symbolic.textbook.glossary import BookName
 
 Entries = tuple[tuple[int, int, sp.Expr], ...]  # (row, column, rate), for the rates that are not 0
 
@@ -146,6 +147,18 @@ class Solution:
     def is_stable(self) -> sp.Basic:
         """The condition on which a measure that exists at any load, such as a busy period, has a mean."""
         return sp.true if self.system.is_assumed else self.stability().condition
+
+    def book_names(self) -> dict[str, BookName]:
+        """The quantities that books name in this model, the inner ones first."""
+        system = self.system
+        if system.servers in (1, sp.oo) and system.population == sp.oo:
+            return {"rho": BookName("rho varrho r", self.rho, "the load")}
+        load = system.arrivals.rate * system.service.moment(1)
+        whose = "" if system.population == sp.oo else " of an idle source"
+        names = {"a": BookName("a A r", load, f"the offered load{whose}")}
+        if system.population == sp.oo and system.top != system.servers:
+            names["rho"] = BookName("rho varrho r", self.rho, "the load of each server")
+        return names
 
     def rational_means(self) -> dict[str, sp.Rational]:
         """The stationary means that take less work than their laws, by the name of the method."""

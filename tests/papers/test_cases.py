@@ -3,7 +3,7 @@
 import sympy as sp
 
 import symqueue as sq
-from symqueue.papers.cases import Case
+from symqueue.derivations.document.cases import Case
 
 G = sq.General("G")
 lam, s, t, v = sp.symbols("lambda s t v", positive=True)

@@ -7,8 +7,8 @@ import pytest
 import sympy as sp
 
 import symqueue as sq
+from symqueue.derivations.document.prose import prose_latex, prose_text
 from symqueue.papers.claim import SOURCES
-from symqueue.papers.prose import prose_latex, prose_text
 from tests.papers.test_claims import CLAIMS, CORRECTED, REFUTED, expected_status
 
 

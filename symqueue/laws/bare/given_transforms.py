@@ -62,7 +62,7 @@ def _checked(given: sp.Expr, x: sp.Symbol, unknowns: tuple, domain: Domain, chec
             continue
         for margin in (*margins, *sides, *fixed.margins):
             check.require(below(sp.S.Zero, margin), "expr is a law's only where {} is positive", margin)
-        return Fixed(fixed.expr, (*margins, *sides, *fixed.margins))
+        return Fixed(fixed.expr, (*margins, *sides, *fixed.margins), fixed.fixing)
     raise errors[0]
 
 
@@ -173,7 +173,8 @@ class GivenTransform(_Expanded):
     """See `Law.from_lst`."""
 
     def __init__(self, given: sp.Expr, s: sp.Symbol, unknowns: tuple, check: Checks) -> None:
-        super().__init__(*_checked(given, s, unknowns, HALF_PLANE, check))
+        expr, margins, self.fixing = _checked(given, s, unknowns, HALF_PLANE, check)
+        super().__init__(expr, margins)
         x = sp.Dummy("s", positive=True)
         for order in range(0 if unknowns or self._expr.has(Node) else 3):
             point = first_negative((-1) ** order * self.lst(x).diff(x, order), x, is_smooth=True)
@@ -202,7 +203,7 @@ class GivenPgf(Count):
     """See `Law.from_pgf`. E (1 - s)**N has the factorial moments of N where a transform has the moments."""
 
     def __init__(self, given: sp.Expr, z: sp.Symbol, unknowns: tuple, check: Checks) -> None:
-        self._expr, margins = _checked(given, z, unknowns, DISC, check)
+        self._expr, margins, self.fixing = _checked(given, z, unknowns, DISC, check)
         if not unknowns:
             _require_law(self._expr, DISC)
             _require_whole_powers(self._expr)

@@ -78,6 +78,15 @@ class _GeneralCount(_General):
         return True
 
 
+def abstract_law(name: str, is_count: bool = False) -> Distribution:
+    """With no name of the user's behind it, so that any letter will do. A count is at least 1."""
+    return _GeneralCount(name, 1) if is_count else _General(name)
+
+
+def abstract_name(law: Distribution) -> str | None:
+    return law.name if isinstance(law, _General) else None
+
+
 def as_count(law: Law, least: int) -> Distribution:
     """The formulas of a law that stands where a count is needed."""
     return _GeneralCount(law.name, least) if isinstance(law, General) else bare(law)

@@ -6,6 +6,9 @@ from typing import Any
 
 import sympy as sp
 
+from symqueue.derivations.document.comparisons import Route, below, by_mpmath, combined, equal, within
+from symqueue.derivations.document.derivation import Steps, derivation
+from symqueue.derivations.document.prose import Formula
 from symqueue.papers.bertsimas1989.length import RESOLVENT
 from symqueue.papers.bertsimas1989.notation import (
     EVERY_LOAD,
@@ -23,11 +26,8 @@ from symqueue.papers.bertsimas1989.notation import (
     in_mpmath,
 )
 from symqueue.papers.claim import BEYOND, RECONSTRUCTED, Parts
-from symqueue.papers.comparisons import Route, below, by_mpmath, combined, equal, within
-from symqueue.papers.derivation import Steps, derivation
 from symqueue.papers.models import erlang, s, x
 from symqueue.papers.paper import Section
-from symqueue.papers.prose import Formula
 from symqueue.queues.gig1.model import GIG1
 
 claim = Section("bertsimas1989", "Busy period")

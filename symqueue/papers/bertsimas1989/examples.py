@@ -2,15 +2,15 @@
 
 import sympy as sp
 
+from symqueue.derivations.document.comparisons import combined, equal, printed, rounded
+from symqueue.derivations.document.prose import Formula
 from symqueue.laws.families.gamma import Erlang
 from symqueue.papers.bertsimas1989.length import RESOLVENT
 from symqueue.papers.bertsimas1989.notation import EXAMPLE, MM1, Model
 from symqueue.papers.bertsimas1989.table import ROWS, unrounded_times
 from symqueue.papers.claim import RECONSTRUCTED, Parts
-from symqueue.papers.comparisons import combined, equal, printed, rounded
 from symqueue.papers.models import erlang, s, t
 from symqueue.papers.paper import Section
-from symqueue.papers.prose import Formula
 from symqueue.queues.gig1.model import GIG1
 
 claim = Section("bertsimas1989", "Examples")

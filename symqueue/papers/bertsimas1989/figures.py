@@ -6,14 +6,14 @@ from typing import Any
 
 import sympy as sp
 
+from symqueue.derivations.document.comparisons import Route, combined, equal
+from symqueue.derivations.document.prose import Formula, math_latex
 from symqueue.papers.bertsimas1989.notation import EXAMPLE, MM1, Model
 from symqueue.papers.bertsimas1989.waiting import seen, work_below, work_moment
 from symqueue.papers.chains import OfState
 from symqueue.papers.claim import RECONSTRUCTED, Parts
-from symqueue.papers.comparisons import Route, combined, equal
 from symqueue.papers.models import HALF, count_is, count_power, t
 from symqueue.papers.paper import Section
-from symqueue.papers.prose import Formula, math_latex
 from symqueue.symbolic.evaluation.evaluate import evaluate
 from symqueue.symbolic.evaluation.evaluator import lambdify
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import sympy as sp
 
+from symqueue.derivations.document.comparisons import below, by_mpmath, equal
 from symqueue.papers.bertsimas1989.length import RESOLVENT, SUM, on_small_chain
 from symqueue.papers.bertsimas1989.notation import (
     EXAMPLE,
@@ -16,7 +17,6 @@ from symqueue.papers.bertsimas1989.notation import (
     in_time,
 )
 from symqueue.papers.claim import BEYOND, RECONSTRUCTED, Parts
-from symqueue.papers.comparisons import below, by_mpmath, equal
 from symqueue.papers.models import HALF, count_is, count_power, geometric, s, t, z
 from symqueue.papers.paper import Section
 

@@ -4,11 +4,8 @@ from typing import Any
 
 import sympy as sp
 
-from symqueue.papers.bertsimas1989.notation import MM1
-from symqueue.papers.bertsimas1989.table import ROWS, fitted_range, grid_point, printed_range, resolution
-from symqueue.papers.cases import Case
-from symqueue.papers.claim import BEYOND, RECONSTRUCTED, Parts
-from symqueue.papers.comparisons import (
+from symqueue.derivations.document.cases import Case
+from symqueue.derivations.document.comparisons import (
     Route,
     asserted,
     at_most,
@@ -19,9 +16,12 @@ from symqueue.papers.comparisons import (
     rounded,
     within,
 )
+from symqueue.derivations.document.prose import Formula
+from symqueue.papers.bertsimas1989.notation import MM1
+from symqueue.papers.bertsimas1989.table import ROWS, fitted_range, grid_point, printed_range, resolution
+from symqueue.papers.claim import BEYOND, RECONSTRUCTED, Parts
 from symqueue.papers.models import s, t
 from symqueue.papers.paper import Section
-from symqueue.papers.prose import Formula
 from symqueue.symbolic.questions.raw_algorithms import hosono, platzman
 
 claim = Section("bertsimas1989", "Inversion algorithms")

@@ -7,6 +7,8 @@ from typing import Any
 
 import sympy as sp
 
+from symqueue.derivations.document.comparisons import Comparison, below, by_mpmath, combined, equal
+from symqueue.derivations.document.prose import Formula
 from symqueue.laws.families.phase_type import Coxian
 from symqueue.papers.bertsimas1989.notation import (
     EVERY_LOAD,
@@ -23,10 +25,8 @@ from symqueue.papers.bertsimas1989.notation import (
 )
 from symqueue.papers.chains import OfState
 from symqueue.papers.claim import BEYOND, RECONSTRUCTED, Parts
-from symqueue.papers.comparisons import Comparison, below, by_mpmath, combined, equal
 from symqueue.papers.models import HALF, erlang, s, x
 from symqueue.papers.paper import Section
-from symqueue.papers.prose import Formula
 
 claim = Section("bertsimas1989", "Queue length")
 RESOLVENT = "the resolvent of the Markov chain"

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
+from symqueue.derivations.document.comparisons import rounded
 from symqueue.output import Table
 from symqueue.papers.bertsimas1989.notation import MM1
-from symqueue.papers.comparisons import rounded
 from symqueue.symbolic.evaluation.evaluate import evaluate
 from symqueue.symbolic.inputs.parameters import digit_count
 

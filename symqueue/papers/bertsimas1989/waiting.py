@@ -6,6 +6,7 @@ from typing import Any
 
 import sympy as sp
 
+from symqueue.derivations.document.comparisons import Route, combined, equal
 from symqueue.laws.families.phase_type import Coxian
 from symqueue.papers.bertsimas1989.length import RESOLVENT
 from symqueue.papers.bertsimas1989.notation import (
@@ -23,7 +24,6 @@ from symqueue.papers.bertsimas1989.notation import (
 )
 from symqueue.papers.chains import Chain, OfState
 from symqueue.papers.claim import BEYOND, RECONSTRUCTED, Parts
-from symqueue.papers.comparisons import Route, combined, equal
 from symqueue.papers.models import HALF, s, t, y
 from symqueue.papers.paper import Section
 from symqueue.queues.gig1.model import GIG1

@@ -5,16 +5,16 @@ from typing import Any
 
 import sympy as sp
 
+from symqueue.derivations.document.cases import Case
+from symqueue.derivations.document.comparisons import Route, at_most, by_mpmath, decided, equal, grid, shown
+from symqueue.derivations.document.derivation import Steps, derivation
+from symqueue.derivations.document.prose import Formula
 from symqueue.errors import ParameterError
 from symqueue.laws.families.riccati import Riccati
-from symqueue.papers.cases import Case
 from symqueue.papers.claim import RECONSTRUCTED, Parts
-from symqueue.papers.comparisons import Route, at_most, by_mpmath, decided, equal, grid, shown
-from symqueue.papers.derivation import Steps, derivation
 from symqueue.papers.ferreira2003.transient import number
 from symqueue.papers.models import HALF, j, lam, n, rho, s, t, v
 from symqueue.papers.paper import Section
-from symqueue.papers.prose import Formula
 from symqueue.queues.infinite.homogeneous import MGInf
 
 claim = Section("ferreira2003", "The Riccati laws with a constant beta")

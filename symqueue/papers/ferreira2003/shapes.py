@@ -4,17 +4,17 @@ from itertools import pairwise
 
 import sympy as sp
 
+from symqueue.derivations.document.cases import Case
+from symqueue.derivations.document.comparisons import below, by_mpmath, decided, equal, grid
+from symqueue.derivations.document.prose import Formula
 from symqueue.laws.families.bounded import Uniform
 from symqueue.laws.families.gamma import Erlang, Exponential
 from symqueue.laws.families.heavy import Lomax
 from symqueue.laws.families.phase_type import HyperExponential
-from symqueue.papers.cases import Case
 from symqueue.papers.claim import RECONSTRUCTED, Parts
-from symqueue.papers.comparisons import below, by_mpmath, decided, equal, grid
 from symqueue.papers.ferreira2003.transient import G, L, S, number
 from symqueue.papers.models import GENERAL, HALF, alpha, lam, n, poisson, rho, t, v
 from symqueue.papers.paper import Section
-from symqueue.papers.prose import Formula
 from symqueue.queues.infinite.homogeneous import MGInf
 
 peaks = Section("ferreira2003", "The shape of the law from an empty start")

@@ -4,13 +4,14 @@ from typing import Any
 
 import sympy as sp
 
+from symqueue.derivations.document.cases import Case
+from symqueue.derivations.document.comparisons import equal, shown
+from symqueue.derivations.document.prose import Formula
 from symqueue.laws.families.bounded import Uniform
 from symqueue.laws.families.gamma import Exponential
 from symqueue.laws.families.heavy import Lomax, Weibull
 from symqueue.laws.law import Law
-from symqueue.papers.cases import Case
 from symqueue.papers.claim import Parts
-from symqueue.papers.comparisons import equal, shown
 from symqueue.papers.models import (
     GENERAL,
     HALF,
@@ -27,7 +28,6 @@ from symqueue.papers.models import (
     v,
 )
 from symqueue.papers.paper import Section
-from symqueue.papers.prose import Formula
 from symqueue.queues.infinite.homogeneous import MGInf
 
 claim = Section("ferreira2003", "Transient laws")

@@ -4,17 +4,26 @@ from typing import Any
 
 import sympy as sp
 
+from symqueue.derivations.document.cases import Case
+from symqueue.derivations.document.comparisons import (
+    Comparison,
+    asserted,
+    at_most,
+    below,
+    by_mpmath,
+    decided,
+    equal,
+    grid,
+)
+from symqueue.derivations.document.prose import Formula
 from symqueue.laws.families.gamma import Exponential
 from symqueue.laws.families.riccati import Riccati, RiccatiSolution
 from symqueue.numerics.core.memo import exact_cache
-from symqueue.papers.cases import Case
 from symqueue.papers.claim import RECONSTRUCTED, Parts
-from symqueue.papers.comparisons import Comparison, asserted, at_most, below, by_mpmath, decided, equal, grid
 from symqueue.papers.ferreira2003.constant import CDF, LAW, beta, is_refused, k, q, riccati, x
 from symqueue.papers.ferreira2003.transient import number
 from symqueue.papers.models import GENERAL, HALF, erlang, infinite_server, lam, rho, s, t, v
 from symqueue.papers.paper import Section
-from symqueue.papers.prose import Formula
 from symqueue.queues.infinite.homogeneous import MGInf
 from symqueue.symbolic.laplace.transforms import laplace
 

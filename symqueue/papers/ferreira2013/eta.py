@@ -5,18 +5,18 @@ from typing import Any
 
 import sympy as sp
 
+from symqueue.derivations.document.cases import Case
+from symqueue.derivations.document.comparisons import at_most, combined, equal, grid, rounded, shown, within
+from symqueue.derivations.document.prose import Formula
 from symqueue.laws.families.bounded import Power
 from symqueue.laws.families.gamma import Exponential
 from symqueue.output import Table
-from symqueue.papers.cases import Case
 from symqueue.papers.claim import BEYOND, Parts
-from symqueue.papers.comparisons import at_most, combined, equal, grid, rounded, shown, within
 from symqueue.papers.ferreira2013.moments import ANY
 from symqueue.papers.ferreira2013.notation import PEAKEDNESS, power_peakedness, queue_of
 from symqueue.papers.ferreira2013.peakedness import BETTER, WORSE, diverging, series_term
 from symqueue.papers.models import GENERAL, HALF, lam, rho, t, v
 from symqueue.papers.paper import Section
-from symqueue.papers.prose import Formula
 from symqueue.queues.infinite.homogeneous import MGInf
 from symqueue.symbolic.evaluation.evaluate import evaluate
 from symqueue.symbolic.inputs.parameters import digit_count

@@ -5,19 +5,19 @@ from typing import Any
 
 import sympy as sp
 
+from symqueue.derivations.document.cases import Case
+from symqueue.derivations.document.comparisons import at_most, by_mpmath, equal, grid, printed
+from symqueue.derivations.document.derivation import Steps, derivation
+from symqueue.derivations.document.prose import Formula, Name
 from symqueue.laws.families.bounded import Deterministic, Uniform
 from symqueue.laws.families.gamma import Erlang, Exponential
 from symqueue.laws.families.phase_type import HyperExponential
 from symqueue.laws.families.riccati import Riccati
-from symqueue.papers.cases import Case
 from symqueue.papers.claim import RECONSTRUCTED, Parts
-from symqueue.papers.comparisons import at_most, by_mpmath, equal, grid, printed
-from symqueue.papers.derivation import Steps, derivation
 from symqueue.papers.ferreira2003.varying import BETA, falling_cdf, general_cdf, stadje, stadje_formula
 from symqueue.papers.ferreira2013.notation import q, queue_of
 from symqueue.papers.models import GENERAL, HALF, alpha, erlang, infinite_server, j, lam, n, rho, s, t, v, y
 from symqueue.papers.paper import Section
-from symqueue.papers.prose import Formula, Name
 from symqueue.queues.infinite.homogeneous import MGInf
 
 claim = Section("ferreira2013", "Transform and moments")

@@ -4,10 +4,10 @@ from typing import Any
 
 import sympy as sp
 
+from symqueue.derivations.document.comparisons import Route, by_mpmath
 from symqueue.laws.families.bounded import Deterministic, Power
 from symqueue.laws.families.gamma import Exponential
 from symqueue.laws.families.riccati import Riccati
-from symqueue.papers.comparisons import Route, by_mpmath
 from symqueue.papers.models import HALF, lam, rho
 from symqueue.queues.infinite.homogeneous import MGInf
 

@@ -4,21 +4,29 @@ from typing import Any
 
 import sympy as sp
 
+from symqueue.derivations.document.cases import Case
+from symqueue.derivations.document.comparisons import (
+    asserted,
+    at_most,
+    below,
+    by_mpmath,
+    decided,
+    equal,
+    grid,
+)
+from symqueue.derivations.document.derivation import Steps, derivation
+from symqueue.derivations.document.prose import Formula, Name
 from symqueue.laws.families.bounded import Deterministic, Uniform
 from symqueue.laws.families.gamma import Erlang, Exponential
 from symqueue.laws.families.heavy import Lomax
 from symqueue.laws.families.phase_type import HyperExponential
 from symqueue.laws.law import Law
-from symqueue.papers.cases import Case
 from symqueue.papers.claim import RECONSTRUCTED, Parts
-from symqueue.papers.comparisons import asserted, at_most, below, by_mpmath, decided, equal, grid
-from symqueue.papers.derivation import Steps, derivation
 from symqueue.papers.ferreira2003.varying import stadje_formula
 from symqueue.papers.ferreira2013.moments import ANY, by_recursion
 from symqueue.papers.ferreira2013.notation import PEAKEDNESS, power_peakedness, q, queue_of
 from symqueue.papers.models import GENERAL, HALF, alpha, erlang, infinite_server, lam, n, rho, s, t
 from symqueue.papers.paper import Section
-from symqueue.papers.prose import Formula, Name
 from symqueue.queues.infinite.homogeneous import MGInf
 
 claim = Section("ferreira2013", "Peakedness")

@@ -4,15 +4,15 @@ from typing import Any
 
 import sympy as sp
 
+from symqueue.derivations.document.cases import Case
+from symqueue.derivations.document.comparisons import by_mpmath, combined, equal
+from symqueue.derivations.document.prose import Formula
 from symqueue.laws.families.gamma import Exponential
-from symqueue.papers.cases import Case
 from symqueue.papers.chains import Chain
 from symqueue.papers.claim import RECONSTRUCTED, Parts
-from symqueue.papers.comparisons import by_mpmath, combined, equal
 from symqueue.papers.models import HALF, lam, mu, poisson, s, t, v, z
 from symqueue.papers.neuts1967.notation import CHAIN, ME2, MM1, MODELS, OVERLOADED, SERVICE, STARTED, Model, i
 from symqueue.papers.paper import Section
-from symqueue.papers.prose import Formula
 from symqueue.queues.mg1.model import MG1
 from symqueue.symbolic.laplace.transforms import laplace
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import sympy as sp
 
+from symqueue.derivations.document.comparisons import Route
 from symqueue.laws.families.gamma import Erlang, Exponential
 from symqueue.laws.families.general import General
 from symqueue.laws.law import Law
 from symqueue.numerics.core.memo import exact_cache
 from symqueue.papers.chains import Chain
-from symqueue.papers.comparisons import Route
 from symqueue.papers.models import HALF, geometric, lam
 from symqueue.queues.mg1.model import MG1
 from symqueue.symbolic.inputs.exact import exact

@@ -4,16 +4,16 @@ from typing import Any
 
 import sympy as sp
 
-from symqueue.papers.cases import Case
+from symqueue.derivations.document.cases import Case
+from symqueue.derivations.document.comparisons import Route, combined, equal, printed, shown
+from symqueue.derivations.document.derivation import Steps, derivation
+from symqueue.derivations.document.prose import Formula
 from symqueue.papers.chains import Chain
 from symqueue.papers.claim import BEYOND, Parts
-from symqueue.papers.comparisons import Route, combined, equal, printed, shown
-from symqueue.papers.derivation import Steps, derivation
 from symqueue.papers.models import count_is, count_power, geometric, lam, s, t, y
 from symqueue.papers.neuts1967.notation import CHAIN, MM1, MODELS, POINT, SERVICE, STABLE, Model, s1, s2, xi
 from symqueue.papers.neuts1967.transient import tilt, u
 from symqueue.papers.paper import Section
-from symqueue.papers.prose import Formula
 from symqueue.queues.mg1.model import MG1
 from symqueue.symbolic.algebra.tidy import tidy
 from symqueue.symbolic.laplace.transforms import laplace

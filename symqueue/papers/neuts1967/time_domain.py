@@ -4,16 +4,16 @@ from typing import Any
 
 import sympy as sp
 
+from symqueue.derivations.document.cases import Case
+from symqueue.derivations.document.comparisons import by_mpmath, equal, shown
+from symqueue.derivations.document.prose import Formula
 from symqueue.laws.families.bounded import Deterministic
 from symqueue.laws.families.gamma import Gamma
-from symqueue.papers.cases import Case
 from symqueue.papers.claim import BEYOND, Parts
-from symqueue.papers.comparisons import by_mpmath, equal, shown
 from symqueue.papers.models import HALF, lam, poisson, t, x, y
 from symqueue.papers.neuts1967.notation import MM1, SERVICE, STABLE, i
 from symqueue.papers.neuts1967.stationary import H1, H2, H3, IDLE
 from symqueue.papers.paper import Section
-from symqueue.papers.prose import Formula
 from symqueue.queues.mg1.model import MG1
 
 claim = Section("neuts1967", "Time-domain formulas, added to the paper")

@@ -4,11 +4,12 @@ from typing import Any
 
 import sympy as sp
 
+from symqueue.derivations.document.cases import Case
+from symqueue.derivations.document.comparisons import Route, by_mpmath, combined, equal
+from symqueue.derivations.document.prose import Formula
 from symqueue.laws.families.bounded import Deterministic
-from symqueue.papers.cases import Case
 from symqueue.papers.chains import Chain, OfState
 from symqueue.papers.claim import BEYOND, RECONSTRUCTED, Parts
-from symqueue.papers.comparisons import Route, by_mpmath, combined, equal
 from symqueue.papers.models import HALF, count_is, lam, n, poisson, s, t, x, y
 from symqueue.papers.neuts1967.notation import (
     CHAIN,
@@ -26,7 +27,6 @@ from symqueue.papers.neuts1967.notation import (
     xi,
 )
 from symqueue.papers.paper import Section
-from symqueue.papers.prose import Formula
 from symqueue.queues.mg1.model import MG1
 from symqueue.symbolic.laplace.transforms import laplace
 

@@ -2,16 +2,16 @@
 
 import sympy as sp
 
+from symqueue.derivations.document.cases import Case
+from symqueue.derivations.document.comparisons import Route, combined, equal
+from symqueue.derivations.document.derivation import Steps, derivation
+from symqueue.derivations.document.prose import Formula, Name
 from symqueue.laws.families.counts import Poisson
 from symqueue.laws.families.gamma import Erlang, Exponential
-from symqueue.papers.cases import Case
 from symqueue.papers.chains import Leg
 from symqueue.papers.claim import BEYOND, RECONSTRUCTED, Parts
-from symqueue.papers.comparisons import Route, combined, equal
-from symqueue.papers.derivation import Steps, derivation
 from symqueue.papers.models import GENERAL, HALF, count_is, erlang, infinite_server, lam, mu, t, v, y
 from symqueue.papers.paper import Section
-from symqueue.papers.prose import Formula, Name
 from symqueue.papers.rockower1976.notation import (
     CHAIN,
     RATE,

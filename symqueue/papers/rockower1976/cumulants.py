@@ -4,12 +4,13 @@ from typing import Any
 
 import sympy as sp
 
+from symqueue.derivations.document.cases import Case
+from symqueue.derivations.document.comparisons import combined, equal
+from symqueue.derivations.document.prose import Formula
 from symqueue.laws.families.counts import Poisson
 from symqueue.laws.families.gamma import Erlang, Exponential
-from symqueue.papers.cases import Case
 from symqueue.papers.chains import Leg
 from symqueue.papers.claim import BEYOND, RECONSTRUCTED, Parts
-from symqueue.papers.comparisons import combined, equal
 from symqueue.papers.models import (
     GENERAL,
     HALF,
@@ -26,7 +27,6 @@ from symqueue.papers.models import (
     z,
 )
 from symqueue.papers.paper import Section
-from symqueue.papers.prose import Formula
 from symqueue.papers.rockower1976.notation import (
     CHAIN,
     RAMP,

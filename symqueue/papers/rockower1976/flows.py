@@ -4,17 +4,17 @@ from typing import Any
 
 import sympy as sp
 
+from symqueue.derivations.document.cases import Case
+from symqueue.derivations.document.comparisons import combined, equal, grid
+from symqueue.derivations.document.prose import Formula
 from symqueue.laws.families.bounded import Deterministic
 from symqueue.laws.families.counts import Poisson
 from symqueue.laws.families.gamma import Erlang, Exponential
 from symqueue.numerics.core.memo import exact_cache
-from symqueue.papers.cases import Case
 from symqueue.papers.chains import Chain, Leg
 from symqueue.papers.claim import RECONSTRUCTED, Parts
-from symqueue.papers.comparisons import combined, equal, grid
 from symqueue.papers.models import GENERAL, HALF, count_is, count_power, j, lam, n, poisson, t, v
 from symqueue.papers.paper import Section
-from symqueue.papers.prose import Formula
 from symqueue.papers.rockower1976.functional import by_customers
 from symqueue.papers.rockower1976.notation import (
     CHAIN,

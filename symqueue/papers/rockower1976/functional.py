@@ -4,16 +4,16 @@ from typing import Any
 
 import sympy as sp
 
+from symqueue.derivations.document.cases import Case
+from symqueue.derivations.document.comparisons import Route, by_mpmath, equal, grid
+from symqueue.derivations.document.prose import Formula, Name
 from symqueue.laws.families.counts import Poisson
 from symqueue.laws.families.gamma import Erlang
 from symqueue.numerics.core.memo import exact_cache
-from symqueue.papers.cases import Case
 from symqueue.papers.chains import Leg
 from symqueue.papers.claim import RECONSTRUCTED, Parts
-from symqueue.papers.comparisons import Route, by_mpmath, equal, grid
 from symqueue.papers.models import GENERAL, HALF, count_is, count_power, geometric, n, poisson, t, v, x, y, z
 from symqueue.papers.paper import Section
-from symqueue.papers.prose import Formula, Name
 from symqueue.papers.rockower1976.notation import (
     CHAIN,
     ETA,

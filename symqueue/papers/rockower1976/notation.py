@@ -4,11 +4,11 @@ from typing import Any
 
 import sympy as sp
 
+from symqueue.derivations.document.comparisons import Route
 from symqueue.laws.families.counts import Poisson
 from symqueue.laws.families.gamma import Erlang, Exponential
 from symqueue.laws.families.phase_type import Coxian
 from symqueue.papers.chains import Chain, Leg
-from symqueue.papers.comparisons import Route
 from symqueue.papers.models import GENERAL, HALF, erlang, infinite_server, t, x
 from symqueue.queues.infinite.model import MtGInf
 from symqueue.symbolic.calculus.closed_forms import integral

@@ -254,6 +254,11 @@ class DiscreteChain(_FiniteChain):
         return self._first_passage(target)
 
 
+def table_of(chain: _FiniteChain) -> tuple[dict, dict]:
+    """The rates between distinct states and the masses at the start, by the numbers of the states."""
+    return chain._rates, chain._start
+
+
 @rests_on_shape.register
 def _may_change_shape(model: _FiniteChain) -> bool:
     """Not if the rates that are surely positive lead from every state to every other."""

@@ -112,6 +112,15 @@ class StateFormulas(_OfEvents):
             reach.may_hold,
         )
 
+    def reach_in_symbols(self) -> tuple[Events, Reach, Callable[[Any], sp.Expr]] | None:
+        """The chain from which the generating functions come, and what writes one of its rates."""
+        if self.generating is None:
+            return None
+        algebra = self._algebra(True)
+        with job():
+            chain, reach, _ = self._read(algebra)
+        return chain, reach, lambda rate: (algebra.one * rate).expression()
+
     @cached_property
     def generating(self) -> Generating | None:
         return attempt(lambda: self._generating(True))

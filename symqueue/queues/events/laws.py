@@ -190,7 +190,9 @@ class _Stay(_Time):
         if n > 1 or _classes_with_arrivals(self.formulas.shape, self.formulas.detail[0]) != {True}:
             return super().moment(n)
         shape, (count,) = self.formulas.shape, self.formulas.detail
-        coming = StateFormulas(shape, _rises(shape.rules, count), sp.S.Zero).mean("moment", sp.S.Zero, sp.oo)
+        coming = StateFormulas(shape, rate_of_rises(shape.rules, count), sp.S.Zero).mean(
+            "moment", sp.S.Zero, sp.oo
+        )
         inside, outside = (
             (coming, 1) if coming.is_rational_function() and not coming.has(Node) else (1, coming)
         )
@@ -205,7 +207,7 @@ def _shift_out(count: sp.Expr) -> sp.Expr:
     return count
 
 
-def _rises(rules: Rules, count: sp.Expr) -> sp.Expr:
+def rate_of_rises(rules: Rules, count: sp.Expr) -> sp.Expr:
     steps = (
         sp.Max(_shift_out(count.xreplace(rules.at(event.after))) - _shift_out(count), 0)
         for event in rules.events
@@ -215,7 +217,7 @@ def _rises(rules: Rules, count: sp.Expr) -> sp.Expr:
 
 def _classes_with_arrivals(shape: Shape, count: sp.Expr) -> set[bool | None]:
     """For each closed class, whether the count rises in it, or None if that is not known."""
-    rises, survey = _rises(shape.rules, count), shape.survey
+    rises, survey = rate_of_rises(shape.rules, count), shape.survey
     cases = [] if survey.reach else list(regions(shape.rules, sp.Tuple(rises)))
     if rises == 0 or rises.is_positive or (cases and all(case[0].is_positive for case in cases)):
         return {rises != 0}

@@ -181,7 +181,7 @@ class EventChain(QueueModel):
         """
         given, function = self._expression(expr)
         shape, time, check = self._asked(t, function)
-        return self._measure(_mean(shape, function, time, check), shape, time, check, "mean", given)
+        return self._measure(mean_in(shape, function, time, check), shape, time, check, "mean", given)
 
     def probability(self, condition: Any, t: Any = sp.oo) -> sp.Expr:
         """That a condition holds at time t. It is a SymPy condition, or a dict of values that must all hold.
@@ -195,7 +195,7 @@ class EventChain(QueueModel):
         given = given_condition(condition, "condition")
         test = self._statement.condition(given, "condition")
         shape, time, check = self._asked(t, test)
-        return self._measure(_probability(shape, test, time), shape, time, check, "probability", given)
+        return self._measure(probability_in(shape, test, time), shape, time, check, "probability", given)
 
     def frequency(self, event: Any, t: Any = sp.oo) -> sp.Expr:
         """The mean number of times that the event of this name happens in a unit of time, at time t.
@@ -208,7 +208,7 @@ class EventChain(QueueModel):
         """
         flow = self._rules.flow(self._event(event))
         shape, time, check = self._asked(t, flow)
-        return self._measure(_mean(shape, flow, time, check), shape, time, check, "frequency", event)
+        return self._measure(mean_in(shape, flow, time, check), shape, time, check, "frequency", event)
 
     def seen_by(self, event: Any, expr: Any) -> Law:
         """The stationary law of a count just before the event of this name: a state weighs as its rate.
@@ -221,7 +221,7 @@ class EventChain(QueueModel):
         """
         flow, (given, count) = self._rules.flow(self._event(event)), self._expression(expr)
         shape, time, check = self._asked(sp.oo, flow, count)
-        total = _mean(shape, flow, time, check)
+        total = mean_in(shape, flow, time, check)
         if total == 0:
             raise ParameterError(f"the event {event!r} does not happen in the long run")
         weight, total = (flow, total) if flow.has(*self._rules.variables) else (ONE, ONE)
@@ -309,6 +309,25 @@ class EventChain(QueueModel):
 rests_on_shape.register(EventChain, lambda model: True)
 
 
+def shape_of(chain: EventChain, *parts: sp.Basic) -> Shape:
+    return chain._shape(*parts)
+
+
+def read_in(chain: EventChain, method: str, given: Any) -> Any:
+    """The function of the state whose mean that method gives, or for "start" the values of a state."""
+    if method == "frequency":
+        return chain._rules.flow(chain._event(given))
+    if method == "mean":
+        return chain._expression(given)[1]
+    if method == "start":
+        rules = chain._statement.started(chain._rules, given, "start", Checks())
+        return rules.at([each.start for each in rules.ranges])
+    test = chain._statement.condition(
+        given if isinstance(given, Pairs) else given_condition(given, "condition"), "condition"
+    )
+    return sp.Piecewise((1, test), (0, True))
+
+
 def _without_positive_factors(test: sp.Basic) -> sp.Basic:
     """(1 - p) mu >= 0 is p <= 1."""
     if not isinstance(test, sp.Ge) or test.rhs != 0:
@@ -319,7 +338,7 @@ def _without_positive_factors(test: sp.Basic) -> sp.Basic:
     return sp.Ge(rest, -constant) if constant < 0 else sp.Ge(margin, 0)
 
 
-def _mean(shape: Shape, function: sp.Expr, time: sp.Expr, check: Checks) -> sp.Expr:
+def mean_in(shape: Shape, function: sp.Expr, time: sp.Expr, check: Checks) -> sp.Expr:
     """A factor z**count is asked of a generating function, and a power of a variable of its law."""
     variables = shape.rules.variables
     constant, function = function.as_independent(*variables, as_Add=False)
@@ -345,7 +364,7 @@ def _is_count(expr: sp.Expr, variables: tuple) -> bool:
     )
 
 
-def _probability(shape: Shape, test: sp.Basic, time: sp.Expr) -> sp.Expr:
+def probability_in(shape: Shape, test: sp.Basic, time: sp.Expr) -> sp.Expr:
     """A part that compares a count with a symbol or a large number is asked of the law of that count."""
     variables, parts = shape.rules.variables, sp.And.make_args(test)
     for part in (side for each in parts if isinstance(each, sp.Rel) for side in (each, each.reversed)):
@@ -357,5 +376,5 @@ def _probability(shape: Shape, test: sp.Basic, time: sp.Expr) -> sp.Expr:
             if part.rel_op in ("==", ">", ">="):
                 above = ZERO if part.rel_op == "==" else law.sf(level)
                 return above if part.rel_op == ">" else above + law.pmf(level)
-            return _probability(shape, others, time) - _probability(shape, others & ~part, time)
-    return _mean(shape, sp.Piecewise((1, test), (0, True)), time, Checks())
+            return probability_in(shape, others, time) - probability_in(shape, others & ~part, time)
+    return mean_in(shape, sp.Piecewise((1, test), (0, True)), time, Checks())

@@ -24,6 +24,7 @@ from symqueue.symbolic.inputs.parameters import Checks
 from symqueue.symbolic.inputs.requirements import Requirement
 from symqueue.symbolic.models.summary import Measures
 from symqueue.symbolic.nodes.quantity import quantity
+from symqueue.symbolic.textbook.glossary import BookName
 
 _LONGEST_MEAN = 100  # empirical: SymPy is slow to find the sign of a longer number, as it does for each power
 
@@ -80,6 +81,9 @@ class InfiniteServers(Solution):
         if rate is None or rate == sp.oo:
             return sp.Lambda(self.populations.rate.variables, self.populations.rate.expr * mean)
         return rate * mean if rate != 0 else rate
+
+    def book_names(self) -> dict[str, BookName]:
+        return super().book_names() if self.populations.is_steady else {}
 
     def throughput(self) -> sp.Expr:
         """The limit of the arrival rate."""

@@ -15,6 +15,8 @@ from symqueue.queues.mmc.large_room import LargeRoomSojourn, LargeRoomWait, is_l
 from symqueue.queues.mmc.number import StationaryLine, StationaryNumber
 from symqueue.queues.mmc.waiting import ImpatientSojourn, ManyServerWait, RepairTime
 from symqueue.queues.mmc.weights import Weights
+from symqueue.symbolic.textbook.glossary import BookName, face
+from symqueue.symbolic.textbook.results import textbook
 
 
 def _stationary_number(weights: Weights) -> Distribution:
@@ -38,6 +40,24 @@ class BirthDeathQueue(ChainSolution):
     def seen(self) -> Weights:
         """Each level as often as arrivals find it."""
         return self.weights if self.system.population == sp.oo else replace(self.weights, is_seen=True)
+
+    def book_names(self) -> dict[str, BookName]:
+        weights, names = self.weights, super().book_names()
+
+        def share(letters: str, weight: sp.Expr, gloss: str) -> BookName:
+            value = face(textbook(weights.share(weight, weights.total), *weights.positive))
+            return BookName(letters, value, gloss, weight / weights.total if value.has(sp.Sum) else None)
+
+        if not (weights.servers == 1 and weights.is_open) and weights.patience != weights.service:
+            names["p_0"] = share(
+                "p_0 pi_0 q_0", weights.with_idle(weights.servers), "the chance that the system is empty"
+            )
+        if weights.capacity != weights.population == sp.oo:
+            gloss = "Erlang's chance of loss" if weights.room == 0 else "the chance that the system is full"
+            names["B"] = share("B E", weights.with_waiting(weights.room), gloss)
+        elif weights.is_open and weights.servers != 1:
+            names["C"] = share("C E", weights.delayed, "Erlang's chance of delay")
+        return names
 
     def number(self, time: sp.Expr) -> Distribution:
         return _stationary_number(self.weights) if time == sp.oo else super().number(time)

@@ -34,6 +34,7 @@ from symqueue.symbolic.inputs.requirements import Requirement
 from symqueue.symbolic.nodes.coefficient import Coefficient
 from symqueue.symbolic.nodes.deferred import at
 from symqueue.symbolic.nodes.quantity import Abbreviation
+from symqueue.symbolic.textbook.glossary import BookName
 
 _N = sp.Dummy("n")
 _MOST_WRITTEN, _MOST_CUSTOMERS = (
@@ -303,6 +304,9 @@ class ClosedStation(StationSolution):
 
     def stability(self) -> Requirement:
         return load_below_one(sp.S.Zero)
+
+    def book_names(self) -> dict[str, BookName]:
+        return {}
 
     def throughput(self) -> sp.Expr:
         """The visits times G(N - 1) / G(N)."""

@@ -12,6 +12,8 @@ from symqueue.laws.bare.finite import NOTHING
 from symqueue.laws.families.gamma import Exponential
 from symqueue.laws.law import bare
 from symqueue.queues.methods import limit_of, solution_of
+from symqueue.queues.mmc.solution import BirthDeathQueue
+from symqueue.queues.mmc.weights import Weights
 from symqueue.queues.networks.closed import ClosedStation, Station, StationSolution
 from symqueue.queues.networks.traffic import checked_routing, closed_visits, open_flows
 from symqueue.queues.parts import Whole
@@ -23,20 +25,35 @@ from symqueue.symbolic.inputs.parameters import Checks
 from symqueue.symbolic.inputs.requirements import Requirement
 from symqueue.symbolic.models.model import rests_on_shape
 from symqueue.symbolic.models.summary import Measures
+from symqueue.symbolic.textbook.glossary import BookName
 from symqueue.symbolic.textbook.results import textbook
 
 
 class _OpenStation(StationSolution):
     """In the long run it is M/M/c at its rate of visits, for itself and for an arrival (Jackson, 1957)."""
 
-    def __init__(self, system: System, requirement: Requirement) -> None:
+    def __init__(self, system: System, requirement: Requirement, index: int) -> None:
         super().__init__(system)
-        self.requirement = requirement
+        self.requirement, self.index = requirement, index
         has_line = system.servers != sp.oo and system.arrivals.rate != 0
         self.alone = solution_of(replace(system, is_assumed=True)) if has_line else None
 
     def stability(self) -> Requirement:
         return self.requirement
+
+    @property
+    def weights(self) -> Weights | None:
+        return self.alone and BirthDeathQueue(self.system).weights
+
+    def book_names(self) -> dict[str, BookName]:
+        flow = {
+            "Lambda": BookName(
+                f"Lambda_{self.index} Gamma_{self.index}",
+                self.system.arrivals.rate,
+                "the flow through the station",
+            )
+        }
+        return flow | BirthDeathQueue(self.system).book_names() if self.alone else {}
 
     def in_system(self) -> Distribution:
         system = self.system
@@ -140,7 +157,7 @@ class Network(Whole):
         station = self._stations()[index]
         system = System(Arrivals.poisson(station.visits), bare(Exponential(station.speed)), station.servers)
         if self.customers is None:
-            return _OpenStation(system, self._stability())
+            return _OpenStation(system, self._stability(), index)
         return ClosedStation(system, self._stations(), index, self.customers)
 
     def mean_response_time(self) -> sp.Expr:

@@ -26,6 +26,7 @@ from symqueue.symbolic.nodes.alternatives import closed_beside
 from symqueue.symbolic.nodes.deferred import shorthand
 from symqueue.symbolic.nodes.node import Node
 from symqueue.symbolic.nodes.roots import ImplicitRoot
+from symqueue.symbolic.textbook.glossary import BookName
 
 
 class ExponentialServers(StationarySolution):
@@ -105,6 +106,13 @@ class ExponentialServers(StationarySolution):
     def delayed(self) -> sp.Expr:
         """P(W > 0) = K / (1 - sigma)."""
         return self.root if self.system.servers == 1 else 1 / (1 + (1 - self.root) * self._beyond(sp.S.Zero))
+
+    def book_names(self) -> dict[str, BookName]:
+        names = {"sigma": BookName("sigma r", self.root, "the ratio by which the masses fall")}
+        names |= (
+            {} if self.system.servers == 1 else {"C": BookName("C E", self.delayed, "the chance of waiting")}
+        )
+        return super().book_names() | names
 
     def _binomial_moment(self, r: sp.Expr) -> sp.Expr:
         """The sum over n < c of C(n, r) times the chance of finding n."""

@@ -20,6 +20,7 @@ from symqueue.laws.operations.net_input import NetInput
 from symqueue.queues.chains.solution import ChainSolution, check_size
 from symqueue.queues.mg1.solution import PoissonSingleServer
 from symqueue.queues.mmc.solution import BirthDeathQueue
+from symqueue.queues.mmc.weights import Weights
 from symqueue.queues.stationary import StationarySolution
 from symqueue.symbolic.algebra.signs import below, equal, is_whole, when, zero
 from symqueue.symbolic.calculus.closed_forms import summation
@@ -29,6 +30,7 @@ from symqueue.symbolic.nodes.coefficient import short_coefficient
 from symqueue.symbolic.nodes.crossing import WholeCrossing
 from symqueue.symbolic.nodes.deferred import raised, shorthand
 from symqueue.symbolic.nodes.measure import measure, subject
+from symqueue.symbolic.textbook.glossary import BookName
 
 _LARGEST_WRITTEN = 3  # the capacity whose constants are short enough to need no name
 
@@ -75,6 +77,10 @@ class FiniteRoom(StationarySolution):
     def cycle(self) -> sp.Expr:
         """1 + rho C, the mean number of arrivals from one idle spell to the next."""
         return 1 + self.net.rho * self.total
+
+    def book_names(self) -> dict[str, BookName]:
+        total = BookName("G C", self.total, "the mean number served in a busy period")
+        return super().book_names() | {"C": total}
 
     def blocking(self) -> sp.Expr:
         return 1 - 1 / (self.net.rho + 1 / self.total)
@@ -272,6 +278,13 @@ class LossSystem(StationarySolution):
         return BirthDeathQueue(
             replace(self.system, service=bare(Exponential(1 / self.system.service.moment(1))))
         )
+
+    @property
+    def weights(self) -> Weights:
+        return self._twin.weights
+
+    def book_names(self) -> dict[str, BookName]:
+        return self._twin.book_names()
 
     @cached_property
     def _chain(self) -> ChainSolution:

@@ -18,6 +18,7 @@ from symqueue.symbolic.algebra.tidy import tidy
 from symqueue.symbolic.calculus.closed_forms import product_over, summation
 from symqueue.symbolic.calculus.expansion import transform_moment
 from symqueue.symbolic.nodes.deferred import shorthand
+from symqueue.symbolic.textbook.glossary import BookName
 
 
 class FiniteSource(StationarySolution):
@@ -61,6 +62,10 @@ class FiniteSource(StationarySolution):
     def total(self) -> sp.Expr:
         """G, the mean number served in a busy period."""
         return self._from(sp.S.Zero)
+
+    def book_names(self) -> dict[str, BookName]:
+        total = BookName("G C", self.total, "the mean number served in a busy period")
+        return super().book_names() | {"G": total}
 
     def binomial_moment(self, r: sp.Expr) -> sp.Expr:
         return sp.S.One if r == 0 else self._from(r) / (self.odds(r) * self.total)

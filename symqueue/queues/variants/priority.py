@@ -27,11 +27,12 @@ from symqueue.symbolic.inputs import parameters
 from symqueue.symbolic.inputs.parameters import Checks
 from symqueue.symbolic.inputs.requirements import Requirement
 from symqueue.symbolic.models.summary import Measures
+from symqueue.symbolic.textbook.glossary import BookName
 
 Classes = Sequence[tuple[sp.Expr, Distribution]]  # (rate, service)
 
 
-def _merged(classes: Classes, is_stable: sp.Basic = sp.true) -> NetInput:
+def merged_classes(classes: Classes, is_stable: sp.Basic = sp.true) -> NetInput:
     """The classes as one stream."""
     rate = sp.Add(*(rate for rate, _ in classes))
     service = classes[0][1] if len(classes) == 1 else mixture((own / rate, law) for own, law in classes)
@@ -47,7 +48,7 @@ def _stability(classes: Classes) -> Requirement:
     return load_below_one(sp.oo if has_means == sp.false else _load(classes), has_means, is_transient=False)
 
 
-class _Class(StationarySolution):
+class PriorityClass(StationarySolution):
     """A customer first waits for the work that it finds and cannot pass, and for the higher classes that come
     until that is cleared.
 
@@ -77,7 +78,7 @@ class _Class(StationarySolution):
 
     def _cleared(self, further: Distribution) -> Distribution:
         """The time to clear that work and the `further` work."""
-        work = convolution(stationary.wait(_merged(self.up_to_own)), further)
+        work = convolution(stationary.wait(merged_classes(self.up_to_own)), further)
         if not self.higher:
             return work
         rate, service, spare = self.system.arrivals.rate, self.system.service, 1 - _load(self.up_to_own)
@@ -85,7 +86,20 @@ class _Class(StationarySolution):
         def shorter(s: sp.Expr, u: sp.Expr) -> sp.Expr:
             return spare * u * further.lst(u) / (s - rate + rate * service.lst(u))
 
-        return Clearance(_merged(self.higher), work, shorter)
+        return Clearance(merged_classes(self.higher), work, shorter)
+
+    def book_names(self) -> dict[str, BookName]:
+        own, names = len(self.higher), {}
+        for k in range(own + 1):
+            gloss = "the load of class 0" if k == 0 else f"the load of the classes up to {k}"
+            names[f"sigma_{k}"] = BookName(f"sigma_{k} rho_{k} r_{k}", _load(self.up_to_own[: k + 1]), gloss)
+        if self.lower:
+            names["rho"] = BookName("rho varrho r", _load([*self.up_to_own, *self.lower]), "the whole load")
+        residual = sum(rate * law.moment(2) for rate, law in (*self.up_to_own, *self.lower)) / 2
+        letters, whose = (
+            (f"R_{own} W_{own}", f" of the classes up to {own}") if self.is_preemptive else ("R W_0", "")
+        )
+        return names | {"R": BookName(letters, residual, f"the mean residual work{whose}")}
 
     def rational_means(self) -> dict[str, sp.Rational]:
         """Cobham's mean wait, and what follows from it by Little's law."""
@@ -153,7 +167,7 @@ class PriorityQueue(Whole):
         return len(self.classes)
 
     def _solution_for(self, index: int) -> Solution:
-        return _Class(self._classes, index, self.preemptive, self.stable)
+        return PriorityClass(self._classes, index, self.preemptive, self.stable)
 
     def _stability(self) -> Requirement:
         return _stability(self._classes)
@@ -171,7 +185,7 @@ class PriorityQueue(Whole):
         3/2
         """
         is_stable = sp.true if self.stable else self._stability().condition
-        return self._law(Busy(_merged(self._classes, is_stable)), None, "busy_period")
+        return self._law(Busy(merged_classes(self._classes, is_stable)), None, "busy_period")
 
     def _measures(self) -> Measures:
         each = self._of_each("mean wait", "mean sojourn time", "mean number in system")

@@ -37,7 +37,7 @@ class StandIn(NamedTuple):
     moment: Callable[[int], sp.Expr]
 
 
-def _erlang(stages: int, rate: sp.Expr) -> StandIn:
+def erlang_stand_in(stages: int, rate: sp.Expr) -> StandIn:
     x = sp.Dummy("x", nonnegative=True)
     tail = sp.exp(-rate * x) * sp.Add(*((rate * x) ** k / sp.factorial(k) for k in range(stages)))
     cdf, lst = sp.Lambda(x, 1 - tail), sp.Lambda(x, (rate / (rate + x)) ** stages)
@@ -57,10 +57,10 @@ def _mixed(share: sp.Expr, first: StandIn, second: StandIn) -> StandIn:
 def _stand_in(attempt: int, rate: sp.Expr) -> StandIn:
     """In turn: less variable than an exponential law, far more so, and with two humps."""
     if attempt % 3 == 0:
-        return _erlang(2 + attempt % 2, 2 * rate)
+        return erlang_stand_in(2 + attempt % 2, 2 * rate)
     if attempt % 3 == 1:
-        return _mixed(sp.Rational(9, 10), _erlang(1, 2 * rate), _erlang(1, rate / 7))
-    return _mixed(sp.Rational(2, 5), _erlang(1, 5 * rate), _erlang(4, 3 * rate))
+        return _mixed(sp.Rational(9, 10), erlang_stand_in(1, 2 * rate), erlang_stand_in(1, rate / 7))
+    return _mixed(sp.Rational(2, 5), erlang_stand_in(1, 5 * rate), erlang_stand_in(4, 3 * rate))
 
 
 class Trial(NamedTuple):

@@ -339,6 +339,18 @@ def replaced(expr: sp.Basic, changes: dict) -> Any:
     return renamed(expr, changes) if is_renaming(expr, changes) else expr.xreplace(changes)
 
 
+def with_part(expr: Any, old: sp.Expr, new: sp.Expr) -> Any:
+    """`expr` with `new` for a part that binds nothing of its surroundings, inside nodes too."""
+    if expr == old or not expr.has(Node):
+        return new if expr == old else expr
+    if isinstance(expr, Node):
+        parts = [with_part(part, old, new) for part in (expr.body, *expr.operands)]
+        return (
+            expr if parts == [expr.body, *expr.operands] else expr.func(parts[0], expr.variable, *parts[1:])
+        )
+    return expr.func(*(with_part(arg, old, new) for arg in expr.args))
+
+
 def with_function(expr: Any, old: UndefinedFunction, new: Any) -> Any:
     """`expr` with `new` for an undefined function, inside nodes too. SymPy's `subs` fails on an integral."""
     if isinstance(expr, Node):

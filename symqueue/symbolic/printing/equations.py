@@ -20,7 +20,7 @@ class Balance(NamedTuple):
     states: sp.Basic
 
 
-def _ranges(states: sp.Basic) -> Iterator[sp.Basic]:
+def ranges_of(states: sp.Basic) -> Iterator[sp.Basic]:
     """With the two ends of one range in one chain of inequalities."""
     tests = (
         []
@@ -42,7 +42,7 @@ def _ranges(states: sp.Basic) -> Iterator[sp.Basic]:
 class _Sentence(InWords):
     def __init__(self, balance: Balance) -> None:
         self.sides = [indicators_for_cases(side) for side in balance.equation.args]
-        self.ranges = list(_ranges(balance.states))
+        self.ranges = list(ranges_of(balance.states))
 
     def _statement(self) -> Statement:
         ranges: Statement = [(each, ",") for each in self.ranges[:-1]] + [

@@ -39,7 +39,8 @@ class Named(Form):
 
     @classmethod
     def of(cls, name: str, index: Any = None, arguments: Any = ()) -> "Named":
-        return cls(Str(name), sp.Tuple(*([] if index is None else [index])), sp.Tuple(*arguments))
+        indices = index if isinstance(index, sp.Tuple) else sp.Tuple(*([] if index is None else [index]))
+        return cls(Str(name), indices, sp.Tuple(*arguments))
 
 
 class Phrase(Form):

@@ -44,7 +44,8 @@ def _factor_rank(factor: Any, names: Names) -> tuple:
         is_count = bool(
             base.is_integer and base.name not in _VARIABLES and power == 1 and base.name.islower()
         )
-        return 2, (not is_count, not is_greek(base.name), base.name in _VARIABLES, base.name)
+        rank = 4.5 if power.free_symbols else 2 if base.name.isidentifier() else 4.2  # (1 - rho) rho**n
+        return rank, (not is_count, not is_greek(base.name), base.name in _VARIABLES, base.name)
     if base.is_Add:
         return (3 if power.is_Integer else 4), ""
     for rank, kind in enumerate(

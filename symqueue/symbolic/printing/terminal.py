@@ -25,7 +25,7 @@ from symqueue.symbolic.printing.text import numeral, printable
 
 _TIGHT = ("(", ")", "[", "]", "...")
 _SPACED = {",": ", ", "for": "  for "}
-_UNICODE = {"<=": "≤", ">=": "≥", "!=": "≠", "...": "…", "*": "⋅", "invL": "ℒ⁻¹"}  # noqa: RUF001
+_UNICODE = {"<=": "≤", ">=": "≥", "!=": "≠", "...": "…", "~": "≈", "*": "⋅", "invL": "ℒ⁻¹"}  # noqa: RUF001
 _LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _SLOT = re.compile(r"(\(#\d\)|\[#\d\]|\{#\d\}|#\d)")
 
@@ -148,9 +148,14 @@ class TerminalPrinter(PrettyPrinter):
 
     def _print_Named(self, expr: Named) -> prettyForm:
         name, index, arguments = expr.args
-        subscript = "".join(sp.sstr(k).replace(" ", "") for k in index)
+        subscript = ",".join(re.sub(r" |\b_", "", sp.sstr(k)) for k in index)
         text = self._name(f"{name.name}_{subscript}" if subscript else name.name)
-        text = text if subscript.isalnum() or not subscript else f"{self._name(name.name)}[{subscript}]"
+        is_plain = len(subscript) < 3 or subscript.isdigit()
+        text = (
+            text
+            if (subscript.isalnum() and (is_plain or "_" not in text)) or not subscript
+            else f"{self._name(name.name)}[{subscript}]"
+        )
         return (
             beside(text, prettyForm(*self._print_seq(arguments).parens())) if arguments else prettyForm(text)
         )

@@ -35,6 +35,7 @@ _MARKS = {
     "...": r"\ldots",
     ",": ",\\",
     "*": r"\times",
+    "~": r"\approx",
 }
 _OPENING, _CLOSING = ("(", "["), (")", "]")
 
@@ -182,7 +183,7 @@ class Typesetter(LatexPrinter):
 
     def _print_Named(self, expr: Named) -> str:
         name, index, arguments = expr.args
-        return self._call(spelt(name.name, "".join(map(self._script, index))), arguments)
+        return self._call(spelt(name.name, ",".join(map(self._script, index))), arguments)
 
     def _print_Indexed(self, expr: sp.Indexed) -> str:
         return spelt(expr.base.name, ",".join(map(self._print, expr.indices)))

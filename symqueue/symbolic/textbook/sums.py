@@ -6,7 +6,7 @@ from symqueue.symbolic.algebra.closing import closed, closed_form
 from symqueue.symbolic.algebra.length import length
 from symqueue.symbolic.algebra.power_series import forward_differences, geometric_sum
 from symqueue.symbolic.algebra.signs import sign_of, size
-from symqueue.symbolic.algebra.tidy import Positive, tidy
+from symqueue.symbolic.algebra.tidy import Positive, sign_given, tidy
 from symqueue.symbolic.calculus.exp_terms import LONGEST_TOTAL
 from symqueue.symbolic.calculus.hypergeometric import HIGHEST_ELEMENTARY
 from symqueue.symbolic.nodes.kinks import linear_parts
@@ -17,7 +17,9 @@ _MOST_WRITTEN = 4  # empirical: the terms of any sum
 _EXACT_AT_WHOLE_NUMBERS = (sp.exp, sp.factorial, sp.binomial, sp.rf, sp.ff, sp.gamma, sp.uppergamma)
 
 
-def _closed_sum(term: sp.Expr, k: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
+def _closed_sum(
+    term: sp.Expr, k: sp.Symbol, low: sp.Expr, high: sp.Expr, positive: Positive
+) -> sp.Expr | None:
     """Of a polynomial times ratio**k, and perhaps times C(high, k) or 1/k!."""
     polynomial, ratio, weight = sp.S.One, sp.S.One, sp.S.One
     for factor in sp.Mul.make_args(term):
@@ -30,7 +32,7 @@ def _closed_sum(term: sp.Expr, k: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.
         else:
             weight *= factor
     if weight == 1:
-        return _geometric(polynomial, ratio, k, low, high)
+        return _geometric(polynomial, ratio, k, low, high, positive)
     if low != 0 or weight != (1 / sp.factorial(k) if high == sp.oo else sp.binomial(high, k)):
         return None
 
@@ -44,10 +46,10 @@ def _closed_sum(term: sp.Expr, k: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.
 
 
 def _geometric(
-    polynomial: sp.Expr, ratio: sp.Expr, k: sp.Symbol, low: sp.Expr, high: sp.Expr
+    polynomial: sp.Expr, ratio: sp.Expr, k: sp.Symbol, low: sp.Expr, high: sp.Expr, positive: Positive
 ) -> sp.Expr | None:
     """The sum from `low` on, less the sum from beyond `high` on."""
-    side = sign_of(1 - ratio)
+    side = sign_given(1 - ratio, *positive) if high == sp.oo else sign_of(1 - ratio)
     if ratio.has(Node) or (high == sp.oo and not (side == 1 and ratio.is_positive)):
         return None
     if side == 0:
@@ -85,7 +87,7 @@ def _sum(total: sp.Sum, positive: Positive) -> sp.Expr | None:
     numbers = [power for power in term.atoms(sp.Pow) if power.exp.has(k) and power.base.is_number]
     if low.is_infinite or (is_long and numbers):
         return None
-    parts = [_closed_sum(part, k, low, high) for part in sp.Add.make_args(term)]
+    parts = [_closed_sum(part, k, low, high, positive) for part in sp.Add.make_args(term)]
     return None if None in parts else sp.Add(*parts)
 
 

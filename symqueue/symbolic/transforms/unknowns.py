@@ -36,6 +36,24 @@ class Fixed(NamedTuple):
 
     expr: sp.Expr
     margins: tuple[sp.Expr, ...]
+    fixing: "Fixing | None" = None
+
+
+class Fixing(NamedTuple):
+    """How the unknowns of a `transform` were fixed: by its usual zeros, its `explicit` ones and so many `others`.
+
+    `known` has what follows without those others, which are the zeros of `below`.
+    """
+
+    transform: "Transform"
+    explicit: tuple[sp.Expr, ...]
+    others: int
+    below: sp.Expr
+    known: dict
+
+    def constants(self) -> dict[sp.Symbol, sp.Expr]:
+        known = self.transform.with_last_equations(self.known, self.below, self.others)
+        return {u: tidy(u.xreplace(known).xreplace(known)) for u in self.transform.unknowns}
 
 
 class _Zeros(NamedTuple):
@@ -100,7 +118,7 @@ class Transform:
         return _Zeros((root,), 0, tuple(map(margin, ends)))
 
     @cached_property
-    def _usual(self) -> tuple[list[sp.Expr], sp.Expr]:
+    def usual(self) -> tuple[list[sp.Expr], sp.Expr]:
         """The equations from the usual zeros, and the value at the base if they hold."""
         domain, equations, at_base = self.domain, list[sp.Expr](), sp.S.One
         for point in domain.usual_zeros:
@@ -118,7 +136,7 @@ class Transform:
     # The constants.
 
     def fixed(self, zeros: tuple[_Zeros, ...]) -> Fixed:
-        equations, at_base = list(self._usual[0]), self._usual[1]
+        equations = list(self.usual[0])
         for (factor, power), own in zip(self.factors, zeros, strict=True):
             for point in own.explicit:
                 equations += self.domain.terms(self.top, X, point, power)
@@ -127,15 +145,21 @@ class Transform:
         count = sum(own.others for own in zeros)
         below = sp.Mul(*(factor for (factor, _), own in zip(self.factors, zeros, strict=True) if own.others))
         known = self._solved(equations, {}, f"expr has a pole in the {self.domain.name}")
+        fixing = Fixing(self, tuple(point for own in zeros for point in own.explicit), count, below, known)
         expr = self._by_product(known, below, count) if count else None
         if expr is None:
-            value = brief(tidy(at_base.xreplace(known)))
-            known = self._solved([at_base - 1], known, f"expr must be 1 at {self.domain.base}, got {value}")
-            known |= self._at_zeros(known, below, count)
+            known = self.with_last_equations(known, below, count)
             expr = self.expr.xreplace({u: tidy(u.xreplace(known).xreplace(known)) for u in self.unknowns})
             expr = self._divided(known, zeros) or expr
         margins = (tidy(margin) for own in zeros for margin in own.margins if sign_of(margin) is None)
-        return Fixed(expr, tuple(dict.fromkeys(margins)))
+        return Fixed(expr, tuple(dict.fromkeys(margins)), fixing)
+
+    def with_last_equations(self, known: dict, below: sp.Expr, count: int) -> dict:
+        """The unknowns, from the total mass and from the zeros that have no closed form."""
+        at_base = self.usual[1]
+        failure = f"expr must be 1 at {self.domain.base}, got {brief(tidy(at_base.xreplace(known)))}"
+        known = self._solved([at_base - 1], known, failure)
+        return known | self._at_zeros(known, below, count)
 
     def _divided(self, known: dict, zeros: tuple[_Zeros, ...]) -> sp.Expr | None:
         """A rational function, without the factor that its top shares with a quadratic below."""
@@ -187,7 +211,7 @@ class Transform:
         if not all(p.is_polynomial(X) and not p.has(Node) and degree_of(p, X) <= count for p in polynomials):
             return None
         plain = Transform(sp.Dummy() * common / self.bottom, (), self.domain)
-        smooth, x = tidy(plain.expr / plain._usual[1]), sp.Dummy("x")
+        smooth, x = tidy(plain.expr / plain.usual[1]), sp.Dummy("x")
         term = (X - x) / (1 - x) if self.domain.is_disc else 1 - X / x
         return smooth * OverInnerZeros(
             (term, replaced(below, {X: x})), x, Str(self.domain.name), count, PRODUCT
@@ -216,7 +240,7 @@ class Transform:
     def require_no_pole(self) -> None:
         """For a formula in numbers."""
         with suppress(AccuracyError):
-            self._solved(self._usual[0], {}, f"expr has a pole in the {self.domain.name}")
+            self._solved(self.usual[0], {}, f"expr has a pole in the {self.domain.name}")
             for (factor, _), own in zip(self.factors, self.zeros_at(Trial({}, {})), strict=True):
                 with job(), working_bits(128):
                     points = [ball(Program(point)()) for point in own.explicit]

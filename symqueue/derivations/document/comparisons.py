@@ -10,9 +10,9 @@ from typing import Any
 import mpmath
 import sympy as sp
 
+from symqueue.derivations.document.cases import Case
+from symqueue.derivations.document.prose import Formula, prose_text
 from symqueue.numerics.core.precision import recording
-from symqueue.papers.cases import Case
-from symqueue.papers.prose import Formula, prose_text
 from symqueue.symbolic.algebra.signs import is_zero
 from symqueue.symbolic.evaluation.evaluate import evaluate
 from symqueue.symbolic.inputs.exact import exact
@@ -88,6 +88,10 @@ class Comparison:
     def formula(self) -> Formula:
         """Our side of an equation, or the bound of an inequality."""
         return Formula(self.name, self.left if self.relation == "=" else self.right, self.relation)
+
+    @property
+    def lines(self) -> tuple[Formula, ...]:
+        return (self.formula,)
 
     @property
     def has_symbols(self) -> bool:

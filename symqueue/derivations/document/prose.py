@@ -49,7 +49,7 @@ def _runs(text: str, in_math: bool) -> list[tuple[bool, str]]:
 
     def unquoted(match: re.Match[str]) -> str:
         before, after = match.string[: match.start()][-1:], match.string[match.end() :][:1]
-        return f"${' ' * (before not in '($')}{match[1]}{' ' * (after not in '),$')}$"
+        return f"${' ' * (before not in '([$')}{match[1]}{' ' * (after not in ')],$')}$"
 
     parts = _QUOTED.sub(unquoted, f"${text}$" if in_math else text).split("$")
     return [(bool(k % 2), part) for k, part in enumerate(parts) if part]

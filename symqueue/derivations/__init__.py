@@ -1,0 +1,1 @@
+"""The steps from a model to each of its results."""

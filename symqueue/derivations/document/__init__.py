@@ -1,0 +1,1 @@
+"""What a derivation is made of, for the papers and for `derive`: sentences, equations and their checks."""

@@ -1,0 +1,1 @@
+"""The argument with which each kind of model begins."""

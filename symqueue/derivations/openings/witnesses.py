@@ -1,0 +1,363 @@
+"""Concrete queues solved by brute force, against which the modelling steps are tested.
+
+Each follows the rules of its model state by state, in doubles, and shares no formula with the library. The
+likeliest states are kept, and under a light load the others hardly count.
+"""
+
+import heapq
+import math
+import random
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from functools import cached_property, partial
+from itertools import count
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from symqueue.derivations.telling.checking import Witness
+from symqueue.laws.bare.distribution import Distribution
+
+Moves = Callable[[Any], Iterable[tuple[float, Any]]]
+_MOST_STATES, _LEAST_CHANCE = 1200, 1e-14
+_JOBS = 150_000  # in a simulation, whose error is then about 1%
+
+
+def _exact(value: float) -> sp.Expr:
+    return sp.Rational(float(value))
+
+
+class Explored:
+    """The states that can be reached from `start` until one `ends`. `neglected` is the chance of any other."""
+
+    def __init__(
+        self, start: Mapping[Any, float], moves: Moves, ends: Callable[[Any], bool] = lambda _: False
+    ):
+        order, found, self.neglected = count(), dict[Hashable, list](), _LEAST_CHANCE
+        waiting = [(-chance, next(order), state) for state, chance in start.items()]
+        heapq.heapify(waiting)
+        while waiting and -waiting[0][0] > _LEAST_CHANCE:
+            chance, _, state = heapq.heappop(waiting)
+            if state in found or ends(state):
+                continue
+            if len(found) == _MOST_STATES:
+                self.neglected = -chance
+                break
+            found[state] = list(moves(state))
+            total = sum(rate for rate, _ in found[state])
+            for rate, target in found[state]:
+                heapq.heappush(waiting, (chance * rate / total, next(order), target))
+        self.states, place = list(found), {state: k for k, state in enumerate(found)}
+        self.generator = np.zeros((len(found), len(found)))
+        for k, pairs in enumerate(found.values()):
+            for rate, target in pairs:
+                self.generator[k, k] -= rate
+                if target in place:
+                    self.generator[k, place[target]] += rate
+        self.start = np.array([start.get(state, 0) for state in found])
+
+    def stationary(self) -> dict[Any, float]:
+        """A move to a state that is left out leads to the first, whose equation the total mass replaces."""
+        equations, side = self.generator.T.copy(), np.zeros(len(self.states))
+        equations[0], side[0] = 1, 1
+        return dict(zip(self.states, np.linalg.solve(equations, side), strict=True))
+
+
+class Absorbed:
+    """The law of the time until a chain ends."""
+
+    def __init__(self, start: Mapping[Any, float], moves: Moves, ends: Callable[[Any], bool]) -> None:
+        total = sum(start.values())
+        self.chain = Explored({state: weight / total for state, weight in start.items()}, moves, ends)
+
+    def _discounted(self, s: float, vector: Any) -> Any:
+        return np.linalg.solve(s * np.eye(len(vector)) - self.chain.generator, vector)
+
+    def lst(self, s: sp.Expr) -> sp.Expr:
+        ones = np.ones(len(self.chain.states))
+        return _exact(1 - float(s) * self.chain.start @ self._discounted(float(s), ones))
+
+    def moment(self, order: sp.Expr) -> sp.Expr:
+        vector = np.ones(len(self.chain.states))
+        for k in range(1, int(order) + 1):
+            vector = k * self._discounted(0, vector)
+        return _exact(self.chain.start @ vector)
+
+
+class Tabled:
+    """The law of a count, from pairs of a value and its weight."""
+
+    def __init__(self, pairs: Iterable[tuple[int, float]]) -> None:
+        self.pairs = list(pairs)
+
+    def _mean(self, function: Callable[[int], float]) -> sp.Expr:
+        return _exact(sum(weight * function(n) for n, weight in self.pairs) / sum(w for _, w in self.pairs))
+
+    def pmf(self, level: sp.Expr) -> sp.Expr:
+        return self._mean(int(level).__eq__)
+
+    def sf(self, level: sp.Expr) -> sp.Expr:
+        return self._mean(int(level).__lt__)
+
+    def pgf(self, z: sp.Expr) -> sp.Expr:
+        return self._mean(partial(pow, float(z)))
+
+    def moment(self, order: sp.Expr) -> sp.Expr:
+        return self._mean(partial(pow, exp=int(order)))
+
+
+class Among:
+    """One of several classes or stations, from which the `other` ones can be reached."""
+
+    def __init__(self, other: Callable[[int], Any], index: int) -> None:
+        self.other, self.index = other, index
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.other(self.index), name)
+
+
+class _Erlang(NamedTuple):
+    stages: int
+    rate: float
+
+    @classmethod
+    def of(cls, law: Distribution | None) -> "_Erlang | None":
+        stages = None if law is None else law.stages()
+        return stages and cls(len(stages.initial), -float(stages.generator[0][0]))
+
+
+class _Job(NamedTuple):
+    kind: int
+    stage: int = 0  # 0 until its service begins
+    is_tagged: bool = False
+
+
+class OneServer:
+    """A state is the server's absence, as a name and a stage, and the jobs in the order of their service."""
+
+    def __init__(
+        self,
+        classes: Sequence[tuple[sp.Expr, Distribution]],
+        discipline: str,
+        has_batches: bool = False,
+        vacation: Distribution | None = None,
+        setup: Distribution | None = None,
+    ) -> None:
+        self.rates = [float(rate) for rate, _ in classes]
+        self.services: list[Any] = [_Erlang.of(law) for _, law in classes]
+        self.discipline, self.sizes = discipline, (1, 2) if has_batches else (1,)
+        self.absences: dict[str, Any] = {"vacation": _Erlang.of(vacation), "setup": _Erlang.of(setup)}
+        self.idle = ("vacation", 1) if vacation else ("off", 0) if setup else None
+
+    def _begun(self, away: Any, jobs: tuple[_Job, ...]) -> tuple:
+        if not jobs:
+            return away or self.idle, jobs
+        served = 0 if away else len(jobs) if self.discipline == "ps" else 1
+        return away, (*(job._replace(stage=job.stage or 1) for job in jobs[:served]), *jobs[served:])
+
+    def _joined(self, state: tuple, new: tuple[_Job, ...]) -> tuple:
+        away, jobs = state
+        kept = int(bool(jobs) and jobs[0].stage > 0 and self.discipline in ("fcfs", "lcfs"))
+        rest = new + jobs[kept:] if self.discipline.startswith("lcfs") else jobs[kept:] + new
+        line = jobs[:kept] + tuple(sorted(rest, key=lambda job: job.kind))
+        return self._begun(("setup", 1) if away == ("off", 0) else away, line)
+
+    def _moves(self, state: tuple) -> Iterator[tuple[float, tuple]]:
+        away, jobs = state
+        for kind, rate in enumerate(self.rates):
+            for size in self.sizes:
+                yield rate / len(self.sizes), self._joined(state, (_Job(kind),) * size)
+        if away and (law := self.absences.get(away[0])):
+            follows = ("setup", 1) if away[0] == "vacation" and jobs and self.absences["setup"] else None
+            yield law.rate, self._begun((away[0], away[1] + 1) if away[1] < law.stages else follows, jobs)
+        served = () if away else jobs if self.discipline == "ps" else jobs[:1]
+        for k, job in enumerate(served):
+            law = self.services[job.kind]
+            later = (job._replace(stage=job.stage + 1),) * (job.stage < law.stages)
+            yield law.rate / len(served), self._begun(None, jobs[:k] + later + jobs[k + 1 :])
+
+    @cached_property
+    def chain(self) -> Explored:
+        return Explored({(self.idle, ()): 1}, self._moves)
+
+    @cached_property
+    def masses(self) -> dict[tuple, float]:
+        return self.chain.stationary()
+
+    def time_until(
+        self, kind: int, ends: Callable[[tuple[_Job, ...]], bool], is_first: bool = False
+    ) -> Absorbed:
+        """From the arrival of a tagged customer. If it `is_first`, it finds the system empty."""
+        start: dict[tuple, float] = defaultdict(float)
+        for state, mass in self.masses.items():
+            for size in () if is_first and state[1] else self.sizes:
+                for place in range(1 if is_first else size):
+                    batch = tuple(_Job(kind, 0, k == place and not is_first) for k in range(size))
+                    start[self._joined(state, batch)] += mass
+        return Absorbed(start, self._moves, lambda state: ends(state[1]))
+
+    def witness(self, index: int = 0) -> Witness:
+        """A tagged customer is followed through more states for each further class."""
+        return _witness(
+            Among(partial(_Class, self), index), self.chain, min(10.0 ** (len(self.rates) - 7), 0.03)
+        )
+
+
+def _witness(source: Any, chain: Explored, least: float = 1e-6) -> Witness:
+    return Witness(source, max(least, min(1e5 * chain.neglected, 0.03)), 100 * chain.neglected)
+
+
+class _Class(NamedTuple):
+    server: OneServer
+    kind: int
+
+    def _count(self, counts: Callable[[_Job], bool]) -> Tabled:
+        masses = self.server.masses.items()
+        return Tabled(
+            (sum(job.kind == self.kind and counts(job) for job in jobs), p) for (_, jobs), p in masses
+        )
+
+    def number(self, time: sp.Expr) -> Tabled:
+        return self._count(lambda job: True)
+
+    found = number
+
+    def line(self, time: sp.Expr) -> Tabled:
+        return self._count(lambda job: job.stage == 0)
+
+    def wait(self, time: sp.Expr) -> Absorbed:
+        return self.server.time_until(self.kind, lambda jobs: any(j.is_tagged and j.stage for j in jobs))
+
+    def sojourn(self, time: sp.Expr) -> Absorbed:
+        return self.server.time_until(self.kind, lambda jobs: not any(job.is_tagged for job in jobs))
+
+    def busy(self) -> Absorbed:
+        return self.server.time_until(self.kind, lambda jobs: not jobs, is_first=True)
+
+
+class Stations:
+    """A network. A state has the number at each station."""
+
+    def __init__(self, network: Any) -> None:
+        self.network, self.routing = network, np.array(network.routing, dtype=float)
+        self.outside = np.array(network.arrival_rates or [0] * len(network), dtype=float)
+        self.chain = Explored({(int(network.customers or 0),) + (0,) * (len(network) - 1): 1}, self._moves)
+        self.masses = self.chain.stationary()
+
+    def speed(self, state: tuple, i: int) -> float:
+        return float(self.network.service_rates[i]) * min(state[i], float(self.network.servers[i]))
+
+    def flows(self, state: tuple) -> Iterator[tuple[float, int | None, int | None]]:
+        """Each rate, with the station that it leaves and the one that it enters."""
+        for i, row in enumerate(self.routing):
+            yield self.outside[i], None, i
+            yield from ((self.speed(state, i) * chance, i, j) for j, chance in enumerate(row))
+            yield self.speed(state, i) * (1 - row.sum()), i, None
+
+    def _moves(self, state: tuple) -> Iterator[tuple[float, tuple]]:
+        for rate, left, entered in self.flows(state):
+            if rate > _LEAST_CHANCE and left != entered:
+                yield rate, tuple(n - (k == left) + (k == entered) for k, n in enumerate(state))
+
+    def witness(self, index: int) -> Witness:
+        return _witness(Among(partial(_Station, self), index), self.chain)
+
+
+class _Station(NamedTuple):
+    network: Stations
+    place: int
+
+    def number(self, time: sp.Expr) -> Tabled:
+        return Tabled((state[self.place], mass) for state, mass in self.network.masses.items())
+
+    def found(self, time: sp.Expr) -> Tabled:
+        return Tabled(
+            (state[entered] - (left == entered), mass * rate)
+            for state, mass in self.network.masses.items()
+            for rate, left, entered in self.network.flows(state)
+            if entered == self.place
+        )
+
+    def throughput(self) -> sp.Expr:
+        return _exact(
+            sum(p * self.network.speed(state, self.place) for state, p in self.network.masses.items())
+        )
+
+
+class Sampled:
+    """M/D/c, looked at once in each service time: all who were in service have left by then."""
+
+    def __init__(self, load: float, servers: int) -> None:
+        arrivals = [math.exp(-load) * load**k / math.factorial(k) for k in range(30)]
+
+        def moves(n: int) -> Iterator[tuple[float, int]]:
+            return ((chance, max(n - servers, 0) + k) for k, chance in enumerate(arrivals))
+
+        self.servers, self.masses = servers, Explored({0: 1}, moves).stationary()
+
+    def number(self, time: sp.Expr) -> Tabled:
+        return Tabled(self.masses.items())
+
+    def line(self, time: sp.Expr) -> Tabled:
+        return Tabled((max(n - self.servers, 0), mass) for n, mass in self.masses.items())
+
+
+class BySize:
+    """A seeded simulation of one server who takes the shortest job, or the shortest rest of one."""
+
+    def __init__(self, rate: float, service: Distribution, is_preemptive: bool) -> None:
+        law: Any = _Erlang.of(service)
+        draw, clock, waits, stays = random.Random(0), 0.0, 0.0, 0.0
+        jobs: list[
+            list[float]
+        ] = []  # the rank, the rest of the work, the time of arrival, and if it has begun
+        for _ in range(_JOBS):
+            arrival = clock + draw.expovariate(rate)
+            while jobs and clock < arrival:
+                job = jobs[0]
+                waits += 0 if job[3] else clock - job[2]
+                step = min(job[1], arrival - clock)
+                clock, job[1], job[3] = clock + step, job[1] - step, 1
+                job[0] = job[1] if is_preemptive else 0
+                if job[1] == 0:
+                    stays += clock - heapq.heappop(jobs)[2]
+            clock, size = arrival, draw.gammavariate(law.stages, 1 / law.rate)
+            heapq.heappush(jobs, [size, size, clock, 0])
+        self.wait = lambda time: Tabled([(waits / _JOBS, 1)])  # type: ignore[list-item]
+        self.sojourn = lambda time: Tabled([(stays / _JOBS, 1)])  # type: ignore[list-item]
+
+
+class Unlimited:
+    """Infinitely many servers at a finite time, by the forward equations of the numbers in each stage."""
+
+    def __init__(
+        self, rate: Callable[[float], float], service: Distribution, start: Mapping[tuple, float]
+    ) -> None:
+        law: Any = _Erlang.of(service)
+
+        def moves(state: tuple, arrival: float) -> Iterator[tuple[float, tuple]]:
+            yield arrival, (state[0] + 1, *state[1:])
+            for k, n in enumerate(state):
+                if n:
+                    yield n * law.rate, tuple(m - (j == k) + (j == k + 1) for j, m in enumerate(state))
+
+        self.rate, self.chain = rate, Explored(start, partial(moves, arrival=0.5))
+        place = {state: k for k, state in enumerate(self.chain.states)}
+        self.arrivals = np.zeros_like(self.chain.generator)
+        for state, k in place.items():
+            if (later := place.get((state[0] + 1, *state[1:]))) is not None:
+                self.arrivals[k, later], self.arrivals[k, k] = 1, -1
+
+    def number(self, time: sp.Expr) -> Tabled:
+        def slope(masses: Any, t: float) -> Any:
+            return masses @ self.chain.generator + (self.rate(t) - 0.5) * (masses @ self.arrivals)
+
+        steps = math.ceil(float(time) * max(100, -self.chain.generator.min()))
+        masses, h = self.chain.start, float(time) / steps
+        for t in h * np.arange(steps):  # Runge and Kutta
+            first = slope(masses, t)
+            second = slope(masses + h / 2 * first, t + h / 2)
+            third = slope(masses + h / 2 * second, t + h / 2)
+            masses = masses + h / 6 * (first + 2 * second + 2 * third + slope(masses + h * third, t + h))
+        return Tabled(zip(map(sum, self.chain.states), masses, strict=True))

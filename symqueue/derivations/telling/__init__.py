@@ -1,0 +1,1 @@
+"""The steps that follow from a law itself, whatever model it came from."""
