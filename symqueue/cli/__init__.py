@@ -6,6 +6,7 @@ from symqueue.cli.formulas import evaluate, show
 from symqueue.cli.papers import COMMANDS as PAPER_COMMANDS
 from symqueue.cli.program import CommandGroup
 from symqueue.cli.repl import repl
+from symqueue.cli.steps import derive
 from symqueue.cli.sweeps import plot, table
 from symqueue.cli.tour import tour
 
@@ -13,7 +14,7 @@ from symqueue.cli.tour import tour
 @click.group(
     "symqueue",
     cls=CommandGroup,
-    commands=[tour, repl, evaluate, show, table, plot, *PAPER_COMMANDS],
+    commands=[tour, repl, evaluate, show, derive, table, plot, *PAPER_COMMANDS],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(package_name="symqueue", message="symqueue %(version)s")

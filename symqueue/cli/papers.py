@@ -1,4 +1,4 @@
-"""The commands that check, derive and write up the five papers."""
+"""The commands that check and write up the five papers."""
 
 import json
 import sys
@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from symqueue.errors import ParameterError, SymqueueError
+from symqueue.errors import SymqueueError
 
 _DIGITS = click.option(
     "--digits",
@@ -154,35 +154,6 @@ def verify(paper: str | None, id: str | None, digits: int, as_json: bool) -> Non
         sys.exit(1)
 
 
-@click.command(short_help="Show how a result of a paper is derived.")
-@click.argument("paper")
-@click.argument("id")
-@click.option("--latex", "as_latex", is_flag=True, help="Print LaTeX paragraphs, which need only amsmath.")
-def derive(paper: str, id: str, as_latex: bool) -> None:
-    """Derive the claim of PAPER with this ID, step by step. Each step is checked before it is shown.
-
-    \b
-    Examples:
-      symqueue derive ferreira2003 eq3.3
-      symqueue derive neuts1967 thm2 --latex
-    """
-    (chosen,) = _papers(paper)
-    derivation = chosen[id].derivation
-    if derivation is None:
-        derived = ", ".join(claim.id for claim in chosen if claim.has_derivation)
-        raise ParameterError(
-            f"{paper} {id} has no derivation, though `symqueue verify {paper} {id}` checks it; "
-            f"these have one: {derived}"
-        )
-    findings = derivation.check()
-    if as_latex:
-        click.echo(derivation.to_document(), nl=False)
-        return
-    proved = sum(finding.proved for finding in findings)
-    rest = f", and {len(findings) - proved} confirmed to 30 digits" if proved < len(findings) else ""
-    click.echo(f"{derivation}\n\n{proved} of {len(findings)} steps are proved by algebra{rest}.")
-
-
 @click.command(short_help="Write the papers' results as a LaTeX document.")
 @click.argument("paper", required=False)
 @click.option(
@@ -207,4 +178,4 @@ def report(paper: str | None, output: str, digits: int) -> None:
     click.echo(f"Wrote {path}; compile it with pdflatex.")
 
 
-COMMANDS = [verify, derive, report]
+COMMANDS = [verify, report]

@@ -1,6 +1,6 @@
 """The measures that are results of the five papers."""
 
-from symqueue.derivations.document.showing import Sentence, said
+from symqueue.derivations.document.showing import Sentence
 from symqueue.queues.gig1.solution import StageSingleServer
 from symqueue.queues.infinite.solution import InfiniteServers
 from symqueue.queues.measures import ServiceSystem, solution_behind
@@ -39,15 +39,14 @@ CLAIMS: dict[tuple[type, str, bool, str], tuple[str, str]] = {
 
 
 def claim_of(owner: Model, method: str) -> str | None:
-    """As one would type it."""
     queue, law, arguments, *_ = (owner, "", ()) if isinstance(owner, ServiceSystem) else call_of(owner)
     if not isinstance(queue, ServiceSystem):
         return None
     key = type(solution_behind(queue)), law, bool(arguments) and law != "busy_period"
     found = CLAIMS.get((*key, method)) or CLAIMS.get((*key, _ANY))
-    return found and 'symqueue.papers.{}["{}"]'.format(*found)
+    return found and "the claim {1} of symqueue.papers.{0}".format(*found)
 
 
 def pointer_to_claim(owner: Model, method: str) -> list[Sentence]:
     claim = claim_of(owner, method)
-    return [said("The paper's own result is the claim {}.", claim)] if claim else []
+    return [Sentence(f"The paper's own result is {claim}.")] if claim else []

@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from typing import Any, cast
 
 import sympy as sp
 
@@ -25,10 +25,11 @@ from symqueue.symbolic.inputs.exact import exact
 from symqueue.symbolic.models.model import Model, names_in, symbols_in
 from symqueue.symbolic.printing.conditions import cleared
 
-_ALIASES: dict[str, Callable[..., tuple]] = {
-    "ppf": lambda p: ("quantile", p),
-    "isf": lambda p: ("quantile", 1 - p),
-    "median": lambda: ("quantile", sp.S.Half),
+# The level of the quantile that each of these is.
+_ALIASES: dict[str, Callable[..., sp.Expr]] = {
+    "ppf": lambda p: p,
+    "isf": lambda p: 1 - p,
+    "median": lambda: sp.S.Half,
 }
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth")
 _NEAREST = (
@@ -54,10 +55,11 @@ def _of_law(law: Any, method: str, arguments: tuple) -> tuple[Board, sp.Expr, di
         if is_labelled
         else tuple(map(exact, arguments))
     )
-    method, *arguments = _ALIASES[method](*arguments) if method in _ALIASES else (method, *arguments)  # type: ignore[assignment]
+    if method in _ALIASES:
+        method, arguments = "quantile", (_ALIASES[method](*arguments),)
     if method not in MEASURES:
         raise NoSteps(f"{method} has no steps")
-    (role, title), x = MEASURES[method], next(iter(arguments), None)
+    (role, title), x = MEASURES[method], cast(sp.Expr, next(iter(arguments), None))
     role = "n" if role == "t" and bare(law).is_count() else role
     variables = _variable_for(role, x, law) if role else {}
     board = Board(names_in((law, *arguments)), variables)
@@ -65,7 +67,9 @@ def _of_law(law: Any, method: str, arguments: tuple) -> tuple[Board, sp.Expr, di
     asked = board.variable(role) if role and not (told.takes_numbers and x.is_Integer and role == "n") else x
     term = tell(told, method, asked)
     if method in ("moment", "cumulant"):
-        title = f"The {_ORDINALS[x - 1]} {method}"
+        title = (
+            f"The {_ORDINALS[x - 1]} {method}" if 0 < x <= len(_ORDINALS) else f"The {method} of order {x}"
+        )
     return board, term, {asked: x} if asked != x else {}, said(f"{title} of {{}}", told.noun)
 
 
@@ -108,14 +112,18 @@ def _derivation(owner: Model, method: str, arguments: tuple, result: sp.Expr) ->
         else []
     )
     remarks += [*board.remarks, *pointer_to_claim(owner, method)]
-    return Derivation(title, tuple(board.steps), result, *ending, tuple(preface), tuple(remarks))
+    return Derivation(
+        title + board.place, tuple(board.steps), result, *ending, tuple(preface), tuple(remarks)
+    )
 
 
 def _nearest(owner: Model, method: str) -> str:
     """A measure of the same law or model that has steps."""
     parent = call_of(owner).owner
     for subject in (owner, *[parent] * isinstance(parent, Model)):
-        paths = [("mean", x) for x in subject.variables] if isinstance(subject, EventChain) else []
+        paths: list[tuple] = (
+            [("mean", x) for x in subject.variables] if isinstance(subject, EventChain) else []
+        )
         for path, *arguments in paths or [(path,) for path in _NEAREST]:
             with suppress(SymqueueError, AttributeError):
                 *outer, last = path.split(".")
@@ -123,9 +131,10 @@ def _nearest(owner: Model, method: str) -> str:
                 if (holder, last) != (owner, method) or arguments:
                     _derivation(holder, last, tuple(arguments), getattr(holder, last)(*arguments))
                     listing = "".join(f", {x}" for x in arguments)
+                    start = "law" if isinstance(subject, Law | LabelledLaw) else "model"
                     return (
                         "the nearest measure with steps is "
-                        f"derive({'law' if isinstance(subject, Law | LabelledLaw) else 'model'}.{path.replace('.', '().')}{listing})"
+                        f"derive({start}.{path.replace('.', '().')}{listing})"
                     )
     return "no measure of this model has steps; explain(...) says how a value is computed"
 
@@ -156,6 +165,10 @@ def derive(method: Any, *arguments: Any, **options: Any) -> Derivation:
         bound = inspect.signature(method).bind(*arguments, **options)
     except TypeError as error:
         raise ParameterError(f"{method.__name__}: {error}; pass its arguments after the method") from None
+    if bound.kwargs:  # an earlier argument was left out
+        bound.apply_defaults()
+    if bound.kwargs:
+        raise ParameterError(f"a derivation of {method.__name__} takes no {', '.join(bound.kwargs)}")
     result, name = method(*bound.args), method.__name__
     if not isinstance(result, sp.Expr) or isinstance(result, sp.Lambda):
         advice = "one of its measures, such as .mean" if isinstance(result, Model) else "one value at a time"

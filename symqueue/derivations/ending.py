@@ -83,10 +83,19 @@ def _for_this_model(board: Board, term: sp.Expr, point: dict, result: sp.Expr) -
     """Add the step that puts in the user's values and arguments."""
     general, is_general = replaced(board.known[term], point), board.own_scope is not None
     is_number = not result.free_symbols and not abstract_laws(result)
-    lettered = None if _is_implicit(general) else _in_letters(board, general, is_number)
+    lettered = (
+        None
+        if _is_implicit(general)
+        else _in_letters(board, board.known[term] if is_number else general, is_number)
+    )
+    if lettered is not None and is_number:
+        board.glossary.glosses |= dict.fromkeys(point, "the argument")
+        lettered.definitions.update({x: value for x, value in point.items() if lettered.formula.has(x)})
     board.specialize()
     special = board.scope.special
-    board.scope = replace(board.scope, special=lambda expr: replaced(special(expr), board.point))
+    board.scope = replace(
+        board.scope, special=lambda expr: replaced(special(expr), point if is_number else board.point)
+    )
     stable = without_needless_cases(face(result), tuple(sp.And.make_args(board.condition)))
     ending = _with_definitions(board.glossary, stable if is_number else board.glossary.written(stable))
     given = [equals(*pair) for pair in point.items() if str(pair[0]) != str(pair[1])]

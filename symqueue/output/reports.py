@@ -11,7 +11,7 @@ from typing import Any
 
 from symqueue.errors import ParameterError, brief
 from symqueue.symbolic.printing.files import writable_path, write_atomically
-from symqueue.symbolic.printing.formulas import display_math, numbered, section
+from symqueue.symbolic.printing.formulas import ARTICLE_WIDTH, display_math, numbered, section
 from symqueue.symbolic.printing.notation import in_notation
 from symqueue.symbolic.printing.text import TeX, escape
 from symqueue.symbolic.printing.widths import breakable
@@ -83,7 +83,7 @@ def _body(item: Any, target: Path, pictures: dict[str, bytes]) -> str:
         return item.to_document()
     figure = _figure_of(item)
     if figure is None:
-        return display_math(item, width=_TEXT_WIDTH)
+        return display_math(item)
     # TeX reads this name, so it keeps only the characters that mean nothing to TeX.
     stem = re.sub(r"[^A-Za-z0-9_-]", lambda match: f"-{ord(match[0]):x}", target.stem)
     name = f"{stem}-figure-{len(pictures) + 1}.pdf"
@@ -151,7 +151,7 @@ def report(
     pictures: dict[str, bytes] = {}
     parts, used = [], set[str]()
     stem = "-".join(re.findall("[A-Za-z0-9]+", target.stem)) or "result"
-    with section() as defined, in_notation(notation):
+    with section(ARTICLE_WIDTH if fragment else _TEXT_WIDTH) as defined, in_notation(notation):
         for position, (label, item) in enumerate(_pairs(items)):
             if isinstance(item, Heading):
                 defined.clear()

@@ -1,15 +1,18 @@
 """Kendall's notation, A/S/c/K/N, as the arguments of a queue in the usual symbols."""
 
 import re
+from contextlib import suppress
 from typing import Any
 
 import sympy as sp
 
 from symqueue.errors import ParameterError, brief
+from symqueue.laws.bare.distribution import Distribution
 from symqueue.laws.families.bounded import Deterministic
 from symqueue.laws.families.gamma import Erlang
 from symqueue.laws.families.general import General
 from symqueue.laws.families.phase_type import HyperExponential
+from symqueue.queues.system import System
 from symqueue.symbolic.inputs.exact import symbols
 
 _USAGE = (
@@ -53,3 +56,29 @@ def arguments_of(notation: str) -> dict[str, Any]:
         **dict(zip(("servers", "capacity", "population"), map(_count, codes[2:]), strict=False)),
         **({"patience_rate": symbols("theta")} if text.endswith("+M") else {}),
     }
+
+
+def _letter_of(law: Distribution) -> str:
+    with suppress(ParameterError):  # too many stages
+        if (stages := law.stages()) is not None and len(stages.initial) == 1:
+            return "M"
+    return "D" if law.support()[0] == law.support()[1] else "G"
+
+
+def name_of(system: System) -> str:
+    """Its family, such as "M/G/1 with vacations"."""
+    arrivals, servers = system.arrivals, system.servers
+    first = "M" if arrivals.is_poisson else "MAP" if arrivals.gaps is None else _letter_of(arrivals.gaps)
+    first = "M(t)" if arrivals.rate.has(sp.Dummy) else "GI" if first == "G" else first
+    count = "1" if servers == 1 else "\N{INFINITY}" if servers == sp.oo else "c"
+    room = "" if system.top == system.population else f"/{count}" if system.top == servers else "/K"
+    features = {
+        "a finite population": system.population != sp.oo,
+        "abandonment": system.patience != 0,
+        "batches": system.batch,
+        "vacations": system.vacation,
+        "set-up": system.setup,
+        f"the discipline {system.discipline.upper()}": system.discipline != "fcfs",
+    }
+    extras = " and ".join(words for words, has in features.items() if has)
+    return f"{first}/{_letter_of(system.service)}/{count}{room}" + f" with {extras}" * bool(extras)

@@ -1,5 +1,6 @@
 """The measures that every queue has, whichever name built it."""
 
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
@@ -16,7 +17,8 @@ from symqueue.symbolic.inputs.parameters import Checks
 from symqueue.symbolic.inputs.requirements import Requirement
 from symqueue.symbolic.models.borders import defined_on_borders, right_on_borders
 from symqueue.symbolic.models.model import has_shape, names_in
-from symqueue.symbolic.models.summary import Measures
+from symqueue.symbolic.models.summary import Measures, book_names
+from symqueue.symbolic.textbook.glossary import BookName
 
 _FRACTIONAL = (
     "{} servers is not a whole number, so there is only the continuous formula for the stationary blocking, "
@@ -194,3 +196,8 @@ class ServiceSystem(QueueModel, is_interface=True):
 
 def solution_behind(queue: ServiceSystem) -> Any:
     return queue._solution
+
+
+@book_names.register
+def _of_solution(queue: ServiceSystem) -> Iterable[BookName]:
+    return queue._solution.book_names().values()

@@ -1,7 +1,7 @@
 """A class of a priority queue or a station of a network, which has the measures of a queue."""
 
 import operator
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import sympy as sp
@@ -14,7 +14,8 @@ from symqueue.queues.queue import QueueModel
 from symqueue.queues.system import Solution
 from symqueue.symbolic.inputs.call import INDEXING, Call
 from symqueue.symbolic.inputs.parameters import Checks
-from symqueue.symbolic.models.summary import Measures
+from symqueue.symbolic.models.summary import Measures, book_names
+from symqueue.symbolic.textbook.glossary import BookName
 
 
 class NoSuchPart(ParameterError, IndexError):
@@ -79,3 +80,8 @@ class Whole(QueueModel, is_interface=True):
         return {
             f"{self._part_name} {k}: {label}": own[label] for k, own in enumerate(each) for label in labels
         }
+
+
+@book_names.register
+def _of_parts(whole: Whole) -> Iterable[BookName]:
+    return (name for part in whole for name in book_names(part))

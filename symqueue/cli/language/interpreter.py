@@ -1,6 +1,7 @@
 """The meaning of a syntax tree. A kind of node with no rule here is refused."""
 
 import ast
+import functools
 import inspect
 import re
 from collections.abc import Callable, Mapping
@@ -99,6 +100,7 @@ class Interpreter:
     digits: int | None = None
     late: frozenset[str] = frozenset()
     implied: set[str] = field(default_factory=set)  # the names that Kendall's notation has used
+    calls: dict[ast.AST, functools.partial[Any]] = field(default_factory=dict)  # each call as it was made
 
     def value(self, node: ast.expr) -> Any:
         rule = _RULES.get(type(node))
@@ -292,8 +294,9 @@ class Interpreter:
             call.arguments.setdefault("digits", self.digits)
         if name == "Queue" and "service" not in call.arguments and isinstance(call.arguments["arrival"], str):
             call.arguments.update(self._from_kendall(call.arguments))
+        self.calls[node] = functools.partial(function, *call.args, **call.kwargs)
         try:
-            result = function(*call.args, **call.kwargs)
+            result = self.calls[node]()
         except ParameterError as error:
             if name == "solve_for" and isinstance(call.args[0], sp.Rel) and "whole number" in str(error):
                 raise ExpressionError(

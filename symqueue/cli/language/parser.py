@@ -1,6 +1,7 @@
 """Reading an expression, with values for some of its symbols."""
 
 import ast
+import functools
 from collections.abc import Mapping, Set
 from contextlib import suppress
 from dataclasses import dataclass
@@ -30,12 +31,13 @@ class Parsed:
 
     `pending` holds the given values that are still to be put into `value`: those of a variable that is
     differentiated, and all of them where the expression is 0/0 and its limit is meant. `names` are the
-    names that the text uses.
+    names that the text uses. `call` is the call that gave the value, if a call did.
     """
 
     value: Any
     pending: dict[sp.Symbol, sp.Expr]
     names: frozenset[str]
+    call: functools.partial[Any] | None = None
 
 
 def definition(text: str) -> Any:
@@ -93,7 +95,8 @@ def _parsed(text: str, values: dict[str, Any], digits: int | None, swept: str | 
             # Some symbols come from a model and not from the text, as the moments of General("H") do.
             pending |= {x: numbers[x.name] for x in part.free_symbols if x.name in numbers.keys() - names}
             sizes.check_substitution(part, pending)
-        return Parsed(value, pending, names | reader.implied | {variable.name for variable in pending})
+        used = names | reader.implied | {variable.name for variable in pending}
+        return Parsed(value, pending, used, reader.calls.get(tree))
 
     try:
         try:

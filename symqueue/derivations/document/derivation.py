@@ -139,6 +139,8 @@ class Derivation(Shown):
 
 def _paragraph(sentence: Sentence) -> str:
     """A clause such as "where ..." goes on from the display before it."""
+    if sentence.prose[0].isdigit():
+        return "\n\\smallskip\n" + sentence.latex()
     return ("" if sentence.prose[0].islower() else "\n") + sentence.latex()
 
 

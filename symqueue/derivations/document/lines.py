@@ -26,8 +26,8 @@ from symqueue.symbolic.printing.statements import InWords
 class Term(Notated):
     """`Term(Name(pattern), *arguments)`: a chance or a transform, which stands for its value.
 
-    The pattern is a phrase such as "P(W > #0)", a function, or a letter that takes subscripts: "p_", or "p_()" if
-    it takes an argument after them.
+    The pattern is a phrase such as "P(W > #0)", a function, or a letter that takes subscripts: "p_", or
+    "p_()" if it takes an argument after them.
     """
 
     is_commutative = True
@@ -122,7 +122,8 @@ class Line(InWords):
 
 def balanced(net: sp.Expr) -> Line:
     """That it is 0, with its losses on the left and its gains on the right."""
-    losses, gains = sp.sift(sp.Add.make_args(net), lambda term: bool(term.is_negative), binary=True)
+    ones = dict.fromkeys(net.atoms(Term), sp.S.One)
+    losses, gains = sp.sift(sp.Add.make_args(net), lambda x: bool(x.xreplace(ones).is_negative), binary=True)
     return line(-sp.Add(*losses), sp.Add(*gains))
 
 
@@ -133,4 +134,10 @@ def equals(left: Any, right: Any) -> sp.Basic:
 
 def line(*sides: Any, states: Any = sp.true) -> Line:
     """Without a side that only repeats another."""
-    return Line(tuple(dict.fromkeys(map(sp.S, sides))), sp.S(states))
+    kept = {_without_indices(sp.S(side)): sp.S(side) for side in sides}
+    return Line(tuple(kept.values()), sp.S(states))
+
+
+def _without_indices(expr: sp.Expr) -> sp.Expr:
+    indices = {total.variables[0] for total in expr.atoms(sp.Sum, sp.Integral)}
+    return expr.xreplace(dict.fromkeys(indices, sp.Symbol(""))) if len(indices) == 1 else expr

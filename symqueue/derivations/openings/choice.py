@@ -9,7 +9,7 @@ import sympy as sp
 
 from symqueue.derivations.openings import finite, ladder, renewal, single_server
 from symqueue.derivations.openings.chains import lecture_on_chain
-from symqueue.derivations.openings.general import General, region_of
+from symqueue.derivations.openings.general import General, condition_in_time, region_of
 from symqueue.derivations.openings.in_time import InTime
 from symqueue.derivations.openings.infinite import Infinite
 from symqueue.derivations.openings.lecture import PUBLIC_LAWS, Lecture
@@ -20,6 +20,7 @@ from symqueue.derivations.telling.board import Board, NoSteps
 from symqueue.derivations.telling.laws import Told
 from symqueue.errors import ParameterError
 from symqueue.queues.infinite.solution import InfiniteServers
+from symqueue.queues.kendall import name_of
 from symqueue.queues.measures import ServiceSystem, solution_behind
 from symqueue.queues.methods import is_exponential, solution_of
 from symqueue.queues.mg1.solution import PoissonSingleServer
@@ -98,6 +99,20 @@ def _is_in_time(method: str, arguments: tuple) -> bool:
     return bool(arguments) and method not in ("busy_period", "service_level")
 
 
+def _place(model: Any, whole: Model, index: int) -> str:
+    if isinstance(whole, Network):
+        kind = "an open network" if whole.customers is None else "a closed network"
+        return f" in {kind}" if model is whole else f" at station {index} of {kind}"
+    if isinstance(whole, PriorityQueue):
+        return (
+            f" of class {index}" * (model is not whole)
+            + ", with "
+            + "preemptive " * whole.preemptive
+            + "priorities"
+        )
+    return f" in {name_of(solution_behind(model).system)}"
+
+
 def lecture_on(board: Board, model: Model, method: str, arguments: tuple) -> Any:
     """For this `method` of the model, which may give a law."""
     general, whole, index = General(board), model, 0
@@ -106,7 +121,8 @@ def lecture_on(board: Board, model: Model, method: str, arguments: tuple) -> Any
     if not isinstance(model, ServiceSystem | PriorityQueue | Network):
         return lecture_on_chain(board, model, method, arguments)
     is_in_time = _is_in_time(method, arguments)
-    board.condition = condition = Model.conditions.fget(model) if is_in_time else model.conditions
+    board.condition = condition = condition_in_time(model) if is_in_time else model.conditions
+    board.place = _place(model, whole, index)
     if condition == sp.false:
         raise NoSteps("the steps are for a stable queue")
     if isinstance(whole, PriorityQueue):
@@ -115,6 +131,7 @@ def lecture_on(board: Board, model: Model, method: str, arguments: tuple) -> Any
         return (OpenStation if whole.customers is None else ClosedStation)(
             general, *general_network(general, whole, index)
         )
+    assert isinstance(model, ServiceSystem)
     solution = solution_behind(model)
     if isinstance(solution, InfiniteServers):
         time = (

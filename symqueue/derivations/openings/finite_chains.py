@@ -25,7 +25,7 @@ MOST_STATES = 12
 
 
 class Table(NamedTuple):
-    """The `rates` between numbered states, or the chances if it `is_discrete`. `labels` are their subscripts."""
+    """The `rates` between numbered states, or the chances if it `is_discrete`. `labels` name the states."""
 
     labels: Sequence[tuple[sp.Expr, ...]]
     rates: dict[tuple[int, int], sp.Expr]
@@ -72,9 +72,8 @@ class FiniteChain:
 
     def witness(self, case: Trial) -> Witness:
         """With numbers, the engine solves it by elimination or by uniformization."""
-        rates, start = (
-            {key: case.at(x) for key, x in each.items()} for each in (self.table.rates, self.table.start)
-        )
+        rates = {move: case.at(rate) for move, rate in self.table.rates.items()}
+        start = {state: case.at(chance) for state, chance in self.table.start.items()}
         return Witness(_Solved(self.table._replace(rates=rates, start=start)))
 
     def _of_state(self, letter: str, value: Callable[..., sp.Expr], *arguments: sp.Expr) -> list[sp.Expr]:
@@ -259,7 +258,7 @@ class _Passage(Told):
         self.board.say(reason, *equations, is_modelled=True)
         self._solve(self.transform_term, phi, 1)
 
-    def mean_by(self) -> None:  # type: ignore[override]
+    def mean_by(self) -> None:
         letter = self.board.glossary.letter("m tau")
         means = self.chain.from_each(letter, self.targets, "moment", sp.S.One)
         equations = (

@@ -24,7 +24,7 @@ from symqueue.laws.law import bare
 from symqueue.queues.system import Arrivals, System
 from symqueue.symbolic.algebra.signs import all_of
 from symqueue.symbolic.calculus.trials import Trial, abstract_laws
-from symqueue.symbolic.models.model import Model, names_in, symbols_in
+from symqueue.symbolic.models.model import Model, names_in, requirements_of, symbols_in
 from symqueue.symbolic.nodes.abstract import abstract_moment
 from symqueue.symbolic.nodes.node import replaced, with_function
 from symqueue.symbolic.textbook.glossary import face
@@ -32,6 +32,11 @@ from symqueue.symbolic.textbook.results import known_positive, textbook
 
 _ORDERS = range(1, 13)
 _SPARE_LETTERS = "S U V X Y Z D F G J L M"
+
+
+def condition_in_time(model: Model) -> sp.Basic:
+    """Its conditions without stability, which nothing at a finite time needs."""
+    return all_of(requirement.condition for requirement in requirements_of(model))
 
 
 def region_of(model: Model, condition: sp.Basic, *arguments: Any) -> Region:
@@ -56,7 +61,7 @@ class General:
     def number(
         self, value: sp.Expr, letters: str, gloss: str, is_light: bool = False, **kind: bool
     ) -> sp.Expr:
-        """A letter for a rate, unless it is a product of symbols that a case can make as small as it likes."""
+        """A letter for a rate, unless it is a product of symbols that a case can make small."""
         factors = [factor.as_base_exp() for factor in sp.Mul.make_args(value.as_coeff_Mul()[1])]
         is_free = all(x.is_Symbol and x not in self.region.symbols and power == 1 for x, power in factors)
         if (value.is_Symbol and not is_light) or (is_free and not kind):
@@ -87,7 +92,11 @@ class General:
             and (stages := law.stages() if abstract_name(law) is None else None)
             and len(stages.initial) == 1
         ):
-            speed = self.number(1 / law.moment(1), rate, f"the rate of {noun}")
+            speed = self.number(
+                1 / law.moment(1),
+                rate,
+                f"the rate of {noun}".replace("rate of a service time", "service rate"),
+            )
             exponential = bare(Exponential(speed))
             self.board.descriptions[exponential] = said(
                 f"{noun}, which is exponential with the rate {{}}", speed
@@ -115,7 +124,7 @@ class General:
             self._moments[moment] = partial(law.moment, order)
 
     def system(self, given: System) -> System:
-        """The service keeps its stages if the arrivals are to lose theirs, since a method needs one of them."""
+        """The service keeps its stages if the arrivals lose theirs, since a method needs one of them."""
         arrivals, gaps = given.arrivals, given.arrivals.gaps
         if arrivals.is_poisson:
             gloss = "the arrival rate" if given.population == sp.oo else "the rate of each source"
@@ -146,6 +155,11 @@ class General:
             "vacation": ("V", "a vacation"),
             "setup": ("U", "a set-up"),
         }
+        laws: dict[str, Any] = {
+            name: self.law(getattr(given, name), *words, is_count=name == "batch")
+            for name, words in others.items()
+            if getattr(given, name) is not None
+        }
         return replace(
             given,
             arrivals=arrivals,
@@ -157,11 +171,7 @@ class General:
             initial=sp.S.Zero,
             serving=None,
             is_assumed=True,
-            **{
-                name: self.law(getattr(given, name), *words, is_count=name == "batch")
-                for name, words in others.items()
-                if getattr(given, name) is not None
-            },
+            **laws,
         )
 
     def concrete_law(self, law: Any, case: Trial) -> Any:

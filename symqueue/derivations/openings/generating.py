@@ -6,7 +6,7 @@ from typing import Any
 
 import sympy as sp
 
-from symqueue.derivations.document.lines import Line, line
+from symqueue.derivations.document.lines import Line, balanced, line
 from symqueue.derivations.telling.board import Board
 from symqueue.numerics.markov.reach import Reach
 from symqueue.symbolic.algebra.tidy import square_root, tidy
@@ -34,8 +34,9 @@ def transformed(
     )
     for phase, moves in reach.moves.items():
         for move in moves:
-            assert move.target and move.line
-            (level, target), (constant, growth) = move.target, map(rate, move.line)
+            assert move.target is not None and move.line is not None
+            level, target = move.target
+            constant, growth = map(rate, move.line)
             for term, flow in ((function(phase), constant), (slope(phase), growth * z)):
                 net[phase][term] -= flow
                 net[target][term if move.is_step else total(phase)] += flow * z**level
@@ -43,7 +44,9 @@ def transformed(
                 net[phase][mass(n, phase)] += (constant + growth * n) * z**n
                 net[target][mass(n, phase)] -= (constant + growth * n) * z ** (level + n * move.is_step)
     for n, phase in reach.low:
-        for (level, target), flow in reach.chain.moves(n, phase):
+        for state, flow in reach.chain.moves(n, phase):
+            assert state is not None
+            level, target = state
             net[phase][mass(n, phase)] -= rate(flow) * z**n
             net[target][mass(n, phase)] += rate(flow) * z**level
     lines = []
@@ -75,9 +78,9 @@ def name_roots(board: Board, polynomial: sp.Expr, z: sp.Symbol) -> list[Line]:
             a, b, c = sp.Poly(factor, z).all_coeffs()
             ratios = [tidy((side * square_root(b**2 - 4 * a * c) - b) / (2 * c)) for side in (-1, 1)]
             inside = [ratio for ratio in ratios if abs(evaluate(case.at(ratio))) < 1]
-            for ratio in inside[:1] if factor.free_symbols != {z} else ():
+            for ratio in inside if len(inside) == 1 and factor.free_symbols != {z} else ():
                 name = board.glossary.add(
                     BookName("r q eta xi", ratio, "one over the zero beyond the unit disc")
                 )
-                lines.append(line(sp.collect(sp.expand(c * name**2 + b * name + a), name), 0))
+                lines.append(balanced(sp.Add(*(sp.factor(-w) * name**k for k, w in enumerate((a, b, c))))))
     return lines

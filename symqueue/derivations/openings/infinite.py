@@ -20,6 +20,7 @@ from symqueue.queues.chains.solution import ChainSolution
 from symqueue.queues.infinite.solution import InfiniteServers
 from symqueue.queues.system import Arrivals, System
 from symqueue.symbolic.calculus.trials import Trial
+from symqueue.symbolic.nodes.node import Node
 
 _ENOUGH = 12  # servers, for a light load
 
@@ -88,16 +89,15 @@ class Infinite(Lecture):
         """m(t), once told."""
         board, given, u = self.board, self.populations, self.board.variable("u v x")
         term = board.term(board.glossary.letter("m L"), lambda _, x: given.present(x, x), False)(t)
-        integrand = (
-            given.rate.expr * given.service.sf(u)
-            if given.is_steady
-            else given.rate.expr * given.service.sf_inside(t - u)
-        )
+        lasts = board.term('P("service" > #0)', lambda _, x: given.service.sf_inside(x), False)
+        rule = sp.Integral(given.rate.expr * lasts(u if given.is_steady else t - u), (u, 0, t))
         reason = (
             "Customers do not meet, so each is still there for as long as its own service lasts. The "
             "mean number of arrivals since the time 0 who are present at {} is"
         )
-        board.say(said(reason, t), board.found(term, sp.Integral(integrand, (u, 0, t))))
+        board.say(
+            said(reason, t), line(term, rule) if board.value(term).has(Node) else board.found(term, rule)
+        )
         return term
 
     def _tell_number(self) -> None:
@@ -168,6 +168,6 @@ class Infinite(Lecture):
             board.say("Solve for the transform.", board.found(told.transform_term))
 
         told = self.new(ByTransform, "busy", opening=opening)
-        regenerating = Lecture.busy.func(self)
+        regenerating = self.busy_by_cycles()
         regenerating.symbol, told.mean_by = told.symbol, regenerating.mean_by
         return told

@@ -20,7 +20,7 @@ CUT = "The state rises and falls by one, so in the long run the flow across each
 
 
 class Rung(NamedTuple):
-    """From `first` to `last`, level n is entered at the rate `birth`, left at `death`, and has this `weight`."""
+    """From `first` to `last`, level n has this `weight`, the rate `birth` into it and `death` out."""
 
     first: sp.Expr
     last: sp.Expr
@@ -31,8 +31,9 @@ class Rung(NamedTuple):
 
 def mass_term(board: Board, letters: str, law_of: Callable[[Any], Any]) -> Callable[..., sp.Expr]:
     """p_n, for the chance of the level n."""
-    from_law = lambda source, n: measure_of(law_of(source), "pmf", n)  # noqa: E731
-    return board.term(f"{board.glossary.letter(letters)}_", from_law)
+    return board.term(
+        f"{board.glossary.letter(letters)}_", lambda source, n: measure_of(law_of(source), "pmf", n)
+    )
 
 
 def product_form(

@@ -155,6 +155,9 @@ class Lecture:
 
     @cached_property
     def busy(self) -> Told:
+        return self.busy_by_cycles()
+
+    def busy_by_cycles(self) -> Told:
         told = self.new(Told, "busy")
 
         def mean() -> None:

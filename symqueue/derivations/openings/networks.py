@@ -120,17 +120,17 @@ class OpenStation(_InNetwork, Ladder):
             "Solve them.",
             *(line(flow, self.solution.other(i).system.arrivals.rate) for i, flow in enumerate(self.flows)),
         )
-        board.glossary.forget()
         for i in stations:
-            if (rho := self.solution.other(i).rho) != 0:
-                board.name(f"rho_{i} r_{i}", rho, f"the load of station {i}")
+            for key, name in self.solution.other(i).book_names().items():
+                if key in ("Lambda", "rho"):
+                    board.glossary.add(name)
         means = [board.term(f"E[N_{i}]", partial(_mean_number, i))() for i in stations]
         reason = (
             "The joint law is a product, and each station has the mean number of its own M/M/c queue "
             "(Jackson, 1957)."
         )
         board.say(reason, *map(board.found, means), is_modelled=True)
-        entering = sp.Add(*self.network.arrival_rates)
+        entering = sp.Add(*self.network.arrival_rates or ())
         term = board.term(
             'E["response"]', lambda source: sp.Add(*(_mean_number(i, source) for i in stations)) / entering
         )()
@@ -151,16 +151,16 @@ class ClosedStation(_InNetwork):
         board, flows = self.board, self.flows
         stations = [self.solution.other(i).view.station for i in range(len(flows))]
         demands = [
-            board.name(
-                f"x_{i} D_{i}", each.demand, f"the mean work at station {i} for each visit to station 0"
-            )
+            board.name(f"x_{i} D_{i}", each.demand, f"the demand at station {i}")
             for i, each in enumerate(stations)
         ]
         ratios = [
             line(flow, each.visits * flows[0]) for flow, each in zip(flows[1:], stations[1:], strict=True)
         ]
         board.glossary.passive.update(demands)
-        board.say("They fix only the ratios.", *ratios)
+        board.say(
+            "They fix only the ratios. A station's demand is its ratio over its rate of service.", *ratios
+        )
         return [
             Station(demand, sp.S.One, each.servers) for demand, each in zip(demands, stations, strict=True)
         ]
@@ -175,6 +175,10 @@ class ClosedStation(_InNetwork):
             for k in reversed(range(len(numbers))):
                 value = sp.Sum(value, (numbers[k], 0, m - sum(numbers[:k])))
         return self.board.glossary.add(BookName(letters, sp.Lambda(m, value), gloss))
+
+    @property
+    def customers(self) -> sp.Expr:
+        return self.network.customers
 
     @cached_property
     def constant(self) -> Callable[[sp.Expr], sp.Expr]:
@@ -199,7 +203,7 @@ class ClosedStation(_InNetwork):
             "The joint law is a product of one weight for each station (Gordon and Newell, 1967). Sum "
             "over the others, for the masses {} here."
         )
-        return self._marginal("p pi", "number", self.network.customers, reason)
+        return self._marginal("p pi", "number", self.customers, reason)
 
     @cached_property
     def seen(self) -> Callable[..., sp.Expr]:
@@ -207,7 +211,7 @@ class ClosedStation(_InNetwork):
             "The joint law is a product (Gordon and Newell, 1967), and an arrival sees that of the "
             "network without itself (Lavenberg and Reiser, 1980). So it finds the masses {}."
         )
-        return self._marginal("a alpha", "found", self.network.customers - 1, reason)
+        return self._marginal("a alpha", "found", self.customers - 1, reason)
 
     def _by_masses(
         self, method: str, masses: Callable[[], Callable], top: sp.Expr, shift: Any = sp.S.Zero
@@ -216,15 +220,16 @@ class ClosedStation(_InNetwork):
 
     @cached_property
     def number(self) -> Told:
-        told = self._by_masses("number", lambda: self.masses, self.network.customers)
+        told = self._by_masses("number", lambda: self.masses, self.customers)
 
         def by_tails() -> None:
             board, n, top, constant = (
                 self.board,
                 self.board.variable("n"),
-                self.network.customers,
+                self.customers,
                 self.constant,
             )
+            at_least = board.term(f"P({told.symbol} >= #0)", lambda _, k: told.term("sf", k - 1), False)
             tail = self.stations[self.index].demand ** n * constant(top - n) / constant(top)
             reason = (
                 "The joint law is a product of one weight for each station (Gordon and Newell, 1967). "
@@ -233,7 +238,7 @@ class ClosedStation(_InNetwork):
             )
             board.say(
                 said(reason, n),
-                line(told.term("sf", n - 1), tail, states=(n >= 1) & (n <= top)),
+                line(at_least(n), tail, states=(n >= 1) & (n <= top)),
                 is_modelled=True,
             )
             board.say(
@@ -246,21 +251,21 @@ class ClosedStation(_InNetwork):
 
     @cached_property
     def found(self) -> Told:
-        return self._by_masses("found", lambda: self.seen, self.network.customers - 1)
+        return self._by_masses("found", lambda: self.seen, self.customers - 1)
 
     @cached_property
     def line(self) -> Told:
         if self.system.servers == sp.oo:
             raise NoSteps("nobody waits at this station")
-        return self._by_masses("line", lambda: self.masses, self.network.customers, self.system.servers)
+        return self._by_masses("line", lambda: self.masses, self.customers, self.system.servers)
 
     @cached_property
     def wait(self) -> Told:
-        return self.with_little(self.stages_ahead(lambda: self.seen, self.network.customers - 1), self.line)
+        return self.with_little(self.stages_ahead(lambda: self.seen, self.customers - 1), self.line)
 
     @cached_property
     def sojourn(self) -> Told:
-        top, is_single = self.network.customers - 1, self.system.servers == 1
+        top, is_single = self.customers - 1, self.system.servers == 1
         told = self.stages_ahead(lambda: self.seen, top, "sojourn") if is_single else super().sojourn
         return self.with_little(told, self._number_in_constants)
 
@@ -274,7 +279,7 @@ class ClosedStation(_InNetwork):
         return self.told("throughput")
 
     def throughput(self, term: sp.Expr) -> None:
-        board, customers, constant = self.board, self.network.customers, self.constant
+        board, customers, constant = self.board, self.customers, self.constant
         rule = self.solution.view.station.visits * constant(customers - 1) / constant(customers)
         reason = (
             "In the product form (Gordon and Newell, 1967), the rate of service times a weight is the "
@@ -284,7 +289,7 @@ class ClosedStation(_InNetwork):
         board.say(said(reason, term), board.found(term, rule), is_modelled=True)
 
     def response_time(self) -> sp.Expr:
-        customers = self.network.customers
+        customers = self.customers
         term = self.board.term('E["round"]', lambda source: customers / source.other(0).throughput())()
         rule = customers / self.told("throughput")
         self.board.say("Apply Little's law (1961) to a whole round.", self.board.found(term, rule))

@@ -45,8 +45,9 @@ def name_loads(board: Board, condition: sp.Basic) -> None:
 
 
 def _laws_in(part: Any) -> Iterator[Law]:
+    if isinstance(part, Law):
+        yield part
     if isinstance(part, Model):
-        yield from [part] * isinstance(part, Law)
         yield from _laws_in(tuple(call_of(part)[:4]))
     for item in part if isinstance(part, tuple) else ():
         yield from _laws_in(item)
@@ -73,6 +74,7 @@ def _tell_given(told: Told, law: Law) -> None:
         line(told.transform_term, replaced(face(given), {own: x})),
     )
     (equations, at_base), region = transform.usual, f"the {transform.domain.name}"
+    equations = [each for each in equations if each.has(*values)]
     reason = (
         "The total mass is 1, which is its limit at {}."
         + " Where the denominator vanishes, so must the numerator." * bool(equations)
@@ -100,9 +102,12 @@ def own_law(board: Board, law: Law) -> Told:
     board.scope = Scope(shape, board.meanings, board.glossary, region_of(law, law.conditions))
     board.witness = partial(_witness, law)
     board.descriptions |= {bare(part): said("a draw from {}", part) for part in _laws_in(law)}
-    noun, letters = ("the count", "N M J") if shape.is_count() else ("the law", "T X Y")
+    noun, letters = ("the count", "N M J") if shape.is_count() else ("the time", "T X Y")
     if isinstance(shape, GivenPgf | GivenTransform):
         name_loads(board, law.conditions)
+        board.variables.setdefault(
+            "z" if shape.is_count() else "s", sp.Symbol(call_of(law).arguments[1].name, positive=True)
+        )
         told: Any = ByTransform(board, letters, noun, lambda source: source, shape.is_count())
         told.opening = partial(_tell_given, told, law)
         return told

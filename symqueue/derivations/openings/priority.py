@@ -63,12 +63,12 @@ class Priority(Lecture):
         loads = [rate * mean for (rate, _), mean in zip(self.classes, means, strict=True)]
         residual = self.letters["R"]
         board.defined.add(residual)
-        reason = (
+        opening = (
             "Arrivals see time averages. Each class is in service for the share of the time that is its "
             "load, and then half its second moment over its mean is left. So an arrival finds the mean "
             "residual work"
         )
-        board.say(reason, line(residual, board.glossary.definition(residual)))
+        board.say(opening, line(residual, board.glossary.definition(residual)))
         waiting = board.glossary.letter("Q L")
         found = sum(self._mean(waiting, "line", k) * means[k] for k in range(own + 1))
         reason = said(
@@ -80,6 +80,7 @@ class Priority(Lecture):
             line(waits[own], residual + found + self.letters.get(f"sigma_{own - 1}", 0) * waits[own]),
             is_modelled=True,
         )
+        free = [1, *(1 - self.letters[f"sigma_{k}"] for k in range(own + 1))]
         shown = range(own + 1) if own < _MOST_LISTED else (own - 1, own)
         equations = (
             line(
@@ -88,7 +89,6 @@ class Priority(Lecture):
             )
             for k in shown
         )
-        free = [1, *(1 - self.letters[f"sigma_{k}"] for k in range(own + 1))]
         same = " The higher classes have the same equation." * bool(own)
         board.say(f"By Little's law (1961), each line is its rate times its mean wait.{same}", *equations)
         board.say(

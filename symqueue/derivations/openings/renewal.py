@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import sympy as sp
 
 from symqueue.derivations.document.lines import line
 from symqueue.derivations.document.showing import said
+from symqueue.derivations.openings.general import General
 from symqueue.derivations.openings.ladder import mass_term
 from symqueue.derivations.openings.lecture import Lecture
 from symqueue.derivations.openings.witnesses import Sampled
@@ -137,8 +139,8 @@ class ConstantService(Lecture):
             1e-9,
         )
 
-    def __init__(self, *arguments) -> None:  # type: ignore[no-untyped-def]
-        super().__init__(*arguments)
+    def __init__(self, general: General, solution: Any) -> None:
+        super().__init__(general, solution)
         self.general.region.light.clear()
         self.general.region.wish = (self.solution.rho > 0.2) & (self.solution.rho < 0.6)
 
@@ -211,7 +213,9 @@ class OneSided(Lecture):
         )
         board.say(reason, line(own, board.tidied(stages.top(s) / stages.bottom(s))))
         kernel = board.term(
-            '"kernel"(#0)', lambda _, x: 1 - queue.gaps.lst(-x) * self.system.service.lst(x), False
+            board.glossary.letter("K Psi"),
+            lambda _, x: 1 - queue.gaps.lst(-x) * self.system.service.lst(x),
+            False,
         )(s)
         reason = (
             "The next wait is this wait and a service, less the time to the next arrival, or else 0 "

@@ -7,6 +7,7 @@ import sympy as sp
 
 from symqueue.derivations.document.lines import line
 from symqueue.derivations.document.showing import said
+from symqueue.derivations.openings.general import General
 from symqueue.derivations.openings.lecture import Lecture
 from symqueue.derivations.openings.witnesses import BySize, OneServer
 from symqueue.derivations.telling.board import NoSteps
@@ -179,8 +180,13 @@ class LastFirst(_Variant):
         )
         return self.composed("wait", self.solution.delay(), opening)
 
-    number = property(lambda self: self.plain.number)  # type: ignore[assignment]
-    line = property(lambda self: self.plain.line)  # type: ignore[assignment]
+    @cached_property
+    def number(self) -> Told:
+        return self.plain.number
+
+    @cached_property
+    def line(self) -> Told:
+        return self.plain.line
 
 
 class Symmetric(_Variant):
@@ -231,8 +237,8 @@ class Symmetric(_Variant):
 class ShortestFirst(Plain):
     """The shortest job, or the shortest rest of one."""
 
-    def __init__(self, *arguments) -> None:  # type: ignore[no-untyped-def]
-        super().__init__(*arguments)
+    def __init__(self, general: General, solution: Any) -> None:
+        super().__init__(general, solution)
         self.general.region.light.clear()
         self.general.region.wish = (self.solution.rho > 0.4) & (self.solution.rho < 0.7)
 

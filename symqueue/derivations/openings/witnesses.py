@@ -8,8 +8,8 @@ import heapq
 import math
 import random
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from functools import cached_property, partial
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -29,12 +29,12 @@ def _exact(value: float) -> sp.Expr:
 
 
 class Explored:
-    """The states that can be reached from `start` until one `ends`. `neglected` is the chance of any other."""
+    """The states reached from `start` until one `ends`. `neglected` is the chance of any other."""
 
     def __init__(
         self, start: Mapping[Any, float], moves: Moves, ends: Callable[[Any], bool] = lambda _: False
     ):
-        order, found, self.neglected = count(), dict[Hashable, list](), _LEAST_CHANCE
+        order, found, self.neglected = count(), dict[Any, list](), _LEAST_CHANCE
         waiting = [(-chance, next(order), state) for state, chance in start.items()]
         heapq.heapify(waiting)
         while waiting and -waiting[0][0] > _LEAST_CHANCE:
@@ -61,7 +61,11 @@ class Explored:
         """A move to a state that is left out leads to the first, whose equation the total mass replaces."""
         equations, side = self.generator.T.copy(), np.zeros(len(self.states))
         equations[0], side[0] = 1, 1
-        return dict(zip(self.states, np.linalg.solve(equations, side), strict=True))
+        masses = np.linalg.solve(equations, side)
+        self.neglected = max(
+            self.neglected, masses @ self.generator.sum(1) / (masses @ self.generator.diagonal())
+        )
+        return dict(zip(self.states, masses, strict=True))
 
 
 class Absorbed:
@@ -88,7 +92,7 @@ class Absorbed:
 class Tabled:
     """The law of a count, from pairs of a value and its weight."""
 
-    def __init__(self, pairs: Iterable[tuple[int, float]]) -> None:
+    def __init__(self, pairs: Iterable[tuple[Any, float]]) -> None:
         self.pairs = list(pairs)
 
     def _mean(self, function: Callable[[int], float]) -> sp.Expr:
@@ -149,6 +153,8 @@ class OneServer:
         self.discipline, self.sizes = discipline, (1, 2) if has_batches else (1,)
         self.absences: dict[str, Any] = {"vacation": _Erlang.of(vacation), "setup": _Erlang.of(setup)}
         self.idle = ("vacation", 1) if vacation else ("off", 0) if setup else None
+        self.chain = Explored({(self.idle, ()): 1}, self._moves)
+        self.masses = self.chain.stationary()
 
     def _begun(self, away: Any, jobs: tuple[_Job, ...]) -> tuple:
         if not jobs:
@@ -177,14 +183,6 @@ class OneServer:
             later = (job._replace(stage=job.stage + 1),) * (job.stage < law.stages)
             yield law.rate / len(served), self._begun(None, jobs[:k] + later + jobs[k + 1 :])
 
-    @cached_property
-    def chain(self) -> Explored:
-        return Explored({(self.idle, ()): 1}, self._moves)
-
-    @cached_property
-    def masses(self) -> dict[tuple, float]:
-        return self.chain.stationary()
-
     def time_until(
         self, kind: int, ends: Callable[[tuple[_Job, ...]], bool], is_first: bool = False
     ) -> Absorbed:
@@ -204,7 +202,7 @@ class OneServer:
         )
 
 
-def _witness(source: Any, chain: Explored, least: float = 1e-6) -> Witness:
+def _witness(source: Any, chain: Explored, least: float = 1e-5) -> Witness:
     return Witness(source, max(least, min(1e5 * chain.neglected, 0.03)), 100 * chain.neglected)
 
 
@@ -221,7 +219,8 @@ class _Class(NamedTuple):
     def number(self, time: sp.Expr) -> Tabled:
         return self._count(lambda job: True)
 
-    found = number
+    def found(self, time: sp.Expr) -> Tabled:
+        return self.number(time)
 
     def line(self, time: sp.Expr) -> Tabled:
         return self._count(lambda job: job.stage == 0)
@@ -309,9 +308,8 @@ class BySize:
     def __init__(self, rate: float, service: Distribution, is_preemptive: bool) -> None:
         law: Any = _Erlang.of(service)
         draw, clock, waits, stays = random.Random(0), 0.0, 0.0, 0.0
-        jobs: list[
-            list[float]
-        ] = []  # the rank, the rest of the work, the time of arrival, and if it has begun
+        # Each job has its rank, the rest of its work, its time of arrival, and whether it has begun.
+        jobs: list[list[float]] = []
         for _ in range(_JOBS):
             arrival = clock + draw.expovariate(rate)
             while jobs and clock < arrival:
@@ -324,8 +322,13 @@ class BySize:
                     stays += clock - heapq.heappop(jobs)[2]
             clock, size = arrival, draw.gammavariate(law.stages, 1 / law.rate)
             heapq.heappush(jobs, [size, size, clock, 0])
-        self.wait = lambda time: Tabled([(waits / _JOBS, 1)])  # type: ignore[list-item]
-        self.sojourn = lambda time: Tabled([(stays / _JOBS, 1)])  # type: ignore[list-item]
+        self.mean_wait, self.mean_stay = waits / _JOBS, stays / _JOBS
+
+    def wait(self, time: sp.Expr) -> Tabled:
+        return Tabled([(self.mean_wait, 1)])
+
+    def sojourn(self, time: sp.Expr) -> Tabled:
+        return Tabled([(self.mean_stay, 1)])
 
 
 class Unlimited:

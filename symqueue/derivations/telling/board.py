@@ -27,6 +27,11 @@ class NoSteps(ParameterError):
     """This measure has no derivation. The message says why."""
 
 
+def _fits_a_sentence(value: sp.Expr) -> bool:
+    is_flat = not value.has(sp.Sum, sp.Integral, Node, sp.Piecewise) and length(value) <= _LONGEST_INLINE
+    return is_flat or isinstance(value, ImplicitRoot)
+
+
 class Board:
     """`source` computes the measures of the model, in a general form until `specialize` is called.
 
@@ -48,6 +53,7 @@ class Board:
         self.remarks: list[Sentence] = []
         self.condition: sp.Basic = sp.true  # on the user's symbols
         self.general: Any = None
+        self.place = ""  # such as " in M/G/1", for the title
         self.point: dict[sp.Symbol, sp.Expr] = {}  # the values that the user gave to its variables
         self._counts: dict[Any, Callable[..., sp.Expr]] = {}
         self._new: dict[int, list[Any]] = {}
@@ -94,7 +100,13 @@ class Board:
     def clauses(self, names: list[Any], definition: Callable[[Any], sp.Expr]) -> tuple[Any, ...]:
         """ "where ...": the short definitions in one sentence, and then each long one on display."""
         short, long = [], list[Any]()
-        for name in names:
+        tall = [name for name in names if not _fits_a_sentence(definition(name))]
+        tall = [name for name in names if name in tall or definition(name).has(*tall)]
+        order = list(self.glossary.values)
+        for name in [
+            *tall,
+            *sorted(set(names) - set(tall), key=lambda x: (x not in order, (order + names).index(x))),
+        ]:
             value, gloss = (
                 self.spelt(definition(name)),
                 Sentence(self.glossary.glosses.get(name) or self.general.glosses[name]),
@@ -104,7 +116,7 @@ class Board:
             if isinstance(value, ImplicitRoot):
                 equation = equals(left, replaced(value.body, {value.variable: left}))
                 short.append(said("{} is the least positive root of {}", left, equation))
-            elif length(value) <= _LONGEST_INLINE and not value.has(sp.Sum, sp.Integral, Node, sp.Piecewise):
+            elif name not in tall:
                 short.append(said("{} is {}", equals(left, value), gloss))
             else:
                 long += [said(("and" if long else "where") + " {} is {},", left, gloss), line(left, value)]
@@ -139,7 +151,7 @@ class Board:
             is_ratio = isinstance(name, sp.Symbol) and value.free_symbols and value.is_rational_function()
             if is_ratio and sp.cancel((1 - value) / (test.gts - test.lts)).is_positive:
                 return sp.Lt(name, 1)
-        return test
+        return test.reversed if isinstance(test, sp.Rel) and test.lhs.is_number else test
 
     def put_in(self, expr: Any) -> Any:
         """With the closed form of each term that has been found."""
@@ -153,9 +165,8 @@ class Board:
 
     def value(self, term: sp.Expr, rule: sp.Expr | None = None) -> sp.Expr:
         """Its closed form: what the model computes, or the `rule` with all that is known put in."""
-        filled = None if rule is None else self.put_in(rule)
-        is_usable = filled is not None and not holds_terms(filled) and not filled.has(sp.Piecewise)
-        own = self.scope.opened(term)
+        filled, own = term if rule is None else self.put_in(rule), self.scope.opened(term)
+        is_usable = rule is not None and not holds_terms(filled) and not filled.has(sp.Piecewise)
         is_usable = is_usable and (own.has(sp.Sum, sp.Integral, Node) or not filled.has(sp.Sum, sp.Integral))
         return self.glossary.written(face(own), filled if is_usable else None)
 

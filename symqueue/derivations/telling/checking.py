@@ -7,7 +7,7 @@ a concrete case of the model, solved by another method.
 
 import math
 import random
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import islice, product
@@ -18,20 +18,17 @@ import sympy as sp
 from symqueue.derivations.document.comparisons import Comparison, Finding
 from symqueue.derivations.document.lines import Line, Term
 from symqueue.derivations.document.prose import Name
+from symqueue.derivations.telling.proofs import is_identity
 from symqueue.errors import AccuracyError, SymqueueError
-from symqueue.symbolic.algebra.cases import without_needless_cases
-from symqueue.symbolic.algebra.closing import closed
-from symqueue.symbolic.algebra.identities import is_identically_zero
-from symqueue.symbolic.algebra.signs import is_zero, size
 from symqueue.symbolic.calculus.trials import StandIn, Trial, erlang_stand_in
 from symqueue.symbolic.evaluation.evaluate import evaluate
 from symqueue.symbolic.nodes.abstract import abstract_moment
-from symqueue.symbolic.nodes.node import Node, replaced
+from symqueue.symbolic.nodes.node import replaced
 from symqueue.symbolic.textbook.glossary import Glossary, face
 from symqueue.symbolic.textbook.taylor import taylor_terms
 
 _DRAWS, _CASES, _STATES = 600, 2, 2  # the draws for a case; the cases, and the states in each, that are tried
-_HIGHEST_MOMENT, _LARGEST_PROVED = 12, 1500
+_HIGHEST_MOMENT = 12
 _MOST_TERMS = 3000  # of a sum over a witness's states
 _REAL_POINTS = (sp.Rational(2, 7), sp.Rational(4, 5))  # each suits an s, a t, a z and a probability
 
@@ -170,27 +167,6 @@ class Scope:
         return sp.Rational(sum(terms))
 
 
-def _within_ranges(expr: Any, facts: tuple[sp.Basic, ...]) -> Any:
-    """Without the cases that the range of a sum, or the states of a line, rule out."""
-    for total in expr.atoms(sp.Sum):
-        k, low, high = total.limits[0]
-        ends = (k >= low, *([] if high == sp.oo else [k <= high]))
-        expr = expr.xreplace(
-            {total: sp.Sum(without_needless_cases(total.function, facts + ends), *total.limits)}
-        )
-    return without_needless_cases(expr, facts)
-
-
-def _is_identity(gap: sp.Expr, facts: tuple[sp.Basic, ...], positive: tuple[sp.Expr, ...]) -> bool:
-    if size(gap) > _LARGEST_PROVED or (gap.has(sp.nan, sp.zoo, sp.oo) and not gap.has(sp.Sum, sp.Integral)):
-        return False
-    gap = _within_ranges(gap, facts)
-    if gap == 0 or is_identically_zero(gap):
-        return True
-    summed = closed(gap, positive) if gap.has(sp.Sum) else gap
-    return is_identically_zero(summed) or (not summed.has(Node, sp.Sum, sp.Integral) and is_zero(summed))
-
-
 @dataclass(frozen=True)
 class Equations:
     """The `lines` of a step. With a `witness`, they rest on the model.
@@ -211,24 +187,23 @@ class Equations:
             witness = self.witness(self.scope.region.cases[0])
             findings = [self._by_witness(*pair, witness) for pair in pairs]
         if self.ending is not None:
-            findings.append(self._by_algebra(self.ending[0](), self.ending[1], self.lines[-1].states, digits))
+            findings.append(self._by_algebra(self.ending[0](), self.ending[1], sp.true, digits))
         return min(findings, key=lambda finding: (finding.holds, finding.proved))
 
-    def _points(self, case: Trial, states: sp.Basic, *sides: sp.Expr) -> Iterator[Trial]:
-        """The case, with values for the variables that run over the states."""
-        free = {x for x in sp.Tuple(states, *sides).free_symbols if not isinstance(x, Name)}
-        free = sorted(free - case.values.keys() - self.scope.glossary.values.keys(), key=str)
+    def _points(self, case: Trial, states: sp.Basic, *sides: sp.Expr) -> list[Trial]:
+        """The case, with values for the variables that run over the states, the lowest first."""
+        held = {x for x in sp.Tuple(states, *sides).free_symbols if not isinstance(x, Name)}
+        free = sorted(held - case.values.keys() - self.scope.glossary.values.keys(), key=str)
         test = self.scope.special(self.scope.glossary.opened(states)).xreplace(case.values)
-        counts = sorted(product(*(range(14 if len(free) < 3 else 6) for x in free if x.is_integer)), key=sum)
-        found = 0
+        counts = sorted(product(*(range(9 if len(free) < 3 else 6) for x in free if x.is_integer)), key=sum)
+        points = []
         for whole in counts if counts != [()] else [()] * (_STATES if free else 1):
             point = dict(zip((x for x in free if x.is_integer), map(sp.Integer, whole), strict=True))
-            point |= {x: _REAL_POINTS[(found + k) % 2] for k, x in enumerate(free) if x not in point}
+            point |= {x: _REAL_POINTS[(len(points) + k) % 2] for k, x in enumerate(free) if x not in point}
             is_allowed = all(value > 0 or not x.is_positive for x, value in point.items())
             if is_allowed and test.xreplace(point) != sp.false:
-                yield Trial(case.values | point, case.laws)
-                if (found := found + 1) == _STATES:
-                    return
+                points.append(Trial(case.values | point, case.laws))
+        return points
 
     def _by_algebra(self, left: sp.Expr, right: sp.Expr, states: sp.Basic, digits: int) -> Finding:
         scope, rest = self.scope, right.getO()
@@ -239,13 +214,15 @@ class Equations:
             sides[0] = sp.Add(*(term * x**k for k, term in enumerate(terms)))
         comparison = Comparison(_name_of(left), sides[0], "=", sides[1])
         facts = sp.And.make_args(scope.special(scope.glossary.opened(states)))
-        if _is_identity(face(sides[0]) - face(sides[1]), tuple(facts), scope.glossary.positive):
+        if is_identity(face(sides[0]) - face(sides[1]), tuple(facts), scope.glossary.positive):
             return Finding(comparison, holds=True, proved=True)
-        points = (point for case in scope.region.cases for point in self._points(case, states, *sides))
+        # The highest state may lie beyond a finite room, where another case of the formula holds.
+        every = (self._points(case, states, *sides) for case in scope.region.cases)
+        points = (point for each in every for point in each[:_STATES] + each[_STATES:][-1:])
         return _first_failure(comparison, points, lambda side, point: point.at(side), digits)
 
     def _by_witness(self, left: sp.Expr, right: sp.Expr, states: sp.Basic, witness: Witness) -> Finding:
-        points = self._points(self.scope.region.cases[0], states, left, right)
+        points = self._points(self.scope.region.cases[0], states, left, right)[:_STATES]
         value = partial(self.scope.witnessed, witness=witness)
         comparison = Comparison(_name_of(left), left, "=", right, is_sample=True)
         return _first_failure(comparison, points, value, round(-math.log10(witness.error)), witness)
@@ -262,7 +239,7 @@ def _name_of(left: sp.Expr) -> str:
 
 def _first_failure(
     comparison: Comparison,
-    points: Iterator[Trial],
+    points: Iterable[Trial],
     value: Callable,
     digits: int,
     witness: Witness | None = None,

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from symqueue.derivations.document.lines import Line, equals, holds_terms, line
+from symqueue.derivations.document.prose import Name
 from symqueue.derivations.document.showing import Sentence, listed, said
 from symqueue.derivations.telling.board import Board
 from symqueue.derivations.telling.laws import ByTail, Lettered, Told
@@ -29,6 +30,7 @@ from symqueue.laws.operations.minimum import Minimum
 from symqueue.laws.operations.mixture import Mixed
 from symqueue.laws.operations.order import Maximum, OrderStatistic
 from symqueue.laws.operations.pauses import Paused
+from symqueue.symbolic.algebra.length import length
 from symqueue.symbolic.nodes.roots import ImplicitRoot
 
 _SPARE_LETTERS = "X Y Z U V A D E F G J L M"
@@ -84,7 +86,7 @@ def _mixture(law: Mixed, parts: Parts) -> Composition:
 
 def count_in_words(board: Board, count: Distribution) -> Sentence | None:
     if isinstance(count, GeometricCount):
-        ratio = board.named(count.ratio)
+        ratio = board.named(board.tidied(count.ratio))
         return said(f"geometric on {count.first}, {count.first + 1}, ... with the ratio {{}}", ratio)
     if isinstance(count, BinomialCount):
         return said("binomial, with {} trials and the chance {}", count.trials, board.named(count.chance))
@@ -165,7 +167,7 @@ class Composed(Told):
 
     @cached_property
     def _composition(self) -> Composition:
-        self.symbol  # noqa: B018 (the whole takes its letter before its parts)
+        _ = self.symbol  # the whole takes its letter before its parts
         found = composition(self.shape, self._parts)
         assert found is not None
         return found
@@ -179,7 +181,18 @@ class Composed(Told):
     def _rule(self, order: int | None) -> sp.Expr:
         rule, x = self._composition.rule, self.variable
         formula = rule.moment(order) if order else rule.pgf(x) if self.is_count else rule.lst(x)
-        return self.board.named(self.board.tidied(formula))
+        whole, terms = self.board.named(self.board.tidied(formula)), formula.atoms(Name)
+        if not order or not terms or not formula.is_polynomial(*terms):
+            return whole
+        monomials = (
+            sp.collect(sp.expand_mul(sp.expand_multinomial(formula)), terms, evaluate=False)
+            if order > 1
+            else {}
+        )
+        apart = sp.Add(
+            *(self.board.named(self.board.tidied(term * weight)) for term, weight in monomials.items())
+        )
+        return apart if monomials and length(apart) < 1.2 * length(whole) else whole
 
     def _orders_of(self, part: Told, rules: list[sp.Expr], highest: int) -> list[int]:
         held = sp.Tuple(*rules).free_symbols
@@ -209,7 +222,7 @@ class Composed(Told):
             )
 
     def _conditioned(self) -> Sentence:
-        """For a user's own law, first the steps with one part held fixed. It gives the reason for the next."""
+        """For a user's own law, first the steps with one part held fixed. It gives the next reason."""
         board, rule, x = self.board, self._composition.rule, self.variable
         if (
             self.opening is not None
@@ -267,6 +280,7 @@ class Composed(Told):
             )
         about = equals(self.variable, int(self.is_count))
         reason = said("Expand both sides about {}, where the coefficients give the moments.", about)
+        reason = said("Differentiate at {}, for the mean.", about) if orders == [1] else reason
         return self._conclude(reason, rules, orders[-1], False)
 
 
@@ -353,10 +367,10 @@ def _tail_rule(law: Distribution, parts: Parts, t: sp.Symbol) -> tuple[Sentence,
     if isinstance(law, Conditioned):
         beyond = 0 if law.high == sp.oo else base.sf(law.high)
         level = sp.Min(sp.Max(t, law.low), law.high)
-        words = said("{}, given that it is above {}", name, law.low) + (
+        noun = said("{}, given that it is above {}", name, law.low) + (
             "" if law.high == sp.oo else said(" and at most {}", law.high)
         )
-        return words, (base.sf(level) - beyond) / (base.sf(law.low) - beyond)
+        return noun, (base.sf(level) - beyond) / (base.sf(law.low) - beyond)
     return said("the excess of {} over {}", name, law.level), base.sf(t + law.level)
 
 

@@ -113,7 +113,13 @@ class Told:
     @property
     def called(self) -> Sentence:
         """As in "the wait W"."""
-        return said("{} {}", self.noun, self.symbol)
+        if self.noun.operands == (self.symbol,):
+            return self.noun
+        return (
+            said("{} = {}", self.symbol, self.noun)
+            if self.noun.operands and not self.noun.prose[0].isalpha()
+            else said("{} {}", self.noun, self.symbol)
+        )
 
     @property
     def lettered(self) -> Distribution:
@@ -306,7 +312,10 @@ class ByTail(Told):
     opening: Callable[[sp.Symbol], Any]
 
     def tell_curve(self, method: str, x: sp.Symbol) -> None:
-        return self.opening(x) if method == "sf" else super().tell_curve(method, x)
+        if method == "sf":
+            self.opening(x)
+        else:
+            super().tell_curve(method, x)
 
     def _total(self, weight: Callable[[sp.Symbol], sp.Expr]) -> sp.Expr:
         x = self.board.variable("n" if self.is_count else "t")
@@ -334,7 +343,7 @@ class ByTail(Told):
 
 
 class ByMasses(Told):
-    """A count that is `level - shift`, or 0 below that. `opening` tells the `mass` of each level up to `top`."""
+    """A count that is `level - shift`, or 0 below that. `opening` tells the `mass` of levels to `top`."""
 
     opening: Callable[[], Any]
     mass: Callable[[sp.Expr], sp.Expr]
@@ -369,6 +378,8 @@ class ByMasses(Told):
                 reason = said(
                     "For {}, lower each level by {}, and gather the rest at 0.", self.called, self.shift
                 )
-            board.say(reason, board.found(self.term("pmf", n), rule))
+            board.say(reason, board.found(self.term("pmf", n), rule, inside))
         else:
-            super().tell_curve(method, n)
+            return super().tell_curve(method, n)
+        term = self.term(method, n)
+        board.known[term] = sp.Piecewise((board.known[term], inside), (0, True))

@@ -86,7 +86,7 @@ def _from_tail(law: Told, method: str, x: sp.Symbol | None) -> sp.Expr:
         law.curve(kind, t)
         rule = law.term(kind, t) / (law.term("sf", t) + (law.term(kind, t) if law.is_count else 0))
         board.say("Divide by the chance of getting that far.", board.found(term, rule))
-    elif method == "quantile":
+    elif method == "quantile" and x is not None:
         reason = said("The quantile is the least {} with {}.", t, law.term("sf", t) <= 1 - x)
         board.say(reason, board.found(term))
     else:

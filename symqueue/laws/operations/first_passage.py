@@ -15,6 +15,7 @@ from symqueue.laws.operations.compound import jumps_of_sums
 from symqueue.laws.operations.lattice import span_of
 from symqueue.laws.operations.net_input import NetInput
 from symqueue.symbolic.algebra.signs import at_least, below, when
+from symqueue.symbolic.algebra.tidy import tidy
 from symqueue.symbolic.calculus.expansion import moment_series
 
 
@@ -57,10 +58,18 @@ class Cleared(_Passage):
     def mixed_moment(self, of_work: int, of_time: int) -> sp.Expr:
         """E X**of_work T**of_time."""
         moments = [self.work.moment(k) if k else sp.S.One for k in range(of_work, of_work + of_time + 1)]
-        return (
-            self.net.clearing_moment(lambda u: -moment_series(moments[1:], u), of_time)
-            if of_time
-            else moments[0]
+        if not of_time or not any(moment.free_symbols for moment in moments):
+            return (
+                self.net.clearing_moment(lambda u: -moment_series(moments[1:], u), of_time)
+                if of_time
+                else moments[0]
+            )
+        # Each moment of the work keeps its own term, as in a book.
+        letters, positive = [sp.Dummy(positive=True) for _ in moments[1:]], self.positive_factors()
+        whole = self.net.clearing_moment(lambda u: -moment_series(letters, u), of_time)
+        shares = (tidy(whole.diff(letter), *positive) for letter in letters)
+        return sp.Add(
+            *(share * tidy(moment, *positive) for share, moment in zip(shares, moments[1:], strict=True))
         )
 
     def support(self) -> tuple[sp.Expr, sp.Expr]:

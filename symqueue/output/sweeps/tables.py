@@ -94,9 +94,10 @@ class Table:
 
     def _repr_html_(self) -> str:
         def line(tag: str, row: Sequence[Any]) -> str:
+            texts = (cell if isinstance(cell, str) else cells.as_text(cell) for cell in row)
             entries = (
-                f'<{tag} style="text-align: {side}">{cells.as_html(cell if isinstance(cell, str) else cells.as_text(cell))}</{tag}>'
-                for cell, side in zip(row, sides, strict=True)
+                f'<{tag} style="text-align: {side}">{cells.as_html(text)}</{tag}>'
+                for text, side in zip(texts, sides, strict=True)
             )
             return f"<tr>{''.join(entries)}</tr>"
 

@@ -43,17 +43,27 @@ class _OpenStation(StationSolution):
 
     @property
     def weights(self) -> Weights | None:
-        return self.alone and BirthDeathQueue(self.system).weights
+        return None if self.alone is None else BirthDeathQueue(self.system).weights
 
     def book_names(self) -> dict[str, BookName]:
         flow = {
             "Lambda": BookName(
                 f"Lambda_{self.index} Gamma_{self.index}",
                 self.system.arrivals.rate,
-                "the flow through the station",
+                f"the flow through station {self.index}",
             )
         }
-        return flow | BirthDeathQueue(self.system).book_names() if self.alone else {}
+        own = BirthDeathQueue(self.system).book_names() if self.alone else {}
+        load = (
+            {
+                "rho": own["rho"]._replace(
+                    letters=f"rho_{self.index} r_{self.index}", gloss=f"the load of station {self.index}"
+                )
+            }
+            if "rho" in own
+            else {}
+        )
+        return flow | own | load
 
     def in_system(self) -> Distribution:
         system = self.system

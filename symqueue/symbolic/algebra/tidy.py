@@ -1,5 +1,6 @@
 """Putting a derived formula into the form that a textbook would print, at a bounded cost."""
 
+import itertools
 import math
 from contextlib import suppress
 from functools import cached_property
@@ -171,8 +172,19 @@ def _powers_merged(product: sp.Mul, positive: Positive) -> sp.Expr:
     return sp.Mul(*(factor for factor in product.args if factor not in replaced), *merged)
 
 
+def _binomials_joined(product: sp.Expr) -> sp.Expr:
+    """n! / (k! (n - k)!) as a binomial coefficient."""
+    powers = [factor.as_base_exp() for factor in sp.Mul.make_args(product)]
+    above, below = ([f for f, e in powers if isinstance(f, sp.factorial) and e == side] for side in (1, -1))
+    for top, (first, second) in itertools.product(above, itertools.combinations(below, 2)):
+        if top.args[0] == first.args[0] + second.args[0]:
+            chosen = min(first.args[0], second.args[0], key=length)
+            return product * first * second / top * sp.binomial(top.args[0], chosen)
+    return product
+
+
 def _with_tidy_leaves(expr: sp.Expr, positive: Positive) -> sp.Expr:
-    expr = _powers_merged(expr, positive) if expr.is_Mul else expr
+    expr = _binomials_joined(_powers_merged(expr, positive)) if expr.is_Mul else expr
     if expr.is_Atom or isinstance(expr, Opaque):
         return expr
     if is_rational_operation(expr):

@@ -3,7 +3,8 @@
 A result is a plain sum, product or `Piecewise`, so no method of a node ever sees the whole of it, or the
 side of the approach. SymPy's own algorithms then take a node for a number that is not 0, and a step from
 the right. So these two methods of SymPy are wrapped. An expression with no node, no abstract transform,
-no step and none of two special functions goes to SymPy's code untouched.
+no step and none of two special functions goes to SymPy's code untouched, but for the series of a recent
+result, which is the same with tidier coefficients.
 """
 
 from functools import wraps
@@ -12,6 +13,7 @@ from typing import Any
 import sympy as sp
 
 from symqueue.errors import ParameterError, UnstableError
+from symqueue.symbolic.inputs.origins import calls_for
 from symqueue.symbolic.limits.rough import rough_series
 from symqueue.symbolic.limits.sides import STEPS, UnknownSide
 from symqueue.symbolic.limits.taking import Approach, limit_of_result, series_of_result
@@ -84,7 +86,8 @@ def _series(
 ) -> Any:
     variable = next(iter(self.free_symbols)) if x is None and len(self.free_symbols) == 1 else x
     is_usual = n is not None and n >= 0 and logx is None and cdir in (0, 1, -1) and dir in ("+", "-")
-    if is_usual and _is_result(self, variable, sp.S(x0)) and not self.has(sp.Order):
+    is_recent = is_usual and variable in self.free_symbols and sp.S(x0).is_finite and calls_for(self)
+    if is_usual and (is_recent or _is_result(self, variable, sp.S(x0))) and not self.has(sp.Order):
         try:
             return series_of_result(self, Approach(variable, sp.S(x0), int(cdir) or _SIDES[dir][0]), int(n))
         except sp.PoleError:

@@ -2,24 +2,29 @@
 
 import re
 import textwrap
-from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import singledispatch
+from typing import Any
 
 import sympy as sp
 
 from symqueue.errors import AccuracyError, SymqueueError, UnstableError
+from symqueue.numerics.core.memo import exact_cache
 from symqueue.pickles import stored_as
-from symqueue.symbolic.algebra.tidy import denominators
 from symqueue.symbolic.evaluation.evaluate import evaluate
 from symqueue.symbolic.inputs.parameters import digit_count
-from symqueue.symbolic.models.model import Model
-from symqueue.symbolic.nodes.alternatives import ClosedForm
+from symqueue.symbolic.markov.nodes import ChainMean, ChainTransform
+from symqueue.symbolic.models.model import Model, names_in
+from symqueue.symbolic.nodes.guards import is_guard
 from symqueue.symbolic.printing.cells import as_html, as_text, is_number
 from symqueue.symbolic.printing.formulas import display_math, latex, pretty_lines
 from symqueue.symbolic.printing.tabular import long_tabular, tabular
 from symqueue.symbolic.printing.terminal import terminal_width
 from symqueue.symbolic.printing.text import escape, printable
+from symqueue.symbolic.textbook.glossary import BookName, Glossary, face
+from symqueue.symbolic.textbook.results import known_positive
 
 Measures = dict[str, Callable[[], sp.Expr]]
 _LONG_LIST = re.compile(r"\[((?:[^][,]+, ){4})(?:[^][,]+, ){8,}[^][,]+\]")
@@ -29,7 +34,10 @@ _HEADER = ("measure", "value")
 @stored_as("Summary")
 @dataclass(frozen=True, repr=False)
 class Summary:
-    """`measures` maps each label to a number, a formula, or the reason why there is neither."""
+    """`measures` maps each label to a number, a formula, or the reason why there is neither.
+
+    Those formulas are in the user's symbols. It prints them in named quantities, with the definitions after.
+    """
 
     queue: Model
     measures: dict[str, sp.Expr | str]
@@ -42,10 +50,18 @@ class Summary:
         """With the long lists, such as samples, cut short."""
         return _LONG_LIST.sub(r"[\1...]", repr(self.queue))
 
+    def _rows(self) -> tuple[dict[str, Any], list[tuple[str, sp.Basic]]]:
+        """Each measure in named quantities, and the gloss and the equation of each name."""
+        formulas = tuple((label, value) for label, value in self.measures.items() if _is_formula(value))
+        shown, definitions = _in_names(self.queue, formulas)
+        return self.measures | shown, definitions
+
     def __repr__(self) -> str:
-        columns, indent = terminal_width(), max(map(len, self.measures)) + 4
+        measures, definitions = self._rows()
+        columns, indent = terminal_width(), max(map(len, [*measures, *dict(definitions)])) + 4
         lines = textwrap.wrap(printable(self._title), columns, subsequent_indent="    ")
-        for label, value in self.measures.items():
+        for k, (label, value) in enumerate([*measures.items(), *definitions]):
+            lines += ([""] * bool(lines[-1]) + ["where"]) * (k == len(measures))
             rows, baseline = pretty_lines(value, columns - indent)
             gap = [""] if len(rows) > 1 else []
             lines += gap if lines[-1] else []
@@ -62,54 +78,67 @@ class Summary:
             formula = latex(value).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
             return rf"$\displaystyle {formula}$"
 
-        left = 'style="text-align: left"'
+        left, (measures, definitions) = 'style="text-align: left"', self._rows()
         rows = "\n".join(
             f"<tr><td {left}>{as_html(label)}</td><td {left}>{shown(value)}</td></tr>"
-            for label, value in self.measures.items()
+            for label, value in [*measures.items(), *definitions]
         )
         head = f'<thead><tr><th colspan="2" {left}>{as_html(self._title)}</th></tr></thead>'
         return f"<table>\n{head}\n<tbody>\n{rows}\n</tbody>\n</table>"
 
     def to_latex(self) -> str:
         """The measures as a booktabs `tabular`."""
-        return tabular(_HEADER, list(self.measures.items()))
+        measures, definitions = self._rows()
+        return tabular(_HEADER, [*measures.items(), *definitions])
 
     def to_document(self) -> str:
         """The queue, a table of its numbers, and then each formula on display."""
-        formulas = {
-            label: value
-            for label, value in self.measures.items()
-            if not isinstance(value, str) and not is_number(value)
-        }
-        rows = [item for item in self.measures.items() if item[0] not in formulas]
+        measures, definitions = self._rows()
+        formulas = {label: value for label, value in measures.items() if _is_formula(value)}
+        rows = [item for item in measures.items() if item[0] not in formulas]
         parts = [display_math(self.queue)]
         parts += [long_tabular(_HEADER, rows)] if rows else []
-        shared = _shared_sum(list(formulas.values()))
-        if shared is not None:
-            name = sp.Symbol("G", positive=True)
-            parts.append(f"\\noindent Throughout,\n{display_math(sp.Eq(name, shared, evaluate=False))}")
-            formulas = {label: _with_name(value, shared, name) for label, value in formulas.items()}
-        for label, value in formulas.items():
-            parts.append(f"\\noindent {escape(label[0].upper() + label[1:])}:\n{display_math(value)}")
+        for k, (label, value) in enumerate([*formulas.items(), *definitions]):
+            lead = (
+                label[0].upper() + label[1:]
+                if k < len(formulas)
+                else f"{'And' if k > len(formulas) else 'Here'} {label}"
+            )
+            parts.append(f"\\noindent {escape(lead)}:\n{display_math(value)}")
         return "\n\n".join(parts)
 
 
-def _shown(formula: sp.Expr) -> sp.Expr:
-    return formula.xreplace({node: _shown(node.shown_body()) for node in formula.atoms(ClosedForm)})
+@singledispatch
+def book_names(model: Model) -> Iterable[BookName]:
+    """The quantities that books name in this model, the inner ones first."""
+    return ()
 
 
-def _shared_sum(formulas: list[sp.Expr]) -> sp.Expr | None:
-    """The normalizing constant: a long denominator that several formulas have."""
-    if any(symbol.name == "G" for formula in formulas for symbol in formula.free_symbols):
-        return None
-    counts = Counter(
-        part for formula in formulas for part in denominators(_shown(formula)) if part.has(sp.Sum)
-    )
-    return next((part for part, count in counts.most_common(1) if count > 2), None)
+def _is_formula(value: Any) -> bool:
+    return not isinstance(value, str) and not is_number(value)
 
 
-def _with_name(formula: sp.Expr, part: sp.Expr, name: sp.Symbol) -> sp.Expr:
-    return _shown(formula).xreplace({part: name}) if _shown(formula).has(part) else formula
+@exact_cache(16)
+def _in_names(model: Model, formulas: tuple) -> tuple[dict[str, Any], list[tuple[str, sp.Basic]]]:
+    if not formulas:
+        return {}, []
+    taken = names_in((model, *(value for _, value in formulas)))
+    glossary, shown = Glossary(taken), dict[str, Any]()
+    with suppress(SymqueueError):
+        glossary.positive = known_positive(model.conditions)
+        for name in (name for name in book_names(model) if not name.value.has(sp.Piecewise, sp.oo)):
+            glossary.add(name)
+    for label, value in formulas:
+        plain = face(value)
+        if plain.has(ChainMean, ChainTransform):
+            shown[label] = "no closed form; put in numbers with .subs"
+        elif glossary.names_in(named := glossary.written(plain)):
+            shown[label] = (
+                sp.Piecewise((named, value.args[0].cond), *value.args[1:]) if is_guard(value) else named
+            )
+    names = glossary.names_in(*(value for value in shown.values() if not isinstance(value, str)))
+    equations = (glossary.equation(name) for name in glossary.values if name in names)
+    return shown, [(gloss, equation) for equation, gloss in equations]
 
 
 def _reason(error: SymqueueError) -> str:

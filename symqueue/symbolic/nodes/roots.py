@@ -88,7 +88,10 @@ class ImplicitRoot(NamedRoot):
         return slope.subs(self.variable, self)
 
     def notation(self, names: Names) -> sp.Basic:
-        name = Named.of(names.fresh("gamma", "eta", "xi", "zeta"), None, names.arguments(self))
+        # Where 1 is a root too, the bound alone would not say which is meant.
+        is_ambiguous = self.body.xreplace({self.variable: sp.S.One}) == 1
+        letters = ("sigma",) * is_ambiguous + ("gamma", "eta", "xi", "zeta")
+        name = Named.of(names.fresh(*letters), None, names.arguments(self))
         unknown: sp.Expr = name
         opening: Statement = []
         if any(inner.has(self.variable) for inner in self.body.atoms(Node)):
@@ -97,8 +100,6 @@ class ImplicitRoot(NamedRoot):
             opening = [(name,), *words(" is the root "), (unknown,), *words(" of ")]
         equation = sp.Eq(unknown, self.shown_body().xreplace({self.variable: unknown}), evaluate=False)
         size = Phrase.of(r"\left|#0\right| \leq 1", "|#0| <= 1", unknown)
-        # Where 1 is a root too, the bound alone would not say which is meant.
-        is_ambiguous = self.body.xreplace({self.variable: sp.S.One}) == 1
         if is_ambiguous:
             names.define([(name,), *words(" is the least root of "), (equation,), *words(" in [0, 1]")])
         else:

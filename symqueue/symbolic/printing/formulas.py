@@ -25,6 +25,7 @@ from symqueue.symbolic.printing.typesetting import Typesetter
 ARTICLE_WIDTH = 66  # in digits: the text of LaTeX's article class, less the error of our estimate
 _DEFINED: ContextVar[dict[str, str] | None] = ContextVar("symqueue_defined", default=None)
 _LABELS: ContextVar[Iterator[str] | None] = ContextVar("symqueue_labels", default=None)
+_WIDTH: ContextVar[float] = ContextVar("symqueue_width", default=ARTICLE_WIDTH)
 _LONGEST_TAG = 12
 _NUMBER_WIDTH = 7  # in digits
 _NARROWEST = 24
@@ -40,17 +41,18 @@ def _within_reason() -> Iterator[None]:
 
 
 @contextmanager
-def section() -> Iterator[dict[str, str]]:
+def section(width: float = ARTICLE_WIDTH) -> Iterator[dict[str, str]]:
     """Within it, a display leaves out the definition of a name that an earlier display gave.
 
-    Clear it to begin anew.
+    Clear it to begin anew. A display is at most `width` digits wide, unless it is told otherwise.
     """
     defined: dict[str, str] = {}
-    token = _DEFINED.set(defined)
+    tokens = _DEFINED.set(defined), _WIDTH.set(width)
     try:
         yield defined
     finally:
-        _DEFINED.reset(token)
+        _DEFINED.reset(tokens[0])
+        _WIDTH.reset(tokens[1])
 
 
 @contextmanager
@@ -132,7 +134,7 @@ def latex(obj: Any, notation: Any = None) -> str:
     return r"\begin{aligned} " + r" \\ ".join(rows) + r" \end{aligned}"
 
 
-def display_math(obj: Any, label: Any = None, width: float = ARTICLE_WIDTH) -> str:
+def display_math(obj: Any, label: Any = None, width: float | None = None) -> str:
     r"""A complete displayed equation that needs only amsmath, broken into lines of `width` digits.
 
     What cannot break between terms has its long parts named in the "where" clause. `label` is text: a
@@ -155,7 +157,12 @@ def display_math(obj: Any, label: Any = None, width: float = ARTICLE_WIDTH) -> s
     if callable(getattr(obj, "to_latex", None)):
         return f"{lead}\\begin{{equation{star}}}\n{obj.to_latex().strip()}{tag}\n\\end{{equation{star}}}"
     with _within_reason():
-        printer, sentences = _layout(obj, Typesetter, max(width - taken, _NARROWEST), _DEFINED.get())
+        printer, sentences = _layout(
+            obj,
+            Typesetter,
+            max((_WIDTH.get() if width is None else width) - taken, _NARROWEST),
+            _DEFINED.get(),
+        )
         if sum(map(len, sentences)) <= 1:
             body = "".join(map(printer.line, sentences[0])) or "{}"
             return f"{lead}\\begin{{equation{star}}}\n{body}{tag}\n\\end{{equation{star}}}"

@@ -18,6 +18,7 @@ from symqueue.symbolic.printing.forms import (
     Spelt,
     Statement,
     joined,
+    words,
 )
 from symqueue.symbolic.printing.spelling import stem_of
 
@@ -127,9 +128,22 @@ class Names:
     def rewrite(self, expr: sp.Basic, form: sp.Basic) -> None:
         self._shown[expr] = form
 
+    def _lambert(self, branch: sp.Expr) -> str:
+        """Its subscript tells it from a wait."""
+        which = "the principal branch" if branch == 0 else "that branch"
+        self.define([(Named.of("W", branch),), *words(f" is {which} of Lambert's function")])
+        return "W"
+
     def _form(self, expr: Any) -> Any:
         if isinstance(expr, Notated):
             return expr.notation(self)
+        if (
+            isinstance(expr, sp.Sum)
+            and len(expr.limits) == 1
+            and expr.limits[0][2] - expr.limits[0][1] in (0, 1)
+        ):
+            k, low, high = expr.limits[0]  # as `subs` may leave it
+            return sp.Add(*(expr.function.xreplace({k: j}) for j in {low, high}))
         if isinstance(expr, sp.Sum | sp.Product):
             form = expr.function
             for limit in expr.limits:
@@ -148,7 +162,13 @@ class Names:
             j = self.index("jik", expr.free_symbols)
             return BigSum.of(1 / j ** (*expr.args, 1)[1], j, 1, expr.args[0])
         if isinstance(expr, sp.LambertW):
-            return Named.of("W", expr.args[1] if len(expr.args) > 1 else None, expr.args[:1])
+            branch = (*expr.args, sp.S.Zero)[1]
+            return Named.of(
+                self.once((sp.LambertW, branch), lambda: self._lambert(branch)), branch, expr.args[:1]
+            )
+        if isinstance(expr, sp.rf | sp.ff):
+            self.once(type(expr), lambda: self.define(_factorial_power_clause(type(expr))))
+            return _factorial_power(type(expr), *expr.args)
         if isinstance(expr, Sealed):
             return self.shown(expr.args[0])
         if isinstance(expr, sp.Subs | sp.Derivative):
@@ -158,6 +178,19 @@ class Names:
         if sums:
             return expr.xreplace({node: self.shown(node) for node in sums})
         return expr
+
+
+def _factorial_power(kind: type, x: Any, n: Any) -> Phrase:
+    if kind is sp.rf:
+        return Phrase.of(r"\left(#0\right)_{#1}", "(#0)_[#1]", x, n)
+    return Phrase.of(r"\left[#0\right]_{#1}", "[#0]_[#1]", x, n)
+
+
+def _factorial_power_clause(kind: type) -> Statement:
+    sign = "+" if kind is sp.rf else "-"
+    product = f"x (x {sign} 1) {{}} (x {sign} m {'-' if kind is sp.rf else '+'} 1)"
+    written = Phrase.of(product.format(r"\cdots"), product.format("..."))
+    return [(_factorial_power(kind, *sp.symbols("x m")),), ("=", written)]
 
 
 def _hypergeometric(expr: sp.hyper) -> Phrase:

@@ -22,6 +22,7 @@ from symqueue.symbolic.nodes.alternatives import ClosedForm
 from symqueue.symbolic.nodes.deferred import Shorthand
 from symqueue.symbolic.nodes.guards import unguarded
 from symqueue.symbolic.nodes.node import Node, replaced, with_function, with_part
+from symqueue.symbolic.nodes.roots import ImplicitRoot
 from symqueue.symbolic.printing.spelling import stem_of
 from symqueue.symbolic.textbook.ratios import (
     effort,
@@ -113,6 +114,18 @@ def _count(expr: sp.Basic) -> int:
     return sum(map(_count, parts)) + (not isinstance(expr, sp.Add | sp.Mul | sp.Pow | sp.Tuple))
 
 
+def _spread(product: sp.Expr) -> sp.Expr:
+    """A factor goes into a sum of fractions, which would otherwise stand above its line."""
+    sums = [
+        factor
+        for factor in sp.Mul.make_args(product)
+        if factor.is_Add and sp.denom(sp.together(factor)).free_symbols
+    ]
+    if len(sums) != 1 or sp.denom(product) == 1:
+        return product
+    return sp.Add(*(term * (product / sums[0]) for term in sums[0].args))
+
+
 class Glossary:
     """The names of one model, each with its value in the model's symbols. Inner names are added first."""
 
@@ -148,10 +161,6 @@ class Glossary:
         self.values[name], self.glosses[name] = value, gloss
         self._forms_of |= {} if form is None else {name: form}
         return name
-
-    def forget(self) -> None:
-        """Every name so far, none of which may have been used."""
-        self.values.clear()
 
     def add_function(self, letters: str, x: sp.Symbol, value: sp.Expr, gloss: str) -> sp.Expr:
         """Its name, at x."""
@@ -199,6 +208,13 @@ class Glossary:
             self._definitions[name] = value
         return self._definitions[name]
 
+    def equation(self, name: sp.Symbol) -> tuple[sp.Basic, str]:
+        """That which defines it, and its gloss. A root is defined by the equation that it solves."""
+        value, gloss = self.definition(name), self.glosses[name]
+        if isinstance(value, ImplicitRoot):
+            value, gloss = replaced(value.body, {value.variable: name}), "the least positive root"
+        return sp.Eq(name, value, evaluate=False), gloss
+
     def _ratios(self, names: list[Any]) -> list[sp.Symbol]:
         return [name for name in self._usable(names) if _is_rational(self.values[name])]
 
@@ -226,7 +242,7 @@ class Glossary:
         filled = neat(spotted(filled, {name: self.values[name] for name in self._ratios(list(self.values))}))
         if filled.is_Mul:
             factors = (tidied(factor, self.positive, self.values) for factor in filled.args)
-            filled = min(filled, neat(sp.Mul(*factors)), key=_count)
+            filled = _spread(min(filled, neat(sp.Mul(*factors)), key=_count))
         forms = [filled, neat(tidied(filled, self.positive, self.values)), own]
         best = self.best(forms)
         is_fair = self.best([best, filled]) == filled or not is_clearly_better(best, filled, self.values)

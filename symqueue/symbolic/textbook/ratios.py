@@ -56,12 +56,20 @@ def tidied(expr: sp.Expr, positive: Iterable[sp.Expr], names: Iterable[sp.Symbol
     return expr
 
 
+def _as_gaps(total: sp.Expr) -> list[sp.Expr] | None:
+    """1 - x and 1 - y, if it is their product multiplied out."""
+    gaps = [1 - x for x in total.free_symbols]
+    return gaps if len(gaps) == 2 and total == sp.expand(gaps[0] * gaps[1]) else None
+
+
 def neat(expr: sp.Expr) -> sp.Expr:
     """rho rho**K as rho**(K + 1), and 2 - 2 rho below a line as 2 (1 - rho)."""
     if not is_rational_operation(expr):
         return expr
     expr = expr.func(*map(neat, expr.args))
     if expr.is_Pow and expr.base.is_Add and expr.exp.is_negative:
+        if (gaps := _as_gaps(expr.base)) is not None:
+            return sp.Mul(*(gap**expr.exp for gap in gaps))
         content, rest = expr.base.primitive()
         return content**expr.exp * rest**expr.exp if content.is_Integer else expr
     if expr.is_Mul and any(factor.is_Pow and factor.exp.free_symbols for factor in expr.args):

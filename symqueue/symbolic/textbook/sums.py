@@ -93,8 +93,15 @@ def _sum(total: sp.Sum, positive: Positive) -> sp.Expr | None:
 
 @closed_form.register
 def _exponential_series(series: sp.hyper, positive: Positive) -> sp.Expr | None:
-    """1F1(1; m + 1; x) is m! / x**m times the series of exp(x) from its term m on."""
+    """1F1(1; m + 1; x) is m! / x**m times the series of exp(x) from its term m on.
+
+    For an m in symbols, that is m exp(x) x**-m times the lower incomplete gamma function.
+    """
     x, m = series.argument, series.bq[0] - 1 if len(series.bq) == 1 else sp.oo
-    if tuple(series.ap) != (1,) or not (m.is_Integer and 0 < m <= HIGHEST_ELEMENTARY and x.is_positive):
+    if tuple(series.ap) != (1,) or not x.is_positive:
+        return None
+    if m.free_symbols and m.is_positive and x.is_rational_function():
+        return m * sp.exp(x) * sp.lowergamma(m, x) / x**m
+    if not (m.is_Integer and 0 < m <= HIGHEST_ELEMENTARY):
         return None
     return sp.factorial(m) * (sp.exp(x) - sp.Add(*(x**k / sp.factorial(k) for k in range(m)))) / x**m

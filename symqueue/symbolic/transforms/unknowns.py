@@ -40,7 +40,7 @@ class Fixed(NamedTuple):
 
 
 class Fixing(NamedTuple):
-    """How the unknowns of a `transform` were fixed: by its usual zeros, its `explicit` ones and so many `others`.
+    """How the unknowns of a `transform` were fixed: by its usual zeros, `explicit` ones and `others`.
 
     `known` has what follows without those others, which are the zeros of `below`.
     """
