@@ -71,6 +71,7 @@ nav:
           - Markov chains: reference/models/chains.md
           - Chains of events: reference/models/events.md
       - Formulas: reference/formulas.md
+      - Derivations: reference/derivations.md
       - Output: reference/output.md
       - Command line: reference/command-line.md
       - Papers: reference/papers.md

@@ -13,7 +13,7 @@ import pytest
 import symqueue
 
 PACKAGE = Path(__file__).parents[1] / "symqueue"
-LAYERS = ["cli", "papers", "output", "routes", "queues", "laws", "symbolic", "numerics"]
+LAYERS = ["cli", "papers", "derivations", "output", "routes", "queues", "laws", "symbolic", "numerics"]
 
 FOLDERS = {  # from the bottom up
     "numerics": ["core", "search", "integration", "laplace", "proofs", "markov"],
@@ -32,6 +32,7 @@ FOLDERS = {  # from the bottom up
             "questions",
         ),
     ],
+    "derivations": ["document", "telling", "openings", "claims", "ending", "derive"],
     "laws": ["bare", "operations", "sympy_stats", "scipy_stats", "measures", "law", "families"],
 }
 

@@ -9,6 +9,8 @@ import sympy as sp
 
 from symqueue.derivations.claims import claim_of, pointer_to_claim
 from symqueue.derivations.document.derivation import Derivation
+from symqueue.derivations.document.lines import equals
+from symqueue.derivations.document.prose import Name
 from symqueue.derivations.document.showing import Sentence, listed, said
 from symqueue.derivations.ending import finish
 from symqueue.derivations.openings.choice import law_on_board, lecture_on
@@ -19,10 +21,14 @@ from symqueue.laws.law import Law, bare
 from symqueue.numerics.core.precision import capped
 from symqueue.queues.chains.labels import LabelledLaw
 from symqueue.queues.events.model import EventChain
+from symqueue.queues.measures import ServiceSystem
+from symqueue.queues.networks.model import Network
 from symqueue.queues.queue import QueueModel
+from symqueue.queues.variants.priority import PriorityQueue
 from symqueue.symbolic.inputs.call import call_of
 from symqueue.symbolic.inputs.exact import exact
 from symqueue.symbolic.models.model import Model, names_in, symbols_in
+from symqueue.symbolic.nodes.abstract import AbstractTransform, abstract_moment
 from symqueue.symbolic.printing.conditions import cleared
 
 # The level of the quantile that each of these is.
@@ -86,8 +92,26 @@ def _of_model(model: Model, method: str, arguments: tuple) -> tuple[Board, sp.Ex
 
 def _root_model(owner: Model) -> Model:
     """The queue or the chain of which it is a measure, or else the law itself."""
-    parent = call_of(owner).owner
-    return _root_model(parent) if isinstance(parent, QueueModel) else owner
+    parent, _, arguments, options, _ = call_of(owner)
+    if isinstance(parent, QueueModel):
+        return _root_model(parent)
+    # The condition for stability stands at the end.
+    is_assumed = isinstance(owner, ServiceSystem | PriorityQueue | Network) and ("stable", True) in options
+    kind: Any = type(owner)
+    return kind(*arguments, **dict(options) | {"stable": False}) if is_assumed else owner
+
+
+def _conventions(board: Board) -> Sentence:
+    """What the hats and the subscripts of an open law mean, if the steps have any."""
+    sides = sp.Tuple(*(x for step in board.steps for each in step.equations for x in each.args))
+    sides += sp.Tuple(*map(board.glossary.definition, board.glossary.names_in(sides)))
+    note = Sentence(" A hat marks a Laplace-Stieltjes transform." * sides.has(AbstractTransform))
+    for name in sorted(board.general.region.laws):
+        if sides.has(*(abstract_moment(name, k) for k in (1, 2))):
+            return note + said(
+                " A moment is written as {}.", equals(abstract_moment(name, 2), Name(f"E[{name}^2]"))
+            )
+    return note
 
 
 def _derivation(owner: Model, method: str, arguments: tuple, result: sp.Expr) -> Derivation:
@@ -99,7 +123,7 @@ def _derivation(owner: Model, method: str, arguments: tuple, result: sp.Expr) ->
     condition = board.condition
     ending = finish(board, term, point | board.point, result)
     preface: list[Any] = [Sentence("The model is"), _root_model(owner)]
-    preface += [said("Write {}.", listed(board.setting))] if board.setting else []
+    preface += [said("Write {}.", listed(board.setting)) + _conventions(board)] if board.setting else []
     tests = [cleared(test) for test in sp.ordered(sp.And.make_args(condition)) if test.free_symbols]
     remarks = (
         [

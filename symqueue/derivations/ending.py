@@ -128,9 +128,12 @@ def finish(board: Board, term: sp.Expr, point: dict, result: sp.Expr) -> Ending:
         name: value for name, value in new.items() if name not in ending.definitions
     }
     names = [name for name in definitions if name != equations.lines[-1].sides[0]]
-    board.steps[-1] = replace(
-        last, comparison=equations, _clauses=board.clauses(names, definitions.__getitem__)
-    )
+    clauses = board.clauses(names, definitions.__getitem__)
+    is_repeated = not new and board.steps[1:] and {*names} & {*board.new_names(board.steps[-2])}
+    if is_repeated and names[1:] and board.own_scope is None:
+        shown = [name if isinstance(name, sp.Symbol) else sp.Symbol(str(name)) for name in names]
+        clauses = (said("where {} are as above.", listed(list(sp.ordered(shown)))),)
+    board.steps[-1] = replace(last, comparison=equations, _clauses=clauses)
     return ending
 
 

@@ -9,15 +9,21 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
+import sympy as sp
+
 from symqueue.errors import ParameterError, brief
+from symqueue.symbolic.algebra.length import length
+from symqueue.symbolic.models.named import result_in_names
 from symqueue.symbolic.printing.files import writable_path, write_atomically
-from symqueue.symbolic.printing.formulas import ARTICLE_WIDTH, display_math, numbered, section
+from symqueue.symbolic.printing.forms import Inline
+from symqueue.symbolic.printing.formulas import ARTICLE_WIDTH, display_math, latex, numbered, section
 from symqueue.symbolic.printing.notation import in_notation
 from symqueue.symbolic.printing.text import TeX, escape
 from symqueue.symbolic.printing.widths import breakable
 from symqueue.symbolic.questions.verify import Verdict
 
 _SECTIONS = ("section", "subsection", "subsubsection")
+_LONGEST_INLINE = 9  # of a definition, in the units of `length`
 _TEXT_WIDTH = 84  # in digits, with these margins
 _PACKAGES = "amsmath,amssymb,array,booktabs,longtable,graphicx"
 PREAMBLE = r"""\documentclass[10pt,a4paper]{article}
@@ -74,6 +80,18 @@ def _figure_of(item: Any) -> Any:
     return figure if hasattr(figure, "savefig") else None
 
 
+def _in_names(result: sp.Expr) -> str:
+    (formula,), definitions = result_in_names(result)
+    parts = [display_math(formula)]
+    for k, (gloss, equation) in enumerate(reversed(definitions)):
+        lead, (name, value) = "and" if k else "where", equation.args
+        if length(value) <= _LONGEST_INLINE and not value.has(name):
+            parts.append(f"{lead} ${latex(name)} = {latex(Inline(value))}$ is {escape(gloss)}")
+        else:
+            parts += [f"{lead} ${latex(name)}$ is {escape(gloss)},", display_math(equation)]
+    return "\n".join(parts) + "." * parts[-1][-1].isalnum()
+
+
 def _body(item: Any, target: Path, pictures: dict[str, bytes]) -> str:
     if isinstance(item, TeX):
         return str(item)
@@ -83,7 +101,7 @@ def _body(item: Any, target: Path, pictures: dict[str, bytes]) -> str:
         return item.to_document()
     figure = _figure_of(item)
     if figure is None:
-        return display_math(item)
+        return _in_names(item) if isinstance(item, sp.Expr) else display_math(item)
     # TeX reads this name, so it keeps only the characters that mean nothing to TeX.
     stem = re.sub(r"[^A-Za-z0-9_-]", lambda match: f"-{ord(match[0]):x}", target.stem)
     name = f"{stem}-figure-{len(pictures) + 1}.pdf"
@@ -127,8 +145,9 @@ def report(
     `items` is a dict from labels to items, or a list of items and `(label, item)` pairs. An item is an
     expression, an equation, a law, a queue, a table, a summary, a derivation, a diagram, text, a
     `symqueue.output.Heading`, or matplotlib axes or a figure, which is saved as a PDF beside the file.
-    An implicit root is defined where it first appears under each heading. Labels and text are never read
-    as LaTeX, unless they are `TeX`. If an item is refused, no file is touched.
+    A formula that is just as a queue returned it is written in named quantities, such as rho. An implicit
+    root is defined where it first appears under each heading. Labels and text are never read as LaTeX,
+    unless they are `TeX`. If an item is refused, no file is touched.
 
     Equations have `numbers`, and labels made of their item's: that of "Mean wait" is `eq:mean-wait`.
     `notation` is as for `latex`. A `fragment` has no preamble and no title, and is meant for `\input`.

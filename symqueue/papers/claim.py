@@ -78,7 +78,7 @@ class Result:
 
     def _listed(self) -> str:
         """The differences as a LaTeX list."""
-        items = "".join(f"\\item {prose_latex(finding._sentence())}\n" for finding in self.differences)
+        items = "".join(f"\\item {prose_latex(finding.to_prose())}\n" for finding in self.differences)
         return items and f"\\begin{{itemize}}\\setlength{{\\itemsep}}{{0pt}}\n{items}\\end{{itemize}}"
 
     def __repr__(self) -> str:
@@ -169,7 +169,7 @@ class Claim(Shown):
         lines += [formula_text(formula) for formula in self._formulas()]
         return "\n\n".join(lines + [paragraph_text(f"Note: {self._note}")] * bool(self._note))
 
-    def _blocks(self) -> list[str | Formula]:
+    def to_blocks(self) -> list[str | Formula]:
         return [
             f"{self.paper} {self.id}: {self._statement}",
             *self._formulas(),

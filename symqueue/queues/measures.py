@@ -13,11 +13,14 @@ from symqueue.queues.events.of_queue import chain_of_queue
 from symqueue.queues.queue import QueueModel
 from symqueue.queues.system import Solution
 from symqueue.symbolic.algebra.signs import is_whole
+from symqueue.symbolic.inputs.call import Call
+from symqueue.symbolic.inputs.origins import note_call
 from symqueue.symbolic.inputs.parameters import Checks
 from symqueue.symbolic.inputs.requirements import Requirement
 from symqueue.symbolic.models.borders import defined_on_borders, right_on_borders
 from symqueue.symbolic.models.model import has_shape, names_in
-from symqueue.symbolic.models.summary import Measures, book_names
+from symqueue.symbolic.models.named import book_names
+from symqueue.symbolic.models.summary import Measures
 from symqueue.symbolic.textbook.glossary import BookName
 
 _FRACTIONAL = (
@@ -116,7 +119,9 @@ class ServiceSystem(QueueModel, is_interface=True):
     def _share(self, method: str) -> sp.Expr:
         formula = self._formula(getattr(self._solution, method)(), self._stationary_checks())
         on_borders = right_on_borders if has_shape(self) else defined_on_borders
-        return on_borders(formula, self, lambda other, _: other._share(method))  # type: ignore[attr-defined]
+        result = on_borders(formula, self, lambda other, _: other._share(method))  # type: ignore[attr-defined]
+        note_call(result, Call(self, method + "_probability" * (method in ("blocking", "abandonment"))))
+        return result
 
     def blocking_probability(self) -> sp.Expr:
         """The stationary share of arrivals that find the system full. With capacity = servers it is Erlang B.

@@ -14,7 +14,8 @@ from symqueue.queues.queue import QueueModel
 from symqueue.queues.system import Solution
 from symqueue.symbolic.inputs.call import INDEXING, Call
 from symqueue.symbolic.inputs.parameters import Checks
-from symqueue.symbolic.models.summary import Measures, book_names
+from symqueue.symbolic.models.named import book_names
+from symqueue.symbolic.models.summary import Measures
 from symqueue.symbolic.textbook.glossary import BookName
 
 

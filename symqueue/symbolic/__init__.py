@@ -11,5 +11,6 @@ from symqueue.symbolic.calculus import (
     local,  # noqa: F401
     sums,  # noqa: F401
 )
+from symqueue.symbolic.inputs import namesakes  # noqa: F401 (a warning from SymPy's subs)
 from symqueue.symbolic.limits import hooks  # noqa: F401 (this one, how SymPy takes a limit of a result)
 from symqueue.symbolic.proofs import inverses, majorants, roots, transforms  # noqa: F401 (and these, how a proof does)

@@ -4,6 +4,7 @@ import re
 
 from symqueue.cli.language.parser import parse
 from symqueue.output import display_math
+from symqueue.symbolic.models.named import result_in_names
 
 WIDTH = 84
 SHEETS = {
@@ -81,7 +82,12 @@ def sheets():
     parts = []
     for title, (queue, measures) in SHEETS.items():
         parts += [f"## {title}", f"`{queue}`"]
+        names = {}
         for label, measure in measures.items():
             call = measure if measure.startswith("[") else f".{measure}"
-            parts += [f"{label}, `{call}`:", math_block(parse(queue + call).value)]
+            (formula,), definitions = result_in_names(parse(queue + call).value)
+            parts += [f"{label}, `{call}`:", math_block(formula)]
+            names |= dict(definitions)
+        for k, (gloss, equation) in enumerate(names.items()):
+            parts += [f"{'And' if k else 'Here'} {gloss}:", math_block(equation)]
     return "\n\n".join(parts)

@@ -40,6 +40,7 @@ def adjustment_coefficient():
 
 REPORTS = 0.002 * math.exp(5 + 1 / 8)  # their load
 EXPECTED = {
+    "derivations.py": ["derivations.tex"],
     "neuts1967.py": [f"{math.sqrt(3 / 5):.14f}"],
     "rockower1976.py": ["law of N(2): proved"],
     "bertsimas1989.py": ["16/41", "0.3984439459", "2.3670397599", "0.9050958514", "0.5489261127"],
@@ -64,6 +65,7 @@ EXPECTED = {
 @pytest.mark.parametrize("script", sorted(path.name for path in EXAMPLES.glob("*.py")))
 def test_script(script, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("sys.argv", [script])
     runpy.run_path(str(EXAMPLES / script), run_name="__main__")
     printed = capsys.readouterr().out
     assert [text for text in EXPECTED[script] if text not in printed] == []

@@ -2,7 +2,7 @@ import functools
 
 import pytest
 
-from symqueue.papers import comparisons
+from symqueue.derivations.document import comparisons
 
 
 @pytest.fixture(scope="package", autouse=True)

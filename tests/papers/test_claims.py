@@ -6,7 +6,8 @@ import pytest
 import sympy as sp
 
 import symqueue as sq
-from symqueue.papers import Result, comparisons
+from symqueue.derivations.document import comparisons
+from symqueue.papers import Result
 
 DIGITS = 10
 CLAIMS = [claim for paper in sq.papers.ALL for claim in paper]

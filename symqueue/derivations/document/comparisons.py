@@ -171,9 +171,9 @@ class Finding:
         return left, right
 
     def __repr__(self) -> str:
-        return prose_text(self._sentence())
+        return prose_text(self.to_prose())
 
-    def _sentence(self) -> str:
+    def to_prose(self) -> str:
         name, relation = self.comparison.name, self.comparison.relation
         if self.left is None:
             return f"${name}$ is {'proved' if self.proved else 'not what algebra makes of the other side'}"

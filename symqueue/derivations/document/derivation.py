@@ -61,11 +61,11 @@ class Step:
         """The last of them."""
         return self.equations[-1]
 
-    def _blocks(self, number: str = "") -> list[Any]:
+    def to_blocks(self, number: str = "") -> list[Any]:
         return [number + as_sentence(self._reason), *self.comparison.lines, *self._clauses]
 
     def __repr__(self) -> str:
-        return _as_text(self._blocks())
+        return _as_text(self.to_blocks())
 
 
 @dataclass(frozen=True, repr=False)
@@ -115,14 +115,14 @@ class Derivation(Shown):
         return findings
 
     def _body(self) -> list[Any]:
-        steps = (block for k, step in enumerate(self.steps, 1) for block in step._blocks(f"{k}. "))
+        steps = (block for k, step in enumerate(self.steps, 1) for block in step.to_blocks(f"{k}. "))
         return [*self._preface, *steps, *self._remarks]
 
-    def _blocks(self) -> list[Any]:
+    def to_blocks(self) -> list[Any]:
         return [self._title, *self._body()]
 
     def __str__(self) -> str:
-        return _as_text(self._blocks())
+        return _as_text(self.to_blocks())
 
     def to_document(self) -> str:
         """The steps as numbered paragraphs of a LaTeX document."""

@@ -46,7 +46,7 @@ class Term(Notated):
         return list(self.args[1:]), None
 
     def _sympystr(self, printer: Any) -> str:
-        pattern, arguments = self.args[0].name, [printer._print(each) for each in self.args[1:]]
+        pattern, arguments = self.args[0].name, [printer.doprint(each) for each in self.args[1:]]
         if "#" not in pattern:
             listed = ", ".join(arguments)
             if pattern.endswith("_()"):
@@ -89,7 +89,7 @@ class About(Notated, sp.Atom):
         return [self.shown], None
 
     def _sympystr(self, printer: Any) -> str:
-        return printer._print(self.shown)
+        return printer.doprint(self.shown)
 
 
 def holds_terms(expr: sp.Basic) -> bool:
@@ -111,7 +111,7 @@ class Line(InWords):
     def pairs(self) -> Iterator[tuple[sp.Expr, sp.Expr]]:
         return pairwise(self.sides)
 
-    def _statement(self) -> Statement:
+    def to_statement(self) -> Statement:
         first, *others = (side if side.is_Piecewise else indicators_for_cases(side) for side in self.sides)
         groups: Statement = [(first,), *(("=", side) for side in others)]
         groups += [] if self.about is None else [("~", self.about)]

@@ -123,7 +123,7 @@ def in_one_display(blocks: list[Any]) -> str:
 class Shown:
     """Something made of sentences and formulas."""
 
-    def _blocks(self) -> list[Any]:
+    def to_blocks(self) -> list[Any]:
         raise NotImplementedError
 
     def __repr__(self) -> str:
@@ -132,7 +132,7 @@ class Shown:
     def to_latex(self) -> str:
         """LaTeX for math mode, which needs only amsmath."""
         rows = []
-        for block in self._blocks():
+        for block in self.to_blocks():
             is_prose = isinstance(block, str | Sentence)
             rows += as_sentence(block).rows() if is_prose else [r"\qquad " + latex(_displayed(block))]
         return "\\begin{aligned}\n" + " \\\\\n".join(f"& {row}" for row in rows) + "\n\\end{aligned}"

@@ -84,7 +84,7 @@ def _on_queue(general: General, queue: ServiceSystem, method: str, arguments: tu
     counts = dict.fromkeys(
         count for count in (system.servers, system.capacity, system.population) if count != sp.oo
     )
-    general.region.condition = all_of(at_least(high, low + 1) for low, high in pairwise(counts))
+    general.region.condition = all_of(at_least(high, low + 1) for low, high in pairwise((sp.S.Zero, *counts)))
     region = region_of(queue, general.board.condition, *arguments)
     own = replace(own, is_assumed=own.is_assumed or not is_in_time)
     if is_in_time:

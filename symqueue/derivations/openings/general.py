@@ -24,6 +24,7 @@ from symqueue.laws.law import bare
 from symqueue.queues.system import Arrivals, System
 from symqueue.symbolic.algebra.signs import all_of
 from symqueue.symbolic.calculus.trials import Trial, abstract_laws
+from symqueue.symbolic.inputs.call import call_of
 from symqueue.symbolic.models.model import Model, names_in, requirements_of, symbols_in
 from symqueue.symbolic.nodes.abstract import abstract_moment
 from symqueue.symbolic.nodes.node import replaced, with_function
@@ -42,6 +43,12 @@ def condition_in_time(model: Model) -> sp.Basic:
 def region_of(model: Model, condition: sp.Basic, *arguments: Any) -> Region:
     symbols = symbols_in((model, *arguments))
     laws = names_in(model) - {x.name for x in symbols}
+    # A transform of the user's own holds an open law only by its formulas.
+    held = set(
+        abstract_laws(sp.Tuple(condition, *(x for x in call_of(model).arguments if isinstance(x, sp.Expr))))
+    )
+    symbols -= {abstract_moment(name, k) for name in held for k in _ORDERS}
+    laws = (laws - {f"{name}hat" for name in held}) | held
     batch = getattr(model, "batch", None)
     counts = {abstract_name(bare(batch))} & laws if batch is not None else set()
     return Region(symbols, condition, laws, counts)  # type: ignore[arg-type]

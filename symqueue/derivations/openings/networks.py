@@ -155,8 +155,10 @@ class ClosedStation(_InNetwork):
             for i, each in enumerate(stations)
         ]
         ratios = [
-            line(flow, each.visits * flows[0]) for flow, each in zip(flows[1:], stations[1:], strict=True)
+            line(demand, flow / (flows[0] * each.speed), each.demand)
+            for demand, flow, each in zip(demands, flows, stations, strict=True)
         ]
+        board.defined.update(demands)
         board.glossary.passive.update(demands)
         board.say(
             "They fix only the ratios. A station's demand is its ratio over its rate of service.", *ratios

@@ -311,6 +311,14 @@ class ShortestFirst(Plain):
 
     @cached_property
     def line(self) -> Told:
-        if self.system.discipline != "sjf":
-            raise NoSteps("its line holds those who were interrupted, and has no steps")
-        return self.with_little(self.new(Told, "line"), self.wait)
+        told = self.new(Told, "line")
+        if self.system.discipline == "sjf":
+            return self.with_little(told, self.wait)
+
+        def mean() -> None:
+            rule = self.number.mean() - self.letters["rho"]
+            reason = "All who are present wait, but for the one in service while the server is busy."
+            self.board.say(reason, self.board.found(told.term("moment", 1), rule))
+
+        told.mean_by = mean
+        return told

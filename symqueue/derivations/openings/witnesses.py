@@ -322,6 +322,7 @@ class BySize:
                     stays += clock - heapq.heappop(jobs)[2]
             clock, size = arrival, draw.gammavariate(law.stages, 1 / law.rate)
             heapq.heappush(jobs, [size, size, clock, 0])
+        self.rate, self.service = rate, service
         self.mean_wait, self.mean_stay = waits / _JOBS, stays / _JOBS
 
     def wait(self, time: sp.Expr) -> Tabled:
@@ -329,6 +330,10 @@ class BySize:
 
     def sojourn(self, time: sp.Expr) -> Tabled:
         return Tabled([(self.mean_stay, 1)])
+
+    def busy(self) -> Absorbed:
+        """The order of service does not change it, so a chain gives it."""
+        return _Class(OneServer([(self.rate, self.service)], "fcfs"), 0).busy()
 
 
 class Unlimited:

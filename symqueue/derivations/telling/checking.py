@@ -72,6 +72,12 @@ class Region:
     light: set[Any] = field(default_factory=set)
     wish: sp.Basic = sp.true
 
+    def positive_counts(self) -> dict[sp.Symbol, sp.Symbol]:
+        """For each count that the condition keeps from 0, a symbol that says so."""
+        tests = sp.And.make_args(self.condition)
+        counts = (x for x in self.symbols if x.is_integer and ((x >= 1) in tests or (x > 0) in tests))
+        return {x: sp.Dummy(x.name, integer=True, positive=True) for x in counts if not x.is_positive}
+
     def _draw(self, key: Any, attempt: int, generator: random.Random) -> sp.Expr:
         if getattr(key, "is_integer", False):
             return sp.Integer(generator.randint(2, 5) if attempt < _DRAWS // 4 else generator.randint(1, 12))
@@ -196,7 +202,7 @@ class Equations:
         free = sorted(held - case.values.keys() - self.scope.glossary.values.keys(), key=str)
         test = self.scope.special(self.scope.glossary.opened(states)).xreplace(case.values)
         counts = sorted(product(*(range(9 if len(free) < 3 else 6) for x in free if x.is_integer)), key=sum)
-        points = []
+        points: list[Trial] = []
         for whole in counts if counts != [()] else [()] * (_STATES if free else 1):
             point = dict(zip((x for x in free if x.is_integer), map(sp.Integer, whole), strict=True))
             point |= {x: _REAL_POINTS[(len(points) + k) % 2] for k, x in enumerate(free) if x not in point}
@@ -214,7 +220,12 @@ class Equations:
             sides[0] = sp.Add(*(term * x**k for k, term in enumerate(terms)))
         comparison = Comparison(_name_of(left), sides[0], "=", sides[1])
         facts = sp.And.make_args(scope.special(scope.glossary.opened(states)))
-        if is_identity(face(sides[0]) - face(sides[1]), tuple(facts), scope.glossary.positive):
+        gap, ones = face(sides[0]) - face(sides[1]), scope.region.positive_counts()
+        if is_identity(
+            replaced(gap, ones),
+            tuple(fact.xreplace(ones) for fact in facts),
+            tuple(margin.xreplace(ones) for margin in scope.glossary.positive),
+        ):
             return Finding(comparison, holds=True, proved=True)
         # The highest state may lie beyond a finite room, where another case of the formula holds.
         every = (self._points(case, states, *sides) for case in scope.region.cases)

@@ -138,7 +138,9 @@ def _root(square: sp.Expr, positive: Positive) -> sp.Expr:
         inside *= field.fraction(math.prod(below)) / outside**2
         if inside.bottom.is_one() and not inside.top.is_constant():
             content = inside.top.factor()[0]
-            number = whole_root(type(content)(1, content.q)) or 1
+            number = (whole_root(type(content)(abs(content.p))) or 1) * (
+                whole_root(type(content)(1, content.q)) or 1
+            )
             inside, outside = inside / number**2, outside * number
         forms = [writer.product(inside)]
         if inside.bottom.is_one() and inside.top.total_degree() == 2 and inside.top.term_content().is_one():
@@ -276,7 +278,21 @@ def tidy(expr: sp.Expr, *positive: sp.Expr) -> sp.Expr:
     if any(leaf.is_Number or leaf.has(sp.Float, sp.nan, sp.zoo) for leaf in leaves_of(expr)):
         return expr
     positive = tuple(value for value in positive if value.free_symbols and size(value) < _LARGEST_IN_PIECES)
-    return _tidied(_with_tidy_leaves(expr, positive), positive, 2 if expr.free_symbols else 0)
+    return _symbols_cancelled(
+        _tidied(_with_tidy_leaves(expr, positive), positive, 2 if expr.free_symbols else 0)
+    )
+
+
+def _symbols_cancelled(product: sp.Expr) -> sp.Expr:
+    """x/(x y + x), which is left where y is a power that the field would write at greater length."""
+    factors = sp.Mul.make_args(product)
+    for x, power in itertools.product(factors, factors):
+        terms = (
+            power.base.args if x.is_Symbol and power.is_Pow and power.exp == -1 and power.base.is_Add else ()
+        )
+        if terms and x.is_nonzero and all(x in sp.Mul.make_args(term) for term in terms):
+            return product / x / power / sp.Add(*(term / x for term in terms))
+    return product
 
 
 def vanishing_denominators(expr: sp.Expr, *positive: sp.Expr) -> list[sp.Expr]:

@@ -22,7 +22,7 @@ class Label(InWords):
     def __reduce__(self) -> tuple:
         return load, ("Label", self.value)
 
-    def _statement(self) -> Statement:
+    def to_statement(self) -> Statement:
         return words(str(self.value))
 
 

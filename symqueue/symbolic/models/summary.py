@@ -2,33 +2,30 @@
 
 import re
 import textwrap
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import singledispatch
 from typing import Any
 
 import sympy as sp
 
 from symqueue.errors import AccuracyError, SymqueueError, UnstableError
-from symqueue.numerics.core.memo import exact_cache
 from symqueue.pickles import stored_as
 from symqueue.symbolic.evaluation.evaluate import evaluate
 from symqueue.symbolic.inputs.parameters import digit_count
 from symqueue.symbolic.markov.nodes import ChainMean, ChainTransform
-from symqueue.symbolic.models.model import Model, names_in
-from symqueue.symbolic.nodes.guards import is_guard
+from symqueue.symbolic.models.model import Model
+from symqueue.symbolic.models.named import in_names
 from symqueue.symbolic.printing.cells import as_html, as_text, is_number
 from symqueue.symbolic.printing.formulas import display_math, latex, pretty_lines
 from symqueue.symbolic.printing.tabular import long_tabular, tabular
 from symqueue.symbolic.printing.terminal import terminal_width
 from symqueue.symbolic.printing.text import escape, printable
-from symqueue.symbolic.textbook.glossary import BookName, Glossary, face
-from symqueue.symbolic.textbook.results import known_positive
+from symqueue.symbolic.textbook.glossary import face
 
 Measures = dict[str, Callable[[], sp.Expr]]
 _LONG_LIST = re.compile(r"\[((?:[^][,]+, ){4})(?:[^][,]+, ){8,}[^][,]+\]")
 _HEADER = ("measure", "value")
+_NO_FORMULA = "no closed form; put in numbers with .subs"
 
 
 @stored_as("Summary")
@@ -50,11 +47,17 @@ class Summary:
         """With the long lists, such as samples, cut short."""
         return _LONG_LIST.sub(r"[\1...]", repr(self.queue))
 
-    def _rows(self) -> tuple[dict[str, Any], list[tuple[str, sp.Basic]]]:
+    def _rows(self) -> tuple[dict[str, Any], tuple[tuple[str, sp.Basic], ...]]:
         """Each measure in named quantities, and the gloss and the equation of each name."""
-        formulas = tuple((label, value) for label, value in self.measures.items() if _is_formula(value))
-        shown, definitions = _in_names(self.queue, formulas)
-        return self.measures | shown, definitions
+        measures = {
+            label: _NO_FORMULA if _is_formula(value) and face(value).has(ChainMean, ChainTransform) else value
+            for label, value in self.measures.items()
+        }
+        formulas = {label: value for label, value in measures.items() if _is_formula(value)}
+        if not formulas:
+            return measures, ()
+        shown, definitions = in_names(self.queue, tuple(formulas.values()), self.queue.conditions)
+        return measures | dict(zip(formulas, shown, strict=True)), definitions
 
     def __repr__(self) -> str:
         measures, definitions = self._rows()
@@ -108,37 +111,8 @@ class Summary:
         return "\n\n".join(parts)
 
 
-@singledispatch
-def book_names(model: Model) -> Iterable[BookName]:
-    """The quantities that books name in this model, the inner ones first."""
-    return ()
-
-
 def _is_formula(value: Any) -> bool:
     return not isinstance(value, str) and not is_number(value)
-
-
-@exact_cache(16)
-def _in_names(model: Model, formulas: tuple) -> tuple[dict[str, Any], list[tuple[str, sp.Basic]]]:
-    if not formulas:
-        return {}, []
-    taken = names_in((model, *(value for _, value in formulas)))
-    glossary, shown = Glossary(taken), dict[str, Any]()
-    with suppress(SymqueueError):
-        glossary.positive = known_positive(model.conditions)
-        for name in (name for name in book_names(model) if not name.value.has(sp.Piecewise, sp.oo)):
-            glossary.add(name)
-    for label, value in formulas:
-        plain = face(value)
-        if plain.has(ChainMean, ChainTransform):
-            shown[label] = "no closed form; put in numbers with .subs"
-        elif glossary.names_in(named := glossary.written(plain)):
-            shown[label] = (
-                sp.Piecewise((named, value.args[0].cond), *value.args[1:]) if is_guard(value) else named
-            )
-    names = glossary.names_in(*(value for value in shown.values() if not isinstance(value, str)))
-    equations = (glossary.equation(name) for name in glossary.values if name in names)
-    return shown, [(gloss, equation) for equation, gloss in equations]
 
 
 def _reason(error: SymqueueError) -> str:

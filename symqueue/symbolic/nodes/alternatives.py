@@ -22,9 +22,9 @@ from symqueue.symbolic.algebra.signs import sign_of
 from symqueue.symbolic.algebra.tidy import Positive, denominators, tidy, vanishing_denominators
 from symqueue.symbolic.compiler.program import Program, Variables, condition
 from symqueue.symbolic.evaluation.table import INVERSION, METHODS, UNIFORMIZATION, is_way_to_invert
-from symqueue.symbolic.nodes.deferred import Deferred
+from symqueue.symbolic.nodes.deferred import LARGEST_WRITTEN, Deferred
 from symqueue.symbolic.nodes.guards import Invalid
-from symqueue.symbolic.nodes.node import Node, beside_node
+from symqueue.symbolic.nodes.node import Node, beside_node, replaced
 from symqueue.symbolic.printing.forms import Phrase
 from symqueue.symbolic.printing.naming import Names
 
@@ -149,6 +149,14 @@ class ClosedForm(Checked):
     """
 
     @classmethod
+    def _built(cls, body: sp.Basic, variable: sp.Symbol, operands: tuple, changes: dict) -> sp.Expr:
+        """SymPy would write out an incomplete gamma function of a large shape, term by term."""
+        shapes = (replaced(part.args[0], changes) for part in body.atoms(sp.lowergamma)) if changes else ()
+        if any(shape.is_Rational and shape > LARGEST_WRITTEN for shape in shapes):
+            return replaced(operands[0], changes)
+        return super()._built(body, variable, operands, changes)
+
+    @classmethod
     def _reduced(cls, shown: Any, variable: Any, *operands: Any) -> sp.Expr | None:
         general, singular = operands
         side = None if singular.free_symbols else sign_of(singular)
@@ -156,6 +164,9 @@ class ClosedForm(Checked):
             return cls._undefined(general)
         # SymPy's series of Lambert's W is wrong except at 0, so that function stays out of its reach.
         is_safe = not any(part.free_symbols for part in shown.atoms(sp.LambertW))
+        is_safe &= not (
+            general.has(sp.hyper) and any(part.args[0].free_symbols for part in shown.atoms(sp.lowergamma))
+        )
         return shown if side is not None and _is_plain(shown) and is_safe else None
 
     @classmethod

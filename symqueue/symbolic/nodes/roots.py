@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import sympy as sp
 from flint import acb, ctx, fmpq, fmpq_poly
 
+from symqueue.errors import SymqueueError
 from symqueue.numerics.core.balls import Function, Value, ball, unknown
 from symqueue.numerics.core.columns import WithColumns
 from symqueue.numerics.core.memo import Memo
@@ -24,6 +26,7 @@ from symqueue.symbolic.algebra.polynomials import degree_of
 from symqueue.symbolic.algebra.signs import sign_of, size
 from symqueue.symbolic.algebra.tidy import completed_square, tidy
 from symqueue.symbolic.compiler.program import Program, Variables
+from symqueue.symbolic.evaluation.evaluate import evaluate
 from symqueue.symbolic.nodes.node import Node, holds_imaginary_unit, slope_of_root
 from symqueue.symbolic.nodes.root_names import RootNames
 from symqueue.symbolic.printing.forms import BigProduct, BigSum, Named, Phrase, Statement, words
@@ -350,7 +353,11 @@ class PolynomialRoot(NamedRoot):
     def notation(self, names: Names) -> sp.Basic:
         roots = RootNames.of(self.shown_body(), self.variable, names)
         roots.is_singled_out = True
-        return roots.root(self.operands[0])
+        name = roots.root(self.operands[0])
+        if not self.free_symbols:
+            with suppress(SymqueueError):
+                names.once(self, lambda: names.define([(name,), ("~", evaluate(self, 6))]))
+        return name
 
     def shown_body(self) -> sp.Expr:
         return _shown_polynomial(self.body, self.variable)

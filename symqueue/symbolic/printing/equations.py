@@ -44,7 +44,7 @@ class _Sentence(InWords):
         self.sides = [indicators_for_cases(side) for side in balance.equation.args]
         self.ranges = list(ranges_of(balance.states))
 
-    def _statement(self) -> Statement:
+    def to_statement(self) -> Statement:
         ranges: Statement = [(each, ",") for each in self.ranges[:-1]] + [
             (each,) for each in self.ranges[-1:]
         ]

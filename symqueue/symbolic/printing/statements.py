@@ -18,7 +18,7 @@ _MOST_LISTED = 12  # of a law's parameters
 class InWords:
     """An object that is printed as a sentence with formulas in it."""
 
-    def _statement(self) -> Statement:
+    def to_statement(self) -> Statement:
         raise NotImplementedError
 
 
@@ -94,7 +94,7 @@ def statement_of(obj: Any) -> Statement:
     if isinstance(obj, Described):
         return _described(obj)
     if isinstance(obj, InWords):
-        return obj._statement()
+        return obj.to_statement()
     if isinstance(obj, Mapping):
         return _enclosed("[]", [_assigned(statement_of(k), statement_of(value)) for k, value in obj.items()])
     if isinstance(obj, numbers.Number) or hasattr(obj, "_mpf_"):

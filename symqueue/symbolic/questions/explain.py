@@ -48,7 +48,7 @@ class Explanation(InWords):
     def __repr__(self) -> str:
         return f"{self.value}\n{self.sentences()}"
 
-    def _statement(self) -> Statement:
+    def to_statement(self) -> Statement:
         return [(self.value,), *words(f". {self.sentences()}")]
 
 

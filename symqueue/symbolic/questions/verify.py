@@ -82,7 +82,7 @@ class Verdict(InWords):
         lines += [] if self.difference is None else [f"The difference is {self.difference}."]
         return "\n".join(filter(None, [*lines, self._tally()]))
 
-    def _statement(self) -> Statement:
+    def to_statement(self) -> Statement:
         if self:
             return words(repr(self))
         point = [group for x, value in self._point() for group in ((x,), ("=", value, ","))]

@@ -26,6 +26,7 @@ from symqueue.symbolic.nodes.roots import ImplicitRoot
 from symqueue.symbolic.printing.spelling import stem_of
 from symqueue.symbolic.textbook.ratios import (
     effort,
+    in_powers_of_gap,
     in_ratios,
     is_clearly_better,
     neat,
@@ -238,7 +239,7 @@ class Glossary:
         """The formula as a book would end. `filled` is the same in names, as a reader would come by it."""
         own = self.best(self._forms(expr, list(self.values)))
         if filled is None:
-            return own
+            return in_powers_of_gap(own)
         filled = neat(spotted(filled, {name: self.values[name] for name in self._ratios(list(self.values))}))
         if filled.is_Mul:
             factors = (tidied(factor, self.positive, self.values) for factor in filled.args)
@@ -246,7 +247,7 @@ class Glossary:
         forms = [filled, neat(tidied(filled, self.positive, self.values)), own]
         best = self.best(forms)
         is_fair = self.best([best, filled]) == filled or not is_clearly_better(best, filled, self.values)
-        return filled if is_fair and _count(filled) <= _MOST_GROWTH * _count(best) else best
+        return in_powers_of_gap(filled if is_fair and _count(filled) <= _MOST_GROWTH * _count(best) else best)
 
     def best(self, forms: Iterable[sp.Expr]) -> sp.Expr:
         forms = [form for form in dict.fromkeys(forms) if not form.has(sp.nan, sp.zoo)] or [sp.nan]

@@ -77,6 +77,22 @@ def neat(expr: sp.Expr) -> sp.Expr:
     return expr
 
 
+def in_powers_of_gap(product: sp.Expr) -> sp.Expr:
+    """(a - a rho + b)/(1 - rho)**5 as a/(1 - rho)**4 + b/(1 - rho)**5."""
+    top, bottom = sp.fraction(product)
+    base, power = bottom.as_base_exp()
+    x, gap = 1 - base, sp.Dummy()
+    if not (
+        x.is_Symbol and top.is_Add and top.has(x) and top.is_polynomial() and power.is_Integer and power > 1
+    ):
+        return product
+    terms = sp.Poly(top.subs(x, 1 - gap), gap).terms()
+    is_plain = all(not weight.is_Add and weight.is_positive for _, weight in terms) and len(terms) < len(
+        top.args
+    )
+    return sp.Add(*(weight * base ** (k - power) for (k,), weight in terms)) if is_plain else product
+
+
 def _functions_in(expr: sp.Expr) -> set[sp.Expr]:
     """The outermost parts that are not rational operations."""
     if expr.is_Atom:
