@@ -64,7 +64,8 @@ nav:
           - M/G/1: reference/models/mg1.md
           - Variants of M/G/1: reference/models/variants.md
           - MGE/MGE/1: reference/models/gig1.md
-          - GI/M/c and M/D/c: reference/models/renewal.md
+          - GI/M/c, M/D/c and GI/G/1: reference/models/renewal.md
+          - A day that varies: reference/models/varying.md
           - M/G/∞: reference/models/mginf.md
           - M(t)/G/∞: reference/models/mtginf.md
           - Networks: reference/models/networks.md

@@ -23,6 +23,7 @@ from symqueue.output import latex, plot, report, table
 from symqueue.output import notebooks as _notebooks
 from symqueue.output.console import init_printing
 from symqueue.pickles import offer_old_names as _offer_old_names
+from symqueue.queues.approximations import approximate_wait
 from symqueue.queues.chains.arrivals import MAP
 from symqueue.queues.chains.birth_death import BirthDeath
 from symqueue.queues.chains.generator import DiscreteChain, MarkovChain
@@ -34,6 +35,7 @@ from symqueue.queues.infinite.homogeneous import MGInf
 from symqueue.queues.infinite.model import MtGInf
 from symqueue.queues.mg1.model import MG1
 from symqueue.queues.mmc.model import MMc
+from symqueue.queues.networks.demands import DemandNetwork
 from symqueue.queues.networks.model import Network
 from symqueue.queues.variants.priority import PriorityQueue
 from symqueue.symbolic.evaluation.enclosure import enclose
@@ -63,6 +65,7 @@ __all__ = [
     "BirthDeath",
     "Compound",
     "Coxian",
+    "DemandNetwork",
     "Deterministic",
     "DiscreteChain",
     "Empirical",
@@ -98,6 +101,7 @@ __all__ = [
     "Uniform",
     "UnstableError",
     "Weibull",
+    "approximate_wait",
     "derive",
     "enclose",
     "evaluate",

@@ -14,13 +14,14 @@ from symqueue.cli import options
 from symqueue.cli.language import sizes
 from symqueue.cli.language.interpreter import symbol_from
 from symqueue.cli.language.parser import Parsed, parse
-from symqueue.cli.language.syntax import ExpressionError, suggestion, tree_of
+from symqueue.cli.language.syntax import ExpressionError, tree_of
 from symqueue.cli.language.vocabulary import formula
 from symqueue.cli.options import read
 from symqueue.cli.program import warn
 from symqueue.cli.work import progress, time_cap
 from symqueue.errors import ParameterError, SymqueueError, brief
 from symqueue.output.sweeps.grid import axis_of
+from symqueue.symbolic.models.lacking import suggestion
 
 _LABELLED = re.compile(r"\s*(\w[\w .%/-]*?)\s*=(?!=)(.*)", re.DOTALL)
 _LONGEST_LABEL = 30

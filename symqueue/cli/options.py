@@ -17,12 +17,12 @@ from symqueue.cli.language.syntax import (
     decimal_comma,
     like_decimal_comma,
     like_kendall,
-    suggestion,
 )
 from symqueue.cli.program import warn
 from symqueue.cli.work import time_cap
 from symqueue.errors import brief
 from symqueue.numerics.core.precision import Limits
+from symqueue.symbolic.models.lacking import suggestion
 
 _ASSIGNMENT = re.compile(r"\s*([^\W\d_]\w*)\s*=(?!=)(.*)", re.DOTALL)
 

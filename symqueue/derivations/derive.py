@@ -81,6 +81,8 @@ def _of_law(law: Any, method: str, arguments: tuple) -> tuple[Board, sp.Expr, di
 
 def _of_model(model: Model, method: str, arguments: tuple) -> tuple[Board, sp.Expr, dict, Sentence]:
     is_in_time = method == "service_level"
+    if is_in_time and arguments[1:] and exact(arguments[1]) != sp.oo:
+        raise NoSteps("only the stationary service level has steps")
     variables = _variable_for("t", x := exact(arguments[0]), model) if is_in_time else {}
     given = tuple(each for each in arguments if isinstance(each, sp.Basic))
     board = Board(names_in((model, *given)), variables)

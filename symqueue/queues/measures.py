@@ -6,6 +6,7 @@ from typing import Any
 
 import sympy as sp
 
+from symqueue.errors import ParameterError, brief
 from symqueue.laws.bare.mean_only import Postponed
 from symqueue.laws.law import Law
 from symqueue.queues.events.model import EventChain
@@ -48,13 +49,15 @@ class ServiceSystem(QueueModel, is_interface=True):
             check.require(is_whole(servers), _FRACTIONAL, servers)
         return check
 
-    def _measure(self, name: str, method: str, t: Any, needs_whole_servers: bool = False) -> Law:
+    def _measure(
+        self, name: str, method: str, t: Any, needs_whole_servers: bool = False, **options: Any
+    ) -> Law:
         time, check = self._checks_at(t)
         if needs_whole_servers or time != sp.oo:
             self._require_whole_servers(check)
         build = partial(getattr(self._solution, method), time)
         mean = self._solution.rational_means().get(method) if time == sp.oo else None
-        return self._law(build() if mean is None else Postponed(mean, build), check, name, time)
+        return self._law(build() if mean is None else Postponed(mean, build), check, name, time, **options)
 
     def chain(self) -> EventChain:
         """The `EventChain` of a queue whose times are exponential, for its equations and its diagram.
@@ -65,6 +68,8 @@ class ServiceSystem(QueueModel, is_interface=True):
         >>> sq.Queue(1, 3, capacity=4).chain()
         EventChain({n: 4}, {'arrival': Event(1, {n: n + 1}), 'service': Event(3, {n: n - 1})})
         """
+        if self._solution.system.endurance is not None or isinstance(self.rho, sp.Lambda):
+            raise ParameterError("chain() needs rates that are constant, and an exponential patience")
         return chain_of_queue(self._solution.system, getattr(self, "initial", 0), self.stable, names_in(self))
 
     def number_in_system(self, t: Any = sp.oo) -> Law:
@@ -92,18 +97,37 @@ class ServiceSystem(QueueModel, is_interface=True):
         """The number that a customer who arrives at time t finds present, whether it is admitted or not."""
         return self._measure("found_on_arrival", "found", t, needs_whole_servers=True)
 
-    def waiting_time(self, t: Any = sp.oo) -> Law:
+    def waiting_time(self, t: Any = sp.oo, *, served: bool = False) -> Law:
         """The time that a customer who is admitted at time t queues, until it is served or abandons.
+
+        With `served=True` only those who are served count, which gives a call centre's speed of answer.
 
         >>> import symqueue as sq
         >>> sq.Queue(sq.Erlang(2, 2), 2).waiting_time().sf(0)
         3/2 - sqrt(5)/2
         """
+        if not isinstance(served, bool):
+            raise ParameterError(f"served must be True or False, got {brief(served)}")
+        if served:
+            return self._measure("waiting_time", "wait_of_served", t, served=True)
         return self._measure("waiting_time", "wait", t)
 
-    def sojourn_time(self, t: Any = sp.oo) -> Law:
-        """The time that such a customer stays: its wait, and its service if it gets one."""
-        return self._measure("sojourn_time", "sojourn", t)
+    def sojourn_time(self, t: Any = sp.oo, *, size: Any = None) -> Law:
+        """The time that such a customer stays: its wait, and its service if it gets one.
+
+        With a `size`, it is the stationary stay of a job that needs just so much service.
+
+        >>> import symqueue as sq
+        >>> sq.Queue(1, 2, discipline="ps").sojourn_time(size=3).mean()
+        6
+        """
+        if size is None:
+            return self._measure("sojourn_time", "sojourn", t)
+        time, check = self._checks_at(t)
+        if time != sp.oo:
+            raise ParameterError("size= is offered only in the long run, so leave t out")
+        work = check.positive(size, "size")
+        return self._law(self._solution.sojourn_of_size(work), check, "sojourn_time", size=work)
 
     def busy_period(self) -> Law:
         """The time from an arrival at an empty system until it is empty again.
@@ -111,8 +135,7 @@ class ServiceSystem(QueueModel, is_interface=True):
         If rho > 1 it may be defective. With `MAP` arrivals it begins as in the stationary queue,
         which must exist.
         """
-        arrivals = self._solution.system.arrivals
-        check = self._stationary_checks() if arrivals.gaps is None and not arrivals.is_poisson else Checks()
+        check = self._stationary_checks() if self._solution.system.has_memory else Checks()
         self._require_whole_servers(check)
         return self._law(self._solution.busy(), check, "busy_period")
 
@@ -136,15 +159,18 @@ class ServiceSystem(QueueModel, is_interface=True):
         """The stationary share of all arrivals, blocked ones included, that leave the line unserved."""
         return self._share("abandonment")
 
-    def service_level(self, x: Any) -> sp.Expr:
-        """The stationary share of all arrivals that are served, after a wait of at most x.
+    def service_level(self, x: Any, t: Any = sp.oo) -> sp.Expr:
+        """The share of all arrivals at time t that are served, after a wait of at most x.
 
         >>> import symqueue as sq
         >>> sq.Queue(2, 1, servers=3).service_level(1)
         1 - 4*exp(-1)/9
         """
-        check = self._stationary_checks()
-        return self._formula(self._solution.served_within(check.nonnegative(x, "x", infinite=True)), check)
+        time, check = self._checks_at(t)
+        limit, solution = check.nonnegative(x, "x", infinite=True), self._solution
+        return self._formula(
+            solution.served_within(limit) if time == sp.oo else solution.served_within_at(limit, time), check
+        )
 
     def throughput(self) -> sp.Expr:
         """The stationary number of services completed in unit time."""
@@ -170,8 +196,9 @@ class ServiceSystem(QueueModel, is_interface=True):
             measures |= {"utilization": self.utilization, "throughput": self.throughput}
         if system.top != system.population:
             measures["blocking probability"] = self.blocking_probability
-        if system.patience != 0:
+        if system.is_impatient:
             measures["abandonment probability"] = self.abandonment_probability
+            measures["mean wait of the served"] = lambda: self.waiting_time(served=True).mean()
         measures |= self._whole_laws()
         left_out = self._solution.left_out
         return {

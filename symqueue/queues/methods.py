@@ -1,20 +1,26 @@
 """Checking the parts of a queue, and choosing the method that solves it."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
 import sympy as sp
 
 from symqueue.errors import ParameterError
+from symqueue.laws.bare.distribution import Distribution
+from symqueue.laws.bare.finite import NOTHING
 from symqueue.laws.families.gamma import Exponential
 from symqueue.laws.law import Law, bare, require_positive_mean
+from symqueue.numerics.core.precision import LIMITS
 from symqueue.queues.chains.solution import ChainSolution, check_size
 from symqueue.queues.gig1.solution import StageSingleServer
 from symqueue.queues.mg1.solution import PoissonSingleServer
+from symqueue.queues.mmc.patience import Impatient
 from symqueue.queues.mmc.solution import BirthDeathQueue
 from symqueue.queues.renewal.constant_servers import ConstantServers
 from symqueue.queues.renewal.exponential_servers import ExponentialServers
 from symqueue.queues.renewal.one_sided import StagesInArrivals, StagesInService
+from symqueue.queues.renewal.two_laws import TwoLaws
 from symqueue.queues.stationary import FIT_STAGES
 from symqueue.queues.system import Arrivals, Solution, System
 from symqueue.queues.variants.disciplines import DISCIPLINES
@@ -22,6 +28,7 @@ from symqueue.queues.variants.finite_room import FiniteRoom, LossSystem
 from symqueue.queues.variants.finite_source import FiniteSource
 from symqueue.queues.variants.interruptions import Interrupted
 from symqueue.symbolic.algebra.signs import at_least
+from symqueue.symbolic.evaluation.evaluate import evaluate
 from symqueue.symbolic.inputs.exact import exact
 from symqueue.symbolic.inputs.parameters import Checks, within_limit
 
@@ -50,7 +57,7 @@ def with_limits(check: Checks, system: System, servers: Any, capacity: Any, popu
     count, room = exact(servers, "servers"), exact(capacity, "capacity")
     sources = limit_of(check, population, "population")
     is_erlang = (
-        system.arrivals.is_poisson and system.patience == 0 and sources == sp.oo and room in (count, sp.oo)
+        system.arrivals.is_poisson and not system.is_impatient and sources == sp.oo and room in (count, sp.oo)
     )
     if is_erlang and is_exponential(system) and not count.is_integer and count != sp.oo:
         check.positive(count, "servers")
@@ -107,6 +114,26 @@ def _variant(system: System) -> Solution:
     return Interrupted(system) if given else DISCIPLINES[system.discipline](system)
 
 
+def _correlated(system: System) -> Solution:
+    is_plain = not replace(system, completions=None).has_variants and not system.is_impatient
+    if not (is_plain and system.servers == 1 and system.arrivals.has_phases):
+        raise ParameterError(
+            "a MAP as service needs one server, arrivals with stages, order of arrival and no patience"
+        )
+    check_size(system)
+    return ChainSolution(system)
+
+
+def _impatient(system: System) -> Solution:
+    is_plain = not replace(system, endurance=None).has_variants
+    if not (is_plain and system.arrivals.is_poisson and is_exponential(system) and system.top == sp.oo):
+        raise ParameterError(
+            "a patience that is not exponential needs M/M/c with no other limit; "
+            "patience_rate goes with a capacity, a population and laws with stages"
+        )
+    return Impatient(system)
+
+
 def _without_stages(system: System) -> Solution:
     """For a queue in which the arrivals or the service have no stages."""
     arrivals, is_single = system.arrivals, system.servers == 1
@@ -126,20 +153,42 @@ def _without_stages(system: System) -> Solution:
             return ExponentialServers(system)
         if is_single and (system.stages is not None or arrivals.has_phases):
             return StagesInArrivals(system) if arrivals.has_phases else StagesInService(system)
+        if is_single or (is_constant and system.servers.is_Integer):
+            return TwoLaws(system)
     lacking = [
         name for name, has in (("arrival", arrivals.has_phases), ("service", system.stages)) if not has
     ]
     nearest = (
-        "M/G/1, M/G/1/K, M/G/c/c, M/D/c and M/G/inf" if arrivals.is_poisson else "GI/M/c, GI/PH/1 and PH/G/1"
+        "M/G/1, M/G/1/K, M/G/c/c, M/D/c and M/G/inf" if arrivals.is_poisson else "GI/G/1, GI/M/c and GI/D/c"
     )
+    is_renewal = bool(system.is_open) and (arrivals.is_poisson or arrivals.gaps is not None)
     raise ParameterError(
-        f"{' or '.join(lacking)} must be a law with exponential stages for this queue to have an exact "
-        f"method; the nearest that take any law are {nearest}; or {FIT_STAGES}"
+        f"{' and '.join(lacking)} must have exponential stages for this queue to have an exact method; "
+        f"the nearest that take any law are {nearest}"
+        + "; approximate_wait gives its mean wait by an approximation" * bool(is_renewal)
+        + f"; or {FIT_STAGES}" * _can_be_fitted(system)
     )
+
+
+def _can_be_fitted(system: System) -> bool:
+    """Whether the chain of a fit to two moments is within the limits. It takes about 1/scv stages."""
+
+    def stages(law: Distribution) -> int:
+        if law.has_moment(2) != sp.true or (scv := law.cumulant(2) / law.moment(1) ** 2) == 0:
+            return LIMITS.get().stages + 1
+        return 2 if scv.free_symbols else max(math.ceil(float(evaluate(1 / scv, 6))), 2)
+
+    first = len(system.arrivals.start) or stages(system.arrivals.gaps or NOTHING)
+    second = len(system.stages.initial) if system.stages else stages(system.service)
+    servers = int(system.servers) if system.servers.is_Integer else 1
+    width = first * math.comb(servers + second - 1, second - 1)
+    return bool(max(first, second) <= LIMITS.get().stages and width**2 <= LIMITS.get().states)
 
 
 def solution_of(system: System) -> Solution:
     """The method depends on the parts alone, so one queue has one formula under every name."""
+    if system.completions is not None:
+        return _correlated(system)
     if system.stages is not None and is_exponential(system):
         plain = bare(Exponential(-system.stages.generator[0][0]))
         system = (
@@ -147,7 +196,9 @@ def solution_of(system: System) -> Solution:
             if (system.service, system.serving) == (plain, None)
             else replace(system, service=plain, serving=None)
         )
-    if system.discipline != "fcfs" or (system.batch, system.vacation, system.setup) != (None, None, None):
+    if system.endurance is not None:
+        return _impatient(system)
+    if system.has_variants:
         return _variant(system)
     arrivals = system.arrivals
     if arrivals.is_poisson and system.servers == 1 and system.is_open and system.serving is None:

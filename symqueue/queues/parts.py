@@ -42,7 +42,7 @@ class Part(ServiceSystem, is_interface=True):
         raise ParameterError("a class or a station has no chain of its own; state the whole in an EventChain")
 
     def _measures(self) -> Measures:
-        return {
+        measures: Measures = {
             "throughput": self.throughput,
             "utilization": self.utilization,
             "probability of waiting": lambda: self.waiting_time().sf(0),
@@ -50,6 +50,10 @@ class Part(ServiceSystem, is_interface=True):
             "mean sojourn time": lambda: self.sojourn_time().mean(),
             "standard deviation of the sojourn time": lambda: self.sojourn_time().std(),
             "mean number in system": lambda: self.number_in_system().mean(),
+        }
+        left_out = self._solution.left_out
+        return {
+            label: each for label, each in measures.items() if not any(word in label for word in left_out)
         }
 
 

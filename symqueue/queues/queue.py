@@ -97,11 +97,17 @@ class QueueModel(Model, is_interface=True):
         return Call(self, name, arguments[:-1] if arguments[-1:] == (sp.oo,) else arguments)
 
     def _law(
-        self, distribution: Distribution | Postponed, check: Checks | None, name: str, *arguments: Any
+        self,
+        distribution: Distribution | Postponed,
+        check: Checks | None,
+        name: str,
+        *arguments: Any,
+        **options: Any,
     ) -> Law:
         """The result of the method `name`, guarded by the queue's conditions and by those in `check`."""
         law = Law.__new__(Poisson if isinstance(distribution, PoissonCount) else Law)
-        Law.__init__(law, distribution, self._call_to(name, *arguments), self._guards(check))
+        call = self._call_to(name, *arguments)._replace(options=tuple(options.items()))
+        Law.__init__(law, distribution, call, self._guards(check))
         return law
 
     def _formula(self, value: sp.Expr, check: Checks | None = None) -> sp.Expr:

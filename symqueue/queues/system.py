@@ -10,6 +10,8 @@ import sympy as sp
 from symqueue.errors import ParameterError
 from symqueue.laws.bare import stages as algebra
 from symqueue.laws.bare.distribution import Distribution, Periods, Stages, mean_or_infinity
+from symqueue.laws.operations.affine import affine
+from symqueue.laws.operations.served import ServedWait
 from symqueue.queues.queue import load_below_one
 from symqueue.symbolic.inputs.requirements import Requirement
 from symqueue.symbolic.textbook.glossary import BookName
@@ -77,6 +79,8 @@ class System:
     """With a finite `population`, `arrivals` are those of one idle source.
 
     `serving` is the law of the stage of a service under way at time 0; by default it is just beginning.
+    `patience` is the rate of an exponential patience, and `endurance` any other law of it. `completions` is a
+    Markovian process of services, whose times all have the law `service`.
     `is_assumed` says that the conditions are taken for granted.
     """
 
@@ -93,6 +97,8 @@ class System:
     batch: Distribution | None = None
     vacation: Distribution | None = None
     setup: Distribution | None = None
+    endurance: Distribution | None = None
+    completions: Arrivals | None = None
 
     @cached_property
     def stages(self) -> Stages | None:
@@ -107,9 +113,23 @@ class System:
         return self.population if self.capacity == sp.oo else self.capacity
 
     @property
+    def has_memory(self) -> bool:
+        """Whether a busy period depends on those before it."""
+        return self.completions is not None or (self.arrivals.gaps is None and not self.arrivals.is_poisson)
+
+    @property
+    def has_variants(self) -> bool:
+        laws = self.batch, self.vacation, self.setup, self.endurance, self.completions
+        return self.discipline != "fcfs" or any(law is not None for law in laws)
+
+    @property
+    def is_impatient(self) -> bool:
+        return self.patience != 0 or self.endurance is not None
+
+    @property
     def is_open(self) -> bool:
         """Whether nobody is ever lost, and the line can grow without bound."""
-        return self.top == sp.oo and self.patience == 0
+        return self.top == sp.oo and not self.is_impatient
 
     @property
     def most_rate(self) -> sp.Expr:
@@ -181,6 +201,18 @@ class Solution:
     def sojourn(self, time: sp.Expr) -> Distribution:
         raise NotImplementedError
 
+    def wait_of_served(self, time: sp.Expr) -> Distribution:
+        wait, rate = self.wait(time), self.system.patience
+        if rate == 0 or wait.support()[1] == 0:
+            return wait
+        return ServedWait(wait, rate, self.served_within if time == sp.oo else None)
+
+    def sojourn_of_size(self, size: sp.Expr) -> Distribution:
+        """In the long run. By default a job's size has no bearing on its wait, and it is served at one go."""
+        if self.system.is_impatient or self.system.completions is not None:
+            raise ParameterError("size= needs independent service times and no patience")
+        return affine(self.wait(sp.oo), offset=size)
+
     def busy(self) -> Distribution:
         raise NotImplementedError
 
@@ -192,6 +224,16 @@ class Solution:
 
     def served_within(self, x: sp.Expr) -> sp.Expr:
         return (1 - self.blocking()) * self.wait(sp.oo).cdf(x)
+
+    def admitted_at(self, time: sp.Expr) -> sp.Expr:
+        top = self.system.top
+        return sp.S.One if top == self.system.population else 1 - self.found(time).pmf(top)
+
+    def served_within_at(self, x: sp.Expr, time: sp.Expr) -> sp.Expr:
+        """For an arrival at a finite time. Those who wait abandon at the rate of patience."""
+        wait, rate = self.wait(time), self.system.patience
+        gone = 0 if rate == 0 else rate * (wait.moment(1) if x == sp.oo else wait.limited_mean(x))
+        return self.admitted_at(time) * (wait.cdf(x) - gone)
 
     def throughput(self) -> sp.Expr:
         return self.system.most_rate

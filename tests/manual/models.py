@@ -11,7 +11,7 @@ MODELS = {
     "M/G/1 with batches, vacations or set-up": lambda: sq.Queue(1, ANY, vacation=ANY),
     **{
         f"M/G/1, `{order}`": lambda order=order: sq.Queue(1, ANY, discipline=order)
-        for order in ("lcfs", "lcfs-pr", "ps", "sjf", "srpt")
+        for order in ("lcfs", "lcfs-pr", "random", "ps", "fb", "sjf", "psjf", "srpt")
     },
     "M/G/1/K": lambda: sq.Queue(1, ANY, capacity=4),
     "M/G/c/c": lambda: sq.Queue(1, ANY, servers=2, capacity=2),
@@ -20,6 +20,9 @@ MODELS = {
     "M/D/c": lambda: sq.Queue(1, sq.Deterministic(1), servers=2),
     "GI/PH/1": lambda: sq.Queue(sq.Deterministic(1), STAGES),
     "PH/G/1": lambda: sq.Queue(sq.Erlang(2, 2), ANY),
+    "GI/G/1 and GI/D/c, on a lattice": lambda: sq.Queue(sq.Empirical([1, 4]), sq.Deterministic(2)),
+    "M/M/c+G": lambda: sq.Queue(1, 1, servers=2, patience=ANY),
+    "PH/MAP/1/K": lambda: sq.Queue(1, sq.MAP([[-4, 1], [2, -3]], [[3, 0], [0, 1]]), capacity=4),
     "A class of a `PriorityQueue`": lambda: sq.PriorityQueue([("1/2", ANY), ("1/2", ANY)])[1],
     "A station of a `Network`": lambda: sq.Network([1, 2], [[0, 1], [1, 0]], customers=3)[0],
 }

@@ -40,6 +40,7 @@ def adjustment_coefficient():
 
 REPORTS = 0.002 * math.exp(5 + 1 / 8)  # their load
 EXPECTED = {
+    "staffing_a_day.py": [f"11:30    260  {260 / 6 - 40 / 6 * math.exp(-6):.1f}      47"],
     "derivations.py": ["derivations.tex"],
     "neuts1967.py": [f"{math.sqrt(3 / 5):.14f}"],
     "rockower1976.py": ["law of N(2): proved"],

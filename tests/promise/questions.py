@@ -80,6 +80,31 @@ def _chain(pick):
     ])  # fmt: skip
 
 
+def _practice(pick):
+    """The same for the models that vary in time, that have two laws, a patience, an order or classes."""
+    own, other, part = law(pick), pick(PLAIN), pick([0, 1])
+    steady = ["waiting_time()", "sojourn_time()"], ["number_in_system()", "number_in_queue()"]
+    in_time = ["waiting_time(t)"], ["number_in_system(t)", "number_in_queue(t)"]
+    rate = pick(["Piecewise((2*lam, u < 1), (4*lam, u < 3), (lam, True))", "lam*(2 + sin(u))"])
+    staff = pick(["c", "lambda u: Piecewise((c, u < 1), (1, u < 2), (c + 1, True))"])
+    limit = pick(["", ", patience_rate=1 - p", ", capacity=K"])
+    served, stays = "waiting_time(served=True)", ["sojourn_time()", "sojourn_time(size=t)"]
+    order = pick(["fb", "psjf", "random", "ps", "srpt", "lcfs-pr"])
+    rates, customers = pick([("[lam/2, lam/3]", None), (None, "[2, 3]"), ("[lam/2, 0]", "[0, 2]")])
+    demands = f"DemandNetwork([[b, p], [1 - p, 1]], {rates}, {customers}, [1, {pick([1, 2, 'oo'])}])"
+    return pick([
+        (f"Queue(lambda u: {rate}, 1/b, servers={staff}{limit})", *in_time),
+        (f"Queue({other}/lam, {pick(PLAIN)})", ["waiting_time()"], []),
+        (f"Queue(Empirical([0.5, 1.25, 4]), {pick(['Deterministic(1)', PLAIN[-1]])})", steady[0], []),
+        (f"Queue(4*lam, 1/b, servers=c, patience={other})", [*steady[0], served], steady[1]),
+        ("Queue(4*lam, 1/b, servers=c, patience_rate=1 - p/2, capacity=K)", [served], []),
+        (f"Queue(lam, {pick([own, '1/b'])}, discipline='{order}')", stays, []),
+        (f"PriorityQueue([(lam, 1/b), (lam/2, 1/b)], {pick([True, False])}, servers=c)[{part}]", *steady),
+        (demands, [], [f"number_at({part})", f"number_at({part}, {pick([0, 1])})"]),
+        ("Queue(lam, MAP([[-3, 1], [p, -1 - p]], [[2*p, 2 - 2*p], [0, 1]]))", *steady),
+    ])  # fmt: skip
+
+
 def _model(pick):
     """Its source, and its measures that are times and that are counts."""
     own, other, stages, part = law(pick), law(pick), pick(STAGES), pick([0, 1])
@@ -111,9 +136,10 @@ def question(seed, shapes=0, inversions=0):
     """These shares ask for tails, ends and infinite moments; and for the law of a time in a general queue."""
     generator = random.Random(seed)
     pick, is_inversion = generator.choice, generator.random() < inversions
-    model, times, counts = _model(pick)
+    draw = _practice if seed % 5 == 4 else _model
+    model, times, counts = draw(pick)
     while is_inversion and not model.startswith(("MG", "Queue", "Priority")):
-        model, times, counts = _model(pick)
+        model, times, counts = draw(pick)
     measure = pick(times if is_inversion else times + counts)
     usual = TIME[2:-1] if is_inversion else TIME if measure in times else COUNT
     method = pick(SHAPE if generator.random() < shapes else usual)

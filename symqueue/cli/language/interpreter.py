@@ -13,7 +13,7 @@ from typing import Any
 import sympy as sp
 
 from symqueue.cli.language import operators, sizes, vocabulary
-from symqueue.cli.language.syntax import ExpressionError, canonical, suggestion
+from symqueue.cli.language.syntax import ExpressionError, canonical
 from symqueue.cli.language.vocabulary import condition, described, formula, unrounded
 from symqueue.errors import ParameterError, brief
 from symqueue.laws.law import Law
@@ -24,6 +24,7 @@ from symqueue.symbolic.evaluation.evaluate import values_for
 from symqueue.symbolic.inputs.call import Call
 from symqueue.symbolic.inputs.exact import symbols
 from symqueue.symbolic.inputs.origins import note_call
+from symqueue.symbolic.models.lacking import suggestion
 from symqueue.symbolic.models.model import Model, names_in, requirements_of
 from symqueue.symbolic.nodes.alternatives import checked
 from symqueue.symbolic.nodes.guards import guarded
@@ -34,7 +35,7 @@ _PLAIN_TEXT = re.compile(r"[^\W_][-\w ]{0,39}|[-+\d./eE ]{1,200}|[A-Z]\w{0,7}(/\
 # The arguments for which a formula in this variable stands for a function of it.
 _FUNCTION_ARGUMENTS = {
     "MtGInf": {"arrival_rate": "t"},
-    "Queue": {"arrival": "t"},
+    "Queue": {"arrival": "t", "servers": "t"},
     "Riccati": {"beta": "t"},
     "characteristic_functional": {"test_function": "t"},
     "BirthDeath": {"birth": "n", "death": "n"},

@@ -4,8 +4,7 @@ import ast
 import re
 import unicodedata
 import warnings
-from collections.abc import Container, Iterable
-from difflib import get_close_matches
+from collections.abc import Container
 
 import sympy as sp
 
@@ -46,14 +45,6 @@ def canonical(name: str) -> str:
     greek = _GREEK.fullmatch(unicodedata.name(name, "")) if len(name) == 1 else None
     name = greek[1].lower() if greek else name
     return "lambda" if name in ("lam", "lamda") else name
-
-
-def suggestion(name: str, known: Iterable[str]) -> str:
-    """The end of a message about a misspelt name; empty if nothing is close."""
-    names = sorted(known)
-    close = [other for other in names if other.lower() == name.lower()] or get_close_matches(name, names, 1)
-    close = close or [other for other in names if len(other) > 2 and name.startswith(other)]
-    return f"; did you mean {close[0]}?" if close else ""
 
 
 def _kendall(text: str, given: Container[str]) -> re.Match | None:

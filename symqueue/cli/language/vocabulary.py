@@ -10,12 +10,13 @@ import sympy as sp
 
 import symqueue as sq
 from symqueue.cli.language import decisions, sizes
-from symqueue.cli.language.syntax import ExpressionError, canonical, suggestion
+from symqueue.cli.language.syntax import ExpressionError, canonical
 from symqueue.errors import brief
 from symqueue.queues.parts import Part
 from symqueue.symbolic.evaluation.evaluate import check_assumptions
 from symqueue.symbolic.inputs import parameters
 from symqueue.symbolic.inputs.exact import exact
+from symqueue.symbolic.models.lacking import suggestion
 from symqueue.symbolic.models.model import Model
 
 CONSTANTS = {"pi": sp.pi, "E": sp.E, "I": sp.I, "oo": sp.oo, "inf": sp.oo, "EulerGamma": sp.EulerGamma}
@@ -172,6 +173,7 @@ _MODELS = {
     if isinstance(model := vars(sq).get(name), type) and issubclass(model, Model)
 }
 _TOOLS = (
+    sq.approximate_wait,
     sq.evaluate,
     sq.enclose,
     sq.explain,

@@ -19,11 +19,13 @@ from symqueue.derivations.openings.priority import Priority
 from symqueue.derivations.telling.board import Board, NoSteps
 from symqueue.derivations.telling.laws import Told
 from symqueue.errors import ParameterError
+from symqueue.queues.chains.varying import Varying
 from symqueue.queues.infinite.solution import InfiniteServers
 from symqueue.queues.kendall import name_of
 from symqueue.queues.measures import ServiceSystem, solution_behind
 from symqueue.queues.methods import is_exponential, solution_of
 from symqueue.queues.mg1.solution import PoissonSingleServer
+from symqueue.queues.mmc.patience import Impatient
 from symqueue.queues.mmc.solution import BirthDeathQueue
 from symqueue.queues.networks.model import Network
 from symqueue.queues.parts import Part
@@ -31,6 +33,7 @@ from symqueue.queues.queue import QueueModel
 from symqueue.queues.renewal.constant_servers import ConstantServers
 from symqueue.queues.renewal.exponential_servers import ExponentialServers
 from symqueue.queues.renewal.one_sided import StagesInArrivals, StagesInService
+from symqueue.queues.renewal.two_laws import TwoLaws
 from symqueue.queues.variants import disciplines
 from symqueue.queues.variants.finite_room import FiniteRoom, LossSystem
 from symqueue.queues.variants.finite_source import FiniteSource
@@ -79,6 +82,8 @@ def _on_queue(general: General, queue: ServiceSystem, method: str, arguments: tu
         and not (arguments and method in PUBLIC_LAWS)
     ):
         solution = BirthDeathQueue(system)
+    if solution is not None and system.discipline != "fcfs" and type(solution) not in _LECTURES:
+        raise NoSteps(f"the discipline '{system.discipline}' has none")
     if solution is None or type(solution) not in _LECTURES:
         raise NoSteps("its measures are values of a Markov chain of stages, and have no formula to derive")
     counts = dict.fromkeys(
@@ -125,6 +130,8 @@ def lecture_on(board: Board, model: Model, method: str, arguments: tuple) -> Any
     board.place = _place(model, whole, index)
     if condition == sp.false:
         raise NoSteps("the steps are for a stable queue")
+    if isinstance(whole, PriorityQueue) and whole.servers != 1:
+        raise NoSteps("priorities have steps only at one server")
     if isinstance(whole, PriorityQueue):
         return Priority(general, whole, index, condition)
     if isinstance(whole, Network):
@@ -133,6 +140,8 @@ def lecture_on(board: Board, model: Model, method: str, arguments: tuple) -> Any
         )
     assert isinstance(model, ServiceSystem)
     solution = solution_behind(model)
+    if isinstance(solution, Varying | TwoLaws | Impatient) or solution.system.completions is not None:
+        raise NoSteps("this kind of queue has none")
     if isinstance(solution, InfiniteServers):
         time = (
             general.number(arguments[0], "t x", "the time")
@@ -151,7 +160,9 @@ def lecture_on(board: Board, model: Model, method: str, arguments: tuple) -> Any
 
 
 def law_on_board(board: Board, law: Any) -> Told:
-    owner, name, arguments, *_ = call_of(law)
+    owner, name, arguments, options, _ = call_of(law)
+    if isinstance(owner, QueueModel) and options:
+        raise NoSteps(f"a law with {options[0][0]}= has none")
     if not isinstance(owner, QueueModel):
         return own_law(board, law)
     return lecture_on(board, owner, name, arguments).law(name, arguments)

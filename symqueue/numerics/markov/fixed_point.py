@@ -13,6 +13,7 @@ from symqueue.numerics.core.balls import Value, real
 
 LIMB = 24  # bits; the products of two limbs can be added up in 64
 _ZERO = mpz(0)
+_FEWEST_IN_LIMBS, _MOST_BITS_IN_LIMBS = 600, 480  # empirical: the moves, and the bits, for which NumPy wins
 Row = Any  # as a matrix keeps it
 
 
@@ -67,6 +68,10 @@ class Sparse:
     def numbers(self, row: Row) -> list[mpz]:
         return list(row)
 
+    def weighted(self, rows: list[Row], weights: list[mpz]) -> list[mpz]:
+        """The sum of at most 2**15 rows with these weights, unrounded."""
+        return [sum(map(mul, column, weights), _ZERO) for column in zip(*rows, strict=True)]
+
     def packed(self, row: Row, slot: int) -> mpz:
         """The numbers side by side, each in `slot` bits."""
         return pack(row, slot)
@@ -115,6 +120,17 @@ class InLimbs(Sparse):
         digits = self.numpy.frombuffer(raw, self.numpy.uint8).reshape(len(numbers), self.count, 3)
         return (digits @ self.numpy.array([1, 1 << 8, 1 << 16], self.numpy.int64)).T.copy()
 
+    def weighted(self, rows: list[Row], weights: list[mpz]) -> list[mpz]:
+        products = self.numpy.tensordot(self.row(weights), self.numpy.array(rows), 1)
+        sums = self.numpy.zeros((2 * self.count + 1, products.shape[2]), self.numpy.int64)
+        for j, own in enumerate(products):
+            sums[j : j + self.count] += own
+            sums = self._carried(sums)
+        digits = (
+            self.numpy.ascontiguousarray(sums.T, "<u4").view(self.numpy.uint8).reshape(sums.shape[1], -1, 4)
+        )
+        return [mpz(int.from_bytes(each[:, :3].tobytes(), "little")) for each in digits]
+
     def _bytes(self, row: Row) -> Any:
         digits = self.numpy.ascontiguousarray(row.T, "<u4").view(self.numpy.uint8)
         return digits.reshape(-1, self.count, 4)[:, :, :3].reshape(-1, 3 * self.count)
@@ -126,3 +142,7 @@ class InLimbs(Sparse):
         slots = self.numpy.zeros((row.shape[1], slot // 8), self.numpy.uint8)
         slots[:, : 3 * self.count] = self._bytes(row)
         return mpz(int.from_bytes(slots.tobytes(), "little"))
+
+
+def kind_for(moves: int, bits: int) -> type[Sparse]:
+    return InLimbs if moves >= _FEWEST_IN_LIMBS and bits <= _MOST_BITS_IN_LIMBS else Sparse

@@ -95,6 +95,10 @@ class Servers:
             tuple(map(chosen.count, phases)) for chosen in combinations_with_replacement(phases, self.count)
         ]
 
+    def next_starts(self, busy: Busy) -> list[tuple[int, Value]]:
+        """The phases in which a free server would begin."""
+        return self.starts
+
     def begun(self, busy: Busy) -> list[tuple[Busy, Value]]:
         """After one more service has begun, with the chance of each outcome."""
         return [(_changed(busy, enters=j), chance) for j, chance in self.starts]
@@ -132,6 +136,34 @@ class Servers:
                 for j, chance in drawn:
                     law[_changed(busy, enters=j)] += mass * chance
         return law
+
+
+@dataclass(frozen=True)
+class RenewingServer(Servers):
+    """One server whose services are a Markovian process: each ends by one of the `renewals`, in a new phase.
+
+    While it is idle its phase stands still, and is marked by -1.
+    """
+
+    renewals: Sequence[Entry]
+
+    def _in_phase(self, j: int, is_busy: bool) -> Busy:
+        return tuple((k == j) * (1 if is_busy else -1) for k in range(len(self.initial)))
+
+    def next_starts(self, busy: Busy) -> list[tuple[int, Value]]:
+        return [(busy.index(-1), 1)]
+
+    def begun(self, busy: Busy) -> list[tuple[Busy, Value]]:
+        return [(tuple(map(abs, busy)), 1)]
+
+    def _changes(self, busy: Busy) -> Iterator[tuple[Busy, Value]]:
+        return super()._changes(tuple(max(count, 0) for count in busy))
+
+    def _completions(self, busy: Busy, is_refilled: bool) -> Iterator[tuple[Busy, Value]]:
+        return ((self._in_phase(k, is_refilled), rate) for j, k, rate in self.renewals if busy[j] == 1)
+
+    def at_start(self, customers: int, serving: Sequence[Value]) -> dict[Busy, Value]:
+        return {self._in_phase(j, customers > 0): chance for j, chance in enumerate(serving)}
 
 
 class QueueChain(Chain):
@@ -229,9 +261,9 @@ class Stay(Chain):
         self.servers, self.patience, self.kind = servers, patience, kind
         self.follows_renewals = follows_renewals
 
-    def on_reaching_a_server(self) -> list[Move]:
+    def on_reaching_a_server(self, busy: Busy = ()) -> list[Move]:
         if self.kind == "sojourn":
-            return [((0, j), chance) for j, chance in self.servers.starts]
+            return [((0, j), chance) for j, chance in self.servers.next_starts(busy)]
         return [(None if self.kind == "wait" else (0, None), 1)]
 
     def moves(self, level: int, phase: Any) -> Iterator[Move]:
@@ -244,7 +276,9 @@ class Stay(Chain):
         for after, rate in servers.changes(phase):
             yield (level, after), rate
         for after, rate in servers.completions(phase, level > 1):
-            for target, chance in [((level - 1, after), 1)] if level > 1 else self.on_reaching_a_server():
+            for target, chance in (
+                [((level - 1, after), 1)] if level > 1 else self.on_reaching_a_server(after)
+            ):
                 yield target, rate * chance
         yield (level - 1, phase), (level - 1) * self.patience
         yield None, self.patience

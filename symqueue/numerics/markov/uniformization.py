@@ -19,12 +19,11 @@ from gmpy2 import mpz, unpack
 from symqueue.numerics.core.balls import LN2, Value, is_exact_zero, largest, power_of_two, real
 from symqueue.numerics.core.precision import LIMITS, checkpoint, working_bits
 from symqueue.numerics.markov.chain import Entry, Section, State, TooManyStates, converted
-from symqueue.numerics.markov.fixed_point import LIMB, InLimbs, Row, Sparse, floor
+from symqueue.numerics.markov.fixed_point import LIMB, InLimbs, Row, Sparse, floor, kind_for
 from symqueue.numerics.markov.masses import Masses, View
 from symqueue.numerics.markov.repeating import Repeating
 
 _ZERO = mpz(0)
-_FEWEST_IN_LIMBS, _MOST_BITS_IN_LIMBS = 600, 480  # empirical: the moves, and the bits, for which NumPy wins
 _FEWEST_AHEAD = 24  # empirical: the steps that are worth the making of a new curve
 _FINEST = 128  # a rate of steps may be raised by one part in so many, to make the chances short
 
@@ -44,7 +43,7 @@ def _events_within(count: int, bits: int) -> float:
     return count / 1024 * bisect_right(shares, count, key=lambda k: steps_needed(count / 1024 * k, bits))
 
 
-def _poisson_weights(mean: arb, count: int, bits: int) -> list[mpz]:
+def poisson_weights(mean: arb, count: int, bits: int) -> list[mpz]:
     """Lower bounds on the first Poisson probabilities, in fixed point.
 
     They begin where the rest could matter, so that the first is not too small to hold.
@@ -60,7 +59,7 @@ def _poisson_weights(mean: arb, count: int, bits: int) -> list[mpz]:
     return weights
 
 
-def _rate_of_steps(least: fmpq, rates: Iterable[Value], bits: int) -> fmpq:
+def rate_of_steps(least: fmpq, rates: Iterable[Value], bits: int) -> fmpq:
     """A rate just above `least`. If it can, it makes each chance a short binary fraction, which is exact.
 
     For rates that are multiples of 1/q it is 2**k / (q c), with a whole c.
@@ -111,11 +110,8 @@ class Uniformized:
         self.section, self.repeating, self.is_flat = section, repeating, is_flat
         self.bits = ctx.prec + 16 + len(section).bit_length() // 2
         self.depth = ctx.prec + 8  # of Poisson's tail; rounding takes about as much
-        in_limbs = (
-            not repeating and len(section.moves) >= _FEWEST_IN_LIMBS and self.bits <= _MOST_BITS_IN_LIMBS
-        )
-        self.kind = InLimbs if in_limbs else Sparse
-        self.bits += -self.bits % LIMB if in_limbs else 0
+        self.kind = Sparse if repeating else kind_for(len(section.moves), self.bits)
+        self.bits += -self.bits % LIMB if self.kind is InLimbs else 0
         self.highest_start = start.highest
         if repeating and start.highest > LIMITS.get().states:  # every level up to there gets a slot
             raise TooManyStates(LIMITS.get().states)
@@ -125,7 +121,7 @@ class Uniformized:
             moves = chain(section.moves, *(repeating.entries.values() if repeating else ()))
             rates = chain((rate for _, _, rate in moves), section.ending, section.rising)
             # A little slack keeps the steps from being periodic, so that a finite chain can settle.
-            self.rate = _rate_of_steps(fastest if repeating else fastest * fmpq(33, 32), rates, self.bits)
+            self.rate = rate_of_steps(fastest if repeating else fastest * fmpq(33, 32), rates, self.bits)
             self.size = len(section) - (len(repeating) if repeating else 0)
             self._prepare_steps()
             # A slot holds a mass times a chance, or times a Poisson weight if the levels are seen apart.
@@ -313,7 +309,7 @@ class Uniformized:
         count = int(self.steps(time))
         self.advance(count)
         with working_bits(self.bits + 64):
-            weights = _poisson_weights(real(time * self.rate), count, self.bits)
+            weights = poisson_weights(real(time * self.rate), count, self.bits)
             mixed = [sum(map(mul, history, weights)) for history in zip(*self.seen[:count], strict=True)]
             listed: dict[State | None, Value] = dict.fromkeys(self.keys, 0)
             scale = arb(self.heaviest) * power_of_two(-2 * self.bits)

@@ -6,6 +6,8 @@ import sympy as sp
 
 from symqueue.errors import ParameterError
 from symqueue.laws.bare import stages as algebra
+from symqueue.laws.families.phase_type import PhaseType
+from symqueue.laws.law import Law
 from symqueue.numerics.markov.chain import closed_classes
 from symqueue.queues.chains.matrices import as_kept, cells_of, check_diagonal, rates_of, row_sums
 from symqueue.queues.system import Arrivals
@@ -64,6 +66,21 @@ class MAP(Model):
 
 def arrivals_of(process: MAP) -> Arrivals:
     return process._arrivals
+
+
+def interval_of(process: MAP) -> Law:
+    """The stationary time between two events, which begins in the phase theta D1 / rate."""
+    events, size = arrivals_of(process), len(arrivals_of(process).start)
+    first = [
+        sum(events.steady[i] * rate for i, k, rate in events.arriving if k == j) / events.rate
+        for j in range(size)
+    ]
+    generator = sp.zeros(size)
+    for i, j, rate in events.quiet:
+        generator[i, j] = rate
+    for i, _, rate in (*events.quiet, *events.arriving):
+        generator[i, i] -= rate
+    return PhaseType(list(map(tidy, first)), generator.tolist())
 
 
 rests_on_shape.register(MAP, lambda model: True)

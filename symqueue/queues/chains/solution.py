@@ -52,9 +52,9 @@ class ChainSolution(Solution):
         self.is_bare = is_bare
 
     @cached_property
-    def _description(self) -> QueueSystem:
+    def description(self) -> QueueSystem:
         system, (initial, generator) = self.system, self.stages
-        return QueueSystem(
+        description = QueueSystem(
             quiet=system.arrivals.quiet,
             arriving=system.arrivals.arriving,
             service_initial=initial,
@@ -68,6 +68,18 @@ class ChainSolution(Solution):
             arrival_phase=system.arrivals.start,
             service_phase=system.serving or initial,
         )
+        if (process := system.completions) is None:
+            return description
+        exits = tuple(
+            sum(rate for i, _, rate in process.arriving if i == j) for j in range(len(process.start))
+        )
+        return description._replace(
+            service_initial=process.start,
+            service_within=process.quiet,
+            service_exits=exits,
+            service_phase=process.start,
+            service_renewals=process.arriving,
+        )
 
     def _ripples(self, time: sp.Expr) -> Periods | None:
         arrivals = self.system.arrivals
@@ -77,7 +89,7 @@ class ChainSolution(Solution):
 
     def formulas(self, kind: str, time: sp.Expr, detail: Any = 0, **changes: Any) -> ChainFormulas:
         """The formulas for one question about the chain; see `QueueQuestion`."""
-        description, arrivals = self._description._replace(**changes), self.system.arrivals
+        description, arrivals = self.description._replace(**changes), self.system.arrivals
         if time == sp.oo:
             description = description._replace(customers=ZERO)
         elif time == 0 and kind not in ("present", "waiting", "phases", "busy"):
@@ -121,13 +133,13 @@ class ChainSolution(Solution):
         return ChainPassage(formulas, scale, 1 - formulas.chance_to_begin)
 
     def sojourn(self, time: sp.Expr) -> Distribution:
-        if self.system.top == self.system.servers:
+        if self.system.top == self.system.servers and self.system.completions is None:
             return self.system.service
         return ChainPassage(self._stay("sojourn", time), self.system.service.moment(1))
 
     def busy_formulas(self) -> ChainFormulas:
         gaps = self.system.arrivals.gaps
-        if gaps is None and not self.system.arrivals.is_poisson:
+        if self.system.has_memory:
             return self.formulas("opened", sp.oo)
         stages = None if gaps is None else gaps.stages()
         fresh = (ONE,) if stages is None else stages.initial

@@ -5,7 +5,7 @@ None lets the server idle, so all have the busy period of the plain queue.
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -13,21 +13,28 @@ from sympy.core.function import AppliedUndef
 from symqueue.errors import ParameterError
 from symqueue.laws.bare.counts import GeometricCount
 from symqueue.laws.bare.distribution import Distribution, OfValue
-from symqueue.laws.bare.finite import NOTHING
+from symqueue.laws.bare.finite import NOTHING, Constant
 from symqueue.laws.bare.mean_only import MeanOnly
+from symqueue.laws.operations.affine import affine
+from symqueue.laws.operations.convolution import convolution
 from symqueue.laws.operations.equilibrium import Equilibrium
 from symqueue.laws.operations.excess import CountExcess
-from symqueue.laws.operations.first_passage import Clearance
+from symqueue.laws.operations.first_passage import Clearance, Clearing
 from symqueue.laws.operations.mixture import mixture
 from symqueue.laws.operations.net_input import NetInput
 from symqueue.queues.mg1.solution import PoissonSingleServer
 from symqueue.queues.stationary import StationarySolution
+from symqueue.queues.system import System
+from symqueue.queues.variants.sharing import SharedDelay, SharedSojourn
 from symqueue.symbolic.calculus.closed_forms import integral, summation
 from symqueue.symbolic.nodes.deferred import shorthand
 
 
 class _Discipline(StationarySolution):
-    for_more = "'fcfs', 'lcfs' and 'lcfs-pr' have whole laws, and 'fcfs' has them at any time"
+    for_more = (
+        "'fcfs', 'lcfs' and 'lcfs-pr' have whole laws, as have 'ps' and 'random' with exponential service, "
+        "and 'fcfs' has them at any time"
+    )
 
     @property
     def name(self) -> str:  # type: ignore[override]
@@ -41,12 +48,16 @@ class _Discipline(StationarySolution):
     def net(self) -> NetInput:
         return self.plain.stable_net
 
+    @property
+    def speed(self) -> sp.Expr | None:
+        """The rate of service, if that is exponential."""
+        stages = self.system.stages
+        return -stages.generator[0][0] if stages is not None and len(stages.initial) == 1 else None
+
     def busy(self) -> Distribution:
         return self.plain.busy()
 
-    def _mean_only(
-        self, what: str, mean: Callable[[], sp.Expr], has_mean: sp.Basic = sp.true
-    ) -> Distribution:
+    def _mean_only(self, what: str, mean: Callable[[], sp.Expr], has_mean: sp.Basic = sp.true) -> MeanOnly:
         return MeanOnly(f"the {what} in {self.name}", mean, self.for_more, has_mean)
 
 
@@ -69,6 +80,45 @@ class LastComeFirst(_Discipline):
         return Clearance(net, work, lambda s, u: 2 - net.rho - s / u)
 
 
+class RandomOrder(_Discipline):
+    """The mean wait is that of the plain queue, and its second moment is 1 / (1 - rho/2) times as large.
+
+    That is by Takacs (1963). If service is exponential, whoever waits does so for a sojourn under sharing.
+    """
+
+    def __init__(self, system: System) -> None:
+        super().__init__(system)
+        self.left_out = () if self.speed else ("probability of waiting", "transform")
+
+    def in_system(self) -> Distribution:
+        return self.plain.number(sp.oo)
+
+    def in_line(self) -> Distribution:
+        return self.plain.line(sp.oo)
+
+    def _with_service(self, what: str, service: Distribution) -> Distribution:
+        plain, rho = self.plain.wait(sp.oo), self.net.rho
+        if self.speed:
+            return convolution(mixture([(1 - rho, NOTHING), (rho, SharedSojourn(rho, self.speed))]), service)
+
+        def second() -> sp.Expr:
+            return (
+                2 * plain.moment(2) / (2 - rho) + 2 * plain.moment(1) * service.moment(1) + service.moment(2)
+            )
+
+        law = self._mean_only(what, lambda: plain.moment(1) + service.moment(1), plain.has_moment(1))
+        return replace(law, second=second, has_second=plain.has_moment(2))
+
+    def delay(self) -> Distribution:
+        return self._with_service("wait", NOTHING)
+
+    def stay(self) -> Distribution:
+        return self._with_service("sojourn", self.net.service)
+
+    def sojourn_of_size(self, size: sp.Expr) -> Distribution:
+        return self._with_service("sojourn", Constant(size))
+
+
 class _Symmetric(_Discipline):
     """Service begins at once, and the number present is geometric whatever the service law (Kelly, 1979)."""
 
@@ -88,9 +138,12 @@ class PreemptiveLastComeFirst(_Symmetric):
     def stay(self) -> Distribution:
         return PoissonSingleServer(replace(self.system, is_assumed=True)).busy()
 
+    def sojourn_of_size(self, size: sp.Expr) -> Distribution:
+        return Clearing(self.net, size)
+
 
 class ProcessorSharing(_Symmetric):
-    """E T = E S / (1 - rho)."""
+    """A job of size x stays for x / (1 - rho) in the mean. With exponential service there are whole laws."""
 
     left_out = ("wait", "queue")
 
@@ -102,7 +155,15 @@ class ProcessorSharing(_Symmetric):
     delay = in_line
 
     def stay(self) -> Distribution:
+        if self.speed:
+            return SharedSojourn(self.net.rho, self.speed)
         return self._mean_only("sojourn", lambda: self.net.service.moment(1) / (1 - self.net.rho))
+
+    def sojourn_of_size(self, size: sp.Expr) -> Distribution:
+        if self.speed:
+            busy = PoissonSingleServer(replace(self.system, is_assumed=True)).busy()
+            return affine(SharedDelay(self.net.rho, self.speed, size, busy), offset=size)
+        return self._mean_only("sojourn", lambda: size / (1 - self.net.rho))
 
 
 class _BySize(_Discipline):
@@ -112,7 +173,7 @@ class _BySize(_Discipline):
     arrival.
     """
 
-    left_out = ("probability", "deviation", "generating function", "transform")
+    left_out: tuple[str, ...] = ("probability", "deviation", "generating function", "transform")
 
     def _load_up_to(self, x: sp.Expr) -> sp.Expr:
         service, rate = self.net.service, self.net.rate
@@ -120,22 +181,50 @@ class _BySize(_Discipline):
             return rate * (service.limited_mean(x) - x * service.sf(x))
         return shorthand("rho", lambda y: rate * integral(lambda t: t * service.pdf(t), 0, y, "t"), x, False)
 
-    def _mean_first_wait(self, square: OfValue) -> sp.Expr:
-        service, rate = self.net.service, self.net.rate
+    def _spare(self, x: sp.Expr, is_atom: bool = True) -> tuple[sp.Expr, sp.Expr]:
+        """1 - rho(x) and 1 - rho(x-)."""
+        spare = 1 - self._load_up_to(x)
+        return spare, spare + (self.net.rate * x * self.net.service.pmf(x) if is_atom else 0)
 
-        def at_atom(x: sp.Expr) -> sp.Expr:
-            spare = 1 - self._load_up_to(x)
-            return square(x) / (spare * (spare + rate * x * service.pmf(x)))
+    def _first_wait(self, square: OfValue, x: sp.Expr, is_atom: bool = True) -> sp.Expr:
+        return self.net.rate * square(x) / (2 * sp.Mul(*self._spare(x, is_atom)))
 
-        def between(x: sp.Expr) -> sp.Expr:
-            return service.pdf(x) * square(x) / (1 - self._load_up_to(x)) ** 2
-
-        sudden = service.over_atoms(at_atom, sp.oo)
+    def _over_sizes(self, function: Callable[[sp.Expr, bool], sp.Expr]) -> sp.Expr:
+        """The mean of a function of the size, and of whether that may be an atom."""
+        service = self.net.service
+        sudden = service.over_atoms(lambda x: function(x, True), sp.oo)
         if sudden is None:
             raise ParameterError(f"{self.name} needs a service law whose atoms are known")
-        return (
-            rate * (sudden + (0 if service.is_discrete() else integral(between, *service.support(), "x"))) / 2
-        )
+        if service.is_discrete():
+            return sudden
+        return sudden + integral(lambda x: service.pdf(x) * function(x, False), *service.support(), "x")
+
+    def _mean_first_wait(self, square: OfValue) -> sp.Expr:
+        return self._over_sizes(partial(self._first_wait, square))
+
+    def _square(self, x: sp.Expr) -> sp.Expr:
+        """E min(S, x)**2."""
+        service = self.net.service
+        if service.is_count() and service.atoms() is None:
+            return summation(lambda n: (2 * n + 1) * service.sf(n), 0, sp.floor(x) - 1, "m") + (
+                x**2 - sp.floor(x) ** 2
+            ) * service.sf(x)
+        return service.limited_square(x)
+
+    def _stay_of_size(self, x: sp.Expr, is_atom: bool = True) -> sp.Expr:
+        raise NotImplementedError
+
+    def _mean_stay(self) -> sp.Expr:
+        return self._over_sizes(self._stay_of_size)
+
+    def stay(self) -> Distribution:
+        return self._mean_only("sojourn", self._mean_stay)
+
+    def sojourn_of_size(self, size: sp.Expr) -> Distribution:
+        return self._mean_only("sojourn", lambda: self._stay_of_size(size))
+
+    def in_line(self) -> Distribution:
+        return self._mean_only("number waiting", lambda: self.net.rate * self._mean_stay() - self.net.rho)
 
     def _by_little(self, what: str, time: Distribution) -> Distribution:
         return self._mean_only(what, lambda: self.net.rate * time.moment(1), time.has_moment(1))
@@ -161,6 +250,14 @@ class ShortestJobFirst(_BySize):
             "sojourn", lambda: wait.moment(1) + self.net.service.moment(1), wait.has_moment(1)
         )
 
+    def sojourn_of_size(self, size: sp.Expr) -> Distribution:
+        service = self.net.service
+        return self._mean_only(
+            "sojourn",
+            lambda: size + self._first_wait(lambda x: service.moment(2), size),
+            service.has_moment(2),
+        )
+
     def in_line(self) -> Distribution:
         return self._by_little("number waiting", self.delay())
 
@@ -170,11 +267,10 @@ class ShortestRemainingFirst(_BySize):
     1966).
     """
 
-    def _square(self, x: sp.Expr) -> sp.Expr:
-        service = self.net.service
-        if service.is_count() and service.atoms() is None:
-            return summation(lambda n: (2 * n + 1) * service.sf(n), 0, x - 1, "m")
-        return service.limited_square(x)
+    def _stay_of_size(self, x: sp.Expr, is_atom: bool = True) -> sp.Expr:
+        return self._first_wait(self._square, x) + integral(
+            lambda t: 1 / (1 - self._load_up_to(t)), 0, x, "t"
+        )
 
     def _mean_stay(self) -> sp.Expr:
         service, longest = self.net.service, self.net.service.support()[1]
@@ -192,20 +288,50 @@ class ShortestRemainingFirst(_BySize):
         )
         return self._mean_first_wait(self._square) + residence
 
-    def stay(self) -> Distribution:
-        return self._mean_only("sojourn", self._mean_stay)
-
     def delay(self) -> Distribution:
         return self._mean_only("wait", lambda: self._mean_first_wait(self._square))
 
+
+class PreemptiveShortestFirst(_BySize):
+    """Each size is a preemptive class: m(x) = E[S**2; S <= x], and service takes x / (1 - rho(x-))."""
+
+    def _work(self, x: sp.Expr) -> sp.Expr:
+        return self._square(x) - x**2 * self.net.service.sf(x)
+
+    def _stay_of_size(self, x: sp.Expr, is_atom: bool = True) -> sp.Expr:
+        return self._first_wait(self._work, x, is_atom) + x / self._spare(x, is_atom)[1]
+
+    def delay(self) -> Distribution:
+        return self._mean_only("wait", lambda: self._mean_first_wait(self._work))
+
+
+class LeastServedFirst(_BySize):
+    """A job of size x sees the others cut off at x, and leaves last among them (Schrage, 1967).
+
+    With r = lambda E min(S, x), it stays for lambda E min(S, x)**2 / (2 (1 - r)**2) + x / (1 - r).
+    """
+
+    left_out = (*_BySize.left_out, "wait", "queue")
+
+    def _stay_of_size(self, x: sp.Expr, is_atom: bool = True) -> sp.Expr:
+        spare = 1 - self.net.rate * self.net.service.limited_mean(x)
+        return self.net.rate * self._square(x) / (2 * spare**2) + x / spare
+
     def in_line(self) -> Distribution:
-        return self._mean_only("number waiting", lambda: self.net.rate * self._mean_stay() - self.net.rho)
+        raise ParameterError(
+            "under 'fb' service begins at once, and is shared, so ask for the number or the sojourn"
+        )
+
+    delay = in_line
 
 
 DISCIPLINES: dict[str, type[_Discipline]] = {
     "lcfs": LastComeFirst,
     "lcfs-pr": PreemptiveLastComeFirst,
+    "random": RandomOrder,
     "ps": ProcessorSharing,
+    "fb": LeastServedFirst,
     "sjf": ShortestJobFirst,
+    "psjf": PreemptiveShortestFirst,
     "srpt": ShortestRemainingFirst,
 }

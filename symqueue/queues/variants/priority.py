@@ -8,21 +8,24 @@ import sympy as sp
 
 from symqueue.errors import ParameterError, brief
 from symqueue.laws.bare.distribution import Distribution, mean_or_infinity
-from symqueue.laws.bare.finite import NOTHING
+from symqueue.laws.bare.finite import NOTHING, Constant
 from symqueue.laws.families.gamma import Exponential
 from symqueue.laws.law import Law, bare, is_law
 from symqueue.laws.operations.arrivals import ArrivalsDuring
+from symqueue.laws.operations.by_tail import exponential_rate
 from symqueue.laws.operations.convolution import convolution
 from symqueue.laws.operations.equilibrium import Equilibrium
 from symqueue.laws.operations.first_passage import Busy, Clearance
 from symqueue.laws.operations.mixture import mixture
 from symqueue.laws.operations.net_input import NetInput
 from symqueue.queues.mg1 import stationary
+from symqueue.queues.mmc.solution import BirthDeathQueue
 from symqueue.queues.parts import Whole
 from symqueue.queues.queue import load_below_one, service_law
 from symqueue.queues.stationary import StationarySolution
 from symqueue.queues.system import Arrivals, Solution, System, by_little
-from symqueue.symbolic.algebra.signs import all_of
+from symqueue.queues.variants.priority_servers import ClassAtServers
+from symqueue.symbolic.algebra.signs import all_of, sign_of
 from symqueue.symbolic.inputs import parameters
 from symqueue.symbolic.inputs.parameters import Checks
 from symqueue.symbolic.inputs.requirements import Requirement
@@ -46,6 +49,18 @@ def _load(classes: Classes) -> sp.Expr:
 def _stability(classes: Classes) -> Requirement:
     has_means = all_of(law.has_moment(1) for _, law in classes)
     return load_below_one(sp.oo if has_means == sp.false else _load(classes), has_means, is_transient=False)
+
+
+def _pooled(classes: Classes, servers: sp.Expr, is_assumed: bool) -> BirthDeathQueue:
+    """All the classes together, at several servers."""
+    rates: list[Any] = [exponential_rate(law) for _, law in classes]
+    if None in rates or any(sign_of(rate - rates[0]) != 0 for rate in rates[1:]):
+        raise ParameterError(
+            "with several servers, every class must have the same exponential service rate; "
+            "an EventChain takes different rates"
+        )
+    arrivals = Arrivals.poisson(sp.Add(*(rate for rate, _ in classes)))
+    return BirthDeathQueue(System(arrivals, bare(Exponential(rates[0])), servers, is_assumed=is_assumed))
 
 
 class PriorityClass(StationarySolution):
@@ -117,6 +132,9 @@ class PriorityClass(StationarySolution):
     def stay(self) -> Distribution:
         return self._cleared(self.system.service) if self.is_preemptive else super().stay()
 
+    def sojourn_of_size(self, size: sp.Expr) -> Distribution:
+        return self._cleared(Constant(size)) if self.is_preemptive else super().sojourn_of_size(size)
+
     def in_system(self) -> Distribution:
         return ArrivalsDuring(self.system.arrivals.rate, self.stay())
 
@@ -130,13 +148,16 @@ class PriorityClass(StationarySolution):
 
 
 class PriorityQueue(Whole):
-    """One server with classes of Poisson customers, each a pair (arrival rate, service law). Class 0 is the
+    """A queue with classes of Poisson customers, each a pair (arrival rate, service law). Class 0 is the
     highest.
 
     `queue[k]` has the stationary measures of class k. Its wait ends when its service first begins, and its
     line holds those who have not begun. If `preemptive`, a higher arrival interrupts a service, which later
     resumes; a class then needs only the load of the classes up to its own to be below 1. Otherwise, with
     sigma_k that load, E W_k = sum_j lambda_j E S_j**2 / (2 (1 - sigma_(k-1)) (1 - sigma_k)).
+
+    Several `servers` need one exponential service rate for all classes. Erlang's C / (c mu) then stands for
+    the residual work. With preemption, a lower class has only the mean of its sojourn.
 
     >>> import symqueue as sq
     >>> queue = sq.PriorityQueue([(0.3, sq.Exponential(1)), (0.2, sq.Erlang(2, 1))])
@@ -146,7 +167,9 @@ class PriorityQueue(Whole):
 
     _part_name = "class"
 
-    def __init__(self, classes: Any, preemptive: bool = False, stable: bool = False) -> None:
+    def __init__(
+        self, classes: Any, preemptive: bool = False, stable: bool = False, *, servers: Any = 1
+    ) -> None:
         check, pairs = Checks(), []
         if not isinstance(preemptive, bool):
             raise ParameterError(f"preemptive must be True or False, got {brief(preemptive)}")
@@ -161,21 +184,32 @@ class PriorityQueue(Whole):
             pairs.append((rate, service_law(check, service)))
         self.classes, self.preemptive = tuple(pairs), preemptive
         self._classes = [(rate, bare(law)) for rate, law in pairs]
-        super().__init__(check, stable, self.classes, **({"preemptive": True} if preemptive else {}))
+        self.servers = check.whole(servers, "servers", least=1, symbolic=True)
+        self._pooled = None if self.servers == 1 else _pooled(self._classes, self.servers, stable)
+        options = {"preemptive": True} if preemptive else {}
+        options |= {} if self.servers == 1 else {"servers": self.servers}
+        super().__init__(check, stable, self.classes, **options)
 
     def __len__(self) -> int:
         return len(self.classes)
 
     def _solution_for(self, index: int) -> Solution:
+        if self._pooled is not None:
+            rates = [rate for rate, _ in self._classes]
+            return ClassAtServers(self._pooled.system, rates, index, self.preemptive)
         return PriorityClass(self._classes, index, self.preemptive, self.stable)
 
     def _stability(self) -> Requirement:
-        return _stability(self._classes)
+        return (
+            _stability(self._classes)
+            if self._pooled is None
+            else load_below_one(self.rho, is_transient=False)
+        )
 
     @property
     def rho(self) -> sp.Expr:
-        """The load of all the classes."""
-        return sp.Add(*(rate * mean_or_infinity(law) for rate, law in self._classes))
+        """The load of all the classes, on each server."""
+        return sp.Add(*(rate * mean_or_infinity(law) for rate, law in self._classes)) / self.servers
 
     def busy_period(self) -> Law:
         """That of the server, which no priority changes.
@@ -184,6 +218,8 @@ class PriorityQueue(Whole):
         >>> sq.PriorityQueue([(1, 4), (1, 2)]).busy_period().mean()
         3/2
         """
+        if self._pooled is not None:
+            return self._law(self._pooled.busy(), None, "busy_period")
         is_stable = sp.true if self.stable else self._stability().condition
         return self._law(Busy(merged_classes(self._classes, is_stable)), None, "busy_period")
 

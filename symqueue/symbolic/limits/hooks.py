@@ -3,7 +3,7 @@
 A result is a plain sum, product or `Piecewise`, so no method of a node ever sees the whole of it, or the
 side of the approach. SymPy's own algorithms then take a node for a number that is not 0, and a step from
 the right. So these two methods of SymPy are wrapped. An expression with no node, no abstract transform,
-no step and none of two special functions goes to SymPy's code untouched, but for the series of a recent
+no step and none of three special functions goes to SymPy's code untouched, but for the series of a recent
 result, which is the same with tidier coefficients.
 """
 
@@ -23,7 +23,8 @@ from symqueue.symbolic.textbook.results import textbook
 
 _SIDES = {"+": (1,), "-": (-1,), "+-": (1, -1)}
 _OURS = (Node, AbstractTransform)
-_SPECIAL = (sp.LambertW, sp.hyper)  # SymPy fails at a branch point, and with moving parameters
+# SymPy fails at a branch point, and with moving parameters.
+_SPECIAL = (sp.LambertW, sp.hyper, sp.betainc_regularized)
 _stock_limit, _stock_series = sp.Limit.doit, sp.Expr.series
 
 

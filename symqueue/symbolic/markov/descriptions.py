@@ -16,7 +16,7 @@ from symqueue.numerics.core.balls import Value
 from symqueue.numerics.core.precision import current_job
 from symqueue.numerics.markov.chain import Entry, Move
 from symqueue.numerics.markov.masses import Masses, View
-from symqueue.numerics.markov.models import Generator, Levels, QueueChain, Servers, Stay
+from symqueue.numerics.markov.models import Generator, Levels, QueueChain, RenewingServer, Servers, Stay
 from symqueue.numerics.markov.process import Process, Seen
 from symqueue.numerics.markov.transient import masses_at
 from symqueue.symbolic.markov.event_processes import event_process
@@ -67,6 +67,7 @@ class QueueSystem(NamedTuple):
     customers: Any
     arrival_phase: Any  # the laws of the phases at time 0
     service_phase: Any
+    service_renewals: Any = ()  # those of a `RenewingServer`
 
 
 class QueueQuestion(NamedTuple):
@@ -99,6 +100,8 @@ def packed(description: Description) -> sp.Tuple:
     name = next(name for name, kind in _KINDS.items() if isinstance(description, kind))
     if isinstance(description, GivenChain):
         description = description._replace(rates=tabled(description.rates))
+    if isinstance(description, QueueQuestion) and not description.system.service_renewals:
+        description = description._replace(system=description.system[:-1])
     if isinstance(description, EventQuestion):  # its variables are bound, so that they are no free symbols
         return _as_basic((name, sp.Lambda(description.rules.variables, _as_basic(description))))
     return _as_basic((name, *description))
@@ -136,19 +139,22 @@ def process_of(description: Description, reader: Reader) -> Process:
     return _queue_process(description, reader)
 
 
-def _queue_chain(system: QueueSystem, reader: Reader, ends_when_empty: bool) -> QueueChain:
+def queue_chain(system: QueueSystem, reader: Reader, ends_when_empty: bool) -> QueueChain:
     servers = Servers(
         reader.count(system.servers) or 0,
         [reader.number(chance) for chance in system.service_initial],
         _entries(reader, system.service_within),
         [reader.number(rate) for rate in system.service_exits],
     )
+    if system.service_renewals:
+        renewals = _entries(reader, system.service_renewals)
+        servers = RenewingServer(1, servers.initial, servers.within, servers.exits, renewals)
     arrivals = len(system.arrival_phase), _entries(reader, system.quiet), _entries(reader, system.arriving)
     limits = reader.count(system.capacity), reader.count(system.population)
     return QueueChain(arrivals, servers, *limits, reader.number(system.patience), ends_when_empty)
 
 
-def _queue_start(system: QueueSystem, reader: Reader, servers: Servers) -> dict:
+def queue_start(system: QueueSystem, reader: Reader, servers: Servers) -> dict:
     customers = reader.count(system.customers) or 0
     serving = servers.at_start(customers, [reader.number(chance) for chance in system.service_phase])
     phases = [(i, reader.number(chance)) for i, chance in enumerate(system.arrival_phase) if chance != 0]
@@ -158,19 +164,20 @@ def _queue_start(system: QueueSystem, reader: Reader, servers: Servers) -> dict:
 def _queue_process(question: QueueQuestion, reader: Reader) -> Process:
     system, kind, detail = question
     if kind in ("states", "busy"):
-        chain = _queue_chain(system, reader, kind == "busy")
-        return reader.new_process(chain, _queue_start(system, reader, chain.servers))
+        chain = queue_chain(system, reader, kind == "busy")
+        return reader.new_process(chain, queue_start(system, reader, chain.servers))
     if kind == "opened" or detail == sp.oo:
         system = system._replace(customers=sp.S.Zero)  # the limit forgets them
     whole = reader.process(QueueQuestion(system, "states", sp.S.Zero))
     queue: Any = whole.chain
     if kind == "opened":
         opening = whole.under(lambda level, phase: queue.admissions(level, phase) if level == 0 else [])
-        return reader.new_process(_queue_chain(system, reader, True), Seen(opening))
+        return reader.new_process(queue_chain(system, reader, True), Seen(opening))
     if kind not in STAYS:
-        return whole.under(_counting(queue, kind, detail))
-    stay = Stay(queue.servers, queue.patience, kind, detail == sp.oo and queue.has_renewals)
-    admitted = whole.under(partial(_admitted, queue, stay))
+        return whole.under(counting_view(queue, kind, detail))
+    follows_renewals = detail == sp.oo and queue.has_renewals and not system.service_renewals
+    stay = Stay(queue.servers, queue.patience, kind, follows_renewals)
+    admitted = whole.under(partial(admitted_view, queue, stay))
     if detail == sp.oo:
         return reader.new_process(stay, Seen(admitted))
     time = reader.number(detail)
@@ -182,16 +189,16 @@ def _queue_process(question: QueueQuestion, reader: Reader) -> Process:
     return reader.new_process(stay, Seen(admitted, found))
 
 
-def _admitted(queue: QueueChain, stay: Stay, level: int, phase: Any) -> Iterable[Move]:
+def admitted_view(queue: QueueChain, stay: Stay, level: int, phase: Any) -> Iterable[Move]:
     """Where an arrival at this state begins its stay, weighted by the rate of arrivals."""
     if level == queue.top:
         return []
     rate, place = queue.arrival_rate(level, phase[0]), level - queue.servers.count + 1
-    begins = [((place, phase[1]), 1)] if place > 0 else stay.on_reaching_a_server()
+    begins = [((place, phase[1]), 1)] if place > 0 else stay.on_reaching_a_server(phase[1])
     return [(state, rate * chance) for state, chance in begins]
 
 
-def _counting(queue: QueueChain, kind: str, detail: Any) -> View:
+def counting_view(queue: QueueChain, kind: str, detail: Any) -> View:
     def is_in_phases(level: int, phase: Any) -> int:
         arrival, service = map(int, detail)
         return int(phase[0] == arrival and (service < 0 or phase[1][service] > 0))

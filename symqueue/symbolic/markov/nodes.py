@@ -40,7 +40,7 @@ _PROCESSES = Memo(8, is_shared=True)  # the measures of one model usually come t
 _MOST_LOST = 4096  # bits; a cap on those that are added at a tiny s
 
 
-class _BallReader:
+class BallReader:
     """Reads a description at the given values, with more bits than any engine will ask for."""
 
     def __init__(self, variables: Variables, level: sp.Symbol, values: tuple[Value, ...]) -> None:
@@ -79,7 +79,7 @@ class _BallReader:
         return Process(chain, start)
 
     def process(self, description: Description, name: sp.Basic | None = None) -> Process:
-        def read() -> tuple[Process, _BallReader]:
+        def read() -> tuple[Process, BallReader]:
             with working_bits(self.bits):
                 return process_of(description, self), self
 
@@ -114,7 +114,7 @@ class _OfChain(Node):
             reward = EVERYTHING if self.kind in (ALIVE, ENDING) else reward_at(self.kind, value_of(*values))
             if not isinstance(reward, Reward):
                 return reward
-            reader = _BallReader([variables[k] for k in used], self.variable, tuple(values[k] for k in used))
+            reader = BallReader([variables[k] for k in used], self.variable, tuple(values[k] for k in used))
             value = measure(reader.process(description, name), reward, values)
             by_proof("a Markov chain with bounds on its residuals")
             if is_estimated and not current_job().proof:

@@ -48,7 +48,13 @@ def _kendall(system: QueueSystem) -> str:
     arrival, service = len(system.arrival_phase), len(system.service_initial)
     kind = "M" if arrival == 1 else f"PH({arrival})" if _is_renewal(system.arriving) else f"MAP({arrival})"
     counts = takewhile(_is_plain, (system.servers, system.capacity, system.population))
-    return "/".join([kind, "M" if service == 1 else f"PH({service})", *map(str, counts)])
+    return "/".join(
+        [
+            kind,
+            "M" if service == 1 else f"{'MAP' if system.service_renewals else 'PH'}({service})",
+            *map(str, counts),
+        ]
+    )
 
 
 def _parameters(description: GivenChain | LevelChain | QueueQuestion) -> dict[str, sp.Expr]:

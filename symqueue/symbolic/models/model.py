@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from contextvars import ContextVar
 from functools import reduce, singledispatch
 from inspect import isfunction
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import sympy as sp
 
@@ -18,6 +18,7 @@ from symqueue.symbolic.evaluation.evaluate import values_for
 from symqueue.symbolic.inputs.call import OPERATORS, Call, Described, source_of
 from symqueue.symbolic.inputs.parameters import limits
 from symqueue.symbolic.inputs.requirements import Requirement, merged
+from symqueue.symbolic.models.lacking import NoSuchMeasure, suggestion, with_checked_arguments
 from symqueue.symbolic.nodes.guards import guarded
 from symqueue.symbolic.printing.formulas import latex
 
@@ -50,7 +51,7 @@ class Model(Described):
         for name, method in list(vars(cls).items()):
             # A summary gives each of its values the whole cap.
             if isfunction(method) and (name == "__init__" or not name.startswith("_")) and name != "summary":
-                setattr(cls, name, capped(method))
+                setattr(cls, name, with_checked_arguments(capped(method)))
         if not is_interface:
             stored_as(cls.__name__)(cls)
 
@@ -87,6 +88,13 @@ class Model(Described):
             raise AttributeError(f"{type(self).__name__} is immutable; build a new one")
         super().__setattr__(name, value)
 
+    if not TYPE_CHECKING:  # a checker would take any name for an attribute
+
+        def __getattr__(self, name: str) -> Any:
+            if name.startswith("_") or "_call" not in vars(self) or hasattr(type(self), name):
+                return object.__getattribute__(self, name)
+            return stand_in(self, name)
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Model) and self._call == other._call
 
@@ -117,6 +125,14 @@ def requirements_of(model: Model) -> tuple[Requirement, ...]:
 def guarded_by(model: Model, value: sp.Expr) -> sp.Expr:
     """A formula of this model, under those of its requirements that are guards."""
     return guarded(value, [requirement for requirement in model._requirements if requirement.is_guard])
+
+
+@singledispatch
+def stand_in(model: Model, name: str) -> Any:
+    """What stands for an attribute that the model does not have."""
+    known = [other for other in dir(model) if not other.startswith("_")]
+    hint = suggestion(name, known) or f"; it has {', '.join(known)}"
+    raise NoSuchMeasure(f"{type(model).__name__} has no {name}{hint}")
 
 
 @singledispatch

@@ -70,7 +70,11 @@ def decay_rate(question: Any) -> sp.Expr | None:
         return None
     system = question.system
     is_open = system.capacity == system.population == sp.oo and system.patience == 0
-    if not is_open or max(len(system.service_initial), len(system.arrival_phase)) > _MOST_PHASES:
+    if (
+        not is_open
+        or system.service_renewals
+        or max(len(system.service_initial), len(system.arrival_phase)) > _MOST_PHASES
+    ):
         return None
     if question.kind == "wait":
         return _rates(system)[0] if question.detail == sp.oo else None

@@ -10,6 +10,7 @@ import sympy as sp
 from sympy import Rational as R
 from sympy import exp, oo, sqrt
 from sympy.core.symbol import Str
+from sympy.functions.elementary.piecewise import ExprCondPair
 
 import symqueue as sq
 import symqueue.symbolic
@@ -18,10 +19,13 @@ from symqueue.routes.nodes.tilted import TiltedInverse
 from symqueue.routes.nodes.volterra import StairKernel, Volterra
 from symqueue.routes.nodes.workload import InvertedByCells, InvertedTwice, LateBusyAt
 from symqueue.symbolic.calculus.half_plane import OverZeros
+from symqueue.symbolic.calculus.spitzer import SpitzerSum
 from symqueue.symbolic.laplace.drift_root import InDriftRoot
 from symqueue.symbolic.laplace.forward import Continuation, Laplace
 from symqueue.symbolic.laplace.inverse import InverseLaplace, Jump
+from symqueue.symbolic.markov.in_time import VaryingMean
 from symqueue.symbolic.markov.nodes import ChainMean, ChainStep
+from symqueue.symbolic.markov.walks import WalkMean
 from symqueue.symbolic.nodes.alternatives import Unavailable, checked, closed_beside
 from symqueue.symbolic.nodes.coefficient import Coefficient
 from symqueue.symbolic.nodes.crossing import Crossing, PositiveRoot, WholeCrossing
@@ -75,7 +79,12 @@ def busy_transform(v):
 
 # Each example in the symbol a, with its value as a function of a, or the error that it raises.
 # fmt: off
+DAY = sq.Queue(lambda t: sp.Piecewise((a, t < 1), (2 * a, True)), 1, patience_rate=1)
+WALK = sq.Queue(sq.Empirical([1, 3, 3]), sq.Deterministic(2)).waiting_time()
 EXAMPLES = [
+    (found(VaryingMean, DAY.number_in_system(2).mean()), lambda v: v * (2 - mp.exp(-1) - mp.exp(-2))),
+    (found(WalkMean, WALK.lst(a)), lambda v: 1 / (2 - mp.exp(-v))),
+    (SpitzerSum(a / ((1 + x) * (a - x)), x, a, 1, 0), lambda v: 1 / (v * (v - 1))),
     (InverseLaplace(1 / sqrt(x**2 + a), x, a, ()), lambda v: mp.besselj(0, v**1.5)),
     (Jump(a**2 * exp(-x) / (x + a), x, 1, ()), lambda v: v**2),
     (Laplace(1 / (a + x), x, a, oo), lambda v: mp.exp(v**2) * mp.e1(v**2)),
@@ -193,6 +202,7 @@ def test_every_printer_has_the_same_notation(node):
 def test_it_is_rebuilt_from_its_args_its_pickle_and_its_srepr(node):
     names = {
         **vars(sp),
+        "ExprCondPair": ExprCondPair,
         "Samples": Samples,
         "FunctionOf": FunctionOf,
         "Str": Str,

@@ -1,0 +1,243 @@
+"""GI/G/1 for any two laws, and GI/D/c.
+
+The wait is the maximum of the walk S_k whose steps are a service less a gap (Lindley, 1952). With constant
+service, c servers take the customers in turn, so each sees gaps that are sums of c.
+"""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import sympy as sp
+from sympy.core.symbol import Str
+
+from symqueue.errors import AccuracyError, ParameterError
+from symqueue.laws.bare.by_transform import ByTransform
+from symqueue.laws.bare.distribution import Distribution, Periods, tail_of
+from symqueue.laws.bare.finite import NOTHING, Constant, Sampled
+from symqueue.laws.bare.mean_only import MeanOnly
+from symqueue.laws.bare.rewards import Reward, RewardedCount
+from symqueue.laws.bare.tails import Tail, unknown_tail
+from symqueue.laws.operations.affine import affine
+from symqueue.laws.operations.compound import compound
+from symqueue.queues.stationary import StationarySolution
+from symqueue.symbolic.algebra.power_series import cumulant_from, moment_from
+from symqueue.symbolic.algebra.signs import at_least, sign_of
+from symqueue.symbolic.calculus.closed_forms import open_integral
+from symqueue.symbolic.calculus.spitzer import SpitzerSum
+from symqueue.symbolic.calculus.trials import abstract_laws
+from symqueue.symbolic.markov.walks import WalkMean
+from symqueue.symbolic.nodes.node import Node
+
+_MOST_STEPS = 10**6  # of the lattice, in one time
+_ELSE = "two Empirical laws of rounded times have a whole wait, and approximate_wait has a mean"
+
+
+def _is_smooth(*laws: Distribution) -> bool:
+    x, steps = sp.Dummy("x", positive=True), (sp.Piecewise, sp.floor, sp.Min, sp.Max, sp.Heaviside)
+    return all(
+        law.support() == (0, sp.oo) and law.atoms() == () and not law.sf(x).has(*steps) for law in laws
+    )
+
+
+class TwoLaws(StationarySolution):
+    name = "GI/G/1 with no stages"
+
+    @property
+    def gaps(self) -> Distribution:
+        assert self.system.arrivals.gaps is not None
+        return self.system.arrivals.gaps
+
+    @cached_property
+    def _lattice(self) -> tuple | None:
+        """The body of a `WalkMean`, if both laws have finitely many rational values."""
+        atoms = [law.atoms() if law.is_discrete() else None for law in (self.gaps, self.system.service)]
+        if not all(each and all(x.is_Rational for pair in each for x in pair) for each in atoms):
+            return None
+        laws = [Sampled(each or ()) for each in atoms]
+        values = [value for law in laws for value, _ in law.atoms()]
+        span = sp.Rational(math.gcd(*(x.p for x in values)), math.lcm(*(x.q for x in values)))
+        if max(values) * self.system.servers > _MOST_STEPS * span:
+            raise ParameterError(
+                "the two laws lie on no lattice that is coarse enough; round the times to fewer places"
+            )
+        return laws[0].samples, laws[1].samples, span, self.system.servers
+
+    @property
+    def _never_waits(self) -> bool:
+        """If both times are constant, that is the condition for stability."""
+        gaps, service = self.gaps.support(), self.system.service.support()
+        is_constant = gaps[0] == gaps[1] and service[0] == service[1]
+        return is_constant or at_least(self.system.servers * gaps[0], service[1]) == sp.true
+
+    def delay(self) -> Distribution:
+        if self._never_waits:
+            return NOTHING
+        if self._lattice is not None:
+            return affine(_OnLattice((*self._lattice, 0), sp.S.Zero), self._lattice[2])
+        gaps, service = compound(Constant(self.system.servers), self.gaps), self.system.service
+        if gaps.is_discrete() and service.is_discrete():
+            raise ParameterError(f"two discrete laws must each have finitely many rational values; {_ELSE}")
+        transform = service.lst(sp.Dummy("s"))
+        if abstract_laws(transform):
+            return _LightWalk(gaps, service, sp.S.Zero)
+        with suppress(AccuracyError):
+            if sign_of(rate := tail_of(service).rate) == 1:
+                return _LightWalk(gaps, service, rate)
+        if not _is_smooth(gaps, service) or transform.has(Node):
+            raise ParameterError(
+                "a service time with a heavy tail needs a transform in closed form, and no kink or atom "
+                "in either law; " + _ELSE
+            )
+        return _HeavyWalk(gaps, service)
+
+    def stay(self) -> Distribution:
+        if self._never_waits or self._lattice is None:
+            return super().stay()
+        span = self._lattice[2]
+        return affine(_OnLattice((*self._lattice, 1), self.system.service.support()[0] / span), span)
+
+    def _by_little(self, what: str, time: Distribution) -> Distribution:
+        rate = self.system.arrivals.rate
+        advice = "its whole law needs stages in the arrivals or in the service"
+        return MeanOnly(
+            f"the {what} in {self.name}", lambda: rate * time.moment(1), advice, time.has_moment(1)
+        )
+
+    def in_system(self) -> Distribution:
+        return self._by_little("number present", self.stay())
+
+    def in_line(self) -> Distribution:
+        return NOTHING if self._never_waits else self._by_little("number waiting", self.delay())
+
+    def seen(self) -> Distribution:
+        raise ParameterError(
+            f"the number that an arrival finds in {self.name} is not offered; ask for the wait"
+        )
+
+    def _busy_mean(self) -> sp.Expr:
+        if self.system.servers != 1 or (self.gaps.is_discrete() and self.system.service.is_discrete()):
+            raise ParameterError("the busy period needs one server, and one law with a density")
+        return self.system.service.moment(1) / self.delay().pmf(sp.S.Zero)
+
+
+@dataclass(frozen=True)
+class _OnLattice(RewardedCount):
+    body: tuple
+    least: sp.Expr
+
+    def mean_of(self, reward: Reward) -> sp.Expr:
+        return WalkMean(sp.Tuple(*self.body), sp.Dummy("n"), Str(reward.kind), reward.value)
+
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        return self.least, sp.oo
+
+
+@dataclass(frozen=True)
+class _Walk(ByTransform):
+    """The maximum of the walk. Its n-th cumulant is the sum of E max(S_k, 0)**n / k (Spitzer, 1956)."""
+
+    gaps: Distribution
+    service: Distribution
+
+    def _step(self, z: sp.Expr) -> sp.Expr:
+        return self.gaps.lst(z) * self.service.lst(-z)
+
+    def moment(self, n: int) -> sp.Expr:
+        return moment_from([self.cumulant(k) for k in range(1, n + 1)])
+
+    def total_mass(self) -> sp.Expr:
+        return sp.S.One
+
+    def jump_bound(self, x: sp.Expr) -> sp.Expr:
+        return sp.S.Zero
+
+    def has_moment(self, n: int) -> sp.Basic:
+        """By Kiefer and Wolfowitz (1956)."""
+        return self.service.has_moment(n + 1)
+
+    def has_mgf(self, r: sp.Expr) -> sp.Basic:
+        raise ParameterError("Pollaczek's integral gives the transform only to the right of 0")
+
+    def tail(self) -> Tail:
+        raise unknown_tail()
+
+    def ripples(self) -> Periods | None:
+        return self.service.peaks()
+
+    def typical_size(self) -> sp.Expr:
+        return self.service.moment(1)
+
+
+@dataclass(frozen=True)
+class _LightWalk(_Walk):
+    """The service time has a moment generating function below `rate`."""
+
+    rate: sp.Expr
+
+    def _sum(self, n: int, s: sp.Expr = sp.S.Zero) -> sp.Expr:
+        z = sp.Dummy("z")
+        return SpitzerSum(self._step(z), z, self.rate, n, s)
+
+    def cumulant(self, n: int) -> sp.Expr:
+        return self._sum(n)
+
+    def mass_at_zero(self) -> sp.Expr:
+        return sp.exp(-self._sum(0))
+
+    def lst(self, s: sp.Expr) -> sp.Expr:
+        if not _is_smooth(
+            self.gaps, self.service
+        ):  # each kink comes back endlessly, where no inversion sees it
+            raise ParameterError(
+                f"where a law has a kink, only the wait's moments and its atom at 0 are offered; {_ELSE}"
+            )
+        return sp.exp(self._sum(0, s) - self._sum(0))
+
+
+class _HeavyWalk(_Walk):
+    """Pollaczek's (1957) integrals on the imaginary axis, of L(z) = log((1 - a(z) h(-z)) (1 + 1/(m z))).
+
+    Here m is the mean gap less the mean service. The second factor makes L vanish at 0 and far out.
+    """
+
+    @cached_property
+    def _drift(self) -> sp.Expr:
+        return self.gaps.moment(1) - self.service.moment(1)
+
+    def _logarithm(self, y: sp.Expr) -> sp.Expr:
+        return sp.log((1 - self._step(sp.I * y)) * (1 + 1 / (self._drift * sp.I * y)))
+
+    def _taylor(self, order: int) -> list[sp.Expr]:
+        """The coefficients of L at 0."""
+        steps = [
+            moment_from(
+                [self.service.cumulant(j) + (-1) ** j * self.gaps.cumulant(j) for j in range(1, k + 1)]
+            )
+            / sp.factorial(k)
+            for k in range(1, order + 2)
+        ]
+        inner = [-(a + b / self._drift) * sp.factorial(k) for k, (a, b) in enumerate(pairwise(steps), 1)]
+        return [sp.S.Zero, *(cumulant_from(inner[:k]) / sp.factorial(k) for k in range(1, order + 1))]
+
+    def cumulant(self, n: int) -> sp.Expr:
+        if self.gaps.has_moment(n + 1) == sp.false:
+            raise ParameterError(f"this moment of the wait needs gaps with a moment of order {n + 1}")
+        *lower, last = self._taylor(n)
+
+        def rest(y: sp.Expr) -> sp.Expr:
+            known = sp.Add(*(term * (sp.I * y) ** j for j, term in enumerate(lower) if (n - j) % 2))
+            return sp.re((self._logarithm(y) - known) / sp.I ** (n + 1), evaluate=False) / y ** (n + 1)
+
+        return -sp.factorial(n) * (last / 2 + open_integral(rest, sp.S.Zero, sp.oo, "y") / sp.pi)
+
+    def mass_at_zero(self) -> sp.Expr:
+        area = open_integral(lambda y: sp.im(self._logarithm(y), evaluate=False) / y, sp.S.Zero, sp.oo, "y")
+        return sp.exp(area / sp.pi)
+
+    def lst(self, s: sp.Expr) -> sp.Expr:
+        raise ParameterError(
+            f"with a heavy tail, only the wait's moments and its atom at 0 are offered; {_ELSE}"
+        )

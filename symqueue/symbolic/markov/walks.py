@@ -1,0 +1,99 @@
+"""The node for the wait in GI/G/1 when both laws lie on one lattice."""
+
+from typing import Any
+
+import sympy as sp
+from flint import acb, ctx, fmpq, fmpq_poly
+
+from symqueue.numerics.core.balls import Function, Value
+from symqueue.numerics.core.memo import Memo
+from symqueue.numerics.core.precision import by_proof
+from symqueue.numerics.markov.masses import Reward, reward_at
+from symqueue.numerics.search.ladder import Maximum, ladder_heights
+from symqueue.symbolic.compiler.program import Program, Variables
+from symqueue.symbolic.nodes.deferred import slope_by_difference
+from symqueue.symbolic.nodes.node import Node
+from symqueue.symbolic.nodes.roots import numbers_only
+from symqueue.symbolic.printing.forms import BigSum, Named, Phrase, words
+from symqueue.symbolic.printing.naming import Names
+
+_KEPT = Memo(8, is_shared=True)
+
+
+def _polynomial(samples: Any, span: sp.Rational) -> fmpq_poly:
+    masses = {int(value / span): fmpq(mass.p, mass.q) for value, mass in samples.pairs}
+    return fmpq_poly([masses.get(k, 0) for k in range(max(masses) + 1)])
+
+
+def _mean(of: Any) -> sp.Basic:
+    return Phrase.of(r"\operatorname{E}\left[#0\right]", "E[#0]", of)
+
+
+class WalkMean(Node):
+    """`WalkMean((gaps, services, span, copies, is_served), n, kind, value)`: the mean reward of the wait.
+
+    It is counted in units of the span, with a service if it `is_served`. A gap is a sum of so many `copies`.
+    """
+
+    variable_name = "n"
+
+    def _maximum(self) -> Maximum:
+        gaps, services, span, copies, is_served = self.body
+
+        def heights() -> Any:
+            gap = _polynomial(gaps, span) ** int(copies)
+            return ladder_heights(fmpq_poly(gap.coeffs()[::-1]) * _polynomial(services, span), gap.degree())
+
+        def kept(key: Any, compute: Any) -> Any:
+            return _KEPT.get(key, lambda: (ctx.prec, compute()), lambda old: old[0] >= ctx.prec)[1]
+
+        added = _polynomial(services, span) if is_served else fmpq_poly([1])
+        return kept(self.body, lambda: Maximum(kept(self.body[:-1], heights), added))
+
+    def compile(self, variables: Variables) -> Function:
+        kind, value_of = self.operands[0].name, Program(self.operands[1], variables)
+
+        def run(*values: Value) -> Value:
+            numbers_only(values)
+            if not isinstance(reward := reward_at(kind, value_of(*values)), Reward):
+                return reward
+            law, value = self._maximum(), reward.value
+            by_proof("Wiener and Hopf's factorization on a circle")
+            if kind in ("above", "equal"):
+                return acb(law.above(value) if kind == "above" else law.above(value - 1) - law.above(value))
+            return acb(law.moment(int(value)) if kind == "moment" else law.pgf(value))
+
+        return run
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        return slope_by_difference(self, symbol)
+
+    def written_parts(self) -> tuple[list[sp.Basic], None]:
+        return [self.operands[1]], None
+
+    def _sympystr(self, printer: Any) -> str:
+        whose = "sojourn" if self.body[4] else "wait"
+        return (
+            f"WalkMean(<{whose} in units of {self.body[2]}>, {', '.join(map(printer._print, self.operands))})"
+        )
+
+    def notation(self, names: Names) -> sp.Basic:
+        _, _, span, copies, is_served = self.body
+
+        def defined() -> Named:
+            name, sums = Named.of(names.fresh("M", "N", "X")), names.fresh("S", "U", "Y")
+            z, k = sp.Symbol("z"), sp.Symbol("k")
+            term = (_mean(z ** Phrase.of("#0^{+}", "#0^+", Named.of(sums, k))) - 1) / k
+            formula = sp.exp(BigSum.of(term, k, 1, sp.oo), evaluate=False)
+            whole = _mean(z ** sp.Symbol("B")) * formula if is_served else formula
+            names.define([(_mean(z**name),), ("=", whole), *words(" (Spitzer's series)")])
+            gaps = "as many gaps" if copies == 1 else f"{copies} times as many gaps"
+            service = ", and B is one service time" * bool(is_served)
+            clause = words(f" is the sum of k service times less {gaps}{service}, in units of ")
+            names.define([(Named.of(sums, k),), *clause, (span,)])
+            return name
+
+        name, (kind, value) = names.once(self.body, defined), self.operands
+        if sign := {"above": ">", "equal": "="}.get(kind.name):
+            return Phrase.of(rf"\operatorname{{P}}\left(#0 {sign} #1\right)", f"P(#0 {sign} #1)", name, value)
+        return _mean(name**value if kind.name == "moment" else value**name)
