@@ -139,7 +139,7 @@ def test_more_servers_or_room_than_sources_changes_nothing():
         (lambda: sq.Queue(1, sq.Uniform(0, 1), 2), "Coxian.fit"),
         (lambda: sq.Queue(sq.Erlang(2, 1), 1, population=5), "arrival must be a rate"),
         (lambda: sq.Queue(sq.Erlang(2, 1), 1, oo), "needs Poisson arrivals"),
-        (lambda: sq.Queue(lambda time: 1 + time, 1), "servers=oo"),
+        (lambda: sq.Queue(lambda time: 1 + time, sq.Uniform(0, 1)), "servers=oo"),
         (lambda: sq.Queue(1, 1, 3, 2), "at least servers = 3"),
         (lambda: sq.Queue(1, 1, R(5, 2), 4), "servers must be a whole number"),
         (lambda: sq.Queue(1, 1, R(5, 2)).number_in_system(), "only the continuous formula"),

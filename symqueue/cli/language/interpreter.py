@@ -36,6 +36,7 @@ _PLAIN_TEXT = re.compile(r"[^\W_][-\w ]{0,39}|[-+\d./eE ]{1,200}|[A-Z]\w{0,7}(/\
 _FUNCTION_ARGUMENTS = {
     "MtGInf": {"arrival_rate": "t"},
     "Queue": {"arrival": "t", "servers": "t"},
+    "Event": {"rate": "t"},
     "Riccati": {"beta": "t"},
     "characteristic_functional": {"test_function": "t"},
     "BirthDeath": {"birth": "n", "death": "n"},

@@ -10,7 +10,7 @@ leaves out matters only by its mean over the waves, which a second rule takes at
 import math
 from collections.abc import Sequence
 
-from flint import acb, acb_mat, arb, fmpq
+from flint import acb, arb, fmpq
 
 from symqueue.numerics.core.balls import LN2, Function, ball, common_span, magnitude, real
 from symqueue.numerics.core.precision import Declined, checkpoint
@@ -25,7 +25,7 @@ def strip_width(phi: Function, limit: float) -> float:
     def is_inside(x: float) -> bool:
         return x < limit and bool(0 < real(phi(acb(x), acb(x))) < 1)
 
-    if limit == 0:
+    if limit <= 0:
         raise Declined("Pollaczek's integral needs the law itself; put it in with the queue's own subs")
     low = high = min(1.0, limit / 2)
     while is_inside(high) and high < 1e9:
@@ -126,16 +126,15 @@ class Integrals:
     """Of one rule, with the kernels 1/(z + s)**power. The lower half of the line has the conjugates."""
 
     def __init__(self, rule: Rule) -> None:
-        self.rule, self.squares = rule, [acb(z.imag**2) for z, _ in rule]
-        self.weights = acb_mat(
-            [[weight.real for _, weight in rule], [(weight.imag * z.imag) for z, weight in rule]]
-        )
+        self.rule = rule
+        self.pairs = [
+            (acb(weight.real), acb(weight.imag * z.imag), acb(z.imag * z.imag)) for z, weight in rule
+        ]
 
     def at(self, s: acb, power: int) -> acb:
         """The power is 1 unless s is real."""
         if s.imag.is_zero():
             return acb(sum(weight / (z + s) ** power for z, weight in self.rule).real / arb.pi())
-        shifted, one = s + self.rule[0][0].real, acb(1)
+        shifted = s + self.rule[0][0].real
         square = shifted**2
-        sums = self.weights * acb_mat(len(self.rule), 1, [one / (square + each) for each in self.squares])
-        return (sums[0, 0] * shifted + sums[1, 0]) / arb.pi()
+        return sum((a * shifted + b) / (square + height) for a, b, height in self.pairs) / arb.pi()

@@ -2,14 +2,23 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from operator import mul
 
 from flint import acb, acb_series, arb, ctx, fmpq
 from gmpy2 import mpz
 
-from symqueue.numerics.core.balls import Function, Value, ball, largest, magnitude, midpoint, real
+from symqueue.numerics.core.balls import (
+    Function,
+    Value,
+    ball,
+    is_exact_zero,
+    largest,
+    magnitude,
+    midpoint,
+    real,
+)
 from symqueue.numerics.core.precision import Declined, checkpoint, estimated, working_bits
 from symqueue.numerics.markov.chain import Chain, Entry, Section, State, converted
 from symqueue.numerics.markov.fixed_point import LIMB, Sparse, floor, kind_for
@@ -44,7 +53,7 @@ class Held:
             return cls(
                 numbers,
                 bits,
-                mpz(0) if gap == 0 else floor(gap.upper(), bits) + 1,
+                mpz(0) if is_exact_zero(gap) else floor(gap.upper(), bits) + 1,
                 masses.farthest or masses.highest,
             )
 
@@ -100,7 +109,7 @@ def carried(held: Held, chain: Chain, length: Value) -> Held:
         bits, size = held.bits, len(section) + 1
         with working_bits(2 * bits + 8):
             fastest = largest(map(real, section.total)).fmpq()
-            if fastest == 0:
+            if is_exact_zero(fastest):
                 return held
             rate = rate_of_steps(fastest, (rate for _, _, rate in _generator(section)), bits)
             if not real(length * rate) < _MOST_EVENTS:
@@ -138,76 +147,91 @@ def _signed(value: Value, bits: int) -> mpz:
 
 
 def _next_series(
-    rate: Function, time: fmpq, left: fmpq, speeds: tuple[float, float], bits: int
-) -> tuple[fmpq, list]:
-    """A step h, and Taylor's series of the rate in h. Cauchy's bound over 4 h makes its terms fall."""
-    count, (fixed, each) = bits // 2 + 8, speeds
-    step = min(
-        left, fmpq(2) ** math.floor(math.log2(_REACH / (fixed + each * 2 ** magnitude(rate(time)) + 1e-9)))
-    )
+    rates: Sequence[Function], speeds: Sequence[float], time: fmpq, left: fmpq, bits: int
+) -> tuple[fmpq, list[list[mpz]]]:
+    """A step h, and Taylor's series of each rate in h. Cauchy's bound over 4 h makes their terms fall.
+
+    `speeds` are the fastest rates of leaving a state: the constant one, and then the factor of each rate.
+    """
+    count, (fixed, *factors) = bits // 2 + 8, speeds
+
+    def events(sizes: Iterable[Value]) -> float:
+        pairs = zip(factors, sizes, strict=True)
+        return abs(fixed) + sum(factor * 2 ** min(magnitude(size), 900) for factor, size in pairs) + 1e-9
+
+    step = min(left, fmpq(2) ** math.floor(math.log2(_REACH / events(rate(time) for rate in rates))))
     for _ in range(_MOST_HALVINGS):
-        near, far = (ball(rate(acb(arb(time, k * step), arb(0, k * step)))) for k in (1, 4))
-        is_tame = far.is_finite() and magnitude(far * step * each) < 16
-        if is_tame and float(step) * (fixed + each * 2 ** min(magnitude(near), 900)) <= 2 * _REACH:
-            series = acb_series(rate(acb_series([time, step], prec=count)), prec=count)
-            gap = sum(series.coeffs()) - rate(time + step)
-            if ball(gap).is_finite() and magnitude(gap * step * each) < 8 - bits:
-                return step, series.coeffs()
+        near, far = (
+            [ball(rate(acb(arb(time, k * step), arb(0, k * step)))) for rate in rates] for k in (1, 4)
+        )
+        is_tame = all(size.is_finite() for size in far) and float(step) * events(far) < 2**16
+        if is_tame and float(step) * events(near) <= 2 * _REACH:
+            series = [
+                acb_series(rate(acb_series([time, step], prec=count)), prec=count).coeffs() for rate in rates
+            ]
+            gaps = [ball(sum(terms) - rate(time + step)) for terms, rate in zip(series, rates, strict=True)]
+            if all(gap.is_finite() and magnitude(gap * step * max(factors)) < 8 - bits for gap in gaps):
+                return step, [[_signed(term, bits) for term in terms] for terms in series]
         step /= 2
-    raise Declined(f"the rate is not smooth at t = {float(time):g}; make it a step there")
+    raise Declined(f"a rate is not smooth at t = {float(time):g}; make it a step there")
 
 
-def carried_smoothly(held: Held, chains: Sequence[Chain], rate: Function, start: fmpq, stop: fmpq) -> Held:
-    """By Taylor's series of p' = p (A + f(t) B). The two `chains` are those with f = 1 and f = 2."""
+def _parts(section: Section, others: Sequence[Section]) -> list[list[Entry]]:
+    """A and each B, from the generator at which all rates are 1, and those at which one of them is 2."""
+    fixed, moving = _generator(section), []
+    for other in others:
+        places = [*map(section.index.__getitem__, other.states), len(section)]
+        moving.append(
+            _difference([(places[i], places[j], x) for i, j, x in _generator(other)], _generator(section))
+        )
+        fixed = _difference(fixed, moving[-1])
+    return [fixed, *moving]
+
+
+def carried_smoothly(
+    held: Held, chains: Sequence[Chain], rates: Sequence[Function], start: fmpq, stop: fmpq
+) -> Held:
+    """By Taylor's series of p' = p (A + sum_j f_j(t) B_j). The `chains` are as for `_parts`."""
     estimated("Taylor's series of the forward equations")
-    bits, section = held.bits + 3 * _REACH, None
+    bits = held.bits + 3 * _REACH
     with working_bits(bits + 32):
         while start < stop:
-            for section in _sections(held, chains[0]):
-                other = Section(chains[1], section.states, section.top)
-                places = [*map(section.index.__getitem__, other.states), len(section)]
-                once = _generator(section)
-                twice = [(places[i], places[j], value) for i, j, value in _generator(other)]
-                parts = [_combined(once, twice, 2, -1), _combined(once, twice, -1, 1)]
+            for section, *others in zip(*(_sections(held, chain) for chain in chains), strict=True):
+                parts = _parts(section, others)
                 speeds = [
-                    max((-float(real(value)) for i, j, value in part if i == j), default=0) for part in parts
+                    max((abs(float(real(x))) for i, j, x in part if i == j), default=0) for part in parts
                 ]
-                step, series = _next_series(rate, start, stop - start, (speeds[0], speeds[1]), bits)
+                step, series = _next_series(rates, speeds, start, stop - start, bits)
                 matrices = [
-                    Sparse(
-                        len(section) + 1, [(i, j, _signed(value * step, bits)) for i, j, value in part], bits
-                    )
+                    Sparse(len(section) + 1, [(i, j, _signed(x * step, bits)) for i, j, x in part], bits)
                     for part in parts
                 ]
-                row = _summed(
-                    held.row(section), matrices, [_signed(term, bits) for term in series], bits, held.bits
-                )
+                row = _summed(held.row(section), matrices, series, bits, held.bits)
                 if not _is_leaking(held, section, row, 4 * len(row)):
+                    held, start = held.after(section, row, mpz(1) << _GUARD - 16, 0), start + step
                     break
-            assert section is not None
-            held = held.after(section, row, mpz(1) << _GUARD - 16, 0)
-            start += step
     return replace(held, farthest=2 * held.farthest)
 
 
-def _combined(first: list[Entry], second: list[Entry], a: int, b: int) -> list[Entry]:
-    cells = defaultdict[tuple[int, int], Value](int)
-    for entries, weight in ((first, a), (second, b)):
+def _difference(first: list[Entry], second: list[Entry]) -> list[Entry]:
+    cells = defaultdict[tuple[int, int], Value](fmpq)
+    for entries, sign in ((first, 1), (second, -1)):
         for i, j, value in entries:
-            cells[i, j] += weight * value
-    return [
-        (i, j, value if isinstance(value, fmpq | arb) else fmpq(value)) for (i, j), value in cells.items()
-    ]
+            cells[i, j] += sign * value
+    return [(i, j, value) for (i, j), value in cells.items()]
 
 
-def _summed(row: list[mpz], matrices: Sequence[Sparse], series: list[mpz], bits: int, kept: int) -> list[mpz]:
+def _summed(
+    row: list[mpz], matrices: Sequence[Sparse], series: list[list[mpz]], bits: int, kept: int
+) -> list[mpz]:
     """(k + 1) p_(k+1) = p_k A + (sum_m f_m p_(k-m)) B. Each state keeps its terms, the latest first."""
     histories, small, spare = [[number << bits - kept] for number in row], 0, bits - kept
-    while small < 3 or len(histories[0]) < len(series) // 2:
+    while small < 3 or len(histories[0]) <= max(map(len, series)):
         checkpoint()
-        fixed = matrices[0]([terms[0] for terms in histories])
-        moving = matrices[1]([sum(map(mul, series, terms), mpz(0)) >> bits for terms in histories])
-        new = [(a + b) // len(histories[0]) for a, b in zip(fixed, moving, strict=True)]
+        flows = [matrices[0]([terms[0] for terms in histories])]
+        for matrix, rate in zip(matrices[1:], series, strict=True):
+            flows.append(matrix([sum(map(mul, rate, terms), mpz(0)) >> bits for terms in histories]))
+        new = [sum(each) // len(histories[0]) for each in zip(*flows, strict=True)]
         small = small + 1 if max(map(abs, new)) < 1 << spare else 0
         histories = [[term, *terms] for term, terms in zip(new, histories, strict=True)]
     return [sum(terms) >> spare for terms in histories]

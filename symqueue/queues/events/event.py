@@ -20,6 +20,9 @@ _PYTHONS_OWN = (
 )
 
 
+TIME = sp.Dummy("t", nonnegative=True, dummy_index=0)
+
+
 def _pairs(given: Any, name: str, example: str) -> list[tuple[Any, Any]]:
     if not isinstance(given, Mapping | Pairs):
         raise ParameterError(f"{name} must be a dict such as {example}, got {brief(given)}")
@@ -54,11 +57,26 @@ def given_condition(given: Any, name: str) -> Any:
     )
 
 
+def _rate(rate: Any) -> sp.Expr:
+    """A function could be meant as one of the state, so its argument must be called t."""
+    if not isinstance(rate, sp.Lambda):
+        if isinstance(rate, sp.Expr) or not callable(rate):
+            return parameters.real(rate, "rate")
+        if getattr(getattr(rate, "__code__", None), "co_varnames", ())[:1] not in (("t",), ("time",)):
+            raise ParameterError(
+                "rate must be an expression in the variables, such as n*mu, or a function of the time t, "
+                f"got {brief(rate)}"
+            )
+    function = parameters.function_of(TIME, rate, "rate")
+    return function if function.expr.has(TIME) else function.expr
+
+
 class Event(Model):
     """What may happen to an `EventChain`: at this `rate`, the variables in `change` take new values.
 
     The rate and the new values are expressions in the state before the event. `when` is a SymPy condition,
-    or a dict of values that must all hold. An event that would leave the ranges does not happen.
+    or a dict of values that must all hold. An event that would leave the ranges does not happen. A rate that
+    varies is a function of `t`, such as `lambda t: n * (2 + sin(t))`.
 
     >>> import symqueue as sq
     >>> n, up = sq.symbols("n up", integer=True)
@@ -67,11 +85,7 @@ class Event(Model):
     """
 
     def __init__(self, rate: Any, change: Any, when: Any = True) -> None:
-        if callable(rate) and not isinstance(rate, sp.Expr):
-            raise ParameterError(
-                f"rate must be an expression in the variables, such as n*mu, got {brief(rate)}"
-            )
-        self.rate, self.change = parameters.real(rate, "rate"), values_by_variable(change, "change")
+        self.rate, self.change = _rate(rate), values_by_variable(change, "change")
         self.when = True if when is sp.true else given_condition(when, "when")
         options = {} if self.when is True else {"when": self.when}
         super().__init__(constructor_call(self, self.rate, self.change, **options))
@@ -192,7 +206,14 @@ class Statement:
             k = self.place(key, role)
             after[k] = self.value(k, value, role)
         when = sp.true if event.when is True else self.condition(event.when, f"the condition of {role}")
-        return Transition(name, self.formula(event.rate, f"the rate of {role}"), tuple(after), when)
+        return Transition(
+            name,
+            self.formula(
+                event.rate.expr if isinstance(event.rate, sp.Lambda) else event.rate, f"the rate of {role}"
+            ),
+            tuple(after),
+            when,
+        )
 
     def started(self, rules: Rules, start: Pairs, role: str, check: Checks) -> Rules:
         """The same from this state, where a variable that is left out keeps its start."""

@@ -9,14 +9,16 @@ from typing import Any
 import sympy as sp
 
 from symqueue.errors import AccuracyError, ParameterError, brief
+from symqueue.laws.bare.rewards import Reward
 from symqueue.laws.law import Law
 from symqueue.queues.events.balance import balance_equations
-from symqueue.queues.events.event import Statement, given_condition, values_by_variable
+from symqueue.queues.events.event import TIME, Statement, given_condition, values_by_variable
 from symqueue.queues.events.formulas import StateFormulas
 from symqueue.queues.events.laws import count_law, passage_law, stay_law
 from symqueue.queues.events.layout import diagram_of
 from symqueue.queues.events.shape import Shape
 from symqueue.queues.events.survey import EXPLODES
+from symqueue.queues.events.varying import CountInTime, check_rates
 from symqueue.queues.queue import QueueModel
 from symqueue.symbolic.algebra.signs import all_of, at_least, when
 from symqueue.symbolic.inputs import parameters
@@ -66,13 +68,11 @@ class EventChain(QueueModel):
             raise ParameterError(f"stable must be True or False, got {brief(stable)}")
         check = Checks()
         self._statement = statement = Statement(ranges, events, initial, check)
-        self._rules, self.stable, whole = statement.rules, stable, Shape(statement.rules, sp.true, stable)
-        for requirement in whole.requirements():
-            check.include(replace(requirement, condition=_without_positive_factors(requirement.condition)))
-        for name in () if IS_REBUILT.get() else whole.survey.idle_events():
-            warnings.warn(f"the event {name!r} can never happen", stacklevel=3)
-        whole.given = all_of(requirement.condition for requirement in check.open)
-        self._shapes = {statement.rules: whole}
+        self._rules, self.stable, self._shapes = statement.rules, stable, dict[Rules, Shape]()
+        if self._is_varying:
+            check_rates(self._rules)
+        else:
+            self._survey(check)
         options: dict[str, Any] = {"initial": statement.initial} if statement.initial else {}
         call = constructor_call(
             self, statement.ranges, statement.events, **options, **({"stable": True} if stable else {})
@@ -80,8 +80,39 @@ class EventChain(QueueModel):
         # Stability is left to each stationary measure, since a chain that grows for ever has laws in time.
         Model.__init__(self, call._replace(bound=statement.symbols), check.open)
 
+    def _survey(self, check: Checks) -> None:
+        whole = Shape(self._rules, sp.true, self.stable)
+        for requirement in whole.requirements():
+            check.include(replace(requirement, condition=_without_positive_factors(requirement.condition)))
+        for name in () if IS_REBUILT.get() else whole.survey.idle_events():
+            warnings.warn(f"the event {name!r} can never happen", stacklevel=5)
+        whole.given = all_of(requirement.condition for requirement in check.open)
+        self._shapes[self._rules] = whole
+
+    @property
+    def _is_varying(self) -> bool:
+        return any(event.rate.has(TIME) for event in self._rules.events)
+
+    def _require_constant_rates(self) -> None:
+        if self._is_varying:
+            raise ParameterError(
+                "a chain whose rates vary in time has only law, mean, probability and frequency, "
+                "at a finite time t"
+            )
+
+    def _in_time(self, weight: sp.Expr, count: sp.Expr, t: Any) -> tuple[CountInTime, sp.Expr, Checks]:
+        time = (check := Checks()).nonnegative(t, "t", infinite=True)
+        if time == sp.oo:
+            self._require_constant_rates()
+        return CountInTime(self._rules, weight.xreplace({TIME: time}), count, time), time, check
+
+    def _mean_in_time(self, function: sp.Expr, t: Any) -> sp.Expr:
+        law, _, check = self._in_time(function, ZERO, t)
+        return self._formula(law.mean_of(Reward("moment", ZERO)), check)
+
     def _shape(self, *parts: sp.Basic, rules: Rules | None = None) -> Shape:
         """That of the variables on which these parts depend."""
+        self._require_constant_rates()
         needed = (rules or self._rules).about(*parts)
         if needed not in self._shapes:
             self._shapes[needed] = Shape(needed, self._whole.given, self.stable)
@@ -97,7 +128,8 @@ class EventChain(QueueModel):
         return self._shapes[self._rules]
 
     def _stability(self) -> Requirement:
-        return Requirement(all_of(each.condition for each in self._whole.stability), "", is_stability=True)
+        needs = () if self._is_varying else self._whole.stability
+        return Requirement(all_of(each.condition for each in needs), "", is_stability=True)
 
     @property
     def conditions(self) -> sp.Basic:
@@ -105,6 +137,8 @@ class EventChain(QueueModel):
 
         It is refused where a symbolic count leaves the shape of the chain open.
         """
+        if self._is_varying:
+            return super().conditions
         whole, counts = self._whole, sorted(str(x) for x in symbols_in(self) if x.is_integer)
         if counts and len(self._rules.endless) == 1 and whole.survey.loads is None and not whole.stability:
             raise AccuracyError(f"cannot derive when this chain is stable; give {', '.join(counts)} a value")
@@ -168,6 +202,9 @@ class EventChain(QueueModel):
         4/(-z**2 - z + 6)
         """
         given, count = self._expression(expr)
+        if self._is_varying:
+            law, time, check = self._in_time(ONE, count, t)
+            return self._law(law, check, "law", given, time)
         shape, time, check = self._asked(t, count)
         return self._law(count_law(shape, ONE, count, time), check, "law", given, time)
 
@@ -180,6 +217,8 @@ class EventChain(QueueModel):
         exp(lambda*t)
         """
         given, function = self._expression(expr)
+        if self._is_varying:
+            return self._mean_in_time(function, t)
         shape, time, check = self._asked(t, function)
         return self._measure(mean_in(shape, function, time, check), shape, time, check, "mean", given)
 
@@ -194,6 +233,8 @@ class EventChain(QueueModel):
         """
         given = given_condition(condition, "condition")
         test = self._statement.condition(given, "condition")
+        if self._is_varying:
+            return self._mean_in_time(sp.Piecewise((1, test), (0, True)), t)
         shape, time, check = self._asked(t, test)
         return self._measure(probability_in(shape, test, time), shape, time, check, "probability", given)
 
@@ -207,6 +248,8 @@ class EventChain(QueueModel):
         6/7
         """
         flow = self._rules.flow(self._event(event))
+        if self._is_varying:
+            return self._mean_in_time(flow, t)
         shape, time, check = self._asked(t, flow)
         return self._measure(mean_in(shape, flow, time, check), shape, time, check, "frequency", event)
 
@@ -281,6 +324,7 @@ class EventChain(QueueModel):
         Eq(lambda*p[0], mu*p[1]) True
         Eq((lambda + mu)*p[n], lambda*p[n - 1] + mu*p[n + 1]) n >= 1
         """
+        self._require_constant_rates()
         return balance_equations(self._rules, self._statement.symbols)
 
     def diagram(self) -> Diagram:
@@ -288,6 +332,7 @@ class EventChain(QueueModel):
 
         Jupyter shows it, `.save(path)` writes an image or TikZ, and `report` and `latex` take it.
         """
+        self._require_constant_rates()
         return diagram_of(self._rules, self._statement.symbols)
 
     def to_document(self) -> str:

@@ -145,3 +145,27 @@ def test_step_rates_are_proven_and_take_symbols():
 def test_refusals(question, message):
     with pytest.raises(sq.ParameterError, match=message):
         question()
+
+
+def test_a_chain_of_events_takes_rates_in_time():
+    """The number is Poisson, and (1 + t) times its mean grows at (1 + t) lambda(t)."""
+    n, up = sq.symbols("n up", integer=True)
+    events = {
+        "birth": sq.Event(lambda t: sp.Piecewise((2, t < 1), (3 + sp.sin(t), True)), {n: n + 1}),
+        "death": sq.Event(lambda t: n / (1 + t), {n: n - 1}),
+        "failure": sq.Event(rate, {up: 0}, when={up: 1}),
+    }
+    chain = sq.EventChain({n: sp.oo, up: 1}, events, initial={up: 1})
+    mean = (3 + sp.integrate((1 + t) * (3 + sp.sin(t)), (t, 1, 3))) / 4
+    assert_digits(sq.evaluate(chain.law(n, 3).pmf(2), 25), sq.evaluate(mean**2 * sp.exp(-mean) / 2, 30), 25)
+    assert_digits(sq.evaluate(chain.frequency("death", 3), 20), sq.evaluate(mean / 4, 30), 20)
+    assert_digits(sq.evaluate(chain.probability({up: 1}, 3), 20), sq.evaluate(sp.exp(-11), 30), 20)
+    assert "death" in sq.latex(chain.mean(n, t))
+    for question in (lambda: chain.mean(n), lambda: chain.first_passage(n > 2), chain.balance_equations):
+        with pytest.raises(sq.ParameterError, match="vary in time"):
+            question()
+
+
+def test_the_slope_in_a_rate():
+    mean = Queue(lambda t: lam * rate(t), 1, patience_rate=1).number_in_system(1).mean()
+    assert_digits(sq.evaluate(mean.diff(lam), 15, {lam: 1}), sq.evaluate(3 - 3 / sp.E, 20), 15)

@@ -84,9 +84,8 @@ def test_a_formula_over_the_roots_is_typeset_and_stored():
 
 
 @pytest.mark.parametrize("build", [sq.Queue, sq.GIG1])
-def test_stages_on_neither_side_are_refused_with_the_way_to_fit_them(build):
-    with pytest.raises(sq.ParameterError, match=r"exponential stages.*Coxian\.fit"):
-        build(sq.Deterministic(1), sq.Uniform(0, 1))
+def test_stages_on_neither_side_are_solved_too(build):
+    assert build(sq.Deterministic(1), sq.Uniform(0, 1)).waiting_time().mean() == 0
 
 
 @pytest.mark.parametrize("slow", [6, 173, 2000])

@@ -81,7 +81,7 @@ def test_srpt_is_schrage_and_millers_double_integral():
     ("discipline", "ask", "words"),
     [
         ("ps", lambda q: q.waiting_time(), "everyone present is in service"),
-        ("ps", lambda q: q.sojourn_time().var(), "only the mean of the sojourn in M/G/1 under 'ps'"),
+        ("fb", lambda q: q.sojourn_time().var(), "only the mean of the sojourn in M/G/1 under 'fb'"),
         ("sjf", lambda q: q.waiting_time().cdf(1), "only the mean of the wait in M/G/1 under 'sjf'"),
         ("sjf", lambda q: q.number_in_system().pmf(1), "only the mean of the number present"),
         ("srpt", lambda q: q.sojourn_time().quantile(HALF), "'fcfs', 'lcfs' and 'lcfs-pr' have whole laws"),

@@ -82,9 +82,7 @@ def busy_transform(v):
 DAY = sq.Queue(lambda t: sp.Piecewise((a, t < 1), (2 * a, True)), 1, patience_rate=1)
 WALK = sq.Queue(sq.Empirical([1, 3, 3]), sq.Deterministic(2)).waiting_time()
 EXAMPLES = [
-    (found(VaryingMean, DAY.number_in_system(2).mean()), lambda v: v * (2 - mp.exp(-1) - mp.exp(-2))),
     (found(WalkMean, WALK.lst(a)), lambda v: 1 / (2 - mp.exp(-v))),
-    (SpitzerSum(a / ((1 + x) * (a - x)), x, a, 1, 0), lambda v: 1 / (v * (v - 1))),
     (InverseLaplace(1 / sqrt(x**2 + a), x, a, ()), lambda v: mp.besselj(0, v**1.5)),
     (Jump(a**2 * exp(-x) / (x + a), x, 1, ()), lambda v: v**2),
     (Laplace(1 / (a + x), x, a, oo), lambda v: mp.exp(v**2) * mp.e1(v**2)),
@@ -131,6 +129,8 @@ EXAMPLES = [
 ]
 # Routes that a derivative drops.
 ROUTES = [
+    (found(VaryingMean, DAY.number_in_system(2).mean()), lambda v: v * (2 - mp.exp(-1) - mp.exp(-2))),
+    (SpitzerSum(a / ((1 + x) * (a - x)), x, a, 1, 0), lambda v: 1 / (v * (v - 1))),
     (found(ByPaths, sq.MG1(a, sq.Empirical([2, 3])).busy_period().cdf(3)),
      lambda v: (mp.exp(-2 * v) + mp.exp(-3 * v)) / 2),
     (found(SampledWaitAt, sq.MG1(a, sq.Empirical([0.4, 0.6])).waiting_time().cdf(0.3)),
