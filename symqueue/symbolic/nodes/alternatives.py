@@ -22,6 +22,7 @@ from symqueue.symbolic.algebra.signs import sign_of
 from symqueue.symbolic.algebra.tidy import Positive, denominators, tidy, vanishing_denominators
 from symqueue.symbolic.compiler.program import Program, Variables, condition
 from symqueue.symbolic.evaluation.table import INVERSION, METHODS, UNIFORMIZATION, is_way_to_invert
+from symqueue.symbolic.inputs.sealed import proven_ball
 from symqueue.symbolic.nodes.deferred import LARGEST_WRITTEN, Deferred
 from symqueue.symbolic.nodes.guards import Invalid
 from symqueue.symbolic.nodes.node import Node, beside_node, replaced
@@ -150,9 +151,9 @@ class ClosedForm(Checked):
 
     @classmethod
     def _built(cls, body: sp.Basic, variable: sp.Symbol, operands: tuple, changes: dict) -> sp.Expr:
-        """SymPy would write out an incomplete gamma function of a large shape, term by term."""
-        shapes = (replaced(part.args[0], changes) for part in body.atoms(sp.lowergamma)) if changes else ()
-        if any(shape.is_Rational and shape > LARGEST_WRITTEN for shape in shapes):
+        if changes and any(
+            _is_beyond_sympy(part, changes) for part in body.atoms(sp.lowergamma, sp.LambertW)
+        ):
             return replaced(operands[0], changes)
         return super()._built(body, variable, operands, changes)
 
@@ -263,6 +264,21 @@ def general_form(expr: sp.Expr) -> sp.Expr:
 
 
 beside_node.register(sp.Expr, closed_beside)
+
+
+def _is_beyond_sympy(function: sp.Function, changes: dict) -> bool:
+    """It would write out an incomplete gamma function of a large shape, term by term.
+
+    Next to the branch point of Lambert's function it guesses whether that is real, and may contradict itself.
+    """
+    first = replaced(function.args[0], changes)
+    if isinstance(function, sp.lowergamma):
+        return bool(first.is_Rational and first > LARGEST_WRITTEN)
+    return (
+        first.is_number
+        and not first.has(sp.nan, sp.zoo, sp.oo)
+        and bool(abs(proven_ball(1 + sp.E * first)) < 1e-6)
+    )
 
 
 def _is_plain(expr: sp.Expr) -> bool:

@@ -50,6 +50,12 @@ def test_further_terms_meet_the_values_close_by(name):
     assert abs(sq.evaluate(mean.subs(rho, near), 22) - sq.evaluate(series.subs(rho, near), 22)) < 1e-11
 
 
+def test_lamberts_function_is_kept_from_sympy_next_to_its_branch_point():
+    mean = sq.Queue(sq.Deterministic(1 / rho), 1).waiting_time().mean()
+    assert "LambertW" in str(mean.subs(rho, Rational(9, 10)))
+    assert "LambertW" not in str(mean.subs(rho, 1 - Rational(1, 10**6)))
+
+
 def test_a_root_that_is_1_in_disguise_is_not_divided_by():
     n = sq.symbols("n", integer=True)
     events = {"arrival": sq.Event(3 * rho, {n: n + 1}), "service": sq.Event(1, {n: Max(n - 3, 0)})}
