@@ -79,5 +79,7 @@ def approximate_wait(
         delayed = weights.share(weights.delayed, weights.total)
         value = delayed * mean * (a + s) / (2 * c * (1 - rho))
         if name != "allen-cunneen":
-            value *= when(equal(a + s, sp.S.Zero), lambda: 1, lambda: _correction(rho, delayed, a, s))
+            value *= when(
+                equal(a, sp.S.Zero) & equal(s, sp.S.Zero), lambda: 1, lambda: _correction(rho, delayed, a, s)
+            )
     return guarded(as_result(value, 1 - rho), () if stable else check.open)

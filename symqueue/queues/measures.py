@@ -198,6 +198,7 @@ class ServiceSystem(QueueModel, is_interface=True):
             measures["blocking probability"] = self.blocking_probability
         if system.is_impatient:
             measures["abandonment probability"] = self.abandonment_probability
+        if system.endurance is not None:
             measures["mean wait of the served"] = lambda: self.waiting_time(served=True).mean()
         measures |= self._whole_laws()
         left_out = self._solution.left_out

@@ -35,8 +35,7 @@ _PLAIN_TEXT = re.compile(r"[^\W_][-\w ]{0,39}|[-+\d./eE ]{1,200}|[A-Z]\w{0,7}(/\
 # The arguments for which a formula in this variable stands for a function of it.
 _FUNCTION_ARGUMENTS = {
     "MtGInf": {"arrival_rate": "t"},
-    "Queue": {"arrival": "t", "servers": "t"},
-    "Event": {"rate": "t"},
+    "Queue": {"arrival": "t"},
     "Riccati": {"beta": "t"},
     "characteristic_functional": {"test_function": "t"},
     "BirthDeath": {"birth": "n", "death": "n"},
@@ -348,7 +347,7 @@ class Interpreter:
 
 
 def _variables_of(name: str, arguments: Mapping[str, Any]) -> dict[str, sp.Symbol]:
-    """Only a queue with servers=oo takes a rate that varies; in any other, t is a parameter like the rest."""
+    """With finitely many servers t is a parameter like the rest, and a rate that varies needs `lambda t:`."""
     if name == "Queue" and _name_of(arguments.get("servers", ast.Constant(1))) not in ("oo", "inf"):
         return {}
     letters = _FUNCTION_ARGUMENTS.get(name, {})

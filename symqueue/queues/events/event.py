@@ -1,6 +1,7 @@
 """An event, and the reading of what a user states into the rules of a chain."""
 
 from collections.abc import Mapping
+from inspect import signature
 from typing import Any
 
 import sympy as sp
@@ -59,14 +60,16 @@ def given_condition(given: Any, name: str) -> Any:
 
 def _rate(rate: Any) -> sp.Expr:
     """A function could be meant as one of the state, so its argument must be called t."""
-    if not isinstance(rate, sp.Lambda):
-        if isinstance(rate, sp.Expr) or not callable(rate):
-            return parameters.real(rate, "rate")
-        if getattr(getattr(rate, "__code__", None), "co_varnames", ())[:1] not in (("t",), ("time",)):
-            raise ParameterError(
-                "rate must be an expression in the variables, such as n*mu, or a function of the time t, "
-                f"got {brief(rate)}"
-            )
+    if not callable(rate) or isinstance(rate, sp.Symbol):
+        return parameters.real(rate, "rate")
+    names = (
+        [x.name for x in rate.variables] if isinstance(rate, sp.Lambda) else list(signature(rate).parameters)
+    )
+    if names[:1] not in (["t"], ["time"]):
+        raise ParameterError(
+            "rate must be an expression in the variables, such as n*mu, or a function of the time t, "
+            f"got {brief(rate)}"
+        )
     function = parameters.function_of(TIME, rate, "rate")
     return function if function.expr.has(TIME) else function.expr
 

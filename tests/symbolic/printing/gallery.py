@@ -40,6 +40,15 @@ def builders():
         return sq.EventChain({count: sp.oo}, events, stable=True).mean(count)
 
     return {
+        "a day that varies": lambda: (
+            sq.Queue(lambda u: lam + sp.sin(u) ** 2, mu, servers=3).number_in_system(t).mean()
+        ),
+        "two laws on a lattice": lambda: (
+            sq.Queue(sq.Empirical([1, 4]), sq.Deterministic(2)).waiting_time().lst(x)
+        ),
+        "two general laws": lambda: (
+            sq.Queue(sq.Gamma(a, lam), sq.Deterministic(1), stable=True).waiting_time().mean()
+        ),
         "roots in the disc": lambda: bulk(1).var(),
         "unknown constants": lambda: bulk(sp.exp(z - 1)).mean(),
         "a first zero": lambda: bulk(1).decay_rate(),
