@@ -147,4 +147,4 @@ def test_the_examples_in_help_work(output, command):
 
 def test_a_rate_that_varies_is_written_as_a_function(output):
     queue = "Queue(lambda t: 2*t, 1, servers=lambda t: Piecewise((2, t < 1), (3, True)), patience_rate=1)"
-    assert output(["eval", f"{queue}.number_in_system(1).mean()", "--digits", "6"]) == "0.735759\n"
+    assert output(["eval", f"{queue}.number_in_system(1).mean()", "--digits", "6"]) == "0.735759"
