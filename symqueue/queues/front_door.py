@@ -285,9 +285,8 @@ class Queue(ServiceSystem):
         return None
 
     def __dir__(self) -> list[str]:
-        return sorted(
-            {*super().__dir__(), *(name for name in _OF_PAPERS if hasattr(type(self._paper()), name))}
-        )
+        kind = type(self._paper())
+        return sorted({*super().__dir__(), *(name for name in _OF_PAPERS if hasattr(kind, name))})
 
     def _measures(self) -> Measures:
         solution = self._solution

@@ -200,7 +200,10 @@ class ServiceSystem(QueueModel, is_interface=True):
             measures["abandonment probability"] = self.abandonment_probability
         if system.endurance is not None:
             measures["mean wait of the served"] = lambda: self.waiting_time(served=True).mean()
-        measures |= self._whole_laws()
+        return self._offered(measures | self._whole_laws())
+
+    def _offered(self, measures: Measures) -> Measures:
+        """Without those that its method leaves out."""
         left_out = self._solution.left_out
         return {
             label: each for label, each in measures.items() if not any(word in label for word in left_out)

@@ -161,7 +161,7 @@ def _without_stages(system: System) -> Solution:
     nearest = (
         "M/G/1, M/G/1/K, M/G/c/c, M/D/c and M/G/inf" if arrivals.is_poisson else "GI/G/1, GI/M/c and GI/D/c"
     )
-    is_renewal = bool(system.is_open) and (arrivals.is_poisson or arrivals.gaps is not None)
+    is_renewal = system.is_open and (arrivals.is_poisson or arrivals.gaps is not None)
     raise ParameterError(
         f"{' and '.join(lacking)} must have exponential stages for this queue to have an exact method; "
         f"the nearest that take any law are {nearest}"

@@ -51,10 +51,7 @@ class Part(ServiceSystem, is_interface=True):
             "standard deviation of the sojourn time": lambda: self.sojourn_time().std(),
             "mean number in system": lambda: self.number_in_system().mean(),
         }
-        left_out = self._solution.left_out
-        return {
-            label: each for label, each in measures.items() if not any(word in label for word in left_out)
-        }
+        return self._offered(measures)
 
 
 class Whole(QueueModel, is_interface=True):
