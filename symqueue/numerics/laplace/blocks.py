@@ -5,7 +5,7 @@ the Fourier coefficients of the function on the cell that holds t (compare Den I
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import accumulate
 from operator import mul, sub
 from typing import NamedTuple
@@ -19,6 +19,7 @@ from symqueue.numerics.core.precision import working_bits
 from symqueue.numerics.laplace.line import Sampler, horizon_of
 
 _FEW_CELLS = 48  # empirical
+_LEAST_BAND, _MOST_BANDS = 100, 31  # empirical: the terms of a band, and the bands of a block
 _FAR = 2**48  # a term so high is needed only for a jump
 
 
@@ -45,7 +46,8 @@ class Blocks:
     """A line of an odd number of cells, for times up to `latest`. Its aliasing is damped by `depth` bits.
 
     A rule's error on the first cells, which the line magnifies, leaks into the others through the sharp ends
-    of a block. So neighbouring blocks may overlap under binomial weights.
+    of a block. So neighbouring blocks may overlap under binomial weights. A long block is cut, for a smooth
+    rule, into an odd number of `bands` that overlap in the same way.
     """
 
     def __init__(
@@ -53,7 +55,9 @@ class Blocks:
     ) -> None:
         # A longer period magnifies less, which pays while there are few terms.
         share = fmpq(11, 20) if latest < _FEW_CELLS * span else fmpq(3, 4)
-        self.cells = cells = int((latest / (share * span)).floor()) + 1 | 1
+        fewest = int((latest / (share * span)).floor()) + 1
+        self.bands = min(max(fewest // _LEAST_BAND - 1, 0) | 1, _MOST_BANDS)
+        self.cells = cells = self.bands * (math.ceil(fewest / self.bands) | 1)
         self.transform, self.span, self.depth, self.period = transform, span, depth, cells * span
         self.latest, self.bits = share * self.period, int((depth * (1 + share)).floor()) + 44
         self.is_raised = False
@@ -64,9 +68,11 @@ class Blocks:
         self.for_graded = narrow if cells >= _FEW_CELLS or transform.is_tabulated else 0
         self.sampler = Sampler(horizon_of(self.period))
         self.terms: dict[int, acb] = {}
-        self.known: dict[tuple[int, int], tuple[acb_poly, arb]] = {}
+        self.known: dict[tuple[int, int, int], tuple[acb_poly, arb]] = {}
         self.parts: dict[int, Sequence[Column]] = {}  # by precision
-        self.smooth_count, self.graded_count = max(depth // 20, 3), 0  # the blocks that last sufficed
+        self.gain = 8 + 2 * math.log2(self.bands)  # about the bits that a smooth rule gains from each block
+        # The blocks that last sufficed.
+        self.smooth_count, self.graded_count = max(int(depth / (12 + self.gain)), 3), 0
         self.has_served = self.is_rough = False  # whether a smooth rule has, and whether it is of no use
         with working_bits(self.bits):
             self.abscissa = (arb(depth * LN2) / self.period).mid()
@@ -115,27 +121,35 @@ class Blocks:
         """Of a block that is known."""
         return self.terms[-n].conjugate(exact=True) if n < 0 and self.transform.is_real else self.terms[n]
 
-    def _numbers(self, block: int, overlap: int) -> range:
-        half = (self.cells + overlap) // 2
-        return range(block * self.cells - half, block * self.cells + half + 1)
+    def _numbers(self, block: int, overlap: int, bands: int) -> range:
+        width = self.cells // bands
+        half = (width + overlap) // 2
+        return range(block * width - half, block * width + half + 1)
 
-    def block(self, number: int, overlap: int) -> tuple[acb_poly, arb]:
-        """The midpoints of its terms under the window, and the sum of their radii."""
-        if (number, overlap) not in self.known:
-            numbers, is_real = self._numbers(number, overlap), self.transform.is_real
-            missing = sorted({abs(n) if is_real else n for n in numbers} - self.terms.keys(), reverse=True)
-            for first in range(0, len(missing), LONGEST_COLUMN):
-                self._compute(missing[first : first + LONGEST_COLUMN])
+    def prepare(self, numbers: Iterable[int]) -> None:
+        """Compute these terms, the highest first, so that a quadrature builds its finest panels at once."""
+        wanted = set(map(abs, numbers) if self.transform.is_real else numbers)
+        missing = sorted(wanted - self.terms.keys(), reverse=True)
+        for first in range(0, len(missing), LONGEST_COLUMN):
+            self._compute(missing[first : first + LONGEST_COLUMN])
+
+    def block(self, number: int, overlap: int, bands: int = 1) -> tuple[acb_poly, arb]:
+        """The midpoints of the terms of a block or a band under the window, and the sum of their radii."""
+        if (number, overlap, bands) not in self.known:
+            numbers = self._numbers(number, overlap, bands)
+            if bands > 1 and numbers[0] not in self.terms:
+                self.prepare(self._numbers((number + bands // 2) // bands, overlap, 1))
+            self.prepare(numbers)
             bits = self.bits_at(numbers[-1])
             with working_bits(bits + 32):
                 terms = list(map(self.term, numbers))
-                terms = list(map(mul, terms, _window(self.cells, overlap))) if overlap else terms
+                terms = list(map(mul, terms, _window(self.cells // bands, overlap))) if overlap else terms
             rounding = terms[len(terms) // 2].abs_upper() * power_of_two(4 - bits) * math.sqrt(len(terms))
-            self.known[number, overlap] = (
+            self.known[number, overlap, bands] = (
                 acb_poly(list(map(acb.mid, terms))),
                 sum(map(acb.rad, terms), rounding),
             )
-        return self.known[number, overlap]
+        return self.known[number, overlap, bands]
 
     def cost(self, blocks: Sequence[int]) -> int:
         """About how many terms these blocks still lack."""

@@ -15,26 +15,31 @@ import math
 from operator import mul
 from typing import NamedTuple
 
-from flint import acb, acb_poly, arb, arb_mat, ctx, fmpq
+from flint import acb, acb_mat, acb_poly, arb, arb_mat, ctx, fmpq
 
 from symqueue.numerics.core.memo import exact_cache
 from symqueue.numerics.core.precision import checkpoint, working_bits
 
-_LEAST_RATE = 1 / 64  # the spacing of the rates near 0
+_LEAST_RATE = 1 / 64  # the spacing of a graded rule's rates near 0
+_SMOOTH_RATE = 2.0**-13  # that of a smooth rule's, which a slow function could tell from 0 if it were wider
 # Empirical, from a search for the least error on x**a exp(-c x), with a from -0.6 to 3.5 and |c| up to 12.
 _SPREAD, _SPREAD_POWER, _RATE, _RATE_POWER = 4.2, 4.5, 11, 2.4
 BITS_PER_GRADED = 2.3  # what each coefficient of a graded rule then gains
 
 
 class Rule(NamedTuple):
-    """The positive numbers m of its coefficients, and twice as many rates."""
+    """The positive numbers m of its coefficients, and twice as many rates.
+
+    One for a function that also turns, as exp(-2 pi i x `turns`), has that imaginary part in each rate.
+    """
 
     numbers: tuple[int, ...]
     rates: tuple[float, ...]
+    turns: fmpq = fmpq(0)
 
 
 def smooth_rule(count: int) -> Rule:
-    return Rule(tuple(range(1, count + 1)), tuple((k - count + 0.5) * _LEAST_RATE for k in range(2 * count)))
+    return Rule(tuple(range(1, count + 1)), tuple((k - count + 0.5) * _SMOOTH_RATE for k in range(2 * count)))
 
 
 @exact_cache(64)
@@ -63,7 +68,9 @@ class _Residues:
     """By Lagrange's formula, c_m = factor_m sum_i share_i exp(-p_i x) / (-2 pi i m - p_i)."""
 
     def __init__(self, rule: Rule) -> None:
-        self.rates = rates = [arb(p) for p in rule.rates]
+        angle = 2 * arb.pi() * rule.turns
+        self.rates = rates = [acb(p, angle) if rule.turns else arb(p) for p in rule.rates]
+        self.matrix = acb_mat if rule.turns else arb_mat
         self.heights = [arb(0), *(2 * arb.pi() * m for m in rule.numbers)]
         squares, one = [height**2 for height in self.heights], arb(1)
         moduli = [[p * p + square for square in squares] for p in rates]
@@ -72,7 +79,7 @@ class _Residues:
             for p, row in zip(rates, moduli, strict=True)
         ]
         checkpoint()
-        self.inverses = arb_mat([[one / modulus for modulus in row] for row in moduli])
+        self.inverses = self.matrix([[one / modulus for modulus in row] for row in moduli])
         nodes = acb_poly.from_roots(rates)
         self.factors = [
             nodes(acb(0, -height)) / math.prod(s - own for s in squares if s is not own) / (2 if k else 1)
@@ -81,24 +88,36 @@ class _Residues:
 
     def at(self, x: fmpq) -> tuple[acb, ...]:
         plain = [share * (-p * x).exp() for share, p in zip(self.shares, self.rates, strict=True)]
-        sums = arb_mat([plain, list(map(mul, plain, self.rates))]) * self.inverses
+        sums = self.matrix([plain, list(map(mul, plain, self.rates))]) * self.inverses
         return tuple(
-            (factor * acb(-sums[1, k], height * sums[0, k])).mid()
+            (factor * (acb(0, height) * sums[0, k] - sums[1, k])).mid()
             for k, (factor, height) in enumerate(zip(self.factors, self.heights, strict=True))
         )
 
 
-@exact_cache(32)
+@exact_cache(256)
 def _residues(rule: Rule, bits: int) -> _Residues:
     return _Residues(rule)
 
 
 @exact_cache(1024)
 def weights(rule: Rule, x: fmpq, bits: int) -> tuple[acb, ...]:
-    """c_0, and then c_m for each of the numbers. That of -m is the conjugate."""
+    """c_0, and then c_m for each of the numbers. That of -m is the conjugate of the opposite turn's."""
     # Divided differences cancel, by about the ratio of the coefficients' spacing to that of the rates.
-    with working_bits(bits + 32 + (28 if rule.rates[-1] < 1 else 10) * len(rule.numbers)):
+    with working_bits(bits + 32 + (42 if rule.rates[-1] < 1 else 10) * len(rule.numbers)):
         return _residues(rule, ctx.prec).at(x)
+
+
+@exact_cache(64)
+def band_weights(rule: Rule, bands: int, x: fmpq, bits: int) -> tuple[acb, ...]:
+    """The weights of the bands 0, 1, 2, ... of a line, if each block of a smooth rule is cut into so many.
+
+    The band that lies q bands off the middle of its block holds a function that turns q / bands times in a
+    cell. A rule of its own gains about 2 log2(bands) more bits from each block.
+    """
+    offsets = range(-(bands // 2), bands // 2 + 1)
+    own = [weights(rule._replace(turns=fmpq(q, bands)), x, bits) for q in offsets]
+    return tuple(share for block in zip(*own, strict=True) for share in block)[bands // 2 :]
 
 
 def blindness(rule: Rule, x: fmpq) -> fmpq:

@@ -24,6 +24,7 @@ from symqueue.numerics.laplace.blocks import Blocks, LatticeTransform
 from symqueue.numerics.laplace.cell_rules import (
     BITS_PER_GRADED,
     Rule,
+    band_weights,
     blindness,
     graded_rule,
     smooth_rule,
@@ -49,8 +50,10 @@ _ROUGH = "the inverse is not smooth enough between its kinks"
 class AtTime:
     """The Fourier coefficients of the cell that holds one time. Use it at the precision of its blocks."""
 
-    def __init__(self, blocks: Blocks, time: fmpq, overlap: int) -> None:
-        self.time, self.overlap, half = time, overlap, (blocks.cells + overlap) // 2
+    def __init__(self, blocks: Blocks, time: fmpq, overlap: int, bands: int = 1) -> None:
+        self.time, self.overlap, self.bands = time, overlap, bands
+        half, offsets = (blocks.cells // bands + overlap) // 2, range(-(bands // 2), bands // 2 + 1)
+        self.phases = {q % bands: turn(time / blocks.span * fmpq(q, bands)) for q in offsets if q}
         self.blocks, self.place = blocks, blocks.place(time)
         self.z, self.back = turn(time / blocks.period), turn(-time / blocks.period * half)
         self.factor = (blocks.abscissa * time).exp() / blocks.period
@@ -63,8 +66,9 @@ class AtTime:
 
     def _coefficient(self, number: int) -> tuple[acb, arb]:
         if number not in self.known:
-            terms, noise = self.blocks.block(number, self.overlap)
-            self.known[number] = terms(self.z).mid() * self.back, noise
+            terms, noise = self.blocks.block(number, self.overlap, self.bands)
+            value = terms(self.z).mid() * self.back
+            self.known[number] = value * self.phases.get(number % self.bands, 1), noise
         return self.known[number]
 
     def _combined(self, numbers: Sequence[int], shares: Sequence[acb]) -> acb:
@@ -82,8 +86,11 @@ class AtTime:
 
     def by_rule(self, rule: Rule, place: fmpq) -> acb:
         unit = fmpq(2) ** (self.blocks.bits - 16)  # so that the same place in other cells shares its weights
-        shares = weights(rule, (place * unit).round() / unit, self.blocks.bits)
-        return self._combined((0, *rule.numbers), shares)
+        place = (place * unit).round() / unit
+        if self.bands == 1:
+            return self._combined((0, *rule.numbers), weights(rule, place, self.blocks.bits))
+        shares = band_weights(rule, self.bands, place, self.blocks.bits)
+        return self._combined(range(len(shares)), shares)
 
     def jump(self, number: int) -> acb:
         """That at the start of the cell, which is the limit of 2 pi i m b_m. Its error is not included."""
@@ -170,7 +177,9 @@ class Cellwise:
             with working_bits(blocks.bits):
                 value = None
                 if not (blocks.is_rough or is_from_left):
-                    value = self._if_smooth(AtTime(blocks, time, blocks.for_smooth), fewest, most)
+                    value = self._if_smooth(
+                        AtTime(blocks, time, blocks.for_smooth, blocks.bands), fewest, most
+                    )
                 if value is None:
                     at = AtTime(blocks, time, blocks.for_graded)
                     value = self._graded(at, fewest, most)
@@ -202,7 +211,7 @@ class Cellwise:
                 blocks.has_served = True
                 blocks.smooth_count = count if margin <= count else blocks.smooth_count
                 return widen(total, gap(total, check) * margin)
-            gain = 8.0 if earlier is None else (earlier[1] - missing) / (count - earlier[0])
+            gain = blocks.gain if earlier is None else (earlier[1] - missing) / (count - earlier[0])
             if count >= highest or (count > highest / 3 and missing > gain * (highest + 4 - count)):
                 break
             step = math.ceil(missing / max(gain, 1.0))

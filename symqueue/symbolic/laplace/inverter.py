@@ -86,6 +86,9 @@ class Inverter:
         self.has_samples = any(node.hides_delays for node in transform.atoms(Node))
         self.is_examined = bool(profile)
         self.kept = Memo(_TERMS_KEPT, weight=lambda lines: max(len(lines), _TERMS_KEPT // _INVERTERS_KEPT))
+        if (shared := current_job().compiled) is not None:
+            # A sum over atoms inverts one transform at several times, which one line can serve.
+            self.kept = shared.setdefault((Inverter, self.transform, s, *variables), self.kept)
 
     @cached_property
     def whole(self) -> Program:
