@@ -42,6 +42,20 @@ def quantile(count):
     return sq.evaluate(sq.MG1(0.5, sq.Erlang(2, 2)).busy_period().quantile(0.99), count)
 
 
+def sampled_busy_period(halves):
+    """Without bands, the later time takes twice as many values of the transform."""
+    service = sq.Empirical([0.16, 0.41, 0.57, 0.95]) + sq.Mixture(
+        [0.7, 0.3], [sq.Deterministic(0.25), sq.Exponential(1)]
+    )
+    return sq.evaluate(sq.MG1(0.7, service).busy_period().sf(Fraction(halves, 2)))
+
+
+def mixed_percentile(time):
+    """Without a guess, the search takes seven checked inversions in place of two."""
+    service = sq.Mixture([0.95, 0.05], [sq.Empirical([0.16, 0.41, 0.57, 0.95]), sq.Gamma(0.4, 0.04)])
+    return sq.evaluate(sq.MG1(0.7, service).number_in_system(time).quantile(0.95))
+
+
 def rounded_samples(count):
     samples = np.random.default_rng(1).lognormal(0, 0.5, count).round(3)
     return sq.evaluate(sq.MG1(0.5, sq.Empirical(samples)).waiting_time().quantile(0.99))
@@ -173,6 +187,8 @@ ROWS = [
     ("1/(1 - p), a busy-period percentile with seven samples", late_percentile, 100, ()),
     ("Steps of geometric service, M/G/inf busy percentile", infinite_lattice, 5, ()),
     ("Time, M/G/inf busy density, samples plus stages (tenths)", sampled_sum, 3, ()),
+    ("Time, M/G/1 busy tail, samples plus a density (halves)", sampled_busy_period, 2, ()),
+    ("Time, a percentile of the number, samples mixed with a density", mixed_percentile, 4, ()),
     ("Steps of geometric service, the CDF of a time average", lattice_average, 2, ()),
     ("Scv of the higher class, a percentile of the lower's number", low_priority, 6, ()),
     ("Servers, D/M/c variance of the number", regular_arrivals, 100, ()),

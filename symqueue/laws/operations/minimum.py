@@ -8,7 +8,6 @@ from symqueue.laws.bare.distribution import (
     Distribution,
     OfValue,
     Periods,
-    Unimodal,
     joined,
     tail_of,
 )
@@ -99,7 +98,8 @@ class Capped(Minimum):
     def peaks(self) -> Periods | None:
         if isinstance(self.first, Mixed):  # it is the mixture of its capped parts
             return joined(*(minimum(law, self.second).peaks() for _, law in self.first.parts))
-        return joined(self.first.peaks(), self.second.peaks()) if isinstance(self.first, Unimodal) else None
+        has_only_humps = self.first.ripples() == ()
+        return joined(self.first.peaks(), self.second.peaks()) if has_only_humps else None
 
     def cdf_inside(self, x: sp.Expr) -> sp.Expr:
         return self.first.cdf(x)

@@ -38,6 +38,7 @@ _STAIR_BITS = 50  # empirical
 _SLOPE_SHARE = 10  # empirical: a root has fewer right bits than its function, by this share at most
 _LEAST_SHARP = 8  # empirical: bits
 _MOST_GUESSES, _FEW_JUMPS = 10, 32
+_FARTHEST_GUESS = 64  # times the first trial; a guess may never reach a high level
 _RATIO = fmpq(3, 2)  # of a first bracket, so that one line of an inversion serves both its ends
 _CLOSE_RATIO = fmpq(8, 7)  # around a good guess, whose own line then serves
 _SHARP_RATIO, _GUESS_BITS = fmpq(33, 32), 9  # around a guess that is good to about one in a hundred
@@ -130,7 +131,7 @@ def _bracket(reached: Callable[[fmpq], bool | None], scale: fmpq, ratio: fmpq) -
     return scale * ratio**low, scale * ratio**high
 
 
-def first_whole_crossing(excess: Function, start: int, guess: int) -> Value:
+def first_whole_crossing(excess: Function, start: int, guess: int, is_close: bool = False) -> Value:
     """The least integer from `start` on at which `excess` is not negative."""
 
     def reached(point: int) -> bool:
@@ -141,10 +142,14 @@ def first_whole_crossing(excess: Function, start: int, guess: int) -> Value:
 
     try:
         low, high = start - 1, max(start, guess)
+        stride = 1 if is_close else high - start + 1
         while not reached(high):
-            low, high = high, 2 * high - start + 1
+            low, high, stride = high, high + stride, 2 * stride
             if high.bit_length() > 256:
                 raise NeverReached
+        while is_close and high - stride > low:
+            trial, stride = high - stride, 2 * stride
+            low, high = (low, trial) if reached(trial) else (trial, high)
         while high - low > 1:
             middle = (low + high) // 2
             low, high = (low, middle) if reached(middle) else (middle, high)
@@ -156,6 +161,24 @@ def first_whole_crossing(excess: Function, start: int, guess: int) -> Value:
 
 class _Tie(Exception):
     pass
+
+
+def guessed_whole(guessed: Function, start: int, trial: int) -> int | None:
+    """The whole number at which unchecked values reach the level, if they show one."""
+    doubted = current_job().doubt
+
+    def excess(n: fmpq) -> Value:
+        if n > _FARTHEST_GUESS * (trial + 1):
+            raise NeverReached
+        return ball(guessed(n)).mid()
+
+    try:
+        found = first_whole_crossing(excess, start, trial)
+        return int(found) if isinstance(found, fmpq) else None
+    except (Declined, NeverReached):
+        return None
+    finally:
+        doubt(doubted)
 
 
 def nearer_scale(excess: Function, start: fmpq, scale: fmpq, level: float) -> tuple[fmpq, bool]:

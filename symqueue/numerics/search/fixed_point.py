@@ -127,7 +127,9 @@ class FixedPoints:
         points = {k: next(search) for k, search in enumerate(searches)}
         found: list[Any] = [None] * count
         while points:
-            left = ([value[k] for k in points] if is_column(value) else value for value in parameters)
+            # While the columns are the same objects, the image keeps what depends on them alone.
+            is_whole = len(points) == count
+            left = (v if is_whole or not is_column(v) else [v[k] for k in points] for v in parameters)
             for k, image in zip(list(points), over(self.image, *left, list(points.values())), strict=True):
                 try:
                     points[k] = searches[k].send(ball(image))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import sympy as sp
@@ -76,9 +76,7 @@ def square_root(base: Value) -> Value:
     )
 
 
-ON_BALLS: dict[Function, Function] = {reciprocal: _ONE.__truediv__, square_root: acb.sqrt}
-
-
+@cache
 def _of_series_too(name: str) -> Function:
     def call(value: Value) -> Value:
         method = getattr(ball(value), name, None)
@@ -89,6 +87,13 @@ def _of_series_too(name: str) -> Function:
         return method()
 
     return call
+
+
+ON_BALLS: dict[Function, Function] = {
+    reciprocal: _ONE.__truediv__,
+    square_root: acb.sqrt,
+    _of_series_too("exp"): acb.exp,
+}
 
 
 def _logarithm() -> Function:

@@ -173,6 +173,12 @@ class Program:
         return self._emit(ball_functions.power, self._place(base), self._place(exponent))
 
     def _function(self, expr: Any) -> int:
+        if isinstance(expr, sp.exp) and expr.exp.is_Add and len(expr.exp.free_symbols) > 1:
+            # The delays of a transform at a shifted argument share that argument.
+            factor, shared = expr.exp.primitive()
+            if factor != 1:
+                exponent = self._emit(operator.mul, self._place(factor), self._place(shared))
+                return self._emit(ball_functions.operation(sp.exp), exponent)
         if isinstance(expr, sp.log) and len(expr.args) == 2:
             top, bottom = (self._place(sp.log(arg, evaluate=False)) for arg in expr.args)
             return self._emit(operator.mul, top, self._emit(ball_functions.reciprocal, bottom))

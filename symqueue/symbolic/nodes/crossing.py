@@ -14,6 +14,7 @@ from symqueue.numerics.search.bracketing import (
     first_crossing,
     first_whole_crossing,
     guessed_scale,
+    guessed_whole,
     nearer_scale,
     with_few_bits,
 )
@@ -145,7 +146,9 @@ class WholeCrossing(Crossing):
         self, excess: Function, guessed: Function | None, start: Value, scale: Value, kinks: Function
     ) -> Value:
         first = int(midpoint(start).ceil())
-        return first_whole_crossing(excess, first, first + int(midpoint(scale).ceil()))
+        trial = first + int(midpoint(scale).ceil())
+        guess = None if guessed is None else guessed_whole(guessed, first, trial)
+        return first_whole_crossing(excess, first, trial if guess is None else guess, guess is not None)
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         return sp.S.Zero

@@ -136,3 +136,15 @@ def test_the_late_error_covers_the_aliasing_of_a_monotone_inverse(power, period)
         error = LateError(lambda s: arb(power + 1).gamma() / s ** (power + 1))(period, 50)
         aliased = arb(period * fmpq(7, 4)) ** power / 2**50
         assert aliased < error < 1000 * aliased
+
+
+@pytest.mark.parametrize("time", [fmpq(1500), fmpq(10503, 7), 1501 - HAIR], ids=str)
+@pytest.mark.parametrize("turning", [0, 1])
+def test_bands_give_a_late_cell_from_a_few_blocks(time, turning):
+    rate = acb(1, turning) / 512
+    inverse = cells(lambda s: 1 / ((s + rate) * (1 - (-s).exp())), is_real=not turning)
+    assert_holds(
+        lambda: inverse(time, fmpq(0), 10**5),
+        lambda: sum((-rate * (time - k)).exp() for k in range(int(time.floor()) + 1)),
+    )
+    assert inverse.lines[0].bands > 1 and inverse.lines[0].smooth_count <= 5

@@ -177,3 +177,10 @@ def test_a_late_busy_period_with_samples_agrees_with_the_ballot_theorem(load, me
     node = first_route(getattr(sq.MG1(load, samples), measure)().sf(120.345))
     assert node.routes[0].name == "smooth masses"
     assert_digits(sq.evaluate(node.routes[0].formula, 12), number(sq.evaluate(node, 14, method="ballot")), 12)
+
+
+def test_a_capped_hyperexponential_law_is_the_mixture_of_its_capped_branches():
+    whole = sq.HyperExponential([0.9, 0.1], [1.8, 0.2]).capped(4)
+    parts = sq.Mixture([0.9, 0.1], [sq.Exponential(1.8).capped(4), sq.Exponential(0.2).capped(4)])
+    first, second = (sq.evaluate(sq.MG1(0.9, law).number_in_system(40).mean()) for law in (whole, parts))
+    assert abs(first - second) < 1e-14
