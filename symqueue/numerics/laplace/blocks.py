@@ -28,6 +28,7 @@ class LatticeTransform(NamedTuple):
 
     `periodic` gives the parts of it that recur along a line, as columns. The `rest` takes them before s.
     One that `is_tabulated` has faint kinks off the lattice. Its constants lie within 2**`octaves` of 1.
+    The inverse of one that `ends_roughly` is singular at the end of a cell, and not at its start.
     """
 
     rest: Function
@@ -36,6 +37,7 @@ class LatticeTransform(NamedTuple):
     longest: fmpq | None = None
     is_tabulated: bool = False
     octaves: int = 0
+    ends_roughly: bool = False
     periodic: Callable[[Column], Sequence[Column]] = lambda points: ()
 
     def at(self, s: acb) -> acb:

@@ -84,13 +84,33 @@ class AtTime:
             return unknown()
         return widen(acb(total.real.mid()) if is_real else total.mid(), noise) * self.factor
 
+    def _rounded(self, place: fmpq) -> fmpq:
+        """So that the same place in other cells shares its weights."""
+        unit = fmpq(2) ** (self.blocks.bits - 16)
+        return (place * unit).round() / unit
+
     def by_rule(self, rule: Rule, place: fmpq) -> acb:
-        unit = fmpq(2) ** (self.blocks.bits - 16)  # so that the same place in other cells shares its weights
-        place = (place * unit).round() / unit
+        place = self._rounded(place)
         if self.bands == 1:
             return self._combined((0, *rule.numbers), weights(rule, place, self.blocks.bits))
         shares = band_weights(rule, self.bands, place, self.blocks.bits)
         return self._combined(range(len(shares)), shares)
+
+    @property
+    def is_mirrored(self) -> bool:
+        """Whether a graded rule must see the cell from its end."""
+        return self.blocks.transform.ends_roughly
+
+    @property
+    def graded_place(self) -> fmpq:
+        """The distance from the rough end of the cell. A kink is the smooth end of the cell beside it."""
+        return 1 - self.place if self.is_mirrored else self.place or fmpq(1)
+
+    def by_graded_rule(self, rule: Rule) -> acb:
+        if not self.is_mirrored:
+            return self.by_rule(rule, self.graded_place)
+        shares = weights(rule, self._rounded(self.graded_place), self.blocks.bits)
+        return self._combined((0, *rule.numbers), [share.conjugate(exact=True) for share in shares])
 
     def jump(self, number: int) -> acb:
         """That at the start of the cell, which is the limit of 2 pi i m b_m. Its error is not included."""
@@ -170,7 +190,7 @@ class Cellwise:
         first = int((height * self.span * 4 / (3 * ctx.prec)).floor()) + 1
         for parts in (max(first, self.parts) * more for more in _NARROWER):
             blocks = self._line(time, self.span / parts)
-            place = blocks.place(time)
+            place = 1 - blocks.place(time) if self.transform.ends_roughly else blocks.place(time)
             if place and blindness(graded_rule(_MOST_BLOCKS), place) > 2**ctx.prec:
                 return unknown()
             fewest = int((height * blocks.span / 6).ceil()) + 2
@@ -186,7 +206,7 @@ class Cellwise:
                     if value is not None and at.is_noisy and not blocks.is_raised:
                         blocks.raise_precision()
                         return self(time, height, most, is_from_left)
-                    if value is not None and is_exact_zero(at.place) and not is_from_left:
+                    if value is not None and is_exact_zero(at.place) and not (is_from_left or at.is_mirrored):
                         value = self._after_jump(at, value)
                 if value is not None:
                     self.parts = parts if parts > first else self.parts
@@ -203,7 +223,7 @@ class Cellwise:
         while blocks.cost(range(count + 1)) <= most:
             total, check = (at.by_rule(smooth_rule(k), at.place) for k in (count, count - 1))
             # It may converge only as a power.
-            margin = blindness(smooth_rule(count), at.place or fmpq(1)) * count / 2
+            margin = blindness(smooth_rule(count), at.graded_place) * count / 2
             missing = at.missing_bits(total, check) + log2(arb(margin))
             if missing <= 0:
                 if count > highest / 2 and radius(total) > 16 * at.allowed(total):
@@ -220,18 +240,24 @@ class Cellwise:
         return None
 
     def _graded(self, at: AtTime, fewest: int, most: int) -> acb | None:
-        """At a kink it gives the value just before."""
+        """At a kink it gives the value on the smooth side."""
         blocks, first = at.blocks, max(at.graded_count(), 3 * fewest)
         count = blocks.graded_count or first
         while count <= min(3 * first, _MOST_BLOCKS) and blocks.cost(graded_rule(count).numbers) <= most:
             rules = graded_rule(count), graded_rule(count, is_check=True)
-            total, check = (at.by_rule(rule, at.place or fmpq(1)) for rule in rules)
+            total, check = map(at.by_graded_rule, rules)
             missing = at.missing_bits(total, check)
             if missing <= 0:
                 blocks.graded_count = count
-                at.is_noisy = 0 < at.place < _NEAR_KINK and radius(total) > 2**_WEAK_BITS * at.allowed(total)
-                return widen(total, gap(total, check) * blindness(rules[0], at.place or fmpq(1)))
-            if missing > blocks.depth / 2.5 and blocks.cells <= _MOST_TO_NARROW and 16 * (at.place or 1) > 1:
+                at.is_noisy = at.graded_place < _NEAR_KINK and radius(total) > 2**_WEAK_BITS * at.allowed(
+                    total
+                )
+                return widen(total, gap(total, check) * blindness(rules[0], at.graded_place))
+            if (
+                missing > blocks.depth / 2.5
+                and blocks.cells <= _MOST_TO_NARROW
+                and at.graded_place > _NEAR_KINK
+            ):
                 break
             count += math.ceil(missing / (BITS_PER_GRADED - 0.5)) + count // 8
         return None

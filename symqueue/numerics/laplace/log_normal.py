@@ -62,7 +62,7 @@ class LogNormalTransform:
 
     def __call__(self, s: acb) -> acb | None:
         """None where it does not apply."""
-        if not (self.applies and s.real > 0 and s.rel_accuracy_bits() > 32):
+        if not (self.applies and s.real >= 0 and s.rel_accuracy_bits() > 32):
             return None
         with working_bits(self.working + 16):
             point = s.mid()

@@ -46,7 +46,7 @@ class StretchedTransform:
     def __call__(self, s: acb) -> acb | None:
         """None where s is too small."""
         point = complex(s)
-        if not (point.real > 0 and abs(point) < 1e300 and s.rel_accuracy_bits() > 32):
+        if not (s.real >= 0 and 0 < abs(point) < 1e300 and s.rel_accuracy_bits() > 32):
             return None
         left = max(abs(math.atan2(point.imag, point.real)) - self.widest, 0)
         share = math.cos(left) * 0.999

@@ -5,7 +5,6 @@ service, c servers take the customers in turn, so each sees gaps that are sums o
 """
 
 import math
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -13,9 +12,9 @@ from itertools import pairwise
 import sympy as sp
 from sympy.core.symbol import Str
 
-from symqueue.errors import AccuracyError, ParameterError
+from symqueue.errors import ParameterError
 from symqueue.laws.bare.by_transform import ByTransform
-from symqueue.laws.bare.distribution import Distribution, Periods, tail_of
+from symqueue.laws.bare.distribution import Distribution, Periods, joined, tail_of
 from symqueue.laws.bare.finite import NOTHING, Constant, Sampled
 from symqueue.laws.bare.mean_only import MeanOnly
 from symqueue.laws.bare.rewards import Reward, RewardedCount
@@ -25,21 +24,11 @@ from symqueue.laws.operations.compound import compound
 from symqueue.queues.stationary import StationarySolution
 from symqueue.symbolic.algebra.power_series import cumulant_from, moment_from
 from symqueue.symbolic.algebra.signs import at_least, sign_of
-from symqueue.symbolic.calculus.closed_forms import open_integral
-from symqueue.symbolic.calculus.spitzer import SpitzerSum
-from symqueue.symbolic.calculus.trials import abstract_laws
+from symqueue.symbolic.markov.spitzer import SpitzerSum
 from symqueue.symbolic.markov.walks import WalkMean
-from symqueue.symbolic.nodes.node import Node
 
 _MOST_STEPS = 10**6  # of the lattice, in one time
 _ELSE = "two Empirical laws of rounded times have a whole wait, and approximate_wait has a mean"
-
-
-def _is_smooth(*laws: Distribution) -> bool:
-    x, steps = sp.Dummy("x", positive=True), (sp.Piecewise, sp.floor, sp.Min, sp.Max, sp.Heaviside)
-    return all(
-        law.support() == (0, sp.oo) and law.atoms() == () and not law.sf(x).has(*steps) for law in laws
-    )
 
 
 class TwoLaws(StationarySolution):
@@ -80,18 +69,9 @@ class TwoLaws(StationarySolution):
         gaps, service = compound(Constant(self.system.servers), self.gaps), self.system.service
         if gaps.is_discrete() and service.is_discrete():
             raise ParameterError(f"two discrete laws must each have finitely many rational values; {_ELSE}")
-        transform = service.lst(sp.Dummy("s"))
-        if abstract_laws(transform):
-            return _LightWalk(gaps, service, sp.S.Zero)
-        with suppress(AccuracyError):
-            if sign_of(rate := tail_of(service).rate) == 1:
-                return _LightWalk(gaps, service, rate)
-        if not _is_smooth(gaps, service) or transform.has(Node):
-            raise ParameterError(
-                "a service time with a heavy tail needs a transform in closed form, and no kink or atom "
-                "in either law; " + _ELSE
-            )
-        return _HeavyWalk(gaps, service)
+        if gaps.atoms() != () and service.atoms() != ():
+            raise ParameterError(f"if both laws have atoms, neither may have a density; {_ELSE}")
+        return Walk(gaps, service)
 
     def stay(self) -> Distribution:
         if self._never_waits or self._lattice is None:
@@ -136,17 +116,48 @@ class _OnLattice(RewardedCount):
 
 
 @dataclass(frozen=True)
-class _Walk(ByTransform):
+class Walk(ByTransform):
     """The maximum of the walk. Its n-th cumulant is the sum of E max(S_k, 0)**n / k (Spitzer, 1956)."""
 
     gaps: Distribution
     service: Distribution
 
-    def _step(self, z: sp.Expr) -> sp.Expr:
-        return self.gaps.lst(z) * self.service.lst(-z)
+    @cached_property
+    def _drift(self) -> sp.Expr:
+        return self.gaps.moment(1) - self.service.moment(1)
+
+    def _series(self, order: int) -> list[sp.Expr]:
+        """The coefficients of z, ..., z**order in log((1 - E exp(z S_1)) (1 + 1/(m z))), for the drift m."""
+        cumulants = [
+            self.service.cumulant(j) + (-1) ** j * self.gaps.cumulant(j) for j in range(1, order + 2)
+        ]
+        steps = [moment_from(cumulants[:k]) / sp.factorial(k) for k in range(1, order + 2)]
+        inner = [-(a + b / self._drift) * sp.factorial(k) for k, (a, b) in enumerate(pairwise(steps), 1)]
+        return [cumulant_from(inner[:k]) / sp.factorial(k) for k in range(1, order + 1)]
+
+    def _sum(self, n: int, s: sp.Expr = sp.S.Zero) -> sp.Expr:
+        """On the axis Pollaczek's integral needs moments of the gaps, and beside it a light service time."""
+        z = sp.Dummy("z")
+        transforms = sp.Tuple(self.gaps.lst(z), self.service.lst(z))
+        if self.gaps.has_moment(n + 1) != sp.false:
+            return SpitzerSum(transforms, z, n, s, 0, 1 / self._drift, *self._series(n))
+        if sign_of(rate := tail_of(self.service).rate) != 1:
+            raise ParameterError(
+                f"where the service time has a heavy tail, this needs gaps with a moment of order {n + 1}"
+            )
+        return SpitzerSum(transforms, z, n, s, rate, 0)
+
+    def cumulant(self, n: int) -> sp.Expr:
+        return self._sum(n)
 
     def moment(self, n: int) -> sp.Expr:
         return moment_from([self.cumulant(k) for k in range(1, n + 1)])
+
+    def mass_at_zero(self) -> sp.Expr:
+        return sp.exp(self._sum(0, sp.oo))
+
+    def lst(self, s: sp.Expr) -> sp.Expr:
+        return sp.exp(self._sum(0, s))
 
     def total_mass(self) -> sp.Expr:
         return sp.S.One
@@ -165,79 +176,9 @@ class _Walk(ByTransform):
         raise unknown_tail()
 
     def ripples(self) -> Periods | None:
-        return self.service.peaks()
+        """A constant gap only moves the peaks of the service time."""
+        gaps = self.gaps.peaks()
+        return joined(self.service.peaks(), gaps and tuple(peak for peak in gaps if peak[1] != 0))
 
     def typical_size(self) -> sp.Expr:
         return self.service.moment(1)
-
-
-@dataclass(frozen=True)
-class _LightWalk(_Walk):
-    """The service time has a moment generating function below `rate`."""
-
-    rate: sp.Expr
-
-    def _sum(self, n: int, s: sp.Expr = sp.S.Zero) -> sp.Expr:
-        z = sp.Dummy("z")
-        return SpitzerSum(self._step(z), z, self.rate, n, s)
-
-    def cumulant(self, n: int) -> sp.Expr:
-        return self._sum(n)
-
-    def mass_at_zero(self) -> sp.Expr:
-        return sp.exp(-self._sum(0))
-
-    def lst(self, s: sp.Expr) -> sp.Expr:
-        if not _is_smooth(
-            self.gaps, self.service
-        ):  # each kink comes back endlessly, where no inversion sees it
-            raise ParameterError(
-                f"where a law has a kink, only the wait's moments and its atom at 0 are offered; {_ELSE}"
-            )
-        return sp.exp(self._sum(0, s) - self._sum(0))
-
-
-class _HeavyWalk(_Walk):
-    """Pollaczek's (1957) integrals on the imaginary axis, of L(z) = log((1 - a(z) h(-z)) (1 + 1/(m z))).
-
-    Here m is the mean gap less the mean service. The second factor makes L vanish at 0 and far out.
-    """
-
-    @cached_property
-    def _drift(self) -> sp.Expr:
-        return self.gaps.moment(1) - self.service.moment(1)
-
-    def _logarithm(self, y: sp.Expr) -> sp.Expr:
-        return sp.log((1 - self._step(sp.I * y)) * (1 + 1 / (self._drift * sp.I * y)))
-
-    def _taylor(self, order: int) -> list[sp.Expr]:
-        """The coefficients of L at 0."""
-        steps = [
-            moment_from(
-                [self.service.cumulant(j) + (-1) ** j * self.gaps.cumulant(j) for j in range(1, k + 1)]
-            )
-            / sp.factorial(k)
-            for k in range(1, order + 2)
-        ]
-        inner = [-(a + b / self._drift) * sp.factorial(k) for k, (a, b) in enumerate(pairwise(steps), 1)]
-        return [sp.S.Zero, *(cumulant_from(inner[:k]) / sp.factorial(k) for k in range(1, order + 1))]
-
-    def cumulant(self, n: int) -> sp.Expr:
-        if self.gaps.has_moment(n + 1) == sp.false:
-            raise ParameterError(f"this moment of the wait needs gaps with a moment of order {n + 1}")
-        *lower, last = self._taylor(n)
-
-        def rest(y: sp.Expr) -> sp.Expr:
-            known = sp.Add(*(term * (sp.I * y) ** j for j, term in enumerate(lower) if (n - j) % 2))
-            return sp.re((self._logarithm(y) - known) / sp.I ** (n + 1), evaluate=False) / y ** (n + 1)
-
-        return -sp.factorial(n) * (last / 2 + open_integral(rest, sp.S.Zero, sp.oo, "y") / sp.pi)
-
-    def mass_at_zero(self) -> sp.Expr:
-        area = open_integral(lambda y: sp.im(self._logarithm(y), evaluate=False) / y, sp.S.Zero, sp.oo, "y")
-        return sp.exp(area / sp.pi)
-
-    def lst(self, s: sp.Expr) -> sp.Expr:
-        raise ParameterError(
-            f"with a heavy tail, only the wait's moments and its atom at 0 are offered; {_ELSE}"
-        )

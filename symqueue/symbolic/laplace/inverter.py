@@ -160,10 +160,13 @@ class Inverter:
         def build() -> Cellwise:
             parts, rest, is_real = self.recurring.parts, self.recurring.rest, self.is_real(values)
             is_tabulated = any(node.is_tabulated for node in self.transform.atoms(Laplace))
+            ends_roughly = any(node.ends_roughly for node in self.transform.atoms(Node))
             whole, longest = with_first(self.whole, *values), max(map(abs, delays))
             sizes = (abs(magnitude(values[k])) for k in self.used if not is_exact_zero(values[k]))
             octaves = max([octaves_of(self.transform), *sizes])
-            transform = LatticeTransform(whole, span, is_real, longest, is_tabulated, int(octaves))
+            transform = LatticeTransform(
+                whole, span, is_real, longest, is_tabulated, int(octaves), ends_roughly
+            )
             if (self.recurring.span / span).q == 1:  # else it has a delay that cancels from the whole
                 transform = transform._replace(
                     rest=with_first(rest, *values), periodic=partial(parts.over, *values)

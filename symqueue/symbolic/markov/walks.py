@@ -11,6 +11,7 @@ from symqueue.numerics.core.precision import by_proof
 from symqueue.numerics.markov.masses import Reward, reward_at
 from symqueue.numerics.search.ladder import Maximum, ladder_heights
 from symqueue.symbolic.compiler.program import Program, Variables
+from symqueue.symbolic.markov.spitzer import mean_of
 from symqueue.symbolic.nodes.deferred import slope_by_difference
 from symqueue.symbolic.nodes.node import Node
 from symqueue.symbolic.nodes.roots import numbers_only
@@ -23,10 +24,6 @@ _KEPT = Memo(8, is_shared=True)
 def _polynomial(samples: Any, span: sp.Rational) -> fmpq_poly:
     masses = {int(value / span): fmpq(mass.p, mass.q) for value, mass in samples.pairs}
     return fmpq_poly([masses.get(k, 0) for k in range(max(masses) + 1)])
-
-
-def _mean(of: Any) -> sp.Basic:
-    return Phrase.of(r"\operatorname{E}\left[#0\right]", "E[#0]", of)
 
 
 class WalkMean(Node):
@@ -83,10 +80,10 @@ class WalkMean(Node):
         def defined() -> Named:
             name, sums = Named.of(names.fresh("M", "N", "X")), names.fresh("S", "U", "Y")
             z, k = sp.Symbol("z"), sp.Symbol("k")
-            term = (_mean(z ** Phrase.of("#0^{+}", "#0^+", Named.of(sums, k))) - 1) / k
+            term = (mean_of(z ** Phrase.of("#0^{+}", "#0^+", Named.of(sums, k))) - 1) / k
             formula = sp.exp(BigSum.of(term, k, 1, sp.oo), evaluate=False)
-            whole = _mean(z ** sp.Symbol("B")) * formula if is_served else formula
-            names.define([(_mean(z**name),), ("=", whole), *words(" (Spitzer's series)")])
+            whole = mean_of(z ** sp.Symbol("B")) * formula if is_served else formula
+            names.define([(mean_of(z**name),), ("=", whole), *words(" (Spitzer's series)")])
             gaps = "as many gaps" if copies == 1 else f"{copies} times as many gaps"
             service = ", and B is one service time" * bool(is_served)
             clause = words(f" is the sum of k service times less {gaps}{service}, in units of ")
@@ -96,4 +93,4 @@ class WalkMean(Node):
         name, (kind, value) = names.once(self.body, defined), self.operands
         if sign := {"above": ">", "equal": "="}.get(kind.name):
             return Phrase.of(rf"\operatorname{{P}}\left(#0 {sign} #1\right)", f"P(#0 {sign} #1)", name, value)
-        return _mean(name**value if kind.name == "moment" else value**name)
+        return mean_of(name**value if kind.name == "moment" else value**name)

@@ -85,6 +85,7 @@ class Node(Notated, Opaque):
     is_choice: ClassVar[bool] = False  # whether its value is that of one of its parts
     is_dear: ClassVar[bool] = False  # whether a value at each new scale takes much work
     hides_delays: ClassVar[bool] = False
+    ends_roughly: ClassVar[bool] = False  # whether its inverse is singular just before its kinks, not after
     is_variable_positive: ClassVar[bool] = False  # for the signs in its printed body
 
     def __init_subclass__(cls) -> None:
