@@ -33,7 +33,8 @@ class LogNormalTransform:
         self.step = fmpq(math.floor(2**20 * 2 * math.pi * _STRIP / wide), 2**20)
         self.reach = spread * math.sqrt(2 * (nats + lost)) + 1
         is_short = 2 * self.reach + self.power * spread**2 < _MOST_POINTS * float(self.step)
-        self.applies = lost < _MOST_LOST * LN2 and is_short and q.q == 1 and q >= 0
+        self.applies_on_axis = is_short and q.q == 1 and q >= 0  # where panels are slower still
+        self.applies = self.applies_on_axis and lost < _MOST_LOST * LN2
         self.tables = Memo(_TABLES_KEPT)  # by the whole number nearest to Re w
         self.segments = Segments(self, lambda s, _: [self(s)], lambda _: [fmpq(0)])
         # The integrals of t**q S(t) and of t times that.
@@ -62,7 +63,8 @@ class LogNormalTransform:
 
     def __call__(self, s: acb) -> acb | None:
         """None where it does not apply."""
-        if not (self.applies and s.real >= 0 and s.rel_accuracy_bits() > 32):
+        applies = self.applies_on_axis if s.real.is_zero() else self.applies and s.real > 0
+        if not (applies and s.rel_accuracy_bits() > 32):
             return None
         with working_bits(self.working + 16):
             point = s.mid()

@@ -12,7 +12,7 @@ from gmpy2 import mpz, pack
 from symqueue.numerics.core.balls import Value, real
 
 LIMB = 24  # bits; the products of two limbs can be added up in 64
-_ZERO = mpz(0)
+_ZERO, _MASK, _HALF_MASK = mpz(0), (1 << LIMB) - 1, (1 << LIMB // 2) - 1
 _FEWEST_IN_LIMBS, _MOST_BITS_IN_LIMBS = 600, 480  # empirical: the moves, and the bits, for which NumPy wins
 Row = Any  # as a matrix keeps it
 
@@ -69,7 +69,7 @@ class Sparse:
         return list(row)
 
     def weighted(self, rows: list[Row], weights: list[mpz]) -> list[mpz]:
-        """The sum of at most 2**15 rows with these weights, unrounded."""
+        """The sum of at most 2**14 rows with these weights, unrounded."""
         return [sum(map(mul, column, weights), _ZERO) for column in zip(*rows, strict=True)]
 
     def packed(self, row: Row, slot: int) -> mpz:
@@ -88,32 +88,55 @@ class InLimbs(Sparse):
 
         super().__init__(columns, entries, bits)
         self.numpy, self.count = numpy, bits // LIMB + 1
-        self.gather = numpy.array(self.sources, int)
-        self.limbs = self.row([factor << bits - self.point for factor in self.factors])
+        widest = max(stop - start for start, stop in self.spans)
+        # Where the columns are about equally full, they are padded, and their entries stand in layers.
+        self.layers = widest if 2 * widest * columns <= 3 * len(self.sources) else 0
+        places = [
+            start + k if start + k < stop else -1 for k in range(self.layers) for start, stop in self.spans
+        ] or range(len(self.sources))
+        self.gather = numpy.array(self.sources, int)[places]
+        self.limbs = self.row([self.factors[k] << bits - self.point if k >= 0 else _ZERO for k in places])
         self.used = [j for j in range(self.count) if self.limbs[j].any()]
         self.filled = numpy.array([j for j, (start, stop) in enumerate(self.spans) if stop > start], int)
         self.starts = numpy.array([start for start, stop in self.spans if stop > start], int)
-        self.is_crowded = self.count * max(stop - start for start, stop in self.spans) >= 2**15
-        self.rounding = columns + self.count * len(self.sources)
-        self.cost = 60 + len(self.sources) * self.count * (len(self.used) + 6) / 900
+        self.is_crowded = self.count * widest >= 2**14
+        self.rounding = 2 * columns + self.count * len(self.sources)
+        self.cost = 40 + len(self.sources) * self.count * (len(self.used) + 6) / 1200
 
     def _carried(self, sums: Any) -> Any:
         for k in range(len(sums) - 1):
             sums[k + 1] += sums[k] >> LIMB
-        return sums & (1 << LIMB) - 1
+        return sums & _MASK
 
-    def __call__(self, row: Row) -> Row:
+    def _nearly_carried(self, sums: Any) -> Any:
+        """Two carries of all the limbs at once. A limb may then still be a little too large."""
+        for _ in range(2):
+            high = sums[:-1] >> LIMB
+            sums[:-1] &= _MASK
+            sums[1:] += high
+        return sums
+
+    def _products(self, row: Row) -> Any:
         """Limbs i and j meet in column i + j. All columns but one below the point are left out."""
-        numpy, count, gathered = self.numpy, self.count, row.take(self.gather, axis=1)
-        products = numpy.zeros((count + 1, len(self.gather)), numpy.int64)
+        count, gathered = self.count, row.take(self.gather, axis=1)
+        if self.used == [count - 2] and not self.is_crowded:  # short chances
+            gathered *= self.limbs[count - 2]
+            return gathered
+        products = self.numpy.zeros((count + 1, len(self.gather)), self.numpy.int64)
         for j in self.used:
             lowest = max(count - 2 - j, 0)
             products[lowest + j - count + 2 : j + 2] += gathered[lowest:] * self.limbs[j]
-        sums = numpy.zeros((count + 1, len(self.spans)), numpy.int64)
-        if len(self.starts):
-            products = self._carried(products) if self.is_crowded else products
-            sums[:, self.filled] = numpy.add.reduceat(products, self.starts, axis=1)
-        return self._carried(sums)[1:]
+        return self._carried(products) if self.is_crowded else products
+
+    def __call__(self, row: Row) -> Row:
+        products, size = self._products(row), len(self.spans)
+        sums = self.numpy.zeros((self.count + 1, size), self.numpy.int64)
+        own = sums[: len(products)]
+        for first in range(0, self.layers * size, size):
+            own += products[:, first : first + size]
+        if len(self.starts) and not self.layers:
+            own[:, self.filled] = self.numpy.add.reduceat(products, self.starts, axis=1)
+        return self._nearly_carried(sums)[1:]
 
     def row(self, numbers: list[mpz]) -> Row:
         raw = b"".join(int(number).to_bytes(3 * self.count, "little") for number in numbers)
@@ -121,7 +144,11 @@ class InLimbs(Sparse):
         return (digits @ self.numpy.array([1, 1 << 8, 1 << 16], self.numpy.int64)).T.copy()
 
     def weighted(self, rows: list[Row], weights: list[mpz]) -> list[mpz]:
-        products = self.numpy.tensordot(self.row(weights), self.numpy.array(rows), 1)
+        """In doubles, which hold the products with half a limb exactly."""
+        numpy, limbs = self.numpy, self.row(weights)
+        halves = numpy.array([limbs & _HALF_MASK, limbs >> LIMB // 2], float)
+        low, high = numpy.tensordot(halves, numpy.array(rows, float), 1).astype(numpy.int64)
+        products = low + (high << LIMB // 2)
         sums = self.numpy.zeros((2 * self.count + 1, products.shape[2]), self.numpy.int64)
         for j, own in enumerate(products):
             sums[j : j + self.count] += own
@@ -132,7 +159,7 @@ class InLimbs(Sparse):
         return [mpz(int.from_bytes(each[:, :3].tobytes(), "little")) for each in digits]
 
     def _bytes(self, row: Row) -> Any:
-        digits = self.numpy.ascontiguousarray(row.T, "<u4").view(self.numpy.uint8)
+        digits = self.numpy.ascontiguousarray(self._carried(row.copy()).T, "<u4").view(self.numpy.uint8)
         return digits.reshape(-1, self.count, 4)[:, :, :3].reshape(-1, 3 * self.count)
 
     def numbers(self, row: Row) -> list[mpz]:

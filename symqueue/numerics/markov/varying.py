@@ -116,7 +116,8 @@ def carried(held: Held, chain: Chain, length: Value) -> Held:
                 raise Declined("uniformization would take too many steps to reach this time")
             count = steps_needed(float(real(length * rate)), bits - _GUARD + 12)
             weights = poisson_weights(real(length * rate), count, bits)
-            staying = [(i, i, rate - total) for i, total in enumerate((*section.total, 0))]
+            staying = [(i, i, rate - total) for i, total in enumerate(section.total)]
+            staying += [(size - 1, size - 1, rate)] if any(section.ending) or None in held.numbers else []
             moves = [(i, j, value) for i, j, value in _generator(section) if i != j]
             entries = converted(
                 [*moves, *staying], lambda value, rate=rate, bits=bits: floor(value / rate, bits)

@@ -25,14 +25,14 @@ def _decay_rate(steps: Sequence[tuple[int, float]]) -> float:
     return low
 
 
-def ladder_heights(step: fmpq_poly, shift: int) -> arb_poly:
+def ladder_heights(step: fmpq_poly | arb_poly, shift: int) -> arb_poly:
     """The defective generating function G of the first rise, for steps U with E z**(U + shift) = `step`.
 
     By Spitzer (1956), -log(1 - G) has the positive powers of -log(1 - E z**U). Those are positive, so their
     sums on two other circles bound what a discrete Fourier transform folds over.
     """
     masses, highest = step.coeffs(), step.degree() - shift
-    theta = _decay_rate([(k - shift, float(mass)) for k, mass in enumerate(masses) if mass])
+    theta = _decay_rate([(k - shift, float(mass)) for k, mass in enumerate(masses) if mass > 0])
     count = 2 ** math.ceil(math.log2(highest + ctx.prec * LN2 / ((_OUTER - _MIDDLE) * theta) + 2))
     if count > _MOST_POINTS:
         raise Declined(
@@ -43,7 +43,7 @@ def ladder_heights(step: fmpq_poly, shift: int) -> arb_poly:
     error = totals[0] * (inner / radius) ** (count - highest) + totals[1] * (radius / outer) ** count
     folded = [acb(0)] * count
     for k, mass in enumerate(masses):
-        folded[(k - shift) % count] += mass * radius ** (k - shift) if mass else 0
+        folded[(k - shift) % count] += mass * radius ** (k - shift)
     checkpoint()
     half = [-(1 - value).log() for value in acb.dft(folded)[: count // 2 + 1]]
     checkpoint()
@@ -55,7 +55,7 @@ def ladder_heights(step: fmpq_poly, shift: int) -> arb_poly:
 class Maximum:
     """It has the generating function (1 - G(1)) / (1 - G(z)). To it is `added` a count with this one."""
 
-    def __init__(self, heights: arb_poly, added: fmpq_poly) -> None:
+    def __init__(self, heights: arb_poly, added: fmpq_poly | arb_poly) -> None:
         self.heights, self.added, self.tails = heights, added, list[arb]()
 
     def pgf(self, z: Value) -> Value:

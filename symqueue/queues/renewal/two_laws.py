@@ -4,7 +4,6 @@ The wait is the maximum of the walk S_k whose steps are a service less a gap (Li
 service, c servers take the customers in turn, so each sees gaps that are sums of c.
 """
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -21,14 +20,27 @@ from symqueue.laws.bare.rewards import Reward, RewardedCount
 from symqueue.laws.bare.tails import Tail, unknown_tail
 from symqueue.laws.operations.affine import affine
 from symqueue.laws.operations.compound import compound
+from symqueue.laws.operations.lattice import as_steps
 from symqueue.queues.stationary import StationarySolution
 from symqueue.symbolic.algebra.power_series import cumulant_from, moment_from
 from symqueue.symbolic.algebra.signs import at_least, sign_of
 from symqueue.symbolic.markov.spitzer import SpitzerSum
 from symqueue.symbolic.markov.walks import WalkMean
+from symqueue.symbolic.nodes.measure import FunctionOf
+from symqueue.symbolic.nodes.samples import Samples
 
 _MOST_STEPS = 10**6  # of the lattice, in one time
 _ELSE = "two Empirical laws of rounded times have a whole wait, and approximate_wait has a mean"
+
+
+def _on_lattice(law: Distribution) -> tuple[sp.Rational, Samples | FunctionOf] | None:
+    """Its span, and its values or its generating function."""
+    atoms = law.atoms() if law.is_discrete() else None
+    if atoms and all(x.is_Rational for pair in atoms for x in pair):
+        samples = Sampled(atoms).samples
+        return samples.span(), samples
+    steps = as_steps(law)
+    return steps if steps and steps[0].is_Rational and not steps[1].free_symbols else None
 
 
 class TwoLaws(StationarySolution):
@@ -41,18 +53,22 @@ class TwoLaws(StationarySolution):
 
     @cached_property
     def _lattice(self) -> tuple | None:
-        """The body of a `WalkMean`, if both laws have finitely many rational values."""
-        atoms = [law.atoms() if law.is_discrete() else None for law in (self.gaps, self.system.service)]
-        if not all(each and all(x.is_Rational for pair in each for x in pair) for each in atoms):
+        """The body of a `WalkMean`, if both laws lie on a rational lattice and have numbers for masses."""
+        laws = [_on_lattice(law) for law in (self.gaps, self.system.service)]
+        if laws[0] is None or laws[1] is None:
             return None
-        laws = [Sampled(each or ()) for each in atoms]
-        values = [value for law in laws for value, _ in law.atoms()]
-        span = sp.Rational(math.gcd(*(x.p for x in values)), math.lcm(*(x.q for x in values)))
-        if max(values) * self.system.servers > _MOST_STEPS * span:
-            raise ParameterError(
-                "the two laws lie on no lattice that is coarse enough; round the times to fewer places"
-            )
-        return laws[0].samples, laws[1].samples, span, self.system.servers
+        span = sp.gcd(laws[0][0], laws[1][0])
+
+        def in_steps(own: sp.Rational, law: Samples | FunctionOf) -> sp.Basic:
+            if isinstance(law, FunctionOf):
+                return FunctionOf(law(law.variable ** (own / span)), law.variable)
+            if law.pairs[-1][0] * self.system.servers > _MOST_STEPS * span:
+                raise ParameterError(
+                    "the two laws lie on no lattice that is coarse enough; round the times to fewer places"
+                )
+            return law
+
+        return in_steps(*laws[0]), in_steps(*laws[1]), span, self.system.servers
 
     @property
     def _never_waits(self) -> bool:
@@ -68,7 +84,9 @@ class TwoLaws(StationarySolution):
             return affine(_OnLattice((*self._lattice, 0), sp.S.Zero), self._lattice[2])
         gaps, service = compound(Constant(self.system.servers), self.gaps), self.system.service
         if gaps.is_discrete() and service.is_discrete():
-            raise ParameterError(f"two discrete laws must each have finitely many rational values; {_ELSE}")
+            raise ParameterError(
+                f"two discrete laws must lie on a rational lattice, with numbers for masses; {_ELSE}"
+            )
         if gaps.atoms() != () and service.atoms() != ():
             raise ParameterError(f"if both laws have atoms, neither may have a density; {_ELSE}")
         return Walk(gaps, service)

@@ -1,5 +1,6 @@
 """A formula as smooth pieces between its kinks."""
 
+from functools import cache
 from itertools import pairwise
 from typing import Any
 
@@ -32,6 +33,12 @@ def _inside(low: sp.Expr, high: sp.Expr) -> sp.Expr:
     return low + 1 if high == sp.oo else (low + high) / 2
 
 
+@cache
+def _compared(relation: type, side: int) -> sp.Basic:
+    """SymPy takes long to compare even these, and a day has thousands of them."""
+    return relation(side, 0)
+
+
 def branch_around(part: Any, x: sp.Symbol, point: sp.Expr) -> sp.Basic | None:
     """The smooth expression that a switching operation equals around `point`."""
 
@@ -54,7 +61,7 @@ def branch_around(part: Any, x: sp.Symbol, point: sp.Expr) -> sp.Basic | None:
     if found is None or isinstance(part, sp.DiracDelta | sp.KroneckerDelta):
         return None
     if isinstance(part, sp.Rel):
-        return part.func(found, 0)
+        return _compared(part.func, found)
     return found * part.args[0] if isinstance(part, sp.Abs) else part.func(found)
 
 
