@@ -22,6 +22,7 @@ from symqueue.numerics.core.precision import capped
 from symqueue.queues.chains.labels import LabelledLaw
 from symqueue.queues.events.model import EventChain
 from symqueue.queues.measures import ServiceSystem
+from symqueue.queues.networks.demands import DemandNetwork
 from symqueue.queues.networks.model import Network
 from symqueue.queues.queue import QueueModel
 from symqueue.queues.variants.priority import PriorityQueue
@@ -98,7 +99,10 @@ def _root_model(owner: Model) -> Model:
     if isinstance(parent, QueueModel):
         return _root_model(parent)
     # The condition for stability stands at the end.
-    is_assumed = isinstance(owner, ServiceSystem | PriorityQueue | Network) and ("stable", True) in options
+    is_assumed = (
+        isinstance(owner, ServiceSystem | PriorityQueue | Network | DemandNetwork)
+        and ("stable", True) in options
+    )
     kind: Any = type(owner)
     return kind(*arguments, **dict(options) | {"stable": False}) if is_assumed else owner
 

@@ -1,6 +1,7 @@
 """One constructor for every queue."""
 
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import sympy as sp
@@ -27,7 +28,7 @@ from symqueue.queues.queue import service_law
 from symqueue.queues.system import Arrivals, System
 from symqueue.queues.variants.disciplines import DISCIPLINES
 from symqueue.symbolic.inputs.exact import exact
-from symqueue.symbolic.inputs.parameters import Checks, function_of_time
+from symqueue.symbolic.inputs.parameters import Checks, function_of_time, is_function, unless_constant
 from symqueue.symbolic.models.lacking import NoSuchMeasure
 from symqueue.symbolic.models.model import Model, stand_in
 from symqueue.symbolic.models.summary import Measures
@@ -49,15 +50,10 @@ _OF_PAPERS = {
 }
 
 
-def _is_function(value: Any) -> bool:
-    return callable(value) and not isinstance(value, sp.Symbol)
-
-
 def _staffing(servers: Any) -> sp.Expr:
-    if not _is_function(servers):
+    if not is_function(servers):
         return exact(servers, "servers")
-    function = function_of_time(servers, "servers")
-    return function if function.expr.has(*function.variables) else function.expr
+    return unless_constant(function_of_time(servers, "servers"))
 
 
 def _service(check: Checks, service: Any) -> tuple[Any, Law]:
@@ -76,11 +72,10 @@ def _arrivals(check: Checks, arrival: Any) -> tuple[Any, Arrivals]:
     if is_law(arrival):
         law = as_law(arrival, "arrival")
         return law, arrivals_from(check, law)
-    if _is_function(arrival):
-        function = checked_rate(check, arrival)
-        if function.expr.has(*function.variables):
-            return function, Arrivals.poisson(sp.S.One)
-        arrival = function.expr
+    if is_function(arrival):
+        arrival = unless_constant(checked_rate(check, arrival))
+        if isinstance(arrival, sp.Lambda):
+            return arrival, Arrivals.poisson(sp.S.One)
     rate = check.positive(arrival, "arrival")
     return rate, Arrivals.poisson(rate)
 
@@ -266,10 +261,11 @@ class Queue(ServiceSystem):
         """
         if exact(customers, "customers") == 1:
             return super().busy_period()
-        if not isinstance(paper := self._paper(), MG1):
+        if not isinstance(paper := self._paper, MG1):
             raise ParameterError("a busy period that begins with several customers is offered only for M/G/1")
         return paper.busy_period(customers)
 
+    @cached_property
     def _paper(self) -> ServiceSystem | None:
         """The same queue as the model of a paper, which has that paper's own measures."""
         solution, system = self._solution, self._solution.system
@@ -285,7 +281,7 @@ class Queue(ServiceSystem):
         return None
 
     def __dir__(self) -> list[str]:
-        kind = type(self._paper())
+        kind = type(self._paper)
         return sorted({*super().__dir__(), *(name for name in _OF_PAPERS if hasattr(kind, name))})
 
     def _measures(self) -> Measures:
@@ -304,7 +300,7 @@ class Queue(ServiceSystem):
 def _measure_of_paper(queue: Queue, name: str) -> Any:
     if name not in _OF_PAPERS:
         return stand_in.dispatch(Model)(queue, name)
-    if not hasattr(type(paper := queue._paper()), name):
+    if not hasattr(type(paper := queue._paper), name):
         nearest = (
             "waiting_time" if name == "workload" else "busy_period" if "busy" in name else "number_in_system"
         )

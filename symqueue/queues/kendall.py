@@ -74,7 +74,7 @@ def name_of(system: System) -> str:
     room = "" if system.top == system.population else f"/{count}" if system.top == servers else "/K"
     features = {
         "a finite population": system.population != sp.oo,
-        "abandonment": system.patience != 0,
+        "abandonment": system.patience != 0 or system.endurance,
         "batches": system.batch,
         "vacations": system.vacation,
         "set-up": system.setup,

@@ -217,7 +217,7 @@ class ServiceSystem(QueueModel, is_interface=True):
         if not used or used & {"n", "s", "t", "z"} or not system.arrivals.is_poisson:
             return {}
         n, (s, t, z) = sp.Symbol("n", integer=True, nonnegative=True), sp.symbols("s t z", positive=True)
-        if system.stages is not None and len(system.stages.initial) == 1:
+        if system.is_exponential:
             return {
                 "probability of n in the system": lambda: self.number_in_system().pmf(n),
                 "probability of waiting over t": lambda: self.waiting_time().sf(t),

@@ -12,7 +12,7 @@ from symqueue.laws.bare.finite import NOTHING
 from symqueue.laws.families.gamma import Exponential
 from symqueue.laws.law import Law, bare, require_positive_mean
 from symqueue.numerics.core.precision import LIMITS
-from symqueue.queues.chains.solution import ChainSolution, check_size
+from symqueue.queues.chains.solution import ChainSolution, check_size, level_width
 from symqueue.queues.gig1.solution import StageSingleServer
 from symqueue.queues.mg1.solution import PoissonSingleServer
 from symqueue.queues.mmc.patience import Impatient
@@ -59,7 +59,7 @@ def with_limits(check: Checks, system: System, servers: Any, capacity: Any, popu
     is_erlang = (
         system.arrivals.is_poisson and not system.is_impatient and sources == sp.oo and room in (count, sp.oo)
     )
-    if is_erlang and is_exponential(system) and not count.is_integer and count != sp.oo:
+    if is_erlang and system.is_exponential and not count.is_integer and count != sp.oo:
         check.positive(count, "servers")
         check.require(
             at_least(room, system.initial), "initial must be at most {}, got {}", room, system.initial
@@ -96,10 +96,6 @@ def _within(check: Checks, count: sp.Expr, population: sp.Expr, name: str) -> sp
     return count
 
 
-def is_exponential(system: System) -> bool:
-    return system.stages is not None and len(system.stages.initial) == 1
-
-
 def _variant(system: System) -> Solution:
     """Batches, vacations, set-up and the disciplines are all variants of M/G/1."""
     given = [name for name in ("batch", "vacation", "setup") if getattr(system, name) is not None]
@@ -126,7 +122,7 @@ def _correlated(system: System) -> Solution:
 
 def _impatient(system: System) -> Solution:
     is_plain = not replace(system, endurance=None).has_variants
-    if not (is_plain and system.arrivals.is_poisson and is_exponential(system) and system.top == sp.oo):
+    if not (is_plain and system.arrivals.is_poisson and system.is_exponential and system.top == sp.oo):
         raise ParameterError(
             "a patience that is not exponential needs M/M/c with no other limit; "
             "patience_rate goes with a capacity, a population and laws with stages"
@@ -149,11 +145,11 @@ def _without_stages(system: System) -> Solution:
         if is_constant and system.is_open:
             return ConstantServers(system)
     if arrivals.gaps is not None and system.is_open:
-        if is_exponential(system):
+        if system.is_exponential:
             return ExponentialServers(system)
         if is_single and (system.stages is not None or arrivals.has_phases):
             return StagesInArrivals(system) if arrivals.has_phases else StagesInService(system)
-        if is_single or (is_constant and system.servers.is_Integer):
+        if is_single or (is_constant and system.servers.is_integer):
             return TwoLaws(system)
     lacking = [
         name for name, has in (("arrival", arrivals.has_phases), ("service", system.stages)) if not has
@@ -181,7 +177,7 @@ def _can_be_fitted(system: System) -> bool:
     first = len(system.arrivals.start) or stages(system.arrivals.gaps or NOTHING)
     second = len(system.stages.initial) if system.stages else stages(system.service)
     servers = int(system.servers) if system.servers.is_Integer else 1
-    width = first * math.comb(servers + second - 1, second - 1)
+    width = level_width(first, second, servers)
     return bool(max(first, second) <= LIMITS.get().stages and width**2 <= LIMITS.get().states)
 
 
@@ -189,7 +185,7 @@ def solution_of(system: System) -> Solution:
     """The method depends on the parts alone, so one queue has one formula under every name."""
     if system.completions is not None:
         return _correlated(system)
-    if system.stages is not None and is_exponential(system):
+    if system.stages is not None and system.is_exponential:
         plain = bare(Exponential(-system.stages.generator[0][0]))
         system = (
             system
@@ -203,7 +199,7 @@ def solution_of(system: System) -> Solution:
     arrivals = system.arrivals
     if arrivals.is_poisson and system.servers == 1 and system.is_open and system.serving is None:
         return PoissonSingleServer(system)
-    if arrivals.is_poisson and is_exponential(system) and system.serving is None:
+    if arrivals.is_poisson and system.is_exponential and system.serving is None:
         return BirthDeathQueue(system)
     if arrivals.is_poisson and system.top == system.servers:
         return LossSystem(system)

@@ -108,6 +108,11 @@ class System:
         return None
 
     @property
+    def is_exponential(self) -> bool:
+        """Whether the service time is."""
+        return self.stages is not None and len(self.stages.initial) == 1
+
+    @property
     def top(self) -> sp.Expr:
         """The most that can be present. A finite capacity is never above the population."""
         return self.population if self.capacity == sp.oo else self.capacity

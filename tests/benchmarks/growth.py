@@ -1,5 +1,6 @@
 """How time and peak memory grow when one thing is made ten times larger."""
 
+import math
 from fractions import Fraction
 
 import numpy as np
@@ -54,6 +55,40 @@ def mixed_percentile(time):
     """Without a guess, the search takes seven checked inversions in place of two."""
     service = sq.Mixture([0.95, 0.05], [sq.Empirical([0.16, 0.41, 0.57, 0.95]), sq.Gamma(0.4, 0.04)])
     return sq.evaluate(sq.MG1(0.7, service).number_in_system(time).quantile(0.95))
+
+
+def varying_day(agents):
+    """At 200 agents it has 36,000 calls."""
+    calls = [round(agents * (7.5 - 5.5 * math.cos(math.pi * k / 24))) for k in range(48)]
+    staff = [math.ceil(rate / 14 + math.sqrt(rate / 14) / 2) for rate in calls]
+
+    def by_half_hours(values):
+        return lambda t: sp.Piecewise(*((x, 2 * t < k + 1) for k, x in enumerate(values)), (values[-1], True))
+
+    t, queue = (
+        sq.symbols("t"),
+        sq.Queue(by_half_hours(calls), 14, servers=by_half_hours(staff), patience_rate=12),
+    )
+    return len(sq.lambdify(t, queue.service_level("1/180", t))([Fraction(2 * k + 1, 4) for k in range(48)]))
+
+
+def two_laws(digits):
+    return sq.evaluate(sq.Queue(sq.Gamma(2.5, 2), sq.LogNormal(-0.5, 1)).waiting_time().sf(3), digits)
+
+
+def kinked_walk(time):
+    return sq.evaluate(sq.Queue(sq.Gamma(2.5, 2.25), sq.Deterministic(1)).waiting_time().sf(time))
+
+
+def two_samples(count):
+    draw = np.random.default_rng(1)
+    gaps, services = (sq.Empirical(draw.gamma(2, mean / 2, count).round(2)) for mean in (1, 0.7))
+    return sq.evaluate(sq.Queue(gaps, services).waiting_time().quantile(0.99))
+
+
+def three_classes(customers):
+    demands = [[Fraction(1 + (r + 2) * i % 5, 4) for i in range(6)] for r in range(3)]
+    return sq.evaluate(sq.DemandNetwork(demands, customers=[customers] * 3).throughput(0))
 
 
 def rounded_samples(count):
@@ -194,6 +229,11 @@ ROWS = [
     ("Servers, D/M/c variance of the number", regular_arrivals, 100, ()),
     ("Servers, M/D/c tail of the wait", constant_service, 100, ()),
     ("1/(1 - rho), M/D/2 99th percentile of the wait", heavy_traffic, 1000, ()),
+    ("Agents, the service levels of a day of 48 intervals", varying_day, 20, ()),
+    ("Digits, the tail of the wait with gamma gaps and log-normal service", two_laws, 3, ()),
+    ("Time, the tail of the wait with gamma gaps and constant service", kinked_walk, 1, ()),
+    ("Samples of both laws in hundredths, the 99th percentile of the wait", two_samples, 1000, ()),
+    ("Customers in each of three classes at six stations, a throughput", three_classes, 2, ()),
     ("Room, M/D/1/K mean number", room, 1000, ()),
 ]
 

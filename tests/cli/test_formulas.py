@@ -148,3 +148,8 @@ def test_the_examples_in_help_work(output, command):
 def test_a_rate_that_varies_is_written_as_a_function(output):
     queue = "Queue(lambda t: 2*t, 1, servers=lambda t: Piecewise((2, t < 1), (3, True)), patience_rate=1)"
     assert output(["eval", f"{queue}.number_in_system(1).mean()", "--digits", "6"]) == "0.735759"
+
+
+def test_an_event_takes_a_rate_in_time(output):
+    events = "{'call': Event(lambda t: 2*t, {n: n + 1}), 'end': Event(n, {n: n - 1})}"
+    assert output(["eval", f"EventChain({{n: oo}}, {events}).mean(n, 1)", "--digits", "6"]) == "0.735759"

@@ -170,3 +170,55 @@ def test_a_papers_result_points_to_its_claim():
 def test_a_report_of_derivations_compiles(tmp_path):
     items = [derive(*question()) for question, _ in BOOKS.values()] + [derive(*OWN_MODELS["breakdowns"]())]
     assert compile_tex(sq.report(items, tmp_path / "steps.tex")).exists()
+
+
+def scheduled(discipline, service=H):
+    return Queue(lam, service, discipline=discipline, stable=True)
+
+
+def at_servers(preemptive):
+    return sq.PriorityQueue([(lam, mu), (nu, mu)], preemptive, servers=c, stable=True)[1]
+
+
+IN_PRACTICE = {
+    "random order": lambda: (scheduled("random").waiting_time().var,),
+    "a size, fcfs": lambda: (Queue(0.5, sq.Erlang(2, 2)).sojourn_time(size=3).var,),
+    "a size, lcfs-pr": lambda: (scheduled("lcfs-pr").sojourn_time(size=a).var,),
+    "two laws": lambda: (Queue(A, H, stable=True).sojourn_time().var,),
+    "GI/D/c": lambda: (Queue(sq.Gamma(2.5, 6), sq.Deterministic(1), servers=3).waiting_time().mean,),
+    "priorities at servers": lambda: (at_servers(False).waiting_time().mean,),
+    "demands": lambda: (sq.DemandNetwork([a, b], customers=2).throughput,),
+}
+SLOW_IN_PRACTICE = {
+    **{
+        f"a size, {order}": lambda order=order: (scheduled(order).sojourn_time(size=a).mean,)
+        for order in ("ps", "fb", "sjf", "psjf", "srpt")
+    },
+    "a size, ps, exponential": lambda: (scheduled("ps", mu).sojourn_time(size=a).lst, s),
+    "fb": lambda: (scheduled("fb").sojourn_time().mean,),
+    "psjf": lambda: (scheduled("psjf").sojourn_time().mean,),
+    "ps": lambda: (scheduled("ps", mu).sojourn_time().lst, s),
+    "random order, exponential": lambda: (scheduled("random", mu).waiting_time().lst, s),
+    "patience": lambda: (Queue(3, 1, servers=3, patience=sq.Uniform(0, 2)).waiting_time().mean,),
+    "served": lambda: (Queue(3, 1, servers=3, patience_rate=0.5).waiting_time(served=True).mean,),
+    "displaced": lambda: (at_servers(True).sojourn_time().mean,),
+    "wait at servers": lambda: (at_servers(True).waiting_time().lst, s),
+    "open demands": lambda: (sq.DemandNetwork([[1, 3], [2, 4]], ["3/19", "2/19"]).mean_response_time, 0),
+    "mixed demands": lambda: (sq.DemandNetwork([[1, 2], [2, 1]], [0, 0.1], [2, 0], [2, 1]).utilization, 0),
+    "a station": lambda: (sq.DemandNetwork([[1, 2], [2, 1]], customers=[1, 1]).number_at(0).mean,),
+}
+
+
+@pytest.mark.parametrize(
+    "name", [*IN_PRACTICE, *(pytest.param(name, marks=pytest.mark.slow) for name in SLOW_IN_PRACTICE)]
+)
+def test_the_models_of_practice(name):
+    method, *arguments = (IN_PRACTICE | SLOW_IN_PRACTICE)[name]()
+    derivation = derive(method, *arguments)
+    assert str(derivation.result) == str(method(*arguments))  # each integral has a variable of its own
+    assert "tested" in [finding.kind for finding in derivation.check(10)]
+
+
+def test_priorities_at_servers_end_as_cobhams_formula_does():
+    formula = derive(at_servers(False).waiting_time().mean).formula
+    assert formula == C / (c * mu * (1 - sigma_0) * (1 - sigma_1))

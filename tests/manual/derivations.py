@@ -21,13 +21,14 @@ MODELS = {
     "M/M/1/K": queue(lam, mu, capacity=K),
     "M/M/1, finite population": queue(lam, mu, population=K),
     "Erlang A": queue(lam, mu, servers=c, patience_rate=nu),
+    "M/M/c+G": queue(lam, mu, servers=c, patience=V),
     "M/G/1": queue(lam, H),
     "M/G/1 with vacations": queue(lam, H, vacation=V),
     "M/G/1 with set-up": queue(lam, H, setup=V),
     "M/G/1 with batches": queue(lam, H, batch=V),
     **{
         f"M/G/1, `{order}`": queue(lam, H, discipline=order)
-        for order in ("lcfs", "lcfs-pr", "ps", "sjf", "srpt")
+        for order in ("lcfs", "lcfs-pr", "random", "ps", "fb", "sjf", "psjf", "srpt")
     },
     "M/G/1/K": queue(lam, H, capacity=K),
     "M/G/c/c": queue(lam, H, servers=c, capacity=c),
@@ -36,8 +37,10 @@ MODELS = {
     "M/D/c": queue(lam, sq.Deterministic(d), servers=c),
     "GI/PH/1": queue(A, sq.Erlang(2, mu)),
     "PH/G/1": queue(sq.Erlang(2, lam), H),
+    "GI/G/1": queue(A, H),
     "PH/PH/c": queue(lam, sq.Erlang(2, mu), servers=2),
     "A class of a `PriorityQueue`": lambda: sq.PriorityQueue([(lam, H), (nu, V)], stable=True)[1],
+    "The same at several servers": lambda: sq.PriorityQueue([(lam, mu), (nu, mu)], servers=c, stable=True)[1],
     "A station of an open `Network`": lambda: sq.Network([mu], [[p]], arrival_rates=[lam], stable=True)[0],
     "A station of a closed `Network`": lambda: sq.Network([mu, nu], [[0, 1], [1, 0]], customers=K)[0],
 }

@@ -204,6 +204,9 @@ class Interpreter:
             )
             return condition(result) if is_condition else formula(result, "the value of a function")
 
+        # An `Event` tells a function of time by the name of its argument.
+        only = inspect.Parameter(given.args[0].arg, inspect.Parameter.POSITIONAL_ONLY)
+        function.__signature__ = inspect.Signature([only])  # type: ignore[attr-defined]
         return function
 
     def _index(self, node: ast.Subscript) -> Any:

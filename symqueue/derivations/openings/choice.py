@@ -7,26 +7,30 @@ from typing import Any
 
 import sympy as sp
 
-from symqueue.derivations.openings import finite, ladder, renewal, single_server
+from symqueue.derivations.openings import finite, ladder, patience, renewal, scheduling, single_server, walks
 from symqueue.derivations.openings.chains import lecture_on_chain
+from symqueue.derivations.openings.demands import Demands
 from symqueue.derivations.openings.general import General, condition_in_time, region_of
 from symqueue.derivations.openings.in_time import InTime
 from symqueue.derivations.openings.infinite import Infinite
 from symqueue.derivations.openings.lecture import PUBLIC_LAWS, Lecture
 from symqueue.derivations.openings.networks import ClosedStation, OpenStation, general_network
 from symqueue.derivations.openings.own_laws import own_law
-from symqueue.derivations.openings.priority import Priority
+from symqueue.derivations.openings.priority import AtServers, Priority
 from symqueue.derivations.telling.board import Board, NoSteps
 from symqueue.derivations.telling.laws import Told
 from symqueue.errors import ParameterError
+from symqueue.laws.families.gamma import Exponential
+from symqueue.laws.law import bare
 from symqueue.queues.chains.varying import Varying
 from symqueue.queues.infinite.solution import InfiniteServers
 from symqueue.queues.kendall import name_of
 from symqueue.queues.measures import ServiceSystem, solution_behind
-from symqueue.queues.methods import is_exponential, solution_of
+from symqueue.queues.methods import solution_of
 from symqueue.queues.mg1.solution import PoissonSingleServer
 from symqueue.queues.mmc.patience import Impatient
 from symqueue.queues.mmc.solution import BirthDeathQueue
+from symqueue.queues.networks.demands import DemandNetwork
 from symqueue.queues.networks.model import Network
 from symqueue.queues.parts import Part
 from symqueue.queues.queue import QueueModel
@@ -44,6 +48,7 @@ from symqueue.symbolic.inputs.call import call_of
 from symqueue.symbolic.models.model import Model
 
 _OF_NEUTS = ("residual_busy_period",)
+_OF_THE_SERVED = ("wait_of_served", "service_level")
 _LECTURES: dict[type, type[Lecture]] = {
     BirthDeathQueue: ladder.Ladder,
     LossSystem: ladder.Loss,
@@ -51,9 +56,14 @@ _LECTURES: dict[type, type[Lecture]] = {
     Interrupted: single_server.Interrupted,
     disciplines.LastComeFirst: single_server.LastFirst,
     disciplines.PreemptiveLastComeFirst: single_server.Symmetric,
-    disciplines.ProcessorSharing: single_server.Symmetric,
-    disciplines.ShortestJobFirst: single_server.ShortestFirst,
-    disciplines.ShortestRemainingFirst: single_server.ShortestFirst,
+    disciplines.ProcessorSharing: scheduling.Sharing,
+    disciplines.RandomOrder: scheduling.RandomOrder,
+    disciplines.PreemptiveShortestFirst: scheduling.BySizes,
+    disciplines.LeastServedFirst: scheduling.BySizes,
+    Impatient: patience.Impatient,
+    TwoLaws: walks.Walk,
+    disciplines.ShortestJobFirst: scheduling.BySizes,
+    disciplines.ShortestRemainingFirst: scheduling.BySizes,
     FiniteRoom: finite.Room,
     FiniteSource: finite.Sources,
     ExponentialServers: renewal.RenewalArrivals,
@@ -65,7 +75,10 @@ _LECTURES: dict[type, type[Lecture]] = {
 
 def _on_queue(general: General, queue: ServiceSystem, method: str, arguments: tuple) -> Lecture:
     own, is_in_time = solution_behind(queue).system, _is_in_time(method, arguments)
+    is_erlang_a = own.arrivals.is_poisson and own.is_exponential and own.top == sp.oo and own.patience != 0
     system = general.system(own)
+    if is_erlang_a and method in _OF_THE_SERVED:
+        system = replace(system, patience=sp.S.Zero, endurance=bare(Exponential(system.patience)))
     if is_in_time:
         system = replace(system, initial=general.count(own.initial, "i k", "the number at the start"))
     try:
@@ -77,13 +90,11 @@ def _on_queue(general: General, queue: ServiceSystem, method: str, arguments: tu
         raise NoSteps("at a finite time its measures have values, but no formula to derive")
     if (
         is_plain
-        and is_exponential(system)
+        and system.is_exponential
         and method not in _OF_NEUTS
         and not (arguments and method in PUBLIC_LAWS)
     ):
         solution = BirthDeathQueue(system)
-    if solution is not None and system.discipline != "fcfs" and type(solution) not in _LECTURES:
-        raise NoSteps(f"the discipline '{system.discipline}' has none")
     if solution is None or type(solution) not in _LECTURES:
         raise NoSteps("its measures are values of a Markov chain of stages, and have no formula to derive")
     counts = dict.fromkeys(
@@ -123,6 +134,9 @@ def lecture_on(board: Board, model: Model, method: str, arguments: tuple) -> Any
     general, whole, index = General(board), model, 0
     if isinstance(model, Part):
         whole, index = call_of(model).owner, int(call_of(model).arguments[0])
+    if isinstance(model, DemandNetwork):
+        board.condition, board.place = model.conditions, " in a network of demands"
+        return Demands(general, model)
     if not isinstance(model, ServiceSystem | PriorityQueue | Network):
         return lecture_on_chain(board, model, method, arguments)
     is_in_time = _is_in_time(method, arguments)
@@ -131,7 +145,7 @@ def lecture_on(board: Board, model: Model, method: str, arguments: tuple) -> Any
     if condition == sp.false:
         raise NoSteps("the steps are for a stable queue")
     if isinstance(whole, PriorityQueue) and whole.servers != 1:
-        raise NoSteps("priorities have steps only at one server")
+        return AtServers(general, whole, index, condition)
     if isinstance(whole, PriorityQueue):
         return Priority(general, whole, index, condition)
     if isinstance(whole, Network):
@@ -140,8 +154,8 @@ def lecture_on(board: Board, model: Model, method: str, arguments: tuple) -> Any
         )
     assert isinstance(model, ServiceSystem)
     solution = solution_behind(model)
-    if isinstance(solution, Varying | TwoLaws | Impatient) or solution.system.completions is not None:
-        raise NoSteps("this kind of queue has none")
+    if isinstance(solution, Varying) or solution.system.completions is not None:
+        raise NoSteps("its measures are values of a Markov chain, and have no formula to derive")
     if isinstance(solution, InfiniteServers):
         time = (
             general.number(arguments[0], "t x", "the time")
@@ -152,7 +166,7 @@ def lecture_on(board: Board, model: Model, method: str, arguments: tuple) -> Any
     if (
         is_in_time
         and solution.system.top.is_Integer
-        and is_exponential(solution.system)
+        and solution.system.is_exponential
         and solution.system.arrivals.is_poisson
     ):
         return lecture_on_chain(board, model, method, arguments)
@@ -161,8 +175,16 @@ def lecture_on(board: Board, model: Model, method: str, arguments: tuple) -> Any
 
 def law_on_board(board: Board, law: Any) -> Told:
     owner, name, arguments, options, _ = call_of(law)
-    if isinstance(owner, QueueModel) and options:
-        raise NoSteps(f"a law with {options[0][0]}= has none")
     if not isinstance(owner, QueueModel):
         return own_law(board, law)
-    return lecture_on(board, owner, name, arguments).law(name, arguments)
+    given = dict(options)
+    if not given:
+        return lecture_on(board, owner, name, arguments).law(name, arguments)
+    if arguments or not given.keys() <= {"size", "served"}:
+        raise NoSteps(f"this law with {options[0][0]}= has none")
+    lecture = lecture_on(board, owner, name if "size" in given else "wait_of_served", ())
+    if not isinstance(lecture, Lecture) or isinstance(lecture, Priority | Infinite):
+        raise NoSteps(f"in this model, a law with {options[0][0]}= has none")
+    if "served" in given:
+        return lecture.wait_of_served
+    return lecture.of_size(board.general.size(given["size"]))

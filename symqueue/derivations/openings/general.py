@@ -81,6 +81,12 @@ class General:
         self.region.light |= set(sorted(letter.free_symbols, key=str)[:is_light])
         return letter
 
+    def size(self, value: sp.Expr) -> sp.Expr:
+        """A letter for the size of one job, after `begin`."""
+        letter = self.number(value, "x y v", "the size of the job")
+        self._keep_own()
+        return letter
+
     def count(self, value: sp.Expr, letters: str, gloss: str) -> sp.Expr:
         if value in (0, 1, sp.oo):
             return value
@@ -138,7 +144,7 @@ class General:
             arrivals = Arrivals.poisson(self.number(arrivals.rate, "lambda nu alpha", gloss, is_light=True))
         elif gaps is None:
             raise NoSteps("a queue with a MAP has no formulas, only values")
-        elif given.stages is not None:
+        elif given.stages is not None or not arrivals.has_phases:
             arrivals = Arrivals.general(self.law(gaps, "A", "the time between arrivals"))
             self.region.light.add(abstract_name(arrivals.gaps))  # type: ignore[arg-type]
         else:
@@ -146,7 +152,7 @@ class General:
         low, high = given.service.support()
         if low == high and given.servers not in (1, given.top):
             service: Distribution = Constant(self.number(low, "d D", "the service time"))
-        elif not arrivals.is_poisson and given.stages is not None and len(given.stages.initial) > 1:
+        elif not arrivals.is_poisson and given.stages is not None and not given.is_exponential:
             service = given.service
             self.region.symbols |= sp.Tuple(*sp.flatten(given.stages)).free_symbols
         else:
@@ -161,6 +167,7 @@ class General:
             "batch": ("X", "the size of a batch"),
             "vacation": ("V", "a vacation"),
             "setup": ("U", "a set-up"),
+            "endurance": ("G", "a patience"),
         }
         laws: dict[str, Any] = {
             name: self.law(getattr(given, name), *words, is_count=name == "batch")
@@ -220,7 +227,11 @@ class General:
         self.region.condition = all_of([self.region.condition, condition])
         board.glossary.positive = known_positive(condition)
         board.scope = Scope(general, board.meanings, board.glossary, self.region)
-        board.general = self
+        board.general, self._own = self, (own, region)
+        self._keep_own()
+
+    def _keep_own(self) -> None:
+        board, (own, region) = self.board, self._own
 
         def closed(value: sp.Expr) -> sp.Expr:
             special = self.special(value)

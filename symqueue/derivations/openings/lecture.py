@@ -14,10 +14,11 @@ from symqueue.derivations.telling.checking import Witness
 from symqueue.derivations.telling.composed import told_of
 from symqueue.derivations.telling.laws import ByTail, ByTransform, Told
 from symqueue.laws.bare.distribution import Distribution
+from symqueue.laws.operations.affine import Affine
 from symqueue.laws.operations.arrivals import ArrivalsDuring
 from symqueue.laws.operations.convolution import Convolution
 from symqueue.queues.chains.solution import ChainSolution
-from symqueue.queues.system import Arrivals
+from symqueue.queues.system import Arrivals, Solution
 from symqueue.symbolic.calculus.trials import Trial
 from symqueue.symbolic.textbook.glossary import BookName
 from symqueue.symbolic.textbook.results import textbook
@@ -91,6 +92,35 @@ class Lecture:
         if name not in PUBLIC_LAWS or arguments:
             raise NoSteps("only its stationary laws have steps" if arguments else f"{name} has no steps")
         return getattr(self, PUBLIC_LAWS[name])
+
+    def new_of_size(self, size: sp.Expr, kind: Any = Told) -> Any:
+        """The sojourn of a job of this size."""
+        return kind(self.board, "T Y Z", *self._of_size(size))
+
+    def _of_size(self, size: sp.Expr) -> tuple[Sentence, Callable[[Any], Any]]:
+        """Its noun and its law. In the user's own model, the size has the user's value."""
+
+        def law_of(source: Any) -> Any:
+            if isinstance(source, Solution):
+                return source.sojourn_of_size(size if source is self.solution else self.general.special(size))
+            return source.sojourn_of_size(self.general.region.cases[0].at(size))
+
+        return said("the sojourn time at the size {}", size), law_of
+
+    def composed_of_size(self, size: sp.Expr, shape: Distribution, opening: str) -> Told:
+        told = told_of(self.board, "T Y Z", shape, self.cast, *self._of_size(size))
+        told.opening, told.is_evident = opening, True
+        return told
+
+    def of_size(self, size: sp.Expr) -> Told:
+        shape = Affine(self.wait.lettered, sp.S.One, size)
+        return self.composed_of_size(size, shape, "A job's size has no bearing on its wait. So {}.")
+
+    @cached_property
+    def wait_of_served(self) -> Told:
+        if self.system.patience != 0:
+            raise NoSteps("with a capacity or a population, the wait of those who are served has none")
+        return self.wait
 
     def _law_of(self, method: str) -> Callable[[Any], Any]:
         return lambda source: source.busy() if method == "busy" else getattr(source, method)(sp.oo)

@@ -1,5 +1,6 @@
 """A class of a priority queue."""
 
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -11,10 +12,14 @@ from symqueue.derivations.openings.general import General, region_of
 from symqueue.derivations.openings.lecture import Lecture
 from symqueue.derivations.openings.single_server import busy_period
 from symqueue.derivations.openings.witnesses import Among, OneServer
+from symqueue.derivations.telling.board import NoSteps
 from symqueue.derivations.telling.checking import Witness
 from symqueue.derivations.telling.laws import Told, measure_of
 from symqueue.laws.law import bare
+from symqueue.queues.measures import solution_behind
+from symqueue.queues.system import Arrivals
 from symqueue.queues.variants.priority import Classes, PriorityClass, PriorityQueue, merged_classes
+from symqueue.queues.variants.priority_servers import ClassAtServers
 from symqueue.symbolic.calculus.trials import Trial
 
 _MOST_LISTED = 4  # classes whose equations are all shown
@@ -131,3 +136,89 @@ class Priority(Lecture):
         told = busy_period(self, merged_classes(self.classes))
         told.is_modelled, told.law_of = False, lambda _: told.shape  # type: ignore[attr-defined]
         return told
+
+
+class AtServers(Lecture):
+    """Several servers, and one exponential service for all the classes."""
+
+    def __init__(self, general: General, queue: PriorityQueue, index: int, condition: sp.Basic) -> None:
+        own = [solution_behind(part) for part in queue]
+        self.rates = [
+            general.number(rate, f"lambda_{k} nu_{k} alpha_{k}", f"the rate of class {k}", is_light=True)
+            for k, (rate, _) in enumerate(queue.classes)
+        ]
+        whole = replace(
+            own[0].system,
+            arrivals=Arrivals.poisson(sp.Add(*self.rates)),
+            service=general.law(own[0].system.service, "S", "a service time", "mu nu eta"),
+            servers=general.count(own[0].system.servers, "c m", "the number of servers"),
+            is_assumed=True,
+        )
+        solution, self.is_preemptive = (
+            ClassAtServers(whole, self.rates, index, queue.preemptive),
+            queue.preemptive,
+        )
+        stable = whole.arrivals.rate < solution.full_rate
+        general.begin(solution, stable, lambda: own[index], region_of(queue, condition))
+        super().__init__(general, solution)
+
+    def witness(self, case: Trial) -> Witness:
+        service = self.general.concrete_law(self.system.service, case)
+        classes, order = (
+            [(case.at(rate), service) for rate in self.rates],
+            "preemptive" if self.is_preemptive else "fcfs",
+        )
+        return OneServer(classes, order, servers=int(case.at(self.system.servers))).witness(
+            self.solution.index
+        )
+
+    @cached_property
+    def wait(self) -> Told:
+        opening = (
+            "While all the servers are busy they work as one. So a customer who is delayed waits as at one "
+            "server, for the work of its own and higher classes that it finds, and for the higher ones that "
+            "come meanwhile (Davis, 1966). So {}."
+        )
+        told = self.composed("wait", self.solution.delay(), opening)
+        board = self.board
+        whose = "its own and the higher classes" if self.is_preemptive else "all the classes"
+        reason = f"A customer is delayed if {whose} fill the servers, as they would those of M/M/c."
+        delayed = told.term("sf", 0)
+        board.say(reason, board.define(delayed, self.names["C"], delayed), is_modelled=True)
+
+        def mean() -> None:
+            index, full = self.solution.index, self.solution.full_rate
+            spare = [1 - self.letters.get(f"sigma_{k}", 0) for k in (index - 1, index)]
+            reason = (
+                "While all the servers are busy they work as one, whose next departure takes {} in the mean. "
+                "So Cobham's (1954) argument holds, with that as the rest of a service if one is delayed."
+            )
+            rule = board.known[delayed] / (full * spare[0] * spare[1])
+            board.say(said(reason, 1 / full), board.found(told.term("moment", 1), rule), is_modelled=True)
+
+        told.mean_by = mean
+        return told
+
+    @cached_property
+    def sojourn(self) -> Told:
+        if not self.solution.is_displaced:
+            return super().sojourn
+        return self.with_little(self.new(Told, "sojourn"), self.number)
+
+    @cached_property
+    def number(self) -> Told:
+        told = self.new(Told, "number")
+        if not self.solution.is_displaced:
+            return self.with_little(told, self.sojourn)
+        reason = (
+            "The classes up to any one never see the lower ones, and so form an M/M/c queue of their own. "
+            "Take the mean number of the higher classes from that with this one."
+        )
+        told.mean_by = lambda: self.board.say(
+            reason, self.board.found(told.term("moment", 1)), is_modelled=True
+        )
+        return told
+
+    @cached_property
+    def busy(self) -> Told:
+        raise NoSteps("the busy period is that of M/M/c")

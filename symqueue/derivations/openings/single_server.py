@@ -7,9 +7,8 @@ import sympy as sp
 
 from symqueue.derivations.document.lines import line
 from symqueue.derivations.document.showing import said
-from symqueue.derivations.openings.general import General
 from symqueue.derivations.openings.lecture import Lecture
-from symqueue.derivations.openings.witnesses import BySize, OneServer
+from symqueue.derivations.openings.witnesses import OneServer
 from symqueue.derivations.telling.board import NoSteps
 from symqueue.derivations.telling.checking import Witness
 from symqueue.derivations.telling.composed import Composition, Parts, composition, told_of
@@ -19,6 +18,7 @@ from symqueue.laws.bare.finite import Constant
 from symqueue.laws.operations.compound import RandomSum
 from symqueue.laws.operations.first_passage import Busy, Cleared
 from symqueue.laws.operations.net_input import NetInput
+from symqueue.laws.operations.pauses import Paused
 from symqueue.queues.mg1 import stationary
 from symqueue.queues.variants.interruptions import Ahead
 from symqueue.symbolic.calculus.trials import Trial
@@ -225,100 +225,16 @@ class Symmetric(_Variant):
 
     @cached_property
     def sojourn(self) -> Told:
-        if self.system.discipline == "ps":
-            return self.with_little(self.new(Told, "sojourn"), self.number)
         return self.composed(
             "sojourn",
             Busy(self.solution.net),
             "A customer leaves when the busy period that it begins is over. So {} (Takács, 1962).",
         )
 
-
-class ShortestFirst(Plain):
-    """The shortest job, or the shortest rest of one."""
-
-    def __init__(self, general: General, solution: Any) -> None:
-        super().__init__(general, solution)
-        self.general.region.light.clear()
-        self.general.region.wish = (self.solution.rho > 0.4) & (self.solution.rho < 0.7)
-
-    def witness(self, case: Trial) -> Witness:
-        service = self.general.concrete_law(self.system.service, case)
-        return Witness(
-            BySize(float(case.at(self.system.arrivals.rate)), service, self.system.discipline == "srpt"), 0.04
-        )
-
-    @cached_property
-    def _of_size(self) -> tuple[sp.Symbol, sp.Expr, sp.Expr]:
-        """A size, the load of the jobs up to it, and the mean wait of such a job, once told."""
-        board, rate, service = self.board, self.system.arrivals.rate, self.system.service
-        x, y = board.variable("x y v"), board.variable("u v w")
-        load = board.glossary.add_function(
-            "sigma varsigma",
-            x,
-            rate * sp.Integral(y * service.pdf(y), (y, 0, x)),
-            "the load of the jobs up to that size",
-        )
-        if self.system.discipline == "sjf":
-            work, whose = rate * service.moment(2) / 2, "of any service"
-        else:
-            work, whose = (
-                rate * sp.Integral(y * service.sf(y), (y, 0, x)),
-                "of the jobs that then have less left",
-            )
-        value = board.glossary.opened(work / (1 - load) ** 2)
-        term = board.term('E[W | "size" #0]', lambda _, size: value.subs(x, size), False)(x)
+    def of_size(self, size: sp.Expr) -> Told:
         reason = (
-            "Each size is a class of priority (Phipps, 1956). A job of size {} waits for the rest "
-            f"{whose}, for the shorter jobs that it finds, and for those that come meanwhile."
+            "A job leaves when its own work is done, with a busy period for each arrival during it. Their "
+            "number is Poisson (Takács, 1962)."
         )
-        board.say(said(reason, x), line(term, work / (1 - load) + load * term))
-        board.say("Solve for it.", line(term, work / (1 - load) ** 2))
-        return x, load, term
-
-    def _over_sizes(self, told: Told, reason: str, extra: sp.Expr) -> None:
-        (x, _, term), service = self._of_size, self.system.service
-        mean = told.term("moment", 1)
-        rule = sp.Integral(term * service.pdf(x), (x, 0, sp.oo)) + extra
-        self.board.say(reason, self.board.found(mean, rule), is_modelled=True)
-
-    @cached_property
-    def wait(self) -> Told:
-        told = self.new(Told, "wait")
-        told.mean_by = lambda: self._over_sizes(told, "Average over the sizes.", sp.S.Zero)
-        return told
-
-    @cached_property
-    def sojourn(self) -> Told:
-        if self.system.discipline == "sjf":
-            return super().sojourn
-        told = self.new(Told, "sojourn")
-
-        def mean() -> None:
-            x, load, _ = self._of_size
-            reason = (
-                "Once begun, a job with so much left is slowed by the shorter arrivals (Schrage and "
-                "Miller, 1966). Add that time, and average over the sizes."
-            )
-            self._over_sizes(told, reason, sp.Integral(self.system.service.sf(x) / (1 - load), (x, 0, sp.oo)))
-
-        told.mean_by = mean
-        return told
-
-    @cached_property
-    def number(self) -> Told:
-        return self.with_little(self.new(Told, "number"), self.sojourn)
-
-    @cached_property
-    def line(self) -> Told:
-        told = self.new(Told, "line")
-        if self.system.discipline == "sjf":
-            return self.with_little(told, self.wait)
-
-        def mean() -> None:
-            rule = self.number.mean() - self.letters["rho"]
-            reason = "All who are present wait, but for the one in service while the server is busy."
-            self.board.say(reason, self.board.found(told.term("moment", 1), rule))
-
-        told.mean_by = mean
-        return told
+        shape = Paused(Constant(size), self.system.arrivals.rate, self.busy.lettered)
+        return self.composed_of_size(size, shape, reason + " So {}.")

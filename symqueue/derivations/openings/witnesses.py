@@ -6,7 +6,6 @@ likeliest states are kept, and under a light load the others hardly count.
 
 import heapq
 import math
-import random
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
@@ -20,8 +19,7 @@ from symqueue.derivations.telling.checking import Witness
 from symqueue.laws.bare.distribution import Distribution
 
 Moves = Callable[[Any], Iterable[tuple[float, Any]]]
-_MOST_STATES, _LEAST_CHANCE = 1200, 1e-14
-_JOBS = 150_000  # in a simulation, whose error is then about 1%
+_MOST_STATES, _LEAST_CHANCE, _TAYLOR_TERMS = 1200, 1e-14, 20
 
 
 def _exact(value: float) -> sp.Expr:
@@ -88,9 +86,35 @@ class Absorbed:
             vector = k * self._discounted(0, vector)
         return _exact(self.chain.start @ vector)
 
+    def _derivative(self, order: int, time: sp.Expr) -> sp.Expr:
+        """Of the CDF. Short steps of Taylor's series carry the masses there."""
+        masses, generator = self.chain.start, self.chain.generator
+        steps = math.ceil(float(time) * -generator.min())
+        for _ in range(steps):
+            term = masses
+            for k in range(1, _TAYLOR_TERMS):
+                term = term @ generator * (float(time) / steps / k)
+                masses = masses + term
+        for _ in range(order):
+            masses = masses @ generator
+        return _exact((order == 0) - masses.sum())
+
+    def pmf(self, level: sp.Expr) -> sp.Expr:
+        return self._derivative(0, level) if level == 0 else sp.S.Zero
+
+    def sf(self, level: sp.Expr) -> sp.Expr:
+        return 1 - self._derivative(0, level)
+
+    def pdf_inside(self, level: sp.Expr) -> sp.Expr:
+        return self._derivative(1, level)
+
+    def slope(self, level: sp.Expr) -> sp.Expr:
+        """Of the density."""
+        return self._derivative(2, level)
+
 
 class Tabled:
-    """The law of a count, from pairs of a value and its weight."""
+    """A law, from pairs of a value and its weight."""
 
     def __init__(self, pairs: Iterable[tuple[Any, float]]) -> None:
         self.pairs = list(pairs)
@@ -103,6 +127,9 @@ class Tabled:
 
     def sf(self, level: sp.Expr) -> sp.Expr:
         return self._mean(int(level).__lt__)
+
+    def lst(self, s: sp.Expr) -> sp.Expr:
+        return self.pgf(sp.exp(-s))
 
     def pgf(self, z: sp.Expr) -> sp.Expr:
         return self._mean(partial(pow, float(z)))
@@ -121,12 +148,14 @@ class Among:
         return getattr(self.other(self.index), name)
 
 
-class _Erlang(NamedTuple):
+class Stages(NamedTuple):
+    """Of an Erlang law."""
+
     stages: int
     rate: float
 
     @classmethod
-    def of(cls, law: Distribution | None) -> "_Erlang | None":
+    def of(cls, law: Distribution | None) -> "Stages | None":
         stages = None if law is None else law.stages()
         return stages and cls(len(stages.initial), -float(stages.generator[0][0]))
 
@@ -138,7 +167,10 @@ class _Job(NamedTuple):
 
 
 class OneServer:
-    """A state is the server's absence, as a name and a stage, and the jobs in the order of their service."""
+    """A state is the server's absence, as a name and a stage, and the jobs in the order of their service.
+
+    With several `servers`, so many of the first jobs are served.
+    """
 
     def __init__(
         self,
@@ -147,11 +179,13 @@ class OneServer:
         has_batches: bool = False,
         vacation: Distribution | None = None,
         setup: Distribution | None = None,
+        servers: int = 1,
     ) -> None:
+        self.servers = servers
         self.rates = [float(rate) for rate, _ in classes]
-        self.services: list[Any] = [_Erlang.of(law) for _, law in classes]
+        self.services: list[Any] = [Stages.of(law) for _, law in classes]
         self.discipline, self.sizes = discipline, (1, 2) if has_batches else (1,)
-        self.absences: dict[str, Any] = {"vacation": _Erlang.of(vacation), "setup": _Erlang.of(setup)}
+        self.absences: dict[str, Any] = {"vacation": Stages.of(vacation), "setup": Stages.of(setup)}
         self.idle = ("vacation", 1) if vacation else ("off", 0) if setup else None
         self.chain = Explored({(self.idle, ()): 1}, self._moves)
         self.masses = self.chain.stationary()
@@ -159,29 +193,37 @@ class OneServer:
     def _begun(self, away: Any, jobs: tuple[_Job, ...]) -> tuple:
         if not jobs:
             return away or self.idle, jobs
-        served = 0 if away else len(jobs) if self.discipline == "ps" else 1
+        served = 0 if away else len(jobs) if self.discipline == "ps" else self.servers
         return away, (*(job._replace(stage=job.stage or 1) for job in jobs[:served]), *jobs[served:])
 
-    def _joined(self, state: tuple, new: tuple[_Job, ...]) -> tuple:
+    def _joined(self, state: tuple, new: tuple[_Job, ...]) -> Iterator[tuple[float, tuple]]:
+        """Each state that they may lead to, with its chance. A random place gives a random order."""
         away, jobs = state
-        kept = int(bool(jobs) and jobs[0].stage > 0 and self.discipline in ("fcfs", "lcfs"))
-        rest = new + jobs[kept:] if self.discipline.startswith("lcfs") else jobs[kept:] + new
-        line = jobs[:kept] + tuple(sorted(rest, key=lambda job: job.kind))
-        return self._begun(("setup", 1) if away == ("off", 0) else away, line)
+        kept = sum(job.stage > 0 for job in jobs) if self.discipline in ("fcfs", "lcfs", "random") else 0
+        places = [kept] if self.discipline.startswith("lcfs") else [len(jobs)]
+        places = [*range(kept, len(jobs) + 1)] if self.discipline == "random" else places
+        for place in places:
+            rest = sorted(jobs[kept:place] + new + jobs[place:], key=lambda job: job.kind)
+            yield (
+                1 / len(places),
+                self._begun(("setup", 1) if away == ("off", 0) else away, (*jobs[:kept], *rest)),
+            )
 
     def _moves(self, state: tuple) -> Iterator[tuple[float, tuple]]:
         away, jobs = state
         for kind, rate in enumerate(self.rates):
             for size in self.sizes:
-                yield rate / len(self.sizes), self._joined(state, (_Job(kind),) * size)
+                for chance, later in self._joined(state, (_Job(kind),) * size):
+                    yield rate * chance / len(self.sizes), later
         if away and (law := self.absences.get(away[0])):
             follows = ("setup", 1) if away[0] == "vacation" and jobs and self.absences["setup"] else None
             yield law.rate, self._begun((away[0], away[1] + 1) if away[1] < law.stages else follows, jobs)
-        served = () if away else jobs if self.discipline == "ps" else jobs[:1]
+        served = () if away else jobs if self.discipline == "ps" else jobs[: self.servers]
         for k, job in enumerate(served):
             law = self.services[job.kind]
-            later = (job._replace(stage=job.stage + 1),) * (job.stage < law.stages)
-            yield law.rate / len(served), self._begun(None, jobs[:k] + later + jobs[k + 1 :])
+            left = (job._replace(stage=job.stage + 1),) * (job.stage < law.stages)
+            share = 1 / len(served) if self.discipline == "ps" else 1
+            yield law.rate * share, self._begun(None, jobs[:k] + left + jobs[k + 1 :])
 
     def time_until(
         self, kind: int, ends: Callable[[tuple[_Job, ...]], bool], is_first: bool = False
@@ -192,7 +234,8 @@ class OneServer:
             for size in () if is_first and state[1] else self.sizes:
                 for place in range(1 if is_first else size):
                     batch = tuple(_Job(kind, 0, k == place and not is_first) for k in range(size))
-                    start[self._joined(state, batch)] += mass
+                    for chance, joined in self._joined(state, batch):
+                        start[joined] += mass * chance
         return Absorbed(start, self._moves, lambda state: ends(state[1]))
 
     def witness(self, index: int = 0) -> Witness:
@@ -233,6 +276,11 @@ class _Class(NamedTuple):
 
     def busy(self) -> Absorbed:
         return self.server.time_until(self.kind, lambda jobs: not jobs, is_first=True)
+
+
+def one_class(rate: Any, service: Distribution) -> _Class:
+    """M/G/1 in the order of arrival."""
+    return _Class(OneServer([(rate, service)], "fcfs"), 0)
 
 
 class Stations:
@@ -302,38 +350,33 @@ class Sampled:
         return Tabled((max(n - self.servers, 0), mass) for n, mass in self.masses.items())
 
 
-class BySize:
-    """A seeded simulation of one server who takes the shortest job, or the shortest rest of one."""
+class Abandoning:
+    """M/M/c+G. A state is the number in service, and the stage of patience of each customer in line."""
 
-    def __init__(self, rate: float, service: Distribution, is_preemptive: bool) -> None:
-        law: Any = _Erlang.of(service)
-        draw, clock, waits, stays = random.Random(0), 0.0, 0.0, 0.0
-        # Each job has its rank, the rest of its work, its time of arrival, and whether it has begun.
-        jobs: list[list[float]] = []
-        for _ in range(_JOBS):
-            arrival = clock + draw.expovariate(rate)
-            while jobs and clock < arrival:
-                job = jobs[0]
-                waits += 0 if job[3] else clock - job[2]
-                step = min(job[1], arrival - clock)
-                clock, job[1], job[3] = clock + step, job[1] - step, 1
-                job[0] = job[1] if is_preemptive else 0
-                if job[1] == 0:
-                    stays += clock - heapq.heappop(jobs)[2]
-            clock, size = arrival, draw.gammavariate(law.stages, 1 / law.rate)
-            heapq.heappush(jobs, [size, size, clock, 0])
-        self.rate, self.service = rate, service
-        self.mean_wait, self.mean_stay = waits / _JOBS, stays / _JOBS
+    def __init__(self, rate: float, speed: float, servers: int, patience: Distribution) -> None:
+        self.rate, self.speed, self.servers = rate, speed, servers
+        self.patience: Any = Stages.of(patience)
+        self.chain = Explored({(0, ()): 1}, self._moves)
 
-    def wait(self, time: sp.Expr) -> Tabled:
-        return Tabled([(self.mean_wait, 1)])
+    def _leaving(self, state: tuple) -> Iterator[tuple[float, tuple]]:
+        busy, line = state
+        if busy:
+            yield busy * self.speed, (busy - (not line), line[1:])
+        for k, stage in enumerate(line):
+            later = (stage + 1,) * (stage < self.patience.stages)
+            yield self.patience.rate, (busy, line[:k] + later + line[k + 1 :])
 
-    def sojourn(self, time: sp.Expr) -> Tabled:
-        return Tabled([(self.mean_stay, 1)])
+    def _moves(self, state: tuple) -> Iterator[tuple[float, tuple]]:
+        busy, line = state
+        yield self.rate, (busy + 1, line) if busy < self.servers else (busy, (*line, 1))
+        yield from self._leaving(state)
 
-    def busy(self) -> Absorbed:
-        """The order of service does not change it, so a chain gives it."""
-        return _Class(OneServer([(self.rate, self.service)], "fcfs"), 0).busy()
+    def offered(self) -> Absorbed:
+        """Until a server is free, if nobody else came."""
+        return Absorbed(self.chain.stationary(), self._leaving, lambda state: state[0] < self.servers)
+
+    def witness(self) -> Witness:
+        return _witness(self, self.chain)
 
 
 class Unlimited:
@@ -342,7 +385,7 @@ class Unlimited:
     def __init__(
         self, rate: Callable[[float], float], service: Distribution, start: Mapping[tuple, float]
     ) -> None:
-        law: Any = _Erlang.of(service)
+        law: Any = Stages.of(service)
 
         def moves(state: tuple, arrival: float) -> Iterator[tuple[float, tuple]]:
             yield arrival, (state[0] + 1, *state[1:])

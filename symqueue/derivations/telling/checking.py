@@ -20,9 +20,11 @@ from symqueue.derivations.document.lines import Line, Term
 from symqueue.derivations.document.prose import Name
 from symqueue.derivations.telling.proofs import is_identity
 from symqueue.errors import AccuracyError, SymqueueError
+from symqueue.symbolic.calculus.closed_forms import closed_integral
 from symqueue.symbolic.calculus.trials import StandIn, Trial, erlang_stand_in
 from symqueue.symbolic.evaluation.evaluate import evaluate
 from symqueue.symbolic.nodes.abstract import abstract_moment
+from symqueue.symbolic.nodes.deferred import Shorthand
 from symqueue.symbolic.nodes.node import replaced
 from symqueue.symbolic.textbook.glossary import Glossary, face
 from symqueue.symbolic.textbook.taylor import taylor_terms
@@ -230,13 +232,22 @@ class Equations:
         # The highest state may lie beyond a finite room, where another case of the formula holds.
         every = (self._points(case, states, *sides) for case in scope.region.cases)
         points = (point for each in every for point in each[:_STATES] + each[_STATES:][-1:])
-        return _first_failure(comparison, points, lambda side, point: point.at(side), digits)
+        return _first_failure(comparison, points, lambda side, point: _less_nested(point.at(side)), digits)
 
     def _by_witness(self, left: sp.Expr, right: sp.Expr, states: sp.Basic, witness: Witness) -> Finding:
         points = self._points(self.scope.region.cases[0], states, left, right)[:_STATES]
         value = partial(self.scope.witnessed, witness=witness)
         comparison = Comparison(_name_of(left), left, "=", right, is_sample=True)
         return _first_failure(comparison, points, value, round(-math.log10(witness.error)), witness)
+
+
+def _less_nested(expr: Any) -> Any:
+    """With a closed form for each integral inside another, where the law of a case gives it one."""
+    expr = expr.xreplace({part: _less_nested(part.written_out()) for part in expr.atoms(Shorthand)})
+    inner = {part for outer in expr.atoms(sp.Integral) for part in outer.function.atoms(sp.Integral)}
+    plain = (part for part in inner if len(part.limits) == 1 and not part.function.has(sp.Integral))
+    closed = {part: closed_integral(part.function, *part.limits[0]) for part in plain}
+    return expr.xreplace({part: value for part, value in closed.items() if value is not None})
 
 
 def _without_zero(left: sp.Expr, right: sp.Expr) -> tuple[sp.Expr, sp.Expr]:

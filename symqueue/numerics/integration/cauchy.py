@@ -34,6 +34,9 @@ def _geometric(ratio: arb, count: int) -> list[arb]:
 class _Group:
     """Neighbouring pieces on centre + half u, with the integrals of f u**k du as their `moments`."""
 
+    centre: arb
+    half: arb
+
     def __init__(self, parts: list["_Group"], count: int) -> None:
         middle = len(parts) // 2
         self.halves = [

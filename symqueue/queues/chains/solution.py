@@ -20,13 +20,18 @@ from symqueue.symbolic.markov.measures import ChainFormulas, cycle_periods
 ONE, ZERO = sp.S.One, sp.S.Zero
 
 
+def level_width(arrival_phases: int, service_phases: int, servers: int) -> int:
+    """The states of a level at which all the servers are busy."""
+    return arrival_phases * math.comb(servers + service_phases - 1, service_phases - 1)
+
+
 def check_size(system: System) -> None:
     """Refuse a chain that is past the limit, before any state is listed."""
     assert system.stages is not None
     servers, top, phases = system.servers, system.top, len(system.stages.initial)
     if not (servers.is_Integer and (top == sp.oo or top.is_Integer)):
         return
-    width = len(system.arrivals.start) * math.comb(servers + phases - 1, phases - 1)
+    width = level_width(len(system.arrivals.start), phases, int(servers))
     states = len(system.arrivals.start) * math.comb(servers + phases, phases)
     states += 0 if top == sp.oo else int(top - servers) * width
     count, what = states, f"{states:,} states"

@@ -37,7 +37,7 @@ class Varying(Solution):
                 "a rate or a staffing that varies in time needs laws with stages, in order of arrival, and "
                 "at most an exponential patience; with servers=oo the service may have any law"
             )
-        if self.is_staffed and len(system.stages.initial) > 1:
+        if self.is_staffed and not system.is_exponential:
             raise ParameterError("servers that vary in time need exponential service")
 
     @property

@@ -60,7 +60,7 @@ def given_condition(given: Any, name: str) -> Any:
 
 def _rate(rate: Any) -> sp.Expr:
     """A function could be meant as one of the state, so its argument must be called t."""
-    if not callable(rate) or isinstance(rate, sp.Symbol):
+    if not parameters.is_function(rate):
         return parameters.real(rate, "rate")
     names = (
         [x.name for x in rate.variables] if isinstance(rate, sp.Lambda) else list(signature(rate).parameters)
@@ -70,8 +70,7 @@ def _rate(rate: Any) -> sp.Expr:
             "rate must be an expression in the variables, such as n*mu, or a function of the time t, "
             f"got {brief(rate)}"
         )
-    function = parameters.function_of(TIME, rate, "rate")
-    return function if function.expr.has(TIME) else function.expr
+    return parameters.unless_constant(parameters.function_of(TIME, rate, "rate"))
 
 
 class Event(Model):

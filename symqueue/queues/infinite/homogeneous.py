@@ -34,7 +34,7 @@ class MGInf(MtGInf):
     """
 
     def _checked_rate(self, check: Checks, arrival_rate: Any) -> sp.Lambda:
-        if callable(arrival_rate) and not isinstance(arrival_rate, sp.Symbol):
+        if parameters.is_function(arrival_rate):
             raise ParameterError("arrival_rate must be a number; for a function of time, use MtGInf")
         return parameters.function_of_time(check.positive(arrival_rate, "arrival_rate"), "arrival_rate")
 

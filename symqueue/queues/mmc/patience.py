@@ -12,6 +12,7 @@ from symqueue.queues.stationary import StationarySolution
 from symqueue.symbolic.algebra.signs import below, when
 from symqueue.symbolic.calculus.closed_forms import integral
 from symqueue.symbolic.inputs.requirements import Requirement
+from symqueue.symbolic.nodes.deferred import named_in_symbols
 from symqueue.symbolic.textbook.glossary import BookName, face
 from symqueue.symbolic.textbook.results import textbook
 
@@ -53,17 +54,27 @@ class Impatient(StationarySolution):
 
     @cached_property
     def total(self) -> sp.Expr:
-        return self.idle + self.weights.arrival * self.area()
+        return self.idle + self.weights.arrival * self.whole_area
+
+    @cached_property
+    def whole_area(self) -> sp.Expr:
+        """J."""
+        return named_in_symbols("J", lambda _: self.area(), 0)
 
     def served_after(self, x: sp.Expr) -> sp.Expr:
         """The weight of those who are served after a wait above x, by parts."""
-        return self.weights.full_rate * self.area(start=x) - self.height(x)
+        return self.weights.full_rate * (self.whole_area if x == 0 else self.area(start=x)) - self.height(x)
 
     def book_names(self) -> dict[str, BookName]:
         return super().book_names() | {
             "E": BookName("E epsilon", face(textbook(self.idle)), "the weight of finding a free server"),
-            "J": BookName("J I", face(textbook(self.area())), "the integral of the offered wait's weight"),
+            "J": BookName(
+                "J I", face(textbook(self.whole_area)), "the integral of the offered wait's weight"
+            ),
         }
+
+    def offered(self) -> Distribution:
+        return _Offered(self)
 
     def delay(self) -> Distribution:
         return _Wait(self)
@@ -82,7 +93,7 @@ class Impatient(StationarySolution):
         return _Number(self, is_line=True)
 
     def abandonment(self) -> sp.Expr:
-        return (1 + (self.weights.arrival - self.weights.full_rate) * self.area()) / self.total
+        return (1 + (self.weights.arrival - self.weights.full_rate) * self.whole_area) / self.total
 
     def served_within(self, x: sp.Expr) -> sp.Expr:
         later = 0 if x == sp.oo else self.served_after(x)

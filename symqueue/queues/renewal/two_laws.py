@@ -1,6 +1,6 @@
 """GI/G/1 for any two laws, and GI/D/c.
 
-The wait is the maximum of the walk S_k whose steps are a service less a gap (Lindley, 1952). With constant
+The wait is the maximum of the walk X_k whose steps are a service less a gap (Lindley, 1952). With constant
 service, c servers take the customers in turn, so each sees gaps that are sums of c.
 """
 
@@ -55,7 +55,7 @@ class TwoLaws(StationarySolution):
     def _lattice(self) -> tuple | None:
         """The body of a `WalkMean`, if both laws lie on a rational lattice and have numbers for masses."""
         laws = [_on_lattice(law) for law in (self.gaps, self.system.service)]
-        if laws[0] is None or laws[1] is None:
+        if laws[0] is None or laws[1] is None or not self.system.servers.is_Integer:
             return None
         span = sp.gcd(laws[0][0], laws[1][0])
 
@@ -87,7 +87,7 @@ class TwoLaws(StationarySolution):
             raise ParameterError(
                 f"two discrete laws must lie on a rational lattice, with numbers for masses; {_ELSE}"
             )
-        if gaps.atoms() != () and service.atoms() != ():
+        if self.gaps.atoms() != () and service.atoms() != ():
             raise ParameterError(f"if both laws have atoms, neither may have a density; {_ELSE}")
         return Walk(gaps, service)
 
@@ -135,7 +135,7 @@ class _OnLattice(RewardedCount):
 
 @dataclass(frozen=True)
 class Walk(ByTransform):
-    """The maximum of the walk. Its n-th cumulant is the sum of E max(S_k, 0)**n / k (Spitzer, 1956)."""
+    """The maximum of the walk. Its n-th cumulant is the sum of E max(X_k, 0)**n / k (Spitzer, 1956)."""
 
     gaps: Distribution
     service: Distribution
@@ -145,7 +145,7 @@ class Walk(ByTransform):
         return self.gaps.moment(1) - self.service.moment(1)
 
     def _series(self, order: int) -> list[sp.Expr]:
-        """The coefficients of z, ..., z**order in log((1 - E exp(z S_1)) (1 + 1/(m z))), for the drift m."""
+        """The coefficients of z, ..., z**order in log((1 - E exp(z X_1)) (1 + 1/(m z))), for the drift m."""
         cumulants = [
             self.service.cumulant(j) + (-1) ** j * self.gaps.cumulant(j) for j in range(1, order + 2)
         ]

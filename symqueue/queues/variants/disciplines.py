@@ -27,7 +27,7 @@ from symqueue.queues.stationary import StationarySolution
 from symqueue.queues.system import System
 from symqueue.queues.variants.sharing import SharedDelay, SharedSojourn
 from symqueue.symbolic.calculus.closed_forms import integral, summation
-from symqueue.symbolic.nodes.deferred import shorthand
+from symqueue.symbolic.nodes.deferred import named_in_symbols, shorthand
 
 
 class _Discipline(StationarySolution):
@@ -51,8 +51,7 @@ class _Discipline(StationarySolution):
     @property
     def speed(self) -> sp.Expr | None:
         """The rate of service, if that is exponential."""
-        stages = self.system.stages
-        return -stages.generator[0][0] if stages is not None and len(stages.initial) == 1 else None
+        return 1 / self.system.service.moment(1) if self.system.is_exponential else None
 
     def busy(self) -> Distribution:
         return self.plain.busy()
@@ -314,8 +313,9 @@ class LeastServedFirst(_BySize):
     left_out = (*_BySize.left_out, "wait", "queue")
 
     def _stay_of_size(self, x: sp.Expr, is_atom: bool = True) -> sp.Expr:
-        spare = 1 - self.net.rate * self.net.service.limited_mean(x)
-        return self.net.rate * self._square(x) / (2 * spare**2) + x / spare
+        rate, service = self.net.rate, self.net.service
+        load = named_in_symbols("rho", lambda y: rate * service.limited_mean(y), x)
+        return rate * named_in_symbols("m", self._square, x) / (2 * (1 - load) ** 2) + x / (1 - load)
 
     def in_line(self) -> Distribution:
         raise ParameterError(

@@ -58,7 +58,7 @@ class ClassAtServers(StationarySolution):
             for k, rate in rates.items()
             if k >= 0
         }
-        return self._alone(self.ahead).book_names() | loads
+        return loads | self._alone(self.ahead).book_names()
 
     def delay(self) -> Distribution:
         delayed = self._alone(self.ahead).wait(sp.oo).sf(sp.S.Zero)

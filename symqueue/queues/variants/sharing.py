@@ -10,6 +10,7 @@ from symqueue.laws.bare.tails import Tail
 from symqueue.numerics.core.precision import algebra_checkpoint
 from symqueue.symbolic.algebra.signs import at_least
 from symqueue.symbolic.calculus.closed_forms import open_integral
+from symqueue.symbolic.nodes.deferred import named_in_symbols
 
 
 @dataclass(frozen=True)
@@ -26,11 +27,19 @@ class SharedSojourn(Distribution):
     def _mixed(self, of_rate: OfValue) -> sp.Expr:
         root = sp.sqrt(self.rho)
 
+        def speed(u: sp.Expr) -> sp.Expr:
+            return 1 + self.rho - 2 * root * sp.cos(u)
+
+        def angle(u: sp.Expr) -> sp.Expr:
+            return sp.atan(root * sp.sin(u) / (1 - root * sp.cos(u)))
+
+        def weight(u: sp.Expr) -> sp.Expr:
+            growth = sp.exp((2 * named_in_symbols("phi", angle, u) + u) * sp.cot(u))
+            return growth * sp.sin(u) / (1 + sp.exp(sp.pi * sp.cot(u)))
+
         def weighted(u: sp.Expr) -> sp.Expr:
-            speed, slope = 1 + self.rho - 2 * root * sp.cos(u), sp.cos(u) / sp.sin(u)
-            angle = sp.atan(root * sp.sin(u) / (1 - root * sp.cos(u)))
-            weight = sp.exp((2 * angle + u) * slope) / (1 + sp.exp(sp.pi * slope)) * sp.sin(u) / speed**2
-            return weight * of_rate(self.mu * speed)
+            share = named_in_symbols("xi", speed, u)
+            return named_in_symbols("w", weight, u) * of_rate(self.mu * share) / share**2
 
         return 2 * (1 - self.rho) * open_integral(weighted, sp.S.Zero, sp.pi, "u")
 

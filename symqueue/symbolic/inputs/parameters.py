@@ -232,6 +232,16 @@ def function_of_time(value: Any, name: str) -> sp.Lambda:
     return function_of(sp.Dummy("t", nonnegative=True, dummy_index=0), value, name)
 
 
+def is_function(value: Any) -> bool:
+    """A symbol can be called too."""
+    return callable(value) and not isinstance(value, sp.Symbol)
+
+
+def unless_constant(function: sp.Lambda) -> sp.Expr:
+    """The function, or else its one value."""
+    return function if function.expr.has(*function.variables) else function.expr
+
+
 def function_of(variable: sp.Symbol, value: Any, name: str) -> sp.Lambda:
     """The function is called with a symbol of its own, which a model that it builds cannot capture."""
     fresh = sp.Dummy(variable.name, **variable.assumptions0)

@@ -93,6 +93,13 @@ class VaryingMean(Node):
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         return slope_by_difference(self, symbol)
 
+    def displayed(self) -> tuple[Any, sp.Symbol]:
+        """The time may share its letter with the operands, which stand apart from the rates."""
+        if any(symbol.name == "t" for symbol in self.body.free_symbols - {self.variable}):
+            return super().displayed()
+        t = sp.Symbol("t", nonnegative=True)
+        return self.shown_body().xreplace({self.variable: t}), t
+
     def _question(self) -> Any:
         question = unpacked(self.displayed()[0])
         return question._replace(detail=self.operands[2]) if question.kind in STAYS else question

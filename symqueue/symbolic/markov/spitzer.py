@@ -65,8 +65,8 @@ def _side(transform: sp.Expr, z: sp.Symbol, variables: Variables, is_two_way: bo
 class SpitzerSum(Node):
     """`SpitzerSum((a, h), z, n, s, limit, 1/m, *series)`, for gaps and services with these transforms in z.
 
-    With S_k the sum of k steps, it is the sum of E[S_k**n; S_k > 0] / k, the n-th cumulant of the wait. For
-    n = 0 it is that of E[exp(-s S_k) - 1; S_k > 0] / k, the logarithm of its transform; s may be `oo`.
+    With X_k the sum of k steps, it is the sum of E[X_k**n; X_k > 0] / k, the n-th cumulant of the wait. For
+    n = 0 it is that of E[exp(-s X_k) - 1; X_k > 0] / k, the logarithm of its transform; s may be `oo`.
 
     Pollaczek's integral gives both. It runs up the axis, and then needs the `series` of its integrand's
     logarithm at 0. Or else it runs a little right of the axis, where h(-z) is finite below the `limit`.
@@ -112,7 +112,7 @@ class SpitzerSum(Node):
             )
 
         def built(values: tuple[Value, ...], bits: int) -> Table:
-            step = Step(*(side(*values) for side in sides), partial(drift_of, *values))
+            step = Step(sides[0](*values), sides[1](*values), partial(drift_of, *values))
             rate = float(real(limit_of(*values)))
             shift = arb(strip_width(step, rate) / 2 if rate > 0 else 0)
             return Table(step, shift, int(order) + 1, lambda: series_of(*values)[:-1], bits)
@@ -171,14 +171,14 @@ class SpitzerSum(Node):
         (step, z), (order, s, *_), k = self._step(), self.operands, sp.Symbol("k")
 
         def defined() -> str:
-            letter = names.fresh("S", "U", "Y")
-            first = mean_of(sp.exp(z * Named.of(letter, sp.S.One), evaluate=False))
+            letter = names.fresh("X", "Y", "Z")
+            first = mean_of(sp.exp(sp.I * z * Named.of(letter, sp.S.One), evaluate=False))
             clause = words(" is the sum of k service times less as many gaps, so that ")
-            names.define([(Named.of(letter, k),), *clause, (first,), ("=", step)])
+            names.define([(Named.of(letter, k),), *clause, (first,), ("=", step.xreplace({z: sp.I * z}))])
             return letter
 
         walk = Named.of(names.once(self.body, defined), k)
-        rise = Phrase.of("#0^{+}", "#0^+", walk)
+        rise = Phrase.of("#0^{+}", "max(#0, 0)", walk)
         if order == 0 and s == sp.oo:
             return -BigSum.of(
                 Phrase.of(r"\operatorname{P}\left(#0 > 0\right)", "P(#0 > 0)", walk) / k, k, 1, sp.oo

@@ -27,8 +27,8 @@ _MOST_MASSES = 2**15  # a cap, for an endless law
 def _polynomial(law: Any, span: sp.Rational) -> fmpq_poly | arb_poly:
     """The masses of samples, or as many as count of a law with a generating function."""
     if isinstance(law, Samples):
-        masses = {int(value / span): fmpq(mass.p, mass.q) for value, mass in law.pairs}
-        return fmpq_poly([masses.get(k, 0) for k in range(max(masses) + 1)])
+        listed = {int(value / span): fmpq(mass.p, mass.q) for value, mass in law.pairs}
+        return fmpq_poly([listed.get(k, 0) for k in range(max(listed) + 1)])
     estimated("a law on a lattice, cut off where its tail is negligible")
     pgf, negligible = Program(law.body, [law.variable]), power_of_two(-2 * ctx.prec)
     length, bits = 32, 3 * ctx.prec
@@ -36,7 +36,7 @@ def _polynomial(law: Any, span: sp.Rational) -> fmpq_poly | arb_poly:
         with working_bits(bits):
             series = pgf(Laurent.of([0, 1], length))
             masses = [series[k].real for k in range(length)]
-            rest = 1 - sum(masses, arb(0))
+            rest = arb(1) - sum(masses)
         if abs(rest) < negligible:
             return arb_poly(masses)
         length, bits = (2 * length, bits) if 4 * rest.rad() < negligible else (length, 2 * bits)
@@ -107,9 +107,9 @@ class WalkMean(Node):
         _, _, span, copies, is_served = self.body
 
         def defined() -> Named:
-            name, sums = Named.of(names.fresh("M", "N", "X")), names.fresh("S", "U", "Y")
+            name, sums = Named.of(names.fresh("M", "N", "K")), names.fresh("X", "Y", "Z")
             z, k = sp.Symbol("z"), sp.Symbol("k")
-            term = (mean_of(z ** Phrase.of("#0^{+}", "#0^+", Named.of(sums, k))) - 1) / k
+            term = (mean_of(z ** Phrase.of("#0^{+}", "max(#0, 0)", Named.of(sums, k))) - 1) / k
             formula = sp.exp(BigSum.of(term, k, 1, sp.oo), evaluate=False)
             whole = mean_of(z ** sp.Symbol("B")) * formula if is_served else formula
             names.define([(mean_of(z**name),), ("=", whole), *words(" (Spitzer's series)")])

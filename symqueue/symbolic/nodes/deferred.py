@@ -5,6 +5,7 @@ from typing import Any
 
 import sympy as sp
 from flint import ctx, fmpq
+from sympy.core.function import AppliedUndef
 from sympy.core.symbol import Str
 from sympy.printing.precedence import precedence
 
@@ -187,6 +188,15 @@ def shorthand(
     """`function(argument)`, which is printed under a name unless it is short."""
     k = sp.Dummy("k", nonnegative=True, **({"integer": True} if is_subscript else {}))
     return Shorthand(function(k), k, Str(letter), argument, int(is_subscript))
+
+
+def named_in_symbols(letter: str, function: Callable[[sp.Expr], sp.Expr], argument: Any) -> sp.Expr:
+    """A `shorthand` such as rho(x) in a formula with symbols. A number is left open to quicker methods."""
+    x = sp.Dummy("x", positive=True)
+    body = function(x)
+    if body.free_symbols <= {x} and not body.has(AppliedUndef):
+        return function(sp.S(argument))
+    return shorthand(letter, lambda k: replaced(body, {x: k}), argument, is_subscript=False)
 
 
 class Difference(Node):

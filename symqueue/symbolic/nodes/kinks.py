@@ -45,6 +45,19 @@ def linear_parts(expr: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, sp.Expr] | None:
     return None if slope.has(x) or slope == 0 else (slope, expr.xreplace({x: sp.S.Zero}))
 
 
+def _is_positive(factor: sp.Expr) -> bool:
+    """SymPy doubts that 1 + exp(1/x) is, since the exponent may be infinite."""
+    real = (part for part in factor.atoms(sp.exp) if all(x.is_real for x in part.free_symbols))
+    plain = (
+        part
+        for part in real
+        if not part.has(sp.I, sp.log) and all(p.exp.is_Integer for p in part.atoms(sp.Pow))
+    )
+    return bool(
+        factor.is_positive or factor.xreplace({part: sp.Dummy(positive=True) for part in plain}).is_positive
+    )
+
+
 def own_switches(expr: Any, singular: bool) -> list[Switch]:
     """The switches of the outermost operation. With `singular`, poles and branch points count too."""
     if isinstance(expr, _STEPS):
@@ -64,7 +77,7 @@ def own_switches(expr: Any, singular: bool) -> list[Switch]:
     ):
         base = expr.args[0]
         factors = [factor.as_base_exp()[0] for factor in sp.Mul.make_args(base)]
-        return [Switch(f) for f in factors if not f.is_positive and not f.has(Node, sp.Integral, sp.Sum)]
+        return [Switch(f) for f in factors if not _is_positive(f) and not f.has(Node, sp.Integral, sp.Sum)]
     if singular and isinstance(expr, sp.tan | sp.sec):
         return [Switch(expr.args[0] / sp.pi - sp.S.Half, stair=True)]
     return []

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import sympy as sp
+from scipy import stats
 
 import symqueue as sq
 from symqueue import Deterministic, Empirical, Gamma, Queue
@@ -87,12 +88,73 @@ def test_it_agrees_with_the_roots_where_there_are_stages(gaps, service, servers)
         assert_digits(sq.evaluate(ours, 15), sq.evaluate(theirs, 20), 15)
 
 
-def test_the_whole_law_of_two_smooth_laws():
-    gaps, service = Gamma(2, 1), Gamma("1/2", "1/2")
-    wait = TwoLaws(System(Arrivals.general(bare(gaps)), bare(service))).delay()
-    assert_digits(
-        sq.evaluate(wait.sf(sp.S(1)), 10), sq.evaluate(Queue(gaps, service).waiting_time().sf(1)), 10
-    )
+def walk(gaps, service):
+    return TwoLaws(System(Arrivals.general(bare(gaps)), bare(service))).delay()
+
+
+slow = pytest.mark.slow
+TWO_STAGES = Gamma(2, "3/2")
+
+
+@pytest.mark.parametrize(
+    ("gaps", "service", "shift"),
+    [
+        (TWO_STAGES, Gamma("1/2", "1/2"), 0),
+        (TWO_STAGES, sq.LogNormal(-0.5, 1), 0),
+        (TWO_STAGES, Deterministic(1), 0),
+        (Deterministic(2), TWO_STAGES, 0),
+        (sq.Pareto(1.5, 1), TWO_STAGES, 0),
+        pytest.param(TWO_STAGES, sq.Weibull(0.7, 0.8), 0, marks=slow),
+        pytest.param(TWO_STAGES, sq.Pareto(2.5, 0.6), 0, marks=slow),
+        pytest.param(TWO_STAGES, sq.Uniform(0.5, 1.5), 0.5, marks=slow),
+        pytest.param(Empirical([0.5, 1.4, 3]), TWO_STAGES, 0, marks=slow),
+        pytest.param(sq.LogNormal(0.5, 0.5), TWO_STAGES, 0, marks=slow),
+    ],
+    ids=str,
+)
+def test_the_whole_law_agrees_with_the_roots(gaps, service, shift):
+    """A shift of both laws leaves the wait alone, and gives both a kink."""
+    wait, other = walk(gaps + shift, service + shift), Queue(gaps, service).waiting_time()
+    for ours, theirs in ((wait.sf(sp.S(1)), other.sf(1)), (wait.moment(1), other.mean())):
+        assert_digits(sq.evaluate(ours, 15), sq.evaluate(theirs, 20), 15)
+
+
+def on_a_fine_lattice(gaps, service, step=2**-10, count=2**17):
+    """Spitzer's factorization in doubles, for both laws rounded to the lattice. It gives P(W > k step)."""
+    borders = (np.arange(count + 1) - 0.5) * step
+    first, second = (np.diff(law.cdf(borders)) for law in (gaps, service))
+    tilt = np.exp(0.2 * step * np.arange(count))
+    terms = np.fft.ifft(-np.log(1 - np.fft.fft(first / tilt).conj() * np.fft.fft(second * tilt))).real
+    terms[0], terms[count // 2 :] = 0, 0
+    masses = np.fft.ifft(np.exp(np.fft.fft(terms))).real / tilt * np.exp(-(terms / tilt).sum())
+    return 1 - masses.cumsum() + masses / 2
+
+
+@pytest.mark.parametrize("x", ["1/2", "1", "9/4"])
+def test_gaps_that_start_as_a_power_make_the_wait_singular_before_its_kinks(x):
+    tails = on_a_fine_lattice(stats.gamma(2.5, scale=0.6), stats.randint(1, 2))
+    wait = Queue(Gamma(2.5, "5/3"), Deterministic(1)).waiting_time()
+    assert float(sq.evaluate(wait.sf(x))) == pytest.approx(tails[int(sp.S(x) * 2**10)], abs=2e-6)
+
+
+@slow
+def test_two_uniform_laws():
+    tails = on_a_fine_lattice(stats.uniform(0, 2), stats.uniform(0.5, 0.5))
+    wait = Queue(sq.Uniform(0, 2), sq.Uniform(0.5, 1)).waiting_time()
+    assert float(sq.evaluate(wait.sf(1.25))) == pytest.approx(tails[1280], abs=2e-6)
+
+
+def test_two_geometric_laws_have_a_geometric_wait():
+    wait = Queue(sq.Geometric("1/3"), sq.Geometric("1/2")).waiting_time()
+    assert_digits(sq.evaluate(wait.sf(30), 30), sp.Rational(3, 4) ** 30 / 2, 30)
+    assert_digits(sq.evaluate(wait.var(), 30), sp.S(10), 30)
+
+
+def test_the_pairs_that_are_left_say_what_would_do():
+    with pytest.raises(sq.AccuracyError, match="rounded samples"):
+        sq.evaluate(Queue(sq.LogNormal(0, 0.5), Deterministic(1)).waiting_time().sf(2))
+    with pytest.raises(sq.ParameterError, match="both laws have atoms"):
+        Queue(Deterministic(2), Gamma(2.5, 2).capped(3)).waiting_time().mean()
 
 
 def test_refusals_name_what_would_do():

@@ -19,12 +19,12 @@ from symqueue.routes.nodes.tilted import TiltedInverse
 from symqueue.routes.nodes.volterra import StairKernel, Volterra
 from symqueue.routes.nodes.workload import InvertedByCells, InvertedTwice, LateBusyAt
 from symqueue.symbolic.calculus.half_plane import OverZeros
-from symqueue.symbolic.calculus.spitzer import SpitzerSum
 from symqueue.symbolic.laplace.drift_root import InDriftRoot
 from symqueue.symbolic.laplace.forward import Continuation, Laplace
 from symqueue.symbolic.laplace.inverse import InverseLaplace, Jump
 from symqueue.symbolic.markov.in_time import VaryingMean
 from symqueue.symbolic.markov.nodes import ChainMean, ChainStep
+from symqueue.symbolic.markov.spitzer import SpitzerSum
 from symqueue.symbolic.markov.walks import WalkMean
 from symqueue.symbolic.nodes.alternatives import Unavailable, checked, closed_beside
 from symqueue.symbolic.nodes.coefficient import Coefficient
@@ -130,7 +130,7 @@ EXAMPLES = [
 # Routes that a derivative drops.
 ROUTES = [
     (found(VaryingMean, DAY.number_in_system(2).mean()), lambda v: v * (2 - mp.exp(-1) - mp.exp(-2))),
-    (SpitzerSum(a / ((1 + x) * (a - x)), x, a, 1, 0), lambda v: 1 / (v * (v - 1))),
+    (SpitzerSum((1 / (1 + x), a / (a + x)), x, 1, 0, a, 0), lambda v: 1 / (v * (v - 1))),
     (found(ByPaths, sq.MG1(a, sq.Empirical([2, 3])).busy_period().cdf(3)),
      lambda v: (mp.exp(-2 * v) + mp.exp(-3 * v)) / 2),
     (found(SampledWaitAt, sq.MG1(a, sq.Empirical([0.4, 0.6])).waiting_time().cdf(0.3)),
