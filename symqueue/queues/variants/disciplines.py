@@ -25,7 +25,7 @@ from symqueue.laws.operations.net_input import NetInput
 from symqueue.queues.mg1.solution import PoissonSingleServer
 from symqueue.queues.stationary import StationarySolution
 from symqueue.queues.system import System
-from symqueue.queues.variants.sharing import SharedDelay, SharedSojourn
+from symqueue.queues.variants.sharing import SharedDelay, SharedSojourn, ThenServed
 from symqueue.symbolic.calculus.closed_forms import integral, summation
 from symqueue.symbolic.nodes.deferred import named_in_symbols, shorthand
 
@@ -112,7 +112,10 @@ class RandomOrder(_Discipline):
         return self._with_service("wait", NOTHING)
 
     def stay(self) -> Distribution:
-        return self._with_service("sojourn", self.net.service)
+        rho, service = self.net.rho, self.net.service
+        if self.speed:
+            return mixture([(1 - rho, service), (rho, ThenServed((SharedSojourn(rho, self.speed), service)))])
+        return self._with_service("sojourn", service)
 
     def sojourn_of_size(self, size: sp.Expr) -> Distribution:
         return self._with_service("sojourn", Constant(size))

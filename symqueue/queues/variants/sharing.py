@@ -1,12 +1,15 @@
 """The sojourn in M/M/1 under processor sharing."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import sympy as sp
 
 from symqueue.laws.bare.by_transform import ByTransform
 from symqueue.laws.bare.distribution import Atoms, Distribution, OfValue, Periods
 from symqueue.laws.bare.tails import Tail
+from symqueue.laws.operations.convolution import Convolution
 from symqueue.numerics.core.precision import algebra_checkpoint
 from symqueue.symbolic.algebra.signs import at_least
 from symqueue.symbolic.calculus.closed_forms import open_integral
@@ -24,7 +27,7 @@ class SharedSojourn(Distribution):
     rho: sp.Expr
     mu: sp.Expr
 
-    def _mixed(self, of_rate: OfValue) -> sp.Expr:
+    def mixed(self, of_rate: OfValue) -> sp.Expr:
         root = sp.sqrt(self.rho)
 
         def speed(u: sp.Expr) -> sp.Expr:
@@ -44,13 +47,13 @@ class SharedSojourn(Distribution):
         return 2 * (1 - self.rho) * open_integral(weighted, sp.S.Zero, sp.pi, "u")
 
     def sf_inside(self, x: sp.Expr) -> sp.Expr:
-        return sp.S.One if x == 0 else self._mixed(lambda rate: sp.exp(-rate * x))
+        return sp.S.One if x == 0 else self.mixed(lambda rate: sp.exp(-rate * x))
 
     def pdf_inside(self, x: sp.Expr) -> sp.Expr:
-        return self._mixed(lambda rate: rate * sp.exp(-rate * x))
+        return self.mixed(lambda rate: rate * sp.exp(-rate * x))
 
     def lst(self, s: sp.Expr) -> sp.Expr:
-        return self._mixed(lambda rate: rate / (rate + s))
+        return self.mixed(lambda rate: rate / (rate + s))
 
     def moment(self, n: int) -> sp.Expr:
         """With j others present, the k-th moment v is a polynomial in j of degree k, and at mu = 1
@@ -99,6 +102,28 @@ class SharedSojourn(Distribution):
 
     def typical_size(self) -> sp.Expr:
         return 1 / (self.mu * (1 - self.rho))
+
+
+@dataclass(frozen=True)
+class ThenServed(Convolution):
+    """A `SharedSojourn` and then one service. Each of its exponential laws is convolved in closed form."""
+
+    def _mixed(self, x: sp.Expr, of_rate: Callable[[sp.Expr, sp.Expr], sp.Expr]) -> sp.Expr:
+        """`of_rate` also gets the chance of being in service at x, in a form that holds at the rate mu."""
+        shared: Any = self.parts[0]
+        mu = shared.mu
+        return shared.mixed(
+            lambda rate: of_rate(rate, rate * x * sp.exp(-mu * x) * sp.hyper([1], [2], (mu - rate) * x))
+        )
+
+    def sf_inside(self, x: sp.Expr) -> sp.Expr:
+        return sp.S.One if x == 0 else self._mixed(x, lambda rate, served: sp.exp(-rate * x) + served)
+
+    def cdf_inside(self, x: sp.Expr) -> sp.Expr:
+        return 1 - self.sf_inside(x)
+
+    def pdf_inside(self, x: sp.Expr) -> sp.Expr:
+        return self._mixed(x, lambda _, served: served / self.parts[1].moment(1))
 
 
 @dataclass(frozen=True)

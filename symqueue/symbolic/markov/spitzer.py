@@ -25,7 +25,7 @@ from symqueue.symbolic.printing.naming import Names
 
 _KEPT = Memo(16, is_shared=True)
 _LEAK = 0.6  # empirical
-_SPARE_BITS, _USUAL_BITS = 12, 72  # empirical; a rough table for a search would cost half as much
+_SPARE_BITS, _USUAL_BITS = 12, 80  # empirical; one table then serves a whole search at 15 digits
 
 
 def _waves_of(transform: sp.Expr, z: sp.Symbol) -> DelayForm:

@@ -93,3 +93,16 @@ def test_the_transform_of_a_size_under_sharing_averages_to_the_whole():
 def test_a_size_in_a_preemptive_class():
     second = sq.PriorityQueue([(0.3, 1), (0.2, sq.Deterministic(2))], preemptive=True)[1]
     assert second.sojourn_time(size=2).var() == second.sojourn_time().var()
+
+
+def test_the_sojourn_in_random_order_is_that_of_a_tagged_chain():
+    """The last state is that of being in service, and the others count those who wait beside the job."""
+    n = np.arange(120)
+    moves = (
+        np.diag([*np.full(119, 1.2), 0], 1) + np.diag([*2 * n[1:] / (n[1:] + 1), 0], -1) - 3.2 * np.eye(121)
+    )
+    moves[:120, 120], moves[120, 120] = 2 / (n + 1), -2
+    later = np.array([*0.4 * 0.6 ** (n + 1), 0.4]) @ expm(3 * moves)
+    stay = Queue(1.2, 2, discipline="random").sojourn_time()
+    assert float(stay.sf(3)) == pytest.approx(later.sum(), rel=1e-11)
+    assert float(stay.pdf(3)) == pytest.approx(2 * later[120], rel=1e-11)
