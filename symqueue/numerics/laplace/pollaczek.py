@@ -11,7 +11,7 @@ L to its mean over the waves. What that leaves out adds nothing to the integral,
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 from flint import acb, acb_poly, arb, ctx, fmpq
@@ -40,6 +40,7 @@ from symqueue.numerics.laplace.line import turn
 _DISC = acb(arb(0, 1), arb(0, 1))  # it holds every phase of a wave
 _MOST_PANELS, _MOST_PHASES = 2000, 200  # caps: under the taper; and the longest wave over the shortest
 _MOST_EXTRA = 100  # a cap on the bits that cancel, for each bit of a table
+_PROBE = 48  # octaves
 _PANEL = 8  # empirical: radians of the fastest wave in a panel
 _DEEPER = 1.8  # a Bromwich line magnifies a cut in the residue by up to this power
 TOO_FINE = "the kinks of the two laws are too close for Pollaczek's integral; use rounded samples of both"
@@ -205,6 +206,8 @@ class Table:
         self.integrals: dict[int, CauchyIntegral] = {}  # by precision
         self.extra = 0  # the bits that the latest value lost
         self.pieces = Pieces(self._at, None, self._borders, [], bits)
+        if power > 1 and (order := self._order_at_zero()) > 2:
+            self.pieces.function = partial(self._flattened, order)
         with working_bits(bits + 16):
             self.area = self.pieces.integral()
 
@@ -252,6 +255,20 @@ class Table:
                 self.extra -= min(64 * (max(spare, 0) // 96), self.extra)
                 return +value
             self.extra += 64 * math.ceil(min(-spare, bits + self.extra) / 64)
+
+    def _order_at_zero(self) -> int:
+        """If a moment only just exists, the integrand starts about as y**(1/order - 1)."""
+        with working_bits(32):
+            near, nearer = (log2(abs(self._at(acb(power_of_two(-k))))) for k in (_PROBE, 2 * _PROBE))
+        self.extra, exponent = 0, 1 - (nearer - near) / _PROBE
+        return math.ceil(1 / max(exponent, 1 / _PROBE)) if math.isfinite(exponent) else 1
+
+    def _flattened(self, order: int, u: acb) -> acb:
+        """The integrand in u, where y is about u**order near 0, and about u far out."""
+        with working_bits(2 * ctx.prec):
+            share = (u / (1 + u)) ** (order - 1)
+            y = (u * share).mid()
+        return self._at(y) * share * (1 + (order - 1) / (1 + u))
 
     @cached_property
     def error(self) -> arb:
