@@ -44,7 +44,7 @@ def quantile(count):
 
 
 def sampled_busy_period(halves):
-    """Without bands, the later time takes twice as many values of the transform."""
+    """The later time has a thousand cells, whose blocks are cut into bands."""
     service = sq.Empirical([0.16, 0.41, 0.57, 0.95]) + sq.Mixture(
         [0.7, 0.3], [sq.Deterministic(0.25), sq.Exponential(1)]
     )
@@ -52,7 +52,7 @@ def sampled_busy_period(halves):
 
 
 def mixed_percentile(time):
-    """Without a guess, the search takes seven checked inversions in place of two."""
+    """Each checked value is dear, so the search starts from a guess."""
     service = sq.Mixture([0.95, 0.05], [sq.Empirical([0.16, 0.41, 0.57, 0.95]), sq.Gamma(0.4, 0.04)])
     return sq.evaluate(sq.MG1(0.7, service).number_in_system(time).quantile(0.95))
 

@@ -214,9 +214,19 @@ class AtServers(Lecture):
             "The classes up to any one never see the lower ones, and so form an M/M/c queue of their own. "
             "Take the mean number of the higher classes from that with this one."
         )
-        told.mean_by = lambda: self.board.say(
-            reason, self.board.found(told.term("moment", 1)), is_modelled=True
-        )
+
+        def in_line(k: int, rate: sp.Expr) -> sp.Expr:
+            """The mean number that waits among the classes up to k."""
+            erlang, load = self.solution.alone(rate).book_names()["C"], self.letters[f"sigma_{k}"]
+            delayed = erlang._replace(letters=f"C_{k} P_{k}", gloss=f"Erlang's C for the classes up to {k}")
+            return self.board.glossary.add(delayed) * load / (1 - load)
+
+        def mean() -> None:
+            own, served = self.solution, self.system.arrivals.rate * self.system.service.moment(1)
+            rule = served - in_line(own.index - 1, own.higher) + in_line(own.index, own.up_to_own)
+            self.board.say(reason, self.board.found(told.term("moment", 1), rule), is_modelled=True)
+
+        told.mean_by = mean
         return told
 
     @cached_property

@@ -15,9 +15,16 @@ from symqueue.derivations.telling.checking import Witness
 from symqueue.derivations.telling.laws import ByTransform, Told
 from symqueue.symbolic.algebra.power_series import moment_from
 from symqueue.symbolic.calculus.trials import Trial
+from symqueue.symbolic.markov.walks import WalkMean
 
 
 class _Maximum(ByTransform):
+    def _inverse(self, method: str, t: sp.Symbol) -> None:
+        if not self.board.known[self.transform_term].has(WalkMean):
+            return super()._inverse(method, t)
+        reason = "On a lattice that is a generating function, whose coefficients are the masses. Add them up."
+        return self.board.say(reason, self.board.found(self.term("sf", t)))
+
     def tell_moments(self, orders: list[int]) -> None:
         board = self.board
         self.transform()

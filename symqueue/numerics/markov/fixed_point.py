@@ -14,6 +14,7 @@ from symqueue.numerics.core.balls import Value, real
 LIMB = 24  # bits; the products of two limbs can be added up in 64
 _ZERO, _MASK, _HALF_MASK = mpz(0), (1 << LIMB) - 1, (1 << LIMB // 2) - 1
 _FEWEST_IN_LIMBS, _MOST_BITS_IN_LIMBS = 600, 480  # empirical: the moves, and the bits, for which NumPy wins
+_FEWEST_IN_LONG_RUN, _LONG_RUN = 100, 300  # empirical
 Row = Any  # as a matrix keeps it
 
 
@@ -171,5 +172,7 @@ class InLimbs(Sparse):
         return mpz(int.from_bytes(slots.tobytes(), "little"))
 
 
-def kind_for(moves: int, bits: int) -> type[Sparse]:
-    return InLimbs if moves >= _FEWEST_IN_LIMBS and bits <= _MOST_BITS_IN_LIMBS else Sparse
+def kind_for(moves: int, bits: int, steps: int = 0) -> type[Sparse]:
+    """Fewer moves pay for NumPy if they are known to be taken for many `steps`."""
+    is_large = moves >= _FEWEST_IN_LIMBS or (moves >= _FEWEST_IN_LONG_RUN and steps >= _LONG_RUN)
+    return InLimbs if is_large and bits <= _MOST_BITS_IN_LIMBS else Sparse

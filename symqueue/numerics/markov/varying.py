@@ -25,7 +25,7 @@ from symqueue.numerics.markov.fixed_point import LIMB, Sparse, floor, kind_for
 from symqueue.numerics.markov.masses import Masses
 from symqueue.numerics.markov.uniformization import poisson_weights, rate_of_steps, steps_needed
 
-_GUARD, _LEAST_MARGIN, _WATCHED = 40, 24, 128  # bits; levels above the highest mass; steps between two looks
+_GUARD, _LEAST_MARGIN, _WATCHED = 40, 24, 256  # bits; levels above the highest mass; steps between two looks
 _MOST_EVENTS = 10**8
 _REACH, _MOST_HALVINGS = 8, 40  # the events in one step of Taylor's series, which loses 3 bits for each
 
@@ -122,7 +122,7 @@ def carried(held: Held, chain: Chain, length: Value) -> Held:
             entries = converted(
                 [*moves, *staying], lambda value, rate=rate, bits=bits: floor(value / rate, bits)
             )
-        step = kind_for(len(entries), bits)(size, entries, bits)
+        step = kind_for(len(entries), bits, count)(size, entries, bits)
         row, total = step.row(held.row(section)), [mpz(0)] * size
         for first in range(0, count, _WATCHED):
             checkpoint()

@@ -61,9 +61,12 @@ class Impatient(StationarySolution):
         """J."""
         return named_in_symbols("J", lambda _: self.area(), 0)
 
+    def area_after(self, x: sp.Expr) -> sp.Expr:
+        return self.whole_area if x == 0 else self.area(start=x)
+
     def served_after(self, x: sp.Expr) -> sp.Expr:
         """The weight of those who are served after a wait above x, by parts."""
-        return self.weights.full_rate * (self.whole_area if x == 0 else self.area(start=x)) - self.height(x)
+        return self.weights.full_rate * self.area_after(x) - self.height(x)
 
     def book_names(self) -> dict[str, BookName]:
         return super().book_names() | {
@@ -124,7 +127,7 @@ class _OfQueue(Distribution):
 
 class _Offered(_OfQueue):
     def sf_inside(self, x: sp.Expr) -> sp.Expr:
-        return self.queue.weights.arrival * self.queue.area(start=x) / self.queue.total
+        return self.queue.weights.arrival * self.queue.area_after(x) / self.queue.total
 
     def pdf_inside(self, x: sp.Expr) -> sp.Expr:
         return self.queue.weights.arrival * self.queue.height(x) / self.queue.total

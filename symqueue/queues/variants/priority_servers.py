@@ -42,7 +42,7 @@ class ClassAtServers(StationarySolution):
         self.is_displaced = is_preemptive and index > 0
         self.left_out = ("deviation of the sojourn",) * self.is_displaced
 
-    def _alone(self, rate: sp.Expr) -> BirthDeathQueue:
+    def alone(self, rate: sp.Expr) -> BirthDeathQueue:
         """M/M/c with this rate."""
         return BirthDeathQueue(replace(self.system, arrivals=Arrivals.poisson(rate)))
 
@@ -58,10 +58,10 @@ class ClassAtServers(StationarySolution):
             for k, rate in rates.items()
             if k >= 0
         }
-        return loads | self._alone(self.ahead).book_names()
+        return loads | self.alone(self.ahead).book_names()
 
     def delay(self) -> Distribution:
-        delayed = self._alone(self.ahead).wait(sp.oo).sf(sp.S.Zero)
+        delayed = self.alone(self.ahead).wait(sp.oo).sf(sp.S.Zero)
         work = bare(Exponential(self.full_rate - self.up_to_own))
         if self.index > 0:
             work = Clearance(NetInput(self.higher, bare(Exponential(self.full_rate)), sp.true), work)
@@ -71,7 +71,7 @@ class ClassAtServers(StationarySolution):
         """With preemption, the classes up to any one are an M/M/c queue of their own."""
         if not self.is_displaced:
             return self.system.arrivals.rate * self.stay().moment(1)
-        more, fewer = (self._alone(rate).number(sp.oo).moment(1) for rate in (self.up_to_own, self.higher))
+        more, fewer = (self.alone(rate).number(sp.oo).moment(1) for rate in (self.up_to_own, self.higher))
         return more - fewer
 
     def stay(self) -> Distribution:
@@ -89,7 +89,7 @@ class ClassAtServers(StationarySolution):
 
     def in_system(self) -> Distribution:
         if self.ahead == self.system.arrivals.rate:
-            return self._alone(self.ahead).number(sp.oo)
+            return self.alone(self.ahead).number(sp.oo)
         return MeanOnly(f"the number present in {self.name}", self._mean_number, self.for_more)
 
     def in_line(self) -> Distribution:
