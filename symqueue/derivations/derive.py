@@ -135,7 +135,9 @@ def _derivation(owner: Model, method: str, arguments: tuple, result: sp.Expr) ->
         [
             said(
                 "It holds for {}.",
-                listed([board.condition_in_names(test, ending.definitions) for test in tests]),
+                listed(
+                    [*dict.fromkeys(board.condition_in_names(test, ending.definitions) for test in tests)]
+                ),
             )
         ]
         if tests

@@ -20,8 +20,9 @@ from flint import acb, acb_mat, acb_poly, arb, arb_mat, ctx, fmpq
 from symqueue.numerics.core.memo import exact_cache
 from symqueue.numerics.core.precision import checkpoint, working_bits
 
-_LEAST_RATE = 1 / 64  # the spacing of a graded rule's rates near 0
-_SMOOTH_RATE = 2.0**-13  # that of a smooth rule's, which a slow function could tell from 0 if it were wider
+_LEAST_RATE = 1 / 64  # the spacing of the rates near 0
+# A short rule needs them closer still, or it would err even for a constant. That costs its weights more bits.
+_CLOSE_RATE, _SHORT = 2.0**-13, 6
 # Empirical, from a search for the least error on x**a exp(-c x), with a from -0.6 to 3.5 and |c| up to 12.
 _SPREAD, _SPREAD_POWER, _RATE, _RATE_POWER = 4.2, 4.5, 11, 2.4
 BITS_PER_GRADED = 2.3  # what each coefficient of a graded rule then gains
@@ -39,7 +40,8 @@ class Rule(NamedTuple):
 
 
 def smooth_rule(count: int) -> Rule:
-    return Rule(tuple(range(1, count + 1)), tuple((k - count + 0.5) * _SMOOTH_RATE for k in range(2 * count)))
+    spacing = _CLOSE_RATE if count <= _SHORT else _LEAST_RATE
+    return Rule(tuple(range(1, count + 1)), tuple((k - count + 0.5) * spacing for k in range(2 * count)))
 
 
 @exact_cache(64)
@@ -104,7 +106,8 @@ def _residues(rule: Rule, bits: int) -> _Residues:
 def weights(rule: Rule, x: fmpq, bits: int) -> tuple[acb, ...]:
     """c_0, and then c_m for each of the numbers. That of -m is the conjugate of the opposite turn's."""
     # Divided differences cancel, by about the ratio of the coefficients' spacing to that of the rates.
-    with working_bits(bits + 32 + (42 if rule.rates[-1] < 1 else 10) * len(rule.numbers)):
+    each = 42 if len(rule.numbers) <= _SHORT else 28 if rule.rates[-1] < 1 else 10
+    with working_bits(bits + 32 + each * len(rule.numbers)):
         return _residues(rule, ctx.prec).at(x)
 
 
