@@ -222,3 +222,15 @@ def test_the_models_of_practice(name):
 def test_priorities_at_servers_end_as_cobhams_formula_does():
     formula = derive(at_servers(False).waiting_time().mean).formula
     assert formula == C / (c * mu * (1 - sigma_0) * (1 - sigma_1))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["a size, ps", "a size, fb", "GI/D/c", "demands", "random order"])
+def test_a_witness_catches_a_spoiled_step_of_practice(name):
+    derivation = derive(*(IN_PRACTICE | SLOW_IN_PRACTICE)[name]())
+    tested = [step.comparison for step in derivation if step.comparison.witness is not None]
+    assert tested
+    for equations in tested:
+        last = equations.lines[-1]
+        spoiled = replace(last, sides=(last.sides[0], last.sides[-1] * sp.Rational(11, 10)))
+        assert not replace(equations, lines=(spoiled,)).run(10).holds

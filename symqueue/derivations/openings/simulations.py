@@ -4,25 +4,27 @@ import heapq
 import random
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import sympy as sp
 
-from symqueue.derivations.openings.witnesses import Absorbed, Stages, Tabled, one_class
+from symqueue.derivations.openings.witnesses import Absorbed, Stages, one_class
 from symqueue.derivations.telling.checking import Witness
 from symqueue.laws.bare.distribution import Distribution
+from symqueue.numerics.core.memo import exact_cache
 
 _JOBS = 150_000  # the error is then about 1%
-ERROR = 0.04  # that is allowed
+_ERROR, _INSTANT = 0.04, 1e-9  # the error that is allowed, and a time that counts as none
 _NEAR = 0.15  # the share by which a job's size may differ from that which is asked about
 
 
-@dataclass
+@dataclass(eq=False, slots=True)
 class _Job:
     size: float
     arrival: float
     done: float = 0
-    wait: float | None = None
+    wait: float = 0
 
 
 # The server shares itself among the jobs of the least rank.
@@ -35,49 +37,68 @@ _RANKS: dict[str, Callable[[_Job], float]] = {
 }
 
 
-class BySize:
+class Drawn(NamedTuple):
+    """The law of some simulated times."""
+
+    times: Any
+
+    def moment(self, order: sp.Expr) -> sp.Expr:
+        return sp.Rational(float((self.times ** int(order)).mean()))
+
+    def lst(self, s: sp.Expr) -> sp.Expr:
+        return sp.Rational(float(np.exp(-float(s) * self.times).mean()))
+
+
+def _share(present: list[_Job], discipline: str, duration: float) -> tuple[list[_Job], float]:
+    """The jobs in service, and what each gets until one ends, or under "fb" has caught up with another."""
+    ranks = list(map(_RANKS[discipline], present))
+    least = min(ranks)
+    served = [job for job, rank in zip(present, ranks, strict=True) if rank == least]
+    behind = [rank - served[0].done for rank in ranks if rank > least] if discipline == "fb" else []
+    return served, min(duration / len(served), *behind, *[job.size - job.done for job in served])
+
+
+@exact_cache(4)
+def _jobs(rate: float, service: Stages, discipline: str) -> Any:
+    """The sizes, the waits and the stays, as three rows."""
+    draw, clock, present, ended = random.Random(0), 0.0, list[_Job](), []
+    for _ in range(_JOBS):
+        arrival = clock + draw.expovariate(rate)
+        while present and arrival - clock > _INSTANT:
+            served, share = _share(present, discipline, arrival - clock)
+            start, clock = clock, clock + share * len(served)
+            for job in served:
+                job.wait = job.wait if job.done else start - job.arrival
+                job.done += share
+                if job.size - job.done < _INSTANT:
+                    present.remove(job)
+                    ended += job.size, job.wait, clock - job.arrival
+        clock = arrival
+        present.append(_Job(draw.gammavariate(service.stages, 1 / service.rate), arrival))
+    return np.array(ended).reshape(-1, 3).T
+
+
+class BySize(NamedTuple):
     """One server, whose choice depends on the sizes of the jobs, or on their service so far."""
 
-    def __init__(self, rate: float, service: Distribution, discipline: str) -> None:
-        law: Any = Stages.of(service)
-        self.rate, self.service, self.discipline = rate, service, discipline
-        self.present, self.ended, self.clock = list[_Job](), list[tuple[_Job, float]](), 0.0
-        draw = random.Random(0)
-        for _ in range(_JOBS):
-            arrival = self.clock + draw.expovariate(rate)
-            while self.present and self.clock < arrival:
-                self._serve_until(arrival)
-            self.clock = arrival
-            self.present.append(_Job(draw.gammavariate(law.stages, 1 / law.rate), arrival))
+    rate: float
+    service: Distribution
+    discipline: str
 
-    def _serve_until(self, arrival: float) -> None:
-        """Or until a job ends, or under "fb" has caught up with another."""
-        ranks = list(map(_RANKS[self.discipline], self.present))
-        served = [job for job, rank in zip(self.present, ranks, strict=True) if rank == min(ranks)]
-        behind = [rank - served[0].done for rank in ranks if rank > min(ranks) and self.discipline == "fb"]
-        until_arrival = (arrival - self.clock) / len(served)
-        share = min(until_arrival, *behind, *(job.size - job.done for job in served))
-        start, self.clock = (
-            self.clock,
-            arrival if share == until_arrival else self.clock + share * len(served),
-        )
-        for job in served:
-            job.wait = start - job.arrival if job.wait is None else job.wait
-            job.done += share
-            if job.size - job.done < 1e-12:
-                self.present.remove(job)
-                self.ended.append((job, self.clock - job.arrival))
+    def _rows(self) -> Any:
+        return _jobs(self.rate, Stages.of(self.service), self.discipline)
 
-    def wait(self, time: sp.Expr) -> Tabled:
-        return Tabled((job.wait, 1) for job, _ in self.ended)
+    def wait(self, time: sp.Expr) -> Drawn:
+        return Drawn(self._rows()[1])
 
-    def sojourn(self, time: sp.Expr) -> Tabled:
-        return Tabled((stay, 1) for _, stay in self.ended)
+    def sojourn(self, time: sp.Expr) -> Drawn:
+        return Drawn(self._rows()[2])
 
-    def sojourn_of_size(self, size: sp.Expr) -> Tabled:
+    def sojourn_of_size(self, size: sp.Expr) -> Drawn:
         """From the jobs of nearly that size, each scaled to it."""
-        x = float(size)
-        return Tabled((stay * x / job.size, 1) for job, stay in self.ended if abs(job.size / x - 1) < _NEAR)
+        sizes, _, stays = self._rows()
+        shares = sizes / float(size)
+        return Drawn((stays / shares)[abs(shares - 1) < _NEAR])
 
     def busy(self) -> Absorbed:
         """The order of service does not change it, so a chain gives it."""
@@ -95,8 +116,8 @@ class InTurn:
             self.waits.append(max(free[0] - clock, 0))
             heapq.heapreplace(free, clock + self.waits[-1] + service)
 
-    def wait(self, time: sp.Expr) -> Tabled:
-        return Tabled((wait, 1) for wait in self.waits)
+    def wait(self, time: sp.Expr) -> Drawn:
+        return Drawn(np.array(self.waits))
 
 
 class Rounds:
@@ -146,4 +167,4 @@ class Rounds:
 
 
 def simulated(source: Any) -> Witness:
-    return Witness(source, ERROR)
+    return Witness(source, _ERROR)

@@ -114,7 +114,7 @@ class Absorbed:
 
 
 class Tabled:
-    """A law, from pairs of a value and its weight."""
+    """The law of a count, from pairs of a value and its weight."""
 
     def __init__(self, pairs: Iterable[tuple[Any, float]]) -> None:
         self.pairs = list(pairs)
@@ -127,9 +127,6 @@ class Tabled:
 
     def sf(self, level: sp.Expr) -> sp.Expr:
         return self._mean(int(level).__lt__)
-
-    def lst(self, s: sp.Expr) -> sp.Expr:
-        return self.pgf(sp.exp(-s))
 
     def pgf(self, z: sp.Expr) -> sp.Expr:
         return self._mean(partial(pow, float(z)))
