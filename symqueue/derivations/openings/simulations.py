@@ -61,7 +61,7 @@ def _share(present: list[_Job], discipline: str, duration: float) -> tuple[list[
 @exact_cache(4)
 def _jobs(rate: float, service: Stages, discipline: str) -> Any:
     """The sizes, the waits and the stays, as three rows."""
-    draw, clock, present, ended = random.Random(0), 0.0, list[_Job](), []
+    draw, clock, present, ended = random.Random(0), 0.0, list[_Job](), list[float]()
     for _ in range(_JOBS):
         arrival = clock + draw.expovariate(rate)
         while present and arrival - clock > _INSTANT:
